@@ -1,0 +1,1 @@
+"""Traffic-signal control and vehicle routing, together, in SUMO."""

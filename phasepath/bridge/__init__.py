@@ -1,0 +1,1 @@
+"""SUMO on one side, plugins on the other."""

@@ -1,0 +1,210 @@
+"""What an experiment file may say."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    PrivateAttr,
+    ValidationInfo,
+    field_serializer,
+    field_validator,
+    model_validator,
+)
+
+from phasepath.configs.demand import DemandConfig
+from phasepath.files.toml import InputFile, Table, context_folder, find_file
+
+FORMAT_VERSION = 1
+
+Share = Annotated[float, Field(ge=0, le=1)]
+InputFiles = Annotated[
+    tuple[InputFile, ...], BeforeValidator(lambda v: [v] if isinstance(v, str | Path) else v)
+]
+
+
+def _known_version(version: int) -> int:
+    if version > FORMAT_VERSION:
+        raise ValueError(f"version {version} needs a newer phasepath.")
+    return version
+
+
+class ScenarioConfig(Table):
+    """The roads, from exactly one of `sumocfg`, `net` and `streets`, and files to load on top."""
+
+    sumocfg: InputFile | None = None
+    net: InputFile | None = None
+    streets: Path | str | None = None
+    """A street plan's file, or the name of a bundled one."""
+    routes: InputFiles = ()
+    additional: InputFiles = ()
+
+    @field_validator("streets")
+    @classmethod
+    def _file_or_name(cls, streets: Path | str | None, info: ValidationInfo) -> Path | str | None:
+        if streets is None or not Path(streets).suffix:
+            return streets
+        return find_file(Path(streets), context_folder(info))
+
+    @model_validator(mode="after")
+    def _one_network(self) -> Self:
+        if sum(source is not None for source in (self.sumocfg, self.net, self.streets)) != 1:
+            raise ValueError("give exactly one of sumocfg, net and streets.")
+        return self
+
+
+class SimulationConfig(Table):
+    """How SUMO runs. A key left out keeps the scenario's own setting."""
+
+    seed: Annotated[int, Field(ge=0, lt=2**31)] | None = None
+    begin_s: NonNegativeFloat | None = None
+    end_s: PositiveFloat | None = None
+    step_s: Annotated[float, Field(ge=0.001, le=1)] | None = None
+    teleport_s: float | None = None
+    """Seconds after which SUMO teleports a stuck vehicle; 0 or less turns teleporting off."""
+    gridlock_s: PositiveFloat = 600
+    """Seconds of standstill that count as gridlock."""
+    stall_s: PositiveFloat = 600
+    """Seconds on the clock without progress after which a run counts as hung."""
+    backend: Literal["libsumo", "traci"] = "libsumo"
+    gui: bool = False
+    connect: Annotated[str, Field(pattern=r"^(.+:)?\d{1,5}$")] | None = None
+    """`[host:]port` of a SUMO that was started elsewhere with `--remote-port`."""
+    sumo_options: dict[str, bool | int | float | str] = Field(default_factory=dict)
+
+
+class PluginConfig(Table):
+    """A plugin's name. Every other key is one of its parameters."""
+
+    model_config = ConfigDict(extra="allow")
+
+    name: str | type = "native"
+    """A built-in name, `file.py:Class`, `module:Class`, an entry point or, in Python, a class."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_alone(cls, value: Any) -> Any:
+        return {"name": value} if isinstance(value, str | type) else value
+
+    @field_validator("name")
+    @classmethod
+    def _absolute_file(cls, name: str | type, info: ValidationInfo) -> str | type:
+        if isinstance(name, str):
+            file, _, class_name = name.rpartition(":")
+            if file.endswith(".py"):
+                return f"{find_file(Path(file), context_folder(info))}:{class_name}"
+        return name
+
+    @field_serializer("name", when_used="json")
+    def _class_by_name(self, name: str | type) -> str:
+        return name if isinstance(name, str) else f"{name.__module__}:{name.__qualname__}"
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return dict(self.model_extra or {})
+
+    @property
+    def label(self) -> str:
+        """The name without its file or module, for tables and folder names."""
+        return self.name.rpartition(":")[2] if isinstance(self.name, str) else self.name.__name__
+
+
+class ControllerConfig(PluginConfig):
+    """The controller of every signal but those under `signals`."""
+
+    signals: dict[str, PluginConfig] = Field(default_factory=dict)
+
+
+class RoutingConfig(PluginConfig):
+    """The router, and the fraction of vehicles that it guides."""
+
+    share: Share = 1.0
+
+
+class SafetyConfig(Table):
+    """Limits that the signal heads hold every controller to."""
+
+    min_green_s: PositiveInt = 5
+    max_red_s: PositiveInt = 120
+
+    @model_validator(mode="after")
+    def _room_for_green(self) -> Self:
+        if self.max_red_s <= self.min_green_s:
+            raise ValueError("max_red_s must be longer than min_green_s.")
+        return self
+
+
+class SensingConfig(Table):
+    """What plugins can see. The first four keys concern connected vehicles alone."""
+
+    share: Share = 1.0
+    range_m: PositiveFloat = 200
+    delay_s: Annotated[NonNegativeInt, Field(le=600)] = 0
+    loss: Share = 0.0
+    detector_range_m: PositiveFloat = 100
+    """Reach of the area detectors, from the stop line."""
+    setback_s: PositiveFloat = 2.0
+    """Distance of the advance loops from the stop line, in seconds at the speed limit."""
+
+
+class LogsConfig(Table):
+    """What a run writes beyond its fixed files."""
+
+    interval_s: PositiveInt = 60
+    trajectories: bool | tuple[str, ...] = False
+    """Log each vehicle every second: everywhere, or on these links."""
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where an experiment's values came from, for names and messages."""
+
+    name: str = "experiment"
+    file: Path | None = None
+    overridden: frozenset[str] = frozenset()
+
+    @property
+    def folder(self) -> Path:
+        return self.file.absolute().parent if self.file else Path.cwd()
+
+    def where(self, key: str) -> str:
+        """The start of a message about a dotted key: the file, unless a flag set the key."""
+        by_flag = any(
+            f"{key}.".startswith((f"{flag}.", f"{flag}[")) or flag.startswith(f"{key}.")
+            for flag in self.overridden
+        )
+        return ": ".join(filter(None, ["" if by_flag else str(self.file or ""), key]))
+
+
+class Experiment(Table):
+    """Everything that decides a run."""
+
+    format_version: Annotated[PositiveInt, AfterValidator(_known_version)] = FORMAT_VERSION
+    description: str = ""
+    scenario: ScenarioConfig
+    demand: DemandConfig = Field(default_factory=DemandConfig)
+    simulation: SimulationConfig = Field(default_factory=SimulationConfig)
+    controller: ControllerConfig = Field(default_factory=ControllerConfig)
+    routing: RoutingConfig = Field(default_factory=RoutingConfig)
+    safety: SafetyConfig = Field(default_factory=SafetyConfig)
+    sensing: SensingConfig = Field(default_factory=SensingConfig)
+    logs: LogsConfig = Field(default_factory=LogsConfig)
+
+    _origin: Origin = PrivateAttr(default_factory=Origin)
+
+    @property
+    def origin(self) -> Origin:
+        return self._origin
+
+    def with_origin(self, origin: Origin) -> Self:
+        experiment = self.model_copy()
+        experiment._origin = origin
+        return experiment

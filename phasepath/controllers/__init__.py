@@ -1,0 +1,1 @@
+"""The built-in signal controllers, one per file."""

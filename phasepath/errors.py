@@ -1,0 +1,39 @@
+"""The errors that phasepath raises on purpose."""
+
+import difflib
+from collections.abc import Iterable
+
+_MOST_NAMES_LISTED = 12
+
+
+class PhasepathError(Exception):
+    """A failure with a message that is complete without a traceback."""
+
+
+class InputError(PhasepathError, ValueError):
+    """The user's input cannot be used. Commands exit with status 2."""
+
+
+class RunError(PhasepathError):
+    """A run started and could not finish. Commands exit with status 1."""
+
+
+class PluginError(RunError):
+    """A plugin raised an exception or broke its contract."""
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> str:
+    """Say that there is no such `kind`, and give the nearest valid spelling or the choices."""
+    by_folded = {choice.casefold(): choice for choice in sorted(known)}
+    message = f'no {kind} "{name}".'
+    folded = name.casefold()
+    nearest = difflib.get_close_matches(folded, by_folded, n=1) or [
+        choice for choice in by_folded if folded and choice.startswith(folded)
+    ]
+    if nearest:
+        return f'{message} Did you mean "{by_folded[nearest[0]]}"?'
+    if not by_folded:
+        return message
+    choices = list(by_folded.values())
+    more = ", ..." if len(choices) > _MOST_NAMES_LISTED else "."
+    return f"{message} Choose from {', '.join(choices[:_MOST_NAMES_LISTED])}{more}"

@@ -1,0 +1,43 @@
+"""The CSV files that phasepath writes, with text that no spreadsheet takes for a formula."""
+
+import csv
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+# A minus sign is harmless before digits, `#`, `_` and `.`, or one word: SUMO ids such as -23#1 and
+# -E4 stay as they are.
+_PLAIN_ID = re.compile(r"-+[\w#.]*(?:-[\w#.]*)*", re.ASCII)
+_RISKY_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
+DECIMALS = 3
+
+Cell = str | int | float | bool | None
+
+
+def guard(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would evaluate."""
+    risky = text.lstrip(" ").startswith(_RISKY_STARTS) and not _PLAIN_ID.fullmatch(text)
+    return f"'{text}" if risky else text
+
+
+def unguard(text: str) -> str:
+    """Undo `guard`."""
+    return text.removeprefix("'")
+
+
+@contextmanager
+def row_writer(path: Path, columns: Sequence[str]) -> Iterator[Callable[[Iterable[Cell]], object]]:
+    """Yield a function that writes one row. Floats are rounded, and None is an empty cell."""
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(guard, columns))
+        yield lambda row: writer.writerow(map(_cell, row))
+
+
+def _cell(value: Cell) -> Cell:
+    if isinstance(value, str):
+        return guard(value)
+    if isinstance(value, float):
+        return round(value, DECIMALS) + 0.0  # Adding zero turns -0.0 into 0.0.
+    return value

@@ -1,0 +1,73 @@
+"""Where the SUMO wheel keeps its programs, and how to start them."""
+
+import importlib.util
+import os
+import re
+import subprocess
+from collections.abc import Sequence
+from pathlib import Path
+
+from phasepath.errors import InputError, RunError
+
+_DEBIAN_PACKAGES = {
+    "libGL.so": "libgl1",
+    "libX11.so": "libx11-6",
+    "libXext.so": "libxext6",
+    "libXrender.so": "libxrender1",
+    "libatomic.so": "libatomic1",
+    "libexpat.so": "libexpat1",
+}
+
+
+def sumo_home() -> Path:
+    """The wheel's folder. A `SUMO_HOME` of another version is ignored on purpose."""
+    spec = importlib.util.find_spec("sumo")
+    if spec is None or spec.origin is None:
+        raise RunError("SUMO is not installed. Install phasepath again with pip.")
+    return Path(spec.origin).parent
+
+
+def binary(name: str) -> Path:
+    """The program itself: ending the wrapper on the PATH would orphan it."""
+    return sumo_home() / "bin" / (f"{name}.exe" if os.name == "nt" else name)
+
+
+def sumo_variables() -> dict[str, str]:
+    """The environment variables with which SUMO finds its schemas and projections."""
+    projections = str(sumo_home() / "data" / "proj")
+    return {"SUMO_HOME": str(sumo_home()), "PROJ_DATA": projections, "PROJ_LIB": projections}
+
+
+def check_system_libraries(loader_message: str) -> None:
+    """Raise with the install line if the message says that a system library is missing."""
+    missing = re.search(r"(lib[\w+-]+\.so)[.\d]*: cannot open shared object", loader_message)
+    if missing:
+        raise RunError(
+            f"SUMO needs the system library {missing[1]}. On Debian or Ubuntu, run: "
+            f"sudo apt-get install {' '.join(_DEBIAN_PACKAGES.values())}"
+        )
+
+
+def error_lines(output: str) -> str:
+    """The errors among what a SUMO program printed, or else its last lines."""
+    errors = re.findall(r"^Error: (.*(?:\n .*)*)", output, flags=re.MULTILINE)
+    lines = list(dict.fromkeys(errors))[:5] or output.strip().splitlines()[-5:]
+    return " ".join(" ".join(lines).split())
+
+
+def run_program(name: str, arguments: Sequence[str | Path], *, cwd: Path, about: str) -> str:
+    """Run one of SUMO's programs and return what it printed. `about` names the user's input."""
+    done = subprocess.run(
+        [binary(name), *arguments],
+        cwd=cwd,
+        env=os.environ | sumo_variables(),
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+        errors="replace",
+    )
+    if done.returncode:
+        check_system_libraries(done.stdout)
+        raise InputError(f"{about}: {name} stopped: {error_lines(done.stdout) or 'it crashed'}")
+    return done.stdout

@@ -1,0 +1,1 @@
+"""Roads, signal programs, demand and the bundled networks."""

@@ -1,0 +1,1 @@
+"""Route solvers, which need no SUMO, and the built-in routers that use them."""
