@@ -1,0 +1,128 @@
+"""The graph that routes are found on: its nodes are links, its arcs are turns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from phasepath.arrays import BoolArray, FloatArray, IntArray
+from phasepath.networks.roads import Connection, Lane, Network
+
+_LEAST_COST = 1e-9  # To scipy a cost of zero means that there is no arc.
+_LEAST_SPEED_MPS = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class TurnGraph:
+    """Links and turns for one vehicle class. Their numbers are the same for every class."""
+
+    links: tuple[str, ...]
+    length_m: FloatArray
+    link_s: FloatArray
+    """Free-flow time along each link."""
+    usable: BoolArray
+    """Whether the class may drive on each link."""
+    from_link: IntArray
+    """Turns are sorted by this link."""
+    to_link: IntArray
+    turn_s: FloatArray
+    """Free-flow time across the junction, for each turn."""
+    permitted: BoolArray
+    """Whether the class may take each turn."""
+
+    @cached_property
+    def link_index(self) -> Mapping[str, int]:
+        return {link: index for index, link in enumerate(self.links)}
+
+    @cached_property
+    def turn_index(self) -> Mapping[tuple[str, str], int]:
+        pairs = zip(self.from_link.tolist(), self.to_link.tolist(), strict=True)
+        return {(self.links[a], self.links[b]): turn for turn, (a, b) in enumerate(pairs)}
+
+    @cached_property
+    def first_turn(self) -> IntArray:
+        """Link i's turns are `first_turn[i]` up to `first_turn[i + 1]`."""
+        return np.searchsorted(self.from_link, np.arange(len(self.links) + 1))
+
+    @cached_property
+    def free_flow_s(self) -> FloatArray:
+        """For each turn, the time from the start of its link to the start of the next."""
+        return self.link_s[self.from_link] + self.turn_s
+
+
+@dataclass(frozen=True, eq=False)
+class Tree:
+    """The cheapest routes from every link to one destination link."""
+
+    graph: TurnGraph
+    cost: FloatArray
+    """From the start of each link to the start of the destination; infinite without a route."""
+    next_link: IntArray
+
+    def route(self, origin: str) -> list[str] | None:
+        """The links from `origin` to the destination, both included, or None if there is no way."""
+        link = self.graph.link_index[origin]
+        if np.isinf(self.cost[link]):
+            return None
+        route = []
+        while link >= 0:
+            route.append(self.graph.links[link])
+            link = self.next_link.item(link)
+        return route
+
+
+def turn_graph(network: Network, vehicle_class: str = "passenger") -> TurnGraph:
+    """The turn graph of a network, as one of SUMO's vehicle classes sees it."""
+    index = {link: number for number, link in enumerate(network.links)}
+    turns: dict[tuple[int, int], list[Connection]] = {}
+    for connection in network.connections:
+        key = index[connection.from_link], index[connection.to_link]
+        turns.setdefault(key, []).append(connection)
+    pairs = sorted(turns)
+    ends = np.array(pairs, dtype=np.int64).reshape(-1, 2)
+    links = network.links.values()
+    anywhere = vehicle_class == "ignoring"
+    return TurnGraph(
+        links=tuple(index),
+        length_m=np.array([link.length_m for link in links]),
+        link_s=np.array([min(map(_free_flow_s, link.lanes)) for link in links]),
+        usable=np.array([anywhere or link.allows(vehicle_class) for link in links]),
+        from_link=ends[:, 0].copy(),
+        to_link=ends[:, 1].copy(),
+        turn_s=np.array(
+            [min(sum(map(_free_flow_s, c.via)) for c in turns[pair]) for pair in pairs], dtype=float
+        ),
+        permitted=np.array(
+            [anywhere or any(vehicle_class in c.allows for c in turns[pair]) for pair in pairs],
+            dtype=bool,
+        ),
+    )
+
+
+class ShortestPaths:
+    """Dijkstra over turns, for one set of costs and any number of destinations."""
+
+    def __init__(self, graph: TurnGraph, cost: FloatArray | None = None) -> None:
+        """`cost` is per turn, like `graph.free_flow_s` (the default). Infinity forbids a turn."""
+        from scipy.sparse import csr_matrix  # Slow to import, and most runs never route.
+
+        cost = graph.free_flow_s if cost is None else cost
+        keep = graph.permitted & np.isfinite(cost)
+        self.graph = graph
+        self._reversed = csr_matrix(
+            (np.maximum(cost[keep], _LEAST_COST), (graph.to_link[keep], graph.from_link[keep])),
+            shape=(len(graph.links), len(graph.links)),
+        )
+
+    def to(self, destination: str) -> Tree:
+        from scipy.sparse.csgraph import dijkstra
+
+        cost, next_link = dijkstra(
+            self._reversed, indices=self.graph.link_index[destination], return_predecessors=True
+        )
+        return Tree(self.graph, cost, next_link.astype(np.int64))
+
+
+def _free_flow_s(lane: Lane) -> float:
+    return lane.length_m / max(lane.speed_mps, _LEAST_SPEED_MPS)
