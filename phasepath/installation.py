@@ -1,5 +1,6 @@
 """Where the SUMO wheel keeps its programs, and how to start them."""
 
+import importlib.metadata
 import importlib.util
 import os
 import re
@@ -25,6 +26,10 @@ def sumo_home() -> Path:
     if spec is None or spec.origin is None:
         raise RunError("SUMO is not installed. Install phasepath again with pip.")
     return Path(spec.origin).parent
+
+
+def sumo_version() -> str:
+    return importlib.metadata.version("eclipse-sumo")
 
 
 def binary(name: str) -> Path:

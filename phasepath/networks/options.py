@@ -1,0 +1,83 @@
+"""SUMO's options: their long names, and which of them name files to read or to write."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from phasepath.errors import unknown
+from phasepath.files.folders import cached
+from phasepath.files.xml import read_tree
+from phasepath.installation import run_program, sumo_version
+
+_INPUTS = frozenset(
+    {
+        "additional-files",
+        "alternative-net-file",
+        "astar.all-distances",
+        "astar.landmark-distances",
+        "device.fcd-replay.files",
+        "edgedata-files",
+        "gui-settings-file",
+        "load-state",
+        "net-file",
+        "phemlight-path",
+        "route-files",
+        "selection-file",
+        "weight-files",
+    }
+)
+_OUTPUTS_TYPED_AS_TEXT = frozenset({"device.ssm.file", "device.toc.file"})
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    long_names: Mapping[str, str]
+    """The long name for every spelling that SUMO accepts."""
+    files: frozenset[str]
+
+    def long_name(self, name: str) -> str:
+        try:
+            return self.long_names[name.lstrip("-")]
+        except KeyError:
+            raise ValueError(unknown("SUMO option", name, self.long_names.values())) from None
+
+    def is_input(self, name: str) -> bool:
+        return name in _INPUTS or (name in self.files and name.endswith("input-file"))
+
+    def is_output(self, name: str) -> bool:
+        return name in _OUTPUTS_TYPED_AS_TEXT or (name in self.files and not self.is_input(name))
+
+
+@cache
+def catalogue() -> Catalogue:
+    """The options of the installed SUMO, as it lists them itself."""
+    folder = cached("options", sumo_version(), _list_options)
+    listed = json.loads((folder / "options.json").read_text(encoding="utf-8"))
+    return Catalogue(listed["long_names"], frozenset(listed["files"]))
+
+
+def is_true(value: str | None) -> bool:
+    """Whether SUMO reads an option's value as true."""
+    return (value or "").lower() in ("true", "1", "yes", "on", "x", "t")
+
+
+def seconds(text: str) -> float:
+    """A time as SUMO writes it: seconds, or [days:]hours:minutes:seconds."""
+    parts = reversed(text.split(":"))
+    return sum(float(part) * unit for part, unit in zip(parts, (1, 60, 3600, 86400), strict=False))
+
+
+def _list_options(folder: Path) -> None:
+    run_program("sumo", ["--save-template", "template.xml"], cwd=folder, about="SUMO's options")
+    options = [option for group in read_tree(folder / "template.xml") for option in group]
+    listed = {
+        "long_names": {
+            name: option.tag
+            for option in options
+            for name in (option.tag, *option.get("synonymes", "").split())
+        },
+        "files": [option.tag for option in options if option.get("type") == "FILE"],
+    }
+    (folder / "options.json").write_text(json.dumps(listed), encoding="utf-8")
