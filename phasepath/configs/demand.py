@@ -1,11 +1,159 @@
 """The `[demand]` table of an experiment."""
 
-from pydantic import PositiveFloat
+from typing import Annotated, Any, Literal, Self, TypeAlias, TypeVar
 
-from phasepath.files.toml import Table
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    model_validator,
+)
+
+from phasepath.files.toml import InputFile, Table
+
+Item = TypeVar("Item")
+Many: TypeAlias = Annotated[
+    tuple[Item, ...], BeforeValidator(lambda v: v if isinstance(v, list | tuple) else [v])
+]
+"""A list, or its only entry without the brackets."""
 
 
-class DemandConfig(Table):
+def _some_weight(weights: Any) -> Any:
+    if not any(weights.values() if isinstance(weights, dict) else weights):
+        raise ValueError("needs at least one value above 0.")
+    return weights
+
+
+def _triple(trip: Any) -> Any:
+    if not isinstance(trip, list | tuple) or len(trip) != 3:
+        raise ValueError(f"write it as [origin, destination, number], not {trip!r:.60}.")
+    return trip
+
+
+Fraction = Annotated[float, Field(ge=0, le=1)]
+Weights = Annotated[dict[str, NonNegativeFloat], AfterValidator(_some_weight)]
+Trip = Annotated[tuple[str, str, NonNegativeFloat], BeforeValidator(_triple)]
+
+
+class VehicleType(Table):
+    """A kind of vehicle. A key left out has SUMO's default for the class."""
+
+    vehicle_class: str = "passenger"
+    emission_class: str | None = None
+    length_m: PositiveFloat | None = None
+    min_gap_m: NonNegativeFloat | None = None
+    max_speed_mps: PositiveFloat | None = None
+    accel_mps2: PositiveFloat | None = None
+    decel_mps2: PositiveFloat | None = None
+    sigma: Fraction | None = None
+    tau_s: PositiveFloat | None = None
+    speed_factor: PositiveFloat | None = None
+    speed_deviation: NonNegativeFloat | None = None
+    sumo: dict[Annotated[str, Field(pattern=r"^[A-Za-z]\w*$")], str] = Field(default_factory=dict)
+    """Any other attribute of SUMO's `vType`."""
+
+
+class Turns(Table):
+    """The shares of drivers who turn at a junction. The others go straight on."""
+
+    left: Fraction = 0.0
+    right: Fraction = 0.0
+    at: dict[str, Weights] = Field(default_factory=dict)
+    """For a link: weights by `left`, `straight`, `right` or the next link's id."""
+
+    @model_validator(mode="after")
+    def _at_most_everyone(self) -> Self:
+        if self.left + self.right > 1 + 1e-9:
+            raise ValueError("left and right add up to more than 1.")
+        return self
+
+
+class Source(Table):
+    """Keys that every source has. Under `[demand]` they stand for the sources that omit them."""
+
+    begin_s: NonNegativeFloat | None = None
+    end_s: PositiveFloat | None = None
+    arrivals: Literal["poisson", "uniform"] = "poisson"
+    profile: Annotated[tuple[NonNegativeFloat, ...], AfterValidator(_some_weight)] = (1.0,)
+    """Factors on the rate, for equal parts of the period."""
+    mix: Weights | None = None
+    route_spread: Fraction = 0.0
+    """By how much drivers misjudge link times, which spreads them over routes of similar cost."""
+
+
+class SizedSource(Source):
+    rate_vph: NonNegativeFloat | None = None
+    vehicles: Annotated[int, Field(ge=0, le=10**12)] | None = None
+
+    @model_validator(mode="after")
+    def _rate_or_count(self) -> Self:
+        if (self.rate_vph is None) == (self.vehicles is None):
+            raise ValueError("give exactly one of rate_vph and vehicles.")
+        return self
+
+
+class RandomTrips(SizedSource):
+    """Trips between places drawn at random."""
+
+    between: Literal["links", "junctions"] = "links"
+    fringe_share: Fraction = 0.5
+    """Of trip ends on links, the share where roads enter and leave the network."""
+    min_distance_m: NonNegativeFloat = 0.0
+
+
+class Matrix(Source):
+    """Trips from an origin-destination matrix."""
+
+    file: InputFile | None = None
+    trips: tuple[Trip, ...] = ()
+    between: Literal["links", "junctions"] | None = None
+    unit: Literal["vph", "vehicles"] = "vph"
+    factor: NonNegativeFloat = 1.0
+
+    @model_validator(mode="after")
+    def _file_or_trips(self) -> Self:
+        if bool(self.file) == bool(self.trips):
+            raise ValueError("give exactly one of file and trips.")
+        return self
+
+
+class Flows(SizedSource):
+    """Vehicles that enter on each of some links, and turn at random until they leave."""
+
+    links: Many[str] = ()
+    per_lane: bool = False
+    turns: Turns = Field(default_factory=Turns)
+
+
+AnySource = TypeVar("AnySource", bound=Source)
+
+
+class DemandConfig(Source):
     """Traffic to generate, beside any that the scenario's route files hold."""
 
     scale: PositiveFloat = 1.0
+    types: dict[Annotated[str, Field(pattern=r"^[\w.-]+$")], VehicleType] = Field(
+        default_factory=dict
+    )
+    turns: Turns = Field(default_factory=Turns)
+    random: Many[RandomTrips] = ()
+    od: Many[Matrix] = ()
+    flows: Many[Flows] = ()
+
+    @model_validator(mode="after")
+    def _hand_down(self) -> Self:
+        """Fill in each source, so that it means the same after being dumped and read again."""
+        for kind in ("random", "od", "flows"):
+            self.__dict__[kind] = tuple(map(self._completed, getattr(self, kind)))
+        return self
+
+    def _completed(self, source: AnySource) -> AnySource:
+        keys = (self.model_fields_set & type(source).model_fields.keys()) - source.model_fields_set
+        return source.model_copy(update={key: getattr(self, key) for key in keys})
+
+    @property
+    def generates(self) -> bool:
+        """Whether the table asks for any traffic."""
+        return bool(self.random or self.od or self.flows)

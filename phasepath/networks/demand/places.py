@@ -1,0 +1,99 @@
+"""Where trips start and end, and the routes between such places."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from phasepath.arrays import FloatArray, IntArray
+from phasepath.networks.roads import Network
+from phasepath.networks.turns import ShortestPaths, Tree, TurnGraph
+
+Route = Sequence[str]
+U_TURNS = ("t", "T")
+_OPINIONS = 4  # Sets of misjudged link times. Each costs a search for every destination.
+
+
+@dataclass(frozen=True, eq=False)
+class Roads:
+    """A network as one vehicle class sees it."""
+
+    network: Network
+    graph: TurnGraph
+    vehicle_class: str
+
+    @cached_property
+    def onward(self) -> dict[str, dict[str, str]]:
+        """The links that follow each link, but for U-turns, each with SUMO's direction letter."""
+        return {
+            link: {
+                c.to_link: c.direction
+                for c in connections
+                if c.direction not in U_TURNS
+                and self.graph.permitted[self.graph.turn_index[link, c.to_link]]
+            }
+            for link, connections in self.network.outgoing.items()
+            if self.graph.usable[self.graph.link_index[link]]
+        }
+
+    @cached_property
+    def entries(self) -> list[str]:
+        """The links on which roads enter the network."""
+        fed = {link for following in self.onward.values() for link in following}
+        return [link for link, following in self.onward.items() if following and link not in fed]
+
+    @cached_property
+    def exits(self) -> list[str]:
+        """The links on which roads leave it."""
+        return [link for link, following in self.onward.items() if not following]
+
+    @cached_property
+    def at_junction(self) -> dict[str, tuple[list[int], list[int]]]:
+        """The numbers of the links that leave each junction, and of those that enter it."""
+        found: dict[str, tuple[list[int], list[int]]] = {
+            j: ([], []) for j in self.network.junctions
+        }
+        for name in self.onward:
+            link = self.network.links[name]
+            found[link.start][0].append(self.graph.link_index[name])
+            found[link.end][1].append(self.graph.link_index[name])
+        return found
+
+    def lanes(self, link: str) -> int:
+        """The number of a link's lanes that the class may use."""
+        lanes = self.network.links[link].lanes
+        return sum(self.vehicle_class in lane.allows for lane in lanes) or len(lanes)
+
+    def opinions(self, spread: float, rng: np.random.Generator) -> list[ShortestPaths]:
+        """Searches on free-flow times, each turn's misjudged by up to the fraction `spread`."""
+        times = self.graph.free_flow_s
+        errors = rng.uniform(-spread, spread, (_OPINIONS if spread else 1, len(times)))
+        return [ShortestPaths(self.graph, times * (1 + error)) for error in errors]
+
+
+class Destination:
+    """The quickest routes to the end of any of some links."""
+
+    def __init__(self, paths: ShortestPaths, links: Sequence[int]) -> None:
+        self._graph = graph = paths.graph
+        self._trees = [paths.to(graph.links[link]) for link in links]
+        costs = [tree.cost + graph.link_s[n] for tree, n in zip(self._trees, links, strict=True)]
+        table = np.array([*costs, np.full(len(graph.links), np.inf)])
+        self._best: IntArray = table.argmin(axis=0)
+        self.cost: FloatArray = table.min(axis=0)
+
+    def route(self, origins: Sequence[int]) -> Route | None:
+        """From the best of these links, or None if there is no way."""
+        link = min(origins, key=self.cost.item, default=None)
+        if link is None or np.isinf(self.cost[link]):
+            return None
+        tree: Tree = self._trees[self._best.item(link)]
+        return tree.route(self._graph.links[link])
+
+
+def groups(keys: IntArray) -> list[tuple[int, IntArray]]:
+    """Each distinct key, with the positions at which it stands."""
+    order = np.argsort(keys, kind="stable")
+    distinct, starts = np.unique(keys[order], return_index=True)
+    return list(zip(distinct.tolist(), np.split(order, starts[1:]), strict=False))

@@ -1,0 +1,82 @@
+"""Trips between places drawn at random."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from phasepath.arrays import FloatArray
+from phasepath.configs.demand import RandomTrips
+from phasepath.errors import InputError
+from phasepath.networks.demand.places import Destination, Roads, Route, groups
+
+
+@dataclass(frozen=True)
+class _Ends:
+    """The places at one end of trips: their links, positions and weights."""
+
+    links: list[list[int]]
+    position: FloatArray
+    weight: FloatArray
+
+
+def random_routes(
+    source: RandomTrips, roads: Roads, count: int, rng: np.random.Generator, where: str
+) -> list[Route]:
+    """Draw each destination, then an origin among those that are far enough and have a route."""
+    origins, destinations = (_ends(source, roads, side) for side in (0, 1))
+    origin_of = np.array([n for n, links in enumerate(origins.links) for _ in links], dtype=int)
+    origin_links = np.array([link for links in origins.links for link in links], dtype=int)
+    opinions = roads.opinions(source.route_spread, rng)
+    routes: list[Route] = [()] * count
+    weight = destinations.weight.copy()
+    while waiting := [trip for trip, route in enumerate(routes) if not route]:
+        if not weight.any():
+            apart = f" and are {source.min_distance_m:g} m apart" * bool(source.min_distance_m)
+            raise InputError(
+                f'{where}: no two {source.between} have a route for class "{roads.vehicle_class}"'
+                f"{apart}."
+            )
+        drawn = rng.choice(len(weight), len(waiting), p=weight / weight.sum())
+        keys = drawn * len(opinions) + rng.integers(len(opinions), size=len(waiting))
+        for key, trips in groups(keys):
+            end, opinion = divmod(key, len(opinions))
+            target = Destination(opinions[opinion], destinations.links[end])
+            reached = np.isfinite(target.cost[origin_links])
+            distance = np.hypot(*(origins.position - destinations.position[end]).T)
+            chance = origins.weight * (distance >= max(source.min_distance_m, 1))
+            chance *= np.bincount(origin_of, reached, len(chance)) > 0
+            chance[end] = 0
+            if not chance.any():
+                weight[end] = 0
+                continue
+            starts = rng.choice(len(chance), len(trips), p=chance / chance.sum())
+            for trip, start in zip(trips, starts, strict=True):
+                routes[waiting[trip]] = target.route(origins.links[start]) or ()
+    return routes
+
+
+def _ends(source: RandomTrips, roads: Roads, side: int) -> _Ends:
+    """Origins for side 0, destinations for side 1. A place has the same number in both."""
+    network = roads.network
+    if source.between == "junctions":
+        # Where a link merely goes on as the next, as at the start of a pocket, is no junction.
+        found = {j: links for j, links in roads.at_junction.items() if not j.endswith(".pocket")}
+        return _Ends(
+            [links[side] for links in found.values()],
+            np.array([network.junctions[junction].position for junction in found]),
+            np.array([float(bool(links[side])) for links in found.values()]),
+        )
+    links = [network.links[link] for link in roads.onward]
+    starts, ends = set(roads.entries), set(roads.exits)
+    lanes = np.array([roads.lanes(link.id) for link in links])
+    # The square of the speed tells a main road that leaves the map from a cul-de-sac.
+    outer = lanes * [link.speed_mps**2 * (link.id in (starts, ends)[side]) for link in links]
+    inner = lanes * [
+        link.length_m * (link.id not in starts and link.id not in ends) for link in links
+    ]
+    share = source.fringe_share if outer.any() and inner.any() else 0.5
+    return _Ends(
+        [[roads.graph.link_index[link.id]] for link in links],
+        np.array([network.junctions[(link.start, link.end)[side]].position for link in links]),
+        share * outer / (outer.sum() or 1) + (1 - share) * inner / (inner.sum() or 1),
+    )

@@ -1,0 +1,128 @@
+"""From the `[demand]` table to a SUMO route file."""
+
+import math
+import zlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
+from html import escape
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from phasepath.arrays import FloatArray, IntArray
+from phasepath.configs.demand import DemandConfig, Flows, Matrix, RandomTrips, VehicleType
+from phasepath.errors import InputError, unknown
+from phasepath.networks.demand.departures import Schedule, schedule
+from phasepath.networks.demand.fleet import type_xml, vehicle_types
+from phasepath.networks.demand.flows import entry_links, flow_routes
+from phasepath.networks.demand.matrix import matrix_routes, read_cells
+from phasepath.networks.demand.places import Roads, Route
+from phasepath.networks.demand.random_trips import random_routes
+from phasepath.networks.roads import Network
+from phasepath.networks.turns import turn_graph
+
+_Source = RandomTrips | Matrix | Flows
+_Routes = Callable[[Roads, IntArray], list[Route]]
+
+
+class _Vehicle(NamedTuple):
+    depart_s: float
+    id: str
+    type: str
+    """Empty without a mix, so that no name clashes with a scenario's own types."""
+    route: Route
+
+
+def write_demand(
+    config: DemandConfig,
+    network: Network,
+    *,
+    seed: int,
+    begin_s: float,
+    end_s: float | None,
+    path: Path,
+    where: Callable[[str], str],
+) -> None:
+    """Write the vehicles that depart during the run, in order, each with its whole route.
+
+    Each source has its own random numbers, so adding or changing one leaves the others alone.
+    """
+    types = vehicle_types(config, where)
+
+    @cache
+    def roads(vehicle_class: str) -> Roads:
+        return Roads(network, turn_graph(network, vehicle_class), vehicle_class)
+
+    vehicles: list[_Vehicle] = []
+    for kind in ("random", "od", "flows"):
+        for number, source in enumerate(getattr(config, kind), 1):
+            label, key = f"{kind}{number}", where(f"demand.{kind}[{number}]")
+            rng = np.random.default_rng([seed, zlib.crc32(label.encode())])
+            times = schedule(source, begin_s=begin_s, end_s=end_s, scale=config.scale, where=key)
+            vehicles += _vehicles(source, label, times, types, roads, rng)
+    due = [v for v in vehicles if begin_s <= v.depart_s < (math.inf if end_s is None else end_s)]
+    due.sort(key=lambda vehicle: vehicle.depart_s)
+    with path.open("w", encoding="utf-8", newline="\n") as file:
+        file.write('<?xml version="1.0" encoding="UTF-8"?>\n<routes>\n')
+        for name in sorted({vehicle.type for vehicle in due if vehicle.type}):
+            file.write(f"    {type_xml(name, types[name])}\n")
+        for vehicle in due:
+            typed = f' type="{vehicle.type}"' if vehicle.type else ""
+            file.write(
+                f'    <vehicle id="{vehicle.id}"{typed} depart="{vehicle.depart_s:.2f}" '
+                f'departLane="best" departSpeed="max">'
+                f'<route edges="{escape(" ".join(vehicle.route))}"/></vehicle>\n'
+            )
+        file.write("</routes>\n")
+
+
+def _vehicles(
+    source: _Source,
+    label: str,
+    times: Schedule,
+    types: Mapping[str, VehicleType],
+    roads: Callable[[str], Roads],
+    rng: np.random.Generator,
+) -> Iterator[_Vehicle]:
+    mix = {name: share for name, share in (source.mix or {"car": 1.0}).items() if share}
+    for name in mix:
+        if name not in types:
+            raise InputError(f"{times.where}: mix: {unknown('vehicle type', name, types)}")
+    names, shares = list(mix), np.array(list(mix.values()))
+    seen = [roads(types[name].vehicle_class) for name in names]
+    for view in seen:
+        if not view.onward:
+            raise InputError(f'{times.where}: no link is open to class "{view.vehicle_class}".')
+    stream, depart_s, find_routes = _departures(source, times, seen, rng)
+    order = np.argsort(depart_s, kind="stable")
+    stream, depart_s = stream[order], depart_s[order].round(2)
+    kinds = rng.choice(len(names), len(stream), p=shares / shares.sum())
+    routes: dict[int, Route] = {}
+    for view in dict.fromkeys(seen):
+        members = np.flatnonzero(np.array([other is view for other in seen])[kinds])
+        routes.update(zip(members.tolist(), find_routes(view, stream[members]), strict=True))
+    for number, (time, kind) in enumerate(zip(depart_s.tolist(), kinds.tolist(), strict=True)):
+        yield _Vehicle(time, f"{label}.{number}", names[kind] if source.mix else "", routes[number])
+
+
+def _departures(
+    source: _Source, times: Schedule, seen: Sequence[Roads], rng: np.random.Generator
+) -> tuple[IntArray, FloatArray, _Routes]:
+    """Each vehicle's stream and time, and a function from streams to routes."""
+    where = times.where
+    if isinstance(source, Matrix):
+        # Trips within one zone never use the network.
+        cells = [cell for cell in read_cells(source, where) if cell.origin != cell.destination]
+        amounts = np.array([cell.amount * source.factor for cell in cells])
+        drawn = times.draw(amounts, rng, hourly=source.unit == "vph", stagger=True)
+        return *drawn, lambda roads, stream: matrix_routes(source, cells, roads, stream, rng)
+    amount, hourly = float(source.rate_vph or source.vehicles or 0), source.vehicles is None
+    if isinstance(source, RandomTrips):
+        drawn = times.draw(np.array([amount]), rng, hourly=hourly)
+        return *drawn, lambda roads, stream: random_routes(source, roads, len(stream), rng, where)
+    links = entry_links(source, seen, where)
+    lanes = np.array([seen[0].lanes(link) if source.per_lane else 1 for link in links])
+    return *times.draw(amount * lanes, rng, hourly=hourly), lambda roads, stream: flow_routes(
+        source.turns, roads, [links[n] for n in stream], rng, where
+    )

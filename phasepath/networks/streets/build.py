@@ -1,0 +1,91 @@
+"""Building a street plan's SUMO network."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from xml.etree.ElementTree import Element, SubElement
+
+from phasepath.errors import InputError, unknown
+from phasepath.files.folders import cached, file_hash
+from phasepath.files.text import read_text
+from phasepath.files.toml import MAX_BYTES, load
+from phasepath.files.xml import stream, write_tree
+from phasepath.networks.netconvert import netconvert
+from phasepath.networks.roads import read_network
+from phasepath.networks.streets.blocks import Blocks, read_blocks
+from phasepath.networks.streets.lanes import Approach, approach
+from phasepath.networks.streets.plain import write_plain
+from phasepath.networks.streets.schema import StreetPlan
+from phasepath.networks.streets.stages import Head, Site
+from phasepath.networks.streets.timing import program
+
+_HERE = Path(__file__).parent
+_NET = "streets.net.xml"
+
+
+def bundled_streets() -> dict[str, Path]:
+    """The file of each bundled street plan, by name."""
+    return dict(sorted((file.stem, file) for file in (_HERE.parent / "bundled").glob("*.toml")))
+
+
+def build_streets(streets: Path | str) -> Path:
+    """The `.net.xml` of a street plan's file or a bundled plan's name, built on first use."""
+    file = bundled_streets().get(str(streets), Path(streets))
+    if not file.suffix and not file.is_file():
+        raise InputError(unknown("bundled street plan", str(streets), bundled_streets()))
+    builder = [file_hash(module) for module in sorted(_HERE.glob("*.py"))]
+    key = "\n".join([*builder, read_text(file, max_bytes=MAX_BYTES)])
+
+    def build(folder: Path) -> None:
+        write_network(load(StreetPlan, file), folder / _NET, source=str(file))
+
+    return cached("streets", key, build) / _NET
+
+
+def write_network(plan: StreetPlan, net: Path, *, source: str) -> None:
+    """Build a plan. `source` starts any message about it."""
+    blocks = read_blocks(plan, source)
+    approaches = [approach(block, blocks) for block in blocks]
+    with TemporaryDirectory(dir=net.parent) as scratch:
+        draft = Path(scratch, _NET)
+        options = write_plain(blocks, approaches, draft.parent)
+        netconvert(options, draft, about=source)
+        # The programs need the draft's conflicts, and the right of way depends on the programs.
+        if sites := list(_sites(blocks, approaches, draft)):
+            write_tree(_programs(blocks, sites), draft.with_name("programs.xml"))
+            netconvert([*options, "--tllogic-files", "programs.xml"], draft, about=source)
+        draft.replace(net)
+
+
+def _sites(blocks: Blocks, approaches: Sequence[Approach], draft: Path) -> Iterator[Site]:
+    network = read_network(draft)
+    ways = {(a.link, way.to.id): (a, way.side) for a in approaches for way in a.exits}
+    crossed = {
+        edge["id"]: frozenset(edge["crossingEdges"].split())
+        for _, edge in stream(draft, ["edge"])
+        if "crossingEdges" in edge
+    }
+    for signal, connections in network.signals.items():
+        yield Site(
+            junction=network.junctions[signal],
+            heads=tuple(Head(c, *ways[c.from_link, c.to_link]) for c in connections),
+            crossings=tuple((c, crossed[c.id]) for c in network.crossings if c.signal == signal),
+            far_turn="right" if blocks.plan.left_hand else "left",
+            where=f'{blocks.source}: signal "{signal}"',
+        )
+
+
+def _programs(blocks: Blocks, sites: Sequence[Site]) -> Element:
+    root = Element("tlLogics")
+    root.extend([program(site, blocks.timing(site.junction.id)) for site in sites])
+    for connection in (head.connection for site in sites for head in site.heads):
+        attributes = {
+            "from": connection.from_link,
+            "to": connection.to_link,
+            "fromLane": connection.from_lane.id.rpartition("_")[2],
+            "toLane": connection.to_lane.id.rpartition("_")[2],
+            "tl": connection.junction,
+            "linkIndex": str(connection.head),
+        }
+        SubElement(root, "connection", attributes)
+    return root

@@ -1,0 +1,167 @@
+"""What a street plan may say."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
+
+from phasepath.configs.demand import Many
+from phasepath.files.toml import Table
+
+FORMAT_VERSION = 1
+_MPS_PER_MPH = 0.44704
+_DEFAULT_SPEED_KMH = 50
+
+
+def _known_version(version: int) -> int:
+    if version > FORMAT_VERSION:
+        raise ValueError(f"version {version} needs a newer phasepath.")
+    return version
+
+
+def _plain_id(name: str) -> str:
+    if not re.fullmatch(r"\w+", name, re.ASCII):
+        raise ValueError(f'"{name}" cannot be an id: use the letters a to z, digits and _.')
+    return name
+
+
+def _pair(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError(f"write a position as [x, y] in metres, not {value!r:.60}.")
+    return value
+
+
+Metres = Annotated[float, Field(ge=-1e7, le=1e7)]
+Position = Annotated[tuple[Metres, Metres], BeforeValidator(_pair)]
+Seconds = Annotated[PositiveInt, Field(le=3600)]
+Control = Literal["signal", "stop", "all_way_stop", "priority"]
+
+
+class Section(Table):
+    """The cross-section of a street."""
+
+    name: str = ""
+    lanes: Annotated[int, Field(ge=1, le=8)] = 1
+    """In each direction, without the turn lane."""
+    speed_mph: Annotated[float, Field(ge=1, le=125)] | None = None
+    speed_kmh: Annotated[float, Field(ge=1, le=200)] | None = None
+    turn_lane: bool = False
+    """A lane as long as the block for turns across oncoming traffic."""
+    pocket_m: Annotated[float, Field(ge=10)] | None = None
+    """The same lane, on the last metres before each junction alone."""
+    priority: int = 0
+
+    @model_validator(mode="after")
+    def _one_of_each(self) -> Self:
+        if self.speed_mph and self.speed_kmh:
+            raise ValueError("give speed_mph or speed_kmh, not both.")
+        if self.turn_lane and self.pocket_m:
+            raise ValueError("give turn_lane or pocket_m, not both.")
+        return self
+
+    @property
+    def speed_mps(self) -> float:
+        if self.speed_mph:
+            return self.speed_mph * _MPS_PER_MPH
+        return (self.speed_kmh or _DEFAULT_SPEED_KMH) / 3.6
+
+
+class Street(Section):
+    through: Annotated[tuple[str | Position, ...], Field(min_length=2)]
+    """Junctions in order, with the positions of any bends between them."""
+    one_way: bool = False
+
+
+class EastWestStreet(Section):
+    one_way: Literal["east", "west"] | None = None
+
+
+class NorthSouthStreet(Section):
+    one_way: Literal["north", "south"] | None = None
+
+
+class Grid(Table):
+    """Shorthand for junctions in rows and columns, and the streets through them."""
+
+    columns: Annotated[int, Field(ge=1, le=100)] | None = None
+    rows: Annotated[int, Field(ge=1, le=100)] | None = None
+    block_m: PositiveFloat = 200
+    x_m: Annotated[tuple[Metres, ...], Field(max_length=100)] = ()
+    y_m: Annotated[tuple[Metres, ...], Field(max_length=100)] = ()
+    approach_m: Annotated[float, Field(ge=0, le=1e5)] = 200
+    east_west: Many[EastWestStreet] = ()
+    north_south: Many[NorthSouthStreet] = ()
+
+    @model_validator(mode="after")
+    def _size_given_once(self) -> Self:
+        if bool(self.columns) == bool(self.x_m):
+            raise ValueError("give exactly one of columns and x_m.")
+        if bool(self.rows) == bool(self.y_m):
+            raise ValueError("give exactly one of rows and y_m.")
+        return self
+
+
+class Controls(Table):
+    """Who gives way at the junctions that no `[[signals]]` entry names."""
+
+    default: Control = "signal"
+    stop: Many[str] = ()
+    all_way_stop: Many[str] = ()
+    priority: Many[str] = ()
+
+
+class Timing(Table):
+    """A signal plan. What is left out is derived from the junction."""
+
+    type: Literal["static", "coordinated", "actuated"] = "static"
+    phases: tuple[str, ...] = ()
+    protected_turns: bool = False
+    permitted_turns: bool = True
+    cycle_s: Seconds | None = None
+    splits_s: tuple[Seconds, ...] = ()
+    """Green, yellow and all-red together, for each phase."""
+    offset_s: Many[int] = (0,)
+    yellow_s: Annotated[int, Field(ge=3, le=10)] | None = None
+    all_red_s: Annotated[NonNegativeInt, Field(le=30)] = 1
+    min_green_s: Seconds = 5
+
+
+class Signals(Timing):
+    at: Annotated[Many[str], Field(min_length=1)]
+
+    @model_validator(mode="after")
+    def _offset_for_each(self) -> Self:
+        if len(self.offset_s) not in (1, len(self.at)):
+            raise ValueError(f"offset_s needs one value, or {len(self.at)}: one for each of `at`.")
+        return self
+
+
+class StreetPlan(Table):
+    format_version: Annotated[PositiveInt, AfterValidator(_known_version)] = FORMAT_VERSION
+    description: str = ""
+    left_hand: bool = False
+    sidewalks: bool = False
+    grid: Grid | None = None
+    junctions: dict[Annotated[str, AfterValidator(_plain_id)], Position] = Field(
+        default_factory=dict
+    )
+    streets: Many[Street] = ()
+    control: Controls = Field(default_factory=Controls)
+    timing: Timing = Field(default_factory=Timing)
+    signals: Many[Signals] = ()
+
+    @model_validator(mode="after")
+    def _whole(self) -> Self:
+        if not (self.grid or self.streets):
+            raise ValueError("a street plan needs [grid], or [junctions] and [[streets]].")
+        if len(self.timing.offset_s) != 1:
+            raise ValueError("timing.offset_s takes one value. Give a list under [[signals]].")
+        return self

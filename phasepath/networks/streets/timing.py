@@ -1,0 +1,120 @@
+"""From a signal's phases and timing to its SUMO program."""
+
+import math
+from collections.abc import Sequence
+from xml.etree.ElementTree import Element, SubElement
+
+from phasepath.errors import InputError
+from phasepath.networks.streets.schema import Timing
+from phasepath.networks.streets.stages import Site, Stage, stages
+
+_REACTION_S = 1.0
+_BRAKING_MPS2 = 3.05
+_LEAST_YELLOW_S = 3
+_WALKING_MPS = 1.2
+_TURN_WEIGHT = 0.25  # Of spare green, against 1 for each through lane.
+_ACTUATED_STRETCH = 1.5
+
+
+def program(site: Site, timing: Timing) -> Element:
+    """A `tlLogic` in which every green ends with yellow and all-red."""
+    phases = stages(site, timing)
+    logic = Element("tlLogic", id=site.junction.id, programID="0", type="static", offset="0")
+    if len(phases) == 1:
+        SubElement(logic, "phase", duration=str(timing.cycle_s or 60), state=phases[0].state)
+        return logic
+    yellows = [timing.yellow_s or _yellow_s(stage) for stage in phases]
+    changes = [yellow + timing.all_red_s for yellow in yellows]
+    clearances = [
+        max([0, *(math.ceil(c.length_m / _WALKING_MPS) - change for c in stage.crossings)])
+        for stage, change in zip(phases, changes, strict=True)
+    ]
+    least = [timing.min_green_s + sum(fixed) for fixed in zip(changes, clearances, strict=True)]
+    splits = _splits(site, timing, phases, least)
+    cycle = sum(splits)
+    logic.set("offset", str(timing.offset_s[0] % cycle))
+    for n, stage in enumerate(phases):
+        green = splits[n] - changes[n] - clearances[n]
+        element = SubElement(logic, "phase", duration=str(green), state=stage.state)
+        if timing.type != "static":
+            element.set("minDur", str(timing.min_green_s))
+            element.set("maxDur", str(math.ceil(green * _ACTUATED_STRETCH)))
+        if timing.type == "coordinated":
+            force_off = str(sum(splits[:n]) + green)
+            element.set("latestEnd", force_off)
+            element.set(
+                "maxDur",
+                str(green if n else cycle - sum(least[1:]) - least[0] + timing.min_green_s),
+            )
+            if not n:
+                element.set("earliestEnd", force_off)
+        ending = _ending(stage, phases[(n + 1) % len(phases)])
+        for state, duration in zip(
+            ending, (clearances[n], yellows[n], timing.all_red_s), strict=True
+        ):
+            if duration:
+                SubElement(logic, "phase", duration=str(duration), state=state)
+    if timing.type != "static":
+        logic.set("type", "actuated")
+    if timing.type == "coordinated":
+        SubElement(logic, "param", key="coordinated", value="true")
+        SubElement(logic, "param", key="cycleTime", value=str(cycle))
+    return logic
+
+
+def _yellow_s(stage: Stage) -> int:
+    """The kinematic yellow of the fastest approach."""
+    speed = max((head.approach.block.street.speed_mps for head in stage.heads), default=0)
+    return max(_LEAST_YELLOW_S, math.ceil(_REACTION_S + speed / (2 * _BRAKING_MPS2)))
+
+
+def _ending(stage: Stage, following: Stage) -> tuple[str, str, str]:
+    """The states of pedestrian clearance, yellow and all-red."""
+    walks = {crossing.heads[0] for crossing in stage.crossings}
+    cleared = "".join("r" if n in walks else now for n, now in enumerate(stage.state))
+    # A protected turn that becomes a permitted one has lost its right of way too.
+    yellow = "".join(
+        "y" if now + then in ("Gr", "gr", "Gg") else now
+        for now, then in zip(cleared, following.state, strict=True)
+    )
+    return cleared, yellow, yellow.replace("y", "r")
+
+
+def _splits(site: Site, timing: Timing, phases: Sequence[Stage], least: list[int]) -> list[int]:
+    if not timing.splits_s:
+        cycle = timing.cycle_s or max(60 if len(phases) == 2 else 90, sum(least))
+        if cycle < sum(least):
+            raise InputError(
+                f"{site.where}: cycle_s: its {len(phases)} phases need at least {sum(least)} s."
+            )
+        return _shared_out(cycle, phases, least)
+    splits = list(timing.splits_s)
+    if len(splits) != len(phases):
+        names = ", ".join(f'"{stage.name}"' for stage in phases)
+        raise InputError(f"{site.where}: splits_s: give one for each of the phases {names}.")
+    if timing.cycle_s not in (None, sum(splits)):
+        raise InputError(
+            f"{site.where}: splits_s: they add up to {sum(splits)} s, not to the cycle of "
+            f"{timing.cycle_s} s. A split includes its yellow and all-red."
+        )
+    for stage, split, needed in zip(phases, splits, least, strict=True):
+        if split < needed:
+            raise InputError(
+                f'{site.where}: splits_s: phase "{stage.name}" needs at least {needed} s for its '
+                f"minimum green and clearances, not {split} s."
+            )
+    return splits
+
+
+def _shared_out(cycle: int, phases: Sequence[Stage], least: list[int]) -> list[int]:
+    """Each phase's least time, and of the rest a share by its number of lanes."""
+    weights = [
+        _TURN_WEIGHT
+        if stage.turns_only or not stage.heads
+        else max(head.approach.block.street.lanes for head in stage.heads)
+        for stage in phases
+    ]
+    spare = cycle - sum(least)
+    splits = [s + int(spare * w / sum(weights)) for s, w in zip(least, weights, strict=True)]
+    splits[weights.index(max(weights))] += cycle - sum(splits)
+    return splits
