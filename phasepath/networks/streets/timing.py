@@ -40,14 +40,13 @@ def program(site: Site, timing: Timing) -> Element:
             element.set("minDur", str(timing.min_green_s))
             element.set("maxDur", str(math.ceil(green * _ACTUATED_STRETCH)))
         if timing.type == "coordinated":
-            force_off = str(sum(splits[:n]) + green)
-            element.set("latestEnd", force_off)
-            element.set(
-                "maxDur",
-                str(green if n else cycle - sum(least[1:]) - least[0] + timing.min_green_s),
-            )
+            force_off = sum(splits[:n]) + green
+            element.set("latestEnd", str(force_off))
+            # The first phase takes what the others leave, and waits a cycle to get into step.
+            element.set("maxDur", str(green if n else cycle + timing.min_green_s))
             if not n:
-                element.set("earliestEnd", force_off)
+                # SUMO holds a phase into the next cycle only if these two ends differ.
+                element.set("earliestEnd", str(force_off - 1))
         ending = _ending(stage, phases[(n + 1) % len(phases)])
         for state, duration in zip(
             ending, (clearances[n], yellows[n], timing.all_red_s), strict=True
