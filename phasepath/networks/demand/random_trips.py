@@ -8,6 +8,7 @@ from phasepath.arrays import FloatArray
 from phasepath.configs.demand import RandomTrips
 from phasepath.errors import InputError
 from phasepath.networks.demand.places import Destination, Roads, Route, groups
+from phasepath.networks.pockets import POCKET
 
 
 @dataclass(frozen=True)
@@ -59,8 +60,7 @@ def _ends(source: RandomTrips, roads: Roads, side: int) -> _Ends:
     """Origins for side 0, destinations for side 1. A place has the same number in both."""
     network = roads.network
     if source.between == "junctions":
-        # Where a link merely goes on as the next, as at the start of a pocket, is no junction.
-        found = {j: links for j, links in roads.at_junction.items() if not j.endswith(".pocket")}
+        found = {j: links for j, links in roads.at_junction.items() if not j.endswith(POCKET)}
         return _Ends(
             [links[side] for links in found.values()],
             np.array([network.junctions[junction].position for junction in found]),

@@ -68,6 +68,7 @@ class Blocks:
             ("control.stop", "stop", lists.stop),
             ("control.all_way_stop", "all_way_stop", lists.all_way_stop),
             ("control.priority", "priority", lists.priority),
+            ("control.terminal", "terminal", lists.terminal),
         ]
         named += [(f"signals[{n}].at", "signal", s.at) for n, s in enumerate(self.plan.signals, 1)]
         chosen: dict[str, Control] = {}

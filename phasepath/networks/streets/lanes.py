@@ -1,8 +1,10 @@
 """Which lane of a block leads where."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
+from phasepath.networks.pockets import POCKET
 from phasepath.networks.streets.blocks import Block, Blocks, turn_angle
 
 Side = Literal["near", "straight", "far"]
@@ -34,13 +36,14 @@ class Approach:
         """None too where the block is so short that the turn lane takes all of it."""
         pocket_m = self.block.street.pocket_m
         if self.has_turn_lane and pocket_m:
-            return pocket_m if self.block.length_m >= pocket_m + _SHORTEST_UPSTREAM_M else None
+            room_m = min(self.block.length_m, self.block.street.length_m or math.inf)
+            return pocket_m if room_m >= pocket_m + _SHORTEST_UPSTREAM_M else None
         return None
 
     @property
     def link(self) -> str:
         """The id of the link that ends at the stop line."""
-        return f"{self.block.id}.pocket" if self.pocket_m else self.block.id
+        return self.block.id + POCKET if self.pocket_m else self.block.id
 
 
 def approach(block: Block, blocks: Blocks) -> Approach:
@@ -71,7 +74,7 @@ def approach(block: Block, blocks: Blocks) -> Approach:
 
 
 def _sides(block: Block, blocks: Blocks) -> dict[Block, Side]:
-    leaving = blocks.leaving[block.end]
+    leaving = [] if blocks.controls[block.end] == "terminal" else blocks.leaving[block.end]
     onward = [to for to in leaving if to.end != block.start]
     if not onward:
         # Drivers leave the network at the end of a street. Elsewhere they must not be trapped.

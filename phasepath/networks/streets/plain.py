@@ -15,6 +15,7 @@ _NODE_TYPES = {
     "stop": "priority_stop",
     "all_way_stop": "allway_stop",
     "priority": "priority",
+    "terminal": "priority",
 }
 _STOP_LINE_M = 14  # Roughly from a junction's centre; a pocket's own length is set exactly.
 _SIDEWALK_M = 2
@@ -49,7 +50,7 @@ def write_plain(blocks: Blocks, approaches: Sequence[Approach], folder: Path) ->
             "spreadType": "right" if two_way else "center",
             "disallow": "pedestrian",
         }
-        return SubElement(edges, "edge", attributes)
+        return SubElement(edges, "edge", {key: text for key, text in attributes.items() if text})
 
     def connect(start: str, end: str, lanes: Sequence[tuple[int, int]]) -> None:
         for before, after in lanes:
@@ -62,12 +63,16 @@ def write_plain(blocks: Blocks, approaches: Sequence[Approach], folder: Path) ->
             upstream, pocket = _split(block.shape, approach.pocket_m + _STOP_LINE_M)
             x, y = pocket[0]
             SubElement(nodes, "node", id=link, x=f"{x:.2f}", y=f"{y:.2f}", type="priority")
-            add_edge(block, block.id, (block.start, link), upstream)
+            first = add_edge(block, block.id, (block.start, link), upstream)
             last = add_edge(block, link, (link, block.end), pocket)
             last.set("length", f"{approach.pocket_m:.2f}")
             connect(block.id, link, [*((n, n) for n in range(count)), (count - 1, count)])
         else:
-            last = add_edge(block, link, (block.start, block.end), block.shape)
+            first = last = add_edge(block, link, (block.start, block.end), block.shape)
+        if block.street.length_m:
+            first.set("length", f"{block.street.length_m - (approach.pocket_m or 0):.2f}")
+        if not approach.exits:
+            SubElement(connections, "connection", {"from": link})  # Or netconvert guesses some.
         last.set("numLanes", str(count + approach.has_turn_lane))
         for way in approach.exits:
             connect(link, way.to.id, way.lanes)

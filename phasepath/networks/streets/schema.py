@@ -42,7 +42,7 @@ def _pair(value: Any) -> Any:
 Metres = Annotated[float, Field(ge=-1e7, le=1e7)]
 Position = Annotated[tuple[Metres, Metres], BeforeValidator(_pair)]
 Seconds = Annotated[PositiveInt, Field(le=3600)]
-Control = Literal["signal", "stop", "all_way_stop", "priority"]
+Control = Literal["signal", "stop", "all_way_stop", "priority", "terminal"]
 
 
 class Section(Table):
@@ -78,6 +78,8 @@ class Street(Section):
     through: Annotated[tuple[str | Position, ...], Field(min_length=2)]
     """Junctions in order, with the positions of any bends between them."""
     one_way: bool = False
+    length_m: Annotated[float, Field(ge=10, le=1e6)] | None = None
+    """Of each of its blocks, where the positions are not to scale."""
 
 
 class EastWestStreet(Section):
@@ -116,6 +118,8 @@ class Controls(Table):
     stop: Many[str] = ()
     all_way_stop: Many[str] = ()
     priority: Many[str] = ()
+    terminal: Many[str] = ()
+    """Trips start and end here, but nobody drives through."""
 
 
 class Timing(Table):

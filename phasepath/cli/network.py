@@ -1,0 +1,59 @@
+"""`phasepath network`: import a network, or draw one."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+app = typer.Typer(help="Import a network, or draw one.", no_args_is_help=True)
+
+_Force = Annotated[bool, typer.Option("--force", help="Replace what is at --out.")]
+
+
+@app.command("import")
+def import_(
+    file: Annotated[
+        Path, typer.Argument(help="An OpenStreetMap extract, a TNTP file or a street plan.")
+    ],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The new folder. Default: the file's name.")
+    ] = None,
+    bbox: Annotated[
+        str | None, typer.Option(metavar="W,S,E,N", help="Keep this part of a map, in degrees.")
+    ] = None,
+    left_hand: Annotated[bool, typer.Option("--left-hand", help="Traffic keeps left.")] = False,
+    time_unit_s: Annotated[
+        float | None, typer.Option(help="Seconds in TNTP's unit of free-flow time. Default: 60.")
+    ] = None,
+    force: _Force = False,
+) -> None:
+    """Write a folder with a SUMO network and an experiment that runs on it."""
+    from phasepath.networks.importers import import_network
+
+    done = import_network(
+        file, out, bbox=bbox, left_hand=left_hand, time_unit_s=time_unit_s, force=force
+    )
+    folder = shlex.quote(str(done.folder))
+    typer.echo(
+        f"Wrote {done.folder} (links: {done.links:,}, junctions: {done.junctions:,}, "
+        f"signals: {done.signals:,}), with {done.rate_vph:,.0f} vehicles an hour.\n"
+        f"Look at it: phasepath network show {folder}\n"
+        f"Run it:     phasepath run {folder}"
+    )
+
+
+@app.command()
+def show(
+    target: Annotated[
+        str, typer.Argument(help="An experiment, a .sumocfg, a .net.xml or a street plan.")
+    ],
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A .png, .svg or .pdf. Default: NAME.png.")
+    ] = None,
+    force: _Force = False,
+) -> None:
+    """Save a picture of a network: streets, signals, stop signs and one-way rules."""
+    from phasepath.networks.show import show_network
+
+    typer.echo(f"Wrote {show_network(target, out, force=force)}")

@@ -1,0 +1,180 @@
+"""An imported network, with an experiment that runs on it."""
+
+import json
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from phasepath.configs.demand import Matrix, RandomTrips
+from phasepath.configs.schema import FORMAT_VERSION
+from phasepath.errors import InputError
+from phasepath.files.csv import row_writer
+from phasepath.files.folders import written_aside
+from phasepath.files.text import missing_file, read_text
+from phasepath.files.toml import load
+from phasepath.networks.importers.osm import convert_osm, parse_box
+from phasepath.networks.importers.sizing import carried_vph
+from phasepath.networks.importers.tntp import is_tntp, read_tntp
+from phasepath.networks.roads import Network, read_network
+from phasepath.networks.streets import bundled_streets
+from phasepath.networks.streets.build import write_network
+from phasepath.networks.streets.schema import StreetPlan
+
+_NET = "network.net.xml"
+_OSM, _TNTP, _PLAN = "an OpenStreetMap extract", "a TNTP network", "a street plan"
+_ROUTE_SPREAD = 0.2
+_CLEARING_MPS = 5  # The run leaves time to cross the network at this speed after the last start.
+_EXPERIMENT = """\
+format_version = {version}
+description = {description}
+{credit}
+[scenario]
+{scenario}
+
+[simulation]
+begin_s = 0
+end_s = {end_s}
+{teleport}
+
+[demand]
+end_s = 3600
+route_spread = {spread}
+
+{demand}
+"""
+
+
+@dataclass(frozen=True)
+class Imported:
+    """What an import wrote. As a path it is the folder, so it can be run or shown."""
+
+    folder: Path
+    links: int
+    junctions: int
+    signals: int
+    rate_vph: float
+
+    def __fspath__(self) -> str:
+        return str(self.folder)
+
+
+def import_network(
+    file: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    bbox: str | Sequence[float] | None = None,
+    left_hand: bool = False,
+    time_unit_s: float | None = None,
+    force: bool = False,
+) -> Imported:
+    """Write a folder with the SUMO network of `file` and an `experiment.toml` for it.
+
+    `file` is an OpenStreetMap extract, one file of a TNTP set, a street plan or the name of a
+    bundled plan. `bbox` cuts an extract. `time_unit_s` is TNTP's unit of time, a minute by default.
+    """
+    source = _find(Path(file).expanduser())
+    kind = _kind(source)
+    if bbox is not None and kind != _OSM:
+        raise InputError(f"--bbox cuts {_OSM}, and {source} is {kind}.")
+    if time_unit_s is not None and not (kind == _TNTP and 0 < time_unit_s <= 3600):
+        raise InputError(f"--time-unit-s is for {_TNTP}, and lies above 0 and up to 3600.")
+    if left_hand and kind == _PLAN:
+        raise InputError(f"--left-hand: write left_hand = true in {source} instead.")
+    box = None if bbox is None else parse_box(bbox)
+    folder = Path(out or source.name.split(".")[0].removesuffix("_net")).expanduser()
+    if folder.resolve() in source.resolve().parents:
+        raise InputError(
+            f"{folder} holds {source.name}, so it is not replaced. Choose another --out."
+        )
+    with written_aside(folder, force=force, marker=_NET) as scratch:
+        net, trips = scratch / _NET, []
+        if kind == _OSM:
+            convert_osm(source, net, box=box, left_hand=left_hand)
+        elif kind == _TNTP:
+            tntp = read_tntp(source, time_unit_s=time_unit_s or 60, left_hand=left_hand)
+            write_network(tntp.plan, net, source=str(source))
+            trips = tntp.trips
+        else:
+            write_network(load(StreetPlan, source), net, source=str(source))
+            (scratch / "streets.toml").write_text(read_text(source), encoding="utf-8")
+        network = read_network(net)
+        rate_vph, demand = _demand(network, trips, scratch, str(source))
+        text = _experiment(source, kind, network, demand)
+        (scratch / "experiment.toml").write_text(text, encoding="utf-8")
+    counts = len(network.links), len(network.junctions), len(network.signals)
+    return Imported(folder, *counts, rate_vph)
+
+
+def _find(path: Path) -> Path:
+    if path.is_file():
+        return path
+    if str(path) in bundled_streets():
+        return bundled_streets()[str(path)]
+    nets = [file for file in path.glob("*") if "net.tntp" in file.name.lower()]
+    if len(nets) != 1:
+        raise InputError(missing_file(path))
+    return nets[0]
+
+
+def _kind(file: Path) -> str:
+    name = file.name.lower().removesuffix(".gz")
+    if name.endswith(".toml"):
+        return _PLAN
+    if is_tntp(file):
+        return _TNTP
+    if name.endswith((".net.xml", ".sumocfg")):
+        raise InputError(f"{file}: SUMO's own files need no import. Give it to `phasepath run`.")
+    if name.endswith((".pbf", ".bz2")):
+        raise InputError(f"{file}: convert it to XML first: osmium cat {file.name} -o map.osm")
+    if Path(name).suffix in (".osm", ".xml", ""):  # The Overpass API names its download "map".
+        return _OSM
+    raise InputError(f"{file}: expected {_OSM} (.osm), {_TNTP} (.tntp) or {_PLAN} (.toml).")
+
+
+def _span_m(network: Network) -> float:
+    positions = [junction.position for junction in network.junctions.values()]
+    return float(np.hypot(*np.ptp(positions, axis=0)))
+
+
+def _demand(
+    network: Network, trips: Sequence[tuple[str, str, float]], folder: Path, where: str
+) -> tuple[float, str]:
+    """The hourly rate and the TOML of a demand that the network can carry."""
+    if not trips:
+        distance_m = min(round(_span_m(network) / 5, -1), 1000)
+        source = RandomTrips(rate_vph=1, min_distance_m=distance_m, route_spread=_ROUTE_SPREAD)
+        rate = float(f"{carried_vph(network, source, where):.2g}")
+        return rate, (
+            "# Invented traffic, sized to the busiest lane. Replace it with counts if you can.\n"
+            f"[demand.random]\nrate_vph = {rate:g}\nmin_distance_m = {distance_m:g}"
+        )
+    with row_writer(folder / "od.csv", ("origin", "destination", "trips")) as write:
+        for trip in trips:
+            write(trip)
+    matrix = Matrix(trips=tuple(trips), between="junctions", route_spread=_ROUTE_SPREAD)
+    total = sum(flow for _, _, flow in trips)
+    factor = float(f"{min(carried_vph(network, matrix, where) / total, 1):.2g}")
+    return factor * total, (
+        "# The whole table is in od.csv. The factor sizes it to the busiest lane.\n"
+        f'[demand.od]\nfile = "od.csv"\nbetween = "junctions"\nfactor = {factor:g}'
+    )
+
+
+def _experiment(source: Path, kind: str, network: Network, demand: str) -> str:
+    name = "".join(filter(str.isprintable, source.name))
+    return _EXPERIMENT.format(
+        version=FORMAT_VERSION,
+        description=json.dumps(f"Imported from {name}", ensure_ascii=False),
+        credit="# Map data © OpenStreetMap contributors, under the ODbL.\n" * (kind == _OSM),
+        scenario='streets = "streets.toml"' if kind == _PLAN else f'net = "{_NET}"',
+        end_s=3600 + 300 * math.ceil(1 + _span_m(network) / _CLEARING_MPS / 300),
+        teleport="teleport_s = 300  # A flaw in a map can trap a vehicle. Teleports are reported."
+        if kind == _OSM
+        else "teleport_s = -1",
+        spread=_ROUTE_SPREAD,
+        demand=demand,
+    )
