@@ -1,1 +1,85 @@
-"""Traffic-signal control and vehicle routing, together, in SUMO."""
+"""Traffic-signal control and vehicle routing, together, in SUMO.
+
+Names are imported when first used, so that a command pays only for what it needs.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from phasepath.errors import InputError, PhasepathError, PluginError, RunError
+from phasepath.version import __version__
+
+if TYPE_CHECKING:
+    from phasepath.analysis.runs import Run, open_run
+    from phasepath.bridge.plugins.contracts import (
+        Controller,
+        FixedController,
+        Router,
+        SumoController,
+    )
+    from phasepath.bridge.routes.traffic import Traffic
+    from phasepath.bridge.routes.vehicle import Vehicle
+    from phasepath.bridge.signals.signal import Signal
+    from phasepath.bridge.simulation import Simulation
+    from phasepath.experiments.checker import check_controller, check_experiment, check_router
+    from phasepath.experiments.single import run, simulate
+    from phasepath.networks.importers import import_network
+    from phasepath.networks.plans import Plan
+    from phasepath.networks.show import show_network
+
+_HOMES = {
+    "Controller": "bridge.plugins.contracts",
+    "FixedController": "bridge.plugins.contracts",
+    "Plan": "networks.plans",
+    "Router": "bridge.plugins.contracts",
+    "Run": "analysis.runs",
+    "Signal": "bridge.signals.signal",
+    "Simulation": "bridge.simulation",
+    "SumoController": "bridge.plugins.contracts",
+    "Traffic": "bridge.routes.traffic",
+    "Vehicle": "bridge.routes.vehicle",
+    "check_controller": "experiments.checker",
+    "check_experiment": "experiments.checker",
+    "check_router": "experiments.checker",
+    "import_network": "networks.importers",
+    "show_network": "networks.show",
+    "open_run": "analysis.runs",
+    "run": "experiments.single",
+    "simulate": "experiments.single",
+}
+
+__all__ = [
+    "Controller",
+    "FixedController",
+    "InputError",
+    "PhasepathError",
+    "Plan",
+    "PluginError",
+    "Router",
+    "Run",
+    "RunError",
+    "Signal",
+    "Simulation",
+    "SumoController",
+    "Traffic",
+    "Vehicle",
+    "__version__",
+    "check_controller",
+    "check_experiment",
+    "check_router",
+    "import_network",
+    "open_run",
+    "run",
+    "show_network",
+    "simulate",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'phasepath' has no attribute '{name}'")
+        return getattr(importlib.import_module(f"phasepath.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -31,7 +31,7 @@ def load_experiment(target: Target, overrides: Mapping[str, Any] | None = None) 
     # Names go first, since a new name drops the parameters of the plugin that it replaces.
     for key in sorted(overrides, key=lambda key: key.removesuffix(".name").count(".")):
         _override(data, key, overrides[key])
-    origin = Origin(file.name.split(".")[0] or file.stem, file, frozenset(overrides))
+    origin = Origin(_name(file), file, frozenset(overrides))
     return validate(Experiment, data, folder=origin.folder, where=origin.where).with_origin(origin)
 
 
@@ -73,6 +73,12 @@ def _find(target: Target) -> Path:
     if path.suffix or path.is_dir() or len(path.parts) > 1:
         raise InputError(missing_file(path))
     raise InputError(unknown("bundled experiment", str(target), bundled))
+
+
+def _name(file: Path) -> str:
+    """The file's name, or its folder's where that says more."""
+    name = file.name.split(".")[0] or file.stem
+    return (file.resolve().parent.name or name) if name in ("experiment", "run", "osm") else name
 
 
 def _tables(file: Path) -> dict[str, Any]:

@@ -23,6 +23,7 @@ def read_sumocfg(path: Path) -> Scenario:
         for element in read_tree(path).iter()
         if (value := element.get("value", element.get("v", element.text or "")).strip())
     }
+    given.pop("osg-view", None)  # Only builds of SUMO with a 3D view know it.
     options, inputs = sort_options(given, path.parent, str(path))
     if len(inputs.get("net-file", ())) != 1:
         raise InputError(f"{path}: a SUMO configuration needs one net-file.")

@@ -1,1 +1,6 @@
-"""Route solvers, which need no SUMO, and the built-in routers that use them."""
+"""Solvers that need no SUMO, and the built-in routers that use them."""
+
+BUILT_IN = {
+    "native": "native:Native",
+    "shortest_path": "shortest_path:ShortestPath",
+}

@@ -1,0 +1,3 @@
+from phasepath.cli.main import main
+
+main()

@@ -1,0 +1,112 @@
+"""A run's folder, opened."""
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from phasepath.errors import InputError
+from phasepath.files.csv import unguard
+from phasepath.files.runs import MANIFEST, RUN_FORMAT_VERSION
+from phasepath.files.text import read_text
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+# Ids such as 007 or NA must stay text.
+_TEXT_COLUMNS = frozenset(
+    {
+        "approach",
+        "destination",
+        "direction",
+        "end",
+        "exit",
+        "link",
+        "name",
+        "origin",
+        "person",
+        "shape_m",
+        "signal",
+        "start",
+        "state",
+        "status",
+        "type",
+        "vehicle",
+    }
+)
+
+
+@dataclass(frozen=True, repr=False)
+class Run:
+    """The results of one run. Each table is read when it is first used."""
+
+    folder: Path
+    manifest: Mapping[str, Any]
+    summary: Mapping[str, Any]
+
+    def __repr__(self) -> str:
+        return f"Run({str(self.folder)!r}, mean_delay_s={self.summary['mean_delay_s']})"
+
+    @property
+    def warnings(self) -> list[str]:
+        """What to know before trusting the figures."""
+        return list(self.manifest["warnings"])
+
+    @cached_property
+    def trips(self) -> "DataFrame":
+        return self.table("trips")
+
+    @cached_property
+    def signals(self) -> "DataFrame":
+        return self.table("signals")
+
+    @cached_property
+    def detectors(self) -> "DataFrame":
+        return self.table("detectors")
+
+    @cached_property
+    def links(self) -> "DataFrame":
+        return self.table("links")
+
+    @cached_property
+    def network(self) -> "DataFrame":
+        return self.table("network")
+
+    def has(self, table: str) -> bool:
+        return (self.folder / f"{table}.csv").is_file()
+
+    def table(self, name: str) -> "DataFrame":
+        """Any CSV file of the folder, by its name without the suffix."""
+        import pandas as pd  # Slow to import, and a command that prints a summary does without.
+
+        path = self.folder / f"{name}.csv"
+        if not self.has(name):
+            raise InputError(f"{self.folder}: this run has no {path.name}.")
+        try:
+            return pd.read_csv(path, converters=dict.fromkeys(_TEXT_COLUMNS, unguard))
+        except ValueError as error:
+            raise InputError(f"{path}: cannot be read: {error}") from None
+
+
+def open_run(folder: str | os.PathLike[str]) -> Run:
+    """Open the folder of a finished run."""
+    folder = Path(folder).expanduser().absolute()
+    if not (folder / MANIFEST).is_file():
+        raise InputError(f"{folder} is not the folder of a finished run: it has no {MANIFEST}.")
+    manifest = read_json(folder / MANIFEST)
+    if manifest.get("format_version") != RUN_FORMAT_VERSION:
+        version = manifest.get("format_version")
+        raise InputError(f"{folder}: format version {version} needs a newer phasepath.")
+    return Run(folder, manifest, read_json(folder / "summary.json"))
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    try:
+        return dict(json.loads(read_text(path)))
+    except InputError:
+        raise
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{path}: damaged: {error}.") from None

@@ -1,0 +1,191 @@
+"""SUMO, in this process or over a socket, behind one interface."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from phasepath.configs.schema import SimulationConfig
+from phasepath.errors import InputError, RunError
+from phasepath.installation import binary, check_system_libraries, sumo_variables
+
+Getter = Callable[[str], Any]
+
+_CONNECT_S = 10  # For a SUMO started elsewhere; one of our own may load for as long as it lives.
+# The getters that are called for many objects each second, and their TraCI variables.
+_VARIABLES = {
+    "getLastStepVehicleIDs": 0x12,
+    "getLastStepHaltingNumber": 0x14,
+    "getLastStepPersonIDs": 0x1A,
+    "getSpeed": 0x40,
+    "getLaneIndex": 0x52,
+    "getLanePosition": 0x56,
+    "getRouteIndex": 0x69,
+    "getWaitingTime": 0x7A,
+    "getRedYellowGreenState": 0x20,
+}
+
+
+class Backend:
+    """libsumo: SUMO in this process. `api` has TraCI's domains, such as `api.vehicle`."""
+
+    def __init__(self) -> None:
+        os.environ.update(sumo_variables())
+        self.sumo_s = 0.0
+        """Seconds on the clock that SUMO took to load, step and close."""
+        self._running = False
+        self.api: Any = self._module()
+        self.errors: tuple[type[Exception], ...] = (
+            self.api.TraCIException,
+            self.api.FatalTraCIError,
+        )
+
+    def start(self, arguments: Sequence[str]) -> None:
+        if self.api.isLoaded():
+            raise RunError("libsumo runs one simulation in a process. Close the other one first.")
+        self._running = True
+        self._timed(self.api.start, ["sumo", *arguments])
+
+    def advance(self, time_s: float) -> None:
+        self._timed(self.api.simulationStep, time_s)
+
+    def getter(self, domain: str, name: str) -> Getter:
+        """The fastest way to call one of the listed getters each second."""
+        # The method of the same name only passes its argument on, at the price of a Python call.
+        return getattr(self.api._libsumo, f"{domain}_{name}")  # type: ignore[no-any-return]
+
+    def close(self) -> None:
+        """End the simulation, and let SUMO finish its files."""
+        self._running = False
+        self._timed(self.api.close)
+
+    def abandon(self) -> None:
+        """End the simulation in whatever state it is."""
+        if self._running:
+            self._running = False
+            with suppress(*self.errors):
+                self.api.close()
+
+    def is_lost(self, error: Exception) -> bool:
+        """Whether one of `errors` says only that SUMO has gone away."""
+        return False
+
+    def _module(self) -> Any:
+        try:
+            import libsumo
+        except ImportError as error:
+            check_system_libraries(str(error))
+            raise
+        return libsumo
+
+    def _timed(self, call: Callable[..., object], *arguments: object) -> None:
+        started = time.perf_counter()
+        call(*arguments)
+        self.sumo_s += time.perf_counter() - started
+
+
+class SocketBackend(Backend):
+    """traci: SUMO in a process of its own, with or without its GUI, or started elsewhere."""
+
+    def __init__(self, config: SimulationConfig, console: Path) -> None:
+        super().__init__()
+        # Importing libsumo rebinds the names in traci.exceptions, but not those in use here.
+        traci = self.api
+        self.errors = (traci.connection.TraCIException, traci.FatalTraCIError, ConnectionError)
+        self._config, self._console = config, console
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def start(self, arguments: Sequence[str]) -> None:
+        self._timed(self._attach if self._config.connect else self._launch, arguments)
+
+    def getter(self, domain: str, name: str) -> Getter:
+        objects, variable = getattr(self.api, domain), _VARIABLES[name]
+        results = objects.getAllSubscriptionResults()  # traci refills this dictionary each step.
+
+        def read(name: str) -> Any:
+            try:
+                return results[name][variable]
+            except KeyError:
+                objects.subscribe(name, [variable])
+                return results[name][variable]
+
+        return read
+
+    def close(self) -> None:
+        if self._config.connect:
+            # SUMO confirms a close before it finishes its files, but a load only afterwards.
+            self.api.load(["--net-file", self.api.simulation.getOption("net-file")])
+            self.api.getVersion()
+        super().close()
+        if self._process:
+            self._timed(self._process.wait)
+
+    def abandon(self) -> None:
+        if self._process:
+            self._process.kill()
+            self._process.wait()
+        super().abandon()
+
+    def is_lost(self, error: Exception) -> bool:
+        return not isinstance(error, self.errors[0])
+
+    def _module(self) -> Any:
+        import traci
+
+        return traci
+
+    def _launch(self, arguments: Sequence[str]) -> None:
+        gui = self._config.gui
+        has_display = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+        if gui and sys.platform == "linux" and not has_display:
+            raise InputError("--gui needs a display, and DISPLAY is not set.")
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            port = probe.getsockname()[1]
+        command = [str(binary("sumo-gui" if gui else "sumo")), *arguments, f"--remote-port={port}"]
+        with self._console.open("wb") as console:
+            self._process = process = subprocess.Popen(
+                command + (["--start", "--quit-on-end"] if gui else []),
+                stdin=subprocess.DEVNULL,
+                stdout=console,
+                stderr=console,
+            )
+        if not self._connect("127.0.0.1", port, lambda: process.poll() is None):
+            check_system_libraries(self._console.read_text(errors="replace"))
+            raise ConnectionError(self._console.read_text(errors="replace"))
+
+    def _attach(self, arguments: Sequence[str]) -> None:
+        host, _, port = str(self._config.connect).rpartition(":")
+        deadline = time.monotonic() + _CONNECT_S
+        if not self._connect(host or "127.0.0.1", int(port), lambda: time.monotonic() < deadline):
+            raise InputError(
+                f"simulation.connect: no SUMO answers at {self._config.connect}. "
+                f"Start one with --remote-port {port}."
+            )
+        self.api.load(list(arguments))
+        self.api.getVersion()
+
+    def _connect(self, host: str, port: int, keep_trying: Callable[[], bool]) -> bool:
+        traci = self.api
+        while keep_trying():
+            try:
+                self.api = traci.connect(port, numRetries=0, host=host)
+            except traci.FatalTraCIError:
+                time.sleep(0.01)
+            else:
+                self._running = True
+                self.api.getVersion()  # Answered once the network is loaded.
+                return True
+        return False
+
+
+def backend_for(config: SimulationConfig, console: Path) -> Backend:
+    """The backend that a config asks for. A SUMO of its own prints to the file `console`."""
+    if config.backend == "traci" or config.gui or config.connect:
+        return SocketBackend(config, console)
+    return Backend()

@@ -1,0 +1,36 @@
+"""Listing every vehicle that was due, when a run ended early or SUMO discarded some."""
+
+from dataclasses import replace
+
+from phasepath.bridge.logs.trips import Record
+from phasepath.bridge.staging import Stage
+from phasepath.installation import run_program
+from phasepath.networks.options import catalogue
+from phasepath.networks.scenario import Scenario
+
+_OPEN_END_S = 86_400  # How far ahead departures are looked for, in a scenario with no end.
+
+
+def take_census(scenario: Scenario, stage: Stage, ended_s: float) -> Record:
+    """Run the scenario again with its gates shut, so that SUMO lists all who wait to enter."""
+    end_s = ended_s + _OPEN_END_S if scenario.end_s is None else scenario.end_s
+    kept = {k: v for k, v in scenario.options.items() if not catalogue().is_output(k)}
+    aside = Stage(stage.folder)  # Its detectors must not overwrite the run's.
+    path = stage.folder / "census.xml"
+    own = {
+        "end": str(end_s),
+        "max-num-vehicles": "0",
+        "max-depart-delay": "-1",
+        "device.rerouting.pre-period": "0",
+        "pedestrian.model": "nonInteracting",
+        "tripinfo-output": str(path),
+        "tripinfo-output.write-undeparted": "true",
+        "no-warnings": "true",
+        "no-step-log": "true",
+    }
+    try:
+        arguments = aside.arguments(replace(scenario, options=kept), own)
+        run_program("sumo", arguments, cwd=aside.folder, about="listing the vehicles due")
+    finally:
+        aside.remove()
+    return Record(path, end_s)

@@ -1,0 +1,172 @@
+"""`links.csv`, `detectors.csv` and `network.csv`: a row for each interval, from SUMO's records."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from phasepath.bridge.logs.waits import Approach
+from phasepath.files.csv import row_writer
+from phasepath.files.xml import stream
+from phasepath.networks.roads import Network, link_of
+
+EDGE_ATTRIBUTES = "density distance left occupancy timeLoss waitingTime"
+
+_LINKS = ("link", "count", "distance_m", "time_spent_s", "time_loss_s", "waiting_s")
+_DETECTORS = (
+    "signal",
+    "approach",
+    "count",
+    "occupancy_pct",
+    "speed_mps",
+    "queue_veh",
+    "time_loss_s",
+    "longest_wait_s",
+)
+_NETWORK = (
+    "duration_s",
+    "accumulation_veh",
+    "distance_m",
+    "time_spent_s",
+    "time_loss_s",
+    "completions",
+    "queue_veh",
+    "waiting_to_enter_veh",
+)
+
+
+@dataclass(slots=True)
+class _Use:
+    """The traffic of one interval on a link and on the ways across the junction at its end."""
+
+    count: int = 0
+    occupancy_pct: float = 0.0
+    distance_m: float = 0.0
+    time_spent_s: float = 0.0
+    time_loss_s: float = 0.0
+    waiting_s: float = 0.0
+
+
+def write_intervals(
+    folder: Path,
+    network: Network,
+    approaches: Sequence[Approach],
+    edge_record: Path,
+    step_record: Path,
+    longest_waits: Iterable[Sequence[float]],
+) -> None:
+    steps = _Steps(step_record)
+    waits = itertools.chain(longest_waits, itertools.repeat([0.0] * len(approaches)))
+    with (
+        row_writer(folder / "links.csv", ("time_s", *_LINKS)) as write_link,
+        row_writer(folder / "detectors.csv", ("time_s", *_DETECTORS)) as write_approach,
+        row_writer(folder / "network.csv", ("time_s", *_NETWORK)) as write_network,
+    ):
+        for (begin_s, end_s, uses), waits_s in zip(
+            _intervals(edge_record, network), waits, strict=False
+        ):
+            duration_s = end_s - begin_s
+            for link, u in uses.items():
+                write_link(
+                    (
+                        begin_s,
+                        link,
+                        u.count,
+                        u.distance_m,
+                        u.time_spent_s,
+                        u.time_loss_s,
+                        u.waiting_s,
+                    )
+                )
+            for approach, wait_s in zip(approaches, waits_s, strict=True):
+                last = uses.get(approach.road[0], _Use())
+                road = _total(uses[link] for link in approach.road if link in uses)
+                speed_mps = road.distance_m / road.time_spent_s if road.time_spent_s else None
+                place = begin_s, approach.signal, approach.road[0]
+                queue = road.waiting_s / duration_s
+                write_approach(
+                    (
+                        *place,
+                        last.count,
+                        last.occupancy_pct,
+                        speed_mps,
+                        queue,
+                        road.time_loss_s,
+                        wait_s,
+                    )
+                )
+            whole = _total(uses.values())
+            accumulation, waiting, completions = steps.until(end_s)
+            spent_s = accumulation * duration_s
+            queue = whole.waiting_s / duration_s
+            write_network(
+                (
+                    begin_s,
+                    duration_s,
+                    accumulation,
+                    whole.distance_m,
+                    spent_s,
+                    whole.time_loss_s,
+                    completions,
+                    queue,
+                    waiting,
+                )
+            )
+
+
+def _total(uses: Iterable[_Use]) -> _Use:
+    total = _Use()
+    for use in uses:
+        total.distance_m += use.distance_m
+        total.time_spent_s += use.time_spent_s
+        total.time_loss_s += use.time_loss_s
+        total.waiting_s += use.waiting_s
+    return total
+
+
+def _intervals(path: Path, network: Network) -> Iterator[tuple[float, float, dict[str, _Use]]]:
+    owners = {link.id: (link.id, link.length_m) for link in network.links.values()}
+    for connection in network.connections:
+        for lane in connection.via:
+            owners.setdefault(link_of(lane.id), (connection.from_link, lane.length_m))
+    begin_s = end_s = 0.0
+    uses: dict[str, _Use] = defaultdict(_Use)
+    for tag, given in itertools.chain(stream(path, {"interval", "edge"}), [("end", {})]):
+        if tag != "edge":
+            if end_s > begin_s:
+                yield begin_s, end_s, uses
+            begin_s, end_s = float(given.get("begin", 0)), float(given.get("end", 0))
+            uses = defaultdict(_Use)
+        elif given["id"] in owners:
+            link, length_m = owners[given["id"]]
+            use = uses[link]
+            if link == given["id"]:
+                use.count = int(given.get("left", 0))
+                use.occupancy_pct = float(given.get("occupancy", 0))
+            use.distance_m += float(given.get("distance", 0))
+            # Density counts fronts; sampledSeconds would count a vehicle on two links twice.
+            use.time_spent_s += float(given.get("density", 0)) * length_m / 1000 * (end_s - begin_s)
+            use.time_loss_s += float(given.get("timeLoss", 0))
+            use.waiting_s += float(given.get("waitingTime", 0))
+
+
+class _Steps:
+    """SUMO's summary of each second, taken an interval at a time."""
+
+    def __init__(self, path: Path) -> None:
+        self._steps = (attributes for _, attributes in stream(path, {"step"}))
+        self._next = next(self._steps, None)
+        self._arrived = 0
+
+    def until(self, end_s: float) -> tuple[float, float, int]:
+        """The mean numbers of vehicles on the road and waiting to enter, and the arrivals."""
+        running = waiting = count = 0
+        before = self._arrived
+        while self._next and float(self._next["time"]) < end_s:
+            running += int(self._next["running"])
+            waiting += int(self._next["waiting"])
+            count += 1
+            self._arrived = int(self._next["arrived"])
+            self._next = next(self._steps, None)
+        return running / max(count, 1), waiting / max(count, 1), self._arrived - before

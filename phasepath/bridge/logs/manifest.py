@@ -1,0 +1,66 @@
+"""`manifest.json`: what was run, on which inputs, and how it ended."""
+
+import json
+import platform
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from pydantic_core import to_jsonable_python
+
+from phasepath.bridge.setup import Setup
+from phasepath.files.folders import file_hash
+from phasepath.files.runs import MANIFEST, RUN_FORMAT_VERSION
+from phasepath.installation import sumo_version
+from phasepath.version import __version__
+
+
+@dataclass(frozen=True)
+class Outcome:
+    gridlocked: bool
+    ended_s: float
+    horizon_s: float
+    warnings: Sequence[str]
+    sumo_s: float
+    total_s: float
+
+
+def write_manifest(folder: Path, setup: Setup, outcome: Outcome) -> None:
+    experiment = setup.experiment
+    config = experiment.model_dump(by_alias=True)
+    config["routing"] |= setup.router.values
+    own = (r for s, r in setup.controllers.items() if s not in experiment.controller.signals)
+    config["controller"] |= next((recipe.values for recipe in own), {})
+    manifest = {
+        "format_version": RUN_FORMAT_VERSION,
+        "status": "gridlocked" if outcome.gridlocked else "finished",
+        "name": experiment.origin.name,
+        "controller": experiment.controller.label,
+        "routing": experiment.routing.label,
+        "share": experiment.routing.share if setup.router.plugin.guides else 0.0,
+        "seed": setup.scenario.seed,
+        "begin_s": setup.scenario.begin_s,
+        "ended_s": outcome.ended_s,
+        "horizon_s": outcome.horizon_s,
+        "warnings": outcome.warnings,
+        "sumo_s": round(outcome.sumo_s, 3),
+        "total_s": round(outcome.total_s, 3),
+        "versions": {
+            "phasepath": __version__,
+            "sumo": sumo_version(),
+            "python": platform.python_version(),
+        },
+        "inputs": {str(path): file_hash(path) for path in setup.input_files},
+        "config": to_jsonable_python(config, fallback=_describe),
+    }
+    write_json(folder / MANIFEST, manifest)
+
+
+def write_json(path: Path, content: Mapping[str, object]) -> None:
+    path.write_text(json.dumps(content, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+
+
+def _describe(value: object) -> str:
+    if isinstance(value, type):
+        return f"{value.__module__}:{value.__qualname__}"
+    return repr(value)[:200]

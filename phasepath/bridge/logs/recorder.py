@@ -1,0 +1,93 @@
+"""What SUMO is asked to record, and the CSV files that are made from it when the run is over."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement
+
+from phasepath.bridge.logs.geometry import write_geometry
+from phasepath.bridge.logs.intervals import EDGE_ATTRIBUTES, write_intervals
+from phasepath.bridge.logs.states import write_signals, write_trajectories
+from phasepath.bridge.logs.waits import WaitLog
+from phasepath.bridge.world import World
+from phasepath.errors import InputError, unknown
+from phasepath.files.xml import stream, write_tree
+
+
+class Recorder:
+    def __init__(self, world: World, work: Path) -> None:
+        self._world, self._work = world, work
+        self.waits = WaitLog(world, work / "waits.jsonl")
+        self.trips = work / "trips.xml"
+        self.log = work / "sumo.log"
+
+    def options(self) -> dict[str, str]:
+        options = {
+            "error-log": str(self.log),
+            "no-warnings": "true",  # On the console only: the log still gets them.
+            "no-step-log": "true",
+            "tripinfo-output": str(self.trips),
+            "tripinfo-output.write-unfinished": "true",
+            "tripinfo-output.write-undeparted": "true",
+            # Equipping vehicles by lot would draw random numbers that plain SUMO does not.
+            "device.emissions.probability": "1",
+            "device.emissions.deterministic": "true",
+            "emissions.volumetric-fuel": "false",
+            "summary-output": str(self._work / "steps.xml"),
+            "summary-output.period": str(max(1.0, self._world.scenario.step_s)),
+            "statistic-output": str(self._work / "statistics.xml"),
+        }
+        if trajectories := self._world.experiment.logs.trajectories:
+            options["fcd-output"] = str(self._work / "trajectories.xml")
+            options["fcd-output.attributes"] = "lane,edge,pos,speed"
+            options["device.fcd.period"] = options["summary-output.period"]
+            if trajectories is not True:
+                options["fcd-output.filter-edges.input-file"] = str(self._selection(trajectories))
+        return options
+
+    def additional(self) -> Path:
+        root, world = Element("additional"), self._world
+        SubElement(
+            root,
+            "edgeData",
+            id="phasepath",
+            file=str(self._work / "edges.xml"),
+            begin=str(world.scenario.begin_s),
+            period=str(world.experiment.logs.interval_s),
+            withInternal="true",
+            excludeEmpty="true",
+            writeAttributes=EDGE_ATTRIBUTES,
+        )
+        if world.network.signals:
+            SubElement(
+                root, "timedEvent", type="SaveTLSSwitchStates", dest=str(self._work / "states.xml")
+            )
+        write_tree(root, self._work / "recorder.add.xml")
+        return self._work / "recorder.add.xml"
+
+    def write(self, folder: Path) -> None:
+        """Write every CSV file but those of the trips."""
+        network, work = self._world.network, self._work
+        write_geometry(folder, network)
+        write_signals(folder, work / "states.xml")
+        approaches, waits = self.waits.approaches, self.waits.intervals()
+        write_intervals(folder, network, approaches, work / "edges.xml", work / "steps.xml", waits)
+        if self._world.experiment.logs.trajectories:
+            write_trajectories(folder, work / "trajectories.xml")
+
+    def mishaps(self) -> dict[str, int]:
+        """SUMO's counts of teleports, collisions and emergency stops."""
+        found = dict(stream(self._work / "statistics.xml", {"teleports", "safety"}))
+        return {
+            "teleports": int(found["teleports"]["total"]),
+            "collisions": int(found["safety"]["collisions"]),
+            "emergency_stops": int(found["safety"]["emergencyStops"]),
+        }
+
+    def _selection(self, links: Sequence[str]) -> Path:
+        known, path = self._world.network.links, self._work / "links.txt"
+        for link in links:
+            if link not in known:
+                where = self._world.experiment.origin.where("logs.trajectories")
+                raise InputError(f"{where}: {unknown('link', link, known)}")
+        path.write_text("".join(f"edge:{link}\n" for link in links), encoding="utf-8")
+        return path

@@ -1,0 +1,85 @@
+"""`summary.json`, and the warnings that go with its figures."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from phasepath.bridge.logs.trips import TripTotals
+from phasepath.bridge.routes.guidance import Guidance
+from phasepath.files.csv import DECIMALS
+
+Summary = dict[str, int | float | bool | None]
+
+
+def summarise(
+    trips: TripTotals, mishaps: Mapping[str, int], locked: int, overrides: int, guidance: Guidance
+) -> Summary:
+    due, delays_s = len(trips.delays_s), np.array(trips.delays_s)
+
+    def mean(total: float, count: int = due) -> float | None:
+        return round(total / count, DECIMALS) if count else None
+
+    return {
+        "vehicles_due": due,
+        "vehicles_arrived": trips.statuses["arrived"],
+        "vehicles_running": trips.statuses["running"],
+        "vehicles_not_inserted": trips.statuses["not_inserted"],
+        "vehicles_removed": trips.statuses["removed"],
+        "vehicles_guided": trips.sums["guided"],
+        "vehicles_locked": locked,
+        "gridlocked": locked > 0,
+        **mishaps,
+        "max_red_overrides": overrides,
+        "reroutes": guidance.reroutes.total(),
+        "routes_refused": guidance.refused,
+        "mean_delay_s": mean(float(delays_s.sum())),
+        "p95_delay_s": round(float(np.percentile(delays_s, 95)), DECIMALS) if due else None,
+        **{
+            f"mean_{column}": mean(trips.sums[column])
+            for column in (
+                "travel_time_s",
+                "time_loss_s",
+                "depart_delay_s",
+                "stops",
+                "fuel_g",
+                "co2_g",
+            )
+        },
+        "pedestrians": trips.walkers,
+        "mean_pedestrian_wait_s": mean(trips.walkers_waiting_s, trips.walkers),
+    }
+
+
+def gridlock_warning(locked: Sequence[str], ended_s: float, horizon_s: float, total: bool) -> str:
+    worst = ", ".join(link for link, _ in Counter(locked).most_common(3))
+    if not total:
+        return f"Gridlock: {len(locked)} vehicles were stuck at the end, most of them on {worst}."
+    return (
+        f"Gridlock: all {len(locked)} vehicles stood still, most of them on {worst}. The run ended "
+        f"at {ended_s:g} s, and every vehicle that was due is charged up to {horizon_s:g} s."
+    )
+
+
+def warnings_of(summary: Summary, guidance: Guidance, log: Path) -> list[str]:
+    """What a reader must know before trusting the figures."""
+    with log.open(encoding="utf-8", errors="replace") as lines:
+        unsorted = sum(bool(re.search("should be sorted.*ignoring", line)) for line in lines)
+    counted = {
+        "SUMO ignored {} vehicles or flows, because a route file is not sorted by departure. "
+        "They are in no figure. Sort the file, or see sumo.log for their names.": unsorted,
+        "SUMO teleported stuck vehicles {} times, which hides delay. "
+        "Set simulation.teleport_s = -1 to turn that off.": summary["teleports"],
+        "SUMO removed {} vehicles on their way, so their delay is cut short.": summary[
+            "vehicles_removed"
+        ],
+        "SUMO counted {} collisions. See sumo.log.": summary["collisions"],
+    }
+    warnings = [text.format(count) for text, count in counted.items() if count]
+    if guidance.refused:
+        warnings.append(f"{guidance.refused} routes were refused. First, {guidance.first_refusal}.")
+    if not summary["vehicles_due"]:
+        warnings.append("No vehicle was due between the begin and the end.")
+    return warnings

@@ -1,0 +1,165 @@
+"""`trips.csv` and `persons.csv`, from SUMO's trip records."""
+
+import itertools
+from array import array
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from phasepath.bridge.routes.guidance import Guidance
+from phasepath.files.csv import row_writer
+from phasepath.files.xml import stream
+from phasepath.networks.roads import link_of
+
+
+class Trip(NamedTuple):
+    vehicle: str
+    status: str
+    type: str
+    origin: str
+    destination: str
+    due_s: float
+    depart_s: float | None
+    arrival_s: float | None
+    travel_time_s: float
+    duration_s: float
+    time_loss_s: float
+    depart_delay_s: float
+    delay_s: float
+    waiting_s: float
+    stops: int
+    length_m: float
+    fuel_g: float
+    co2_g: float
+    guided: bool
+    reroutes: int
+
+
+@dataclass
+class TripTotals:
+    statuses: Counter[str] = field(default_factory=Counter)
+    delays_s: "array[float]" = field(default_factory=lambda: array("d"))
+    sums: Counter[str] = field(default_factory=Counter)
+    """By column of `trips.csv`."""
+    walkers: int = 0
+    walkers_waiting_s: float = 0.0
+
+
+@dataclass(frozen=True)
+class Record:
+    """A file of SUMO's trip records, and the time at which it was closed."""
+
+    path: Path
+    closed_s: float
+
+
+_SUMMED = ("travel_time_s", "time_loss_s", "depart_delay_s", "stops", "fuel_g", "co2_g", "guided")
+
+
+def write_trips(
+    folder: Path, run: Record, census: Record | None, horizon_s: float, guidance: Guidance
+) -> TripTotals:
+    """Write a row for every vehicle due. Those that did not finish are charged up to the horizon.
+
+    A `census` lists everyone who was due, for a run that left some out of its own record.
+    """
+    totals, seen = TripTotals(), set()
+    with row_writer(folder / "trips.csv", Trip._fields) as write:
+        for record in filter(None, (run, census)):
+            for given in _trip_records(record.path):
+                if given["id"] in seen:
+                    continue
+                if census:
+                    seen.add(given["id"])
+                trip = _trip(given, record.closed_s, horizon_s, guidance)
+                if trip.due_s > horizon_s:
+                    continue
+                write(trip)
+                totals.statuses[trip.status] += 1
+                totals.delays_s.append(trip.delay_s)
+                for column in _SUMMED:
+                    totals.sums[column] += getattr(trip, column)
+    _write_persons(folder, run.path, totals)
+    return totals
+
+
+def last_due_s(census: Record) -> float:
+    delays_s = (float(given["departDelay"]) for given in _trip_records(census.path))
+    return census.closed_s - min(delays_s, default=census.closed_s)
+
+
+def _trip_records(path: Path) -> Iterator[dict[str, str]]:
+    """Each vehicle's attributes, with those of its emissions."""
+    trip: dict[str, str] = {}
+    for tag, attributes in itertools.chain(stream(path, {"tripinfo", "emissions"}), [("", {})]):
+        if tag == "emissions":
+            trip |= attributes
+            continue
+        if trip:
+            yield trip
+        trip = attributes
+
+
+def _trip(given: dict[str, str], closed_s: float, horizon_s: float, guidance: Guidance) -> Trip:
+    depart_s, arrival_s = float(given["depart"]), float(given["arrival"])
+    depart_delay_s, stood_s = float(given["departDelay"]), 0.0
+    due_s = (closed_s if depart_s < 0 else depart_s) - depart_delay_s
+    if depart_s < 0:
+        status, depart_delay_s = "not_inserted", horizon_s - due_s
+    elif arrival_s < 0:
+        status, stood_s = "running", horizon_s - closed_s
+    else:
+        status = "removed" if given.get("vaporized") else "arrived"
+    duration_s, time_loss_s = float(given["duration"]) + stood_s, float(given["timeLoss"]) + stood_s
+    return Trip(
+        vehicle=given["id"],
+        status=status,
+        type=given["vType"],
+        origin=link_of(given["departLane"]),
+        destination=link_of(given["arrivalLane"]),
+        due_s=due_s,
+        depart_s=depart_s if depart_s >= 0 else None,
+        arrival_s=arrival_s if status == "arrived" else None,
+        travel_time_s=depart_delay_s + duration_s,
+        duration_s=duration_s,
+        time_loss_s=time_loss_s,
+        depart_delay_s=depart_delay_s,
+        delay_s=time_loss_s + depart_delay_s,
+        waiting_s=float(given["waitingTime"]) + stood_s,
+        stops=int(given["waitingCount"]),
+        length_m=max(float(given["routeLength"]), 0.0) if depart_s >= 0 else 0.0,
+        fuel_g=float(given.get("fuel_abs", 0)) / 1000,
+        co2_g=float(given.get("CO2_abs", 0)) / 1000,
+        guided=guidance.is_guided(given["id"]),
+        reroutes=guidance.reroutes[given["id"]],
+    )
+
+
+def _write_persons(folder: Path, path: Path, totals: TripTotals) -> None:
+    walks = _walks(path)
+    first = next(walks, None)
+    if first is None:
+        return
+    columns = ("person", "status", "depart_s", "waiting_s", "time_loss_s")
+    with row_writer(folder / "persons.csv", columns) as write:
+        for person, group in itertools.groupby(itertools.chain([first], walks), lambda w: w[0]):
+            own = [walk for _, walk in group]
+            waiting_s, lost_s = (
+                sum(max(float(walk.get(key, 0)), 0) for walk in own)
+                for key in ("waitingTime", "timeLoss")
+            )
+            status = "arrived" if float(own[-1]["arrival"]) >= 0 else "walking"
+            write((person, status, float(own[0]["depart"]), float(waiting_s), float(lost_s)))
+            totals.walkers += 1
+            totals.walkers_waiting_s += waiting_s
+
+
+def _walks(path: Path) -> Iterator[tuple[str, dict[str, str]]]:
+    person = ""
+    for tag, attributes in stream(path, {"personinfo", "walk"}):
+        if tag == "personinfo":
+            person = attributes["id"]
+        elif float(attributes["depart"]) >= 0:
+            yield person, attributes

@@ -1,0 +1,66 @@
+"""The longest wait at each approach, which SUMO's own records do not hold."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from phasepath.bridge.world import World
+from phasepath.networks.approaches import lanes_before, main_road
+
+_SAMPLE_EVERY_S = 5
+_FRONT_M = 10.0  # The first vehicle stands within this distance, which may span several links.
+_APPROACH_M = 200.0
+
+
+@dataclass(frozen=True)
+class Approach:
+    signal: str
+    road: tuple[str, ...]
+    """The link at the stop line, then those of the same road before it."""
+    front_lanes: tuple[str, ...]
+
+
+class WaitLog:
+    """Looks at each lane's first vehicle every few seconds, and spools each interval's longest."""
+
+    def __init__(self, world: World, spool: Path) -> None:
+        self._world, self._spool = world, spool
+        self.approaches = tuple(_approaches(world))
+        self._longest_s = [0.0] * len(self.approaches)
+        self._sample_s = world.time_s
+        self._interval_end_s = world.time_s + world.experiment.logs.interval_s
+        spool.touch()
+
+    def step(self) -> None:
+        time_s = self._world.time_s
+        if time_s >= self._sample_s:
+            self._sample_s = time_s + _SAMPLE_EVERY_S
+            self._sample()
+        if time_s >= self._interval_end_s:
+            self._interval_end_s += self._world.experiment.logs.interval_s
+            with self._spool.open("a", encoding="utf-8") as file:
+                print(json.dumps(self._longest_s), file=file)
+            self._longest_s = [0.0] * len(self.approaches)
+
+    def intervals(self) -> Iterator[list[float]]:
+        with self._spool.open(encoding="utf-8") as file:
+            yield from map(json.loads, file)
+        yield self._longest_s
+
+    def _sample(self) -> None:
+        api, longest_s = self._world.sumo.api, self._longest_s
+        vehicles_on, waiting_s = api.lane.getLastStepVehicleIDs, api.vehicle.getWaitingTime
+        for index, approach in enumerate(self.approaches):
+            for vehicles in filter(None, map(vehicles_on, approach.front_lanes)):
+                longest_s[index] = max(longest_s[index], waiting_s(vehicles[-1]))
+
+
+def _approaches(world: World) -> Iterator[Approach]:
+    network, barriers = world.network, world.barriers
+    for signal in world.layouts.values():
+        for link in signal.approaches:
+            lanes = (lane for lane in network.links[link].lanes if lane.carries_vehicles)
+            front = (name for x in lanes for name in lanes_before(network, x, _FRONT_M, barriers))
+            road = main_road(network, link, _APPROACH_M, barriers)
+            yield Approach(signal.id, road, tuple(dict.fromkeys(front)))

@@ -1,0 +1,69 @@
+"""The two things that users plug in: controllers and routers."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, ClassVar
+
+from phasepath.bridge.plugins.parameters import Plugin
+
+if TYPE_CHECKING:
+    from phasepath.bridge.routes.traffic import Traffic
+    from phasepath.bridge.routes.vehicle import Vehicle
+    from phasepath.bridge.signals.signal import Signal
+    from phasepath.networks.plans import Plan
+
+
+class Controller(Plugin, ABC):
+    """Chooses the phase of one signal. Its parameters are its typed class fields."""
+
+    def start(self, signal: Signal) -> None:
+        """Called once, before the first decision."""
+
+    @abstractmethod
+    def decide(self, signal: Signal) -> int:
+        """The index in `signal.phases` of the phase to show. Called each second.
+
+        The answer takes effect if `signal.can_switch`. The bridge shows the change safely.
+        """
+
+
+class FixedController(Controller):
+    """Repeats one plan. Its reds stand, however long, if it serves every movement and crossing."""
+
+    @abstractmethod
+    def plan(self, signal: Signal) -> Plan:
+        """The plan to repeat. Called once."""
+
+    def decide(self, signal: Signal) -> int:
+        """Not asked: the bridge follows the plan."""
+        return signal.phase
+
+
+class SumoController(Controller):
+    """Leaves the signal to SUMO, which runs its own program."""
+
+    def decide(self, signal: Signal) -> int:
+        """Not asked: SUMO decides."""
+        return signal.phase
+
+
+class Router(Plugin, ABC):
+    """Guides vehicles. One instance serves a whole run. Its parameters are its typed fields."""
+
+    guides: ClassVar[bool] = True
+    """False for a router that leaves every vehicle alone, and so is never called."""
+
+    def start(self, traffic: Traffic) -> None:
+        """Called once, before SUMO starts."""
+
+    def step(self, traffic: Traffic) -> None:
+        """Called each second, before any vehicle asks."""
+
+    @abstractmethod
+    def route(self, vehicle: Vehicle, traffic: Traffic) -> Sequence[str] | None:
+        """The links from `vehicle.link` to `vehicle.destination`, or None to keep the route.
+
+        Called when a guided vehicle departs and when it enters a link.
+        """

@@ -1,0 +1,92 @@
+"""A plugin's parameters: its typed class fields, checked like any other part of a config."""
+
+import copy
+import dataclasses
+import inspect
+import sys
+import typing
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, ClassVar, TypeVar
+
+from pydantic import ConfigDict, create_model
+
+from phasepath.errors import InputError
+from phasepath.files.toml import Table, validate
+
+AnyPlugin = TypeVar("AnyPlugin", bound="Plugin")
+
+
+class Plugin:
+    """What controllers and routers share: `Plugin(margin=3)` checks and sets the field `margin`."""
+
+    def __init__(self, **parameters: Any) -> None:
+        known = {name: value for name, value in vars(self).items() if name in fields(type(self))}
+        name = type(self).__name__
+        vars(self).update(checked(type(self), known | parameters, lambda key: f"{name}: {key}"))
+
+    def as_config(self) -> dict[str, Any]:
+        """The table of an experiment that would make this plugin."""
+        return {"name": type(self)} | {name: getattr(self, name) for name in fields(type(self))}
+
+
+class _Parameters(Table):
+    model_config = ConfigDict(arbitrary_types_allowed=True, protected_namespaces=())
+
+
+def fields(plugin: type) -> dict[str, tuple[Any, Any]]:
+    """The type and default of each parameter. The default of a required one is `...`."""
+    found = {}
+    for owner in reversed(plugin.__mro__):
+        for name, hint in inspect.get_annotations(owner).items():
+            if name.startswith("_"):
+                continue
+            hint = _resolved(hint, owner)
+            if (typing.get_origin(hint) or hint) is not ClassVar:
+                found[name] = hint, _default(plugin, name)
+    return found
+
+
+def checked(
+    plugin: type, given: Mapping[str, Any], where: Callable[[str], str], folder: Path = Path()
+) -> dict[str, Any]:
+    """The value of every parameter: as given, or else its default."""
+    schema = _schema(plugin)
+    if given and not schema.model_fields:
+        raise InputError(f"{where(next(iter(given)))}: {plugin.__name__} has no parameters.")
+    return dict(validate(schema, given, folder=folder, where=where))
+
+
+def instance(plugin: type[AnyPlugin], values: Mapping[str, Any]) -> AnyPlugin:
+    """A plugin with checked values, whether or not its class has an `__init__` of its own."""
+    made = plugin.__new__(plugin)
+    values = copy.deepcopy(dict(values))
+    vars(made).update(values)
+    if plugin.__init__ is not Plugin.__init__:
+        accepted = inspect.signature(plugin.__init__).parameters
+        plugin.__init__(made, **{name: values[name] for name in values if name in accepted})
+    return made
+
+
+@lru_cache(maxsize=64)
+def _schema(plugin: type) -> type[_Parameters]:
+    declared: dict[str, Any] = fields(plugin)
+    return create_model(plugin.__name__, __base__=_Parameters, **declared)
+
+
+def _resolved(hint: Any, owner: type) -> Any:
+    """A hint that `from __future__ import annotations` left as text, or Any if it is unknown."""
+    holder = type("Holder", (), {"__annotations__": {"field": hint}})
+    names = getattr(sys.modules.get(owner.__module__), "__dict__", {})
+    try:
+        return typing.get_type_hints(holder, vars(typing) | names, include_extras=True)["field"]
+    except NameError:
+        return Any
+
+
+def _default(plugin: type, name: str) -> Any:
+    field = getattr(plugin, "__dataclass_fields__", {}).get(name)
+    if field and field.default_factory is not dataclasses.MISSING:
+        return field.default_factory()
+    return getattr(plugin, name, ...)

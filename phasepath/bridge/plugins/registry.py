@@ -1,0 +1,119 @@
+"""Finding a plugin by its built-in name, `file.py:Class`, `module:Class` or entry point."""
+
+import hashlib
+import importlib
+import importlib.metadata
+import inspect
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+from typing import Any, Generic, TypeVar
+
+from phasepath.bridge.plugins.contracts import Controller, Router
+from phasepath.bridge.plugins.failures import own_traceback
+from phasepath.bridge.plugins.parameters import checked, instance
+from phasepath.configs.schema import Origin, PluginConfig
+from phasepath.errors import InputError, unknown
+
+Kind = TypeVar("Kind", Controller, Router)
+
+# Each is both the package that lists the built-in plugins and the group of entry points.
+_GROUPS: dict[type, str] = {Controller: "phasepath.controllers", Router: "phasepath.routing"}
+
+
+@dataclass(frozen=True)
+class Recipe(Generic[Kind]):
+    """A plugin's class with checked parameters."""
+
+    plugin: type[Kind]
+    values: Mapping[str, Any]
+
+    def make(self) -> Kind:
+        return instance(self.plugin, self.values)
+
+
+def named(kind: type[Kind]) -> dict[str, str]:
+    """The `module:Class` of each plugin that has a name: the built-in ones, then entry points."""
+    installed = importlib.metadata.entry_points(group=_GROUPS[kind])
+    built_in = _built_in(kind)
+    return built_in | {point.name: point.value for point in installed if point.name not in built_in}
+
+
+def recipe(kind: type[Kind], config: PluginConfig, key: str, origin: Origin) -> Recipe[Kind]:
+    """Load the plugin of a config's table, which is found under the dotted `key`."""
+    try:
+        plugin = load_class(kind, config.name)
+    except InputError as error:
+        raise InputError(f"{origin.where(f'{key}.name')}: {error}") from None
+    values = checked(
+        plugin, config.parameters, lambda name: origin.where(f"{key}.{name}"), origin.folder
+    )
+    return Recipe(plugin, values)
+
+
+def load_class(kind: type[Kind], name: str | type) -> type[Kind]:
+    found = name if isinstance(name, type) else _find(kind, name)
+    if not (isinstance(found, type) and issubclass(found, kind)):
+        raise InputError(f"{name} is not a subclass of phasepath.{kind.__name__}.")
+    if inspect.isabstract(found):
+        missing = " and ".join(sorted(found.__abstractmethods__))
+        raise InputError(f"{found.__name__} does not define {missing}.")
+    return found
+
+
+def _built_in(kind: type) -> dict[str, str]:
+    group = _GROUPS[kind]
+    listed = importlib.import_module(group).BUILT_IN
+    return {name: f"{group}.{place}" for name, place in listed.items()}
+
+
+def _find(kind: type[Kind], name: str) -> object:
+    if name.endswith(".py"):
+        raise InputError(f"name the class too, as in {name}:MyClass.")
+    if ":" not in name:
+        places = _built_in(kind) if name in _built_in(kind) else named(kind)
+        if name not in places:
+            raise InputError(unknown(kind.__name__.lower(), name, places))
+        name = places[name]
+    source, _, class_name = name.rpartition(":")
+    module = _module(source)
+    if not hasattr(module, class_name):
+        classes = (
+            key
+            for key, value in vars(module).items()
+            if isinstance(value, type) and issubclass(value, kind) and value is not kind
+        )
+        raise InputError(f"in {source}: {unknown('class', class_name, classes)}")
+    return getattr(module, class_name)
+
+
+def _module(source: str) -> ModuleType:
+    try:
+        if source.endswith(".py"):
+            return _module_from_file(Path(source))
+        if str(Path.cwd()) not in sys.path:
+            sys.path.append(str(Path.cwd()))
+        return importlib.import_module(source)
+    except Exception as error:
+        if isinstance(error, ModuleNotFoundError) and f"{source}.".startswith(f"{error.name}."):
+            raise InputError(f'no module "{source}". A file is named as file.py:Class.') from None
+        raise InputError(f"{source} could not be loaded.\n{own_traceback(error)}") from None
+
+
+def _module_from_file(path: Path) -> ModuleType:
+    code = path.read_bytes()
+    name = f"phasepath_plugin_{hashlib.sha256(bytes(path) + code).hexdigest()[:16]}"
+    if name not in sys.modules:
+        if str(path.parent) not in sys.path:
+            sys.path.append(str(path.parent))  # For the files beside it that it imports.
+        module = sys.modules[name] = ModuleType(name)
+        module.__file__ = str(path)
+        try:
+            # Compiled here, since Python's own cache misses an edit made within the same second.
+            exec(compile(code, path, "exec", dont_inherit=True), vars(module))
+        except BaseException:
+            del sys.modules[name]
+            raise
+    return sys.modules[name]

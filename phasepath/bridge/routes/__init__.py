@@ -1,0 +1,1 @@
+"""Traffic as routers see it, and safe changes of route."""

@@ -1,0 +1,151 @@
+"""Asking the router for guided vehicles, and applying its answers where that is safe."""
+
+import itertools
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TypeVar
+
+from phasepath.bridge.plugins.contracts import Router
+from phasepath.bridge.plugins.failures import failure
+from phasepath.bridge.plugins.registry import Recipe
+from phasepath.bridge.routes.traffic import Traffic
+from phasepath.bridge.routes.vehicle import Vehicle
+from phasepath.bridge.sensing.draws import draw
+from phasepath.bridge.signals.signal import Signal
+from phasepath.bridge.world import World
+from phasepath.errors import PluginError
+
+Answer = TypeVar("Answer")
+
+_REACTION_S = 1.0
+_LANE_CHANGE_M = 15.0
+_LANE_CHANGE_S = 2.0
+
+
+class Guidance:
+    def __init__(self, world: World, signals: Mapping[str, Signal], recipe: Recipe[Router]) -> None:
+        self._world, self._plugin = world, recipe.plugin
+        self._traffic = Traffic(world, signals)
+        self._active = recipe.plugin.guides and world.experiment.routing.share > 0
+        self._router = self._call(recipe.make)
+        self._guided: set[str] = set()
+        self._exempt: set[str] = set()
+        self.reroutes: Counter[str] = Counter()
+        self.refused = 0
+        """How many answers were not applied, because they were no legal route."""
+        self.first_refusal = ""
+
+    def is_guided(self, vehicle: str) -> bool:
+        if not self._active or vehicle in self._exempt:
+            return False
+        return draw(self._world.scenario.seed, "guided", vehicle) < self._traffic.share
+
+    def start(self) -> None:
+        if self._active:
+            self._call(self._router.start, self._traffic)
+
+    def step(self, arrived: Sequence[str]) -> None:
+        if not self._active:
+            return
+        traffic, follower = self._traffic, self._traffic._follower
+        self._guided.difference_update(arrived)
+        entered = follower.step(arrived)
+        traffic._times.add(follower.finished, traffic.time)
+        self._call(self._router.step, traffic)
+        for vehicle in self._world.sumo.api.simulation.getDepartedIDList():
+            if vehicle in arrived:
+                continue
+            if self.is_guided(vehicle):
+                self._take_on(vehicle)
+            if vehicle in self._guided or traffic._measuring:
+                follower.follow(vehicle)
+            if vehicle in self._guided:
+                self._ask(vehicle, departing=True)
+        for vehicle in entered:
+            if vehicle in self._guided:
+                self._ask(vehicle, departing=False)
+
+    def _take_on(self, vehicle: str) -> None:
+        api, facts = self._world.sumo.api.vehicle, self._world.facts(vehicle)
+        # SUMO drops off-route stops without a warning, so vehicles with stops keep their route.
+        # So do those with places to pass, and a round trip, which any shortcut would end at once.
+        if (
+            facts.has_stops
+            or api.getVia(vehicle)
+            or facts.route[-1] in facts.route[:-1]
+            or api.getParameter(vehicle, "has.taxi.device") == "true"
+        ):
+            self._exempt.add(vehicle)
+            return
+        self._guided.add(vehicle)
+        if api.getParameter(vehicle, "has.rerouting.device") == "true":
+            api.setParameter(vehicle, "device.rerouting.period", "0")
+
+    def _ask(self, name: str, *, departing: bool) -> None:
+        world, api = self._world, self._world.sumo.api.vehicle
+        road, here = api.getRoadID(name), api.getRouteIndex(name)
+        vehicle = self._free_to_choose(name, road, here, departing) if road else None
+        if vehicle is None:
+            return
+        answer = self._call(self._router.route, vehicle, self._traffic, vehicle=name)
+        route = vehicle.route if answer is None else self._as_route(answer, name)
+        if route == vehicle.route:
+            return
+        if problem := self._problem(vehicle, route):
+            self.refused += 1
+            self.first_refusal = self.first_refusal or f"{self._place(name)}, {problem}"
+            return
+        api.setRoute(name, (*vehicle.passed[here:], *route))
+        world.route(name, fresh=True)
+        world.route_changed_s[road] = world.time_s
+        self.reroutes[name] += 1
+
+    def _free_to_choose(self, name: str, road: str, here: int, departing: bool) -> Vehicle | None:
+        """The vehicle from the first link on which it can still brake and change lanes."""
+        world, api = self._world, self._world.sumo.api.vehicle
+        facts, speed_mps = world.facts(name), api.getSpeed(name)
+        route = facts.route
+        stopping_m = speed_mps * _REACTION_S + speed_mps**2 / (2 * facts.type.decel_mps2)
+        inside = road != route[here]  # In a junction, its exit is settled.
+        distance_m = 0.0 if inside else -api.getLanePosition(name)
+        for index in range(here + inside, len(route) - 1):
+            link = world.network.links[route[index]]
+            distance_m += link.length_m
+            changes = sum(facts.type.vehicle_class in lane.allows for lane in link.lanes) - 1
+            if distance_m >= stopping_m + changes * max(_LANE_CHANGE_M, speed_mps * _LANE_CHANGE_S):
+                return Vehicle(
+                    name, facts.type, route[index:], route[:index], distance_m, speed_mps, departing
+                )
+        return None
+
+    def _as_route(self, answer: object, vehicle: str) -> tuple[str, ...]:
+        if isinstance(answer, Iterable) and not isinstance(answer, str):
+            route = tuple(answer)
+            if all(isinstance(link, str) for link in route):
+                return route
+        raise PluginError(
+            f"{self._plugin.__name__}.route returned {answer!r:.60} {self._place(vehicle)}. "
+            "It must be a list of link ids, or None."
+        )
+
+    def _problem(self, vehicle: Vehicle, route: tuple[str, ...]) -> str | None:
+        if route[:1] != (vehicle.link,) or route[-1] != vehicle.destination:
+            return f'it did not lead from "{vehicle.link}" to "{vehicle.destination}"'
+        graph = self._traffic.graph(vehicle.vehicle_class)
+        for turn in itertools.pairwise(route):
+            index = graph.turn_index.get(turn)
+            if index is None or not graph.permitted[index]:
+                return f'a {vehicle.vehicle_class} cannot go from "{turn[0]}" to "{turn[1]}"'
+        return None
+
+    def _call(self, function: Callable[..., Answer], *given: object, vehicle: str = "") -> Answer:
+        try:
+            return function(*given)
+        except self._world.sumo.errors:
+            raise
+        except (Exception, SystemExit) as error:
+            raise failure(error, self._plugin, self._place(vehicle)) from None
+
+    def _place(self, vehicle: str) -> str:
+        when = f"at time {self._world.time_s:g} s"
+        return f'for vehicle "{vehicle}" {when}' if vehicle else when

@@ -1,0 +1,68 @@
+"""The network and its traffic, as a router sees them."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from phasepath.arrays import FloatArray
+from phasepath.bridge.routes.traversals import Follower, TravelTimes, Traversal
+from phasepath.bridge.sensing.draws import generator
+from phasepath.bridge.signals.signal import Signal
+from phasepath.bridge.world import World
+from phasepath.networks.turns import TurnGraph, turn_graph
+
+
+class Traffic:
+    """Measurements come from connected vehicles that depart after one of them is first read."""
+
+    def __init__(self, world: World, signals: Mapping[str, Signal]) -> None:
+        self._world = world
+        self._graphs: dict[str, TurnGraph] = {}
+        self._measuring = False
+        self.network = world.network
+        self.signals = signals
+        """Each signal that has phases, whoever controls it."""
+        self.share = world.experiment.routing.share
+        """The fraction of vehicles that is guided."""
+
+    @property
+    def time(self) -> float:
+        """The simulation's clock, in seconds."""
+        return self._world.time_s
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """Random numbers that depend on the run's seed alone."""
+        return generator(self._world.scenario.seed, "router")
+
+    def graph(self, vehicle_class: str = "passenger") -> TurnGraph:
+        """The links and turns that a class may use. They are numbered alike for all classes."""
+        if vehicle_class not in self._graphs:
+            self._graphs[vehicle_class] = turn_graph(self.network, vehicle_class)
+        return self._graphs[vehicle_class]
+
+    @property
+    def traversals(self) -> Sequence[Traversal]:
+        """The links that vehicles have completed in this second."""
+        self._measuring = True
+        return self._follower.finished
+
+    @property
+    def under_way(self) -> Sequence[Traversal]:
+        """The links that vehicles are on, with their times so far."""
+        self._measuring = True
+        return self._follower.under_way()
+
+    @property
+    def travel_s(self) -> FloatArray:
+        """For each turn, the recent time from the start of its link to the start of the next."""
+        return self._times.estimate_s(self.under_way)
+
+    @cached_property
+    def _follower(self) -> Follower:
+        return Follower(self._world, self.graph())
+
+    @cached_property
+    def _times(self) -> TravelTimes:
+        return TravelTimes(self.graph(), self.time)

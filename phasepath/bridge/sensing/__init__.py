@@ -1,0 +1,1 @@
+"""What connected vehicles and detectors report."""

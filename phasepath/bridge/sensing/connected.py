@@ -1,0 +1,116 @@
+"""What connected vehicles tell a signal, within the set share, range, delay and loss."""
+
+from collections import deque
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from phasepath.arrays import BoolArray, FloatArray, IntArray
+from phasepath.bridge.sensing.draws import draw
+from phasepath.bridge.sensing.tracker import Scan, Tracker
+from phasepath.bridge.sensing.turning import TurnCounts
+from phasepath.bridge.world import VehicleType, World
+from phasepath.networks.approaches import lanes_before
+
+QUEUE_SPEED_MPS = 5 / 3.6
+"""A vehicle slower than this is in a queue."""
+
+
+class Vehicles:
+    """The connected vehicles that are heading for a signal. Each array has one entry for each."""
+
+    def __init__(
+        self,
+        world: World,
+        scan: Scan,
+        heard: IntArray,
+        distance_m: FloatArray,
+        lanes: Mapping[str, int],
+    ) -> None:
+        self._world, self._scan, self._heard, self._lanes = world, scan, heard, lanes
+        self.movement: IntArray = scan.movement[heard]
+        """The index in `signal.movements` of the movement that it will take."""
+        self.distance_m: FloatArray = distance_m[heard]
+        """The distance to the stop line."""
+
+    def __len__(self) -> int:
+        return len(self._heard)
+
+    @cached_property
+    def ids(self) -> Sequence[str]:
+        ids = self._scan.ids
+        return ids if len(ids) == len(self) else [ids[index] for index in self._heard.tolist()]
+
+    @cached_property
+    def speed_mps(self) -> FloatArray:
+        return self._read("getSpeed")
+
+    @cached_property
+    def queued(self) -> BoolArray:
+        return self.speed_mps < QUEUE_SPEED_MPS
+
+    @cached_property
+    def waiting_s(self) -> FloatArray:
+        """How long it has stood without moving."""
+        return self._read("getWaitingTime")
+
+    @cached_property
+    def lane(self) -> IntArray:
+        """The index in `signal.lanes` of the lane that it is in, or -1 if that is still open."""
+        targets, lane_index = self._scan.targets, self._world.sumo.getter("vehicle", "getLaneIndex")
+        heard = (targets[index] for index in self._heard.tolist())
+        lanes = [self._lanes.get(f"{t.stretch}_{lane_index(t.vehicle)}", -1) for t in heard]
+        return np.array(lanes, dtype=np.int64)
+
+    @cached_property
+    def types(self) -> Sequence[VehicleType]:
+        return [self._scan.targets[index].facts.type for index in self._heard.tolist()]
+
+    def _read(self, getter: str) -> FloatArray:
+        read = self._world.sumo.getter("vehicle", getter)
+        return np.fromiter(map(read, self.ids), np.float64, len(self._heard))
+
+
+class Receiver:
+    """One signal's radio."""
+
+    def __init__(self, tracker: Tracker) -> None:
+        self._tracker, self._world = tracker, tracker.world
+        self._config = tracker.world.experiment.sensing
+        self.turns = TurnCounts(tracker.world, tracker.layout)
+        self._messages: deque[tuple[float, Vehicles]] = deque(maxlen=self._config.delay_s + 1)
+        self._silence = Vehicles(self._world, Scan([]), np.zeros(0, np.int64), np.zeros(0), {})
+
+    def vehicles(self) -> Vehicles:
+        """The latest messages that have arrived."""
+        self.listen()
+        arrived = len(self._messages) == self._messages.maxlen
+        return self._messages[0][1] if arrived else self._silence
+
+    def listen(self) -> None:
+        """Take this second's messages. With a delay, this must be called every second."""
+        time_s, config = self._world.time_s, self._config
+        if self._messages and self._messages[-1][0] == time_s:
+            return
+        scan, distance_m = self._tracker.scan(), self._tracker.distance_m()
+        heard = distance_m <= config.range_m
+        if config.share < 1:
+            heard &= scan.connected
+        if config.loss:
+            seed, purpose = self._world.scenario.seed, f"loss at {time_s:.3f}"
+            heard &= np.array([draw(seed, purpose, v) >= config.loss for v in scan.ids], dtype=bool)
+        vehicles = Vehicles(self._world, scan, heard.nonzero()[0], distance_m, self._lanes)
+        if config.delay_s:  # By the time that it is read, SUMO will have moved on.
+            _ = vehicles.speed_mps, vehicles.waiting_s, vehicles.lane
+        self._messages.append((time_s, vehicles))
+        self.turns.observe(scan)
+
+    @cached_property
+    def _lanes(self) -> dict[str, int]:
+        """The stop-line lane that each lane leads to, where it leads to only one."""
+        world, found = self._world, dict[str, int]()
+        for index, lane in enumerate(self._tracker.layout.lanes):
+            for before in lanes_before(world.network, lane, self._config.range_m, world.barriers):
+                found[before] = -1 if before in found else index
+        return found | {lane.id: index for index, lane in enumerate(self._tracker.layout.lanes)}

@@ -1,0 +1,152 @@
+"""A signal's detectors. They see every vehicle, but not where it wants to go."""
+
+from collections import Counter
+from functools import cached_property
+
+import numpy as np
+
+from phasepath.arrays import FloatArray
+from phasepath.bridge.sensing.connected import QUEUE_SPEED_MPS
+from phasepath.bridge.sensing.tracker import Tracker
+from phasepath.networks.approaches import lanes_after, lanes_before
+from phasepath.networks.roads import Lane
+
+VEHICLE_SPACE_M = 7.5
+"""The length of road that a queued car takes."""
+_CAR_M = 5.0
+
+
+class Detectors:
+    """Areas and loops on each of `signal.lanes`, and loops behind the stop lines.
+
+    The loops count from the second in which one of them is first read. Where a lane feeds several
+    stop-line lanes, a vehicle on it is split evenly among them.
+    """
+
+    def __init__(self, tracker: Tracker) -> None:
+        self._tracker, self._world = tracker, tracker.world
+        world, lanes = tracker.world, tracker.layout.lanes
+        config = world.experiment.sensing
+        self.range_m = config.detector_range_m
+        """The reach of the areas, from the stop line."""
+        setbacks_m = [config.setback_s * lane.speed_mps for lane in lanes]
+        chains = [
+            lanes_before(world.network, lane, max(self.range_m, setback_m), world.barriers)
+            for lane, setback_m in zip(lanes, setbacks_m, strict=True)
+        ]
+        self.setback_m: FloatArray = np.minimum(setbacks_m, [max(c.values()) for c in chains])
+        """From each lane's advance loop to its stop line."""
+        sharing = Counter(name for chain in chains for name in chain)
+        self._covered = [
+            (index, name, start_m, 1 / sharing[name])
+            for index, chain in enumerate(chains)
+            for name, start_m in chain.items()
+        ]
+        self._vehicles_on = world.sumo.getter("lane", "getLastStepVehicleIDs")
+        self._position_m = world.sumo.getter("vehicle", "getLanePosition")
+        self._speed_mps = world.sumo.getter("vehicle", "getSpeed")
+        self._seen: list[tuple[int, float, float, float]] = []
+        self._seen_s = self._counted_s = -np.inf
+        self._counting = False
+        self._count = np.zeros(len(tracker.layout.movements))
+        self._heading: dict[tuple[str, int], int] = {}
+        self._actuated_s = np.full(len(lanes), world.time_s)
+
+    @property
+    def vehicles(self) -> FloatArray:
+        """For each lane, the vehicles in its area."""
+        return self._in_areas(np.inf)
+
+    @property
+    def queue(self) -> FloatArray:
+        """For each lane, the queued vehicles in its area."""
+        return self._in_areas(QUEUE_SPEED_MPS)
+
+    @property
+    def gap_s(self) -> FloatArray:
+        """For each lane, the time since a vehicle was over its advance loop."""
+        self._counting = True
+        self.count_second()
+        return np.array(self._world.time_s - self._actuated_s)
+
+    @property
+    def count(self) -> FloatArray:
+        """For each movement, the vehicles that have crossed the stop line."""
+        self._counting = True
+        self.count_second()
+        return self._count.copy()
+
+    @property
+    def exit_space(self) -> FloatArray:
+        """For each movement, the cars that fit behind a queue on its exit; infinite without one."""
+        space = {lane: self._space(chain) for lane, chain in self._exits.items()}
+        return np.array([sum(space[lane] for lane in lanes) for lanes in self._exit_lanes])
+
+    def count_second(self) -> None:
+        """Let the loops see this second, once they are in use."""
+        time_s = self._world.time_s
+        if not self._counting or time_s == self._counted_s:
+            return
+        self._counted_s = time_s
+        setbacks_m = self.setback_m.tolist()
+        for lane, distance_m, speed_mps, _ in self._look():
+            # Its front is past the loop, and a second ago its back was not.
+            if distance_m <= setbacks_m[lane] <= distance_m + speed_mps + _CAR_M:
+                self._actuated_s[lane] = time_s
+        scan = self._tracker.scan()
+        heading = {(t.vehicle, t.exit_index): t.movement for t in scan.targets}
+        for (vehicle, exit_index), movement in self._heading.items():
+            if (vehicle, exit_index) not in heading:
+                self._count[movement] += self._has_crossed(vehicle, exit_index, movement)
+        self._heading = heading
+
+    def _has_crossed(self, vehicle: str, exit_index: int, movement: int) -> bool:
+        """Whether a vehicle that no longer heads for a movement took it, or was sent elsewhere."""
+        if not self._world.knows(vehicle):
+            return True
+        turn = self._tracker.layout.movements[movement]
+        taken = self._world.route(vehicle)[exit_index - 1 : exit_index + 1]
+        return taken == (turn.from_link, turn.to_link)
+
+    def _look(self) -> list[tuple[int, float, float, float]]:
+        """The lane, distance, speed and weight of each vehicle on the covered lanes."""
+        if self._seen_s != self._world.time_s:
+            self._seen_s = self._world.time_s
+            self._seen = [
+                (lane, start_m - self._position_m(vehicle), self._speed_mps(vehicle), weight)
+                for lane, name, start_m, weight in self._covered
+                for vehicle in self._vehicles_on(name)
+            ]
+        return self._seen
+
+    def _in_areas(self, below_mps: float) -> FloatArray:
+        found = [0.0] * len(self.setback_m)
+        for lane, distance_m, speed_mps, weight in self._look():
+            if distance_m <= self.range_m and speed_mps < below_mps:
+                found[lane] += weight
+        return np.array(found)
+
+    @cached_property
+    def _exit_lanes(self) -> list[list[str]]:
+        movements = self._tracker.layout.movements
+        return [list(dict.fromkeys(c.to_lane.id for c in m.connections)) for m in movements]
+
+    @cached_property
+    def _exits(self) -> dict[str, dict[Lane, float]]:
+        world = self._world
+        return {
+            c.to_lane.id: lanes_after(world.network, c.to_lane, self.range_m, world.barriers)
+            for movement in self._tracker.layout.movements
+            for c in movement.connections
+        }
+
+    def _space(self, chain: dict[Lane, float]) -> float:
+        moving = 0
+        for lane, start_m in chain.items():
+            for vehicle in self._vehicles_on(lane.id):  # The last to have entered comes first.
+                if self._speed_mps(vehicle) < QUEUE_SPEED_MPS:
+                    front_m = start_m + self._position_m(vehicle)
+                    space = max((front_m - _CAR_M) / VEHICLE_SPACE_M - moving, 0.0)
+                    return space if front_m <= self.range_m else np.inf
+                moving += 1
+        return np.inf

@@ -1,0 +1,99 @@
+"""Everything that a run needs, read and checked before SUMO starts."""
+
+import inspect
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from phasepath.bridge.plugins.contracts import Controller, Router, SumoController
+from phasepath.bridge.plugins.registry import Recipe, recipe
+from phasepath.configs.schema import Experiment
+from phasepath.errors import InputError, unknown
+from phasepath.networks.layout import Layout, layouts
+from phasepath.networks.options import is_true
+from phasepath.networks.prepare import scenario_of
+from phasepath.networks.programs import read_programs
+from phasepath.networks.roads import Network, read_network
+from phasepath.networks.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Setup:
+    experiment: Experiment
+    scenario: Scenario
+    network: Network
+    layouts: Mapping[str, Layout]
+    controllers: Mapping[str, Recipe[Controller]]
+    """By signal."""
+    router: Recipe[Router]
+    warnings: tuple[str, ...]
+
+    @property
+    def input_files(self) -> list[Path]:
+        """Every file whose content decides the run, plugins' source included."""
+        recipes: tuple[Recipe[Any], ...] = (*self.controllers.values(), self.router)
+        named = [self.experiment.model_dump(), *(recipe.values for recipe in recipes)]
+        sources = (_source(plugin) for plugin in dict.fromkeys(recipe.plugin for recipe in recipes))
+        return list(dict.fromkeys((*self.scenario.files, *_files(named), *filter(None, sources))))
+
+
+def set_up(experiment: Experiment) -> Setup:
+    origin = experiment.origin
+    default = recipe(Controller, experiment.controller, "controller", origin)
+    router = recipe(Router, experiment.routing, "routing", origin)
+    scenario = scenario_of(experiment)
+    network = read_network(scenario.net)
+    if not (
+        scenario.routes or scenario.additional or scenario.inputs or experiment.demand.generates
+    ):
+        raise InputError(
+            f"{origin.where('')}: there is no traffic. Give scenario.routes, or a [demand] table."
+        )
+    signals = layouts(
+        network, read_programs((scenario.net, *scenario.additional), scenario.begin_s)
+    )
+    controllers = dict.fromkeys(signals, default)
+    for signal, config in experiment.controller.signals.items():
+        key = f"controller.signals.{signal}"
+        if signal not in signals:
+            cause = unknown("signal", signal, signals)
+            if signal in network.signals:
+                cause = "this signal is left to SUMO: it is for trains, or has only one phase."
+            raise InputError(f"{origin.where(key)}: {cause}")
+        controllers[signal] = recipe(Controller, config, key, origin)
+    warnings = []
+    if any(not issubclass(recipe.plugin, SumoController) for recipe in controllers.values()):
+        if is_true(scenario.options.get("mesosim")):
+            raise InputError(
+                f"{origin.where('controller.name')}: a controller needs lanes, which SUMO's "
+                "mesoscopic model lacks. Turn the option mesosim off."
+            )
+        if is_true(scenario.options.get("tls.all-off")):
+            warnings.append(
+                "The scenario switches its signals off. The controller runs them anyway."
+            )
+    elif not issubclass(default.plugin, SumoController) and not signals:
+        warnings.append(
+            "The network has no signal with two phases, so the controller does nothing."
+        )
+    return Setup(experiment, scenario, network, signals, controllers, router, tuple(warnings))
+
+
+def _files(value: object) -> Iterator[Path]:
+    if isinstance(value, Path) and value.is_file():
+        yield value
+    elif isinstance(value, Mapping | list | tuple):
+        for inner in value.values() if isinstance(value, Mapping) else value:
+            yield from _files(inner)
+
+
+def _source(plugin: type) -> Path | None:
+    """The file of a user's plugin, where it has one."""
+    if plugin.__module__.partition(".")[0] in ("phasepath", "__main__"):
+        return None
+    try:
+        path = Path(inspect.getfile(plugin))
+    except (TypeError, OSError):
+        return None
+    return path if path.is_file() else None

@@ -1,0 +1,1 @@
+"""Signals as controllers see them, and the heads that keep them safe."""

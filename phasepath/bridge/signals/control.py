@@ -1,0 +1,123 @@
+"""Asking each signal's controller, and showing the answer through its heads."""
+
+import operator
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+from phasepath.bridge.plugins.contracts import Controller, FixedController, SumoController
+from phasepath.bridge.plugins.failures import failure
+from phasepath.bridge.plugins.registry import Recipe
+from phasepath.bridge.signals.heads import Heads
+from phasepath.bridge.signals.max_red import MaxRed
+from phasepath.bridge.signals.signal import Signal
+from phasepath.bridge.signals.timetable import Timetable
+from phasepath.bridge.world import World
+from phasepath.errors import InputError, PluginError, unknown
+
+Answer = TypeVar("Answer")
+
+
+class Control:
+    """All signals of a run."""
+
+    def __init__(self, world: World, recipes: Mapping[str, Recipe[Controller]]) -> None:
+        self._world = world
+        self.signals: dict[str, Signal] = {}
+        for name, layout in world.layouts.items():
+            self.signals[name] = Signal(world, layout, self.signals)
+        self._recipes = {
+            name: recipe
+            for name, recipe in recipes.items()
+            if not issubclass(recipe.plugin, SumoController)
+        }
+        self.controlled = frozenset(self._recipes)
+        """The signals that are not left to SUMO."""
+        self._drivers: list[_Driver] = []
+
+    @property
+    def overrides(self) -> int:
+        """How often the guard against long reds has overruled a controller."""
+        return sum(driver.guard.overrides for driver in self._drivers if driver.guard)
+
+    def start(self) -> None:
+        self._drivers = [
+            _Driver(self._world, self.signals[name], recipe)
+            for name, recipe in self._recipes.items()
+        ]
+        for driver in self._drivers:
+            driver.start()
+
+    def step(self, requests: Mapping[str, int]) -> None:
+        """Decide and show. A request from outside takes the place of the controller's answer."""
+        for name in requests.keys() - self.controlled:
+            raise InputError(unknown("signal under a controller", name, self.controlled))
+        # All decide before any changes, so that what neighbours see does not depend on their order.
+        wanted = [driver.ask(requests.get(driver.signal.id)) for driver in self._drivers]
+        for driver, phase in zip(self._drivers, wanted, strict=True):
+            driver.show(phase)
+
+
+class _Driver:
+    """One signal with its controller, guard and heads."""
+
+    def __init__(self, world: World, signal: Signal, recipe: Recipe[Controller]) -> None:
+        self._world, self.signal, self._plugin = world, signal, recipe.plugin
+        layout, safety = world.layouts[signal.id], world.experiment.safety
+        self._controller = controller = self._call(recipe.make)
+        self._timetable, first = None, 0
+        if isinstance(controller, FixedController):
+            plan = self._call(controller.plan, signal)
+            self._timetable = self._call(Timetable, plan, layout, safety.min_green_s)
+            # A green with less than the minimum left is skipped, so that the plan is on time.
+            first = self._timetable.phase_at(world.time_s + safety.min_green_s - 1)
+        self._heads = signal._heads = Heads(layout, safety.min_green_s, first, world.time_s)
+        self._shown = ""
+        self.guard = None
+        if not (self._timetable and self._timetable.serves_all):
+            self.guard = MaxRed(layout, safety, world.time_s, self._waiting)
+
+    def start(self) -> None:
+        self._call(self._controller.start, self.signal)
+
+    def ask(self, request: object) -> int:
+        if request is None and self._timetable:
+            return self._timetable.phase_at(self._world.time_s)
+        answer: Any = request
+        if answer is None:
+            answer = self._call(self._controller.decide, self.signal)
+        try:
+            if not isinstance(answer, bool) and 0 <= (phase := operator.index(answer)) < len(
+                self.signal.phases
+            ):
+                return phase
+        except TypeError:
+            pass
+        who = f"{self._plugin.__name__}.decide returned" if request is None else "The request was"
+        raise PluginError(
+            f"{who} {answer!r:.60} {self._place()}. It must be the index of a phase, "
+            f"a whole number from 0 to {len(self.signal.phases) - 1}."
+        )
+
+    def show(self, phase: int) -> None:
+        heads, time_s = self._heads, self._world.time_s
+        if self.guard and heads.can_switch(time_s):
+            phase = self.guard.admit(phase, heads.phase, time_s)
+        state = heads.show(phase, time_s)
+        if state != self._shown:
+            self._world.sumo.api.trafficlight.setRedYellowGreenState(self.signal.id, state)
+            self._shown = state
+
+    def _waiting(self) -> set[int]:
+        on_foot = self.signal.pedestrians.nonzero()[0] + len(self.signal.movements)
+        return self.signal._tracker.wanted().union(on_foot.tolist())
+
+    def _call(self, function: Callable[..., Answer], *arguments: object) -> Answer:
+        try:
+            return function(*arguments)
+        except self._world.sumo.errors:
+            raise
+        except (Exception, SystemExit) as error:
+            raise failure(error, self._plugin, self._place()) from None
+
+    def _place(self) -> str:
+        return f'at signal "{self.signal.id}", time {self._world.time_s:g} s'

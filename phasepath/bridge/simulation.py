@@ -1,0 +1,154 @@
+"""The step loop."""
+
+import shutil
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from phasepath.bridge.backend import backend_for
+from phasepath.bridge.gridlock import Gridlock
+from phasepath.bridge.logs.census import take_census
+from phasepath.bridge.logs.manifest import Outcome, write_json, write_manifest
+from phasepath.bridge.logs.recorder import Recorder
+from phasepath.bridge.logs.summary import gridlock_warning, summarise, warnings_of
+from phasepath.bridge.logs.trips import Record, last_due_s, write_trips
+from phasepath.bridge.routes.guidance import Guidance
+from phasepath.bridge.setup import Setup, set_up
+from phasepath.bridge.signals.control import Control
+from phasepath.bridge.signals.signal import Signal
+from phasepath.bridge.staging import Stage
+from phasepath.bridge.world import World
+from phasepath.configs.schema import Experiment
+from phasepath.errors import InputError, RunError
+from phasepath.installation import error_lines
+
+
+@contextmanager
+def open_simulation(experiment: Experiment, folder: Path) -> Iterator["Simulation"]:
+    """Start a run. If the block ends without error, its logs are written into `folder`."""
+    started = time.perf_counter()
+    setup = set_up(experiment)
+    stage = Stage(folder)
+    try:
+        simulation = Simulation(setup, stage)
+        try:
+            simulation._start()
+            yield simulation
+            simulation._finish(folder, started)
+        except simulation._world.sumo.errors as error:
+            raise simulation._explained(error) from None
+        finally:
+            simulation._world.sumo.abandon()
+    finally:
+        stage.remove()
+
+
+class Simulation:
+    """A run that is stepped from outside, a second at a time, until it is `done`."""
+
+    def __init__(self, setup: Setup, stage: Stage) -> None:
+        self._setup, self._stage, self._scenario = setup, stage, setup.scenario
+        backend = backend_for(setup.experiment.simulation, stage.folder / "console.log")
+        self._world = World(setup.experiment, setup.scenario, setup.network, setup.layouts, backend)
+        self._control = Control(self._world, setup.controllers)
+        self._guidance = Guidance(self._world, self._control.signals, setup.router)
+        self._recorder = Recorder(self._world, stage.folder)
+        self._gridlock = Gridlock(self._world)
+        self._locked_up = False
+        self.network = setup.network
+        self.begin_s = setup.scenario.begin_s
+        self.end_s = setup.scenario.end_s
+        """None for a scenario that runs until everyone has arrived."""
+        self.done = False
+
+    @property
+    def time(self) -> float:
+        """The simulation's clock, in seconds."""
+        return self._world.time_s
+
+    @property
+    def signals(self) -> Mapping[str, Signal]:
+        return self._control.signals
+
+    def step(self, requests: Mapping[str, int] | None = None) -> None:
+        """Run one second. `requests` gives phases by signal, in place of the controllers'."""
+        if self.done:
+            raise RunError("The simulation is over.")
+        world, api = self._world, self._world.sumo.api.simulation
+        self._control.step(requests or {})
+        until_s = world.time_s + 1
+        world.sumo.advance(until_s if self.end_s is None else min(until_s, self.end_s))
+        world.time_s = api.getTime()
+        arrived = api.getArrivedIDList()
+        world.forget(arrived)
+        self._guidance.step(arrived)
+        for sensor in world.each_second:
+            sensor()
+        self._recorder.waits.step()
+        over = not api.getMinExpectedNumber() if self.end_s is None else world.time_s >= self.end_s
+        self._locked_up = not over and self._gridlock.is_total()
+        self.done = over or self._locked_up
+
+    def _start(self) -> None:
+        experiment, scenario = self._setup.experiment, self._scenario
+        if experiment.demand.generates:
+            from phasepath.networks.demand import write_demand  # Slow to import.
+
+            path = self._stage.folder / "demand.rou.xml"
+            write_demand(
+                experiment.demand,
+                self._setup.network,
+                seed=scenario.seed,
+                begin_s=scenario.begin_s,
+                end_s=scenario.end_s,
+                path=path,
+                where=experiment.origin.where,
+            )
+            self._scenario = scenario = replace(scenario, routes=(*scenario.routes, path))
+        self._guidance.start()
+        own, additional = self._recorder.options(), [self._recorder.additional()]
+        self._world.sumo.start(
+            self._stage.arguments(scenario, own, additional, self._control.controlled)
+        )
+        self._control.start()
+
+    def _finish(self, folder: Path, started: float) -> None:
+        world, recorder = self._world, self._recorder
+        locked = self._gridlock.locked()
+        world.sumo.close()
+        census, horizon_s = None, world.time_s
+        if self._locked_up or float(self._scenario.options.get("max-depart-delay", -1)) >= 0:
+            census = take_census(self._scenario, self._stage, world.time_s)
+        if census and self._locked_up:
+            horizon_s = self.end_s or max(world.time_s, last_due_s(census))
+        record = Record(recorder.trips, world.time_s)
+        trips = write_trips(folder, record, census, horizon_s, self._guidance)
+        recorder.write(folder)
+        shutil.copyfile(recorder.log, folder / "sumo.log")
+        overrides = self._control.overrides
+        summary = summarise(trips, recorder.mishaps(), len(locked), overrides, self._guidance)
+        write_json(folder / "summary.json", summary)
+        warnings = [*self._setup.warnings, *warnings_of(summary, self._guidance, recorder.log)]
+        if locked:
+            warnings.insert(0, gridlock_warning(locked, world.time_s, horizon_s, self._locked_up))
+        total_s = time.perf_counter() - started
+        outcome = Outcome(
+            bool(locked), world.time_s, horizon_s, warnings, world.sumo.sumo_s, total_s
+        )
+        write_manifest(folder, self._setup, outcome)
+        self._stage.deliver(folder)
+
+    def _explained(self, error: Exception) -> InputError | RunError:
+        """SUMO's errors are about its input. Ending without one is a kill or a crash."""
+        self._world.sumo.abandon()
+        logs = (self._recorder.log, self._stage.folder / "console.log")
+        said = "".join(log.read_text("utf-8", "replace") for log in logs if log.exists())
+        when = f" at {self.time:g} s" if self.time > self.begin_s else ""
+        if "Error: " not in said and self._world.sumo.is_lost(error):
+            return RunError(
+                f"SUMO ended{when} without saying why. It was closed, killed or crashed."
+            )
+        cause = error_lines(said) if "Error: " in said else " ".join(str(error).split())
+        return InputError(f"{self._setup.experiment.origin.file}: SUMO stopped{when}: {cause}")

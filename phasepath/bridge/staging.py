@@ -1,0 +1,145 @@
+"""SUMO's command line, with every output kept out of the scenario's own folder."""
+
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Collection, Iterable, Mapping
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+from phasepath.errors import InputError
+from phasepath.files.text import open_bytes
+from phasepath.files.xml import read_tree, write_tree
+from phasepath.networks.options import catalogue
+from phasepath.networks.scenario import Scenario
+from phasepath.networks.sumocfg import find_inputs
+
+# They would rename or reshape the files that the logs are made from, or wait for another client.
+_DROPPED = frozenset(
+    {
+        "configuration-file",
+        "game",
+        "human-readable-time",
+        "num-clients",
+        "output-prefix",
+        "output-suffix",
+        "output.format",
+        "quit-on-end",
+        "remote-port",
+        "save-configuration",
+        "start",
+    }
+)
+_READS = frozenset({"href", "edgesFile", "imgFile", "osgFile"})
+_READS_FILE = frozenset({"rerouter", "variableSpeedSign", "calibrator"})
+_WRITES = frozenset({"file", "dest", "output"})
+_NAMES_FILES = re.compile(rb"\b(?:file|dest|output|href|edgesFile)\b|wautJunction|\0")
+_NOWHERE = frozenset({"NUL", "nul", "/dev/null", "stdout", "stderr", "-"})
+
+
+class Stage:
+    """A working folder for one run of SUMO."""
+
+    def __init__(self, beside: Path) -> None:
+        self.folder = Path(tempfile.mkdtemp(".work", ".", beside if _is_plain(beside) else None))
+        self._asked = self.folder / "asked"
+        self._asked.mkdir()
+        self._shared: dict[str, Path] = {}
+        self._count = 0
+
+    def arguments(
+        self,
+        scenario: Scenario,
+        own: Mapping[str, str],
+        own_additional: Iterable[Path] = (),
+        controlled: Collection[str] = (),
+    ) -> list[str]:
+        """The scenario's options, then our `own`. No WAUT switches a `controlled` signal."""
+        options = {name: value for name, value in scenario.options.items() if name not in _DROPPED}
+        for name in filter(catalogue().is_output, list(options)):
+            options[name] = ",".join(self._output(file) for file in options[name].split(","))
+            if name in own:
+                self._shared[options[name]] = Path(own[name])
+        additional = [self._redirected(file, controlled) for file in scenario.additional]
+        files = {
+            **scenario.inputs,
+            "net-file": [scenario.net],
+            "route-files": scenario.routes,
+            "additional-files": [*additional, *own_additional],
+        }
+        options |= {name: self._listed(paths) for name, paths in files.items() if paths}
+        return [f"--{name}={value}" for name, value in {**options, **own}.items()]
+
+    def deliver(self, folder: Path) -> None:
+        """Move the outputs that the scenario asked for into the run's folder."""
+        for asked, written in self._shared.items():
+            if asked not in _NOWHERE and written.exists():
+                shutil.copyfile(written, asked.removesuffix(".gz"))
+        for file in sorted(self._asked.iterdir()):
+            taken = (folder / file.name).exists()
+            shutil.move(file, folder / (f"scenario-{file.name}" if taken else file.name))
+
+    def remove(self) -> None:
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+    def _output(self, name: str) -> str:
+        if name in _NOWHERE:
+            return name
+        return str(self._asked / re.sub("[%:]", "_", re.split(r"[/\\]", name)[-1]))
+
+    def _listed(self, paths: Iterable[Path]) -> str:
+        return ",".join(str(self._plain(path)) for path in paths)
+
+    def _plain(self, path: Path) -> Path:
+        """The file under a name that SUMO does not split or decode."""
+        if _is_plain(path):
+            return path
+        link = self._new_file(path)
+        try:
+            link.symlink_to(path)
+        except OSError:
+            shutil.copyfile(path, link)
+        return link
+
+    def _new_file(self, like: Path) -> Path:
+        self._count += 1
+        return self.folder / f"{self._count}-{re.sub('[,%:$]', '_', like.name)}"
+
+    def _redirected(self, file: Path, controlled: Collection[str]) -> Path:
+        """An additional file, or a copy of it if it names other files."""
+        with open_bytes(file) as source:
+            if not _NAMES_FILES.search(source.read()):
+                return file
+        root = read_tree(file)
+        for element in root.iter():
+            self._redirect(element, file, controlled)
+        for switch in root.findall("wautJunction"):
+            if switch.get("junctionID") in controlled:
+                root.remove(switch)
+        copy = self._new_file(file.with_name(file.name.removesuffix(".gz")))
+        write_tree(root, copy)
+        return copy
+
+    def _redirect(self, element: Element, file: Path, controlled: Collection[str]) -> None:
+        for name, value in list(element.items()):
+            if name in _READS or (name == "file" and element.tag in _READS_FILE):
+                try:
+                    paths = find_inputs(value, file.parent)
+                except ValueError as error:
+                    if name in ("imgFile", "osgFile"):
+                        continue  # Only the GUI would miss it.
+                    raise InputError(f"{file}: <{element.tag}>: {error}") from None
+                if name == "href":
+                    paths = tuple(self._redirected(path, controlled) for path in paths)
+                element.set(name, self._listed(paths))
+            elif value and (name in _WRITES or (name == "value" and _is_file_parameter(element))):
+                element.set(name, self._output(value))
+
+
+def _is_file_parameter(element: Element) -> bool:
+    return element.tag == "param" and element.get("key", "").rpartition(".")[2] == "file"
+
+
+def _is_plain(path: Path) -> bool:
+    return not re.search("[,%:$]", os.path.splitdrive(path.absolute())[1])

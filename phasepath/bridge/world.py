@@ -1,0 +1,124 @@
+"""What every part of the bridge shares during a run."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from phasepath.bridge.backend import Backend
+from phasepath.bridge.sensing.draws import draw
+from phasepath.configs.schema import Experiment
+from phasepath.networks.layout import Layout
+from phasepath.networks.roads import Connection, Network
+from phasepath.networks.scenario import Scenario
+
+ROUTE_TRUSTED_S = 30  # SUMO's own rerouting changes routes without telling us.
+
+
+@dataclass(frozen=True, slots=True)
+class VehicleType:
+    id: str
+    vehicle_class: str
+    length_m: float
+    min_gap_m: float
+    accel_mps2: float
+    decel_mps2: float
+
+
+@dataclass(slots=True)
+class Facts:
+    """What is known of a vehicle on the road."""
+
+    type: VehicleType
+    connected: bool
+    has_stops: bool
+    route: tuple[str, ...]
+    route_read_s: float
+
+
+class World:
+    """The roads, the clock and the running SUMO."""
+
+    def __init__(
+        self,
+        experiment: Experiment,
+        scenario: Scenario,
+        network: Network,
+        layouts: Mapping[str, Layout],
+        backend: Backend,
+    ) -> None:
+        self.experiment, self.scenario = experiment, scenario
+        self.network, self.layouts, self.sumo = network, layouts, backend
+        self.time_s = scenario.begin_s
+        self.route_changed_s: dict[str, float] = {}
+        """For each link, when the router last gave a vehicle on it a new route."""
+        self.each_second: list[Callable[[], None]] = []
+        """The sensors in use that must not miss a second."""
+        self._facts: dict[str, Facts] = {}
+        self._types: dict[str, VehicleType] = {}
+
+    @cached_property
+    def barriers(self) -> frozenset[Connection]:
+        """The connections at which a signal can hold vehicles back."""
+        held = {
+            c for signal in self.layouts.values() for m in signal.movements for c in m.connections
+        }
+        others = (c for c in self.network.connections if c.signal and c.signal not in self.layouts)
+        return frozenset(held.union(others))
+
+    @cached_property
+    def signal_turns(self) -> Mapping[tuple[str, str], tuple[str, tuple[int, ...]]]:
+        """For each turn that a signal can hold: the signal, and its movements if it has any."""
+        turns = {
+            (c.from_link, c.to_link): (str(c.signal), tuple[int, ...]()) for c in self.barriers
+        }
+        for signal in self.layouts.values():
+            for index, movement in enumerate(signal.movements):
+                turn = movement.from_link, movement.to_link
+                turns[turn] = signal.id, (*turns[turn][1], index)
+        return turns
+
+    @cached_property
+    def turn_m(self) -> Mapping[tuple[str, str], float]:
+        """The distance across the junction, for each turn."""
+        return {(c.from_link, c.to_link): c.length_m for c in self.network.connections}
+
+    def facts(self, vehicle: str) -> Facts:
+        facts = self._facts.get(vehicle)
+        if facts is None:
+            api, share = self.sumo.api.vehicle, self.experiment.sensing.share
+            facts = self._facts[vehicle] = Facts(
+                type=self._type(api.getTypeID(vehicle)),
+                connected=share == 1 or draw(self.scenario.seed, "connected", vehicle) < share,
+                has_stops=bool(api.getStops(vehicle, 1)),
+                route=api.getRoute(vehicle),
+                route_read_s=self.time_s,
+            )
+        return facts
+
+    def route(self, vehicle: str, *, fresh: bool = False) -> tuple[str, ...]:
+        """A vehicle's whole route, with the links that it has passed."""
+        facts = self.facts(vehicle)
+        if fresh or self.time_s - facts.route_read_s >= ROUTE_TRUSTED_S:
+            facts.route, facts.route_read_s = self.sumo.api.vehicle.getRoute(vehicle), self.time_s
+        return facts.route
+
+    def knows(self, vehicle: str) -> bool:
+        """Whether a vehicle whose facts were asked for is still on the road."""
+        return vehicle in self._facts
+
+    def forget(self, arrived: Iterable[str]) -> None:
+        for vehicle in arrived:
+            self._facts.pop(vehicle, None)
+
+    def _type(self, name: str) -> VehicleType:
+        if name not in self._types:
+            api = self.sumo.api.vehicletype
+            self._types[name] = VehicleType(
+                name,
+                api.getVehicleClass(name),
+                api.getLength(name),
+                api.getMinGap(name),
+                api.getAccel(name),
+                api.getDecel(name),
+            )
+        return self._types[name]

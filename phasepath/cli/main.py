@@ -1,0 +1,46 @@
+"""The `phasepath` command. Each subcommand imports what it needs only when it runs."""
+
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from phasepath.cli import check, init, listing, network, run
+from phasepath.errors import InputError, PhasepathError
+from phasepath.version import __version__
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command("run")(run.run)
+app.add_typer(network.app, name="network")
+app.command("list")(listing.list_all)
+app.command("check")(check.check)
+app.command("init")(init.init)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"phasepath {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Run traffic-signal control and vehicle routing together in SUMO."""
+
+
+def main() -> None:
+    # Leaving by an exception ends the workers and removes unfinished folders.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        app(prog_name="phasepath")
+    except PhasepathError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except OSError as error:
+        print(f"Error: {error.filename or 'a file'}: {error.strerror or error}.", file=sys.stderr)
+        sys.exit(1)

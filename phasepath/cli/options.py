@@ -1,0 +1,28 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+TARGET_HELP = "An experiment .toml, a .sumocfg, or the name of a bundled experiment."
+
+TargetArgument = Annotated[str, typer.Argument(metavar="TARGET", help=TARGET_HELP)]
+Controller = Annotated[
+    str | None, typer.Option(metavar="NAME", help="A built-in name, file.py:Class or module:Class.")
+]
+Routing = Annotated[
+    str | None, typer.Option(metavar="NAME", help="A router, named like a controller.")
+]
+End = Annotated[
+    float | None,
+    typer.Option(metavar="SECONDS", help="The time on the scenario's clock to stop at."),
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Set any key, such as safety.max_red_s=90."),
+]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Where to write. Default: a folder in results/.")
+]
+Force = Annotated[bool, typer.Option("--force", help="Replace earlier results in --out.")]

@@ -1,0 +1,85 @@
+"""`phasepath run`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from phasepath.cli import options
+from phasepath.cli.progress import progress_bar
+
+if TYPE_CHECKING:
+    from phasepath.analysis.runs import Run
+
+
+def run(
+    target: options.TargetArgument,
+    controller: options.Controller = None,
+    routing: options.Routing = None,
+    share: Annotated[float | None, typer.Option(help="The fraction of vehicles to guide.")] = None,
+    seed: Annotated[int | None, typer.Option(help="SUMO's seed, which also draws demand.")] = None,
+    end: options.End = None,
+    backend: Annotated[
+        str | None, typer.Option(metavar="libsumo|traci", help="How to reach SUMO.")
+    ] = None,
+    gui: Annotated[bool, typer.Option("--gui", help="Watch the run in SUMO's window.")] = False,
+    settings: options.Settings = None,
+    out: options.Out = None,
+    force: options.Force = False,
+) -> None:
+    """Run one experiment and print its result."""
+    from phasepath.configs.loader import parse_settings
+    from phasepath.experiments import single
+
+    with progress_bar(Path(target).name) as progress:
+        result = single.run(
+            target,
+            controller=controller,
+            routing=routing,
+            share=share,
+            seed=seed,
+            end=end,
+            backend=backend,
+            gui=gui or None,
+            settings=parse_settings(settings or ()),
+            out=out,
+            force=force,
+            progress=progress,
+        )
+    print(describe(result))
+
+
+def describe(result: "Run") -> str:
+    about, s = result.manifest, result.summary
+    fates = {
+        "arrived": s["vehicles_arrived"],
+        "still driving": s["vehicles_running"],
+        "never got in": s["vehicles_not_inserted"],
+        "removed": s["vehicles_removed"],
+    }
+    counted = ", ".join(f"{count:,} {fate}" for fate, count in fates.items() if count)
+    rows = {"Vehicles": f"{s['vehicles_due']:,} due" + (f": {counted}" if counted else "")}
+    if s["vehicles_due"]:
+        rows["Mean delay"] = f"{s['mean_delay_s']:.1f} s (95th percentile {s['p95_delay_s']:.1f} s)"
+        rows["Mean travel time"] = f"{s['mean_travel_time_s']:.1f} s"
+        rows["Stops per trip"] = f"{s['mean_stops']:.2f}"
+        rows["Fuel per trip"] = f"{s['mean_fuel_g']:.0f} g"
+    if s["pedestrians"]:
+        rows["Pedestrians"] = (
+            f"{s['pedestrians']:,}, who waited {s['mean_pedestrian_wait_s']:.1f} s on average"
+        )
+    if s["vehicles_guided"]:
+        rows["Guided"] = (
+            f"{s['vehicles_guided']:,} vehicles, with {s['reroutes']:,} changes of route"
+        )
+    if s["max_red_overrides"]:
+        rows["Maximum red"] = f"overruled the controller {s['max_red_overrides']:,} times"
+    title = (
+        f"{about['name']}: controller {about['controller']}, routing {about['routing']}, "
+        f"seed {about['seed']}, {about['begin_s']:g} to {about['horizon_s']:g} s"
+    )
+    here = Path.cwd()
+    folder = result.folder.relative_to(here) if here in result.folder.parents else result.folder
+    lines = [title, "", *(f"  {name:<18}{value}" for name, value in rows.items()), ""]
+    lines += [f"Warning: {warning}" for warning in result.warnings]
+    return "\n".join([*lines, f"The logs are in {folder}"])

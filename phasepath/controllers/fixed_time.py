@@ -1,0 +1,39 @@
+"""Fixed-time control."""
+
+from dataclasses import replace
+
+import numpy as np
+from pydantic import PositiveInt
+
+from phasepath import FixedController, InputError, Plan, Signal
+
+
+class FixedTime(FixedController):
+    """A fixed cycle. By default it has the order, splits and offset of the signal's own program."""
+
+    cycle_s: PositiveInt | None = None
+    """Stretch or shrink the greens in proportion, to give this cycle."""
+    greens_s: PositiveInt | tuple[PositiveInt, ...] | None = None
+    """One green for every phase, or a list with one for each."""
+    offset_s: int | None = None
+    """A time at which the first green starts."""
+
+    def plan(self, signal: Signal) -> Plan:
+        plan, count = signal.own_plan, len(signal.phases)
+        if self.greens_s is not None:
+            greens_s = (self.greens_s,) * count if isinstance(self.greens_s, int) else self.greens_s
+            plan = Plan(range(count), greens_s, plan.offset_s)
+        if self.cycle_s is not None:
+            plan = replace(plan, greens_s=share_out(self.cycle_s, plan, signal))
+        return plan if self.offset_s is None else replace(plan, offset_s=self.offset_s)
+
+
+def share_out(cycle_s: int, plan: Plan, signal: Signal) -> tuple[int, ...]:
+    """Whole-second greens in the proportions of a plan's, none short, that fill a cycle."""
+    spare_s = cycle_s - sum(plan.changes_s(signal.change_s)) - len(plan.phases) * signal.min_green_s
+    if spare_s < 0:
+        raise InputError(f"cycle_s: this signal needs a cycle of at least {cycle_s - spare_s} s.")
+    wanted, greens_s = np.array(plan.greens_s), np.full(len(plan.greens_s), signal.min_green_s)
+    for _ in range(spare_s):
+        greens_s[(wanted / (greens_s + 0.5)).argmax()] += 1
+    return tuple(greens_s.tolist())

@@ -1,0 +1,7 @@
+"""The baseline: signals as the scenario has them."""
+
+from phasepath import SumoController
+
+
+class Native(SumoController):
+    """The scenario's own programs, run by SUMO."""

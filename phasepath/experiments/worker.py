@@ -1,0 +1,133 @@
+"""A process that does jobs for this one, since SUMO can crash or hang the process that hosts it."""
+
+import os
+import pickle
+import queue
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any, Self
+
+from phasepath.errors import RunError
+from phasepath.installation import error_lines
+
+Progress = Callable[[float | None], object]
+"""Told the fraction of a job that is done, or None where that is unknown."""
+
+# The worker must find the same phasepath as we did, whatever lies in the working directory.
+_START = (
+    "import sys; sys.path[:] = sys.argv[2:]; import phasepath.experiments.serve as s; s.serve()"
+)
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class Worker:
+    """Does one job at a time. After a crash, hang or interrupt, the next gets a new process."""
+
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
+        self._lock = threading.Lock()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def call(
+        self,
+        job: str,
+        arguments: bytes,
+        *,
+        progress: Progress | None = None,
+        stall_s: float | None = None,
+    ) -> Any:
+        """Call `module:function` with pickled arguments and a `Progress`, and return its result."""
+        process = self.start()
+        messages = self._messages
+        assert process.stdin is not None
+        try:
+            with suppress(OSError):  # If it has died, the reader says so.
+                pickle.dump((str(Path.cwd()), sys.path, job, arguments), process.stdin)
+                process.stdin.flush()
+            while (message := messages.get(timeout=stall_s))[0] == "progress":
+                if progress:
+                    progress(message[1])
+            if message[0] == "died":
+                raise RunError(self._cause_of_death(process))
+        except queue.Empty:
+            self.close()
+            raise RunError(
+                f"The run made no progress for {stall_s:g} s and was ended. A plugin may hang. "
+                "If it only needs longer, raise simulation.stall_s."
+            ) from None
+        except BaseException:
+            self.close()
+            raise
+        if message[0] == "error":
+            raise message[1]
+        return message[1]
+
+    def start(self) -> "subprocess.Popen[bytes]":
+        """Start the process ahead of its first job."""
+        with self._lock:
+            if self._process is None:
+                self._folder = Path(tempfile.mkdtemp(prefix="phasepath-"))
+                self._process = subprocess.Popen(
+                    [sys.executable, "-c", _START, str(self._folder / "console.log"), *sys.path],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    # A fixed hash seed keeps a plugin that loops over a set repeatable.
+                    env=_ONE_THREAD
+                    | os.environ
+                    | {"TMPDIR": str(self._folder), "PYTHONHASHSEED": "0"},
+                    start_new_session=True,
+                )
+                self._messages: queue.SimpleQueue[Sequence[Any]] = queue.SimpleQueue()
+                pipes = self._process.stdout, self._messages
+                threading.Thread(target=_read, args=pipes, daemon=True).start()
+            return self._process
+
+    def close(self) -> None:
+        """End the process and any SUMO that it started. Any thread may call this."""
+        with self._lock:
+            process, self._process = self._process, None
+            if process is None:
+                return
+            if sys.platform == "win32":
+                subprocess.run(
+                    ["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True
+                )
+            else:
+                with suppress(ProcessLookupError, PermissionError):
+                    os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+            with suppress(OSError):
+                assert process.stdin is not None
+                process.stdin.close()
+            shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _cause_of_death(self, process: "subprocess.Popen[bytes]") -> str:
+        status = process.wait()
+        how = (
+            f"ended with status {status}"
+            if status >= 0
+            else f"died of {signal.Signals(-status).name}"
+        )
+        said = ""
+        with suppress(OSError):
+            said = error_lines((self._folder / "console.log").read_text("utf-8", "replace"))
+        return f"The process that ran SUMO {how}." + (f" It last said: {said}" if said else "")
+
+
+def _read(pipe: IO[bytes], messages: "queue.SimpleQueue[Sequence[Any]]") -> None:
+    with pipe, suppress(EOFError, pickle.UnpicklingError):
+        while True:
+            messages.put(pickle.load(pipe))
+    messages.put(("died",))

@@ -1,0 +1,55 @@
+"""Dijkstra over turns."""
+
+import itertools
+from collections.abc import Sequence
+from functools import cache, lru_cache
+from typing import Literal
+
+from pydantic import NonNegativeFloat, PositiveInt
+
+from phasepath import Router, Traffic, Vehicle
+from phasepath.arrays import FloatArray
+from phasepath.networks.turns import ShortestPaths, Tree
+
+_LABELS_KEPT = 4_000_000  # About 64 MB of trees, however many destinations there are.
+
+
+class ShortestPath(Router):
+    """The quickest route, on measured or free-flow times."""
+
+    times: Literal["measured", "free_flow"] = "measured"
+    update_s: PositiveInt = 30
+    """How often measured times are read."""
+    margin: NonNegativeFloat = 0.05
+    """The share of the remaining time that a new route must save, once a vehicle is under way."""
+
+    def start(self, traffic: Traffic) -> None:
+        self._use(
+            traffic.travel_s if self.times == "measured" else traffic.graph().free_flow_s, traffic
+        )
+
+    def step(self, traffic: Traffic) -> None:
+        if self.times == "measured" and traffic.time >= self._read_s + self.update_s:
+            self._use(traffic.travel_s, traffic)
+
+    def route(self, vehicle: Vehicle, traffic: Traffic) -> Sequence[str] | None:
+        tree = self._tree(vehicle.vehicle_class, vehicle.destination)
+        route = tree.route(vehicle.link)
+        if route is None or vehicle.departing or tuple(route) == vehicle.route:
+            return route
+        turns = [tree.graph.turn_index.get(turn) for turn in itertools.pairwise(vehicle.route)]
+        present_s = sum(self._cost_s.item(turn) for turn in turns if turn is not None)
+        best_s = tree.cost[tree.graph.link_index[vehicle.link]]
+        circles = not set(route).isdisjoint(vehicle.passed)
+        return route if best_s < (1 - self.margin) * present_s and not circles else None
+
+    def _use(self, cost_s: FloatArray, traffic: Traffic) -> None:
+        @cache
+        def paths(vehicle_class: str) -> ShortestPaths:
+            return ShortestPaths(traffic.graph(vehicle_class), cost_s)
+
+        @lru_cache(_LABELS_KEPT // len(traffic.network.links))
+        def tree(vehicle_class: str, destination: str) -> Tree:
+            return paths(vehicle_class).to(destination)
+
+        self._cost_s, self._tree, self._read_s = cost_s, tree, traffic.time
