@@ -25,11 +25,13 @@ if TYPE_CHECKING:
     from phasepath.experiments.single import run, simulate
     from phasepath.networks.importers import import_network
     from phasepath.networks.plans import Plan
+    from phasepath.networks.relogic import Logic
     from phasepath.networks.show import show_network
 
 _HOMES = {
     "Controller": "bridge.plugins.contracts",
     "FixedController": "bridge.plugins.contracts",
+    "Logic": "networks.relogic",
     "Plan": "networks.plans",
     "Router": "bridge.plugins.contracts",
     "Run": "analysis.runs",
@@ -52,6 +54,7 @@ __all__ = [
     "Controller",
     "FixedController",
     "InputError",
+    "Logic",
     "PhasepathError",
     "Plan",
     "PluginError",

@@ -108,9 +108,12 @@ class Simulation:
             )
             self._scenario = scenario = replace(scenario, routes=(*scenario.routes, path))
         self._guidance.start()
-        own, additional = self._recorder.options(), [self._recorder.additional()]
+        own, additional = (
+            self._recorder.options(),
+            [*self._control.programs(self._stage.folder), self._recorder.additional()],
+        )
         self._world.sumo.start(
-            self._stage.arguments(scenario, own, additional, self._control.controlled)
+            self._stage.arguments(scenario, own, additional, self._control.replaced)
         )
         self._control.start()
 

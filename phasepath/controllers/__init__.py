@@ -3,6 +3,11 @@
 BUILT_IN = {
     "native": "native:Native",
     "fixed_time": "fixed_time:FixedTime",
+    "sumo_actuated": "sumo_logics:SumoActuated",
+    "sumo_delay_based": "sumo_logics:SumoDelayBased",
+    "actuated": "actuated:Actuated",
+    "webster": "webster:Webster",
     "max_pressure": "max_pressure:MaxPressure",
+    "backpressure": "max_pressure:Backpressure",
     "phase_selection": "phase_selection:PhaseSelection",
 }

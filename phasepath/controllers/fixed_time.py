@@ -1,8 +1,10 @@
 """Fixed-time control."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import PositiveInt
 
 from phasepath import FixedController, InputError, Plan, Signal
@@ -24,16 +26,21 @@ class FixedTime(FixedController):
             greens_s = (self.greens_s,) * count if isinstance(self.greens_s, int) else self.greens_s
             plan = Plan(range(count), greens_s, plan.offset_s)
         if self.cycle_s is not None:
-            plan = replace(plan, greens_s=share_out(self.cycle_s, plan, signal))
+            plan = replace(
+                plan, greens_s=share_out(self.cycle_s, plan.phases, plan.greens_s, signal)
+            )
         return plan if self.offset_s is None else replace(plan, offset_s=self.offset_s)
 
 
-def share_out(cycle_s: int, plan: Plan, signal: Signal) -> tuple[int, ...]:
-    """Whole-second greens in the proportions of a plan's, none short, that fill a cycle."""
-    spare_s = cycle_s - sum(plan.changes_s(signal.change_s)) - len(plan.phases) * signal.min_green_s
+def share_out(
+    cycle_s: int, phases: Sequence[int], weights: ArrayLike, signal: Signal
+) -> tuple[int, ...]:
+    """Whole-second greens in proportion to weights, none short, that fill a cycle."""
+    changes_s = sum(Plan(phases, ()).changes_s(signal.change_s))
+    spare_s = cycle_s - changes_s - len(phases) * signal.min_green_s
     if spare_s < 0:
         raise InputError(f"cycle_s: this signal needs a cycle of at least {cycle_s - spare_s} s.")
-    wanted, greens_s = np.array(plan.greens_s), np.full(len(plan.greens_s), signal.min_green_s)
+    greens_s = np.full(len(phases), signal.min_green_s)
     for _ in range(spare_s):
-        greens_s[(wanted / (greens_s + 0.5)).argmax()] += 1
+        greens_s[np.divide(weights, greens_s + 0.5).argmax()] += 1
     return tuple(greens_s.tolist())

@@ -2,7 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from phasepath import Signal
+from phasepath.arrays import FloatArray
 
 
 class Arrival(NamedTuple):
@@ -13,6 +16,12 @@ class Arrival(NamedTuple):
 
 
 _ACCEL_MPS2 = 2.0
+
+
+def lane_use(signal: Signal) -> FloatArray:
+    """Movements × lanes: 1 where the movement starts from the lane."""
+    lanes = range(len(signal.lanes))
+    return np.array([[lane in own for lane in lanes] for own in signal.lanes_of], dtype=np.float64)
 
 
 def by_lane(signal: Signal) -> list[list[Arrival]]:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from phasepath.bridge.routes.vehicle import Vehicle
     from phasepath.bridge.signals.signal import Signal
     from phasepath.networks.plans import Plan
+    from phasepath.networks.relogic import Logic
 
 
 class Controller(Plugin, ABC):
@@ -42,7 +43,11 @@ class FixedController(Controller):
 
 
 class SumoController(Controller):
-    """Leaves the signal to SUMO, which runs its own program."""
+    """Leaves the signal to SUMO, which shows the states of its own program."""
+
+    def logic(self) -> Logic | None:
+        """The logic that times those states, or None for the program as it stands."""
+        return None
 
     def decide(self, signal: Signal) -> int:
         """Not asked: SUMO decides."""

@@ -43,7 +43,7 @@ def fields(plugin: type) -> dict[str, tuple[Any, Any]]:
             if name.startswith("_"):
                 continue
             hint = _resolved(hint, owner)
-            if (typing.get_origin(hint) or hint) is not ClassVar:
+            if ClassVar not in (hint, typing.get_origin(hint)):
                 found[name] = hint, _default(plugin, name)
     return found
 

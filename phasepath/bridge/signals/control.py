@@ -2,7 +2,9 @@
 
 import operator
 from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+from pathlib import Path
+from typing import Any, TypeVar, cast
+from xml.etree.ElementTree import Element
 
 from phasepath.bridge.plugins.contracts import Controller, FixedController, SumoController
 from phasepath.bridge.plugins.failures import failure
@@ -13,6 +15,8 @@ from phasepath.bridge.signals.signal import Signal
 from phasepath.bridge.signals.timetable import Timetable
 from phasepath.bridge.world import World
 from phasepath.errors import InputError, PluginError, unknown
+from phasepath.files.xml import write_tree
+from phasepath.networks.relogic import with_logic
 
 Answer = TypeVar("Answer")
 
@@ -33,6 +37,20 @@ class Control:
         self.controlled = frozenset(self._recipes)
         """The signals that are not left to SUMO."""
         self._drivers: list[_Driver] = []
+        left = (name for name in recipes if name not in self.controlled)
+        logics = {name: cast(SumoController, recipes[name].make()).logic() for name in left}
+        self._logics = {name: logic for name, logic in logics.items() if logic}
+        self.replaced = self.controlled.union(self._logics)
+        """The signals that do not run the scenario's programs."""
+
+    def programs(self, folder: Path) -> list[Path]:
+        """Additional files with the programs that SUMO is to run in place of the scenario's."""
+        if not self._logics:
+            return []
+        root, layouts = Element("additional"), self._world.layouts
+        root.extend(with_logic(layouts[name], logic) for name, logic in self._logics.items())
+        write_tree(root, folder / "logics.add.xml")
+        return [folder / "logics.add.xml"]
 
     @property
     def overrides(self) -> int:

@@ -1,0 +1,52 @@
+"""Fully actuated control with phase skipping: the low-density control of Chai (2019)."""
+
+import numpy as np
+from pydantic import PositiveFloat, PositiveInt
+
+from phasepath import Controller, Signal
+from phasepath.controllers.lanes import lane_use
+
+
+class Actuated(Controller):
+    """From detectors: hold a green until a gap, then serve the next phase that is called."""
+
+    gap_s: PositiveFloat = 2.5
+    """The gap at the advance loops that ends a green."""
+    max_green_s: PositiveInt = 50
+    """Counted from when another phase calls."""
+
+    def start(self, signal: Signal) -> None:
+        use = lane_use(signal)
+        # Phases × lanes. A loop cannot tell who will turn, so it calls the phases that serve the
+        # most movements of its lane.
+        served = signal.serves @ use
+        self._lanes = served == served.max(axis=0)
+        self._protects = self._lanes & (signal.protected @ use == served)
+        self._called_s, self._initial_s = signal.time, 0.0
+        _ = signal.detectors.gap_s
+
+    def decide(self, signal: Signal) -> int:
+        detectors, now = signal.detectors, signal.phase
+        if signal.time_in_phase == 0:
+            # Those who stand between a loop and its stop line will not pass over it again.
+            stored = np.minimum(detectors.queue, detectors.setback_m / 7.5)[self._lanes[now]]
+            self._initial_s = 2 + 2 * stored.max(initial=0)
+        if not signal.can_switch:
+            self._called_s = signal.time
+            return now
+        # A lane that has green but must give way calls for protection once it has a queue.
+        waiting = self._lanes & ~self._lanes[now] & (detectors.vehicles > 0)
+        yielding = self._protects & ~self._protects[now] & (detectors.queue > 0)
+        walkers = signal.walks @ (signal.pedestrians * (1 - signal.walks[now]))
+        calls = (waiting | yielding).any(axis=1) | (walkers > 0)
+        if not calls.any():
+            self._called_s = signal.time
+            return now
+        count = len(signal.phases)
+        following = next(p % count for p in range(now + 1, now + count) if calls[p % count])
+        ending = self._lanes[now] & ~self._lanes[following]
+        ending = ending if ending.any() else self._lanes[now]
+        flowing = (
+            signal.time_in_phase < self._initial_s or (detectors.gap_s[ending] < self.gap_s).any()
+        )
+        return now if flowing and signal.time - self._called_s < self.max_green_s else following

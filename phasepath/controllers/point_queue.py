@@ -1,0 +1,53 @@
+"""Queues as the theory of max pressure has them, and what each phase could really serve."""
+
+import numpy as np
+
+from phasepath import Signal
+from phasepath.arrays import FloatArray
+from phasepath.controllers.lanes import by_lane
+
+_STUCK_S = 5
+
+
+class PointQueue:
+    """A vehicle is in the queue from when it first slows to a crawl until it crosses the line."""
+
+    def __init__(self, signal: Signal) -> None:
+        self._signal = signal
+        self._joined_s: dict[str, float] = {}
+        self._movements: list[int] = []
+        self._serves = signal.serves.tolist()
+        self.length = np.zeros(len(signal.movements))
+
+    def update(self) -> None:
+        vehicles, before, time_s = self._signal.vehicles, self._joined_s, self._signal.time
+        rows = zip(vehicles.ids, vehicles.queued.tolist(), vehicles.movement.tolist(), strict=True)
+        inside = {name: movement for name, queued, movement in rows if queued or name in before}
+        self._joined_s = {name: before.get(name, time_s) for name in inside}
+        self._movements = list(inside.values())
+        self.length = np.bincount(self._movements, minlength=len(self.length)).astype(np.float64)
+
+    @property
+    def head_delay_s(self) -> FloatArray:
+        """For each movement, the time that its first vehicle has been in the queue."""
+        delay_s = np.zeros(len(self.length))
+        since_s = self._signal.time + 1 - np.array(list(self._joined_s.values()))
+        np.maximum.at(delay_s, self._movements, since_s)
+        return delay_s
+
+    def service_rates(self) -> FloatArray:
+        """Phases × movements: the saturation flow, or 0 where the phase could move nobody.
+
+        That is so with no queue, behind a vehicle that the phase holds, and into a full exit.
+        """
+        signal = self._signal
+        free = (signal.detectors.exit_space >= 1).tolist()
+        movable = np.zeros(signal.serves.shape)
+        lanes = by_lane(signal)
+        for phase, serves in enumerate(self._serves):
+            for lane in lanes:
+                for movement, _, _ in lane:
+                    if not (serves[movement] and free[movement]):
+                        break
+                    movable[phase, movement] = 1
+        return movable * (self.length > 0) * signal.saturation_flow

@@ -1,0 +1,22 @@
+"""SUMO's own adaptive logics, as baselines on any network."""
+
+from pydantic import PositiveInt
+
+from phasepath import Logic, SumoController
+
+
+class SumoActuated(SumoController):
+    """SUMO's gap-based actuated logic, on the states of the signal's own program."""
+
+    min_green_s: PositiveInt = 5
+    max_green_s: PositiveInt = 50
+
+    def logic(self) -> Logic:
+        return Logic("actuated", self.min_green_s, max(self.min_green_s, self.max_green_s))
+
+
+class SumoDelayBased(SumoActuated):
+    """SUMO's logic that holds a green while delayed vehicles are approaching."""
+
+    def logic(self) -> Logic:
+        return Logic("delay_based", self.min_green_s, max(self.min_green_s, self.max_green_s))

@@ -1,0 +1,71 @@
+"""Splits in proportion to measured flow ratios: the high-density control of Chai (2019)."""
+
+import numpy as np
+from pydantic import PositiveInt
+
+from phasepath import Controller, Plan, Signal
+from phasepath.arrays import FloatArray
+from phasepath.controllers.fixed_time import share_out
+from phasepath.controllers.lanes import lane_use
+
+_PERMITTED_SHARE = 0.5  # Of a green's worth, for a turn that gives way and has a phase of its own.
+_START_UP_S = 2
+
+
+class Webster(Controller):
+    """From detectors: Webster's cycle and splits for the flows of the last two minutes."""
+
+    update_s: PositiveInt = 120
+    cycle_s: PositiveInt | None = None
+    """A cycle to keep. By default it is Webster's optimum."""
+    max_cycle_s: PositiveInt = 120
+
+    def start(self, signal: Signal) -> None:
+        self._order = Plan(range(len(signal.phases)), ())
+        self._changes_s = sum(self._order.changes_s(signal.change_s))
+        self._count, self._counted_s = signal.detectors.count, signal.time
+        self._greens_s = self._timing(signal, np.full(len(signal.phases), 0.5 / len(signal.phases)))
+
+    def decide(self, signal: Signal) -> int:
+        if signal.time - self._counted_s >= self.update_s:
+            self._greens_s = self._timing(signal, phase_ratios(signal, self._flow_ratios(signal)))
+        if signal.time_in_phase < self._greens_s[signal.phase]:
+            return signal.phase
+        return (signal.phase + 1) % len(signal.phases)
+
+    def _flow_ratios(self, signal: Signal) -> FloatArray:
+        """For each movement, the flow over the saturation flow of the lanes that it uses."""
+        count, use = signal.detectors.count, lane_use(signal)
+        spread = use / use.sum(axis=1, keepdims=True)
+        # What crossed the line is only what the greens let through, so the queue counts too.
+        by_lane = (count - self._count) @ spread + signal.detectors.queue
+        elapsed_s = signal.time - self._counted_s
+        self._count, self._counted_s = count, signal.time
+        ratios: FloatArray = use @ by_lane / elapsed_s / signal.saturation_flow
+        return ratios
+
+    def _timing(self, signal: Signal, ratios: FloatArray) -> tuple[int, ...]:
+        count = len(signal.phases)
+        shortest_s = self._changes_s + count * signal.min_green_s
+        optimum_s = webster_cycle_s(self._changes_s + count * _START_UP_S, float(ratios.sum()))
+        cycle_s = self.cycle_s or max(round(min(optimum_s, self.max_cycle_s)), shortest_s)
+        return share_out(cycle_s, self._order.phases, ratios + 1e-6, signal)
+
+
+def webster_cycle_s(lost_s: float, total_ratio: float) -> float:
+    """The cycle of least delay (Webster 1958): infinite at or beyond saturation."""
+    return (1.5 * lost_s + 5) / (1 - total_ratio) if total_ratio < 1 else np.inf
+
+
+def phase_ratios(signal: Signal, movement_ratios: FloatArray) -> FloatArray:
+    """The critical flow ratio of each phase, where a movement may run in several."""
+    has_own = signal.protected.any(axis=0)
+    worth = np.where(
+        has_own, np.maximum(signal.protected, _PERMITTED_SHARE * signal.serves), signal.serves
+    )
+    ratios = np.zeros(len(signal.phases))
+    for movement in np.argsort(signal.serves.sum(axis=0), kind="stable"):
+        missing = movement_ratios[movement] - ratios @ worth[:, movement]
+        if missing > 0:
+            ratios[(worth[:, movement] * (100 + ratios)).argmax()] += missing
+    return ratios
