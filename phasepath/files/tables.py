@@ -5,8 +5,10 @@ import io
 import math
 import re
 from collections import Counter
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 
 from phasepath.errors import InputError, unknown
@@ -71,26 +73,29 @@ class Sheet:
             raise InputError(f"{where} is not a number.")
         if len(set(values.values())) == 1:
             return next(iter(values.values()))
-        if self._decimal_mark is None:
+        # Between commas a point is a decimal mark, unless the other numbers prove it is not.
+        mark = self._decimal_mark or ("." if self.delimiter == "," and "," not in text else None)
+        if mark is None:
             raise InputError(
                 f"{where} could be {values['.']:g} or {values[',']:g}. Write it without a "
                 "thousands separator, or with more or fewer than three decimals."
             )
-        return values[self._decimal_mark]
+        return values[mark]
 
     @cached_property
     def _decimal_mark(self) -> str | None:
-        """The mark that the file's other numbers prove. Between commas, a point is taken as one."""
+        """The mark that the file's other numbers prove."""
         cells = {_bare(cell) for row in self.rows for cell in row.cells}
         fits = ([mark for mark in _NUMBER if _NUMBER[mark].fullmatch(cell)] for cell in cells)
         proved = {marks[0] for marks in fits if len(marks) == 1}
-        if not proved and self.delimiter == ",":
-            return "."
         return proved.pop() if len(proved) == 1 else None
 
 
-def read_table(path: Path) -> Sheet:
-    """Read a table of two or more columns. Titles above it and empty rows are passed over."""
+def read_table(path: Path, names: Collection[str] = ()) -> Sheet:
+    """Read a table of two or more columns. Titles above it and empty rows are passed over.
+
+    The header is the first row with two of the column `names`, or else the first as wide as most.
+    """
     text = read_text(path)
     declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
     text = text[declared.end() - 1 :] if declared else text
@@ -100,13 +105,9 @@ def read_table(path: Path) -> Sheet:
         rows = _rows(text, delimiter)
     except csv.Error as error:
         raise InputError(f"{path}: not a CSV table: {error}.") from None
-    widths = Counter(len(row.cells) for row in rows if len(row.cells) > 1)
-    if not widths:
+    if all(len(row.cells) < 2 for row in rows):
         raise InputError(f"{path}: no table found. It needs a header and at least two columns.")
-    usual = widths.most_common(1)[0][0]
-    start = next(
-        (n for n, row in enumerate(rows) if len(row.cells) >= usual and _filled(row) > 1), 0
-    )
+    start = _header_row(rows, names)
     # A table that starts in a spreadsheet's second column has an empty first one.
     margin = min(next(n for n, cell in enumerate(row.cells) if cell) for row in rows[start:])
     header = rows[start].cells[margin:]
@@ -131,7 +132,7 @@ def _rows(text: str, delimiter: str) -> list[Row]:
         cells = [unguard(cell.strip().lstrip("\ufeff")) for cell in found]
         while cells and not cells[-1]:
             cells.pop()
-        if cells and not cells[0].startswith("# "):
+        if cells and not (len(cells) == 1 and cells[0].startswith("# ")):
             rows.append(Row(reader.line_num, tuple(cells)))
     return rows
 
@@ -142,8 +143,13 @@ def _fit(sample: str, delimiter: str) -> int:
     return max((count for width, count in widths.items() if width > 1), default=0)
 
 
-def _filled(row: Row) -> int:
-    return sum(map(bool, row.cells))
+def _header_row(rows: Sequence[Row], names: Collection[str]) -> int:
+    keys = set(map(_key, names))
+    named = (n for n, row in enumerate(rows) if len(keys & set(map(_key, row.cells))) > 1)
+    usual = Counter(len(row.cells) for row in rows if len(row.cells) > 1).most_common(1)[0][0]
+    # In a matrix whose rows end in empty cells, the header is wider than most rows.
+    wide = (n for n, row in enumerate(rows) if len(row.cells) >= usual and any(row.cells[:-1]))
+    return next(chain(named, wide), 0)
 
 
 def _key(title: str) -> str:

@@ -12,7 +12,7 @@ from phasepath.files.tables import Row, Sheet, read_table
 from phasepath.networks.demand.places import Destination, Roads, Route, groups
 
 _ORIGIN = ("origin", "from", "o", "source")
-_DESTINATION = ("destination", "to", "d", "target")
+_DESTINATION = ("destination", "to", "target", "d")
 _AMOUNT = ("trips", "vehicles", "rate_vph", "vph", "flow", "count", "demand", "volume")
 _TOTALS = ("total", "totals", "sum", "grand total")
 
@@ -30,7 +30,7 @@ def read_cells(source: Matrix, where: str) -> list[Cell]:
     if source.file is None:
         cells = [Cell(*trip, f"{where}.trips[{n}]") for n, trip in enumerate(source.trips, 1)]
     else:
-        cells = list(_sheet_cells(read_table(source.file)))
+        cells = list(_sheet_cells(read_table(source.file, _ORIGIN + _DESTINATION + _AMOUNT)))
         if not any(cell.amount for cell in cells):
             raise InputError(f"{source.file}: the table holds no trips.")
     return [cell for cell in cells if cell.amount]
@@ -38,13 +38,15 @@ def read_cells(source: Matrix, where: str) -> list[Cell]:
 
 def _sheet_cells(sheet: Sheet) -> Iterator[Cell]:
     def cell(row: Row, origin: str, destination: str, column: int) -> Cell:
-        amount = 0.0 if row.cells[column] in ("", "-") else sheet.number(row, column)
+        amount = sheet.number(row, column)
         if amount < 0:
             raise InputError(f"{sheet.where(row)}: the number of trips is negative: {amount:g}.")
         return Cell(origin, destination, amount, sheet.where(row))
 
     rows = [row for row in sheet.rows if row.cells[0].casefold() not in _TOTALS]
-    if sheet.find(*_DESTINATION[:2]) or sheet.find(*_AMOUNT):
+    # A square matrix may have "origin" in its corner, and a zone called D.
+    named = None not in (sheet.find(*_ORIGIN), sheet.find(*_DESTINATION[:3]))
+    if named or sheet.find(*_AMOUNT):
         start, end = sheet.column(*_ORIGIN), sheet.column(*_DESTINATION)
         others = set(range(len(sheet.header))) - {start, end}
         amount = others.pop() if len(others) == 1 else sheet.column(*_AMOUNT)
@@ -52,7 +54,8 @@ def _sheet_cells(sheet: Sheet) -> Iterator[Cell]:
         return
     for column, destination in enumerate(sheet.header):
         if column and destination.casefold() not in _TOTALS:
-            yield from (cell(row, row.cells[0], destination, column) for row in rows)
+            filled = (row for row in rows if row.cells[column] not in ("", "-"))
+            yield from (cell(row, row.cells[0], destination, column) for row in filled)
 
 
 def matrix_routes(
@@ -87,6 +90,8 @@ def _links(source: Matrix, roads: Roads, cell: Cell, side: int) -> list[int]:
     name = (cell.origin, cell.destination)[side]
     junctions = roads.at_junction if source.between != "links" else {}
     links = roads.graph.link_index if source.between != "junctions" else {}
+    if name not in junctions and name not in links:
+        name = name.removesuffix(".0")  # A numeric id that went through a column of floats.
     if name in junctions and name in links:
         raise InputError(
             f'{cell.where}: "{name}" is both a junction and a link. '

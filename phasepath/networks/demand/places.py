@@ -12,7 +12,7 @@ from phasepath.networks.turns import ShortestPaths, Tree, TurnGraph
 
 Route = Sequence[str]
 U_TURNS = ("t", "T")
-_OPINIONS = 4  # Sets of misjudged link times. Each costs a search for every destination.
+_OPINIONS = 8  # Sets of misjudged link times. Each costs a search for every destination.
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,23 +2,28 @@
 
 import re
 import shutil
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from xml.etree.ElementTree import Element, SubElement
 
 from phasepath.errors import InputError
 from phasepath.files.text import open_bytes
-from phasepath.files.xml import stream
+from phasepath.files.xml import stream, write_tree
 from phasepath.networks.netconvert import netconvert
+from phasepath.networks.roads import Network, read_network
 
 _CLASSES = ("motorway", "trunk", "primary", "secondary", "tertiary")
 _ROADS = (*_CLASSES, *(f"{kind}_link" for kind in _CLASSES), "unclassified", "residential")
+_LANE_CHANGE_M = 25
+_SIGNAL_OPTIONS = ("--tls.default-type", "actuated", "--tls.allred.time", "1")
 _OPTIONS = (
     *("--keep-edges.by-type", ",".join(f"highway.{kind}" for kind in (*_ROADS, "living_street"))),
     *("--keep-edges.by-vclass", "passenger", "--keep-edges.components", "1"),
     *("--geometry.remove", "--ramps.guess", "--junctions.join", "--osm.turn-lanes"),
     *("--tls.guess-signals", "--tls.discard-simple", "--tls.join"),
-    *("--tls.default-type", "actuated", "--tls.allred.time", "1"),
+    *_SIGNAL_OPTIONS,
     *("--no-turnarounds.except-deadend", "--output.street-names"),
 )
 
@@ -52,10 +57,42 @@ def convert_osm(file: Path, net: Path, *, box: Box | None, left_hand: bool) -> N
     with TemporaryDirectory(dir=net.parent) as scratch:
         with open_bytes(file) as source, Path(scratch, "map.osm").open("wb") as copy:
             shutil.copyfileobj(source, copy)
-        netconvert(options, Path(scratch, net.name), about=str(file))
-        Path(scratch, net.name).replace(net)
-    if next(stream(net, ["edge"]), None) is None:
-        raise InputError(f"{file}: there are no roads for cars in {'--bbox' if box else 'it'}.")
+        draft = Path(scratch, net.name)
+        no_roads = InputError(f"{file}: no roads for cars in {'--bbox' if box else 'it'}.")
+        try:
+            netconvert(options, draft, about=str(file))
+        except InputError as error:
+            raise no_roads if re.search("No (nodes|edges) loaded", str(error)) else error from None
+        if next(stream(draft, ["edge"]), None) is None:
+            raise no_roads
+        if len(added := _ways_into_short_links(read_network(draft))):
+            write_tree(added, draft.with_name("added.xml"))
+            options = ["--sumo-net-file", draft.name, "--connection-files", "added.xml"]
+            netconvert([*options, "--tls.rebuild", *_SIGNAL_OPTIONS], draft, about=str(file))
+        draft.replace(net)
+
+
+def _ways_into_short_links(network: Network) -> Element:
+    """Connections to every lane of a link that is too short for changing lanes.
+
+    Without them two vehicles that each need the other's lane can block it for good.
+    """
+    root = Element("connections")
+    for link in network.links.values():
+        if link.length_m >= _LANE_CHANGE_M:
+            continue
+        lanes = [n for n, lane in enumerate(link.lanes) if "passenger" in lane.allows]
+        entries: dict[str, dict[int, int]] = defaultdict(dict)
+        for way in network.incoming[link.id]:
+            before = network.links[way.from_link].lanes.index(way.from_lane)
+            if "passenger" in way.allows:
+                entries[way.from_link][link.lanes.index(way.to_lane)] = before
+        for start, reached in entries.items():
+            for lane in (lane for lane in lanes if lane not in reached):
+                _, nearest = min((abs(lane - after), before) for after, before in reached.items())
+                pair = {"fromLane": str(nearest), "toLane": str(lane)}
+                SubElement(root, "connection", {"from": start, "to": link.id} | pair)
+    return root
 
 
 def _check_overlap(file: Path, box: Box | None) -> None:

@@ -70,7 +70,7 @@ def read_tntp(file: Path, *, time_unit_s: float, left_hand: bool) -> Tntp:
         junctions=positions,
         streets=tuple(streets),
         control=Controls(terminal=tuple(n for n in positions if int(n) < first_through)),
-        timing=Timing(type="actuated"),
+        timing=Timing(type="actuated", protected_turns=True),
     )
     return Tntp(plan, list(_read_trips(trips, positions)) if trips else [])
 

@@ -59,6 +59,12 @@ def write_network(plan: StreetPlan, net: Path, *, source: str) -> None:
 
 def _sites(blocks: Blocks, approaches: Sequence[Approach], draft: Path) -> Iterator[Site]:
     network = read_network(draft)
+    for number, entry in enumerate(blocks.plan.signals, 1):
+        for junction in (junction for junction in entry.at if junction not in network.signals):
+            raise InputError(
+                f'{blocks.source}: signals[{number}].at: no traffic crosses "{junction}", so it '
+                "cannot have a signal."
+            )
     ways = {(a.link, way.to.id): (a, way.side) for a in approaches for way in a.exits}
     crossed = {
         edge["id"]: frozenset(edge["crossingEdges"].split())

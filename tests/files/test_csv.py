@@ -1,0 +1,26 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from phasepath.files.csv import guard, row_writer, unguard
+
+
+@pytest.mark.parametrize("text", ["=1+1", "+A1", "@SUM(1)", "-2+3", "-cmd|x", "\t=1", " =1"])
+def test_formulas_are_guarded(text):
+    assert guard(text) == f"'{text}"
+
+
+@pytest.mark.parametrize("text", ["-23#1", "-E4", "1-2.pocket", ":5_0", "Köln", ""])
+def test_ids_stay_as_they_are(text):
+    assert guard(text) == text
+
+
+@given(st.text("=+-@' a1\t", max_size=5))
+def test_unguard_undoes_guard(text):
+    assert unguard(guard(text)) == text
+
+
+def test_rows_are_rounded_and_end_with_a_line_feed(tmp_path):
+    with row_writer(tmp_path / "a.csv", list("abcde")) as write:
+        write([1.23456, -0.0001, None, 7, "x,y"])
+    assert (tmp_path / "a.csv").read_bytes() == b'a,b,c,d,e\n1.235,0.0,,7,"x,y"\n'
