@@ -11,11 +11,13 @@ from phasepath.version import __version__
 
 if TYPE_CHECKING:
     from phasepath.analysis.runs import Run, open_run
+    from phasepath.analysis.studies import Study, open_study
     from phasepath.bridge.plugins.contracts import (
         Controller,
         FixedController,
         Router,
         SumoController,
+        SumoRouter,
     )
     from phasepath.bridge.routes.traffic import Traffic
     from phasepath.bridge.routes.vehicle import Vehicle
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
     from phasepath.bridge.simulation import Simulation
     from phasepath.experiments.checker import check_controller, check_experiment, check_router
     from phasepath.experiments.single import run, simulate
+    from phasepath.experiments.studies import compare
     from phasepath.networks.importers import import_network
     from phasepath.networks.plans import Plan
     from phasepath.networks.relogic import Logic
@@ -37,15 +40,19 @@ _HOMES = {
     "Run": "analysis.runs",
     "Signal": "bridge.signals.signal",
     "Simulation": "bridge.simulation",
+    "Study": "analysis.studies",
     "SumoController": "bridge.plugins.contracts",
+    "SumoRouter": "bridge.plugins.contracts",
     "Traffic": "bridge.routes.traffic",
     "Vehicle": "bridge.routes.vehicle",
     "check_controller": "experiments.checker",
     "check_experiment": "experiments.checker",
     "check_router": "experiments.checker",
+    "compare": "experiments.studies",
     "import_network": "networks.importers",
     "show_network": "networks.show",
     "open_run": "analysis.runs",
+    "open_study": "analysis.studies",
     "run": "experiments.single",
     "simulate": "experiments.single",
 }
@@ -63,15 +70,19 @@ __all__ = [
     "RunError",
     "Signal",
     "Simulation",
+    "Study",
     "SumoController",
+    "SumoRouter",
     "Traffic",
     "Vehicle",
     "__version__",
     "check_controller",
     "check_experiment",
     "check_router",
+    "compare",
     "import_network",
     "open_run",
+    "open_study",
     "run",
     "show_network",
     "simulate",

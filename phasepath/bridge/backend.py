@@ -45,6 +45,10 @@ class Backend:
             self.api.FatalTraCIError,
         )
 
+    @property
+    def running(self) -> bool:
+        return self._running
+
     def start(self, arguments: Sequence[str]) -> None:
         if self.api.isLoaded():
             raise RunError("libsumo runs one simulation in a process. Close the other one first.")

@@ -2,13 +2,14 @@
 
 import shutil
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 from phasepath.bridge.backend import backend_for
 from phasepath.bridge.gridlock import Gridlock
+from phasepath.bridge.incidents import Incidents
 from phasepath.bridge.logs.census import take_census
 from phasepath.bridge.logs.manifest import Outcome, write_json, write_manifest
 from phasepath.bridge.logs.recorder import Recorder
@@ -26,13 +27,16 @@ from phasepath.installation import error_lines
 
 
 @contextmanager
-def open_simulation(experiment: Experiment, folder: Path) -> Iterator["Simulation"]:
+def open_simulation(
+    experiment: Experiment, folder: Path, alive: Callable[[], object] = lambda: None
+) -> Iterator["Simulation"]:
     """Start a run. If the block ends without error, its logs are written into `folder`."""
     started = time.perf_counter()
     setup = set_up(experiment)
     stage = Stage(folder)
     try:
         simulation = Simulation(setup, stage)
+        simulation._world.alive = alive
         try:
             simulation._start()
             yield simulation
@@ -53,9 +57,10 @@ class Simulation:
         backend = backend_for(setup.experiment.simulation, stage.folder / "console.log")
         self._world = World(setup.experiment, setup.scenario, setup.network, setup.layouts, backend)
         self._control = Control(self._world, setup.controllers)
-        self._guidance = Guidance(self._world, self._control.signals, setup.router)
+        self._guidance = Guidance(self._world, self._control.signals, setup)
         self._recorder = Recorder(self._world, stage.folder)
         self._gridlock = Gridlock(self._world)
+        self._incidents = Incidents(self._world)
         self._locked_up = False
         self.network = setup.network
         self.begin_s = setup.scenario.begin_s
@@ -78,6 +83,7 @@ class Simulation:
             raise RunError("The simulation is over.")
         world, api = self._world, self._world.sumo.api.simulation
         self._control.step(requests or {})
+        self._incidents.step()
         until_s = world.time_s + 1
         world.sumo.advance(until_s if self.end_s is None else min(until_s, self.end_s))
         world.time_s = api.getTime()
@@ -88,7 +94,7 @@ class Simulation:
             sensor()
         self._recorder.waits.step()
         over = not api.getMinExpectedNumber() if self.end_s is None else world.time_s >= self.end_s
-        self._locked_up = not over and self._gridlock.is_total()
+        self._locked_up = not (over or self._incidents.active) and self._gridlock.is_total()
         self.done = over or self._locked_up
 
     def _start(self) -> None:
@@ -109,7 +115,7 @@ class Simulation:
             self._scenario = scenario = replace(scenario, routes=(*scenario.routes, path))
         self._guidance.start()
         own, additional = (
-            self._recorder.options(),
+            self._guidance.options() | self._recorder.options(),
             [*self._control.programs(self._stage.folder), self._recorder.additional()],
         )
         self._world.sumo.start(

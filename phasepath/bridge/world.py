@@ -53,6 +53,8 @@ class World:
         """For each link, when the router last gave a vehicle on it a new route."""
         self.each_second: list[Callable[[], None]] = []
         """The sensors in use that must not miss a second."""
+        self.alive: Callable[[], object] = lambda: None
+        """To be called during long work between steps, so that the run does not count as hung."""
         self._facts: dict[str, Facts] = {}
         self._types: dict[str, VehicleType] = {}
 

@@ -20,7 +20,8 @@ from pydantic import (
     model_validator,
 )
 
-from phasepath.configs.demand import DemandConfig
+from phasepath.configs.demand import DemandConfig, Many
+from phasepath.configs.sweep import SweepConfig
 from phasepath.files.toml import InputFile, Table, context_folder, find_file
 
 FORMAT_VERSION = 1
@@ -163,6 +164,24 @@ class LogsConfig(Table):
     """Log each vehicle every second: everywhere, or on these links."""
 
 
+class IncidentConfig(Table):
+    """A point on a link that nobody can pass for a while."""
+
+    link: str
+    lane: NonNegativeInt | None = None
+    """SUMO's index, 0 at the kerb. Without it, every lane is blocked."""
+    position_m: NonNegativeFloat | None = None
+    """From the start of the link. Without it, halfway."""
+    begin_s: NonNegativeFloat
+    end_s: PositiveFloat
+
+    @model_validator(mode="after")
+    def _ends_later(self) -> Self:
+        if self.end_s <= self.begin_s:
+            raise ValueError("end_s must be after begin_s.")
+        return self
+
+
 @dataclass(frozen=True)
 class Origin:
     """Where an experiment's values came from, for names and messages."""
@@ -194,9 +213,12 @@ class Experiment(Table):
     simulation: SimulationConfig = Field(default_factory=SimulationConfig)
     controller: ControllerConfig = Field(default_factory=ControllerConfig)
     routing: RoutingConfig = Field(default_factory=RoutingConfig)
+    incidents: Many[IncidentConfig] = ()
     safety: SafetyConfig = Field(default_factory=SafetyConfig)
     sensing: SensingConfig = Field(default_factory=SensingConfig)
     logs: LogsConfig = Field(default_factory=LogsConfig)
+    sweep: SweepConfig = Field(default_factory=SweepConfig, exclude=True)
+    """Read by `phasepath compare` alone."""
 
     _origin: Origin = PrivateAttr(default_factory=Origin)
 

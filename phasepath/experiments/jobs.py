@@ -9,7 +9,7 @@ from phasepath.experiments.worker import Progress
 
 
 def simulate_into(experiment: Experiment, folder: Path, progress: Progress) -> None:
-    with open_simulation(experiment, folder) as simulation:
+    with open_simulation(experiment, folder, lambda: progress(None)) as simulation:
         begin_s, end_s = simulation.begin_s, simulation.end_s
         while not simulation.done:
             progress(None if end_s is None else (simulation.time - begin_s) / (end_s - begin_s))
@@ -18,7 +18,10 @@ def simulate_into(experiment: Experiment, folder: Path, progress: Progress) -> N
 
 def try_out(experiment: Experiment, seconds: int, progress: Progress) -> list[str]:
     """Run the first seconds, and describe what was loaded."""
-    with TemporaryDirectory() as folder, open_simulation(experiment, Path(folder)) as simulation:
+    with (
+        TemporaryDirectory() as folder,
+        open_simulation(experiment, Path(folder), lambda: progress(None)) as simulation,
+    ):
         while not simulation.done and simulation.time < simulation.begin_s + seconds:
             simulation.step()
         network, signals = simulation.network, simulation.signals

@@ -3,4 +3,5 @@
 BUILT_IN = {
     "native": "native:Native",
     "shortest_path": "shortest_path:ShortestPath",
+    "sumo_rerouting": "sumo_rerouting:SumoRerouting",
 }

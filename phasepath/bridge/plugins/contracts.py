@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, ClassVar
+
+from pydantic import PositiveInt
 
 from phasepath.bridge.plugins.parameters import Plugin
 
@@ -72,3 +74,17 @@ class Router(Plugin, ABC):
 
         Called when a guided vehicle departs and when it enters a link.
         """
+
+
+class SumoRouter(Router):
+    """Leaves the guided vehicles to SUMO's rerouting device."""
+
+    period_s: PositiveInt = 30
+    """How often the device looks for a better route."""
+
+    def options(self) -> Mapping[str, str]:
+        """SUMO's options for the device, by their long names."""
+        return {}
+
+    def route(self, vehicle: Vehicle, traffic: Traffic) -> None:
+        """Not asked: SUMO decides."""

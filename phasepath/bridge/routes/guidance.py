@@ -5,12 +5,13 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TypeVar
 
-from phasepath.bridge.plugins.contracts import Router
+from phasepath.bridge.plugins.contracts import SumoRouter
 from phasepath.bridge.plugins.failures import failure
-from phasepath.bridge.plugins.registry import Recipe
+from phasepath.bridge.routes.device import Devices
 from phasepath.bridge.routes.traffic import Traffic
 from phasepath.bridge.routes.vehicle import Vehicle
 from phasepath.bridge.sensing.draws import draw
+from phasepath.bridge.setup import Setup
 from phasepath.bridge.signals.signal import Signal
 from phasepath.bridge.world import World
 from phasepath.errors import PluginError
@@ -23,14 +24,18 @@ _LANE_CHANGE_S = 2.0
 
 
 class Guidance:
-    def __init__(self, world: World, signals: Mapping[str, Signal], recipe: Recipe[Router]) -> None:
+    def __init__(self, world: World, signals: Mapping[str, Signal], setup: Setup) -> None:
+        recipe = setup.router
         self._world, self._plugin = world, recipe.plugin
-        self._traffic = Traffic(world, signals)
+        self._traffic = Traffic(world, signals, setup)
         self._active = recipe.plugin.guides and world.experiment.routing.share > 0
         self._router = self._call(recipe.make)
-        self._guided: set[str] = set()
+        self._guided = self._traffic._guided
         self._exempt: set[str] = set()
         self.reroutes: Counter[str] = Counter()
+        self._devices = None
+        if self._active and isinstance(self._router, SumoRouter):
+            self._devices = Devices(world, self._router, self.reroutes)
         self.refused = 0
         """How many answers were not applied, because they were no legal route."""
         self.first_refusal = ""
@@ -39,6 +44,10 @@ class Guidance:
         if not self._active or vehicle in self._exempt:
             return False
         return draw(self._world.scenario.seed, "guided", vehicle) < self._traffic.share
+
+    def options(self) -> dict[str, str]:
+        """What the router needs on SUMO's command line."""
+        return dict(self._call(self._devices.router.options)) if self._devices else {}
 
     def start(self) -> None:
         if self._active:
@@ -49,6 +58,8 @@ class Guidance:
             return
         traffic, follower = self._traffic, self._traffic._follower
         self._guided.difference_update(arrived)
+        if self._devices:
+            self._devices.forget(arrived)
         entered = follower.step(arrived)
         traffic._times.add(follower.finished, traffic.time)
         self._call(self._router.step, traffic)
@@ -82,6 +93,9 @@ class Guidance:
             api.setParameter(vehicle, "device.rerouting.period", "0")
 
     def _ask(self, name: str, *, departing: bool) -> None:
+        if self._devices:
+            self._devices.attend(name, departing=departing)
+            return
         world, api = self._world, self._world.sumo.api.vehicle
         road, here = api.getRoadID(name), api.getRouteIndex(name)
         vehicle = self._free_to_choose(name, road, here, departing) if road else None

@@ -6,18 +6,23 @@ from functools import cached_property
 import numpy as np
 
 from phasepath.arrays import FloatArray
-from phasepath.bridge.routes.traversals import Follower, TravelTimes, Traversal
+from phasepath.bridge.routes.history import PreRun
+from phasepath.bridge.routes.timing import Timing, known_timings
+from phasepath.bridge.routes.traversals import Follower, Positions, TravelTimes, Traversal
 from phasepath.bridge.sensing.draws import generator
+from phasepath.bridge.setup import Setup
 from phasepath.bridge.signals.signal import Signal
 from phasepath.bridge.world import World
+from phasepath.errors import PluginError
 from phasepath.networks.turns import TurnGraph, turn_graph
 
 
 class Traffic:
     """Measurements come from connected vehicles that depart after one of them is first read."""
 
-    def __init__(self, world: World, signals: Mapping[str, Signal]) -> None:
-        self._world = world
+    def __init__(self, world: World, signals: Mapping[str, Signal], setup: Setup) -> None:
+        self._world, self._setup = world, setup
+        self._guided: set[str] = set()
         self._graphs: dict[str, TurnGraph] = {}
         self._measuring = False
         self.network = world.network
@@ -25,6 +30,8 @@ class Traffic:
         """Each signal that has phases, whoever controls it."""
         self.share = world.experiment.routing.share
         """The fraction of vehicles that is guided."""
+        self.connected_share = world.experiment.sensing.share
+        """The fraction of vehicles that is measured."""
 
     @property
     def time(self) -> float:
@@ -42,6 +49,22 @@ class Traffic:
             self._graphs[vehicle_class] = turn_graph(self.network, vehicle_class)
         return self._graphs[vehicle_class]
 
+    @cached_property
+    def timings(self) -> Mapping[str, Timing]:
+        """Each signal whose timing is known in advance. The other `signals` are adaptive."""
+        return known_timings(self._world, self._setup.controllers)
+
+    def history(self, runs: int = 2) -> tuple[PreRun, ...]:
+        """This experiment on other seeds, with no guidance and no incident. For `Router.start`.
+
+        Pre-runs are made on first use and cached. The runs of a study share them.
+        """
+        from phasepath.bridge.preruns import pre_runs  # A pre-run has a Traffic of its own.
+
+        if self._world.sumo.running:
+            raise PluginError("traffic.history runs SUMO, so it can only be called in start.")
+        return pre_runs(self._setup, runs, self._world.alive) if runs > 0 else ()
+
     @property
     def traversals(self) -> Sequence[Traversal]:
         """The links that vehicles have completed in this second."""
@@ -53,6 +76,12 @@ class Traffic:
         """The links that vehicles are on, with their times so far."""
         self._measuring = True
         return self._follower.under_way()
+
+    @property
+    def positions(self) -> Positions:
+        """Where the connected and the guided vehicles are."""
+        self._measuring = True
+        return self._follower.positions(self._guided)
 
     @property
     def travel_s(self) -> FloatArray:

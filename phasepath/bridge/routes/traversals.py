@@ -1,13 +1,13 @@
 """Following vehicles from link to link, and the travel times that this measures."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from phasepath.arrays import FloatArray
+from phasepath.arrays import FloatArray, IntArray
 from phasepath.bridge.world import World
 from phasepath.networks.turns import TurnGraph
 
@@ -23,6 +23,19 @@ class Traversal(NamedTuple):
     entered_s: float
     duration_s: float
     """With any wait at the link's end. For a vehicle that is still on the link, the time so far."""
+    vehicle: str = ""
+    delay_s: float = 0.0
+    """The part of a completed duration that was lost against the driver's own free speed."""
+
+
+class Positions(NamedTuple):
+    """Where vehicles are. Those on their last link are left out."""
+
+    vehicles: list[str]
+    turn: IntArray
+    """The turn at the end of the vehicle's link, which it may already be crossing."""
+    distance_m: FloatArray
+    """To the end of the link; 0 in the junction."""
 
 
 @dataclass(slots=True)
@@ -30,11 +43,14 @@ class _Place:
     index: int
     entered_s: float | None
     """None on a trip's first link, which is not driven from its start."""
+    lost_s: float = 0.0
+    """The vehicle's time loss when it entered the link."""
 
 
 class Follower:
-    def __init__(self, world: World, graph: TurnGraph) -> None:
-        self._world, self._graph = world, graph
+    def __init__(self, world: World, graph: TurnGraph, *, everyone: bool = False) -> None:
+        """With `everyone`, vehicles that are not connected are measured too."""
+        self._world, self._graph, self._everyone = world, graph, everyone
         self._places: dict[str, _Place] = {}
         self.finished: list[Traversal] = []
         """What connected vehicles have completed in this second."""
@@ -55,8 +71,9 @@ class Follower:
         self.finished = []
         for vehicle, place, index in moved:
             self._world.route(vehicle, fresh=True)
-            self.finished += self._traversals(vehicle, place, index)
-            place.index, place.entered_s = index, self._world.time_s
+            lost_s = self._world.sumo.api.vehicle.getTimeLoss(vehicle)
+            self.finished += self._traversals(vehicle, place, index, lost_s - place.lost_s)
+            place.index, place.entered_s, place.lost_s = index, self._world.time_s, lost_s
         return [vehicle for vehicle, _, _ in moved]
 
     def under_way(self) -> list[Traversal]:
@@ -64,14 +81,34 @@ class Follower:
         places = self._places.items()
         return [t for v, place in places for t in self._traversals(v, place, place.index + 1)]
 
-    def _traversals(self, vehicle: str, place: _Place, index: int) -> Iterator[Traversal]:
+    def positions(self, also: Container[str]) -> Positions:
+        """Of connected vehicles without stops, and of those in `also`."""
+        world, api, graph = self._world, self._world.sumo.api.vehicle, self._graph
+        vehicles, turns, driven_m = [], [], []
+        for vehicle, place in self._places.items():
+            facts = world.facts(vehicle)
+            pair = facts.route[place.index : place.index + 2]
+            turn = graph.turn_index.get((pair[0], pair[-1])) if len(pair) == 2 else None
+            if turn is not None and (vehicle in also or (facts.connected and not facts.has_stops)):
+                vehicles.append(vehicle)
+                turns.append(turn)
+                on_link = api.getRoadID(vehicle) == pair[0]
+                driven_m.append(api.getLanePosition(vehicle) if on_link else np.inf)
+        turn_array = np.array(turns, dtype=np.int64)
+        left_m = graph.length_m[graph.from_link[turn_array]] - driven_m
+        return Positions(vehicles, turn_array, left_m.clip(0))
+
+    def _traversals(
+        self, vehicle: str, place: _Place, index: int, lost_s: float = 0.0
+    ) -> Iterator[Traversal]:
         facts, time_s = self._world.facts(vehicle), self._world.time_s
-        if not facts.connected or facts.has_stops:
+        if not (facts.connected or self._everyone) or facts.has_stops:
             return
         links, entered_s = facts.route[place.index : index + 1], place.entered_s
         for turn in map(self._graph.turn_index.get, itertools.pairwise(links)):
             if turn is not None and entered_s is not None:
-                yield Traversal(turn, entered_s, time_s - entered_s)
+                duration_s = time_s - entered_s
+                yield Traversal(turn, entered_s, duration_s, vehicle, min(lost_s, duration_s))
             entered_s = time_s  # Any further link was crossed within the second.
 
 
@@ -87,7 +124,7 @@ class TravelTimes:
             fade = 0.5 ** ((time_s - self._faded_s) / _HALF_LIFE_S)
             self._count, self._total_s = self._count * fade, self._total_s * fade
             self._faded_s = time_s
-        for turn, _, duration_s in traversals:
+        for turn, _, duration_s, _, _ in traversals:
             self._count[turn] += 1
             self._total_s[turn] += duration_s
 
@@ -96,7 +133,7 @@ class TravelTimes:
         count = self._count + _FREE_FLOW_WEIGHT
         total_s = self._total_s + _FREE_FLOW_WEIGHT * self._free_flow_s
         mean_s = total_s / count
-        for turn, _, so_far_s in under_way:
+        for turn, _, so_far_s, _, _ in under_way:
             if so_far_s > mean_s[turn]:
                 count[turn] += 1
                 total_s[turn] += so_far_s

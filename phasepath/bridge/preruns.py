@@ -1,0 +1,124 @@
+"""Making pre-runs, or finding them in the cache."""
+
+import hashlib
+import inspect
+import itertools
+from array import array
+from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from phasepath.bridge.routes.history import FORMAT_VERSION, PreRun, Traversals, Trips
+from phasepath.bridge.routes.traversals import Follower, Traversal
+from phasepath.bridge.setup import Setup, set_up
+from phasepath.bridge.simulation import open_simulation
+from phasepath.bridge.world import World
+from phasepath.configs.schema import Experiment, RoutingConfig
+from phasepath.files.folders import cached, file_hash
+from phasepath.installation import sumo_version
+from phasepath.networks.turns import turn_graph
+
+_FIRST_SEED = 1_000_001  # Above the seeds of any study, whose runs therefore share their pre-runs.
+
+
+def pre_runs(setup: Setup, count: int, alive: Callable[[], object]) -> tuple[PreRun, ...]:
+    """`count` pre-runs for a run. `alive` is called in each second that has to be simulated."""
+    own = setup.scenario.seed
+    seeds = [seed for seed in range(_FIRST_SEED, _FIRST_SEED + count + 1) if seed != own][:count]
+    key = _key(set_up(_unguided(setup.experiment, _FIRST_SEED)))
+    folders = {}
+    # Runs that start together begin with different pre-runs, and find the others made.
+    for seed in sorted(seeds, key=lambda seed: (seed + own) % count):
+        build = partial(_record, _unguided(setup.experiment, seed), alive)
+        folders[seed] = cached("pre-run", f"{seed}\n{key}", build)
+    return tuple(PreRun.read(folders[seed]) for seed in seeds)
+
+
+def _unguided(experiment: Experiment, seed: int) -> Experiment:
+    simulation = experiment.simulation.model_copy(
+        update={"seed": seed, "gui": False, "connect": None}
+    )
+    return experiment.model_copy(
+        update={"simulation": simulation, "routing": RoutingConfig(), "incidents": ()}
+    )
+
+
+def _key(setup: Setup) -> str:
+    """Everything but the seed that decides a pre-run."""
+    idle = {"description": True, "sweep": True, "simulation": {"backend", "stall_s"}}
+    config = setup.experiment.model_dump(exclude=idle)  # type: ignore[arg-type]
+    plugins = dict.fromkeys(recipe.plugin for recipe in setup.controllers.values())
+    parts = [FORMAT_VERSION, sumo_version(), sorted(setup.scenario.options.items()), config]
+    return repr([*parts, *map(file_hash, setup.input_files), *map(_code_hash, plugins)])
+
+
+def _code_hash(plugin: type) -> str:
+    """Of the files of a class and its bases or, where there are none, as in a notebook, of it."""
+    try:
+        bases = [base for base in plugin.__mro__ if base.__module__ not in ("builtins", "abc")]
+        if all(base.__module__ != "__main__" for base in bases):
+            return " ".join(file_hash(Path(inspect.getfile(base))) for base in bases)
+    except (TypeError, OSError):
+        pass
+    import cloudpickle
+
+    return hashlib.sha256(cloudpickle.dumps(plugin)).hexdigest()
+
+
+def _record(experiment: Experiment, alive: Callable[[], object], folder: Path) -> None:
+    with open_simulation(experiment, folder) as simulation:
+        log = _Log(simulation._world)
+        while not simulation.done:
+            alive()
+            simulation.step()
+            log.step()
+        pre_run = log.finish(folder)
+    pre_run.write()
+
+
+class _Log:
+    def __init__(self, world: World) -> None:
+        self._world, self._graph = world, turn_graph(world.network)
+        self._follower = Follower(world, self._graph, everyone=True)
+        self._numbers: dict[str, int] = {}
+        self._depart_s, self._first, self._turns = array("d"), array("q", [0]), array("q")
+        self._rows = array("d")
+
+    def step(self) -> None:
+        api = self._world.sumo.api.simulation
+        arrived = api.getArrivedIDList()
+        self._follower.step(arrived)
+        self._add(self._follower.finished)
+        for vehicle in api.getDepartedIDList():
+            if vehicle not in arrived and not self._world.facts(vehicle).has_stops:
+                self._follower.follow(vehicle)
+                self._numbers[vehicle] = len(self._depart_s)
+                self._depart_s.append(self._world.time_s)
+                pairs = itertools.pairwise(self._world.route(vehicle))
+                self._turns.extend(
+                    t for t in map(self._graph.turn_index.get, pairs) if t is not None
+                )
+                self._first.append(len(self._turns))
+        for vehicle in arrived:
+            self._numbers.pop(vehicle, None)
+
+    def finish(self, folder: Path) -> PreRun:
+        free_flow_s = self._graph.free_flow_s
+        self._add(
+            begun._replace(delay_s=begun.duration_s - free_flow_s[begun.turn])
+            for begun in self._follower.under_way()
+            if begun.duration_s > free_flow_s[begun.turn]
+        )
+        rows = np.array(self._rows).reshape(-1, 5)
+        trip, turn, *times_s = rows[np.argsort(rows[:, 0], kind="stable")].T.copy()
+        trips = Trips(np.array(self._depart_s), np.array(self._first), np.array(self._turns))
+        traversals = Traversals(trip.astype(np.int64), turn.astype(np.int64), *times_s)
+        return PreRun(folder, traversals, trips)
+
+    def _add(self, traversals: Iterable[Traversal]) -> None:
+        for turn, entered_s, duration_s, vehicle, delay_s in traversals:
+            self._rows.extend(
+                (self._numbers[vehicle], turn, entered_s, duration_s - delay_s, delay_s)
+            )

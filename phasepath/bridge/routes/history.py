@@ -1,0 +1,82 @@
+"""What pre-runs recorded: the same experiment on other seeds, with no guidance and no incident."""
+
+import csv
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from phasepath.arrays import FloatArray, IntArray
+from phasepath.files.csv import unguard
+
+FORMAT_VERSION = 1
+_FILE = "traversals.npz"
+
+
+@dataclass(frozen=True, eq=False)
+class Traversals:
+    """Ways from the start of a link to the start of the next, by trip and then by time.
+
+    A trip's first and last links are left out, since neither is driven whole.
+    """
+
+    trip: IntArray
+    """The trip's place in `Trips`."""
+    turn: IntArray
+    """The turn's index in the turn graph."""
+    entered_s: FloatArray
+    running_s: FloatArray
+    """The time that the link and the junction take at the driver's own free speed."""
+    delay_s: FloatArray
+    """The time lost on top: at a red, in a queue, and in slowing down and speeding up.
+
+    A queue that reaches back past a short link delays the link before it too. A vehicle that was
+    overdue when the pre-run ended counts with its delay so far.
+    """
+
+    @property
+    def duration_s(self) -> FloatArray:
+        return self.running_s + self.delay_s
+
+
+@dataclass(frozen=True, eq=False)
+class Trips:
+    """The routes of the vehicles that entered the network."""
+
+    depart_s: FloatArray
+    first: IntArray
+    """Trip i's turns are `turns[first[i]:first[i + 1]]`."""
+    turns: IntArray
+
+
+@dataclass(frozen=True, eq=False)
+class PreRun:
+    """All vehicles are in it, connected or not, but for those with stops of their own."""
+
+    folder: Path
+    """A run's folder, with the usual logs. It is shared, so do not write to it."""
+    traversals: Traversals
+    trips: Trips
+
+    @classmethod
+    def read(cls, folder: Path) -> Self:
+        with np.load(folder / _FILE, allow_pickle=False) as stored:
+            traversals = Traversals(*(stored[field.name] for field in fields(Traversals)))
+            return cls(folder, traversals, Trips(*(stored[field.name] for field in fields(Trips))))
+
+    def write(self) -> None:
+        arrays = vars(self.traversals) | vars(self.trips)
+        np.savez_compressed(self.folder / _FILE, format_version=FORMAT_VERSION, **arrays)
+
+    def states(self) -> dict[str, tuple[FloatArray, list[str]]]:
+        """For each signal, the times at which its state changed and the states from then on."""
+        found: dict[str, list[tuple[float, str]]] = {}
+        with (self.folder / "signals.csv").open(encoding="utf-8", newline="") as file:
+            for row in csv.DictReader(file):
+                change = float(row["time_s"]), row["state"]
+                found.setdefault(unguard(row["signal"]), []).append(change)
+        return {
+            signal: (np.array([time_s for time_s, _ in changes]), [state for _, state in changes])
+            for signal, changes in found.items()
+        }

@@ -1,0 +1,85 @@
+"""The timing of signals whose plans are known in advance."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from phasepath.arrays import BoolArray
+from phasepath.bridge.plugins.contracts import Controller, FixedController, SumoController
+from phasepath.bridge.plugins.failures import failure
+from phasepath.bridge.plugins.registry import Recipe
+from phasepath.bridge.signals.signal import Signal
+from phasepath.bridge.signals.timetable import Timetable
+from phasepath.bridge.world import World
+from phasepath.networks.layout import Layout
+from phasepath.networks.options import is_true
+from phasepath.networks.phases import right
+
+
+@dataclass(frozen=True)
+class Timing:
+    """One cycle of SUMO's state strings, which repeats for the whole run."""
+
+    states: tuple[str, ...]
+    durations_s: tuple[float, ...]
+    offset_s: float
+    """A time on the simulation's clock at which the first state starts."""
+
+    @property
+    def cycle_s(self) -> float:
+        return sum(self.durations_s)
+
+    def green(self, heads: Iterable[int], times_s: ArrayLike) -> BoolArray:
+        """Whether any of these heads lets drivers go, at each time. Yellow does not."""
+        heads = tuple(heads)
+        goes = np.array([any(right(state[head]) for head in heads) for state in self.states])
+        in_cycle_s = (np.asarray(times_s, dtype=float) - self.offset_s) % self.cycle_s
+        shown = np.searchsorted(np.cumsum(self.durations_s), in_cycle_s, side="right")
+        green: BoolArray = goes[shown % len(goes)]
+        return green
+
+
+def known_timings(world: World, recipes: Mapping[str, Recipe[Controller]]) -> dict[str, Timing]:
+    """The timing of each signal under a fixed plan or a static program."""
+    signals: dict[str, Signal] = {}  # Fresh ones, so that the run's own random numbers stay unused.
+    for name, layout in world.layouts.items():
+        signals[name] = Signal(world, layout, signals)
+    found = {}
+    for name, recipe in recipes.items():
+        if issubclass(recipe.plugin, FixedController | SumoController):
+            try:
+                timing = _timing(world, recipe.make(), signals[name])
+            except Exception as error:
+                raise failure(error, recipe.plugin, f'at signal "{name}"') from None
+            if timing:
+                found[name] = timing
+    return found
+
+
+def _timing(world: World, controller: Controller, signal: Signal) -> Timing | None:
+    layout = world.layouts[signal.id]
+    if isinstance(controller, FixedController):
+        plan = controller.plan(signal)
+        Timetable(plan, layout, signal.min_green_s)  # It checks the plan.
+        steps = []
+        following = [*plan.phases[1:], plan.phases[0]]
+        for phase, green_s, after in zip(plan.phases, plan.greens_s, following, strict=True):
+            steps.append((layout.phases[phase], float(green_s)))
+            steps += [(state, 1.0) for state in layout.changes[phase][after]]
+        return Timing(tuple(s for s, _ in steps), tuple(s for _, s in steps), plan.offset_s)
+    assert isinstance(controller, SumoController)
+    switched_off = is_true(world.scenario.options.get("tls.all-off"))
+    return None if switched_off or controller.logic() else _static(layout)
+
+
+def _static(layout: Layout) -> Timing | None:
+    program = layout.program
+    if program.kind != "static" or any("next" in step.attributes for step in program.steps):
+        return None
+    return Timing(
+        tuple(step.state for step in program.steps),
+        tuple(step.duration_s for step in program.steps),
+        program.offset_s,
+    )

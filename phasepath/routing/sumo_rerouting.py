@@ -1,0 +1,27 @@
+"""The baseline for guidance: SUMO's own rerouting device."""
+
+from pydantic import NonNegativeFloat, PositiveInt
+
+from phasepath import SumoRouter
+
+
+class SumoRerouting(SumoRouter):
+    """SUMO's rerouting device: the quickest route on recent mean speeds."""
+
+    memory_s: PositiveInt = 60
+    """The time over which each link's speed is averaged."""
+    margin: NonNegativeFloat = 0.0
+    """By what share the present route must be slower than a new one."""
+    noise: NonNegativeFloat = 0.0
+    """The share by which link times are raised at random, which spreads vehicles over routes."""
+    by_turn: bool = True
+    """Whether the time lost before a junction is told apart by turn."""
+
+    def options(self) -> dict[str, str]:
+        return {
+            "device.rerouting.adaptation-interval": "1",
+            "device.rerouting.adaptation-steps": str(self.memory_s),
+            "device.rerouting.threshold.factor": str(1 + self.margin),
+            "weights.random-factor": str(1 + self.noise),
+            "weights.separate-turns": str(int(self.by_turn)),
+        }
