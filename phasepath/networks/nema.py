@@ -12,6 +12,22 @@ _PRECEDENCE = "GgsyuOor"  # What a head shows when the two rings disagree, as in
 
 def unroll(program: Program) -> tuple[Step, ...]:
     """One cycle of a NEMA program as a plain sequence of steps."""
+    states: list[str] = []
+    for present in _sides(program):
+        length = max(len(_seconds(side, 0)) for side in present)
+        timelines = [_seconds(side, length - len(_seconds(side, 0))) for side in present]
+        states += (_merged(shown) for shown in zip(*timelines, strict=True))
+    return tuple(Step(state, len(list(run))) for state, run in itertools.groupby(states))
+
+
+def ring_pairs(program: Program) -> tuple[str, ...]:
+    """Every state in which each ring shows a green, whether or not maximum greens lead to it."""
+    pairs = (pair for sides in _sides(program) for pair in itertools.product(*sides))
+    return tuple(_merged(tuple(step.state for step in pair)) for pair in pairs)
+
+
+def _sides(program: Program) -> list[list[list[Step]]]:
+    """Between each two barriers, the phases of each ring that has any."""
     by_name = {step.attributes.get("name"): step for step in program.steps}
     barriers = {
         name
@@ -29,13 +45,7 @@ def unroll(program: Program) -> tuple[Step, ...]:
         rings.append([side for side in sides if side])
     if not any(rings):
         raise InputError(f'signal "{program.signal}": its NEMA program has no ring1 or ring2.')
-    states: list[str] = []
-    for together in itertools.zip_longest(*rings):
-        present = [side for side in together if side]
-        length = max(len(_seconds(side, 0)) for side in present)
-        timelines = [_seconds(side, length - len(_seconds(side, 0))) for side in present]
-        states += (_merged(shown) for shown in zip(*timelines, strict=True))
-    return tuple(Step(state, len(list(run))) for state, run in itertools.groupby(states))
+    return [[side for side in together if side] for together in itertools.zip_longest(*rings)]
 
 
 def _names(program: Program, key: str) -> list[str]:

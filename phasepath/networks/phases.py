@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from phasepath.errors import InputError
-from phasepath.networks.nema import unroll
+from phasepath.networks.nema import ring_pairs, unroll
 from phasepath.networks.programs import Program, Step
 
 GREEN = "GgOo"
@@ -28,6 +28,8 @@ class Cycle:
     steps: tuple[Step, ...]
     heads: tuple[int, ...]
     """The places in the state string that control something."""
+    overlaps: tuple[str, ...] = ()
+    """States that a dual ring may show too, when one ring moves on before the other."""
 
     def covers(self, state: str, other: str) -> bool:
         """Whether `state` allows everything that `other` allows."""
@@ -53,7 +55,8 @@ def cycle_of(program: Program, heads: Collection[int]) -> Cycle:
         )
     runs = (list(run) for _, run in itertools.groupby(steps, key=lambda step: step.state))
     joined = (Step(r[0].state, sum(step.duration_s for step in r), r[0].attributes) for r in runs)
-    return Cycle(tuple(joined), tuple(sorted(heads)))
+    overlaps = ring_pairs(program) if program.kind == "NEMA" else ()
+    return Cycle(tuple(joined), tuple(sorted(heads)), overlaps)
 
 
 def green_phases(cycle: Cycle) -> tuple[str, ...]:
@@ -68,8 +71,9 @@ def green_phases(cycle: Cycle) -> tuple[str, ...]:
         if not any(right(state[head]) >= least_right for state in chosen):
             serving = [state for state in by_length if right(state[head]) >= least_right]
             chosen += sorted(serving, key=lambda state: not cycle.is_steady(state))[:1]
-    kept = _uncovered(cycle, chosen)
-    return tuple(re.sub("[yYu]", "r", state) for state in longest_s if state in kept)
+    kept = _uncovered(cycle, [*chosen, *filter(cycle.is_steady, cycle.overlaps)])
+    in_order = dict.fromkeys([*longest_s, *cycle.overlaps])
+    return tuple(re.sub("[yYu]", "r", state) for state in in_order if state in kept)
 
 
 def _uncovered(cycle: Cycle, states: Sequence[str]) -> list[str]:

@@ -125,7 +125,7 @@ class Controls(Table):
 class Timing(Table):
     """A signal plan. What is left out is derived from the junction."""
 
-    type: Literal["static", "coordinated", "actuated"] = "static"
+    type: Literal["static", "coordinated", "actuated", "dual_ring"] = "static"
     phases: tuple[str, ...] = ()
     protected_turns: bool = False
     permitted_turns: bool = True

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement
 
 from phasepath.errors import InputError
+from phasepath.networks.streets.rings import dual_ring
 from phasepath.networks.streets.schema import Timing
 from phasepath.networks.streets.stages import Site, Stage, stages
 
@@ -31,6 +32,8 @@ def program(site: Site, timing: Timing) -> Element:
     ]
     least = [timing.min_green_s + sum(fixed) for fixed in zip(changes, clearances, strict=True)]
     splits = _splits(site, timing, phases, least)
+    if timing.type == "dual_ring":
+        return dual_ring(site, timing, phases, splits, yellows)
     cycle = sum(splits)
     logic.set("offset", str(timing.offset_s[0] % cycle))
     for n, stage in enumerate(phases):
