@@ -6,12 +6,13 @@ from typing import Annotated
 
 import typer
 
-from phasepath.cli import check, init, listing, network, run
+from phasepath.cli import check, compare, init, listing, network, run
 from phasepath.errors import InputError, PhasepathError
 from phasepath.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command("run")(run.run)
+app.command("compare")(compare.compare)
 app.add_typer(network.app, name="network")
 app.command("list")(listing.list_all)
 app.command("check")(check.check)

@@ -1,0 +1,64 @@
+"""`study.json`: which runs make up a study, and how they are to be compared."""
+
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import Field
+
+from phasepath.analysis.runs import read_json
+from phasepath.configs.sweep import Region
+from phasepath.errors import InputError
+from phasepath.files.toml import Table, validate
+
+STUDY = "study.json"
+STUDY_FORMAT_VERSION = 1
+RUNS = "runs"
+
+Level = bool | int | float | str
+"""The value of a factor, as the tables show it."""
+
+
+class Variant(Table):
+    """One strategy under one condition."""
+
+    strategy: str
+    condition: str = ""
+    """Empty where the study has only one."""
+    factors: dict[str, Level]
+    runs: dict[int, Annotated[str, Field(pattern=r"^\w[\w.-]*$")]]
+    """The name of each seed's folder."""
+    inputs: dict[str, str] = Field(default_factory=dict)
+    """A digest of each thing that decides its results."""
+
+
+class Design(Table):
+    format_version: int = STUDY_FORMAT_VERSION
+    name: str
+    description: str = ""
+    metric: str = "mean_delay_s"
+    baseline: str
+    within: tuple[str, ...] = ()
+    warmup_s: Annotated[float, Field(ge=0)] = 0
+    region: Region | None = None
+    variants: Annotated[tuple[Variant, ...], Field(min_length=1)]
+
+    @property
+    def factors(self) -> list[str]:
+        return list(dict.fromkeys(name for variant in self.variants for name in variant.factors))
+
+    @property
+    def run_names(self) -> set[str]:
+        return {name for variant in self.variants for name in variant.runs.values()}
+
+
+def read_design(folder: Path) -> Design:
+    path = folder / STUDY
+    data = read_json(path)
+    if (version := data.get("format_version")) != STUDY_FORMAT_VERSION:
+        raise InputError(f"{path}: format version {version} needs a newer phasepath.")
+    return validate(Design, data, folder=folder, where=lambda key: f"{path}: {key}")
+
+
+def error_file(run_folder: Path) -> Path:
+    """What stands in place of a run that failed, and says why."""
+    return run_folder.with_name(f"{run_folder.name}.error.txt")

@@ -1,0 +1,118 @@
+"""The figures of one run, from its CSV files."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from phasepath.analysis.runs import Run
+
+
+@dataclass(frozen=True)
+class Metric:
+    title: str
+    unit: str = ""
+    more_is_better: bool = False
+
+    @property
+    def label(self) -> str:
+        return self.title[0].upper() + self.title[1:] + (f" ({self.unit})" if self.unit else "")
+
+
+_QUANTITIES = {
+    "delay_s": Metric("delay", "s"),
+    "travel_time_s": Metric("travel time", "s"),
+    "stops": Metric("stops per trip"),
+    "speed_mps": Metric("speed", "m/s", more_is_better=True),
+    "queue_veh": Metric("queue", "veh"),
+    "throughput_vph": Metric("throughput", "veh/h", more_is_better=True),
+    "fuel_g": Metric("fuel per trip", "g"),
+    "co2_g": Metric("CO₂ per trip", "g"),
+}
+_STATISTICS = {"mean": "mean", "median": "median", "p95": "95th-percentile"}
+_BY_GUIDANCE = ("delay_s", "travel_time_s")
+
+METRICS = {
+    **{
+        f"{prefix}_{name}": Metric(f"{word} {q.title}", q.unit, q.more_is_better)
+        for name, q in _QUANTITIES.items()
+        for prefix, word in _STATISTICS.items()
+    },
+    **{
+        f"{group}_mean_{name}": Metric(f"mean {_QUANTITIES[name].title} of {group} vehicles", "s")
+        for name in _BY_GUIDANCE
+        for group in ("guided", "unguided")
+    },
+    "longest_wait_s": Metric("longest wait", "s"),
+    "mean_pedestrian_wait_s": Metric("mean pedestrian wait", "s"),
+}
+"""What a study can be ranked by."""
+
+
+def metric(name: str) -> Metric:
+    """How to word a column. Any key of a run's summary has a name at least."""
+    return METRICS.get(name, Metric(name))
+
+
+def after_warmup(run: Run, table: str, warmup_s: float) -> pd.DataFrame:
+    """The trips that were due, or the intervals that began, once the warm-up was over."""
+    rows = run.table(table)
+    if not warmup_s:
+        return rows
+    return rows[rows["due_s" if table == "trips" else "time_s"] >= _start_s(run, warmup_s)]
+
+
+def network_to_horizon(run: Run, warmup_s: float = 0) -> pd.DataFrame:
+    """`network.csv`, with the standstill of a run that ended in gridlock carried to its horizon."""
+    rows, ended_s, horizon_s = run.network, run.manifest["ended_s"], run.manifest["horizon_s"]
+    if len(rows) and horizon_s > ended_s:
+        step_s = rows["duration_s"].max()
+        times_s = np.arange(ended_s, horizon_s, step_s)
+        still = rows.iloc[[-1] * len(times_s)].assign(
+            time_s=times_s,
+            duration_s=np.minimum(step_s, horizon_s - times_s),
+            distance_m=0.0,
+            completions=0,
+            time_spent_s=lambda frame: frame["accumulation_veh"] * frame["duration_s"],
+            time_loss_s=lambda frame: frame["time_spent_s"],
+        )
+        rows = pd.concat([rows, still], ignore_index=True)
+    return rows[rows["time_s"] >= _start_s(run, warmup_s)]
+
+
+def run_metrics(run: Run, warmup_s: float = 0) -> dict[str, float]:
+    """Every figure of `METRICS` that the CSV files hold. NaN where there is nothing to measure."""
+    trips, network = after_warmup(run, "trips", warmup_s), network_to_horizon(run, warmup_s)
+    moving = trips[trips["travel_time_s"] > 0]
+    samples = {
+        "speed_mps": (moving["length_m"] / moving["travel_time_s"], moving["travel_time_s"]),
+        "queue_veh": (network["queue_veh"], network["duration_s"]),
+        "throughput_vph": (
+            network["completions"] / network["duration_s"] * 3600,
+            network["duration_s"],
+        ),
+    }
+    found: dict[str, float] = {"vehicles_measured": len(trips)}
+    for name in _QUANTITIES:
+        values, weights = samples[name] if name in samples else (trips[name], None)
+        found |= zip((f"{s}_{name}" for s in _STATISTICS), _spread(values, weights), strict=True)
+    for name in ("time_loss_s", "depart_delay_s"):
+        found[f"mean_{name}"] = float(trips[name].mean())
+    guided = trips["guided"].astype(bool)
+    for name in _BY_GUIDANCE:
+        found[f"guided_mean_{name}"] = float(trips.loc[guided, name].mean())
+        found[f"unguided_mean_{name}"] = float(trips.loc[~guided, name].mean())
+    waits_s = after_warmup(run, "detectors", warmup_s)["longest_wait_s"]
+    return found | {"longest_wait_s": float(waits_s.max())}
+
+
+def _spread(values: "pd.Series[float]", weights: "pd.Series[float] | None") -> Iterable[float]:
+    if not len(values):
+        return (math.nan,) * 3
+    return map(float, (np.average(values, weights=weights), *np.percentile(values, [50, 95])))
+
+
+def _start_s(run: Run, warmup_s: float) -> float:
+    return float(run.manifest["begin_s"]) + warmup_s

@@ -1,0 +1,130 @@
+"""A study's folder, opened."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from phasepath.analysis import comparison
+from phasepath.analysis.design import RUNS, STUDY, Design, Variant, error_file, read_design
+from phasepath.analysis.metrics import METRICS, run_metrics
+from phasepath.analysis.runs import Run, open_run
+from phasepath.analysis.tables import write_table
+from phasepath.errors import InputError, unknown
+from phasepath.files.csv import DECIMALS
+from phasepath.files.runs import MANIFEST
+from phasepath.files.text import read_text
+
+_FIRST_FACTORS = ["controller", "routing", "share"]
+
+
+@dataclass(frozen=True, repr=False)
+class Study:
+    """The results of a study. Each table is worked out when it is first used."""
+
+    folder: Path
+    design: Design
+    is_single_run: bool = False
+
+    def __repr__(self) -> str:
+        return f"Study({str(self.folder)!r}, {len(self.design.variants)} variants)"
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """A row per run, the failed ones too: its factors, its summary and its statistics."""
+        rows = [self._row(v, seed) for v in self.design.variants for seed in v.runs]
+        table = pd.DataFrame(rows)
+        factors = [name for name in self.design.factors if name not in _FIRST_FACTORS]
+        first = [*_FIRST_FACTORS, "seed", *factors, "condition", "strategy", "status"]
+        last = ["warnings", "error", "folder"]
+        middle = [name for name in dict.fromkeys([*table, *METRICS]) if name not in first + last]
+        return table.reindex(columns=[*first, *middle, *last])
+
+    @cached_property
+    def statistics(self) -> pd.DataFrame:
+        """A row per variant and figure, with intervals and the difference from the baseline."""
+        figures = self.runs.loc[:, "status":].select_dtypes("number").dropna(axis=1, how="all")
+        names = dict.fromkeys([self.design.metric, *(n for n in METRICS if n in figures), *figures])
+        return comparison.statistics(self.runs, self.design.baseline, list(map(str, names)))
+
+    @cached_property
+    def comparison(self) -> pd.DataFrame:
+        """The ranking: a row per variant, the best of each condition first."""
+        return comparison.comparison(self.runs, self.statistics, self.design)
+
+    @property
+    def failed(self) -> pd.DataFrame:
+        """The rows of `runs` that failed, with the cause under `error`."""
+        return self.runs[self.runs["status"] == "failed"]
+
+    def run(self, strategy: str, seed: int | None = None, condition: str | None = None) -> Run:
+        """One run, to read its own tables. By default, of the first seed and condition."""
+        variant = self.variant(strategy, condition)
+        for own_seed, run in self.finished(variant):
+            if seed in (None, own_seed):
+                return run
+        which = "" if seed is None else f" with seed {seed}"
+        raise InputError(f"{self.folder}: {strategy} has no finished run{which}.")
+
+    def variant(self, strategy: str, condition: str | None = None) -> Variant:
+        alike = [v for v in self.design.variants if v.strategy == strategy]
+        if not alike:
+            strategies = {v.strategy for v in self.design.variants}
+            raise InputError(unknown("strategy", strategy, strategies))
+        for variant in alike:
+            if condition in (None, variant.condition):
+                return variant
+        raise InputError(unknown("condition", str(condition), (v.condition for v in alike)))
+
+    def finished(self, variant: Variant) -> Iterator[tuple[int, Run]]:
+        """The seed and the results of each of a variant's runs that has any."""
+        for seed in variant.runs:
+            if (self._place(variant, seed) / MANIFEST).is_file():
+                yield seed, open_run(self._place(variant, seed))
+
+    def write_tables(self) -> None:
+        unrounded = {*self.design.factors, "p_value"}
+        for name in ("runs", "comparison", "statistics"):
+            write_table(self.folder / f"{name}.csv", getattr(self, name), unrounded)
+
+    def _place(self, variant: Variant, seed: int) -> Path:
+        return self.folder if self.is_single_run else self.folder / RUNS / variant.runs[seed]
+
+    def _row(self, variant: Variant, seed: int) -> dict[str, Any]:
+        place, warmup_s = self._place(variant, seed), self.design.warmup_s
+        row: dict[str, Any] = {**variant.factors, "seed": seed, "warnings": "", "error": ""}
+        row |= {"condition": variant.condition, "strategy": variant.strategy, "folder": ""}
+        if not (place / MANIFEST).is_file():
+            if not error_file(place).is_file():
+                return row | {"status": "pending"}
+            return row | {"status": "failed", "error": read_text(error_file(place)).strip()}
+        run = open_run(place)
+        measured = {k: round(v, DECIMALS) for k, v in run_metrics(run, warmup_s).items()}
+        summary = {k: float("nan") if v is None else v for k, v in run.summary.items()}
+        figures = summary | measured | ({} if warmup_s else summary)
+        row |= {"status": run.manifest["status"], "warnings": " ".join(run.warnings)}
+        return figures | row | {"folder": place.relative_to(self.folder).as_posix()}
+
+
+def open_study(folder: str | os.PathLike[str]) -> Study:
+    """Open a study's folder, or a run's as a study of one run."""
+    folder = Path(folder).expanduser().absolute()
+    if (folder / STUDY).is_file():
+        return Study(folder, read_design(folder))
+    if not (folder / MANIFEST).is_file():
+        raise InputError(
+            f"{folder} is not the folder of a study or a run: it has no {STUDY} or {MANIFEST}."
+        )
+    about = open_run(folder).manifest
+    label = about["controller"] + (f" + {about['routing']}" if about["share"] else "")
+    factors = {name: about[name] for name in _FIRST_FACTORS}
+    variant = Variant(strategy=label, factors=factors, runs={about["seed"]: "run"})
+    description = about["config"].get("description", "")
+    design = Design(
+        name=about["name"], description=description, baseline=label, variants=(variant,)
+    )
+    return Study(folder, design, is_single_run=True)

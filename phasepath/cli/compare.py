@@ -1,0 +1,100 @@
+"""`phasepath compare`."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from phasepath.cli import options
+from phasepath.cli.progress import progress_bar
+from phasepath.cli.report import Baseline, Warmup, show
+from phasepath.errors import InputError
+
+
+def compare(
+    target: options.TargetArgument,
+    controller: Annotated[
+        list[str] | None, typer.Option(metavar="A,B,...", help="Controllers, named as for run.")
+    ] = None,
+    routing: Annotated[list[str] | None, typer.Option(metavar="X,Y,...", help="Routers.")] = None,
+    share: Annotated[
+        list[str] | None, typer.Option(metavar="F,G,...", help="Fractions of vehicles to guide.")
+    ] = None,
+    sweep: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=A,B,...", help="Vary any key, such as demand.scale=0.8,1,1.2."),
+    ] = None,
+    seeds: Annotated[
+        int | None, typer.Option(metavar="N", help="Run seeds 1 to N. Default: 5.")
+    ] = None,
+    baseline: Baseline = None,
+    warmup: Warmup = None,
+    end: options.End = None,
+    settings: options.Settings = None,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", help="Runs at a time. Default: one for each core.")
+    ] = None,
+    cluster: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, or its scheduler file.")
+    ] = None,
+    out: options.Out = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Run everything again, in place of resuming.")
+    ] = False,
+    no_report: Annotated[
+        bool, typer.Option("--no-report", help="Write the tables alone, without figures.")
+    ] = False,
+) -> None:
+    """Run strategies over the same seeds, and say which is better and by how much."""
+    from phasepath.configs.loader import parse_settings
+    from phasepath.experiments import studies
+
+    with progress_bar(Path(target).name) as progress:
+        study = studies.compare(
+            target,
+            controller=_names(controller),
+            routing=_names(routing),
+            share=_values("share", ",".join(share)) if share else None,
+            seeds=seeds,
+            sweep=_axes(sweep or ()),
+            settings=parse_settings(settings or ()),
+            end=end,
+            baseline=baseline,
+            warmup=warmup,
+            jobs=jobs,
+            cluster=cluster,
+            out=out,
+            force=force,
+            report=not no_report,
+            progress=progress,
+        )
+    show(study)
+    if len(study.failed):
+        raise typer.Exit(1)
+
+
+def _names(texts: Iterable[str] | None) -> list[str] | None:
+    if texts is None:
+        return None
+    return [name.strip() for text in texts for name in text.split(",") if name.strip()]
+
+
+def _axes(texts: Iterable[str]) -> dict[str, list[Any]]:
+    axes = {}
+    for text in texts:
+        key, equals, values = (part.strip() for part in text.partition("="))
+        if not (key and equals):
+            raise InputError(f"--sweep {text}: write it as section.key=value,value.")
+        axes[key] = _values(key, values)
+    return axes
+
+
+def _values(key: str, text: str) -> list[Any]:
+    """A TOML list without its brackets, in which text needs no quotes."""
+    from phasepath.configs.loader import parse_settings
+
+    whole = parse_settings([f"{key}=[{text}]"])[key]
+    if isinstance(whole, list):
+        return whole
+    return [parse_settings([f"{key}={part}"])[key] for part in _names([text]) or ()]

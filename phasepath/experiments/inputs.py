@@ -1,0 +1,144 @@
+"""Everything that decides a run's results: to tell when it has changed, and to send it away."""
+
+import ast
+import hashlib
+import inspect
+import re
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from os.path import abspath
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element
+
+from phasepath.bridge.setup import Setup
+from phasepath.bridge.staging import _READS, _READS_FILE
+from phasepath.configs.schema import Experiment
+from phasepath.experiments.digests import Digest, is_users
+from phasepath.files.folders import file_hash
+from phasepath.files.text import open_bytes
+from phasepath.files.xml import read_tree
+from phasepath.installation import sumo_version
+from phasepath.networks.options import catalogue
+from phasepath.networks.sumocfg import find_inputs
+from phasepath.version import __version__
+
+_MAY_READ = re.compile(rb"<include\b|\b(?:file|edgesFile)\s*=|\0")
+
+
+@dataclass(frozen=True)
+class Inputs:
+    files: Mapping[Path, str]
+    """The hash of each file of the user's."""
+    linking: tuple[Path, ...]
+    """The XML files among them that name other files."""
+    import_folders: tuple[Path, ...]
+    digests: Mapping[str, str]
+    """Of the files, the settings, the code and the versions, under names fit for a message."""
+    has_users_code: bool
+
+    def fingerprint(self) -> str:
+        """The same wherever the files lie."""
+        return hashlib.sha256(repr(sorted(self.digests.items())).encode()).hexdigest()[:12]
+
+
+def inputs_of(setup: Setup, extra: Iterable[Path] = ()) -> Inputs:
+    experiment, scenario = setup.experiment, setup.scenario
+    files = {normal(path) for path in (*setup.input_files, *extra)}
+    for folder in (path for paths in scenario.inputs.values() for path in paths if path.is_dir()):
+        files |= {normal(path) for path in folder.rglob("*") if path.is_file()}
+    digests = {"the version of phasepath": __version__, "the version of SUMO": sumo_version()}
+    if streets := experiment.scenario.streets:
+        from phasepath.networks.streets.build import bundled_streets
+
+        files.discard(normal(scenario.net))  # It is built from the plan, and holds the date.
+        digests["the street plan"] = file_hash(bundled_streets().get(str(streets), Path(streets)))
+    linking: dict[Path, set[Path]] = {}
+    for file in filter(None, (experiment.scenario.sumocfg, *scenario.routes, *scenario.additional)):
+        _follow(normal(file), linking, is_config=file == experiment.scenario.sumocfg)
+    files = files.union(*linking.values())
+    plugins: set[type] = {setup.router.plugin, *(r.plugin for r in setup.controllers.values())}
+    settings = Digest()
+    digests["the settings"] = settings.of(_settings(experiment))
+    folders = set()
+    for name in {plugin.__module__ for plugin in plugins} | settings.modules:
+        file = Path(getattr(sys.modules.get(name), "__file__", None) or "")
+        if file.is_file() and is_users(name) and name != "__main__":
+            folder = normal(file).parents[name.count(".") + (file.stem == "__init__")]
+            folders.add(folder)
+            files |= _imported(normal(file), folder, set())
+    for plugin in (p for p in plugins if p.__module__ in sys.modules):
+        if plugin.__module__ != "__main__" and not is_users(plugin.__module__):
+            digests[f"the code of {plugin.__name__}"] = file_hash(Path(inspect.getfile(plugin)))
+            files.discard(normal(Path(inspect.getfile(plugin))))  # Installed, so it stays here.
+    hashes = {file: file_hash(file) for file in sorted(files)}
+    for file, digest in hashes.items():
+        digests[file.name] = " ".join(filter(None, [digests.get(file.name), digest]))
+    own = any(not plugin.__module__.startswith("phasepath.") for plugin in plugins)
+    return Inputs(hashes, tuple(sorted(linking)), tuple(sorted(folders)), digests, own)
+
+
+def normal(path: Path) -> Path:
+    """An absolute path without `..`. Links stay, as files name others from where they seem."""
+    plain = Path(abspath(path))  # noqa: PTH100
+    return plain if plain.exists() == path.exists() else path.resolve()
+
+
+def references(root: Element, file: Path) -> Iterator[tuple[Element, str, tuple[Path, ...]]]:
+    """Each attribute of a SUMO file that names files to read, with those files."""
+    is_config = root.tag.lower().endswith("configuration")
+    for element in root.iter():
+        for name, value in list(element.items()):
+            try:
+                if is_config:
+                    reads = name in ("value", "v")
+                    reads = reads and catalogue().is_input(catalogue().long_name(element.tag))
+                else:
+                    reads = name in _READS or (name == "file" and element.tag in _READS_FILE)
+                if reads and (paths := find_inputs(value, file.parent)):
+                    yield element, name, tuple(map(normal, paths))
+            except ValueError:
+                continue  # The run says what is wrong with it, if it matters.
+
+
+def _follow(file: Path, linking: dict[Path, set[Path]], *, is_config: bool = False) -> None:
+    if file in linking:
+        return
+    with open_bytes(file) as source:
+        if not (is_config or _MAY_READ.search(source.read())):
+            return
+    found = list(references(read_tree(file), file))
+    if found:
+        linking[file] = {path for *_, paths in found for path in paths if path.is_file()}
+    for path in (p for _, name, paths in found if name in ("href", "file") for p in paths):
+        _follow(path, linking)
+
+
+def _settings(experiment: Experiment) -> dict[str, Any]:
+    left_out: dict[str, Any] = {"description": True, "simulation": {"seed", "stall_s"}}
+    settings = experiment.model_dump(exclude=left_out)
+    controller = settings["controller"]
+    for table in (controller, settings["routing"], *controller["signals"].values()):
+        if isinstance(table["name"], str) and ".py:" in table["name"]:
+            table["name"] = Path(table["name"]).name
+    return settings
+
+
+def _imported(file: Path, folder: Path, found: set[Path]) -> set[Path]:
+    """A module and those in `folder` that it imports, even inside a function."""
+    if file in found:
+        return found
+    found.add(file)
+    try:
+        nodes = list(ast.walk(ast.parse(file.read_bytes())))
+    except (SyntaxError, ValueError):
+        return found
+    names = [alias.name for n in nodes if isinstance(n, ast.Import) for alias in n.names]
+    names += [n.module or "" for n in nodes if isinstance(n, ast.ImportFrom) and not n.level]
+    tops = {name.partition(".")[0] for name in names} | {file.relative_to(folder).parts[0]}
+    for top in tops - {"phasepath"}:
+        for other in (folder / f"{top}.py", *(folder / top).rglob("*.py")):
+            if other.is_file():
+                _imported(other, folder, found)
+    return found

@@ -1,0 +1,59 @@
+"""A study's runs on this machine."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from phasepath.analysis.design import error_file
+from phasepath.errors import PhasepathError, RunError
+from phasepath.experiments.inputs import Inputs
+from phasepath.experiments.planning import Task
+from phasepath.experiments.pool import Pool
+from phasepath.experiments.single import packed
+from phasepath.experiments.worker import Progress, Worker
+from phasepath.files.folders import file_hash, written_aside
+from phasepath.files.runs import MANIFEST
+
+
+def run_here(pool: Pool, tasks: Sequence[Task], runs: Path, progress: Progress) -> None:
+    """Leave in `runs` either each task's folder or the cause of its failure."""
+    under_way: dict[str, float] = {}
+    done = 0
+
+    def run(worker: Worker, task: Task) -> str:
+        def tell(fraction: float | None) -> None:
+            under_way[task.name] = fraction or 0
+            progress((done + sum(under_way.copy().values())) / len(tasks))
+
+        experiment = task.experiment
+        try:
+            check_unchanged(task.inputs)
+            with written_aside(runs / task.name, force=False, marker=MANIFEST) as scratch:
+                worker.call(
+                    "phasepath.experiments.jobs:simulate_into",
+                    packed(experiment, scratch),
+                    progress=tell,
+                    stall_s=experiment.simulation.stall_s,
+                )
+                check_unchanged(task.inputs)
+        except PhasepathError as error:
+            worker.close()
+            if not pool.closing:
+                record_failure(runs / task.name, str(error))
+        if task.inputs.has_users_code:
+            worker.close()  # What a plugin keeps in its class or module must not reach another run.
+        return task.name
+
+    for name in pool.each(run, tasks):
+        under_way.pop(name, None)
+        done += 1
+        progress((done + sum(under_way.copy().values())) / len(tasks))
+
+
+def record_failure(run_folder: Path, cause: str) -> None:
+    error_file(run_folder).write_text(f"{cause}\n", encoding="utf-8", errors="replace")
+
+
+def check_unchanged(inputs: Inputs) -> None:
+    for file, digest in inputs.files.items():
+        if not file.is_file() or file_hash(file) != digest:
+            raise RunError(f"{file} changed while the study ran. Give the same command again.")

@@ -1,0 +1,138 @@
+"""From a sweep to a checked list of runs."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from phasepath.analysis.design import Design, Variant
+from phasepath.configs.schema import Experiment
+from phasepath.errors import InputError, RunError
+from phasepath.experiments import labels
+from phasepath.experiments.inputs import Inputs
+from phasepath.experiments.pool import Pool
+from phasepath.experiments.single import packed
+from phasepath.experiments.sweeps import Point, Sweep, Traits, expand, located
+from phasepath.experiments.worker import Worker
+
+_LONGEST_NAME = 60
+
+
+@dataclass(frozen=True)
+class Task:
+    """One run of a study."""
+
+    name: str
+    """Of its folder. It ends in the fingerprint of its inputs."""
+    point: Point
+    seed: int
+    inputs: Inputs
+
+    @property
+    def experiment(self) -> Experiment:
+        experiment = self.point.experiment
+        simulation = experiment.simulation.model_copy(update={"seed": self.seed})
+        return experiment.model_copy(update={"simulation": simulation})
+
+
+def plan(sweep: Sweep, pool: Pool) -> tuple[Design, list[Task]]:
+    """The design of a study and its runs, seed by seed, so that a study cut short has pairs."""
+    config, known = sweep.config, dict[object, Traits]()
+
+    def traits(experiment: Experiment) -> Traits:
+        key = experiment.controller.name, experiment.routing.name, *experiment.controller.signals
+        if key not in known:
+            (known[key],) = pool.map(lambda w, e: _ask(w, sweep, "traits", e), [experiment])
+        return known[key]
+
+    def inputs(worker: Worker, point: Point) -> Inputs:
+        arguments = point.experiment, config.files, config.warmup_s
+        found: Inputs = _ask(worker, sweep, "inputs", *arguments, factors=point.factors)
+        if found.import_folders:
+            worker.close()  # The next plugin may have modules of the same names beside it.
+        return found
+
+    points = expand(sweep, traits)
+    within = labels.held_equal(points, config)
+    names = labels.labels(points, within)
+    baseline = labels.baseline(points, [strategy for strategy, _ in names], config.baseline)
+    variants, tasks = [], dict[str, Task]()
+    for point, (strategy, condition), found in zip(
+        points, names, pool.map(inputs, points), strict=True
+    ):
+        runs = {seed: _name(point, seed, found) for seed in config.seed_list}
+        tasks |= {name: Task(name, point, seed, found) for seed, name in runs.items()}
+        factors, digests = dict(point.factors), dict(found.digests)
+        variants.append(
+            Variant(
+                strategy=strategy, condition=condition, factors=factors, runs=runs, inputs=digests
+            )
+        )
+    design = Design(
+        name=points[0].experiment.origin.name,
+        description=points[0].experiment.description,
+        metric=config.metric,
+        baseline=baseline,
+        within=within,
+        warmup_s=config.warmup_s,
+        region=config.region,
+        variants=tuple(variants),
+    )
+    return design, sorted(tasks.values(), key=lambda task: task.seed)
+
+
+def try_starts(sweep: Sweep, tasks: Iterable[Task], pool: Pool) -> None:
+    """Start enough runs to meet each swept value once, and refuse any that SUMO or a plugin does.
+
+    A crash is no bad input: it is left for the run itself to report.
+    """
+
+    def start(worker: Worker, task: Task) -> None:
+        try:
+            _ask(worker, sweep, "start", task.experiment, factors=task.point.factors)
+        except RunError:
+            worker.close()
+        if task.inputs.has_users_code:
+            worker.close()
+
+    met: set[object] = set()
+    chosen = []
+    for task in tasks:
+        factors = task.point.factors
+        # A plugin's parameters, and a case's, may be good for one plugin and bad for another.
+        own = {(factors.get(_owner(name)), name, value) for name, value in factors.items()}
+        if not own <= met:
+            met |= own
+            chosen.append(task)
+    pool.map(start, chosen)
+
+
+def _owner(factor: str) -> str:
+    section = factor.partition(".")[0]
+    return {"controller": "controller", "routing": "routing", "case": "controller"}.get(section, "")
+
+
+def _ask(
+    worker: Worker,
+    sweep: Sweep,
+    job: str,
+    experiment: Experiment,
+    *others: Sequence[object] | float,
+    factors: Mapping[str, object] | None = None,
+) -> Any:
+    try:
+        return worker.call(
+            f"phasepath.experiments.vetting:{job}",
+            packed(experiment, *others),
+            # Importing SUMO and reading a network may take longer than any one step of a run.
+            stall_s=experiment.simulation.stall_s + (0 if job == "start" else 60),
+        )
+    except InputError as error:
+        raise located(error, sweep, str((factors or {}).get("case", ""))) from None
+
+
+def _name(point: Point, seed: int, inputs: Inputs) -> str:
+    experiment = point.experiment
+    plugins = [experiment.controller.label] + [experiment.routing.label] * point.guides
+    words = re.sub(r"[^\w-]+", "_", "-".join(plugins), flags=re.ASCII)[:_LONGEST_NAME]
+    return f"{words}-seed{seed}-{inputs.fingerprint()}"

@@ -1,0 +1,57 @@
+"""Jobs that look at a variant before a study starts. They load plugins, so workers do them."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from phasepath.bridge.plugins.contracts import Controller, Router
+from phasepath.bridge.plugins.parameters import fields
+from phasepath.bridge.plugins.registry import load_class
+from phasepath.bridge.setup import set_up
+from phasepath.bridge.simulation import open_simulation
+from phasepath.configs.schema import Experiment
+from phasepath.controllers.native import Native
+from phasepath.errors import InputError
+from phasepath.experiments.inputs import Inputs, inputs_of
+from phasepath.experiments.sweeps import Traits
+from phasepath.experiments.worker import Progress
+
+
+class _StartedError(Exception):
+    """Leaves a simulation without the cost of writing its logs."""
+
+
+def traits(experiment: Experiment, progress: Progress) -> Traits:
+    key = "controller.name"
+    try:
+        controller = load_class(Controller, experiment.controller.name)
+        key = "routing.name"
+        router = load_class(Router, experiment.routing.name)
+    except InputError as error:
+        raise InputError(f"{experiment.origin.where(key)}: {error}") from None
+    parameters = {"controller": frozenset(fields(controller)), "routing": frozenset(fields(router))}
+    controls = bool(experiment.controller.signals) or controller is not Native
+    return Traits(parameters, router.guides, controls)
+
+
+def inputs(
+    experiment: Experiment, extra: Sequence[Path], warmup_s: float, progress: Progress
+) -> Inputs:
+    setup = set_up(experiment)
+    begin_s, end_s = setup.scenario.begin_s, setup.scenario.end_s
+    if end_s is not None and begin_s + warmup_s >= end_s:
+        raise InputError(
+            f"warmup_s: {warmup_s:g} s leaves nothing of a run of {end_s - begin_s:g} s."
+        )
+    return inputs_of(setup, extra)
+
+
+def start(experiment: Experiment, progress: Progress) -> None:
+    """Draw the demand, load SUMO and start the plugins, which is when they check their values."""
+    with (
+        suppress(_StartedError),
+        TemporaryDirectory() as folder,
+        open_simulation(experiment, Path(folder)),
+    ):
+        raise _StartedError
