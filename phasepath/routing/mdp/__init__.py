@@ -1,0 +1,1 @@
+"""Routing at actuated signals as a Markov decision process. See docs/mdp.md."""

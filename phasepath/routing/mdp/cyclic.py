@@ -1,0 +1,282 @@
+"""The cyclic model (sections 3.3 and 3.4): a state is a link, a cycle time and a status."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
+
+from phasepath.arrays import FloatArray, IntArray
+from phasepath.errors import InputError
+from phasepath.routing.mdp.aggregation import aggregate, periods
+from phasepath.routing.mdp.delays import Delays
+from phasepath.routing.mdp.process import Process
+
+MEMORY_MB = 1000.0
+ACTION_BYTES = 100
+OUTCOME_BYTES = 30
+"""With the copy that is made while the table is put together."""
+
+
+@dataclass(frozen=True, eq=False)
+class Turn:
+    """One stage: from arriving at the end of a link to arriving at the end of the next."""
+
+    from_link: int
+    to_link: int
+    delays: Delays
+    travel: ArrayLike
+    """The probability of each whole number of seconds from one stop line to the next."""
+    offset_s: int = 0
+    """How much later the next link's cycle starts. 0 where all cycles count from one clock."""
+    coordinated: bool = True
+    """If not, the next cycle time is uniform (equation 3.11)."""
+
+    @cached_property
+    def travel_s(self) -> float:
+        travel = np.asarray(self.travel)
+        return float(travel @ np.arange(len(travel)))
+
+    @cached_property
+    def stage_s(self) -> FloatArray:
+        """The expected delay and travel, for each cycle time."""
+        return self.delays.mean_s() + self.travel_s
+
+
+@dataclass(frozen=True, eq=False)
+class Approach:
+    """The states at the end of one link."""
+
+    period: IntArray
+    """Of each cycle time."""
+    statuses: IntArray
+    chance: FloatArray
+    """Cycle times × statuses: the probability of the status."""
+    state: IntArray
+    """Periods × statuses: the state in which a turn is chosen, or −1 for one that never occurs."""
+    arrival: IntArray
+    """For each cycle time, the state before the status is seen."""
+
+    @property
+    def cycle_s(self) -> int:
+        return len(self.period)
+
+
+@dataclass(frozen=True, eq=False)
+class CyclicModel:
+    process: Process
+    turns: tuple[Turn, ...]
+    approaches: tuple[Approach, ...]
+    first_state: IntArray
+    """Link i's states are `first_state[i]` up to `first_state[i + 1]`."""
+    turn: IntArray
+    """Of each action. −1 marks a draw of the cycle time or the status, which costs nothing."""
+    delay_s: FloatArray
+    """Expected, for each action."""
+    stop: FloatArray
+    """The probability of stopping, for each action."""
+
+    @cached_property
+    def time_s(self) -> FloatArray:
+        """The expected time of each action."""
+        return self.delay_s + self.by_action([turn.travel_s for turn in self.turns])
+
+    @cached_property
+    def ends(self) -> IntArray:
+        """The link before each turn, and the link after it."""
+        pairs = [(turn.from_link, turn.to_link) for turn in self.turns]
+        return np.array(pairs, dtype=np.int64).reshape(-1, 2).T
+
+    @property
+    def megabytes(self) -> float:
+        return (len(self.turn) * ACTION_BYTES + self.process.transition.nnz * OUTCOME_BYTES) / 1e6
+
+    def by_action(self, by_turn: ArrayLike) -> FloatArray:
+        return np.append(np.asarray(by_turn, dtype=np.float64), 0.0)[self.turn]
+
+    def states_of(self, links: ArrayLike) -> IntArray:
+        """The states of the links in order. In a link, draws come after what they lead to."""
+        numbers = np.atleast_1d(np.asarray(links, dtype=np.int64))
+        first, counts = self.first_state[numbers], np.diff(self.first_state)[numbers]
+        skipped: IntArray = np.repeat(first - np.cumsum(counts) + counts, counts)
+        return skipped + np.arange(len(skipped))
+
+    def link_means(self, value: FloatArray) -> FloatArray:
+        """For each link, the mean of the states' values over the times of arriving at its end."""
+        states, first = self._arrivals
+        return np.add.reduceat(value[states], first[:-1]) / np.diff(first)
+
+    @cached_property
+    def _arrivals(self) -> tuple[IntArray, IntArray]:
+        first = np.cumsum([0, *(approach.cycle_s for approach in self.approaches)])
+        return np.concatenate([approach.arrival for approach in self.approaches]), first
+
+    def start(self, link: int, time_s: int | None = None) -> FloatArray:
+        """The probability of each state on reaching a link's end at a time, or at any time."""
+        arrival = self.approaches[link].arrival
+        states = arrival if time_s is None else arrival[[time_s % len(arrival)]]
+        return np.bincount(states, minlength=self.process.states) / len(states)
+
+
+def cyclic_model(
+    turns: Sequence[Turn],
+    *,
+    cycles_s: Sequence[int] | None = None,
+    step_s: int = 1,
+    memory_mb: float = MEMORY_MB,
+) -> CyclicModel:
+    """The process of driving over these turns, with cycle times in periods of `step_s`.
+
+    A link's cycle is that of its turns' delays. `cycles_s` can give one to a link without a
+    signal, which then carries the time on from one signal to the next.
+    """
+    leaving, cycles_s = _checked(turns, cycles_s)
+    # Between unequal cycles, the time is known only up to their greatest common divisor.
+    common = [
+        math.gcd(cycles_s[t.from_link], cycles_s[t.to_link]) if t.coordinated else 1 for t in turns
+    ]
+    clocks = [{cycle_s} for cycle_s in cycles_s]
+    for turn, common_s in zip(turns, common, strict=True):
+        clocks[turn.to_link].add(common_s)
+    approaches, entries, first_state = [], {}, [0]
+    for link, own in enumerate(leaving):
+        approach = _approach([turns[k] for k in own], cycles_s[link], step_s, first_state[-1])
+        approaches.append(approach)
+        end = int(approach.state.max()) + 1
+        for clock_s in sorted(clocks[link], reverse=True):
+            entries[link, clock_s] = end
+            end += int(periods(clock_s, step_s)[-1]) + 1
+        first_state.append(end)
+
+    def blocks() -> Iterator[_Block]:
+        for (link, clock_s), first in entries.items():
+            yield _draws(approaches[link], periods(clock_s, step_s), first)
+        for k, (turn, common_s) in enumerate(zip(turns, common, strict=True)):
+            entry = entries[turn.to_link, common_s]
+            yield _stage(k, turn, approaches[turn.from_link], periods(common_s, step_s), entry)
+
+    process, turn_of, costs = _assembled(blocks(), first_state[-1], memory_mb)
+    states = np.array(first_state)
+    return CyclicModel(process, tuple(turns), tuple(approaches), states, turn_of, *costs.T.copy())
+
+
+def over_budget(needed: str, memory_mb: float) -> InputError:
+    return InputError(
+        f"The table of states needs {needed} MB, and memory_mb is {memory_mb:g}. "
+        "Raise memory_mb, or raise step_s for fewer states."
+    )
+
+
+@dataclass(frozen=True)
+class _Block:
+    """Some actions: their states, and their probabilities for the states from `first` on."""
+
+    turn: int
+    state: IntArray
+    first: int
+    transition: FloatArray
+    costs: FloatArray
+
+
+def _checked(
+    turns: Sequence[Turn], cycles_s: Sequence[int] | None
+) -> tuple[list[list[int]], list[int]]:
+    """The turns that leave each link, and its cycle."""
+    named = 1 + max((max(turn.from_link, turn.to_link) for turn in turns), default=0)
+    cycles = [1] * named if cycles_s is None else [int(cycle_s) for cycle_s in cycles_s]
+    leaving: list[list[int]] = [[] for _ in cycles]
+    for k, turn in enumerate(turns):
+        travel = np.asarray(turn.travel)
+        if not (0 <= turn.from_link < len(cycles) and 0 <= turn.to_link < len(cycles)):
+            raise InputError(f"Turn {k}: links are numbered from 0 to {len(cycles) - 1}.")
+        if travel.ndim != 1 or travel.min(initial=0) < 0 or abs(travel.sum() - 1) > 1e-6:
+            raise InputError(f"Turn {k}: travel needs probabilities that add up to 1.")
+        if not turn.delays.complete:
+            raise InputError(f"Turn {k}: some cycle times have no delay. Use a longer log.")
+        leaving[turn.from_link].append(k)
+        cycles[turn.from_link] = math.lcm(cycles[turn.from_link], turn.delays.cycle_s)
+    return leaving, cycles
+
+
+def _outcomes(delays: Delays, cycle_s: int) -> tuple[IntArray, IntArray]:
+    """The outcomes' numbers and cycle times, repeated to fill a longer cycle."""
+    laps, outcome = np.divmod(
+        np.arange(cycle_s // delays.cycle_s * len(delays.time_s)), len(delays.time_s)
+    )
+    return outcome, delays.time_s[outcome] + laps * delays.cycle_s
+
+
+def _approach(turns: Sequence[Turn], cycle_s: int, step_s: int, first: int) -> Approach:
+    statuses, chance = np.zeros(1, dtype=np.int64), np.ones((cycle_s, 1))
+    if lit := [turn.delays for turn in turns if turn.delays.status.any()]:
+        statuses = np.unique(np.concatenate([delays.status for delays in lit]))
+        chance = np.zeros((cycle_s, len(statuses)))
+        for delays in lit:
+            outcome, time_s = _outcomes(delays, cycle_s)
+            status = np.searchsorted(statuses, delays.status[outcome])
+            np.add.at(chance, (time_s, status), delays.probability[outcome] / len(lit))
+    period = periods(cycle_s, step_s)
+    occurs = np.add.reduceat(chance, np.searchsorted(period, np.unique(period))) > 0
+    state = np.where(occurs, first - 1 + occurs.cumsum().reshape(occurs.shape), -1)
+    return Approach(period, statuses, chance, state, state.max() + 1 + period)
+
+
+def _draws(approach: Approach, period: IntArray, first: int) -> _Block:
+    """From a time on a clock that divides the link's cycle, to a cycle time and a status."""
+    time_s, status = approach.chance.nonzero()
+    state = approach.state[approach.period[time_s], status]
+    transition = np.zeros((period[-1] + 1, np.ptp(state) + 1))
+    places = period[time_s % len(period)], state - state.min()
+    np.add.at(transition, places, approach.chance[time_s, status])
+    transition /= transition.sum(axis=1, keepdims=True)
+    states = first + np.arange(len(transition))
+    return _Block(-1, states, int(state.min()), transition, np.zeros((len(states), 2)))
+
+
+def _stage(k: int, turn: Turn, approach: Approach, next_period: IntArray, entry: int) -> _Block:
+    """Equation 3.10, second by second and then aggregated."""
+    delays, common_s = turn.delays, len(next_period)
+    outcome, time_s = _outcomes(delays, approach.cycle_s)
+    status = np.searchsorted(approach.statuses, delays.status[outcome])
+    weight, delay_s = delays.weight[outcome], delays.delay_s[outcome]
+    # For each cycle time and status: when it leaves the stop line, its delay and its stops.
+    table = np.zeros((*approach.chance.shape, common_s + 2))
+    np.add.at(table, (time_s, status, (time_s + delay_s - turn.offset_s) % common_s), weight)
+    np.add.at(table[..., -2], (time_s, status), weight * delay_s)
+    np.add.at(table[..., -1], (time_s, status), weight * delays.stops[outcome])
+    time_s, status = approach.chance.nonzero()
+    rows = table[time_s, status]
+    unseen = ~rows.any(axis=1)
+    rows[unseen] = table.sum(axis=1)[time_s[unseen]]
+    rows /= rows[:, :-2].sum(axis=1, keepdims=True)
+    travel = np.asarray(turn.travel)
+    arrives = sum(travel[s] * np.roll(rows[:, :-2], s, axis=1) for s in np.flatnonzero(travel))
+    state = approach.state[approach.period[time_s], status]
+    chance = approach.chance[time_s, status]
+    transition, costs = aggregate(arrives, rows[:, -2:], state, next_period, chance)
+    return _Block(k, np.unique(state), entry, transition, costs)
+
+
+def _assembled(
+    blocks: Iterator[_Block], states: int, memory_mb: float
+) -> tuple[Process, IntArray, FloatArray]:
+    parts, size = [], 0
+    for block in blocks:
+        row, column = block.transition.nonzero()
+        size += len(block.state) * ACTION_BYTES + len(row) * OUTCOME_BYTES
+        if size > memory_mb * 1e6:
+            raise over_budget(f"more than {memory_mb:g}", memory_mb)
+        counts = np.bincount(row, minlength=len(block.state))
+        outcomes = (block.first + column).astype(np.int32), block.transition[row, column]
+        parts.append(
+            (block.state, np.full_like(counts, block.turn), block.costs, counts, *outcomes)
+        )
+    state, turn, costs, counts, outcome, chance = map(np.concatenate, zip(*parts, strict=True))
+    parts.clear()
+    first = np.append(0, counts.cumsum()).astype(np.int32)
+    order = np.argsort(state, kind="stable")
+    transition = csr_array((chance, outcome, first), shape=(len(state), states))[order]
+    return Process(state[order], transition), turn[order], costs[order]

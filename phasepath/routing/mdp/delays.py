@@ -1,0 +1,153 @@
+"""Red and queue delay at a stop line (section 3.5): second by second, and as distributions."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from phasepath.arrays import BoolArray, FloatArray, IntArray
+from phasepath.errors import InputError
+
+LANE_FLOW = 0.5
+"""Vehicles a second of green: 1,800 an hour."""
+STARTUP_S = 2
+_HEADWAY_S = 2
+_FULLEST = 0.95
+
+
+@dataclass(frozen=True, eq=False)
+class Waits:
+    """What one more vehicle would have waited, for each second of an unbroken stretch of a log."""
+
+    start_s: int
+    status: IntArray
+    """What its driver knew of the lights. From `waits`, 1 for green and 0 otherwise."""
+    red_s: IntArray
+    """From its arrival to the start of the green in which it leaves."""
+    queue_s: IntArray
+    """From then until it leaves."""
+
+    @property
+    def time_s(self) -> IntArray:
+        return self.start_s + np.arange(len(self.red_s))
+
+    @property
+    def end_s(self) -> int:
+        return self.start_s + len(self.red_s)
+
+    def between(self, begin_s: int, end_s: int) -> "Waits":
+        part = slice(max(begin_s - self.start_s, 0), max(end_s - self.start_s, 0))
+        start_s = max(begin_s, self.start_s)
+        return Waits(start_s, self.status[part], self.red_s[part], self.queue_s[part])
+
+
+def waits(
+    green: ArrayLike,
+    arrivals: ArrayLike | None = None,
+    *,
+    start_s: int = 0,
+    flow: float = LANE_FLOW,
+    startup_s: int = STARTUP_S,
+) -> Waits:
+    """The waits at a light that is green in the given seconds. They end with its last green.
+
+    `arrivals` are vehicles by second. They queue at the stop line, and leave in order at `flow`
+    from `startup_s` into each green. Without them there is red delay alone.
+    """
+    lit = np.asarray(green, dtype=bool)
+    began = _green_began(lit)
+    second = np.arange(len(lit))
+    capacity = flow * (lit if arrivals is None else _discharging(lit, startup_s))
+    served = np.cumsum(capacity)
+    ahead = served - capacity
+    if arrivals is not None:
+        surplus = np.append(0, np.cumsum(np.asarray(arrivals) - capacity))[:-1]
+        ahead += surplus - np.minimum.accumulate(surplus)
+    leaves = np.searchsorted(served, ahead + 1e-6)
+    leaves = leaves[leaves < len(lit)]
+    second = second[: len(leaves)]
+    red_s = np.maximum(began[leaves] - second, 0)
+    return Waits(start_s, lit[second].astype(np.int64), red_s, leaves - second - red_s)
+
+
+def flow_for(green: BoolArray, arrivals: FloatArray, flow: float) -> float:
+    """`flow`, or more if the vehicles that were counted could not have got through at it."""
+    usable_s = max(int(_discharging(green, STARTUP_S).sum()), 1)
+    return max(flow, float(arrivals.sum()) / usable_s / _FULLEST)
+
+
+def per_second(time_s: FloatArray, start_s: int, seconds: int) -> FloatArray:
+    """How many of the times fall in each second of a stretch."""
+    second = np.floor(time_s - start_s).astype(np.int64)
+    return np.bincount(second[(second >= 0) & (second < seconds)], minlength=seconds).astype(float)
+
+
+def _green_began(green: BoolArray) -> IntArray:
+    return np.maximum.accumulate(np.where(green, 0, np.arange(len(green)) + 1))
+
+
+def _discharging(green: BoolArray, startup_s: int) -> BoolArray:
+    began = _green_began(green)
+    moving: BoolArray = (np.arange(len(green)) - began >= startup_s) | (began == 0)
+    return green & moving
+
+
+@dataclass(frozen=True, eq=False)
+class Delays:
+    """The joint distribution of red and queue delay, by cycle time and status. A row an outcome."""
+
+    cycle_s: int
+    """1 where delay does not depend on the clock."""
+    time_s: IntArray
+    status: IntArray
+    red_s: IntArray
+    queue_s: IntArray
+    weight: FloatArray
+    """Samples, or probabilities."""
+
+    @classmethod
+    def of(cls, probability: ArrayLike) -> "Delays":
+        """From the probability of each whole second of delay, with a row for each cycle time."""
+        table = np.atleast_2d(np.asarray(probability, dtype=np.float64))
+        if table.ndim != 2 or (table < 0).any() or not np.allclose(table.sum(axis=1), 1):
+            raise InputError("Each cycle time needs probabilities of delay that add up to 1.")
+        time_s, delay_s = table.nonzero()
+        none = np.zeros_like(time_s)
+        return cls(len(table), time_s, none, delay_s, none, table[time_s, delay_s])
+
+    @classmethod
+    def sampled(cls, stretches: Iterable[Waits], cycle_s: int, *, live: bool = True) -> "Delays":
+        """From each second of the stretches. Without `live`, their status is left out."""
+        columns = [np.zeros((4, 0), dtype=np.int64)]
+        columns += [
+            np.array([w.time_s % cycle_s, w.status * live, w.red_s, w.queue_s]) for w in stretches
+        ]
+        samples = np.concatenate(columns, axis=1)
+        shape = tuple(samples.max(axis=1, initial=0) + 1)
+        keys, counts = np.unique(np.ravel_multi_index(tuple(samples), shape), return_counts=True)
+        time_s, status, red_s, queue_s = np.unravel_index(keys, shape)
+        return cls(cycle_s, time_s, status, red_s, queue_s, counts.astype(float))
+
+    @property
+    def delay_s(self) -> IntArray:
+        return self.red_s + self.queue_s
+
+    @property
+    def stops(self) -> BoolArray:
+        """Whether the outcome is a stop. Following another vehicle across the line is none."""
+        return (self.red_s > 0) | (self.queue_s > _HEADWAY_S)
+
+    @property
+    def probability(self) -> FloatArray:
+        """Of each outcome, given its cycle time."""
+        return self.weight / np.bincount(self.time_s, self.weight)[self.time_s]
+
+    @property
+    def complete(self) -> bool:
+        """Whether every cycle time has an outcome."""
+        return len(np.unique(self.time_s)) == self.cycle_s
+
+    def mean_s(self) -> FloatArray:
+        """The expected delay at each cycle time."""
+        return np.bincount(self.time_s, self.probability * self.delay_s, self.cycle_s).astype(float)

@@ -1,0 +1,166 @@
+"""From a network and its pre-runs to the turns of a cyclic model."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from phasepath.arrays import BoolArray, FloatArray, IntArray
+from phasepath.bridge.routes.history import PreRun
+from phasepath.networks.roads import Network
+from phasepath.networks.turns import TurnGraph
+from phasepath.routing.mdp.calibration import Passages, excess_s, passages, spread, stop_delays
+from phasepath.routing.mdp.cycles import find_cycle
+from phasepath.routing.mdp.cyclic import Turn
+from phasepath.routing.mdp.delays import Delays, Waits, per_second
+from phasepath.routing.mdp.runs import Light, RunLog, read_run_log
+
+DelayModel = Literal["measured", "red"]
+
+_CLOCK_REACH_S = 60.0
+_QUEUE_REACH_S = 6.0
+_NEVER_GREEN_S = 120
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """What pre-runs show of a network. Links and turns are numbered as in the turn graph."""
+
+    turns: tuple[Turn, ...]
+    cycles_s: tuple[int, ...]
+    """Of each link."""
+    running_s: FloatArray
+    """For each link, the mean time from its start to its end when nothing is in the way."""
+    excess_s: FloatArray
+    """For each turn, the time lost beyond its delays. It is part of the turn's travel time."""
+    lights: Mapping[int, Sequence[tuple[int, Light]]]
+    """For each link that ends at a signal, its turns and their heads."""
+
+    def status(self, link: int, state: str) -> int:
+        """A link's status under its signal's state: a bit for each turn that has green."""
+        return sum(light.shows(state) << bit for bit, (_, light) in enumerate(self.lights[link]))
+
+    def log(self, graph: TurnGraph, run: RunLog) -> dict[int, list[Waits]]:
+        """Another run of the network, as `probe.replay` takes it: red delay alone."""
+        own = {graph.turn_index[way]: stretch for way, stretch in run.waits().items()}
+        return {k: [w] for k, w in _as_seen(graph, run, own, self.lights, self.running_s).items()}
+
+
+def survey(
+    network: Network,
+    graph: TurnGraph,
+    history: Sequence[PreRun],
+    *,
+    delays: DelayModel = "measured",
+    live: bool = True,
+) -> Survey:
+    """With `delays="red"` it is the paper's: free-flow times, and no delay but red lights."""
+    runs = [read_run_log(pre_run.folder) for pre_run in history]
+    by_turn = {
+        graph.turn_index[way]: x for way, x in runs[0].lights.items() if way in graph.turn_index
+    }
+    lights = defaultdict(list)
+    for k, light in sorted(by_turn.items()):
+        lights[graph.from_link.item(k)].append((k, light))
+    signalled = np.isin(np.arange(len(graph.turn_s)), list(by_turn))
+    to_signal_s, nearest = next_signal(graph, list(lights))
+    spills = ~signalled & ((to_signal_s + graph.link_s)[graph.to_link] < _QUEUE_REACH_S)
+    measured = [passages(graph, pre_run, spills) for pre_run in history if delays == "measured"]
+    seen = Passages.joined(measured)
+    pace, variation = seen.pace(graph)
+    running_s = pace * graph.link_s
+
+    recorded = [_waits(graph, run, measured[n] if measured else None) for n, run in enumerate(runs)]
+    by_signal = defaultdict(list)
+    for k, light in by_turn.items():
+        by_signal[light.signal].append([own[k] for own in recorded])
+    signal_cycles_s = {signal: find_cycle(own) for signal, own in by_signal.items()}
+    recorded = [
+        _as_seen(graph, run, own, lights, running_s)
+        for run, own in zip(runs, recorded, strict=True)
+    ]
+    kinds = _kinds(network, graph, signalled)
+    found = stop_delays(seen, kinds)
+    for k, light in by_turn.items():
+        found[k] = _at_signal([own[k] for own in recorded], signal_cycles_s[light.signal], live)
+    lost_s = excess_s(measured, recorded, found, kinds)
+    free_s = pace * (graph.turn_s + graph.link_s[graph.to_link])
+    lost_s = np.maximum(lost_s, -free_s / 2)
+    turns = (
+        Turn(
+            int(link),
+            int(graph.to_link[k]),
+            found[k],
+            spread(free_s[k] + lost_s[k], variation * free_s[k]),
+        )
+        for k, link in enumerate(graph.from_link)
+    )
+    cycles_s = (signal_cycles_s[lights[n][0][1].signal] if n >= 0 else 1 for n in nearest.tolist())
+    return Survey(tuple(turns), tuple(cycles_s), running_s, lost_s, dict(lights))
+
+
+def next_signal(graph: TurnGraph, approaches: Sequence[int]) -> tuple[FloatArray, IntArray]:
+    """From each link's end: the time to the nearest of these stop lines, and its link or −1.
+
+    A link without a signal counts time by the cycle of that one, if it is within a minute.
+    """
+    links = len(graph.links)
+    if not approaches:
+        return np.full(links, np.inf), np.full(links, -1)
+    onward_s = graph.turn_s + graph.link_s[graph.to_link] + 1e-9
+    backwards = csr_array((onward_s, (graph.to_link, graph.from_link)), shape=(links, links))
+    time_s, _, nearest = dijkstra(
+        backwards, indices=approaches, return_predecessors=True, limit=_CLOCK_REACH_S, min_only=True
+    )
+    return time_s, np.maximum(nearest, -1).astype(np.int64)
+
+
+def _waits(graph: TurnGraph, run: RunLog, seen: Passages | None) -> dict[int, Waits]:
+    numbers = {way: graph.turn_index[way] for way in run.lights if way in graph.turn_index}
+    arrivals = None
+    if seen:
+        arrivals = {
+            way: per_second(seen.due_s[seen.of(k)], run.begin_s, run.seconds)
+            for way, k in numbers.items()
+        }
+    return {numbers[way]: own for way, own in run.waits(arrivals).items() if way in numbers}
+
+
+def _as_seen(
+    graph: TurnGraph,
+    run: RunLog,
+    recorded: Mapping[int, Waits],
+    lights: Mapping[int, Sequence[tuple[int, Light]]],
+    running_s: FloatArray,
+) -> dict[int, Waits]:
+    """The waits with the status on entering the link, since that is where drivers pick a lane."""
+    found = {}
+    for link, own in lights.items():
+        ways = ((graph.links[link], graph.links[graph.to_link[k]]) for k, _ in own)
+        status = np.zeros(run.seconds, dtype=np.int64)
+        for bit, way in enumerate(ways):
+            status[run.shows(way)] += 1 << bit
+        earlier = status[np.maximum(np.arange(run.seconds) - round(running_s[link]), 0)]
+        for k, _ in own:
+            found[k] = replace(recorded[k], status=earlier[: len(recorded[k].red_s)])
+    return found
+
+
+def _at_signal(stretches: Sequence[Waits], cycle_s: int, live: bool) -> Delays:
+    for clock_s in (cycle_s, 1):
+        if (delays := Delays.sampled(stretches, clock_s, live=live)).complete:
+            return delays
+    return Delays.of(np.arange(_NEVER_GREEN_S + 1) == _NEVER_GREEN_S)
+
+
+def _kinds(network: Network, graph: TurnGraph, signalled: BoolArray) -> IntArray:
+    """A number for each turn, the same for those that are alike in direction and control."""
+    kinds = [""] * len(signalled)
+    for c in network.connections:
+        k = graph.turn_index[c.from_link, c.to_link]
+        kinds[k] = f"{c.direction.lower()} {signalled[k]} {network.junctions[c.junction].kind}"
+    return np.unique(kinds, return_inverse=True)[1].astype(np.int64)

@@ -1,0 +1,131 @@
+"""The times of an event log, however they are spelt."""
+
+import re
+from collections.abc import Mapping
+from datetime import date
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from phasepath.arrays import FloatArray
+from phasepath.errors import InputError
+from phasepath.files.tables import Row, Sheet
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
+
+DAY_S = 86_400
+_STAMP = re.compile(
+    r"(?:(?P<date>.*?\w)(?:T|[\s,_]+))?(?P<h>\d{1,2}):(?P<m>[0-5]\d):(?P<s>[0-5]\d(?:[.,:]\d+)?)"
+    r"\s*(?:(?P<half>[AP])\.?\s?M\.?)?\s*(?P<zone>Z|UTC|GMT|[A-Z]{3,4}|(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?)?",
+    re.IGNORECASE,
+)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_ORDERS: tuple[DateOrder, ...] = ("ymd", "dmy", "mdy")
+_EXAMPLE = "Export it like 2024-04-15 07:30:05.2"
+
+
+class _Stamp(NamedTuple):
+    date: str
+    second: float
+    zone: str
+
+
+def read_times(sheet: Sheet, date_order: DateOrder | None = None) -> FloatArray:
+    """Each row's time on the controller's clock, in seconds from the midnight of the first day."""
+    if (seconds := sheet.find("time_s")) is not None:
+        return np.array([sheet.number(row, seconds) for row in sheet.rows])
+    column = sheet.column("TimeStamp", "DateTime", "EventTime", "Time")
+    day = sheet.find("Date", "EventDate")
+    if re.fullmatch(r"[\d.,eE+]+", sheet.rows[0].cells[column]):
+        return _numbers(sheet, column)
+    stamps = [_stamp(sheet, row, column, day) for row in sheet.rows]
+    first = stamps[0]
+    for row, stamp in zip(sheet.rows, stamps, strict=True):
+        if stamp.zone != first.zone or bool(stamp.date) != bool(first.date):
+            raise InputError(
+                f'{sheet.where(row)}: "{row.cells[column]}" differs from the first row in its time '
+                "zone or in having a date. Split the file there."
+            )
+    dates = {stamp.date: row for stamp, row in zip(stamps[::-1], sheet.rows[::-1], strict=True)}
+    days = _days(sheet, dates, date_order) if first.date else {"": 0}
+    time_s = np.array([days[stamp.date] * DAY_S + stamp.second for stamp in stamps])
+    if not first.date and np.ptp(time_s) > DAY_S - 600:
+        raise InputError(f"{sheet.path}: the times pass midnight, and have no date. {_EXAMPLE}.")
+    return time_s
+
+
+def _stamp(sheet: Sheet, row: Row, column: int, day: int | None) -> _Stamp:
+    found = _STAMP.fullmatch(row.cells[column])
+    if not found or int(found["h"]) > (12 if found["half"] else 23):
+        raise InputError(
+            f'{sheet.where(row)}: "{row.cells[column]:.40}" is not a time with hours, minutes and '
+            f"seconds. {_EXAMPLE}; a spreadsheet may have cut it short."
+        )
+    hour = int(found["h"])
+    if found["half"]:
+        hour = hour % 12 + 12 * (found["half"] in "Pp")
+    second = hour * 3600 + int(found["m"]) * 60 + float(re.sub("[,:]", ".", found["s"]))
+    written = found["date"] or ("" if day is None else row.cells[day])
+    return _Stamp(written, second, found["zone"] or "")
+
+
+def _numbers(sheet: Sheet, column: int) -> FloatArray:
+    """Unix time in seconds or milliseconds, or a spreadsheet's days."""
+    values = np.array([sheet.number(row, column) for row in sheet.rows])
+    step = np.diff(np.unique(values), append=np.inf).min()
+    if 5e8 < values.min() <= values.max() < 5e9:
+        time_s = values
+    elif 5e11 < values.min() <= values.max() < 5e12:
+        time_s = values / 1000
+    elif 30_000 < values.min() <= values.max() < 80_000 and step < 1e-4:
+        time_s = np.round(values * DAY_S, 3)
+    else:
+        row = sheet.rows[0]
+        raise InputError(
+            f'{sheet.where(row)}: the unit of "{row.cells[column]}" is unclear. '
+            f"{_EXAMPLE}, or name the column time_s if it holds seconds."
+        )
+    return np.asarray(time_s - time_s.min() // DAY_S * DAY_S)
+
+
+def _days(sheet: Sheet, dates: Mapping[str, Row], given: DateOrder | None) -> dict[str, int]:
+    """The days from the first date to each, if every way to read the dates agrees on them."""
+    readings = []
+    for order in _ORDERS:
+        numbers = [_day_number(text, order) for text in dates]
+        if given in (None, order) and all(numbers):
+            readings.append(tuple(number - min(numbers) for number in numbers))
+    if not readings:
+        orders = (given,) if given else _ORDERS
+        unread = [[text for text in dates if not _day_number(text, order)] for order in orders]
+        unread.sort(key=len)
+        text = min(unread[0], key=lambda text: dates[text].line)
+        like = f"in the order {given}" if given else "like the others"
+        raise InputError(
+            f'{sheet.where(dates[text])}: "{text:.40}" is not a date {like}. {_EXAMPLE}.'
+        )
+    if len(set(readings)) > 1:
+        text = min(dates, key=lambda text: dates[text].line)
+        raise InputError(
+            f'{sheet.where(dates[text])}: "{text}" could have the day or the month first. '
+            "Say which with --date-order dmy, mdy or ymd."
+        )
+    return dict(zip(dates, readings[0], strict=True))
+
+
+def _day_number(text: str, order: DateOrder) -> int:
+    """0 if the text is no date in that order. A year of four digits or a month's name sets it."""
+    parts = re.findall(r"\d+|[a-z]{3,}", text.lower())
+    parts = [part for part in parts if part.isdigit() or part[:3] in _MONTHS]
+    if len(parts) == 1 and len(parts[0]) == 8:
+        parts = [parts[0][:4], parts[0][4:6], parts[0][6:]]
+    if len(parts) != 3:
+        return 0
+    if len(parts[0]) == 4 and parts[0].isdigit():
+        order = "ymd"
+    year, month, day = (parts[order.index(letter)] for letter in "ymd")
+    try:
+        number = int(month) if month.isdigit() else _MONTHS.index(month[:3]) + 1
+        return date(int(year) + 2000 * (len(year) <= 2), number, int(day)).toordinal()
+    except (ValueError, OverflowError):
+        return 0
