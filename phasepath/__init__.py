@@ -24,18 +24,21 @@ if TYPE_CHECKING:
     from phasepath.bridge.signals.signal import Signal
     from phasepath.bridge.simulation import Simulation
     from phasepath.experiments.checker import check_controller, check_experiment, check_router
+    from phasepath.experiments.routes import Route, route
     from phasepath.experiments.single import run, simulate
     from phasepath.experiments.studies import compare
     from phasepath.networks.importers import import_network
     from phasepath.networks.plans import Plan
     from phasepath.networks.relogic import Logic
     from phasepath.networks.show import show_network
+    from phasepath.routing.mdp.estimate import delay_distributions
 
 _HOMES = {
     "Controller": "bridge.plugins.contracts",
     "FixedController": "bridge.plugins.contracts",
     "Logic": "networks.relogic",
     "Plan": "networks.plans",
+    "Route": "experiments.routes",
     "Router": "bridge.plugins.contracts",
     "Run": "analysis.runs",
     "Signal": "bridge.signals.signal",
@@ -49,10 +52,12 @@ _HOMES = {
     "check_experiment": "experiments.checker",
     "check_router": "experiments.checker",
     "compare": "experiments.studies",
+    "delay_distributions": "routing.mdp.estimate",
     "import_network": "networks.importers",
     "show_network": "networks.show",
     "open_run": "analysis.runs",
     "open_study": "analysis.studies",
+    "route": "experiments.routes",
     "run": "experiments.single",
     "simulate": "experiments.single",
 }
@@ -65,6 +70,7 @@ __all__ = [
     "PhasepathError",
     "Plan",
     "PluginError",
+    "Route",
     "Router",
     "Run",
     "RunError",
@@ -80,9 +86,11 @@ __all__ = [
     "check_experiment",
     "check_router",
     "compare",
+    "delay_distributions",
     "import_network",
     "open_run",
     "open_study",
+    "route",
     "run",
     "show_network",
     "simulate",

@@ -6,13 +6,15 @@ from typing import Annotated
 
 import typer
 
-from phasepath.cli import check, compare, init, listing, network, run
+from phasepath.cli import check, compare, delays, init, listing, network, route, run
 from phasepath.errors import InputError, PhasepathError
 from phasepath.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command("run")(run.run)
 app.command("compare")(compare.compare)
+app.command("route")(route.route)
+app.command("delays")(delays.delays)
 app.add_typer(network.app, name="network")
 app.command("list")(listing.list_all)
 app.command("check")(check.check)

@@ -1,7 +1,12 @@
 """Solvers that need no SUMO, and the built-in routers that use them."""
 
 BUILT_IN = {
+    "eco": "mdp.routers:Eco",
+    "mdp": "mdp.routers:Mdp",
     "native": "native:Native",
     "shortest_path": "shortest_path:ShortestPath",
     "sumo_rerouting": "sumo_rerouting:SumoRerouting",
+    "elb": "arsc:Elb",
+    "penalty": "arsc:Penalty",
+    "arsc": "arsc:Arsc",
 }

@@ -1,0 +1,126 @@
+"""The three methods of Yang and Miller-Hooks (2004), on their model of a peak period."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field, NonNegativeInt, PositiveFloat
+
+from phasepath import InputError, Traffic
+from phasepath.arrays import FloatArray
+from phasepath.errors import unknown
+from phasepath.networks.phases import right
+from phasepath.routing.advice import Query
+from phasepath.routing.hyperpaths import Policy, Problem, evaluate, green_probability
+from phasepath.routing.lights import has_adaptive_signals, read_lights
+from phasepath.routing.policies import HyperpathRouter
+
+SpeedShare = Annotated[float, Field(gt=0, le=1)]
+
+# Three outcomes with the first five moments of a normal distribution.
+_DEVIATIONS, _CHANCES = np.array([-(3**0.5), 0, 3**0.5]), np.array([1, 4, 1]) / 6
+
+
+class _Peak(HyperpathRouter):
+    """Speeds fall from their limits until the middle of a peak, and then recover (section 5.1)."""
+
+    spread: Annotated[float, Field(ge=0, le=0.5)] = 0.071
+    """A link time's standard deviation, as a share of its mean."""
+    peak_s: PositiveFloat = 3600
+    """The length of the peak, from the scenario's begin."""
+    slowest: SpeedShare = 1.0
+    """Speed in the middle of the peak, as a share of the limit."""
+    corridors: tuple[str, ...] = ()
+    """Names of streets, or links, that have `corridor_slowest` instead."""
+    corridor_slowest: SpeedShare = 1.0
+    pre_runs: NonNegativeInt = 1
+    """How many runs measure the signals that are adaptive, if any is."""
+
+    def start(self, traffic: Traffic) -> None:
+        super().start(traffic)
+        links = traffic.network.links.values()
+        names = {name for link in links for name in (link.id, link.name) if name}
+        for name in sorted(set(self.corridors) - names):
+            raise InputError(f"corridors: {unknown('street or link', name, names)}")
+        on_corridor = [not {link.id, link.name}.isdisjoint(self.corridors) for link in links]
+        self._slowest = np.where(on_corridor, self.corridor_slowest, self.slowest)
+        self._begin_s = traffic.time
+        self._measure(traffic)
+
+    def _measure(self, traffic: Traffic) -> None:
+        history = traffic.history(self.pre_runs * has_adaptive_signals(traffic))
+        self._lights = read_lights(traffic, history)
+
+    def _with_signals(
+        self,
+        times_s: FloatArray,
+        traffic: Traffic,
+        red_s: FloatArray,
+        green: FloatArray | None = None,
+    ) -> Problem:
+        graph = traffic.graph()
+        depth = (1 - np.abs(2 * (times_s - self._begin_s) / self.peak_s - 1)).clip(0)
+        mean_s = graph.link_s / (1 - np.multiply.outer(depth, 1 - self._slowest))
+        return Problem(
+            graph.from_link,
+            graph.to_link,
+            np.multiply.outer(mean_s, 1 + self.spread * _DEVIATIONS),
+            _CHANCES,
+            wait_s=graph.turn_s + red_s,
+            green=green,
+            step_s=self.step_s,
+            memory_mb=self.memory_mb,
+        )
+
+    def _with_penalties(self, times_s: FloatArray, traffic: Traffic) -> Problem:
+        red_s = self._lights.wait_s(times_s, self.step_s)
+        red_s[-1] = self._lights.mean_wait_s
+        return self._with_signals(times_s, traffic, red_s)
+
+
+class Elb(_Peak):
+    """Least expected time over random link times, with no regard to signals."""
+
+    def problem(self, times_s: FloatArray, traffic: Traffic) -> Problem:
+        return self._with_signals(times_s, traffic, np.zeros(1))
+
+    def expected(
+        self, policy: Policy, origin: int, query: Query, traffic: Traffic
+    ) -> dict[str, float]:
+        super()._measure(traffic)
+        times_s = query.time_s + self.step_s * np.arange(policy.problem.steps)
+        priced = evaluate(self._with_penalties(times_s, traffic), policy)
+        return {
+            "time_s": priced.from_start_s.item(0, origin),
+            "time_without_signals_s": policy.from_start_s.item(0, origin),
+        }
+
+    def _measure(self, traffic: Traffic) -> None:
+        """Guidance needs no signals, and so no pre-runs."""
+
+
+class Penalty(_Peak):
+    """Least expected time, with the wait at each red as a known penalty."""
+
+    def problem(self, times_s: FloatArray, traffic: Traffic) -> Problem:
+        return self._with_penalties(times_s, traffic)
+
+
+class Arsc(_Peak):
+    """Least expected time, with a probability of green for each turn and time."""
+
+    def problem(self, times_s: FloatArray, traffic: Traffic) -> Problem:
+        lights, step_s = self._lights, self.step_s
+        green = lights.green_share(times_s, step_s)
+        turns = np.flatnonzero(lights.adaptive)
+        steady = lights.green[turns].clip(0.01, 0.99)
+        red_s = lights.mean_wait_s[turns].clip(0.1) / (1 - steady)
+        now = steady
+        if traffic.time > self._begin_s:
+            places = (lights.heads[turn] for turn in turns.tolist())
+            shown = [[traffic.signals[name].state[h] for h in heads] for name, heads in places]
+            now = np.array([float(any(map(right, letters))) for letters in shown])
+        green_s = red_s * steady / (1 - steady)
+        green[:, turns] = green_probability(green_s, red_s, now, times_s - times_s[0])
+        beyond_s = np.zeros(green.shape)
+        beyond_s[-1] = lights.mean_wait_s
+        return self._with_signals(times_s, traffic, beyond_s, green)

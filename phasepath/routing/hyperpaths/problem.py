@@ -1,0 +1,135 @@
+"""A network whose link times are random and change over time."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from phasepath.arrays import FloatArray, IntArray
+from phasepath.errors import InputError
+
+MEMORY_MB = 1024
+_MOST_STEPS = np.iinfo(np.uint16).max
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+class Tables(NamedTuple):
+    """A problem as the kernels read it. A table that it does without has no rows."""
+
+    first_turn: IntArray
+    mean_s: FloatArray
+    probability: FloatArray
+    arrival: NDArray[np.uint16]
+    """Steps × links × outcomes: the step at which the link's end is reached."""
+    wait_s: FloatArray
+    entry: NDArray[np.uint16]
+    """Steps × turns: the step at which the next link is entered."""
+    green: FloatArray
+    step_s: float
+
+
+class Problem:
+    """Links, the turns between them, and their times in each step. The last step lasts for ever.
+
+    With neither `wait_s` nor `green` this is the problem of ELB. `wait_s` makes it that of the
+    Penalty Approach, and `green` that of ARSC.
+
+    - `from_link`, `to_link`: the links of each turn, sorted by the first.
+    - `time_s`: steps × links × outcomes, by the step at which the link is entered.
+    - `probability`: of each outcome.
+    - `wait_s`: steps × turns, the time from the end of one link to the start of the next.
+    - `green`: steps × turns, the probability that the turn can be taken. At a red the driver
+      waits a step and chooses again. In the last step every turn is green.
+
+    The last three, and `time_s` once another has the steps, may be of any shape that broadcasts.
+    """
+
+    def __init__(
+        self,
+        from_link: ArrayLike,
+        to_link: ArrayLike,
+        time_s: ArrayLike,
+        probability: ArrayLike = 1.0,
+        *,
+        wait_s: ArrayLike | None = None,
+        green: ArrayLike | None = None,
+        step_s: float = 1.0,
+        memory_mb: float = MEMORY_MB,
+    ) -> None:
+        self.from_link, self.to_link = (np.array(a, dtype=np.int64) for a in (from_link, to_link))
+        self.step_s = float(step_s)
+        if np.ndim(time_s) != 3 or not np.size(time_s) or not step_s > 0:
+            raise InputError("time_s must be steps × links × outcomes, and step_s above 0.")
+        others = [np.shape(a)[0] for a in (wait_s, green) if a is not None and np.ndim(a) == 2]
+        self.steps: int = max(np.shape(time_s)[0], 1, *others)
+        shape = self.steps, *np.shape(time_s)[1:]
+        self.links: int = shape[1]
+        self._check_turns()
+        by_turn = self.steps, len(self.from_link)
+        check_size(*shape, len(self.from_link), memory_mb=memory_mb)
+        self.time_s = _table("time_s", time_s, shape)
+        chance = _table("probability", probability, shape, most=1)
+        if np.abs(chance @ np.ones(shape[2]) - 1).max() > 1e-6:
+            raise InputError("probability: the outcomes of each link and step must add up to 1.")
+        absent = np.zeros((0, by_turn[1]))
+        waits_s = absent if wait_s is None else _table("wait_s", wait_s, by_turn)
+        arrival = self._step_after(self.time_s)
+        self.tables = Tables(
+            first_turn=np.searchsorted(self.from_link, np.arange(self.links + 1)),
+            mean_s=np.einsum("tlk,tlk->tl", self.time_s, chance),
+            probability=chance,
+            arrival=arrival,
+            wait_s=waits_s,
+            entry=self._step_after(waits_s),
+            green=absent if green is None else _table("green", green, by_turn, most=1),
+            step_s=self.step_s,
+        )
+        self.has_short_links = bool((self.time_s < self.step_s).any())
+        """Whether a link can take less than a step, which the paper rules out."""
+        self.turns_into = np.argsort(self.to_link, kind="stable")
+        self.first_into = np.searchsorted(self.to_link[self.turns_into], np.arange(self.links + 1))
+
+    def _step_after(self, time_s: FloatArray) -> NDArray[np.uint16]:
+        """Whole steps stay as they are. Others go up or down in turn, so the clock has no drift."""
+        later = time_s / self.step_s
+        step = np.arange(len(time_s)).reshape(-1, *[1] * (time_s.ndim - 1))
+        place = np.arange(np.prod(time_s.shape[1:])).reshape(time_s.shape[1:])
+        dither = (step * _GOLDEN) % 1 + (place * 2**0.5) % 1
+        dither -= dither >= 1
+        later += 0.999 * dither + 0.0005
+        later += step
+        return np.minimum(later, self.steps - 1, out=later).astype(np.uint16)
+
+    def _check_turns(self) -> None:
+        ends = self.from_link, self.to_link
+        if ends[0].ndim != 1 or ends[0].shape != ends[1].shape or (np.diff(ends[0]) < 0).any():
+            raise InputError("from_link and to_link need one entry a turn, sorted by from_link.")
+        if any(((links < 0) | (links >= self.links)).any() for links in ends):
+            raise InputError(f"a turn names a link outside 0 to {self.links - 1}.")
+
+
+def policy_mb(steps: int, links: int) -> float:
+    """The size of the solution for one destination."""
+    return steps * links * 20 / 1e6
+
+
+def check_size(steps: int, links: int, outcomes: int, turns: int, *, memory_mb: float) -> None:
+    """Refuse a problem whose tables would not fit."""
+    size_mb = steps * (links * (8 + 18 * outcomes) + 18 * turns) / 1e6 + policy_mb(steps, links)
+    if steps > _MOST_STEPS:
+        raise InputError(f"{steps:,} steps are above the limit of {_MOST_STEPS:,}. Raise step_s.")
+    if size_mb > memory_mb:
+        raise InputError(
+            f"{steps:,} steps on {links:,} links need {size_mb:,.0f} MB, which is above "
+            f"memory_mb, {memory_mb:g}. Raise that, or take fewer and longer steps."
+        )
+
+
+def _table(name: str, values: ArrayLike, shape: tuple[int, ...], most: float = 1e9) -> FloatArray:
+    try:
+        table = np.array(np.broadcast_to(values, shape), dtype=np.float64, order="C")
+    except ValueError:
+        raise InputError(f"{name}: shape {np.shape(values)} does not fit {shape}.") from None
+    if table.size and not (table.min() >= 0 and table.max() <= most * (1 + 1e-9)):
+        raise InputError(f"{name}: every value must be between 0 and {most:g}.")
+    return table
