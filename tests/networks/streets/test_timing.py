@@ -51,7 +51,11 @@ def shown(net, link, direction):
     return runs
 
 
-@pytest.mark.parametrize("name", bundled_streets())
+# A dual-ring program is not a sequence of states: SUMO adds its yellows as it runs.
+@pytest.mark.parametrize(
+    "name",
+    [name for name, file in bundled_streets().items() if b"dual_ring" not in file.read_bytes()],
+)
 def test_bundled_plans_are_safe(name):
     # The tables of grid10x3's paper have no all-red.
     audit(build_streets(name), least_all_red_s=int(name != "grid10x3"))
