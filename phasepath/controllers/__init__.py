@@ -10,4 +10,5 @@ BUILT_IN = {
     "max_pressure": "max_pressure:MaxPressure",
     "backpressure": "max_pressure:Backpressure",
     "phase_selection": "phase_selection:PhaseSelection",
+    "cv_dp": "cv_dp.controller:CvDp",
 }

@@ -1,0 +1,1 @@
+"""Signal timing from connected vehicles by dynamic programming (Li and Ban)."""

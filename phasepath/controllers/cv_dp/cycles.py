@@ -1,0 +1,85 @@
+"""A signal's cycle as the solvers see it: the stages that are left, and the cycle after them."""
+
+import numpy as np
+
+from phasepath import Plan, Signal
+from phasepath.arrays import BoolArray, FloatArray
+from phasepath.controllers.cv_dp.problem import Demand, Sequel, Stages, repeating
+from phasepath.controllers.cv_dp.stages import covering, order_of, streams_of, successions
+from phasepath.controllers.fixed_time import share_out
+from phasepath.controllers.webster import webster_cycle_s
+
+_LATE_USD_PER_S = 100.0  # So dear that a red runs too long only if no plan can help it.
+_OVERLAP_USD = 1e-6  # Settles ties for the plan with fewer stages.
+_LOST_AT_START_S = 1
+
+
+class Cycles:
+    def __init__(self, signal: Signal) -> None:
+        self._signal, self._change_s = signal, signal.change_s.astype(np.int64)
+        self.order = order_of(signal)
+        self.streams = streams_of(signal)
+        serves = self.streams[list(self.order.phases)]
+        kept = covering(serves, np.ones(serves.shape[1], dtype=np.bool_), self.order.overlaps)
+        self._main = np.array(self.order.phases)[kept]
+        self._changes_s = sum(Plan(self._main.tolist(), ()).changes_s(signal.change_s))
+        self.shortest_s = self._changes_s + len(self._main) * signal.min_green_s
+        """The least cycle that serves every movement and crossing."""
+        self.margin_s = signal.min_green_s + int(self._change_s.max())
+        """How far a plan stays from the maximum red, so that the guard has no cause to step in."""
+
+    def stages(
+        self,
+        place: int,
+        needed: BoolArray,
+        due_s: FloatArray,
+        waiting_usd_per_s: FloatArray,
+        longest_s: int,
+        overlap_s: int,
+    ) -> Stages:
+        """The present phase, then the order from `place` on, to end within `longest_s`.
+
+        The arrays are by stream: whether it must get green, by when, and what its red costs
+        beside vehicles. An overlap may last `overlap_s`.
+        """
+        signal = self._signal
+        phases = np.array([signal.phase, *self.order.phases[place:], self.order.phases[0]])
+        count, serves = len(phases) - 1, self.streams[phases[:-1]]
+        overlaps = frozenset(n - place + 1 for n in self.order.overlaps if n >= place - 1)
+        kept = covering(serves, needed, overlaps)
+        least_s, most_s = np.full(count, signal.min_green_s), np.full(count, longest_s)
+        most_s[list(overlaps)] = max(overlap_s, signal.min_green_s)
+        least_s[0] = max(signal.min_green_s - round(signal.time_in_phase), 0)
+        if 0 in overlaps:
+            most_s[0] = max(most_s[0] - round(signal.time_in_phase), 0)
+        seconds, start_usd = np.arange(longest_s + 1), np.zeros((count, longest_s + 1))
+        start_usd[~kept] = _OVERLAP_USD
+        unserved = needed & ~serves[0]
+        for stage in np.flatnonzero(kept)[1:]:
+            own, unserved = unserved & serves[stage], unserved & ~serves[stage]
+            late_s = seconds - due_s[own].min(initial=np.inf) + self.margin_s
+            start_usd[stage] = _LATE_USD_PER_S * np.maximum(late_s, 0)
+            start_usd[stage] += waiting_usd_per_s[own].sum() * seconds
+        change_s = self._change_s[np.ix_(phases[:-1], phases)]
+        return Stages(phases, successions(kept, overlaps), change_s, least_s, most_s, start_usd)
+
+    def sequel(self, demand: Demand, cycle_s: int) -> Sequel:
+        """A cycle of the main stages, with greens in proportion to their busiest lanes."""
+        weights = self._busy_s(demand) + 1e-6
+        greens_s = share_out(cycle_s, self._main.tolist(), weights, self._signal)
+        return repeating(self._main, np.array(greens_s), self._change_s, demand.wait_s)
+
+    def natural_s(self, demand: Demand, horizon_s: float, longest_s: int) -> int:
+        """Webster's cycle for the vehicles that are expected within a time."""
+        lost_s = self._changes_s + len(self._main) * _LOST_AT_START_S
+        cycle_s = webster_cycle_s(lost_s, float(self._busy_s(demand).sum()) / horizon_s)
+        return max(round(min(cycle_s, longest_s)), self.shortest_s)
+
+    def _busy_s(self, demand: Demand) -> FloatArray:
+        """For each main stage, the green that its busiest lane needs for all its vehicles."""
+        vehicles = demand.vehicles
+        serves = self._signal.serves[self._main]
+        shares = (serves / serves.sum(axis=0).clip(1))[:, vehicles["movement"]]
+        in_lane = vehicles["lane"][:, None] == np.arange(len(demand.first) - 1)
+        busy_s: FloatArray = ((shares * vehicles["clears_s"]) @ in_lane).max(axis=1, initial=0)
+        return busy_s
