@@ -1,20 +1,18 @@
-"""From a row per run to estimates per variant, a ranking, and what to be wary of."""
+"""From a row per run to estimates per variant, and a ranking."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
+from phasepath.analysis.caveats import in_words
 from phasepath.analysis.design import Design
 from phasepath.analysis.intervals import Estimate, mean_interval, paired_difference
 from phasepath.analysis.metrics import METRICS, metric
 
 VARIANT = ["condition", "strategy"]
 """The columns that tell one variant from another."""
-
-_UNSERVED_SHARE = 0.01
-_UNFINISHED_SHARE = 0.10
 
 
 def by_seed(runs: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -58,7 +56,7 @@ def comparison(runs: pd.DataFrame, estimates: pd.DataFrame, design: Design) -> p
                 | found
                 | {"runs_missing": int(own["status"].isin(["failed", "pending"]).sum())}
                 | {"runs_gridlocked": int((own["status"] == "gridlocked").sum())}
-                | {"caveats": " ".join(caveats(own))}
+                | {"caveats": in_words(own)}
                 | {other: means.get((condition, strategy, other), math.nan) for other in others}
             )
         table = pd.DataFrame(rows)
@@ -67,44 +65,6 @@ def comparison(runs: pd.DataFrame, estimates: pd.DataFrame, design: Design) -> p
         table["rank"] = score.rank(method="min").astype("Int64")
         tables.append(table.sort_values("rank", kind="stable"))
     return pd.concat(tables, ignore_index=True)
-
-
-def caveats(runs: pd.DataFrame) -> Iterator[str]:
-    """What makes the figures of one variant's runs misleading, in words."""
-    count, statuses = len(runs), runs["status"].value_counts()
-
-    def some(status: str) -> str:
-        return "The run" if count == 1 else f"{statuses[status]} of {count} runs"
-
-    def total(column: str) -> float:
-        return float(runs[column].sum()) if column in runs else 0.0
-
-    if "failed" in statuses:
-        yield f"{some('failed')} failed, so it has no rank."
-    if "pending" in statuses:
-        yield f"{some('pending')} did not run yet, so it has no rank."
-    if "gridlocked" in statuses:
-        yield (
-            f"{some('gridlocked')} ended in gridlock, where delay grows with the length of the "
-            "run, and stops and fuel are too low."
-        )
-    done, due = runs["status"].isin(["finished", "gridlocked"]).sum(), total("vehicles_due")
-    if done and not total("vehicles_measured"):
-        yield "No vehicle was due in the period that is measured."
-    if teleports := total("teleports"):
-        yield f"SUMO teleported stuck vehicles {teleports:,.0f} times in all, which hides delay."
-    if removed := total("vehicles_removed"):
-        yield f"SUMO removed {removed:,.0f} vehicles in all, so their delay is cut short."
-    if collisions := total("collisions"):
-        yield f"SUMO counted {collisions:,.0f} collisions in all."
-    if due and (share := total("vehicles_not_inserted") / due) >= _UNSERVED_SHARE:
-        yield (
-            f"{share:.0%} of vehicles never got in: their wait counts as delay, "
-            "but they add no stops, fuel or queue."
-        )
-    running = total("vehicles_running") / due if due else 0
-    if running >= _UNFINISHED_SHARE and "gridlocked" not in statuses:
-        yield f"{running:.0%} of vehicles were still driving at the end, and count only until then."
 
 
 def _against(

@@ -13,6 +13,9 @@ from phasepath.files.toml import Table, validate
 STUDY = "study.json"
 STUDY_FORMAT_VERSION = 1
 RUNS = "runs"
+FIGURES = "figures"
+REPORT = "report.html"
+TABLES = ("runs", "comparison", "statistics", "level_of_service", "mfd", "capacity")
 
 Level = bool | int | float | str
 """The value of a factor, as the tables show it."""

@@ -86,9 +86,16 @@ class Run:
         if not self.has(name):
             raise InputError(f"{self.folder}: this run has no {path.name}.")
         try:
-            return pd.read_csv(path, converters=dict.fromkeys(_TEXT_COLUMNS, unguard))
+            table = pd.read_csv(
+                path, dtype=dict.fromkeys(_TEXT_COLUMNS, str), keep_default_na=False, na_values=[""]
+            )
         except ValueError as error:
             raise InputError(f"{path}: cannot be read: {error}") from None
+        for column in _TEXT_COLUMNS.intersection(table.columns):
+            table[column] = table[column].fillna("").map(unguard).astype(str)
+        if table.empty:  # With no rows to go by, pandas takes every column for text.
+            return table.astype({c: float for c in table.columns if c not in _TEXT_COLUMNS})
+        return table
 
 
 def open_run(folder: str | os.PathLike[str]) -> Run:

@@ -1,23 +1,32 @@
 """A study's folder, opened."""
 
 import os
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
+from html import escape
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from phasepath.analysis import comparison
-from phasepath.analysis.design import RUNS, STUDY, Design, Variant, error_file, read_design
+from phasepath.analysis.conclusion import conclude
+from phasepath.analysis.design import RUNS, STUDY, TABLES, Design, Variant, error_file, read_design
 from phasepath.analysis.metrics import METRICS, run_metrics
+from phasepath.analysis.mfd import capacity, mfd_points, pool_names
 from phasepath.analysis.runs import Run, open_run
+from phasepath.analysis.service import level_of_service
 from phasepath.analysis.tables import write_table
+from phasepath.configs.sweep import Region
 from phasepath.errors import InputError, unknown
 from phasepath.files.csv import DECIMALS
 from phasepath.files.runs import MANIFEST
 from phasepath.files.text import read_text
+from phasepath.files.toml import validate
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _FIRST_FACTORS = ["controller", "routing", "share"]
 
@@ -56,6 +65,48 @@ class Study:
         """The ranking: a row per variant, the best of each condition first."""
         return comparison.comparison(self.runs, self.statistics, self.design)
 
+    @cached_property
+    def level_of_service(self) -> pd.DataFrame:
+        """A row per variant and approach, and one with no approach for each whole signal."""
+        tables = (
+            level_of_service((run for _, run in self.finished(v)), self.design.warmup_s).assign(
+                condition=v.condition, strategy=v.strategy
+            )
+            for v in self.design.variants
+        )
+        return _stacked(tables, comparison.VARIANT)
+
+    @cached_property
+    def mfd(self) -> pd.DataFrame:
+        """A row per run and interval. Runs that differ only in their traffic share a `pool`."""
+        design = self.design
+        runs = [(v, seed, run) for v in design.variants for seed, run in self.finished(v)]
+        pools = pool_names(design, {(v.strategy, v.condition): run for v, _, run in runs})
+        tables = (
+            mfd_points(run, design.region, design.warmup_s).assign(
+                pool=pools[v.strategy, v.condition],
+                condition=v.condition,
+                strategy=v.strategy,
+                seed=seed,
+            )
+            for v, seed, run in runs
+        )
+        return _stacked(tables, ["pool", *comparison.VARIANT, "seed"])
+
+    @cached_property
+    def capacity(self) -> pd.DataFrame:
+        """A row per pool of `mfd`: capacity, critical density and hysteresis."""
+        pools = self.mfd.groupby("pool", sort=False)
+        return _stacked(
+            (pd.DataFrame([{"pool": p, **capacity(own)}]) for p, own in pools), ["pool"]
+        )
+
+    @property
+    def conclusion(self) -> str:
+        """The result in plain words."""
+        found = conclude(self)
+        return "\n".join([found.headline, *found.findings, *found.warnings])
+
     @property
     def failed(self) -> pd.DataFrame:
         """The rows of `runs` that failed, with the cause under `error`."""
@@ -86,10 +137,55 @@ class Study:
             if (self._place(variant, seed) / MANIFEST).is_file():
                 yield seed, open_run(self._place(variant, seed))
 
+    def with_options(
+        self,
+        *,
+        baseline: str | None = None,
+        metric: str | None = None,
+        warmup: float | None = None,
+        region: Region | None = None,
+    ) -> "Study":
+        """The same runs, analysed in another way."""
+        given = {"baseline": baseline, "metric": metric, "warmup_s": warmup, "region": region}
+        given = {key: value for key, value in given.items() if value is not None}
+        if not given:
+            return self
+        if baseline is not None:
+            self.variant(baseline)
+        if metric is not None and metric not in (known := {*METRICS, *self.statistics["metric"]}):
+            raise InputError(unknown("metric", metric, known))
+        data = self.design.model_dump() | given
+        return replace(self, design=validate(Design, data, folder=self.folder, where=str))
+
+    def figure(self, name: str, **options: Any) -> "Figure":
+        """One of the report's figures, as a matplotlib figure."""
+        from phasepath.analysis.figures import FIGURES  # matplotlib is slow to import.
+        from phasepath.analysis.figures.style import styled
+
+        if name not in FIGURES:
+            raise InputError(unknown("figure", name, FIGURES))
+        with styled():
+            figure = FIGURES[name](self, **options)
+        if figure is None:
+            raise InputError(f'{self.folder}: this study has no data for the figure "{name}".')
+        return figure
+
     def write_tables(self) -> None:
-        unrounded = {*self.design.factors, "p_value"}
-        for name in ("runs", "comparison", "statistics"):
-            write_table(self.folder / f"{name}.csv", getattr(self, name), unrounded)
+        tables = {name: getattr(self, name) for name in TABLES}
+        for name, table in tables.items():
+            write_table(self.folder / f"{name}.csv", table, {*self.design.factors, "p_value"})
+
+    def write_report(self) -> Path:
+        """Write the figures and `report.html`, and return the path of that."""
+        from phasepath.analysis.report.page import write_report
+
+        return write_report(self)
+
+    def _repr_html_(self) -> str:
+        columns = [self.design.metric, "low", "high", "change_pct", "p_value", "verdict"]
+        table = self.comparison[[*comparison.VARIANT, "rank", *columns]]
+        words = "".join(f"<p>{escape(line)}</p>" for line in self.conclusion.splitlines())
+        return words + table.to_html(index=False, na_rep="", float_format="{:.4g}".format)
 
     def _place(self, variant: Variant, seed: int) -> Path:
         return self.folder if self.is_single_run else self.folder / RUNS / variant.runs[seed]
@@ -108,6 +204,14 @@ class Study:
         figures = summary | measured | ({} if warmup_s else summary)
         row |= {"status": run.manifest["status"], "warnings": " ".join(run.warnings)}
         return figures | row | {"folder": place.relative_to(self.folder).as_posix()}
+
+
+def _stacked(tables: Iterable[pd.DataFrame], first: list[str]) -> pd.DataFrame:
+    filled = [table for table in tables if len(table)]
+    if not filled:
+        return pd.DataFrame(columns=first)
+    table = pd.concat(filled, ignore_index=True)
+    return table[[*first, *(name for name in table if name not in first)]]
 
 
 def open_study(folder: str | os.PathLike[str]) -> Study:

@@ -1,24 +1,13 @@
 """A study's tables as CSV files."""
 
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from phasepath.files.csv import Cell, row_writer
-
-
-@contextmanager
-def replaced(path: Path) -> Iterator[Path]:
-    """Yield a file that takes the place of `path` once it is whole."""
-    aside = path.with_name(f".{path.name}.partial")
-    try:
-        yield aside
-        aside.replace(path)
-    finally:
-        aside.unlink(missing_ok=True)
+from phasepath.files.locks import replaced
 
 
 def write_table(path: Path, table: pd.DataFrame, unrounded: Collection[str] = ()) -> None:

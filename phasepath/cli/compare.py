@@ -8,7 +8,7 @@ import typer
 
 from phasepath.cli import options
 from phasepath.cli.progress import progress_bar
-from phasepath.cli.report import Baseline, Warmup, show
+from phasepath.cli.report import Baseline, Warmup, describe
 from phasepath.errors import InputError
 
 
@@ -69,7 +69,7 @@ def compare(
             report=not no_report,
             progress=progress,
         )
-    show(study)
+    print(describe(study))
     if len(study.failed):
         raise typer.Exit(1)
 

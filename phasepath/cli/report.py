@@ -1,5 +1,9 @@
 """`phasepath report`, and a study's result in the terminal."""
 
+import shutil
+import textwrap
+from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -14,11 +18,60 @@ Warmup = Annotated[
     float | None,
     typer.Option(metavar="SECONDS", help="Leave the first seconds out of the statistics."),
 ]
+_MOST_CAUSES = 3
+_WIDEST = 100
 
 
-def show(study: "Study") -> None:
-    columns = ["condition", "strategy", "rank", study.design.metric, "low", "high", "verdict"]
-    print(study.comparison[[*columns, "caveats"]].to_string(index=False))
-    for error in study.failed["error"].unique():
-        print(f"Failed: {error}")
-    print(f"The tables are in {study.folder}")
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a study or a run.")],
+    baseline: Baseline = None,
+    warmup: Warmup = None,
+    metric: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="What to rank by, such as p95_delay_s.")
+    ] = None,
+) -> None:
+    """Rebuild the tables, the figures and report.html, without running anything."""
+    from phasepath.analysis.studies import open_study
+    from phasepath.files.locks import locked
+
+    open_study(folder)  # Before the lock, which would leave a file in a folder that is not ours.
+    with locked(folder):
+        study = open_study(folder).with_options(baseline=baseline, metric=metric, warmup=warmup)
+        study.write_tables()
+        study.write_report()
+    print(describe(study))
+
+
+def describe(study: "Study") -> str:
+    from phasepath.analysis.conclusion import conclude
+    from phasepath.analysis.design import REPORT
+    from phasepath.analysis.ranking import ranking_rows
+    from phasepath.analysis.wording import counted
+
+    design, found = study.design, conclude(study)
+    seeds = counted(study.runs["seed"].nunique(), "seed")
+    lines = [f"{design.name}: {counted(len(design.variants), 'variant')}, {seeds}", ""]
+    for condition, table in study.comparison.groupby("condition", sort=False):
+        lines += [str(condition)] * bool(condition)
+        lines += [*_aligned(ranking_rows(table, design.metric)), ""]
+    width = min(shutil.get_terminal_size((_WIDEST, 0)).columns, _WIDEST)
+    words = [found.headline, *found.findings, *(f"Warning: {text}" for text in found.warnings)]
+    lines += [textwrap.fill(text, width, break_on_hyphens=False) for text in words]
+    for cause, runs in list(study.failed.groupby("error", sort=False))[:_MOST_CAUSES]:
+        first, others = runs.iloc[0], len(runs) - 1
+        name = ", ".join(filter(None, [first["strategy"], first["condition"]]))
+        more = f", and {counted(others, 'more run')}" * bool(others)
+        lines += ["", f"Failed: {name}, seed {first['seed']}{more}: {cause}"]
+    here = Path.cwd()
+    folder = study.folder.relative_to(here) if here in study.folder.parents else study.folder
+    if (study.folder / REPORT).is_file():
+        return "\n".join([*lines, "", f"The report is {folder / REPORT}"])
+    return "\n".join([*lines, "", f"The tables are in {folder}"])
+
+
+def _aligned(rows: list[list[str]]) -> Iterator[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = [text.rjust(width) for text, width in zip(row, widths, strict=True)]
+        cells[1], cells[-1] = row[1].ljust(widths[1]), row[-1]
+        yield "  " + "  ".join(cells)

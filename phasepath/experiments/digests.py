@@ -34,8 +34,10 @@ class Digest:
         self._open: list[int] = []
 
     def of(self, value: object) -> str:
-        if value is None or isinstance(value, bool | int | float | str | bytes):
+        if value is None or isinstance(value, bool | int | float | str):
             return repr(value)
+        if isinstance(value, bytes):
+            return hashlib.sha256(value).hexdigest()
         if id(value) in self._open:
             return f"enclosing {self._open[::-1].index(id(value))}"
         self._open.append(id(value))

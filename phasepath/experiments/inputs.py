@@ -15,6 +15,7 @@ from xml.etree.ElementTree import Element
 from phasepath.bridge.setup import Setup
 from phasepath.bridge.staging import _READS, _READS_FILE
 from phasepath.configs.schema import Experiment
+from phasepath.errors import RunError
 from phasepath.experiments.digests import Digest, is_users
 from phasepath.files.folders import file_hash
 from phasepath.files.text import open_bytes
@@ -48,7 +49,7 @@ def inputs_of(setup: Setup, extra: Iterable[Path] = ()) -> Inputs:
     files = {normal(path) for path in (*setup.input_files, *extra)}
     for folder in (path for paths in scenario.inputs.values() for path in paths if path.is_dir()):
         files |= {normal(path) for path in folder.rglob("*") if path.is_file()}
-    digests = {"the version of phasepath": __version__, "the version of SUMO": sumo_version()}
+    digests = versions()
     if streets := experiment.scenario.streets:
         from phasepath.networks.streets.build import bundled_streets
 
@@ -77,6 +78,16 @@ def inputs_of(setup: Setup, extra: Iterable[Path] = ()) -> Inputs:
         digests[file.name] = " ".join(filter(None, [digests.get(file.name), digest]))
     own = any(not plugin.__module__.startswith("phasepath.") for plugin in plugins)
     return Inputs(hashes, tuple(sorted(linking)), tuple(sorted(folders)), digests, own)
+
+
+def versions() -> dict[str, str]:
+    return {"the version of phasepath": __version__, "the version of SUMO": sumo_version()}
+
+
+def check_unchanged(inputs: Inputs) -> None:
+    for file, digest in inputs.files.items():
+        if not file.is_file() or file_hash(file) != digest:
+            raise RunError(f"{file} changed while the study ran. Give the same command again.")
 
 
 def normal(path: Path) -> Path:
@@ -134,11 +145,17 @@ def _imported(file: Path, folder: Path, found: set[Path]) -> set[Path]:
         nodes = list(ast.walk(ast.parse(file.read_bytes())))
     except (SyntaxError, ValueError):
         return found
-    names = [alias.name for n in nodes if isinstance(n, ast.Import) for alias in n.names]
-    names += [n.module or "" for n in nodes if isinstance(n, ast.ImportFrom) and not n.level]
-    tops = {name.partition(".")[0] for name in names} | {file.relative_to(folder).parts[0]}
-    for top in tops - {"phasepath"}:
-        for other in (folder / f"{top}.py", *(folder / top).rglob("*.py")):
-            if other.is_file():
+    package = list(file.relative_to(folder).parts[:-1])
+    names = [package]
+    for node in nodes:
+        if isinstance(node, ast.Import):
+            names += [alias.name.split(".") for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            start = package[: len(package) + 1 - node.level] if node.level else []
+            start += node.module.split(".") if node.module else []
+            names += [[*start, alias.name] for alias in node.names]
+    for parts in (name for name in names if name[:1] != ["phasepath"]):
+        for place in (folder.joinpath(*parts[:count]) for count in range(1, len(parts) + 1)):
+            for other in filter(Path.is_file, (Path(f"{place}.py"), place / "__init__.py")):
                 _imported(other, folder, found)
     return found

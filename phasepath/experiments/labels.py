@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Sequence
 
-from phasepath.analysis.design import Level
+from phasepath.analysis.wording import factor_words
 from phasepath.configs.sweep import SweepConfig, factor_name
 from phasepath.errors import InputError, unknown
 from phasepath.experiments.sweeps import PLUGINS, Point
@@ -46,11 +46,12 @@ def labels(points: Sequence[Point], within: Collection[str]) -> list[tuple[str, 
         own = {name: value for name, value in point.factors.items() if name not in within}
         head = [str(own["controller"])] if "controller" in own else []
         if "routing" in own and (point.guides or not head):
-            share = own.get("share") if len(shares) > 1 and point.guides else None
-            head.append(f"{own['routing']}" + ("" if share is None else f" {100 * share:g}%"))
+            head.append(str(own["routing"]))
+            if "share" in own and len(shares) > 1 and point.guides:
+                head[-1] += f" {factor_words('share', own['share'], varied)}"
         rest = [name for name in own if name in varied and name not in (*PLUGINS, "share")]
-        parts = [" + ".join(head), *(_words(name, own[name], varied) for name in rest)]
-        held = (_words(n, point.factors[n], varied) for n in within if n in point.factors)
+        parts = [" + ".join(head), *(factor_words(name, own[name], varied) for name in rest)]
+        held = (factor_words(n, point.factors[n], varied) for n in within if n in point.factors)
         found.append((", ".join(filter(None, parts)), ", ".join(held)))
     for (strategy, condition), count in Counter(found).items():
         if count > 1:
@@ -71,14 +72,3 @@ def baseline(points: Sequence[Point], strategies: Sequence[str], asked: str | No
 def _varied(points: Sequence[Point]) -> list[str]:
     names = dict.fromkeys(name for point in points for name in point.factors)
     return [n for n in names if len({repr(point.factors.get(n)) for point in points}) > 1]
-
-
-def _words(name: str, value: Level, others: Collection[str]) -> str:
-    text = f"{value:.10g}" if isinstance(value, float) else str(value)
-    if name in ("case", *PLUGINS):
-        return text
-    if name == "demand.scale":
-        return f"demand ×{text}"
-    short = name.rpartition(".")[2]
-    is_clear = short != "share" and sum(n.rpartition(".")[2] == short for n in others) <= 1
-    return f"{short if is_clear else name}={text}"

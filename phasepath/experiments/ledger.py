@@ -5,23 +5,23 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
-from phasepath.analysis.design import RUNS, STUDY, Design, error_file, read_design
-from phasepath.analysis.tables import replaced
+from phasepath.analysis.design import (
+    FIGURES,
+    REPORT,
+    RUNS,
+    STUDY,
+    TABLES,
+    Design,
+    error_file,
+    read_design,
+)
+from phasepath.analysis.wording import counted
 from phasepath.errors import InputError
-from phasepath.files.locks import LOCK
+from phasepath.files.locks import LOCK, replaced
 from phasepath.files.runs import MANIFEST
 
 EARLIER = "earlier"
-_MADE_FROM_RUNS = (
-    "runs.csv",
-    "comparison.csv",
-    "statistics.csv",
-    "level_of_service.csv",
-    "mfd.csv",
-    "capacity.csv",
-    "figures",
-    "report.html",
-)
+_MADE_FROM_RUNS = (*(f"{name}.csv" for name in TABLES), FIGURES, REPORT)
 _MOST_CHANGES_NAMED = 4
 
 
@@ -59,7 +59,7 @@ def adopt(folder: Path, design: Design, *, force: bool) -> Iterator[str]:
         for path in (*stale, *(folder / name for name in _MADE_FROM_RUNS)):
             if path.exists():
                 path.rename(aside / path.relative_to(folder))
-        yield f"{reason}. {_count(len(stale))} and the earlier tables moved to {aside}."
+        yield f"{reason}. {counted(len(stale), 'run')} and the earlier tables moved to {aside}."
     for name in _MADE_FROM_RUNS:
         _remove(folder / name)
     with replaced(folder / STUDY) as file:
@@ -75,7 +75,11 @@ def adopt(folder: Path, design: Design, *, force: bool) -> Iterator[str]:
             _remove(runs / name)
             kept[name].rename(runs / name)
     if reused:
-        yield f"{len(reused):,} of {_count(len(wanted))} had finished before, and are kept."
+        yield f"{len(reused):,} of {counted(len(wanted), 'run')} had finished before, and are kept."
+
+
+def record_failure(run_folder: Path, cause: str) -> None:
+    error_file(run_folder).write_text(f"{cause}\n", encoding="utf-8", errors="replace")
 
 
 def _reason(old: Design, new: Design) -> str:
@@ -91,10 +95,6 @@ def _reason(old: Design, new: Design) -> str:
     names = sorted(changed)
     more = ", ..." * (len(names) > _MOST_CHANGES_NAMED)
     return f"Changed since the last time: {', '.join(names[:_MOST_CHANGES_NAMED])}{more}"
-
-
-def _count(runs: int) -> str:
-    return f"{runs:,} run" + "s" * (runs != 1)
 
 
 def _remove(path: Path) -> None:

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from phasepath.analysis.design import error_file
-from phasepath.errors import PhasepathError, RunError
-from phasepath.experiments.inputs import Inputs
+from phasepath.errors import PhasepathError
+from phasepath.experiments.inputs import check_unchanged
+from phasepath.experiments.ledger import record_failure
 from phasepath.experiments.planning import Task
 from phasepath.experiments.pool import Pool
 from phasepath.experiments.single import packed
 from phasepath.experiments.worker import Progress, Worker
-from phasepath.files.folders import file_hash, written_aside
+from phasepath.files.folders import written_aside
 from phasepath.files.runs import MANIFEST
 
 
@@ -47,13 +47,3 @@ def run_here(pool: Pool, tasks: Sequence[Task], runs: Path, progress: Progress) 
         under_way.pop(name, None)
         done += 1
         progress((done + sum(under_way.copy().values())) / len(tasks))
-
-
-def record_failure(run_folder: Path, cause: str) -> None:
-    error_file(run_folder).write_text(f"{cause}\n", encoding="utf-8", errors="replace")
-
-
-def check_unchanged(inputs: Inputs) -> None:
-    for file, digest in inputs.files.items():
-        if not file.is_file() or file_hash(file) != digest:
-            raise RunError(f"{file} changed while the study ran. Give the same command again.")

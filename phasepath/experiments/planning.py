@@ -1,12 +1,13 @@
 """From a sweep to a checked list of runs."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from phasepath.analysis.design import Design, Variant
 from phasepath.configs.schema import Experiment
+from phasepath.configs.sweep import SweepConfig
 from phasepath.errors import InputError, RunError
 from phasepath.experiments import labels
 from phasepath.experiments.inputs import Inputs
@@ -38,6 +39,7 @@ class Task:
 def plan(sweep: Sweep, pool: Pool) -> tuple[Design, list[Task]]:
     """The design of a study and its runs, seed by seed, so that a study cut short has pairs."""
     config, known = sweep.config, dict[object, Traits]()
+    options = SweepConfig(warmup_s=config.warmup_s, region=config.region, files=config.files)
 
     def traits(experiment: Experiment) -> Traits:
         key = experiment.controller.name, experiment.routing.name, *experiment.controller.signals
@@ -46,8 +48,9 @@ def plan(sweep: Sweep, pool: Pool) -> tuple[Design, list[Task]]:
         return known[key]
 
     def inputs(worker: Worker, point: Point) -> Inputs:
-        arguments = point.experiment, config.files, config.warmup_s
-        found: Inputs = _ask(worker, sweep, "inputs", *arguments, factors=point.factors)
+        found: Inputs = _ask(
+            worker, sweep, "inputs", point.experiment, options, factors=point.factors
+        )
         if found.import_folders:
             worker.close()  # The next plugin may have modules of the same names beside it.
         return found
@@ -117,7 +120,7 @@ def _ask(
     sweep: Sweep,
     job: str,
     experiment: Experiment,
-    *others: Sequence[object] | float,
+    *others: object,
     factors: Mapping[str, object] | None = None,
 ) -> Any:
     try:

@@ -4,6 +4,7 @@ import os
 import re
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,7 @@ from phasepath.configs.sweep import SweepConfig, as_list, factor_name
 from phasepath.errors import InputError, unknown
 from phasepath.experiments import ledger
 from phasepath.experiments.choices import label_of
+from phasepath.experiments.cluster import connected, run_there
 from phasepath.experiments.local import run_here
 from phasepath.experiments.planning import plan, try_starts
 from phasepath.experiments.pool import Pool
@@ -69,7 +71,7 @@ def compare(
     name = re.sub(r"[^\w.-]+", "_", base.origin.name)
     folder = Path(out or Path("results", f"{name}-study")).expanduser()
     ledger.check_folder(folder, base.origin.name, force=force)
-    with Pool(jobs) as pool:
+    with Pool(jobs) as pool, connected(cluster) if cluster else nullcontext() as client:
         design, tasks = plan(swept, pool)
         done = {} if force else ledger.finished(folder)
         try_starts(swept, [task for task in tasks if task.name not in done], pool)
@@ -79,11 +81,17 @@ def compare(
                 notify(note)
             runs = folder.absolute() / RUNS
             tasks = [task for task in tasks if not (runs / task.name).exists()]
-            run_here(pool, tasks, runs, progress or (lambda fraction: None))
+            progress = progress or (lambda fraction: None)
+            if client:
+                run_there(client, tasks, runs, progress, notify)
+            else:
+                run_here(pool, tasks, runs, progress)
             from phasepath.analysis.studies import Study  # pandas is slow to import.
 
             study = Study(folder.absolute(), design)
             study.write_tables()
+            if report:
+                study.write_report()
     return study
 
 

@@ -1,21 +1,24 @@
 """Jobs that look at a variant before a study starts. They load plugins, so workers do them."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from phasepath.analysis.runs import Run
+from phasepath.bridge.logs.geometry import write_geometry
 from phasepath.bridge.plugins.contracts import Controller, Router
 from phasepath.bridge.plugins.parameters import fields
 from phasepath.bridge.plugins.registry import load_class
 from phasepath.bridge.setup import set_up
 from phasepath.bridge.simulation import open_simulation
 from phasepath.configs.schema import Experiment
+from phasepath.configs.sweep import Region, SweepConfig
 from phasepath.controllers.native import Native
 from phasepath.errors import InputError
 from phasepath.experiments.inputs import Inputs, inputs_of
 from phasepath.experiments.sweeps import Traits
 from phasepath.experiments.worker import Progress
+from phasepath.networks.roads import Network
 
 
 class _StartedError(Exception):
@@ -35,16 +38,16 @@ def traits(experiment: Experiment, progress: Progress) -> Traits:
     return Traits(parameters, router.guides, controls)
 
 
-def inputs(
-    experiment: Experiment, extra: Sequence[Path], warmup_s: float, progress: Progress
-) -> Inputs:
-    setup = set_up(experiment)
+def inputs(experiment: Experiment, sweep: SweepConfig, progress: Progress) -> Inputs:
+    setup, warmup_s = set_up(experiment), sweep.warmup_s
     begin_s, end_s = setup.scenario.begin_s, setup.scenario.end_s
     if end_s is not None and begin_s + warmup_s >= end_s:
         raise InputError(
             f"warmup_s: {warmup_s:g} s leaves nothing of a run of {end_s - begin_s:g} s."
         )
-    return inputs_of(setup, extra)
+    if sweep.region is not None:
+        _check_region(sweep.region, setup.network)
+    return inputs_of(setup, sweep.files)
 
 
 def start(experiment: Experiment, progress: Progress) -> None:
@@ -55,3 +58,11 @@ def start(experiment: Experiment, progress: Progress) -> None:
         open_simulation(experiment, Path(folder)),
     ):
         raise _StartedError
+
+
+def _check_region(region: Region, network: Network) -> None:
+    from phasepath.analysis.geometry import in_region, read_links  # They import pandas.
+
+    with TemporaryDirectory() as folder:
+        write_geometry(Path(folder), network)
+        in_region(read_links(Run(Path(folder), {}, {})), region)

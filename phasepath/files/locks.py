@@ -1,4 +1,4 @@
-"""One command at a time in a folder."""
+"""One command at a time in a folder, and no file seen half written."""
 
 import errno
 import sys
@@ -37,3 +37,14 @@ def locked(folder: Path) -> Iterator[None]:
                     "Wait for it, or choose another --out."
                 ) from None
         yield
+
+
+@contextmanager
+def replaced(path: Path) -> Iterator[Path]:
+    """Yield a file that takes the place of `path` once it is whole."""
+    aside = path.with_name(f".{path.name}.partial")
+    try:
+        yield aside
+        aside.replace(path)
+    finally:
+        aside.unlink(missing_ok=True)

@@ -1,0 +1,55 @@
+"""What makes a variant's figures misleading."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import pandas as pd
+
+_UNSERVED_SHARE = 0.01
+_UNFINISHED_SHARE = 0.10
+
+
+class Caveat(NamedTuple):
+    kind: str
+    """What happened and what it does to the figures."""
+    amount: str
+
+
+def caveats(runs: pd.DataFrame) -> Iterator[Caveat]:
+    """Those of one variant's rows of `Study.runs`, the gravest first."""
+    statuses = runs["status"].value_counts()
+
+    def total(column: str) -> float:
+        return float(runs[column].sum()) if column in runs else 0.0
+
+    for status, kind in {
+        "failed": "Runs failed, which leaves a strategy without a rank",
+        "pending": "Runs are still to do, which leaves a strategy without a rank",
+        "gridlocked": "Runs gridlocked, so that delay grows with the length of the run, "
+        "and stops and fuel are too low",
+    }.items():
+        if status in statuses:
+            yield Caveat(kind, f"{statuses[status]} of {len(runs)}")
+    for column, kind in {
+        "teleports": "SUMO teleported stuck vehicles, which hides delay",
+        "vehicles_removed": "SUMO removed vehicles, which cuts their delay short",
+        "collisions": "Vehicles collided",
+    }.items():
+        if total(column):
+            yield Caveat(kind, f"{total(column):,.0f} in all")
+    if not total("vehicles_measured"):
+        if "finished" in statuses:
+            yield Caveat("No vehicle was due in the period that is measured", "")
+        return
+    if (share := total("vehicles_not_inserted") / total("vehicles_due")) >= _UNSERVED_SHARE:
+        kind = "Vehicles never got in, and add their wait to delay but no stops, fuel or queue"
+        yield Caveat(kind, f"{share:.0%}")
+    share = total("vehicles_running") / total("vehicles_due")
+    if share >= _UNFINISHED_SHARE and "gridlocked" not in statuses:
+        yield Caveat(
+            "Vehicles were still driving at the end, and count only until then", f"{share:.0%}"
+        )
+
+
+def in_words(runs: pd.DataFrame) -> str:
+    return " ".join(f"{kind}{f' ({amount})' if amount else ''}." for kind, amount in caveats(runs))

@@ -1,0 +1,60 @@
+"""Macroscopic fundamental diagrams, a column for each strategy."""
+
+from typing import TYPE_CHECKING
+
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from phasepath.analysis import selection
+from phasepath.analysis.figures.series import MINUTES
+from phasepath.analysis.figures.style import picture, wrapped
+from phasepath.analysis.mfd import DENSITY, FLOW, binned, peak
+from phasepath.configs.sweep import Region
+
+if TYPE_CHECKING:
+    from phasepath.analysis.studies import Study
+
+_MOST_COLUMNS = 4
+_MOST_VECTOR_POINTS = 2000
+_ROWS = ((DENSITY, FLOW), (DENSITY, "speed_kmh"), ("accumulation_veh", "completions_vph"))
+_LABELS = {
+    DENSITY: "Density (veh/km/lane)",
+    FLOW: "Flow (veh/h/lane)",
+    "speed_kmh": "Speed (km/h)",
+    "accumulation_veh": "Accumulation (veh)",
+    "completions_vph": "Completions (veh/h)",
+}
+
+
+def mfd(study: "Study", region: Region | None = None) -> Figure | None:
+    points = study.with_options(region=region).mfd
+    if points.empty:
+        return None
+    pool_of = dict(zip(points["strategy"], points["pool"], strict=True))
+    first = [pool_of[strategy] for strategy in selection.strategies(study) if strategy in pool_of]
+    pools = list(dict.fromkeys([*first, *points["pool"]]))[:_MOST_COLUMNS]
+    rows = [row for row in _ROWS if points[row[1]].notna().any()]
+    if len(pools) == 1:
+        figure = picture(2.7)
+        grid = figure.subplots(1, len(rows), squeeze=False).T
+    else:
+        figure = picture(0.8 + 1.75 * len(rows))
+        grid = figure.subplots(len(rows), len(pools), squeeze=False, sharex="row", sharey="row")
+    norm = Normalize(0, max(points["elapsed_s"].max(), 60) / 60)
+    for all_axes, (x, y) in zip(grid, rows, strict=True):
+        for axes, pool in zip(all_axes, pools, strict=True):
+            own = points[points["pool"] == pool]
+            dots = axes.scatter(own[x], own[y], 7, own["elapsed_s"] / 60, norm=norm, linewidths=0)
+            dots.set(cmap="viridis", alpha=0.8, rasterized=len(own) > _MOST_VECTOR_POINTS)
+            curve = binned(own[x], own[y])
+            axes.plot(curve["x"], curve["y"], color="black", linewidth=0.9)
+            if y != "speed_kmh" and (top := peak(own[x], own[y])).reached:
+                axes.plot(top.at, top.height, "D", color="#D55E00", mec="white", markersize=6)
+            axes.set_xlabel(_LABELS[x])
+            axes.locator_params(nbins=4)
+        limits = {f"{n}lim": (0, 1.06 * points[c].max() or 1) for n, c in (("x", x), ("y", y))}
+        all_axes[0].set(ylabel=_LABELS[y], **limits)
+    for axes, pool in zip(grid[0], pools, strict=True):
+        axes.set_title(wrapped(pool, max(18, 72 // max(len(pools), 2)), 4))
+    figure.colorbar(dots, ax=grid, label=MINUTES, location="bottom", aspect=50, shrink=0.6)
+    return figure

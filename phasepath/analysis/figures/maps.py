@@ -1,0 +1,91 @@
+"""A map of the delay on each link."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.figure import Figure
+
+from phasepath.analysis import selection
+from phasepath.analysis.design import Variant
+from phasepath.analysis.figures.style import WIDTH_IN, picture, wrapped
+from phasepath.analysis.geometry import read_links
+from phasepath.analysis.metrics import after_warmup
+from phasepath.networks.drawing import draw_scale_bar, metres_per_point, shifted
+
+if TYPE_CHECKING:
+    from phasepath.analysis.studies import Study
+
+_WIDE = 1.8
+
+
+def delay_map(study: "Study", condition: str | None = None) -> Figure | None:
+    variants = selection.leading(study, 3, condition)
+    if not variants:
+        return None
+    maps = [read_links(next(study.finished(variant))[1]) for variant in variants]
+    points = np.concatenate([shape for links in maps for shape in links["points"]])
+    margin = 0.03 * np.ptp(points, axis=0).max()
+    low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
+    aspect = (high - low)[0] / (high - low)[1]
+    count = len(variants) if aspect > _WIDE else min(len(variants), 2)
+    rows, columns = (count, 1) if aspect > _WIDE else (1, count)
+    figure = picture(0.95 + rows * (min(WIDTH_IN / columns / aspect, 4.5) + 0.3))
+    figure.set_layout_engine("compressed")
+    all_axes = figure.subplots(rows, columns, squeeze=False).ravel()
+    delays_s = [_delay_s(study, variant) for variant in variants[:count]]
+    # One link that is blocked must not wash out the rest.
+    norm = Normalize(0, max([1.0, *(float(own.quantile(0.98)) for own in delays_s)]))
+    colours = ListedColormap(colormaps["magma_r"](np.linspace(0.08, 0.95, 256)))
+    for axes, variant, links, own in zip(all_axes, variants, maps, delays_s, strict=False):
+        axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+        axes.set_axis_off()
+        axes.set_title(wrapped(selection.title(variant), 80 // columns))
+        lines = _draw(axes, links, own)
+        lines.set(cmap=colours, norm=norm)
+    draw_scale_bar(all_axes[-1])
+    label = "Delay per vehicle on the link (s)"
+    figure.colorbar(
+        lines, ax=all_axes, label=label, location="bottom", aspect=45, shrink=0.55, extend="max"
+    )
+    return figure
+
+
+def _delay_s(study: "Study", variant: Variant) -> "pd.Series[float]":
+    """Time lost on each link, for each vehicle that used it."""
+    runs = [run for _, run in study.finished(variant)]
+    use = pd.concat(after_warmup(run, "links", study.design.warmup_s) for run in runs)
+    totals = use.groupby("link")[["time_loss_s", "count"]].sum().astype(float)
+    # Vehicles that end their trips on a link never leave it, so the count lacks them.
+    ended = pd.concat(after_warmup(run, "trips", study.design.warmup_s) for run in runs)
+    arrived = ended.loc[ended["status"] == "arrived", "destination"].value_counts()
+    vehicles = totals["count"] + arrived.reindex(totals.index, fill_value=0)
+    return (totals["time_loss_s"] / vehicles.clip(lower=1)).sort_values()
+
+
+def _draw(axes: Axes, links: pd.DataFrame, delays_s: "pd.Series[float]") -> LineCollection:
+    width_pt = float(np.clip(35 / np.sqrt(len(links)), 0.5, 2.8))
+    shift_m = _side(links) * 0.55 * width_pt * metres_per_point(axes)
+    shapes = {link: shifted(points, shift_m) for link, points in links["points"].items()}
+    unused = [shape for link, shape in shapes.items() if link not in delays_s.index]
+    axes.add_collection(LineCollection(unused, color="#dddddd", linewidths=width_pt / 2))
+    lines = LineCollection(
+        [shapes[link] for link in delays_s.index], array=delays_s.to_numpy(), linewidths=width_pt
+    )
+    axes.add_collection(lines)
+    return lines
+
+
+def _side(links: pd.DataFrame) -> int:
+    """1 where the two directions of a road lie as right-hand traffic has them, otherwise −1."""
+    shapes = dict(zip(zip(links["start"], links["end"], strict=True), links["points"], strict=True))
+    votes = 0.0
+    for (start, end), own in shapes.items():
+        if (end, start) in shapes:
+            along, across = own[1] - own[0], own[0] - shapes[end, start][-1]
+            votes += np.sign(along[1] * across[0] - along[0] * across[1])
+    return -1 if votes < 0 else 1

@@ -1,0 +1,93 @@
+"""The ranking: each variant's mean, and its paired difference from the baseline."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from phasepath.analysis import selection
+from phasepath.analysis.figures.style import INK, MOST_LINES, PALE, look, picture, wrapped
+from phasepath.analysis.metrics import metric
+from phasepath.analysis.wording import number
+
+if TYPE_CHECKING:
+    from phasepath.analysis.studies import Study
+
+MOST_CONDITIONS = 8
+_MOST_ROWS = 48
+
+
+def ranking(study: "Study", condition: str | None = None) -> Figure | None:
+    names = selection.conditions(study, MOST_CONDITIONS, condition)
+    if not names or study.is_single_run:
+        return None
+    table, name = study.comparison, study.design.metric
+    tables = [_best(table[table["condition"] == c], _MOST_ROWS // len(names)) for c in names]
+    labels = [[_label(row) for _, row in own.iterrows()] for own in tables]
+    row_in = 0.14 + 0.12 * max(label.count("\n") + 1 for own in labels for label in own)
+    row_in *= 1.4 if sum(map(len, tables)) <= 6 else 1
+    figure = picture(0.35 + sum(row_in * len(own) + 0.55 for own in tables))
+    compared = any(own["difference"].notna().any() for own in tables)
+    grid = figure.subplots(
+        len(names), 1 + compared, squeeze=False, height_ratios=[len(own) for own in tables]
+    )
+    order = selection.strategies(study)[:MOST_LINES]
+    colours = {strategy: look(index)["color"] for index, strategy in enumerate(order)}
+    for row, own, texts, case in zip(grid, tables, labels, names, strict=True):
+        own = own.assign(colour=[colours.get(strategy, PALE) for strategy in own["strategy"]])
+        _means(row[0], own, name, study.runs[study.runs["condition"] == case])
+        if compared:
+            _differences(row[1], own)
+        for axes in row:
+            axes.set_yticks(range(len(own)), texts if axes is row[0] else [""] * len(own))
+            axes.set_ylim(len(own) - 0.4, -0.6)
+            axes.tick_params(axis="y", length=0)
+            axes.grid(axis="y", visible=False)
+            axes.locator_params(axis="x", nbins=5)
+        row[0].set_title(wrapped(case, 50, 2))
+    about = metric(name)
+    grid[-1][0].set_xlabel(wrapped(about.label, 40))
+    if compared:
+        unit = f" ({about.unit})" if about.unit else ""
+        grid[-1][1].set_xlabel(f"Difference from the baseline{unit}")
+    return figure
+
+
+def _best(table: pd.DataFrame, most: int) -> pd.DataFrame:
+    return table[(np.arange(len(table)) < most) | (table["verdict"] == "baseline")]
+
+
+def _label(row: "pd.Series[str]") -> str:
+    marks = {"runs_gridlocked": " [gridlock]", "runs_missing": " [runs missing]"}
+    return wrapped(row["strategy"] + "".join(text for key, text in marks.items() if row[key]), 36)
+
+
+def _means(axes: Axes, table: pd.DataFrame, name: str, runs: pd.DataFrame) -> None:
+    places = np.arange(len(table))
+    axes.barh(places, table[name].fillna(0), 0.62, color=table["colour"], alpha=0.45, linewidth=0)
+    axes.hlines(places, table["low"], table["high"], color=INK, linewidth=1.2)
+    seeds = runs[runs["strategy"].isin(table["strategy"])]
+    rows = seeds["strategy"].map(dict(zip(table["strategy"], places, strict=True)))
+    axes.plot(seeds[name], rows, "o", color=INK, markersize=2.5, markeredgewidth=0)
+    # The interval of two seeds can be so wide that it would leave no room for the bars.
+    right = min(np.nanmax([table["high"].max(), seeds[name].max()]), 1.6 * seeds[name].max())
+    axes.set_xlim(0, 1.04 * right or 1)
+    for place, mean in zip(places, table[name], strict=True):
+        where = axes.get_yaxis_transform()
+        axes.text(1.02, float(place), number(mean), transform=where, va="center", weight="bold")
+
+
+def _differences(axes: Axes, table: pd.DataFrame) -> None:
+    axes.axvline(0, color=INK, linewidth=0.8)
+    axes.spines["left"].set_visible(False)
+    for place, (_, row) in enumerate(table.iterrows()):
+        colour, is_sure = row["colour"], row["verdict"] in ("better", "worse")
+        axes.plot([row["difference_low"], row["difference_high"]], [place] * 2, color=colour)
+        face = colour if is_sure else "white"
+        axes.plot(row["difference"], place, "o", color=colour, markerfacecolor=face, markersize=5)
+        words = f"{row['change_pct']:+.0f}%".replace("-", "−") if is_sure else row["verdict"]
+        words = {"not significant": "n.s.", "one seed: no test": "1 seed"}.get(words, words)
+        where = axes.get_yaxis_transform()
+        axes.text(1.02, place, words.replace("+nan%", ""), transform=where, va="center")

@@ -1,0 +1,76 @@
+"""A line for each strategy: how delay is spread over vehicles, and queues over time."""
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from phasepath.analysis import selection
+from phasepath.analysis.figures.style import MOST_LINES, legend, look, panels, wrapped
+from phasepath.analysis.metrics import after_warmup, network_to_horizon
+from phasepath.analysis.runs import Run
+
+if TYPE_CHECKING:
+    from phasepath.analysis.studies import Study
+
+MINUTES = "Time since the start (min)"
+_MOST_PANELS = 6
+_PERCENTILES = np.linspace(0, 99.5, 200)
+
+
+def delays(study: "Study", condition: str | None = None) -> Figure | None:
+    def draw(axes: Axes, runs: Iterator[Run], line: dict[str, Any]) -> None:
+        trips = (after_warmup(run, "trips", study.design.warmup_s) for run in runs)
+        delays_s = np.concatenate([own["delay_s"].to_numpy(float) for own in trips])
+        if len(delays_s):
+            axes.plot(np.percentile(delays_s, _PERCENTILES), _PERCENTILES, **line)
+        axes.update_datalim([(0, 0)])
+        axes.set(ylim=(0, 100), xmargin=0)
+
+    return _lines(study, condition, draw, "Delay (s)", "Vehicles with less delay (%)")
+
+
+def queues(study: "Study", condition: str | None = None) -> Figure | None:
+    def draw(axes: Axes, runs: Iterator[Run], line: dict[str, Any]) -> None:
+        tables = []
+        for run in runs:
+            rows = network_to_horizon(run)
+            middle_s = rows["time_s"] + rows["duration_s"] / 2 - run.manifest["begin_s"]
+            queue = rows["queue_veh"] + rows["waiting_to_enter_veh"]
+            tables.append(pd.Series(queue.to_numpy(), middle_s / 60))
+        table = pd.concat(tables, axis=1).sort_index().interpolate("index", limit_area="inside")
+        axes.plot(table.index, table.mean(axis=1), **line)
+        low, high = table.min(axis=1), table.max(axis=1)
+        band = axes.fill_between(table.index, low, high, color=line["color"], alpha=0.15, lw=0)
+        band.sticky_edges.y.append(0)
+        axes.update_datalim([(0, 0)])
+        axes.set_xmargin(0)
+
+    return _lines(study, condition, draw, MINUTES, "Standing or waiting to enter (veh)")
+
+
+def _lines(
+    study: "Study",
+    condition: str | None,
+    draw: Callable[[Axes, Iterator[Run], dict[str, Any]], None],
+    x_label: str,
+    y_label: str,
+) -> Figure | None:
+    names = selection.conditions(study, _MOST_PANELS, condition)
+    if not names:
+        return None
+    figure, all_axes = panels(len(names), 3.2)
+    order, table = selection.strategies(study)[:MOST_LINES], study.comparison
+    for axes, name in zip(all_axes, names, strict=True):
+        present = set(table.loc[(table["condition"] == name) & (table["seeds"] > 0), "strategy"])
+        for index, strategy in enumerate(order):
+            if strategy in present:
+                runs = (run for _, run in study.finished(study.variant(strategy, name)))
+                draw(axes, runs, look(index) | {"gid": strategy})
+        axes.set(title=wrapped(name, 80 // min(len(names), 3)), xlabel=x_label)
+    figure.supylabel(y_label)
+    legend(figure, all_axes)
+    return figure

@@ -1,0 +1,96 @@
+"""Writing sections out as one HTML file that needs no other."""
+
+import base64
+import io
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from phasepath.analysis.conclusion import Conclusion, conclude
+from phasepath.analysis.design import FIGURES, REPORT
+from phasepath.analysis.figures import FIGURES as KNOWN_FIGURES
+from phasepath.analysis.figures.style import styled
+from phasepath.analysis.report.parts import Listing, Plate, Section
+from phasepath.analysis.report.sections import SECTIONS
+from phasepath.analysis.wording import counted
+from phasepath.files.locks import replaced
+from phasepath.version import __version__
+
+if TYPE_CHECKING:
+    from phasepath.analysis.studies import Study
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    subtitle: str
+    conclusion: Conclusion
+    sections: Iterable[Section]
+    notes: Sequence[str]
+    """On the method, at the foot."""
+
+
+def write_report(study: "Study") -> Path:
+    design, seeds = study.design, study.runs["seed"].nunique()
+    size = f"{counted(len(design.variants), 'variant')} × {counted(seeds, 'seed')}"
+    about = [design.description.rstrip("."), "One run" if study.is_single_run else size]
+    about.append(f"The first {design.warmup_s:g} s are left out" * bool(design.warmup_s))
+    notes = [
+        "Delay is the time lost against free driving plus the wait to enter the network. It is "
+        "averaged over every vehicle that was due, whether it arrived, is stuck or never got in.",
+        "All strategies meet the same vehicles for a given seed. Intervals are Student's t over "
+        "seeds. Differences from the baseline are paired by seed, with Bonferroni's correction "
+        "within each condition and measure.",
+        f"The tables are beside this file as CSV, and the figures in {FIGURES}/ as PDF and PNG.",
+    ]
+    for name in KNOWN_FIGURES:
+        for suffix in (".png", ".pdf"):
+            (study.folder / FIGURES / name).with_suffix(suffix).unlink(missing_ok=True)
+    subtitle = ". ".join(filter(None, about)) + "."
+    sections = (section(study) for section in SECTIONS)
+    return write_page(study.folder, Page(design.name, subtitle, conclude(study), sections, notes))
+
+
+def write_page(folder: Path, page: Page) -> Path:
+    """Write `report.html`, and each of its figures as files."""
+    sections, images = [], {}
+    with styled():
+        for section in page.sections:
+            parts = [part for part in section.parts if _has_content(part)]
+            if not all(isinstance(part, str) for part in parts):
+                sections.append(replace(section, parts=parts))
+            for part in parts:
+                if isinstance(part, Plate) and part.figure:
+                    images[part.name] = _save(part.figure, folder / FIGURES / part.name)
+    environment = Environment(
+        loader=PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    html = environment.get_template("page.html").render(
+        page=page, sections=sections, images=images, version=__version__
+    )
+    with replaced(folder / REPORT) as file:
+        file.write_text(html, encoding="utf-8")
+    return folder / REPORT
+
+
+def _has_content(part: str | Plate | Listing) -> bool:
+    if isinstance(part, str):
+        return bool(part)
+    return bool(part.figure if isinstance(part, Plate) else part.rows)
+
+
+def _save(figure: Figure, stem: Path) -> str:
+    stem.parent.mkdir(exist_ok=True)
+    figure.savefig(png := io.BytesIO(), format="png")
+    stem.with_suffix(".png").write_bytes(png.getvalue())
+    figure.set_layout_engine("none")  # Laying it out again would double the time.
+    figure.savefig(stem.with_suffix(".pdf"), metadata={"CreationDate": None})
+    return base64.b64encode(png.getvalue()).decode()

@@ -1,0 +1,45 @@
+"""What a page is made of. All of it is plain text, which the page escapes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Plate:
+    """A figure, which is also saved as `figures/NAME.png` and `.pdf`."""
+
+    name: str
+    figure: Figure | None
+    """None leaves it out."""
+    caption: str
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    tone: str = ""
+    """`better` or `worse`."""
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A table."""
+
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str | Cell]]
+    """A row of one cell is a heading."""
+    title: str = ""
+    note: str = ""
+    text_columns: Sequence[int] = (0,)
+    """The others hold numbers."""
+    folded: bool = False
+
+
+@dataclass(frozen=True)
+class Section:
+    """It is left out if none of its parts has anything to show."""
+
+    title: str
+    parts: Sequence[str | Plate | Listing]

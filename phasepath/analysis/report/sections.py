@@ -1,0 +1,120 @@
+"""The report's sections, in order."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from phasepath.analysis import figures
+from phasepath.analysis.metrics import METRICS, metric
+from phasepath.analysis.report import listings
+from phasepath.analysis.report.parts import Plate, Section
+
+if TYPE_CHECKING:
+    from phasepath.analysis.studies import Study
+
+_MAIN = (
+    "mean_delay_s",
+    "p95_delay_s",
+    "mean_travel_time_s",
+    "mean_stops",
+    "mean_speed_mps",
+    "mean_queue_veh",
+    "mean_throughput_vph",
+    "mean_fuel_g",
+    "longest_wait_s",
+)
+_FEW = " Only the baseline and the best are shown."
+
+
+def _plate(study: "Study", name: str, caption: str, most: int | None = None) -> Plate:
+    is_cut = most is not None and study.comparison["strategy"].nunique() > most
+    return Plate(name, figures.FIGURES[name](study), caption + _FEW * is_cut)
+
+
+def failures(study: "Study") -> Section:
+    return Section("Failed runs", [listings.troubles(study, "error", "")])
+
+
+def ranking(study: "Study") -> Section:
+    if study.is_single_run:
+        return Section("Ranking", [])
+    caption = (
+        "Bars are means, dots are seeds, and lines are 95% intervals. The differences from "
+        f"{study.design.baseline} are paired by seed and corrected for the number of comparisons. "
+        "A hollow dot (n.s.) is not significant."
+    )
+    return Section("Ranking", [_plate(study, "ranking", caption), *listings.rankings(study)])
+
+
+def measures(study: "Study") -> Section:
+    guided = [name for name in METRICS if "guided" in name]
+    rest = [name for name in METRICS if name not in (*_MAIN, *guided)]
+    parts = [listings.measures(study, _MAIN), listings.measures(study, rest, "More measures")]
+    if "vehicles_guided" in study.runs and study.runs["vehicles_guided"].sum():
+        parts.append(listings.measures(study, guided, "Guided against unguided vehicles"))
+    legend = "▲ and ▼ mark a significant difference from the baseline: blue better, orange worse."
+    return Section("Measures", [legend * (len(study.comparison) > 1), *parts])
+
+
+def responses(study: "Study") -> Section:
+    caption = (
+        f"The {metric(study.design.metric).title} against each swept value, with 95% intervals. "
+        "A level line is a strategy that does not have that value."
+    )
+    return Section("Response to swept values", [_plate(study, "response", caption, 7)])
+
+
+def delays(study: "Study") -> Section:
+    spread = "All vehicles of all seeds, up to the 99.5th percentile. Further left is better."
+    places = "Time lost on each link, over all seeds. Grey links had no traffic."
+    parts = [_plate(study, "delays", spread, 7), _plate(study, "delay_map", places, 3)]
+    return Section("Who is delayed, and where", parts)
+
+
+def queues(study: "Study") -> Section:
+    caption = "The mean over seeds, in a band from the lowest seed to the highest."
+    return Section("Queues over time", [_plate(study, "queues", caption, 7)])
+
+
+def diagrams(study: "Study") -> Section:
+    area = "the region" if study.design.region else "the whole network"
+    caption = (
+        f"Each dot is one interval of one run in {area}, by Edie's definitions. Seeds and demand "
+        "levels are pooled. The line joins the means of bins, and a diamond marks a peak that was "
+        "passed."
+    )
+    plate = _plate(study, "mfd", caption, 4)
+    return Section("Macroscopic fundamental diagrams", [plate, listings.capacities(study)])
+
+
+def signals(study: "Study") -> Section:
+    lights = "The busiest signal in the busiest five minutes of one seed."
+    corridor = (
+        "Each line is a vehicle, and each bar a red light along the corridor. "
+        "A line that stays straight has met a green wave."
+    )
+    return Section(
+        "Signals",
+        [
+            _plate(study, "timeline", lights, 3),
+            _plate(study, "time_space", corridor),
+            listings.service(study, by_approach=False),
+            listings.service(study, by_approach=True),
+        ],
+    )
+
+
+def run_warnings(study: "Study") -> Section:
+    return Section("Warnings", [listings.troubles(study, "warnings", "What each run reported")])
+
+
+SECTIONS: list[Callable[["Study"], Section]] = [
+    failures,
+    ranking,
+    measures,
+    responses,
+    delays,
+    queues,
+    diagrams,
+    signals,
+    run_warnings,
+]

@@ -1,0 +1,131 @@
+"""A study's runs on a Dask cluster. Each gets a process of its own, as SUMO needs."""
+
+import pickle
+import secrets
+import tempfile
+import threading
+import time
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from phasepath.errors import InputError, PhasepathError, RunError
+from phasepath.experiments.ledger import record_failure
+from phasepath.experiments.planning import Task
+from phasepath.experiments.shipping import Parcel, as_at_home, parcels, unzip, zipped
+from phasepath.experiments.worker import Progress, Worker
+from phasepath.files.folders import written_aside
+from phasepath.files.runs import MANIFEST
+
+_CONNECT_S = 10
+_POLL_S = 0.2
+
+
+@contextmanager
+def connected(address: str) -> Iterator[Any]:
+    """A client of the scheduler at an address, or in a scheduler file."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "--cluster needs Dask. Install phasepath with its extra: pip install '.[cluster]'"
+        ) from None
+    is_file = Path(address).is_file()
+    if not is_file and ":" not in address:
+        raise InputError(f'--cluster: "{address}" is neither a file nor written as host:port.')
+    place = {"scheduler_file" if is_file else "address": address}
+    make: Any = distributed.Client
+    try:
+        client = make(**place, timeout=_CONNECT_S, set_as_default=False)
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(f"--cluster: no Dask scheduler answers at {address}: {error}") from None
+    with client:
+        yield client
+
+
+def run_there(
+    client: Any,
+    tasks: Sequence[Task],
+    runs: Path,
+    progress: Progress,
+    notify: Callable[[str], object],
+) -> None:
+    """Leave in `runs` either each task's folder or the cause of its failure."""
+    waiting = deque(zip(tasks, parcels(tasks), strict=True))
+    under_way: dict[Any, Task] = {}
+    had_workers = True
+    while waiting or under_way:
+        slots = _slots(client)
+        if had_workers and not slots:
+            notify("The cluster has no workers yet. Waiting for them.")
+        had_workers = bool(slots)
+        # Each task carries its files, so the scheduler is given only a few more than can run.
+        while waiting and len(under_way) <= slots + slots // 4:
+            task, parcel = waiting.popleft()
+            key = f"phasepath-{secrets.token_hex(16)}"
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                under_way[client.submit(run_parcel, pickle.dumps(parcel), key=key)] = task
+        time.sleep(_POLL_S)
+        for future in [future for future in under_way if future.done()]:
+            _collect(client, future, runs / under_way.pop(future).name)
+            progress(1 - (len(waiting) + len(under_way)) / len(tasks))
+
+
+def run_parcel(content: bytes) -> bytes | str:
+    """On a Dask worker: the run's folder as an archive, or the cause of its failure."""
+    parcel: Parcel = pickle.loads(content)
+    with tempfile.TemporaryDirectory(prefix="phasepath-") as scratch, Worker() as worker:
+        root = Path(scratch).resolve()
+        try:
+            with _ended_if_cancelled(worker):
+                job = "phasepath.experiments.shipping:simulate_parcel"
+                folder = worker.call(job, pickle.dumps((parcel, root)), stall_s=parcel.stall_s)
+        except PhasepathError as error:
+            return as_at_home(str(error), root)
+        return zipped(folder, root)
+
+
+@contextmanager
+def _ended_if_cancelled(worker: Worker) -> Iterator[None]:
+    """Dask lets a task that nobody waits for run on, which here may take hours."""
+    from distributed import get_worker
+
+    host, over = get_worker(), threading.Event()
+    task = host.state.tasks[host.get_current_task()]
+
+    def watch() -> None:
+        while not over.wait(_POLL_S):
+            if task.state == "cancelled":
+                worker.close()
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        over.set()
+
+
+def _slots(client: Any) -> int:
+    try:
+        if client.status == "running":
+            return int(sum(client.nthreads().values()))
+    except (OSError, AttributeError, RuntimeError):
+        pass  # Which of these it is depends on how far the client has got with closing.
+    raise RunError("The Dask scheduler is gone. The same command resumes the study.")
+
+
+def _collect(client: Any, future: Any, folder: Path) -> None:
+    try:
+        result = future.result()
+    except Exception as error:
+        _slots(client)  # Without a scheduler, the run itself is not at fault.
+        result = f"The Dask worker failed: {type(error).__name__}: {error}"
+    if isinstance(result, str):
+        record_failure(folder, result)
+        return
+    with written_aside(folder, force=False, marker=MANIFEST) as scratch:
+        unzip(result, scratch)
