@@ -47,8 +47,8 @@ class Backpressure(MaxPressure):
         if self.weights == "hybrid":
             return queue.length + self.delay_weight * queue.head_delay_s
         weight = _on_its_link(signal, queue.length)  # Wongpiromsarn et al. 2012
-        for there, ratios in signal.onward_ratios.items():
-            weight -= ratios @ _on_its_link(there, there.queue)
+        for there, onward in signal.onward.items():
+            weight -= onward.ratio @ _on_its_link(there, there.queue)
         return weight
 
 

@@ -125,13 +125,12 @@ def _ending(cycle: Cycle, ring: tuple[Step, ...], phases: Collection[str], head:
             if step.state[other] in GREEN and before.state[other] not in GREEN:
                 starts_s.setdefault(other, time_s)
         # In an all-red, whatever is green stays green: a free right turn, say.
-        runs = (
-            step.duration_s > LONGEST_SUB_PHASE_S
-            and cycle.is_steady(step.state)
-            and any(step.state[h] in GREEN and after.state[h] not in GREEN for h in cycle.heads)
-        )
-        phase_s = min(phase_s, time_s) if step.state in phases else phase_s
-        stage_s = min(stage_s, time_s) if runs else min(stage_s, phase_s)
+        ends = any(step.state[h] in GREEN and after.state[h] not in GREEN for h in cycle.heads)
+        if step.state in phases:
+            phase_s = min(phase_s, time_s)
+        runs = step.state in phases or (ends and cycle.is_steady(step.state))
+        if runs and step.duration_s > LONGEST_SUB_PHASE_S:
+            stage_s = min(stage_s, time_s)
         time_s += step.duration_s
     yellows = itertools.takewhile(lambda step: step.state[head] in YELLOW, ring[1:])
     return _Ending(sum(step.duration_s for step in yellows), starts_s, stage_s, phase_s)

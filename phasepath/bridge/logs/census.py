@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
+from phasepath.bridge.backend import Backend
 from phasepath.bridge.logs.trips import Record
 from phasepath.bridge.staging import Stage
-from phasepath.installation import run_program
 from phasepath.networks.options import catalogue
 from phasepath.networks.scenario import Scenario
 
@@ -18,7 +18,6 @@ def take_census(scenario: Scenario, stage: Stage, ended_s: float) -> Record:
     aside = Stage(stage.folder)  # Its detectors must not overwrite the run's.
     path = stage.folder / "census.xml"
     own = {
-        "end": str(end_s),
         "max-num-vehicles": "0",
         "max-depart-delay": "-1",
         "device.rerouting.pre-period": "0",
@@ -28,9 +27,13 @@ def take_census(scenario: Scenario, stage: Stage, ended_s: float) -> Record:
         "no-warnings": "true",
         "no-step-log": "true",
     }
+    sumo = Backend()
     try:
-        arguments = aside.arguments(replace(scenario, options=kept), own)
-        run_program("sumo", arguments, cwd=aside.folder, about="listing the vehicles due")
+        sumo.start(aside.arguments(replace(scenario, options=kept), own))
+        api = sumo.api.simulation
+        while api.getTime() < end_s and api.getMinExpectedNumber() > len(api.getPendingVehicles()):
+            sumo.advance(min(api.getTime() + 60, end_s))
+        return Record(path, api.getTime())
     finally:
+        sumo.abandon()
         aside.remove()
-    return Record(path, end_s)

@@ -67,11 +67,12 @@ def warnings_of(summary: Summary, guidance: Guidance, log: Path) -> list[str]:
     """What a reader must know before trusting the figures."""
     with log.open(encoding="utf-8", errors="replace") as lines:
         unsorted = sum(bool(re.search("should be sorted.*ignoring", line)) for line in lines)
+    stuck = max(int(summary["teleports"] or 0) - int(summary["collisions"] or 0), 0)
     counted = {
         "SUMO ignored {} vehicles or flows, because a route file is not sorted by departure. "
         "They are in no figure. Sort the file, or see sumo.log for their names.": unsorted,
         "SUMO teleported stuck vehicles {} times, which hides delay. "
-        "Set simulation.teleport_s = -1 to turn that off.": summary["teleports"],
+        "Set simulation.teleport_s = -1 to turn that off.": stuck,
         "SUMO removed {} vehicles on their way, so their delay is cut short.": summary[
             "vehicles_removed"
         ],

@@ -63,6 +63,11 @@ class Vehicles:
         lanes = [self._lanes.get(f"{t.stretch}_{lane_index(t.vehicle)}", -1) for t in heard]
         return np.array(lanes, dtype=np.int64)
 
+    @property
+    def space_m(self) -> FloatArray:
+        """The road that it takes in a queue: its length and its gap."""
+        return self._scan.space_m[self._heard]
+
     @cached_property
     def types(self) -> Sequence[VehicleType]:
         return [self._scan.targets[index].facts.type for index in self._heard.tolist()]

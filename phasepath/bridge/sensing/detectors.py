@@ -1,13 +1,14 @@
 """A signal's detectors. They see every vehicle, but not where it wants to go."""
 
 from collections import Counter
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from phasepath.arrays import FloatArray
 from phasepath.bridge.sensing.connected import QUEUE_SPEED_MPS
-from phasepath.bridge.sensing.tracker import Tracker
+from phasepath.bridge.sensing.tracker import Scan, Tracker
 from phasepath.networks.approaches import lanes_after, lanes_before
 from phasepath.networks.roads import Lane
 
@@ -19,7 +20,7 @@ _CAR_M = 5.0
 class Detectors:
     """Areas and loops on each of `signal.lanes`, and loops behind the stop lines.
 
-    The loops count from the second in which one of them is first read. Where a lane feeds several
+    The loops count from the second in which they are first read. Where a lane feeds several
     stop-line lanes, a vehicle on it is split evenly among them.
     """
 
@@ -46,8 +47,9 @@ class Detectors:
         self._position_m = world.sumo.getter("vehicle", "getLanePosition")
         self._speed_mps = world.sumo.getter("vehicle", "getSpeed")
         self._seen: list[tuple[int, float, float, float]] = []
-        self._seen_s = self._counted_s = -np.inf
-        self._counting = False
+        self._seen_s = -np.inf
+        self._on: list[Callable[[], None]] = []
+        self._counted: Scan | None = None
         self._count = np.zeros(len(tracker.layout.movements))
         self._heading: dict[tuple[str, int], int] = {}
         self._actuated_s = np.full(len(lanes), world.time_s)
@@ -65,15 +67,13 @@ class Detectors:
     @property
     def gap_s(self) -> FloatArray:
         """For each lane, the time since a vehicle was over its advance loop."""
-        self._counting = True
-        self.count_second()
+        self._switch_on(self._time_gaps)
         return np.array(self._world.time_s - self._actuated_s)
 
     @property
     def count(self) -> FloatArray:
         """For each movement, the vehicles that have crossed the stop line."""
-        self._counting = True
-        self.count_second()
+        self._switch_on(self._count_crossings)
         return self._count.copy()
 
     @property
@@ -82,23 +82,28 @@ class Detectors:
         space = {lane: self._space(chain) for lane, chain in self._exits.items()}
         return np.array([sum(space[lane] for lane in lanes) for lanes in self._exit_lanes])
 
-    def count_second(self) -> None:
-        """Let the loops see this second, once they are in use."""
-        time_s = self._world.time_s
-        if not self._counting or time_s == self._counted_s:
-            return
-        self._counted_s = time_s
+    def _time_gaps(self) -> None:
         setbacks_m = self.setback_m.tolist()
         for lane, distance_m, speed_mps, _ in self._look():
             # Its front is past the loop, and a second ago its back was not.
             if distance_m <= setbacks_m[lane] <= distance_m + speed_mps + _CAR_M:
-                self._actuated_s[lane] = time_s
+                self._actuated_s[lane] = self._world.time_s
+
+    def _count_crossings(self) -> None:
         scan = self._tracker.scan()
-        heading = {(t.vehicle, t.exit_index): t.movement for t in scan.targets}
-        for (vehicle, exit_index), movement in self._heading.items():
-            if (vehicle, exit_index) not in heading:
-                self._count[movement] += self._has_crossed(vehicle, exit_index, movement)
-        self._heading = heading
+        if scan is self._counted:
+            return
+        heading = {(target[0], target[4]): target[1] for target in scan.targets}
+        for vehicle, exit_index in self._heading.keys() - heading.keys():
+            movement = self._heading[vehicle, exit_index]
+            self._count[movement] += self._has_crossed(vehicle, exit_index, movement)
+        self._heading, self._counted = heading, scan
+
+    def _switch_on(self, loops: Callable[[], None]) -> None:
+        if loops not in self._on:
+            self._on.append(loops)
+            self._world.each_second.append(loops)
+            loops()
 
     def _has_crossed(self, vehicle: str, exit_index: int, movement: int) -> bool:
         """Whether a vehicle that no longer heads for a movement took it, or was sent elsewhere."""

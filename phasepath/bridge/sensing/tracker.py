@@ -47,6 +47,11 @@ class Scan:
         return np.array([target[2] for target in self.targets], dtype=np.float64)
 
     @cached_property
+    def space_m(self) -> FloatArray:
+        types = (target[5].type for target in self.targets)
+        return np.array([kind.length_m + kind.min_gap_m for kind in types], dtype=np.float64)
+
+    @cached_property
     def connected(self) -> BoolArray:
         return np.array([target[5].connected for target in self.targets], dtype=bool)
 

@@ -1,6 +1,7 @@
 """Turning ratios, counted from the routes that connected vehicles report."""
 
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,17 @@ from phasepath.bridge.sensing.tracker import Scan, Target
 from phasepath.bridge.world import World
 from phasepath.networks.layout import Layout
 
-_HALF_LIFE_S = 900
+_HALF_LIFE_S = 600
+_LEAST_WATCHED_S = 60  # So that the first vehicle is not taken for a flood.
+
+
+class Onward(NamedTuple):
+    """From each movement of one signal to each movement of a next one."""
+
+    ratio: FloatArray
+    """The share of the first movement's vehicles that take the second."""
+    distance_m: FloatArray
+    """From stop line to stop line, where the ratio is above 0."""
 
 
 class TurnCounts:
@@ -19,10 +30,11 @@ class TurnCounts:
         self._same_approach = (approaches[:, None] == approaches).astype(np.float64)
         self._count = np.zeros(len(approaches))
         self._onward: dict[str, FloatArray] = {}
+        self._onward_m: dict[str, FloatArray] = {}
         self._counted: set[tuple[str, int]] = set()
         self._counted_before: set[tuple[str, int]] = set()
         self._last_scan: Scan | None = None
-        self._halved_s = world.time_s
+        self._halved_s = self._watched_from_s = world.time_s
 
     def turning_ratio(self) -> FloatArray:
         """Each movement's share of its approach. Before any count, the shares are equal."""
@@ -30,14 +42,18 @@ class TurnCounts:
         ratio: FloatArray = count / (self._same_approach @ count)
         return ratio
 
-    def onward_ratios(self) -> dict[str, FloatArray]:
-        """By signal: the share of each movement here that takes each movement there next."""
+    def flow(self) -> FloatArray:
+        watched_s = max(self._world.time_s - self._watched_from_s, _LEAST_WATCHED_S)
+        return self._count / (watched_s * (self._world.experiment.sensing.share or 1))
+
+    def onward(self) -> dict[str, Onward]:
         total = np.maximum(self._count, 1)[:, None]
-        return {signal: count / total for signal, count in self._onward.items()}
+        return {s: Onward(n / total, self._onward_m[s].copy()) for s, n in self._onward.items()}
 
     def observe(self, scan: Scan) -> None:
         if self._world.time_s - self._halved_s >= _HALF_LIFE_S:
             self._halved_s = self._world.time_s
+            self._watched_from_s = (self._watched_from_s + self._halved_s) / 2
             self._counted, self._counted_before = set(), self._counted
             for count in (self._count, *self._onward.values()):
                 count /= 2
@@ -48,17 +64,23 @@ class TurnCounts:
             key = target[0], target[4]
             if key not in counted:
                 counted.add(key)
-                if target.facts.connected and key not in self._counted_before:
+                known = len(target.facts.route) > target.exit_index
+                if known and target.facts.connected and key not in self._counted_before:
                     self._add(target)
 
     def _add(self, target: Target) -> None:
         self._count[target.movement] += 1
-        for turn in itertools.pairwise(target.facts.route[target.exit_index :]):
-            if turn in self._world.signal_turns:
-                signal, movements = self._world.signal_turns[turn]
+        world, route = self._world, target.facts.route
+        distance_m = world.turn_m.get((route[target.exit_index - 1], route[target.exit_index]), 0)
+        for turn in itertools.pairwise(route[target.exit_index :]):
+            distance_m += world.network.links[turn[0]].length_m
+            if turn in world.signal_turns:
+                signal, movements = world.signal_turns[turn]
                 if movements and signal not in self._onward:
-                    there = len(self._world.layouts[signal].movements)
-                    self._onward[signal] = np.zeros((len(self._count), there))
+                    shape = len(self._count), len(world.layouts[signal].movements)
+                    self._onward[signal], self._onward_m[signal] = np.zeros(shape), np.zeros(shape)
                 for movement in movements:
                     self._onward[signal][target.movement, movement] += 1 / len(movements)
+                    self._onward_m[signal][target.movement, movement] = distance_m
                 return
+            distance_m += world.turn_m.get(turn, 0)

@@ -38,37 +38,43 @@ class MaxRed:
 
     def admit(self, request: int, phase: int, time_s: float) -> int:
         """The phase to go to. Called whenever the heads can switch."""
-        if time_s >= self._quiet_until_s:
-            due = self._due(phase, time_s)
-            if due and not self._can_meet(due, request, phase, time_s):
-                forced = self._best_phase[due[0]]
-                self.overrides += forced != request
-                request = forced
-        if request != phase:
-            for stream in self._served[phase]:
-                self._deadline_s[stream] = time_s + self._safety.max_red_s
-            self._quiet_until_s = min(self._deadline_s, default=np.inf) - self._horizon_s
-        return request
+        if request == phase and time_s < self._quiet_until_s:
+            return request
+        for stream in self._served[phase]:
+            self._deadline_s[stream] = time_s + self._safety.max_red_s
+        due = self._due(time_s)
+        red = [stream for stream in due if stream not in self._served[phase]]
+        if not red or self._can_meet(due, request, phase, time_s):
+            return request
+        forced = self._best_phase[red[0]]
+        self.overrides += forced != request
+        return forced
 
-    def _due(self, phase: int, time_s: float) -> list[int]:
+    def _due(self, time_s: float) -> list[int]:
         """The waiting streams whose deadlines are near, earliest first."""
         deadline_s = self._deadline_s
-        red = [stream for stream in range(len(deadline_s)) if stream not in self._served[phase]]
-        near = [stream for stream in red if deadline_s[stream] - time_s <= self._horizon_s]
+        near = [
+            stream for stream, at_s in enumerate(deadline_s) if at_s - time_s <= self._horizon_s
+        ]
         waiting = self._waiting() if near else ()
         for stream in near:
             if stream not in waiting:
                 deadline_s[stream] = time_s + self._safety.max_red_s
-        self._quiet_until_s = min((deadline_s[s] for s in red), default=np.inf) - self._horizon_s
+        self._quiet_until_s = min(deadline_s, default=np.inf) - self._horizon_s
         return sorted((stream for stream in near if stream in waiting), key=deadline_s.__getitem__)
 
     def _can_meet(self, due: list[int], request: int, phase: int, time_s: float) -> bool:
-        green_s = time_s + self._change_s[phase][request]
-        free_s = green_s + (1 if request == phase else self._safety.min_green_s)
+        """Whether a round in the order of the deadlines is still in time after a request."""
+        if request == phase:
+            green_s, free_s = time_s, time_s + 1
+            again = [stream for stream in due if stream in self._served[phase]]
+        else:
+            green_s = time_s + self._change_s[phase][request]
+            free_s, again = green_s + self._safety.min_green_s, []
         while True:
             if any(self._deadline_s[stream] < green_s for stream in due):
                 return False
-            due = [stream for stream in due if stream not in self._served[request]]
+            due, again = [s for s in due if s not in self._served[request]] + again, []
             if not due:
                 return True
             phase, request = request, self._best_phase[due[0]]

@@ -6,91 +6,34 @@ from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from phasepath.arrays import BoolArray, FloatArray
 from phasepath.bridge.sensing.connected import Receiver, Vehicles
-from phasepath.bridge.sensing.detectors import VEHICLE_SPACE_M, Detectors
+from phasepath.bridge.sensing.detectors import Detectors
 from phasepath.bridge.sensing.draws import generator
 from phasepath.bridge.sensing.pedestrians import pedestrians
 from phasepath.bridge.sensing.tracker import Tracker
+from phasepath.bridge.sensing.turning import Onward
+from phasepath.bridge.signals.design import Design
 from phasepath.bridge.signals.heads import Heads
 from phasepath.bridge.world import World
-from phasepath.networks.approaches import lanes_after, next_signals
+from phasepath.networks.approaches import next_signals
 from phasepath.networks.layout import Layout
 from phasepath.networks.phases import GREEN, right
-from phasepath.networks.plans import Plan, own_plan
-
-_LANE_FLOW = 0.5  # Vehicles a second of green: 1,800 an hour.
 
 
-class Signal:
+class Signal(Design):
     """One signal. What changes is fetched when it is first read in a second.
 
     Arrays have an entry for each movement, unless they say otherwise.
     """
 
     def __init__(self, world: World, layout: Layout, signals: Mapping[str, Signal]) -> None:
-        self._world, self._layout, self._signals = world, layout, signals
+        super().__init__(world, layout)
+        self._signals = signals
         self._heads: Heads | None = None
         self._queue: tuple[float, FloatArray] = -np.inf, np.zeros(0)
-        heads = [movement.head for movement in layout.movements]
-        self.id = layout.id
-        self.phases = layout.phases
-        """The green phases, as SUMO's state strings."""
-        self.movements = layout.movements
-        self.lanes = layout.lanes
-        """The lanes at the stop lines."""
-        self.crossings = layout.crossings
-        self.serves = _fixed(layout.serves(heads))
-        """Phases × movements: 1 where the phase gives the movement green."""
-        self.protected = _fixed(layout.rights(heads) == right("G"))
-        """Phases × movements: 1 where that green has priority."""
-        self.walks = _fixed(layout.serves([crossing.heads[0] for crossing in layout.crossings]))
-        """Phases × crossings: 1 where the phase gives the crossing green."""
-        self.lanes_of = tuple(tuple(map(self.lanes.index, m.lanes)) for m in self.movements)
-        """The indices of the lanes that the movement starts from."""
-        self.saturation_flow = _fixed([_LANE_FLOW * len(m.lanes) for m in self.movements])
-        """Vehicles a second of green."""
-        self.min_green_s = world.experiment.safety.min_green_s
-        self.max_red_s = world.experiment.safety.max_red_s
-        self.sensing = world.experiment.sensing
-        """The share, range, delay and loss of connected vehicles' messages."""
-
-    # What does not change
-
-    @cached_property
-    def change_s(self) -> FloatArray:
-        """Phases × phases: the seconds from asking for a phase to its green."""
-        return _fixed(self._layout.change_s)
-
-    @cached_property
-    def conflicts(self) -> FloatArray:
-        """Movements × movements: 1 where their paths cross or merge."""
-        foes = [
-            {f for c in m.connections for f in self._layout.foes[c.head]} for m in self.movements
-        ]
-        return _fixed([[other.head in own for other in self.movements] for own in foes])
-
-    @cached_property
-    def own_plan(self) -> Plan:
-        """The order, splits and offset of the network's own program."""
-        layout = self._layout
-        offset_s = layout.program.offset_s
-        return own_plan(layout.cycle, layout.phases, layout.change_s, offset_s, self.min_green_s)
-
-    @cached_property
-    def downstream_storage(self) -> FloatArray:
-        """The cars that fit on the exit road, within sensing range and up to the next signal."""
-        world, range_m = self._world, self.sensing.range_m
-        storage = []
-        for movement in self.movements:
-            lanes = filter(
-                lambda x: x.carries_vehicles, world.network.links[movement.to_link].lanes
-            )
-            chains = (lanes_after(world.network, lane, range_m, world.barriers) for lane in lanes)
-            storage.append(sum(min(sum(x.length_m for x in chain), range_m) for chain in chains))
-        return _fixed(np.array(storage) / VEHICLE_SPACE_M)
+        self._announced: tuple[float, object, object] = -np.inf, None, None
 
     @cached_property
     def neighbours(self) -> Mapping[str, Signal]:
@@ -103,6 +46,16 @@ class Signal:
     def rng(self) -> np.random.Generator:
         """Random numbers that depend on the run's seed and on this signal alone."""
         return generator(self._world.scenario.seed, "signal", self.id)
+
+    def announce(self, content: object) -> None:
+        """Tell other controllers something. They find it in `announcement` from the next second."""
+        self._announced = self.time, content, self.announcement
+
+    @property
+    def announcement(self) -> object:
+        """What this signal's controller last announced before this second, or None."""
+        time_s, latest, earlier = self._announced
+        return latest if time_s < self._world.time_s else earlier
 
     # The lights
 
@@ -191,27 +144,30 @@ class Signal:
         return self._receiver.turns.turning_ratio()
 
     @property
-    def onward_ratios(self) -> Mapping[Signal, FloatArray]:
-        """By next signal, movements here × movements there: the measured share that goes on."""
+    def flow(self) -> FloatArray:
+        """The vehicles a second that have come lately, scaled up from the connected ones."""
         self._receiver.listen()
-        ratios = self._receiver.turns.onward_ratios()
-        return {self._signals[name]: ratio for name, ratio in ratios.items()}
+        return self._receiver.turns.flow()
+
+    @property
+    def onward(self) -> Mapping[Signal, Onward]:
+        """For each signal that traffic goes to next, how it spreads over the movements there."""
+        self._receiver.listen()
+        return {self._signals[name]: way for name, way in self._receiver.turns.onward().items()}
 
     @property
     def downstream_queue(self) -> FloatArray:
-        """The queues that the movement feeds at the next signals, weighted by its onward ratios."""
+        """The queues that the movement feeds at the next signals, weighted by turning ratios."""
         total = np.zeros(len(self.movements))
-        for signal, ratio in self.onward_ratios.items():
-            total += ratio @ signal.queue
+        for signal, onward in self.onward.items():
+            total += onward.ratio @ signal.queue
         return total
 
     # Detectors
 
     @cached_property
     def detectors(self) -> Detectors:
-        detectors = Detectors(self._tracker)
-        self._world.each_second.append(detectors.count_second)
-        return detectors
+        return Detectors(self._tracker)
 
     @property
     def pedestrians(self) -> FloatArray:
@@ -232,9 +188,3 @@ class Signal:
     def _by_movement(self, vehicles: Vehicles, counted: BoolArray) -> FloatArray:
         total = np.bincount(vehicles.movement, counted, len(self.movements))
         return total.astype(np.float64, copy=False)
-
-
-def _fixed(values: ArrayLike) -> FloatArray:
-    array = np.array(values, dtype=np.float64)
-    array.flags.writeable = False
-    return array
