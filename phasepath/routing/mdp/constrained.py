@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import linprog
 from scipy.sparse import csr_array, hstack
 
 from phasepath.arrays import FloatArray
@@ -85,9 +84,8 @@ def linear_program(
             }
             raise LimitsError(limits, least, program.least_excess().cost)
         visits[used] = found.amounts
-    total = np.bincount(process.state, visits, process.states)[process.state]
-    probability = np.divide(visits, total, out=np.zeros_like(visits), where=total > 0)
-    return Randomised(visits, probability, {n: _mean(visits, c) for n, c in by_name.items()})
+    expected = {name: _mean(visits, cost) for name, cost in by_name.items()}
+    return Randomised(visits, process.shares(visits), expected)
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,6 +160,8 @@ class _Program:
     shares: FloatArray
 
     def cheapest(self, cost: FloatArray, excess: float) -> _Optimum | None:
+        from scipy.optimize import linprog  # Slow to import, and only limits need it.
+
         ceiling = np.full(len(self.shares), 1 + excess)
         found = linprog(cost, self.shares, ceiling, self.balance, self.supply)  # type: ignore[call-overload]
         if found.status == 2:

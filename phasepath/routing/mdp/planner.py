@@ -1,6 +1,6 @@
 """Policies on one network, for any vehicle, cost and destination, kept within a memory budget."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
@@ -9,7 +9,7 @@ import numpy as np
 from phasepath.arrays import FloatArray
 from phasepath.networks.roads import Network
 from phasepath.networks.turns import TurnGraph, turn_graph
-from phasepath.routing.mdp.constrained import LimitsError, Mixture, mixture
+from phasepath.routing.mdp.constrained import LimitsError, mixture
 from phasepath.routing.mdp.cyclic import (
     ACTION_BYTES,
     OUTCOME_BYTES,
@@ -24,7 +24,7 @@ from phasepath.routing.mdp.survey import Survey, next_signal
 _TOLERANCE = 1e-7
 _TIE_BREAK = 1e-9  # Per second. A vehicle that emits nothing takes the quickest way.
 _LEAST_SPEED_MPS = 0.5
-_MIXTURES_KEPT = 10_000
+_LOTTERIES_KEPT = 10_000
 
 Weights = tuple[tuple[str, float], ...]
 """Of the costs whose sum a policy minimises."""
@@ -36,8 +36,40 @@ class Driver:
 
     vehicle_class: str = "passenger"
     emission_class: str | None = None
-    accel_mps2: float = 2.6
+    accel_mps2: float = 2.5
     decel_mps2: float = 4.5
+
+
+@dataclass(frozen=True)
+class Aim:
+    """What a trip minimises, and within which limits."""
+
+    minimise: str = TIME
+    limits: tuple[tuple[str, Limit], ...] = ()
+    strict: bool = True
+    """If not, limits that cannot be met are all raised by the least share that will do."""
+
+    def lottery(self, expected: Callable[[Weights, str], float]) -> dict[Weights, float]:
+        """The pure policies that the best trip draws from, and their probabilities.
+
+        `expected` gives any cost of the trip under the policy with these weights.
+        """
+        names, alone = (self.minimise, *dict(self.limits)), ((self.minimise, 1.0),)
+        if not self.limits or np.isinf(expected(alone, self.minimise)):
+            return {alone: 1.0}
+
+        def named(prices: FloatArray) -> Weights:
+            return tuple((name, w) for name, w in zip(names, prices.tolist(), strict=True) if w)
+
+        least = {name: expected(((name, 1.0),), name) for name, _ in self.limits}
+        bounds = {name: bound(limit, least[name]) for name, limit in self.limits}
+        found = mixture(
+            lambda prices: np.array([expected(named(prices), name) for name in names]),
+            list(bounds.values()),
+        )
+        if found.excess and self.strict:
+            raise LimitsError(bounds, least, found.excess)
+        return dict(zip(map(named, found.weights), found.share.tolist(), strict=True))
 
 
 def check_budget(
@@ -65,12 +97,22 @@ class Planner:
         self.kept = max(int((memory_mb - self.model.megabytes) * 1e6 / each), 1)
         """How many policies are kept. The one that was used longest ago makes room."""
         self._solved = lru_cache(self.kept)(self._solve)
-        self._costs = lru_cache(16)(self._price)
-        self.mixture = lru_cache(_MIXTURES_KEPT)(self._mixture)
+        self._costs = cache(self._price)
+        self.lottery = lru_cache(_LOTTERIES_KEPT)(self._lottery)
 
     def cost(self, driver: Driver, name: str) -> FloatArray:
         """By action; infinite for the turns that the driver may not take."""
-        return self._costs(driver, name != TIME)[name]
+        return self._costs(driver, name != TIME)[name][0]
+
+    def first_cost(self, driver: Driver, name: str) -> FloatArray:
+        """By link: the cost of driving it as the first of a trip."""
+        return self._costs(driver, name != TIME)[name][1]
+
+    def solve(self, driver: Driver, destinations: Sequence[int], weights: Weights) -> Policy:
+        cost = self.cost(driver, TIME)
+        if weights != ((TIME, 1.0),):
+            cost = sum((w * self.cost(driver, name) for name, w in weights), _TIE_BREAK * cost)
+        return solve(self.model, destinations, cost, tolerance=_TOLERANCE)
 
     def policy(self, driver: Driver, destination: int, weights: Weights) -> Policy:
         return self._solved(driver, destination, weights)[0]
@@ -88,7 +130,7 @@ class Planner:
         None if there is no way, or if it would come to any link a second time.
         """
         route, seen = [link], {link, *passed}
-        while link != policy.destination:
+        while link not in policy.destinations:
             k = policy.turn(link, time_s + 0.5, status)
             if k < 0:
                 return None
@@ -101,43 +143,22 @@ class Planner:
             route.append(link)
         return route
 
-    def _mixture(
-        self,
-        driver: Driver,
-        origin: int,
-        destination: int,
-        minimise: str,
-        limits: tuple[tuple[str, Limit], ...],
-        strict: bool,
-    ) -> Mixture | None:
-        """For trips that reach the origin's end at any time. None if there is no way."""
-        names = (minimise, *(name for name, _ in limits))
+    def _lottery(
+        self, driver: Driver, origin: int, destination: int, aim: Aim
+    ) -> dict[Weights, float]:
+        """For trips that start at any time."""
 
         def expected(weights: Weights, name: str) -> float:
-            return float(self._solved(driver, destination, weights)[1](name)[origin])
+            onward = self._solved(driver, destination, weights)[1](name)
+            return float(self.first_cost(driver, name)[origin] + onward[origin])
 
-        def least(name: str) -> float:
-            return expected(((name, 1.0),), name)
-
-        def best(prices: FloatArray) -> FloatArray:
-            return np.array([expected(weights_of(names, prices), name) for name in names])
-
-        if np.isinf(least(minimise)):
-            return None
-        bounds = {name: bound(limit, least(name)) for name, limit in limits}
-        found = mixture(best, list(bounds.values()))
-        if found.excess and strict:
-            raise LimitsError(bounds, {name: least(name) for name in bounds}, found.excess)
-        return found
+        return aim.lottery(expected)
 
     def _solve(
         self, driver: Driver, destination: int, weights: Weights
     ) -> tuple[Policy, Callable[[str], FloatArray]]:
         """A policy, and a function for any of its costs from each link."""
-        cost = self.cost(driver, TIME)
-        if weights != ((TIME, 1.0),):
-            cost = sum((w * self.cost(driver, name) for name, w in weights), _TIE_BREAK * cost)
-        policy = solve(self.model, destination, cost, tolerance=_TOLERANCE).compact()
+        policy = self.solve(driver, [destination], weights).compact()
 
         @cache
         def by_link(name: str) -> FloatArray:
@@ -145,11 +166,11 @@ class Planner:
 
         return policy, by_link
 
-    def _price(self, driver: Driver, emissions: bool) -> dict[str, FloatArray]:
+    def _price(self, driver: Driver, emissions: bool) -> dict[str, tuple[FloatArray, FloatArray]]:
         model, graph = self.model, self.graph(driver.vehicle_class)
         barred = model.by_action(np.where(graph.permitted, 0, np.inf))
         if not emissions:
-            return {TIME: model.time_s + barred}
+            return {TIME: (model.time_s + barred, self.survey.running_s)}
         rates = engine(
             driver.vehicle_class, driver.emission_class, driver.accel_mps2, driver.decel_mps2
         )
@@ -158,7 +179,9 @@ class Planner:
             k = graph.turn_index[c.from_link, c.to_link]
             across_m[k] = min(across_m[k], c.length_m)
         speed_mps = np.array([link.speed_mps for link in self.network.links.values()])
-        before, after = speed_mps.clip(_LEAST_SPEED_MPS)[model.ends]
+        speed_mps = speed_mps.clip(_LEAST_SPEED_MPS)
+        before, after = speed_mps[model.ends]
+        cruising = rates.stage(graph.length_m, speed_mps, speed_mps, speed_mps)
         turning = np.divide(across_m, graph.turn_s, out=before.copy(), where=graph.turn_s > 0)
         length_m = across_m + graph.length_m[graph.to_link]
         waiting = self.survey.excess_s.clip(0)[:, None] * rates.idle
@@ -167,9 +190,6 @@ class Planner:
         costs = {}
         for n, name in enumerate(POLLUTANTS):
             by_action = model.by_action(passing[:, n]), model.by_action(stopping[:, n])
-            costs[name] = stage_cost(*by_action, rates.idle[n], model.stop, model.delay_s) + barred
+            cost = stage_cost(*by_action, rates.idle[n], model.stop, model.delay_s)
+            costs[name] = cost + barred, cruising[:, n]
         return costs
-
-
-def weights_of(names: tuple[str, ...], prices: FloatArray) -> Weights:
-    return tuple((name, w) for name, w in zip(names, prices.tolist(), strict=True) if w)

@@ -1,5 +1,6 @@
 """Policies of a cyclic model: the best one to a destination, its costs, and its turns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,7 +17,7 @@ from phasepath.routing.mdp.process import Solution, follow, value_iteration
 @dataclass(frozen=True, eq=False)
 class Policy:
     model: CyclicModel
-    destination: int
+    destinations: frozenset[int]
     cost: FloatArray
     """By action: what the policy minimises."""
     solution: Solution
@@ -54,14 +55,16 @@ class Policy:
         approach, process = self.model.approaches[link], self.model.process
         second = int(time_s) % approach.cycle_s
         states = approach.state[approach.period[second]]
+        best = {
+            shown: self.solution.action.item(state)
+            for shown, state in zip(approach.statuses.tolist(), states.tolist(), strict=True)
+            if state >= 0
+        }
+        actions = [best[status]] if status in best else best.values()
+        turns = {self.model.turn.item(action) if action >= 0 else -1 for action in actions}
+        if len(turns) == 1:
+            return turns.pop()
         seen = states[states >= 0]
-        if status is not None and len(
-            known := states[(approach.statuses == status) & (states >= 0)]
-        ):
-            seen = known
-        action = self.solution.action.item(seen[0])
-        if len(seen) == 1 or action < 0:
-            return self.model.turn.item(action) if action >= 0 else -1
         first, last = process.first_action[[seen[0], seen[-1] + 1]]
         matrix, chance = process.transition, approach.chance[second, states >= 0]
         bounds = matrix.indptr[first : last + 1]
@@ -73,24 +76,32 @@ class Policy:
 
 
 def solve(
-    model: CyclicModel, destination: int, cost: ArrayLike | None = None, *, tolerance: float = 1e-9
+    model: CyclicModel,
+    destination: int | Sequence[int],
+    cost: ArrayLike | None = None,
+    *,
+    tolerance: float = 1e-9,
 ) -> Policy:
-    """The policy to the end of a link with the least expected `cost`, by default time."""
-    if not 0 <= destination < len(model.approaches):
+    """The policy to the end of a link, or of any of several, with the least expected `cost`.
+
+    `cost` is by action, and by default time.
+    """
+    ends = np.unique(destination)
+    if not (len(ends) and ends[0] >= 0 and ends[-1] < len(model.approaches)):
         raise InputError(f"No link {destination}: they run from 0 to {len(model.approaches) - 1}.")
     cost = model.process.checked(model.time_s if cost is None else cost)
-    links = _nearest_first(model, destination, cost)
-    order, goal = model.states_of(links), model.states_of(destination)
+    links = _nearest_first(model, ends, cost)
+    order, goal = model.states_of(links), model.states_of(ends)
     solution = value_iteration(model.process, cost, goal, order=order, tolerance=tolerance)
-    return Policy(model, destination, cost, solution, links, tolerance)
+    return Policy(model, frozenset(ends.tolist()), cost, solution, links, tolerance)
 
 
-def _nearest_first(model: CyclicModel, destination: int, cost: FloatArray) -> IntArray:
+def _nearest_first(model: CyclicModel, ends: IntArray, cost: FloatArray) -> IntArray:
     """The other links that lead to the destination, by their mean cost to it."""
     turns, links = len(model.turns), len(model.approaches)
     total, count = (np.bincount(model.turn + 1, by, turns + 1)[1:] for by in (cost, None))
     mean = np.maximum(total / count, 1e-9)  # To scipy a cost of zero means that there is no arc.
     before, after = model.ends[:, np.isfinite(mean)]
     backwards = csr_array((mean[np.isfinite(mean)], (after, before)), shape=(links, links))
-    distance = dijkstra(backwards, indices=[destination])[0]
-    return np.argsort(distance, kind="stable")[1 : np.isfinite(distance).sum()]
+    distance = dijkstra(backwards, indices=ends, min_only=True)
+    return np.argsort(distance, kind="stable")[len(ends) : np.isfinite(distance).sum()]

@@ -62,6 +62,11 @@ class Process:
             (weight[actions].astype(float), (self.state[actions], actions)), shape=shape
         )
 
+    def shares(self, visits: FloatArray) -> FloatArray:
+        """The probability of each action in its state, from how often it is taken."""
+        total = np.bincount(self.state, visits, self.states)[self.state]
+        return np.divide(visits, total, out=np.zeros_like(visits), where=total > 0)
+
     def mask(self, states: ArrayLike) -> BoolArray:
         """States given by number or as a mask, as a mask."""
         mask = np.zeros(self.states, dtype=bool)
@@ -135,6 +140,16 @@ def evaluate(
         system = eye_array(len(safe)) - chain.transition[safe][:, safe]
         value[safe] = spsolve(system.tocsc(), stage[safe])
     return value
+
+
+def visits(process: Process, probability: FloatArray, start: FloatArray) -> FloatArray:
+    """How often each action is taken on average, under a policy that is sure to reach the goal."""
+    chain = csr_array(process.by_state(probability) @ process.transition)
+    states = reached(chain, start > 0)
+    system = eye_array(len(states)) - chain[states][:, states].T
+    stays = np.zeros(process.states)
+    stays[states] = spsolve(system.tocsc(), start[states])
+    return np.asarray(probability * stays[process.state].clip(0))
 
 
 def safe_actions(

@@ -1,81 +1,93 @@
 """The routers `mdp` and `eco`."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field, PositiveFloat, PositiveInt
 
-from phasepath import Router, Traffic, Vehicle
+from phasepath import Traffic, Vehicle
 from phasepath.bridge.sensing.draws import draw
-from phasepath.routing.mdp.limits import TIME, Cost, Limits
-
-if TYPE_CHECKING:
-    from phasepath.routing.mdp.planner import Driver, Weights
+from phasepath.routing.advice import Advice, Adviser, Query
+from phasepath.routing.mdp.advice import advise
+from phasepath.routing.mdp.emissions import engine
+from phasepath.routing.mdp.limits import COSTS, TIME, Cost, Limits
+from phasepath.routing.mdp.planner import Aim, Driver, Planner, Weights, check_budget
+from phasepath.routing.mdp.survey import DelayModel, survey
+from phasepath.routing.policies import has_choice
 
 _ON_ENTERING_S = 3.0
 
 
-class Mdp(Router):
+class Mdp(Adviser):
     """The least expected time, choosing each turn by the time in the signal's cycle."""
 
     pre_runs: Annotated[int, Field(ge=1, le=100)] = 2
-    delays: Literal["measured", "red"] = "measured"
+    delays: DelayModel = "measured"
     """`red` is the paper's model: free-flow times, and no delay but red lights."""
     live: bool = True
     """Whether a vehicle knows the lights at the end of the link that it enters."""
     step_s: PositiveInt = 4
     """The longest period into which a cycle's seconds are aggregated."""
-    memory_mb: PositiveFloat = 500
+    memory_mb: PositiveFloat = 256
+    """The limit for the table of states and the policies that are kept, together."""
+
+    reported: ClassVar[tuple[str, ...]] = (TIME,)
+
+    def aim(self) -> Aim:
+        return Aim()
+
+    def driver(
+        self, vehicle_class: str, accel_mps2: float = 2.6, decel_mps2: float = 4.5
+    ) -> Driver:
+        return Driver(vehicle_class)
 
     def start(self, traffic: Traffic) -> None:
-        # Slow to import, and `phasepath list` loads every router.
-        from phasepath.routing.mdp.planner import Planner, check_budget
-        from phasepath.routing.mdp.survey import survey
-
         graph = traffic.graph()
-        cycles_s = {
-            graph.link_index[movement.from_link]: signal.own_plan.cycle_s(signal.change_s)
-            for signal in traffic.signals.values()
-            for movement in signal.movements
-        }
+        cycles_s: dict[int, float] = {}
+        for name, signal in traffic.signals.items():
+            timing = traffic.timings.get(name)
+            cycle_s = timing.cycle_s if timing else signal.own_plan.cycle_s(signal.change_s)
+            cycles_s |= {graph.link_index[m.from_link]: cycle_s for m in signal.movements}
         check_budget(graph, cycles_s, self.step_s, self.memory_mb)
-        self._prepare(traffic)
         history = traffic.history(self.pre_runs)
         found = survey(traffic.network, graph, history, delays=self.delays, live=self.live)
-        self._planner = Planner(traffic.network, found, self.step_s, self.memory_mb)
+        self.planner = Planner(traffic.network, found, self.step_s, self.memory_mb)
+        self._aim, self._seed = self.aim(), int(traffic.rng.integers(2**62))
 
     def route(self, vehicle: Vehicle, traffic: Traffic) -> Sequence[str] | None:
-        graph, planner = traffic.graph(), self._planner
+        graph, planner, kind = traffic.graph(), self.planner, vehicle.type
+        if not (vehicle.departing or has_choice(vehicle, graph)):
+            return None
         link, destination = graph.link_index[vehicle.link], graph.link_index[vehicle.destination]
         passed = [graph.link_index[name] for name in vehicle.passed]
-        driver = self._driver(vehicle)
-        weights = self._weights(vehicle.id, driver, (*passed, link)[0], destination)
+        driver = self.driver(kind.vehicle_class, kind.accel_mps2, kind.decel_mps2)
+        lottery = planner.lottery(driver, (*passed, link)[0], destination, self._aim)
+        policy = planner.policy(driver, destination, self._drawn(lottery, vehicle.id))
         running_s = planner.survey.running_s.item(link)
         ahead_s = running_s * vehicle.distance_m / max(graph.length_m.item(link), 0.1)
-        status = None
-        if (
-            self.live
-            and link in planner.survey.lights
-            and abs(ahead_s - running_s) <= _ON_ENTERING_S
-        ):
-            signal = traffic.signals.get(planner.survey.lights[link][0][1].signal)
-            status = planner.survey.status(link, signal.state) if signal else None
-        policy = planner.policy(driver, destination, weights)
+        # The model knows what the lights foretell from the link's start, and from nowhere else.
+        entering = abs(ahead_s - running_s) <= _ON_ENTERING_S
+        status = self._status(link, traffic) if self.live and entering else None
         route = planner.route(policy, link, traffic.time + ahead_s, status, passed)
         return None if route is None else [graph.links[number] for number in route]
 
-    def _prepare(self, traffic: Traffic) -> None:
-        """Whatever can fail before the pre-runs are made."""
+    def advise(self, query: Query, traffic: Traffic) -> Advice:
+        driver = self.driver(query.vehicle_class)
+        return advise(self.planner, query, driver, self._aim, self.reported)
 
-    def _driver(self, vehicle: Vehicle) -> Driver:
-        from phasepath.routing.mdp.planner import Driver
+    def _status(self, link: int, traffic: Traffic) -> int | None:
+        lights = self.planner.survey.lights.get(link)
+        signal = traffic.signals.get(lights[0][1].signal) if lights else None
+        return self.planner.survey.status(link, signal.state) if signal else None
 
-        return Driver(vehicle.vehicle_class)
-
-    def _weights(self, vehicle: str, driver: Driver, origin: int, destination: int) -> Weights:
-        return ((TIME, 1.0),)
+    def _drawn(self, lottery: dict[Weights, float], vehicle: str) -> Weights:
+        """The draw depends on the vehicle alone, so it keeps one policy for its whole trip."""
+        left = draw(self._seed, "policy", vehicle)
+        for weights, probability in lottery.items():
+            left -= probability
+            if left < 0:
+                return weights
+        return weights
 
 
 class Eco(Mdp):
@@ -89,27 +101,18 @@ class Eco(Mdp):
     emission_class: str | None = None
     """One of SUMO's, for all vehicles. By default, SUMO's default for each vehicle class."""
 
-    def _prepare(self, traffic: Traffic) -> None:
-        from phasepath.routing.mdp.emissions import engine
+    reported: ClassVar[tuple[str, ...]] = COSTS
 
-        engine(emission_class=self.emission_class)
-        self._lottery = int(traffic.rng.integers(2**62))
+    def aim(self) -> Aim:
+        return Aim(self.minimise, tuple(self.limits.items()), self.if_unmet == "stop")
 
-    def _driver(self, vehicle: Vehicle) -> Driver:
-        from phasepath.routing.mdp.planner import Driver
+    def driver(
+        self, vehicle_class: str, accel_mps2: float = 2.6, decel_mps2: float = 4.5
+    ) -> Driver:
+        # Rounded, so that the many near-equal types of a fleet share their policies.
+        accel_mps2, decel_mps2 = (max(round(2 * x) / 2, 0.5) for x in (accel_mps2, decel_mps2))
+        return Driver(vehicle_class, self.emission_class, accel_mps2, decel_mps2)
 
-        kind = vehicle.type
-        return Driver(kind.vehicle_class, self.emission_class, kind.accel_mps2, kind.decel_mps2)
-
-    def _weights(self, vehicle: str, driver: Driver, origin: int, destination: int) -> Weights:
-        from phasepath.routing.mdp.planner import weights_of
-
-        limits, strict = tuple(self.limits.items()), self.if_unmet == "stop"
-        found = limits and self._planner.mixture(
-            driver, origin, destination, self.minimise, limits, strict
-        )
-        if not found:
-            return ((self.minimise, 1.0),)
-        # The draw depends on the vehicle alone, so it keeps one policy for its whole trip.
-        drawn = (found.share.cumsum()[:-1] <= draw(self._lottery, "policy", vehicle)).sum()
-        return weights_of((self.minimise, *self.limits), found.weights[drawn])
+    def start(self, traffic: Traffic) -> None:
+        engine(emission_class=self.emission_class)  # A misspelt class must not wait for pre-runs.
+        super().start(traffic)

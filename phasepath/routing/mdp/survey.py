@@ -46,7 +46,9 @@ class Survey:
 
     def log(self, graph: TurnGraph, run: RunLog) -> dict[int, list[Waits]]:
         """Another run of the network, as `probe.replay` takes it: red delay alone."""
-        own = {graph.turn_index[way]: stretch for way, stretch in run.waits().items()}
+        lit = {k: light for own in self.lights.values() for k, light in own}
+        run = replace(run, lights={way: lit[k] for way, k in graph.turn_index.items() if k in lit})
+        own = _waits(graph, run, None)
         return {k: [w] for k, w in _as_seen(graph, run, own, self.lights, self.running_s).items()}
 
 
@@ -59,10 +61,8 @@ def survey(
     live: bool = True,
 ) -> Survey:
     """With `delays="red"` it is the paper's: free-flow times, and no delay but red lights."""
-    runs = [read_run_log(pre_run.folder) for pre_run in history]
-    by_turn = {
-        graph.turn_index[way]: x for way, x in runs[0].lights.items() if way in graph.turn_index
-    }
+    runs = [_for_cars(network, graph, read_run_log(pre_run.folder)) for pre_run in history]
+    by_turn = {graph.turn_index[way]: light for way, light in runs[0].lights.items()}
     lights = defaultdict(list)
     for k, light in sorted(by_turn.items()):
         lights[graph.from_link.item(k)].append((k, light))
@@ -119,15 +119,29 @@ def next_signal(graph: TurnGraph, approaches: Sequence[int]) -> tuple[FloatArray
     return time_s, np.maximum(nearest, -1).astype(np.int64)
 
 
+def _for_cars(network: Network, graph: TurnGraph, run: RunLog) -> RunLog:
+    """The run without the heads of bus and cycle lanes, where cars make the same turn."""
+    heads = defaultdict(list)
+    for c in network.connections:
+        if "passenger" in c.allows or not graph.permitted[graph.turn_index[c.from_link, c.to_link]]:
+            heads[c.from_link, c.to_link].append(c.head)
+    lights = {
+        way: Light(light.signal, tuple(heads[way]))
+        for way, light in run.lights.items()
+        if min(heads[way], default=-1) >= 0
+    }
+    return replace(run, lights=lights)
+
+
 def _waits(graph: TurnGraph, run: RunLog, seen: Passages | None) -> dict[int, Waits]:
-    numbers = {way: graph.turn_index[way] for way in run.lights if way in graph.turn_index}
+    numbers = {way: graph.turn_index[way] for way in run.lights}
     arrivals = None
     if seen:
         arrivals = {
             way: per_second(seen.due_s[seen.of(k)], run.begin_s, run.seconds)
             for way, k in numbers.items()
         }
-    return {numbers[way]: own for way, own in run.waits(arrivals).items() if way in numbers}
+    return {numbers[way]: own for way, own in run.waits(arrivals).items()}
 
 
 def _as_seen(
