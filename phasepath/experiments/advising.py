@@ -1,5 +1,6 @@
 """The worker's side of `phasepath.route`. Pre-runs need SUMO, which may crash its host."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from phasepath.bridge.backend import backend_for
 from phasepath.bridge.plugins.failures import failure
 from phasepath.bridge.routes.traffic import Traffic
-from phasepath.bridge.setup import set_up
+from phasepath.bridge.setup import Setup, set_up
 from phasepath.bridge.signals.control import Control
 from phasepath.bridge.world import World
 from phasepath.configs.schema import Experiment, SimulationConfig
@@ -28,10 +29,7 @@ def advise(
 ) -> tuple[Query, Advice, Network]:
     setup = set_up(experiment)
     network, begin_s = setup.network, setup.scenario.begin_s
-    backend = backend_for(SimulationConfig(backend=experiment.simulation.backend), Path())
-    world = World(experiment, setup.scenario, network, setup.layouts, backend)
-    world.alive = lambda: progress(None)
-    traffic = Traffic(world, Control(world, setup.controllers).signals, setup)
+    traffic = traffic_at_begin(setup, lambda: progress(None))
     if depart_s is not None and not begin_s <= depart_s < np.inf:
         raise InputError(f"depart: the scenario's clock starts at {begin_s:g} s.")
     classes = {kind for link in network.links.values() for x in link.lanes for kind in x.allows}
@@ -56,6 +54,15 @@ def advise(
         return query, router.advise(query, traffic), network
     except Exception as error:
         raise failure(error, setup.router.plugin, f'from "{origin}" to "{destination}"') from None
+
+
+def traffic_at_begin(setup: Setup, alive: Callable[[], object] = lambda: None) -> Traffic:
+    """What a router is given in `start`, with no run to follow."""
+    experiment = setup.experiment
+    backend = backend_for(SimulationConfig(backend=experiment.simulation.backend), Path())
+    world = World(experiment, setup.scenario, setup.network, setup.layouts, backend)
+    world.alive = alive
+    return Traffic(world, Control(world, setup.controllers).signals, setup)
 
 
 def _links(network: Network, graph: TurnGraph, place: str, side: str) -> tuple[str, ...]:

@@ -9,4 +9,6 @@ BUILT_IN = {
     "elb": "arsc:Elb",
     "penalty": "arsc:Penalty",
     "arsc": "arsc:Arsc",
+    "ar": "dtr.ar:Ar",
+    "dtr": "dtr.router:Dtr",
 }

@@ -29,7 +29,7 @@ class Cycles(NamedTuple):
 
     def at(self, turns: IntArray | slice, times_s: FloatArray) -> FloatArray:
         second = ((times_s - self.offset_s[turns]) % self.cycle_s[turns]).astype(np.int64)
-        return self.wait_s[self.first[turns] + second]
+        return np.take(self.wait_s, self.first[turns] + second)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ class Lights:
     def _sampled(self, times_s: FloatArray, step_s: float) -> FloatArray:
         shifts_s = ((np.arange(_SAMPLES) + 0.5) / _SAMPLES - 0.5) * max(step_s - 1, 0)
         moments_s = np.add.outer(shifts_s, times_s)[..., None]
-        waits_s = np.zeros((*moments_s.shape[:2], len(self.green)), np.float32)
+        waits_s = np.zeros((*moments_s.shape[:2], len(self.green)))
         known = np.flatnonzero(self.cycles.first)
         waits_s[..., known] = self.cycles.at(known, moments_s)
         return waits_s
@@ -127,7 +127,7 @@ def _waited_s(
         rows = np.flatnonzero(seen.turn == turn)
         change = np.searchsorted(times_s, arrival_s[rows], side="right") - 1
         waited_s[rows] = (next_green_s[change] - arrival_s[rows]).clip(0)
-    return np.minimum(waited_s, seen.delay_s.clip(0))
+    return np.asarray(np.minimum(waited_s, seen.delay_s.clip(0)))
 
 
 def _means(turns: IntArray, values: FloatArray, count: int, usual: float) -> FloatArray:

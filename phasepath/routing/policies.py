@@ -17,17 +17,20 @@ from phasepath.routing.hyperpaths import Policy, Problem, solve
 from phasepath.routing.hyperpaths.problem import check_size, policy_mb
 from phasepath.routing.hyperpaths.visits import visits
 
-OUTCOMES = 3
+LEAST_HORIZON_S, USUAL_HORIZON_S = 180.0, 900.0
+_USUAL_LABELS = 50_000  # For one destination: a megabyte, and a millisecond to solve.
+_OUTCOMES = 3
 
 
 class HyperpathRouter(Adviser):
     """Solves a problem over a rolling horizon, once for each destination and update."""
 
     step_s: PositiveFloat = 5
-    horizon_s: PositiveFloat = 900
-    """How far each update looks ahead. Beyond that, times stay as they then are."""
-    update_s: PositiveInt = 300
-    memory_mb: PositiveFloat = 256
+    horizon_s: PositiveFloat | None = None
+    """How far each update looks ahead. By default 900 s, and less on a large network."""
+    update_s: PositiveInt | None = None
+    """By default a third of the horizon."""
+    memory_mb: PositiveFloat = 512
     """The limit for a problem's tables, and again for the policies that are kept."""
 
     @abstractmethod
@@ -35,11 +38,16 @@ class HyperpathRouter(Adviser):
         """The problem whose steps are at these times, the first of which is the present."""
 
     def start(self, traffic: Traffic) -> None:
-        graph = traffic.graph()
-        self._steps = math.ceil(self.horizon_s / self.step_s) + 1
-        sizes = self._steps, len(graph.links), OUTCOMES, len(graph.to_link)
+        affordable_s = self.step_s * _USUAL_LABELS / len(traffic.graph().links)
+        horizon_s = self.horizon_s or min(max(affordable_s, LEAST_HORIZON_S), USUAL_HORIZON_S)
+        self.look_ahead(horizon_s, traffic)
+
+    def look_ahead(self, horizon_s: float, traffic: Traffic) -> None:
+        """Set the horizon. Beyond it, times stay as they then are."""
+        graph, self._steps = traffic.graph(), math.ceil(horizon_s / self.step_s) + 1
+        sizes = self._steps, len(graph.links), _OUTCOMES, len(graph.to_link)
         check_size(*sizes, memory_mb=self.memory_mb)
-        self._updated_s = -math.inf
+        self._every_s, self._updated_s = self.update_s or horizon_s / 3, -math.inf
 
     def update(self, time_s: float, traffic: Traffic) -> None:
         """Make the problem anew, and drop the policies of the old one."""
@@ -57,7 +65,7 @@ class HyperpathRouter(Adviser):
 
         The time is infinite where there is no way that does not loop.
         """
-        if traffic.time >= self._updated_s + self.update_s:
+        if traffic.time >= self._updated_s + self._every_s:
             self.update(traffic.time, traffic)
         policy = self._policy(vehicle.vehicle_class, destination)
         return policy.follow(*self._place(vehicle, traffic))
@@ -71,6 +79,7 @@ class HyperpathRouter(Adviser):
 
     def advise(self, query: Query, traffic: Traffic) -> Advice:
         graph = traffic.graph(query.vehicle_class)
+        self.look_ahead(self.horizon_s or USUAL_HORIZON_S, traffic)
         self.update(query.time_s, traffic)
         ends = [graph.link_index[link] for link in query.destinations]
         policy = solve(self._problem, ends, graph.permitted)

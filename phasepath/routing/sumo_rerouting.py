@@ -14,8 +14,6 @@ class SumoRerouting(SumoRouter):
     """By what share the present route must be slower than a new one."""
     noise: NonNegativeFloat = 0.0
     """The share by which link times are raised at random, which spreads vehicles over routes."""
-    by_turn: bool = True
-    """Whether the time lost before a junction is told apart by turn."""
 
     def options(self) -> dict[str, str]:
         return {
@@ -23,5 +21,4 @@ class SumoRerouting(SumoRouter):
             "device.rerouting.adaptation-steps": str(self.memory_s),
             "device.rerouting.threshold.factor": str(1 + self.margin),
             "weights.random-factor": str(1 + self.noise),
-            "weights.separate-turns": str(int(self.by_turn)),
         }

@@ -46,7 +46,7 @@ def last_step(
     return order[:count]
 
 
-@njit(cache=True, fastmath=True)  # type: ignore[untyped-decorator]
+@njit(cache=True, fastmath={"contract", "nnan", "nsz"})  # type: ignore[untyped-decorator]
 def sweep(
     tables: Tables,
     to_link: NDArray[np.uint32],
@@ -63,45 +63,55 @@ def sweep(
     If choices are `given` they are priced, not made.
     """
     first_turn, mean_s, probability, arrival, wait_s, entry, green, step_s = tables
-    links, outcomes = probability.shape[1:]
+    # Unsigned indices spare the test for counting from the end.
+    links, outcomes, one = np.uint64(label.shape[1]), np.uint64(arrival.shape[2]), np.uint64(1)
     waits, reds = len(wait_s) > 0, len(green) > 0
-    for step in range(len(label) - 2, -1, -1):
-        now = np.uint64(step)  # Unsigned indices spare the test for counting from the end.
-        for link in range(np.uint64(links)):
-            label[now, link] = label[now + np.uint64(1), link]
-            total_s = mean_s[now, link]
-            for k in range(np.uint64(outcomes)):
-                total_s += probability[now, link, k] * label[arrival[now, link, k], link]
-            entering[now, link] = total_s
-        entering[now, links] = FAR
+
+    def entering_s(now: np.uint64, link: int, count: np.uint64) -> float:
+        total_s = float(mean_s[now, link])
+        for k in range(count):
+            total_s += probability[now, link, k] * label[arrival[now, link, k], link]
+        return total_s
+
+    def choose(now: np.uint64, waits: bool, reds: bool, given: bool, short_links: bool) -> None:
         for link in order:
-            held_s, best_s, best = label[now, link], FAR, -1
-            first, end = first_turn[link], first_turn[link + np.uint32(1)]
+            waiting_s, best_s, best = label[now, link] + step_s, FAR, np.int64(-1)
+            first, end = first_turn[link], first_turn[link + one]
             if given:
                 first, end = max(choice[now, link], 0), choice[now, link] + 1
             for turn in range(np.uint64(first), np.uint64(end)):
                 if waits:
-                    onward_s = entering[entry[now, turn], to_link[turn]] + wait_s[now, turn]
+                    total_s = entering[entry[now, turn], to_link[turn]] + wait_s[now, turn]
                 else:
-                    onward_s = entering[now, to_link[turn]]
-                total_s = onward_s
-                if reds and onward_s < FAR / 2:
-                    total_s = mix(green[now, turn], onward_s, held_s + step_s)
-                elif reds and given and green[now, turn] == 0:
-                    total_s = held_s + step_s
+                    total_s = entering[now, to_link[turn]]
+                if reds:
+                    mixed_s = green[now, turn] * total_s + (1 - green[now, turn]) * waiting_s
+                    # Nobody may choose to wait at the red of a turn that leads nowhere.
+                    total_s = mixed_s if given else max(mixed_s, total_s - FAR / 2)
                 best = np.int64(turn) if total_s < best_s else best
                 best_s = min(total_s, best_s)
             label[now, link], choice[now, link] = best_s, best
             if short_links:  # Those that lead into this link come later, and see the new label.
-                total_s = mean_s[now, link]
-                for k in range(np.uint64(outcomes)):
-                    total_s += probability[now, link, k] * label[arrival[now, link, k], link]
-                entering[now, link] = total_s
+                entering[now, link] = entering_s(now, link, outcomes)
 
-
-@njit(cache=True, inline="always")  # type: ignore[untyped-decorator]
-def mix(green: float, going_s: float, waiting_s: float) -> float:
-    return going_s if green >= 1 else green * going_s + (1 - green) * waiting_s
+    for step in range(len(label) - 2, -1, -1):
+        now = np.uint64(step)
+        for link in range(links):
+            label[now, link] = label[now + one, link]
+        if outcomes == 3:  # The usual number, for which the compiler then unrolls the sum.
+            for link in range(links):
+                entering[now, link] = entering_s(now, link, np.uint64(3))
+        else:
+            for link in range(links):
+                entering[now, link] = entering_s(now, link, outcomes)
+        entering[now, links] = FAR
+        # Constant flags let the compiler drop the tests from the usual cases.
+        if given or short_links or (waits and reds):
+            choose(now, waits, reds, given, short_links)
+        elif waits:
+            choose(now, True, False, False, False)
+        else:
+            choose(now, False, reds, False, False)
 
 
 @njit(cache=True)  # type: ignore[untyped-decorator]
@@ -134,7 +144,8 @@ def follow(
                 if len(wait_s):
                     going_s = entering[entry[at, turn], to_link[turn]] + wait_s[at, turn]
                 if len(green) and at < last and going_s < FAR:
-                    going_s = mix(green[at, turn], going_s, label[at + 1, link] + step_s)
+                    waiting_s = label[at + 1, link] + step_s
+                    going_s = green[at, turn] * going_s + (1 - green[at, turn]) * waiting_s
                 total_s += probability[now, link, k] * going_s
             if total_s < best_s:
                 best_s, best = total_s, turn
@@ -156,4 +167,4 @@ def follow(
                 break
             now, clock_s = now + 1, clock_s + step_s
         clock_s += wait_s[now, best] if len(wait_s) else 0.0
-        link, part = np.int64(to_link[best]), 1.0
+        link, part = to_link[best], 1.0

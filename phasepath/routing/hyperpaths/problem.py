@@ -66,7 +66,7 @@ class Problem:
         self.links: int = shape[1]
         self._check_turns()
         by_turn = self.steps, len(self.from_link)
-        check_size(*shape, len(self.from_link), memory_mb=memory_mb)
+        check_size(self.steps, self.links, shape[2], by_turn[1], memory_mb=memory_mb)
         self.time_s = _table("time_s", time_s, shape)
         chance = _table("probability", probability, shape, most=1)
         if np.abs(chance @ np.ones(shape[2]) - 1).max() > 1e-6:
@@ -93,8 +93,7 @@ class Problem:
         """Whole steps stay as they are. Others go up or down in turn, so the clock has no drift."""
         later = time_s / self.step_s
         step = np.arange(len(time_s)).reshape(-1, *[1] * (time_s.ndim - 1))
-        place = np.arange(np.prod(time_s.shape[1:])).reshape(time_s.shape[1:])
-        dither = (step * _GOLDEN) % 1 + (place * 2**0.5) % 1
+        dither = (step * _GOLDEN) % 1 + np.random.default_rng(0).random(time_s.shape[1:])
         dither -= dither >= 1
         later += 0.999 * dither + 0.0005
         later += step

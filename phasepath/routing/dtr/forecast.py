@@ -1,0 +1,87 @@
+"""The wait at each stop line over the coming minutes."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from phasepath import Traffic
+from phasepath.arrays import FloatArray
+from phasepath.bridge.routes.history import PreRun
+from phasepath.bridge.routes.traversals import Positions
+from phasepath.routing.dtr.discharge import Discharge
+from phasepath.routing.dtr.loads import Loads
+from phasepath.routing.dtr.queues import StopLines, run_queues
+from phasepath.routing.lights import Lights
+
+_HEADWAY_S = 2.0
+_ADAPTIVE_GREEN = 0.5  # The share of time that an adaptive signal is taken to give a busy turn.
+_RECOVERY_S = 600.0  # The time ahead after which half of a measured loss of capacity is left.
+_STALL_FACTOR = 3.0  # A stall is expected to last this many times as long again.
+_BLUR = 0.15  # The error of an arrival time, as a share of how far ahead it is.
+_SAMPLES = 4
+
+
+class Forecast:
+    def __init__(
+        self, traffic: Traffic, pre_runs: Sequence[PreRun], lights: Lights, update_s: float
+    ) -> None:
+        graph, connections = traffic.graph(), traffic.network.connections
+        lanes = {c.from_lane.id: graph.link_index[c.from_link] for c in connections}
+        numbers = {lane: number for number, lane in enumerate(lanes)}
+        of_turn: list[set[int]] = [set() for _ in graph.to_link]
+        for c in connections:
+            turn = graph.turn_index[c.from_link, c.to_link]
+            if "passenger" in c.allows or not graph.permitted[turn]:
+                of_turn[turn].add(numbers[c.from_lane.id])
+        self._link_of_lane = np.array(list(lanes.values()), np.int64)
+        self._lanes = np.array([len(own) for own in of_turn], np.int64)
+        self._lines = StopLines(
+            first_lane=np.append(0, np.cumsum(self._lanes)),
+            lanes=np.array([lane for own in of_turn for lane in sorted(own)], np.int64),
+            lane_count=len(lanes),
+            to_link=graph.to_link,
+            crossing_s=graph.turn_s + lights.adaptive * lights.mean_wait_s,
+            cycles=lights.cycles,
+        )
+        self._nominal_s = _HEADWAY_S / np.where(lights.adaptive, _ADAPTIVE_GREEN, 1)
+        self._green = np.where(lights.adaptive, 1, lights.green.clip(0.05))
+        self._loads = Loads(traffic, pre_runs)
+        self._update_s = update_s
+        self._discharge = Discharge(graph, update_s, sees_everyone=traffic.connected_share == 1)
+
+    @property
+    def service_s(self) -> FloatArray:
+        """For each turn, by how much one more vehicle in a queue delays those behind it."""
+        return self._nominal_s / (self._discharge.efficiency * self._green * self._lanes)
+
+    def wait_s(
+        self,
+        times_s: FloatArray,
+        link_s: FloatArray,
+        seen: Positions,
+        plans: Mapping[str, list[int]],
+    ) -> FloatArray:
+        """Steps × turns: from the end of a link to the start of the next. `link_s` is by step."""
+        now_s, step_s, lines = times_s[0], times_s[1] - times_s[0], self._lines
+        load = self._loads.at(now_s, times_s[-1], seen, plans)
+        nominal_s = np.tile(
+            self._nominal_s, (min(len(times_s), int(self._update_s / step_s) + 2), 1)
+        )
+        moving = np.zeros(lines.lane_count)
+        _, crossed_s = run_queues(lines, load, link_s, nominal_s, moving, now_s, step_s, _SAMPLES)
+        self._discharge.observe(seen, now_s, crossed_s[: len(seen.vehicles)])
+        lasting = 0.5 ** ((times_s - now_s) / _RECOVERY_S)
+        efficiency = 1 + np.multiply.outer(lasting, self._discharge.efficiency - 1)
+        held_s = _STALL_FACTOR * self._discharge.stalled_s[self._link_of_lane]
+        headway_s = self._nominal_s / efficiency
+        wait_s, _ = run_queues(lines, load, link_s, headway_s, held_s, now_s, step_s, _SAMPLES)
+        return _blurred(wait_s) + lines.crossing_s
+
+
+def _blurred(wait_s: FloatArray) -> FloatArray:
+    """A moving mean that widens with the look ahead: nobody can aim at a green minutes away."""
+    step = np.arange(len(wait_s))
+    reach = (_BLUR * step).astype(np.int64)
+    low, high = step - reach, np.minimum(step + reach + 1, len(step))
+    totals = np.vstack([0 * wait_s[0], np.cumsum(wait_s, axis=0)])
+    return np.asarray((totals[high] - totals[low]) / (high - low)[:, None]).clip(0)
