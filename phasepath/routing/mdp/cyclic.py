@@ -185,6 +185,8 @@ def _checked(
     turns: Sequence[Turn], cycles_s: Sequence[int] | None
 ) -> tuple[list[list[int]], list[int]]:
     """The turns that leave each link, and its cycle."""
+    if not turns and not cycles_s:
+        raise InputError("A model needs at least one turn.")
     named = 1 + max((max(turn.from_link, turn.to_link) for turn in turns), default=0)
     cycles = [1] * named if cycles_s is None else [int(cycle_s) for cycle_s in cycles_s]
     leaving: list[list[int]] = [[] for _ in cycles]

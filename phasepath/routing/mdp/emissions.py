@@ -15,7 +15,7 @@ from phasepath.files.xml import write_tree
 from phasepath.installation import run_program, sumo_version
 
 POLLUTANTS = ("fuel_g", "co2_g", "co_g", "hc_g", "nox_g")
-_COLUMNS = (9, 5, 4, 6, 7)  # Theirs in the output of emissionsDrivingCycle, in mg/s.
+_COLUMNS = (9, 5, 4, 6, 8)  # Theirs in the output of emissionsDrivingCycle, in mg/s.
 _SPEEDS_MPS = np.arange(0, 60.01, 0.1)
 
 Amount = TypeVar("Amount", float, FloatArray)

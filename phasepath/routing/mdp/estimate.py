@@ -170,7 +170,13 @@ def _of_log(
         signal: [
             _Movement(
                 f"phase {phase}",
-                list(_daily(log.waits(phase, table, max_gap_s), begin_s or 0, end_s or DAY_S)),
+                list(
+                    _daily(
+                        log.waits(phase, table, max_gap_s),
+                        begin_s or 0,
+                        DAY_S if end_s is None else end_s,
+                    )
+                ),
                 bool(log.counts(phase, table)),
             )
             for phase in log.phases

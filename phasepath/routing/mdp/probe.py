@@ -43,19 +43,19 @@ def replay(
     turns: Sequence[Turn],
     log: Mapping[int, Sequence[Waits]],
     origin: int,
-    destination: int,
+    destination: int | Sequence[int],
     times_s: ArrayLike,
 ) -> Probes:
-    """Send a probe from the end of `origin` at each time, to the end of `destination`.
+    """Send a probe from the end of `origin` at each time, to the end of any `destination`.
 
     `log` has the recorded waits of each turn under a signal. Other turns take their mean delay,
     and every link its mean travel time.
     """
     watched = {turns[k].from_link: stretches for k, stretches in log.items()}
-    results, routes = [], []
+    ends, results, routes = set(np.atleast_1d(destination).tolist()), [], []
     for began_s in np.atleast_1d(np.asarray(times_s, dtype=np.float64)):
         route, time_s, lost_s = [origin], began_s, 0.0
-        while route[-1] != destination and np.isfinite(time_s):
+        while route[-1] not in ends and np.isfinite(time_s):
             second = int(np.floor(time_s + 0.5))
             seen = _second(watched.get(route[-1], ()), second)
             k = choose(route[-1], second, seen.status.item() if seen else None)

@@ -1,0 +1,219 @@
+import gzip
+import importlib.util
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from phasepath import InputError, delay_distributions
+from phasepath.routing.mdp.delays import STARTUP_S
+from phasepath.routing.mdp.estimate import delays_of
+from phasepath.routing.mdp.events import read_event_log
+from tests.runs import cli
+
+HEADER = "TimeStamp,DeviceId,EventId,Parameter"
+ISO = "%Y-%m-%d %H:%M:%S.%f"
+SEVEN = datetime(2024, 4, 15, 7)
+
+
+def events(begin=SEVEN, cycles=8, cycle_s=60, device=7):
+    """Phase 2 is green for the first 20 s of each cycle, and phase 4 from second 25 to 55."""
+    cycle = [(0, 1, 2), (20, 8, 2), (24, 10, 2), (25, 1, 4), (55, 8, 4), (59, 10, 4), (30, 43, 2)]
+    return [
+        (begin + timedelta(seconds=n * cycle_s + second + 0.2), device, code, phase)
+        for n in range(cycles)
+        for second, code, phase in cycle
+    ]
+
+
+def text(rows, spell=ISO, header=HEADER, between=","):
+    spell = spell if callable(spell) else lambda time, form=spell: time.strftime(form)
+    lines = (between.join([spell(time), *map(str, rest)]) for time, *rest in rows)
+    return "\n".join([header.replace(",", between), *lines]) + "\n"
+
+
+@pytest.fixture
+def table(tmp_path):
+    def read(content, **options):
+        path = tmp_path / "log.csv"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return delay_distributions(path, **options)
+
+    return read
+
+
+def red_s(table, movement="phase 2"):
+    return delays_of(table[table.movement == movement]).mean_s()
+
+
+RED_S = np.where(np.arange(60) < 20, 0, 60 - np.arange(60))
+
+
+def test_a_fixed_plan_gives_its_cycle_and_its_reds(table):
+    found = table(text(events()))
+    assert set(found.cycle_s) == {60}
+    assert red_s(found).tolist() == RED_S.tolist()
+    assert red_s(found, "phase 4")[[0, 24, 25, 54, 55]].tolist() == [25, 1, 0, 0, 30]
+    assert found.queue_delay_s.isna().all()
+    assert ((found.status == "green") == (found.red_delay_s == 0)).all()
+
+
+def unix(time):
+    return (time - datetime(1970, 1, 1)).total_seconds()
+
+
+PASADENA = {1: 3031, 8: 3032, 10: 3033, 43: 3051}
+EXPORTS = {
+    "pasadena": lambda rows: text(
+        [(t, d, PASADENA[c], p) for t, d, c, p in rows],
+        header="Time stamp,Intersection,Event,Phase",
+    ),
+    "us": lambda rows: text(
+        rows, "%m/%d/%Y %I:%M:%S.%f %p", "Timestamp,SignalID,EventCode,EventParam"
+    ),
+    "german": lambda rows: text(rows, "%d.%m.%Y %H:%M:%S,%f", between=";").encode("utf-16"),
+    "zone": lambda rows: text(rows, "%Y-%m-%dT%H:%M:%S.%f-07:00"),
+    "month name": lambda rows: text(rows, "%d-%b-%y %H:%M:%S"),
+    "date apart": lambda rows: text(rows, "%m/%d/%Y,%H:%M:%S.%f", "Date,Time,Device,Event,Param"),
+    "no date": lambda rows: text(rows, "%H:%M:%S.%f"),
+    "unix": lambda rows: text(rows, lambda time: f"{unix(time):.1f}"),
+    "unix ms": lambda rows: text(rows, lambda time: f"{unix(time) * 1000:.0f}"),
+    "spreadsheet days": lambda rows: text(rows, lambda time: f"{unix(time) / 86400 + 25569:.8f}"),
+    "title": lambda rows: "Signal 7,Main St,exported,today\n\n" + text(rows, header=HEADER.upper()),
+    "newest first": lambda rows: text(rows[::-1]),
+    "repeats": lambda rows: text(rows) + text(rows[10:30]),
+    "gzip": lambda rows: gzip.compress(text(rows).encode()),
+}
+
+
+@pytest.mark.parametrize("export", EXPORTS)
+def test_exports_give_the_same_table_as_a_clean_log(table, export):
+    rows = events(datetime(2024, 4, 5, 11, 56))
+    pd.testing.assert_frame_equal(table(EXPORTS[export](rows)), table(text(rows)))
+
+
+def test_signals_in_one_file_are_kept_apart(table):
+    log = text(sorted(events(device="7") + events(cycle_s=80, device="007")))
+    assert table(log).groupby("signal").cycle_s.first().to_dict() == {"007": 80, "7": 60}
+    assert set(table(log, signals=7).signal) == {"7"}
+    with pytest.raises(InputError, match='no signal "07"'):
+        table(log, signals=["07"])
+
+
+@pytest.mark.parametrize("lost", [slice(21, 22), slice(22, 23), slice(21, 24), slice(23, 65)])
+def test_lost_events_and_gaps_are_not_taken_for_long_reds_or_greens(table, lost):
+    rows = events(cycles=20)
+    del rows[lost]
+    # A whole cycle that is lost cannot be told from a phase that was skipped.
+    found = table(text(rows), cycle_s=60)
+    usual = found[found.movement == "phase 2"].sort_values("samples").groupby("cycle_time_s").last()
+    assert usual.red_delay_s.tolist() == RED_S.tolist()
+    assert (red_s(found).tolist() == RED_S.tolist()) == (lost != slice(21, 24))
+
+
+def test_a_window_picks_one_plan_from_each_day(table):
+    rows = []
+    for day in (SEVEN, SEVEN + timedelta(days=1)):
+        rows += events(day, 6, 70) + events(day + timedelta(minutes=7), 9, 90)
+    early, late = table(text(rows), end="07:07"), table(text(rows), begin="7:07", end=86400)
+    assert (set(early.cycle_s), set(late.cycle_s)) == ({70}, {90})
+    # Controllers count cycles from midnight, though 70 s does not divide a day.
+    assert early.query("movement == 'phase 2' and cycle_time_s == 30").samples.tolist() == [12]
+
+
+def test_advance_detectors_give_queue_delay(table, tmp_path):
+    cars = [
+        (SEVEN + timedelta(seconds=60 * n + s), 7, 82, 5) for n in range(8) for s in (25, 30, 35)
+    ]
+    detectors = tmp_path / "detectors.csv"
+    detectors.write_text("Phase;Detector;Function;setback_s\n2;5;Advance;4,0\n2;6;Presence;\n")
+    found = table(text(events() + cars), detectors=detectors).set_index(
+        ["movement", "cycle_time_s"]
+    )
+    # Start-up takes 2 s, and each car ahead 2 s more.
+    assert found.queue_delay_s["phase 2"][[29, 30, 35, 50]].tolist() == [2, 4, 6, 8]
+    assert found.queue_delay_s["phase 4"].isna().all()
+    with pytest.raises(InputError, match="none of its advance detectors"):
+        table(text(events()), detectors=detectors)
+
+
+def test_day_and_month_are_asked_for_only_where_it_matters(table, tmp_path):
+    log = text(events(datetime(2024, 3, 4, 23, 56)), "%m/%d/%Y %H:%M:%S")
+    with pytest.raises(InputError, match=r'line 2: "03/04/2024" could have .* --date-order'):
+        table(log)
+    time_s = read_event_log(tmp_path / "log.csv", date_order="mdy")["7"].time_s
+    assert time_s[-1] - time_s[0] == 479
+
+
+CLEAN = text(events())
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        (text(events(), "%M:%S.0"), {}, r'line 2: "00:00.0" is not a time.*spreadsheet'),
+        (text(events(), "%m/%d/%Y %H:%M"), {}, "not a time with hours, minutes and seconds"),
+        (text(events(), "%S"), {}, "the unit of"),
+        (CLEAN + "2024-02-30 07:00:00,7,1,2", {}, 'line 58: "2024-02-30" is not a date'),
+        (CLEAN + "2024-04-15 07:09:00Z,7,1,2", {}, "line 58.*time zone"),
+        (CLEAN + "2024-04-15 07:09:00,7,green,2", {}, 'line 58: EventId: "green" is not a number'),
+        (CLEAN + "2024-04-15 07:09:00,7,1", {}, "line 58: Parameter"),
+        (CLEAN + "2024-04-15 07:09:00,7,3031,2", {}, "both code sets"),
+        (text(events(datetime(2024, 3, 4, 23, 56)), "%H:%M:%S"), {}, "pass midnight"),
+        (CLEAN.replace("EventId", "EvntId"), {}, 'Did you mean "EvntId"'),
+        (HEADER, {}, "no rows"),
+        (CLEAN, {"codes": "pasadena"}, "no event has the code 3031"),
+        (CLEAN, {"codes": "indana"}, 'Did you mean "indiana"'),
+        (CLEAN, {"begin": "9:00"}, "no light is seen to change between"),
+        (CLEAN, {"end": "0:00"}, "no light is seen to change between"),
+        (CLEAN, {"begin": "7am"}, '--begin: "7am" is not a time'),
+        (CLEAN, {"cycle_s": 0}, "--cycle"),
+    ],
+    ids=range(17),
+)
+def test_unclear_logs_get_a_message(table, content, options, message):
+    with pytest.raises(InputError, match=message):
+        table(content, **options)
+
+
+def test_the_command_saves_the_table_and_overwrites_nothing(table, tmp_path):
+    found = table(CLEAN.replace(",7,", ",=7,"))
+    done = cli("delays", "log.csv", cwd=tmp_path)
+    assert "phase 2 60 s 440 36% 13.0 s unknown" in " ".join(done.stdout.split())
+    saved = pd.read_csv(tmp_path / "log-delays.csv")
+    assert set(saved.signal) == {"'=7"}
+    assert red_s(saved).tolist() == red_s(found).tolist()
+    for out, message in (("log-delays.csv", "pass --force"), ("log.csv", "the log itself")):
+        with pytest.raises(InputError, match=message):
+            delay_distributions(tmp_path / "log.csv", out=tmp_path / out, force=out == "log.csv")
+
+
+def test_the_real_log_that_atspm_ships(tmp_path):
+    duckdb = pytest.importorskip("duckdb")
+    if not (package := importlib.util.find_spec("atspm")):
+        pytest.skip("needs: pip install --no-deps atspm")
+    for name in ("raw_data", "config"):
+        shipped = Path(package.origin).parent / "data" / f"sample_{name}.parquet"
+        duckdb.read_parquet(str(shipped)).write_csv(str(tmp_path / f"{name}.csv"))
+    found = delay_distributions(tmp_path / "raw_data.csv", detectors=tmp_path / "config.csv")
+    raw = pd.read_csv(tmp_path / "raw_data.csv")
+    raw["second"] = pd.to_timedelta(raw.TimeStamp.str[11:]).dt.total_seconds()
+    assert len(raw) == 37_152
+    # The controller logs its own cycle length as event 316, which the estimate does not read.
+    assert set(found.cycle_s) == set(raw.Parameter[raw.EventId == 316]) == {75}
+    assert found.groupby(
+        ["movement", "cycle_time_s"]
+    ).probability.sum().to_numpy() == pytest.approx(np.ones(4 * 75))
+    assert (found.groupby("movement").queue_delay_s.max() > STARTUP_S).all()
+
+    alone = delay_distributions(tmp_path / "raw_data.csv")
+    for phase in (2, 5, 6, 8):
+        changes = raw[(raw.Parameter == phase) & raw.EventId.isin([1, 8])]
+        reds_s = changes.second.diff()[(changes.EventId == 1) & (changes.EventId.shift() == 8)]
+        renewal_s = (reds_s**2).sum() / 2 / np.ptp(changes.second)
+        rows = alone[alone.movement == f"phase {phase}"]
+        assert np.average(rows.red_delay_s, weights=rows.samples) == pytest.approx(
+            renewal_s, rel=0.06
+        )
