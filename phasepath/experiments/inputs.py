@@ -71,7 +71,7 @@ def inputs_of(setup: Setup, extra: Iterable[Path] = ()) -> Inputs:
             files |= _imported(normal(file), folder, set())
     for plugin in (p for p in plugins if p.__module__ in sys.modules):
         if plugin.__module__ != "__main__" and not is_users(plugin.__module__):
-            digests[f"the code of {plugin.__name__}"] = file_hash(Path(inspect.getfile(plugin)))
+            digests[f"the code of {plugin.__module__}"] = file_hash(Path(inspect.getfile(plugin)))
             files.discard(normal(Path(inspect.getfile(plugin))))  # Installed, so it stays here.
     hashes = {file: file_hash(file) for file in sorted(files)}
     for file, digest in hashes.items():

@@ -49,7 +49,8 @@ def labels(points: Sequence[Point], within: Collection[str]) -> list[tuple[str, 
             head.append(str(own["routing"]))
             if "share" in own and len(shares) > 1 and point.guides:
                 head[-1] += f" {factor_words('share', own['share'], varied)}"
-        rest = [name for name in own if name in varied and name not in (*PLUGINS, "share")]
+        rest = [name for name in own if name not in (*PLUGINS, "share")]
+        rest = [name for name in rest if name in varied or _is_missing(name, point, points)]
         parts = [" + ".join(head), *(factor_words(name, own[name], varied) for name in rest)]
         held = (factor_words(n, point.factors[n], varied) for n in within if n in point.factors)
         found.append((", ".join(filter(None, parts)), ", ".join(held)))
@@ -71,4 +72,10 @@ def baseline(points: Sequence[Point], strategies: Sequence[str], asked: str | No
 
 def _varied(points: Sequence[Point]) -> list[str]:
     names = dict.fromkeys(name for point in points for name in point.factors)
-    return [n for n in names if len({repr(point.factors.get(n)) for point in points}) > 1]
+    return [n for n in names if len({repr(p.factors[n]) for p in points if n in p.factors}) > 1]
+
+
+def _is_missing(factor: str, point: Point, points: Sequence[Point]) -> bool:
+    """Whether another variant with the same plugins leaves a factor at its default."""
+    alike = (p for p in points if all(p.factors[key] == point.factors[key] for key in PLUGINS))
+    return any(factor not in other.factors for other in alike)

@@ -75,7 +75,7 @@ def adopt(folder: Path, design: Design, *, force: bool) -> Iterator[str]:
             _remove(runs / name)
             kept[name].rename(runs / name)
     if reused:
-        yield f"{len(reused):,} of {counted(len(wanted), 'run')} had finished before, and are kept."
+        yield f"Resuming with {len(reused):,} of {counted(len(wanted), 'run')} done."
 
 
 def record_failure(run_folder: Path, cause: str) -> None:

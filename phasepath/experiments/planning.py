@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from phasepath.analysis.design import Design, Variant
@@ -38,21 +39,29 @@ class Task:
 
 def plan(sweep: Sweep, pool: Pool) -> tuple[Design, list[Task]]:
     """The design of a study and its runs, seed by seed, so that a study cut short has pairs."""
-    config, known = sweep.config, dict[object, Traits]()
+    config, known, homes = sweep.config, dict[object, Traits](), dict[Worker, set[Path]]()
     options = SweepConfig(warmup_s=config.warmup_s, region=config.region, files=config.files)
+
+    def ready(worker: Worker, experiment: Experiment) -> Worker:
+        """Plugins in two folders may each have a module of the same name beside them."""
+        names = (str(plugin.name) for plugin in (experiment.controller, experiment.routing))
+        own = {Path(name).parent for name in names if ".py:" in name}
+        if own and homes.setdefault(worker, own) != own:
+            worker.close()
+            homes[worker] = own
+        return worker
 
     def traits(experiment: Experiment) -> Traits:
         key = experiment.controller.name, experiment.routing.name, *experiment.controller.signals
         if key not in known:
-            (known[key],) = pool.map(lambda w, e: _ask(w, sweep, "traits", e), [experiment])
+            (known[key],) = pool.map(
+                lambda w, e: _ask(ready(w, e), sweep, "traits", e), [experiment]
+            )
         return known[key]
 
     def inputs(worker: Worker, point: Point) -> Inputs:
-        found: Inputs = _ask(
-            worker, sweep, "inputs", point.experiment, options, factors=point.factors
-        )
-        if found.import_folders:
-            worker.close()  # The next plugin may have modules of the same names beside it.
+        ready(worker, experiment := point.experiment)
+        found: Inputs = _ask(worker, sweep, "inputs", experiment, options, factors=point.factors)
         return found
 
     points = expand(sweep, traits)
@@ -71,6 +80,9 @@ def plan(sweep: Sweep, pool: Pool) -> tuple[Design, list[Task]]:
                 strategy=strategy, condition=condition, factors=factors, runs=runs, inputs=digests
             )
         )
+    if len({task.inputs.import_folders for task in tasks.values()} - {()}) > 1:
+        for worker in homes:
+            worker.close()
     design = Design(
         name=points[0].experiment.origin.name,
         description=points[0].experiment.description,
@@ -127,8 +139,7 @@ def _ask(
         return worker.call(
             f"phasepath.experiments.vetting:{job}",
             packed(experiment, *others),
-            # Importing SUMO and reading a network may take longer than any one step of a run.
-            stall_s=experiment.simulation.stall_s + (0 if job == "start" else 60),
+            stall_s=experiment.simulation.stall_s,
         )
     except InputError as error:
         raise located(error, sweep, str((factors or {}).get("case", ""))) from None

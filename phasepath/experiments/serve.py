@@ -42,6 +42,7 @@ def serve() -> None:
             os.truncate(console, 0)
             module, _, name = job.partition(":")
             function = getattr(importlib.import_module(module), name)
+            send("started", None)
             send("done", function(*pickle.loads(arguments), progress))
         except PhasepathError as error:
             send("error", error)

@@ -70,7 +70,7 @@ def simulate_parcel(parcel: Parcel, root: Path, progress: Progress) -> Path:
     _under(root, parcel.working_folder).mkdir(parents=True, exist_ok=True)
     os.chdir(_under(root, parcel.working_folder))
     sys.path += [str(_under(root, f)) for f in (*parcel.import_folders, parcel.working_folder)]
-    sent = pickle.loads(parcel.experiment)
+    (sent,) = pickle.loads(parcel.experiment)
     origin = replace(sent.origin, file=_under(root, parcel.working_folder / sent.origin.file))
     origin.folder.mkdir(parents=True, exist_ok=True)
     (folder := root / "run").mkdir()

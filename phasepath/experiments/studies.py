@@ -67,7 +67,7 @@ def compare(
     flags |= {key: value for key, value in options.items() if value is not None}
     settings = {**(settings or {}), **({} if end is None else {"simulation.end_s": end})}
     base = load_experiment(target, {k: v for k, v in settings.items() if k.startswith("sweep")})
-    swept = _sweep_of(target, base, {**(sweep or {}), **flags}, settings)
+    swept = sweep_of(target, base, {**(sweep or {}), **flags}, settings)
     name = re.sub(r"[^\w.-]+", "_", base.origin.name)
     folder = Path(out or Path("results", f"{name}-study")).expanduser()
     ledger.check_folder(folder, base.origin.name, force=force)
@@ -95,9 +95,10 @@ def compare(
     return study
 
 
-def _sweep_of(
+def sweep_of(
     target: Target, base: Experiment, flags: Mapping[str, Any], settings: Mapping[str, Any]
 ) -> Sweep:
+    """The sweep of an experiment, with more keys of that table and plain settings on top."""
     given = validate(SweepConfig, flags, folder=Path.cwd(), where=lambda key: key or "sweep")
     own = given.model_fields_set & SweepConfig.model_fields.keys()
     config = base.sweep.model_copy(update={key: getattr(given, key) for key in own})

@@ -24,6 +24,7 @@ Progress = Callable[[float | None], object]
 _START = (
     "import sys; sys.path[:] = sys.argv[2:]; import phasepath.experiments.serve as s; s.serve()"
 )
+_IMPORT_S = 120
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -56,9 +57,12 @@ class Worker:
             with suppress(OSError):  # If it has died, the reader says so.
                 pickle.dump((str(Path.cwd()), sys.path, job, arguments), process.stdin)
                 process.stdin.flush()
-            while (message := messages.get(timeout=stall_s))[0] == "progress":
-                if progress:
+            # Importing on a busy machine is no stall of the job's.
+            message = messages.get(timeout=stall_s and stall_s + _IMPORT_S)
+            while message[0] in ("started", "progress"):
+                if progress and message[0] == "progress":
                     progress(message[1])
+                message = messages.get(timeout=stall_s)
             if message[0] == "died":
                 raise RunError(self._cause_of_death(process))
         except queue.Empty:

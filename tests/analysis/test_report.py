@@ -1,0 +1,181 @@
+"""Tables, words and the page, on copies of one real run whose summaries are rewritten."""
+
+import csv
+import json
+import shutil
+from html.parser import HTMLParser
+
+import pytest
+from scipy import stats
+from typer.testing import CliRunner
+
+import phasepath
+from phasepath import InputError
+from phasepath.analysis.design import TABLES, Design, Variant
+from phasepath.analysis.figures import FIGURES
+from phasepath.cli.main import app
+from tests.runs import CROSS_TRAFFIC, run_here, scenario
+
+SCRIPT, FORMULA = "<script>alert(1)</script> $x^{$", "=1+1"
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("run")
+    target = scenario(folder, CROSS_TRAFFIC, end=420)
+    return run_here(target, folder / "run", settings={"logs.trajectories": True})
+
+
+@pytest.fixture
+def study_of(run, tmp_path):
+    def made(delays):
+        """For a strategy, or one with its demand: each seed's delay, summary keys or failure."""
+        variants, folder = [], tmp_path / "study"
+        for number, (key, results) in enumerate(delays.items()):
+            strategy, demand = key if isinstance(key, tuple) else (key, None)
+            names = {seed: f"run{number}-{seed}" for seed in range(1, len(results) + 1)}
+            for name, result in zip(names.values(), results, strict=True):
+                write_run(run, folder / "runs" / name, result)
+            factors = {"controller": strategy, "routing": "native", "share": 0.0}
+            factors |= {"demand.scale": demand} if demand else {}
+            condition = f"demand ×{demand}" if demand else ""
+            variants.append(
+                Variant(strategy=strategy, condition=condition, factors=factors, runs=names)
+            )
+        about = {"name": SCRIPT, "baseline": variants[0].strategy, "within": ["demand.scale"]}
+        (folder / "study.json").write_text(Design(variants=variants, **about).model_dump_json())
+        return phasepath.open_study(folder)
+
+    return made
+
+
+def write_run(run, folder, result):
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    if isinstance(result, str):
+        folder.with_name(f"{folder.name}.error.txt").write_text(result)
+        return
+    shutil.copytree(run.folder, folder)
+    changes = result if isinstance(result, dict) else {"mean_delay_s": result}
+    (folder / "summary.json").write_text(json.dumps({**run.summary, **changes}))
+    if changes.get("gridlocked"):
+        (folder / "manifest.json").write_text(json.dumps({**run.manifest, "status": "gridlocked"}))
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.text = [], ""
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_pairing_finds_a_difference_that_the_seeds_spread_would_hide(study_of):
+    base, fast, same = [40, 60, 50, 70], [36, 55, 46, 65], [45, 54, 53, 66]
+    study = study_of({"base": base, "fast": fast, "same": same, "twin": base})
+    table = study.comparison.set_index("strategy")
+    assert table.verdict.to_dict() == {
+        "fast": "better",
+        "same": "not significant",
+        "base": "baseline",
+        "twin": "identical",
+    }
+    assert table.p_value["fast"] == pytest.approx(3 * stats.ttest_rel(fast, base).pvalue)
+    assert study.conclusion.startswith("fast cuts mean delay by 8% against base.")
+    assert "Its lead over same is not significant." in study.conclusion
+
+
+def test_each_demand_level_has_its_own_ranking(study_of):
+    study = study_of(
+        {("a", 1): [20, 21, 22], ("b", 1): [30, 31, 32.1], ("a", 2): [90, 91, 92]}
+        | {("b", 2): [70, 71, 72.1]}
+    )
+    rows = study.comparison[["strategy", "rank", "verdict"]].to_numpy().tolist()
+    assert rows == [
+        ["a", 1, "baseline"],
+        ["b", 2, "worse"],
+        ["b", 1, "better"],
+        ["a", 2, "baseline"],
+    ]
+    assert study.conclusion.startswith("b cuts mean delay by 22% against a, in 1 of 2 conditions.")
+    assert list(study.capacity.pool) == ["a", "b"]
+
+
+@pytest.mark.parametrize(
+    ("other", "words"),
+    [
+        ([30], "one seed cannot tell that from noise"),
+        ([45, 50], "its lead over base is not significant"),
+        ([70, 80], "No strategy is significantly better than base"),
+        ([10, "It crashed."], "Runs failed, which leaves a strategy without a rank: b (1 of 2)"),
+        ([{"gridlocked": True}, 10], "Runs gridlocked"),
+        ([{"teleports": 4}, 10], "teleported stuck vehicles, which hides delay: b (4 in all)"),
+        ([{"vehicles_not_inserted": 50}, 10], "Vehicles never got in"),
+    ],
+)
+def test_doubts_are_said_in_words(study_of, other, words):
+    assert words in study_of({"base": [50, 60][: len(other)], "b": other}).conclusion
+
+
+def test_extra_summary_keys_get_statistics_and_can_be_ranked_by(study_of):
+    study = study_of({"a": [{"cruising_s": 9}, {"cruising_s": 7}], "b": [{"cruising_s": 2}] * 2})
+    ranked = study.with_options(metric="cruising_s").comparison
+    assert ranked[["strategy", "cruising_s"]].to_numpy().tolist() == [["b", 2], ["a", 8]]
+
+
+def test_the_page_needs_no_other_file_and_names_stay_text(study_of):
+    delays = {(SCRIPT, 1): [50, 52], (FORMULA, 1): [20, 21], (SCRIPT, 2): [80, 85]}
+    study = study_of(delays | {(FORMULA, 2): [40, f"{FORMULA} <img src=x>"]})
+    result = CliRunner().invoke(app, ["report", str(study.folder)], catch_exceptions=False)
+    assert result.exit_code == 0
+    assert FORMULA in result.stdout
+    page = Page(study.folder / "report.html")
+    assert SCRIPT in page.text
+    assert "<img src=x>" in page.text
+    assert not {"script", "link", "iframe"} & {tag for tag, _ in page.tags}
+    sources = [given["src"] for _, given in page.tags if "src" in given]
+    assert [source[:22] for source in sources] == ["data:image/png;base64,"] * len(FIGURES)
+    files = {path.name for path in (study.folder / "figures").iterdir()}
+    assert files == {f"{name}.{kind}" for name in FIGURES for kind in ("pdf", "png")}
+    for name in TABLES:
+        with (study.folder / f"{name}.csv").open(encoding="utf-8") as file:
+            cells = [cell for row in csv.reader(file) for cell in row]
+        assert f"'{FORMULA}" in cells
+        assert not [cell for cell in cells if cell.startswith("=")]
+
+
+def test_a_study_in_which_every_run_failed_still_has_a_report(study_of):
+    study = study_of({"a": ["No licence."], "b": ["No licence."]})
+    study.write_tables()
+    text = Page(study.write_report()).text
+    assert "No strategy finished all its runs" in text
+    assert "No licence." in text
+
+
+def test_a_single_run_without_signals_has_a_report(tmp_path):
+    (tmp_path / "streets.toml").write_text("grid = { columns = 1, rows = 1 }\nsignals = []")
+    (tmp_path / "experiment.toml").write_text(
+        'scenario.streets = "streets.toml"\ndemand.random.rate_vph = 600'
+    )
+    run = run_here(tmp_path, tmp_path / "run", end=120)
+    study = phasepath.open_study(run.folder)
+    study.write_tables()
+    text = Page(study.write_report()).text
+    assert f"native gives a mean delay of {run.summary['mean_delay_s']:.2f} s" in text
+    assert "Signals" not in text
+    with pytest.raises(InputError, match='no data for the figure "timeline"'):
+        study.figure("timeline")
+
+
+def test_the_timeline_draws_the_greens_that_were_shown(run):
+    figure = phasepath.open_study(run.folder).figure("timeline", window_s=(0, 180))
+    greens = figure.axes[0].collections[0].get_paths()
+    assert [(path.vertices[:, 0].min(), path.vertices[:, 0].max()) for path in greens] == [
+        (0, 42),
+        (90, 132),
+    ]
+    assert figure._repr_png_().startswith(b"\x89PNG")
