@@ -14,6 +14,9 @@ from phasepath.routing.dtr.queues import StopLines, run_queues
 from phasepath.routing.lights import Lights
 
 _HEADWAY_S = 2.0
+# By SUMO's letter. A turn across traffic waits for a gap, which the queues do not model. A U-turn
+# also blocks both directions while it waits, and a few of them can lock a block.
+_ACROSS_S = {"l": 3.0, "L": 3.0, "t": 30.0, "T": 30.0}
 _ADAPTIVE_GREEN = 0.5  # The share of time that an adaptive signal is taken to give a busy turn.
 _RECOVERY_S = 600.0  # The time ahead after which half of a measured loss of capacity is left.
 _STALL_FACTOR = 3.0  # A stall is expected to last this many times as long again.
@@ -29,10 +32,13 @@ class Forecast:
         lanes = {c.from_lane.id: graph.link_index[c.from_link] for c in connections}
         numbers = {lane: number for number, lane in enumerate(lanes)}
         of_turn: list[set[int]] = [set() for _ in graph.to_link]
+        across_s = np.zeros(len(graph.to_link))
         for c in connections:
             turn = graph.turn_index[c.from_link, c.to_link]
+            across_s[turn] = _ACROSS_S.get(c.direction, 0)
             if "passenger" in c.allows or not graph.permitted[turn]:
                 of_turn[turn].add(numbers[c.from_lane.id])
+        self._across_s = across_s
         self._link_of_lane = np.array(list(lanes.values()), np.int64)
         self._lanes = np.array([len(own) for own in of_turn], np.int64)
         self._lines = StopLines(
@@ -75,7 +81,7 @@ class Forecast:
         held_s = _STALL_FACTOR * self._discharge.stalled_s[self._link_of_lane]
         headway_s = self._nominal_s / efficiency
         wait_s, _ = run_queues(lines, load, link_s, headway_s, held_s, now_s, step_s, _SAMPLES)
-        return _blurred(wait_s) + lines.crossing_s
+        return _blurred(wait_s) + lines.crossing_s + self._across_s
 
 
 def _blurred(wait_s: FloatArray) -> FloatArray:

@@ -79,7 +79,9 @@ class History:
         lights: Lights,
         begin_s: float,
         most_delay_s: float = np.inf,
+        untried_s: float = 0.0,
     ) -> None:
+        """A link that no pre-run has used is taken to have a delay of `untried_s`."""
         self._begin_s = begin_s
         last_s = max((p.traversals.entered_s.max(initial=0) for p in pre_runs), default=0)
         periods = int(max(last_s - begin_s, 0) // _PERIOD_S) + 2
@@ -90,7 +92,7 @@ class History:
             times_s = link_time_s(graph, own.turn, own.running_s, delay_s)
             period = ((own.entered_s - begin_s) // _PERIOD_S).astype(np.int64)
             seen += Binned.of(graph, graph.from_link[own.turn], times_s, period, periods)
-        free_flow = Binned.of(graph, np.arange(len(graph.links)), graph.link_s)
+        free_flow = Binned.of(graph, np.arange(len(graph.links)), graph.link_s + untried_s)
         whole = Binned(seen.weight.sum(0), seen.total_s.sum(0)) + free_flow * _FREE_FLOW_WEIGHT
         # A link that nobody entered in a minute was hardly congested then.
         usual = (whole * np.array([1, 1, 0]) + free_flow * _FREE_FLOW_WEIGHT).normalised()

@@ -27,7 +27,9 @@ from phasepath.routing.policies import (
     links_of,
 )
 
-_MOST_DELAY_S = 15.0  # More than this is a queue, which the forecast counts.
+_MOST_DELAY_S = 15.0  # More than this is a queue, which is left to the forecast that saw it.
+_UNTRIED_S = 4.0  # At free flow, a side street without data would beat any road with some.
+_SOON_S = 60.0
 _LIVE_HALF_LIFE_S = 120.0
 _MOST_LABELS = 15_000  # For one destination. A large network gets longer steps.
 
@@ -54,10 +56,12 @@ class Dtr(HyperpathRouter):
         self.step_s = max(self.step_s, horizon_s / most_steps)
         self.look_ahead(horizon_s, traffic)
         self._lights = lights = read_lights(traffic, pre_runs)
-        self._history = History(graph, pre_runs, lights, traffic.time, _MOST_DELAY_S)
+        self._history = History(graph, pre_runs, lights, traffic.time, _MOST_DELAY_S, _UNTRIED_S)
         self._forecast = Forecast(traffic, pre_runs, lights, self.update_s)
         self._live = Binned.of(graph, graph.from_link[:0], np.zeros(0))
         self._fresh: list[Traversal] = list(traffic.traversals)
+        self._foreseen_s = np.zeros(len(graph.to_link))
+        """The longest wait that was lately forecast for each turn."""
         self._plans: dict[str, list[int]] = {}
         self._advised: set[str] = set()
 
@@ -73,6 +77,8 @@ class Dtr(HyperpathRouter):
         time_s, probability = self._link_times(times_s, traffic).outcomes()
         link_s = np.einsum("tlk,tlk->tl", time_s, probability)
         wait_s = self._forecast.wait_s(times_s, link_s, seen, self._plans)
+        soon = times_s <= times_s[0] + _SOON_S
+        self._foreseen_s = np.maximum(self._foreseen_s, wait_s[soon].max(axis=0))
         self._added_s, self._service_s = np.zeros(len(graph.to_link)), self._forecast.service_s
         return Problem(
             graph.from_link,
@@ -135,10 +141,12 @@ class Dtr(HyperpathRouter):
         turns = numbers.astype(np.int64)
         red_s = lights.cycles.at(turns, entered_s + running_s)
         red_s += (lights.adaptive * lights.mean_wait_s)[turns]
-        own_s = link_time_s(graph, turns, running_s, (delay_s - red_s).clip(0, _MOST_DELAY_S))
+        unforeseen_s = (delay_s - self._foreseen_s[turns] - _MOST_DELAY_S).clip(0)
+        kept_s = (delay_s - red_s).clip(0, _MOST_DELAY_S) + unforeseen_s
+        own_s = link_time_s(graph, turns, running_s, kept_s)
         fade = 0.5 ** ((times_s[0] - self._updated_s) / _LIVE_HALF_LIFE_S)
         self._live = self._live * fade + Binned.of(graph, graph.from_link[turns], own_s)
-        self._fresh = []
+        self._fresh, self._foreseen_s = [], fade * self._foreseen_s
         count = self._live.count
         return blend(self._history.at(times_s), self._live, self.live_weight * count / (count + 1))
 
