@@ -27,6 +27,7 @@ _VARIABLES = {
     "getLanePosition": 0x56,
     "getRouteIndex": 0x69,
     "getWaitingTime": 0x7A,
+    "getTimeLoss": 0x8C,
     "getRedYellowGreenState": 0x20,
 }
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from phasepath.cli import check, compare, delays, init, listing, network, route, report, run
+from phasepath.cli import check, compare, delays, init, listing, network, report, route, run
 from phasepath.errors import InputError, PhasepathError
 from phasepath.version import __version__
 

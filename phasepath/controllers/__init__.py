@@ -10,5 +10,6 @@ BUILT_IN = {
     "max_pressure": "max_pressure:MaxPressure",
     "backpressure": "max_pressure:Backpressure",
     "phase_selection": "phase_selection:PhaseSelection",
+    "modified_max_pressure": "phase_selection:ModifiedMaxPressure",
     "cv_dp": "cv_dp.controller:CvDp",
 }

@@ -1,5 +1,6 @@
 """The order in which connected vehicles will cross the stop line of each lane."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -8,14 +9,11 @@ from phasepath import Signal
 from phasepath.arrays import FloatArray
 
 
-class Arrival(NamedTuple):
+class Coming(NamedTuple):
+    distance_m: float
     movement: int
-    earliest_s: float
-    """The time to the stop line if nothing were in its way."""
-    queued: bool
-
-
-_ACCEL_MPS2 = 2.0
+    lane: int
+    speed_mps: float
 
 
 def lane_use(signal: Signal) -> FloatArray:
@@ -24,32 +22,25 @@ def lane_use(signal: Signal) -> FloatArray:
     return np.array([[lane in own for lane in lanes] for own in signal.lanes_of], dtype=np.float64)
 
 
-def by_lane(signal: Signal) -> list[list[Arrival]]:
+def by_lane(signal: Signal) -> list[list[Coming]]:
     """The vehicles of each lane, first to last. One that has yet to pick takes the emptiest."""
     vehicles = signal.vehicles
-    lanes: list[list[Arrival]] = [[] for _ in signal.lanes]
-    if not len(vehicles):
-        return lanes
-    columns = (
-        vehicles.distance_m,
-        vehicles.movement,
-        vehicles.lane,
-        vehicles.speed_mps,
-        vehicles.queued,
-    )
-    for distance_m, movement, lane, speed_mps, queued in sorted(
-        zip(*(c.tolist() for c in columns), strict=True)
-    ):
-        choices = signal.lanes_of[movement]
+    lanes: list[list[Coming]] = [[] for _ in signal.lanes]
+    columns = vehicles.distance_m, vehicles.movement, vehicles.lane, vehicles.speed_mps
+    for vehicle in sorted(map(Coming, *(column.tolist() for column in columns))):
+        lane, choices = vehicle.lane, signal.lanes_of[vehicle.movement]
         if lane not in choices:
             lane = min(choices, key=lambda choice: len(lanes[choice]))
-        top_mps = max(signal.lanes[lane].speed_mps, speed_mps)
-        lanes[lane].append(Arrival(movement, _time_s(distance_m, speed_mps, top_mps), queued))
+        lanes[lane].append(vehicle)
     return lanes
 
 
-def _time_s(distance_m: float, speed_mps: float, top_mps: float) -> float:
-    """The time to cover a distance, speeding up evenly to the limit."""
-    reached_mps = min((speed_mps**2 + 2 * _ACCEL_MPS2 * max(distance_m, 0)) ** 0.5, top_mps)
-    speeding_up_m = (reached_mps**2 - speed_mps**2) / (2 * _ACCEL_MPS2)
-    return float((reached_mps - speed_mps) / _ACCEL_MPS2 + (distance_m - speeding_up_m) / top_mps)
+def servable(signal: Signal) -> list[list[list[Coming]]]:
+    """By phase and lane, the vehicles ahead of the first that a red or a full exit would hold."""
+    lanes = by_lane(signal)
+    open_to = (signal.serves * (signal.detectors.exit_space >= 1)).tolist()
+    return [[_ahead_of_a_hold(lane, is_open) for lane in lanes] for is_open in open_to]
+
+
+def _ahead_of_a_hold(lane: list[Coming], is_open: list[float]) -> list[Coming]:
+    return list(itertools.takewhile(lambda vehicle: is_open[vehicle.movement], lane))

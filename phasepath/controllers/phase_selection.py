@@ -1,50 +1,79 @@
-"""Phase selection (Chai 2019, equation 4.4)."""
+"""Phase selection and modified max pressure (Chai 2019, equations 4.4 to 4.7)."""
+
+from collections.abc import Iterator
 
 import numpy as np
-from pydantic import PositiveInt
+from pydantic import NonNegativeFloat, PositiveInt
 
 from phasepath import Controller, Signal
 from phasepath.arrays import FloatArray
-from phasepath.controllers.lanes import by_lane
+from phasepath.controllers.lanes import Coming, servable
+
+_ACCEL_MPS2 = 2.0
+_HEADWAY_S = 2.0
+_STANDING_MPS = 1.0
 
 
 class PhaseSelection(Controller):
     """Choose the phase and the green that serve the most vehicles per second."""
 
     max_green_s: PositiveInt = 50
-
-    def start(self, signal: Signal) -> None:
-        self._greens_s = np.arange(1.0, max(self.max_green_s, signal.min_green_s) + 1)
-        self._until_s = signal.time
+    """The longest green that is weighed."""
 
     def decide(self, signal: Signal) -> int:
-        if not signal.can_switch or signal.time < self._until_s:
+        if not signal.can_switch or not len(signal.vehicles):
             return signal.phase
-        lost_s = signal.change_s[signal.phase]
-        rate = self.benefit(signal, self._greens_s) / (lost_s[:, None] + self._greens_s)
-        others = np.arange(len(signal.phases)) != signal.phase
-        rate[others, : signal.min_green_s - 1] = 0
-        phase, green = np.unravel_index(rate.argmax(), rate.shape)
-        if rate[phase, green] <= 0:
-            return signal.phase
-        return int(phase)
+        greens_s = np.arange(1.0, max(self.max_green_s, signal.min_green_s) + 1)
+        rate = self.benefit(signal, greens_s) / (signal.change_s[signal.phase, :, None] + greens_s)
+        rate[np.arange(len(rate)) != signal.phase, : signal.min_green_s - 1] = 0
+        best = rate.max(axis=1)
+        return int(best.argmax()) if best.max() > best[signal.phase] else signal.phase
 
     def benefit(self, signal: Signal, greens_s: FloatArray) -> FloatArray:
-        """Phases × greens: the vehicles that would cross, each lane at its saturation flow."""
-        lanes, now = by_lane(signal), signal.serves[signal.phase].tolist()
+        """Phases × greens: the vehicles that would cross by the end of that green."""
         served = np.zeros((len(signal.phases), len(greens_s)))
-        for phase, serves in enumerate(signal.serves.tolist()):
-            lost_s, crossing_s = signal.change_s[signal.phase, phase], []
-            for lane in lanes:
-                free_s = 0.0
-                for movement, earliest_s, queued in lane:
-                    if not serves[movement]:
-                        break  # It blocks those behind it.
-                    start_s = 0 if now[movement] else lost_s
-                    free_s = max(
-                        free_s, start_s + earliest_s if queued else max(earliest_s, start_s)
-                    )
-                    crossing_s.append(free_s)
-                    free_s += 2.0
-            served[phase] = np.searchsorted(sorted(crossing_s), lost_s + greens_s, side="right")
+        for phase, lanes in enumerate(servable(signal)):
+            lost_s = signal.change_s[signal.phase, phase]
+            starts_s = (lost_s * (1 - signal.serves[signal.phase])).tolist()
+            crossings_s = [
+                crossing_s
+                for lane, vehicles in zip(signal.lanes, lanes, strict=True)
+                for crossing_s in _crossings_s(vehicles, starts_s, lane.speed_mps)
+            ]
+            served[phase] = np.searchsorted(sorted(crossings_s), lost_s + greens_s, side="right")
         return served
+
+
+class ModifiedMaxPressure(PhaseSelection):
+    """Phase selection, with a bonus for long queues and for free road downstream."""
+
+    alpha: NonNegativeFloat = 1.0
+    """The weight of the vehicles served."""
+    beta: NonNegativeFloat = 0.01
+    """The weight of pressure."""
+
+    def benefit(self, signal: Signal, greens_s: FloatArray) -> FloatArray:
+        served, queue = super().benefit(signal, greens_s), signal.queue
+        weight = queue + np.maximum(signal.downstream_storage - signal.downstream_queue, 0)
+        # Free road downstream is worth nothing to a movement or a phase that has nobody to send.
+        pressure = signal.serves @ (signal.saturation_flow * weight * (queue > 0))
+        return self.alpha * served + self.beta * np.outer(pressure, greens_s) * (served > 0)
+
+
+def _crossings_s(lane: list[Coming], starts_s: list[float], limit_mps: float) -> Iterator[float]:
+    """When each vehicle of a lane crosses, given when each movement's green starts."""
+    free_s = 0.0
+    for distance_m, movement, _, speed_mps in lane:
+        drive_s = _drive_s(distance_m, speed_mps, max(limit_mps, speed_mps))
+        if speed_mps < _STANDING_MPS:
+            drive_s += starts_s[movement]
+        crossing_s = max(free_s, drive_s, starts_s[movement])
+        free_s = crossing_s + _HEADWAY_S
+        yield crossing_s
+
+
+def _drive_s(distance_m: float, speed_mps: float, top_mps: float) -> float:
+    """The time to cover a distance, speeding up evenly to a top speed."""
+    reached_mps = min((speed_mps**2 + 2 * _ACCEL_MPS2 * max(distance_m, 0)) ** 0.5, top_mps)
+    speeding_up_m = (reached_mps**2 - speed_mps**2) / (2 * _ACCEL_MPS2)
+    return float((reached_mps - speed_mps) / _ACCEL_MPS2 + (distance_m - speeding_up_m) / top_mps)

@@ -4,9 +4,7 @@ import numpy as np
 
 from phasepath import Signal
 from phasepath.arrays import FloatArray
-from phasepath.controllers.lanes import by_lane
-
-_STUCK_S = 5
+from phasepath.controllers.lanes import servable
 
 
 class PointQueue:
@@ -16,7 +14,6 @@ class PointQueue:
         self._signal = signal
         self._joined_s: dict[str, float] = {}
         self._movements: list[int] = []
-        self._serves = signal.serves.tolist()
         self.length = np.zeros(len(signal.movements))
 
     def update(self) -> None:
@@ -40,14 +37,7 @@ class PointQueue:
 
         That is so with no queue, behind a vehicle that the phase holds, and into a full exit.
         """
-        signal = self._signal
-        free = (signal.detectors.exit_space >= 1).tolist()
-        movable = np.zeros(signal.serves.shape)
-        lanes = by_lane(signal)
-        for phase, serves in enumerate(self._serves):
-            for lane in lanes:
-                for movement, _, _ in lane:
-                    if not (serves[movement] and free[movement]):
-                        break
-                    movable[phase, movement] = 1
-        return movable * (self.length > 0) * signal.saturation_flow
+        movable = np.zeros(self._signal.serves.shape)
+        for phase, lanes in enumerate(servable(self._signal)):
+            movable[phase, list({vehicle.movement for lane in lanes for vehicle in lane})] = 1
+        return movable * (self.length > 0) * self._signal.saturation_flow

@@ -29,7 +29,8 @@ def missing_file(path: Path) -> str:
     if not path.parent.is_dir():
         return f'no file "{path.name}": the folder {path.parent} does not exist.'
     alike = [other.name for other in path.parent.iterdir() if other.suffix == path.suffix]
-    return f"in {path.parent}: {unknown('file', path.name, alike)}"
+    cause = unknown("file", path.name, alike)
+    return cause if path.parent == Path() else f"in {path.parent}: {cause}"
 
 
 @contextmanager

@@ -118,10 +118,9 @@ class ShortestPaths:
     def to(self, destination: str) -> Tree:
         from scipy.sparse.csgraph import dijkstra
 
-        cost, next_link = dijkstra(
-            self._reversed, indices=self.graph.link_index[destination], return_predecessors=True
-        )
-        return Tree(self.graph, cost, next_link.astype(np.int64))
+        ends = [self.graph.link_index[destination]]
+        cost, next_link = dijkstra(self._reversed, indices=ends, return_predecessors=True)
+        return Tree(self.graph, cost[0], next_link[0].astype(np.int64))
 
 
 def _free_flow_s(lane: Lane) -> float:

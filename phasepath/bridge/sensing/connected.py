@@ -56,6 +56,11 @@ class Vehicles:
         return self._read("getWaitingTime")
 
     @cached_property
+    def delay_s(self) -> FloatArray:
+        """The time that it has lost on its trip so far."""
+        return self._read("getTimeLoss")
+
+    @cached_property
     def lane(self) -> IntArray:
         """The index in `signal.lanes` of the lane that it is in, or -1 if that is still open."""
         targets, lane_index = self._scan.targets, self._world.sumo.getter("vehicle", "getLaneIndex")
@@ -107,7 +112,7 @@ class Receiver:
             heard &= np.array([draw(seed, purpose, v) >= config.loss for v in scan.ids], dtype=bool)
         vehicles = Vehicles(self._world, scan, heard.nonzero()[0], distance_m, self._lanes)
         if config.delay_s:  # By the time that it is read, SUMO will have moved on.
-            _ = vehicles.speed_mps, vehicles.waiting_s, vehicles.lane
+            _ = vehicles.speed_mps, vehicles.waiting_s, vehicles.delay_s, vehicles.lane
         self._messages.append((time_s, vehicles))
         self.turns.observe(scan)
 

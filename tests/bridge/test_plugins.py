@@ -1,0 +1,125 @@
+"""Finding plugins, and setting their parameters."""
+
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import pytest
+
+from phasepath import Controller, InputError, PluginError
+from phasepath.bridge.plugins.registry import recipe
+from phasepath.configs.schema import Origin, PluginConfig
+from tests.runs import CROSS_TRAFFIC, run_here, scenario
+
+SOURCE = """
+from __future__ import annotations
+from phasepath import Controller
+
+class Mine(Controller):
+    margin: float = 2.0
+
+    def decide(self, signal):
+        return 1 / 0 if signal.time == 7 else 0
+"""
+
+
+class Holds(Controller):
+    margin: float = 2.0
+    seen: list[int] = []  # noqa: RUF012
+    table: ClassVar[int] = 1
+
+    def decide(self, signal):
+        return signal.phase
+
+
+def make(name, **parameters):
+    return recipe(Controller, PluginConfig(name=name, **parameters), "controller", Origin()).make()
+
+
+def test_a_plugin_is_found_by_file_by_module_and_by_entry_point(tmp_path, monkeypatch):
+    (tmp_path / "my_plugins.py").write_text(SOURCE)
+    info = tmp_path / "mine-1.dist-info"
+    info.mkdir()
+    (info / "METADATA").write_text("Name: mine\nVersion: 1\n")
+    (info / "entry_points.txt").write_text("[phasepath.controllers]\nmine = my_plugins:Mine\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    for name in (f"{tmp_path}/my_plugins.py:Mine", "my_plugins:Mine", "mine"):
+        assert make(name, margin="3").margin == 3.0
+
+
+def test_an_edited_file_is_read_again(tmp_path):
+    for margin in (1.0, 4.0):
+        (tmp_path / "p.py").write_text(SOURCE.replace("2.0", str(margin)))
+        assert make(f"{tmp_path}/p.py:Mine").margin == margin
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "message"),
+    [
+        ("max-presure", {}, r'controller\.name: no controller "max-presure"\. Did you mean "max_p'),
+        ("no_such_module:X", {}, 'no module "no_such_module"'),
+        ("phasepath.controllers.native:Nativ", {}, 'Did you mean "Native"'),
+        ("pathlib:Path", {}, "not a subclass of phasepath.Controller"),
+        ("phasepath:Controller", {}, "does not define decide"),
+        (Holds, {"margn": 1}, r'controller\.margn: no key "margn"\. Did you mean "margin"'),
+        (Holds, {"margin": "wide"}, r"controller\.margin: should be a valid number"),
+        (Holds, {"table": 2}, 'no key "table"'),
+        ("native", {"x": 1}, "Native has no parameters"),
+    ],
+)
+def test_a_mistake_names_its_key_and_the_nearest_spelling(name, parameters, message):
+    with pytest.raises(InputError, match=message):
+        make(name, **parameters)
+
+
+def test_instances_share_no_state_however_the_class_is_written():
+    class OwnInit(Holds):
+        def __init__(self):
+            super().__init__()
+            self.double = 2 * self.margin
+
+    @dataclass
+    class Data(Controller):
+        margin: float = 2.0
+        seen: list[int] = field(default_factory=list)
+
+        def decide(self, signal):
+            return 0
+
+    for plugin in (Holds, OwnInit, Data):
+        make(plugin).seen.append(1)
+        assert (make(plugin, margin=5).margin, make(plugin).seen) == (5, [])
+    assert make(OwnInit, margin=5).double == 10
+
+
+def test_an_error_inside_a_plugin_shows_its_traceback_the_signal_and_the_time(tmp_path):
+    (tmp_path / "p.py").write_text(SOURCE)
+    with pytest.raises(PluginError) as raised:
+        run_here(
+            scenario(tmp_path, CROSS_TRAFFIC), tmp_path / "r", controller=f"{tmp_path}/p.py:Mine"
+        )
+    text = str(raised.value)
+    assert text.startswith('Mine failed at signal "A0", time 7 s.')
+    assert 'p.py", line 9, in decide' in text
+    assert text.count("File ") == 1
+
+
+@pytest.mark.parametrize("answer", [None, -1, 2, 0.0, True, "0", [0]])
+def test_an_answer_that_is_no_phase_is_an_error(answer, tmp_path):
+    class Wrong(Controller):
+        def decide(self, signal):
+            return answer
+
+    with pytest.raises(PluginError, match="a whole number from 0 to 1"):
+        run_here(scenario(tmp_path, CROSS_TRAFFIC), tmp_path / "run", controller=Wrong)
+
+
+def test_signals_can_have_controllers_of_their_own(tmp_path):
+    config = scenario(
+        tmp_path, '<trip id="v" depart="0" from="left0A0" to="A0B0"/>', size=2, end=60
+    )
+    own = {"A1": "native", "B0": {"name": "fixed_time", "greens_s": 10}}
+    run = run_here(config, tmp_path / "run", controller={"name": Holds, "signals": own})
+    second_change = run.signals.groupby("signal").time_s.agg(lambda times: [*times, 0][1])
+    assert second_change.to_dict() == {"A0": 0, "A1": 42, "B0": 10, "B1": 0}
+    with pytest.raises(InputError, match=r'no signal "a1"\. Did you mean "A1"'):
+        run_here(config, tmp_path / "other", controller={"signals": {"a1": "native"}})

@@ -1,0 +1,98 @@
+"""What SUMO itself recorded, under controllers that do their worst."""
+
+import pytest
+
+from phasepath import Controller, FixedController, InputError, Plan
+from phasepath.networks.sumocfg import read_sumocfg
+from tests import audit
+from tests.runs import CROSS_TRAFFIC, CROSSINGS, NEMA, flow, rows, run_here, scenario
+from tests.scenarios import sumocfg
+
+NO_TELEPORTS = {"simulation.teleport_s": -1}
+
+
+class Erratic(Controller):
+    def decide(self, signal):
+        return signal.rng.integers(len(signal.phases))
+
+
+class Stubborn(Controller):
+    def decide(self, signal):
+        return 0
+
+
+def assert_safe(run, config):
+    files = read_sumocfg(config)
+    rules, audited = audit.read_rules(files.net, files.additional), 0
+    for signal, timeline in audit.timelines(run).items():
+        if signal in rules and len(timeline) > 4:
+            assert audit.faults(rules[signal], timeline) == [], signal
+            audited += 1
+    assert audited
+
+
+@pytest.mark.parametrize(
+    ("name", "end"), [("cologne8", 25500), ("bologna_pedestrians", 200), ("fokr_bs_demo", None)]
+)
+def test_an_erratic_controller_shows_only_safe_states_on_real_networks(name, end, tmp_path):
+    config = sumocfg(name)
+    end = end or read_sumocfg(config).begin_s + 100
+    assert_safe(run_here(config, tmp_path / "run", controller=Erratic, end=end), config)
+
+
+@pytest.mark.parametrize("step_s", [0.1, 0.3, 1])
+@pytest.mark.parametrize("options", [NEMA, ("--lefthand", *CROSSINGS)], ids=["nema", "left-hand"])
+def test_clearances_hold_at_any_step_length(options, step_s, tmp_path):
+    config = scenario(tmp_path, CROSS_TRAFFIC, *options, step_length=step_s, end=150)
+    run = run_here(config, tmp_path / "run", controller=Erratic)
+    assert_safe(run, config)
+    assert run.summary["collisions"] == 0
+
+
+def test_a_stubborn_controller_starves_no_vehicle_and_no_pedestrian(tmp_path):
+    walker = '<person id="w" depart="0" departPos="180"><walk from="left0A0" to="A0right0" arrivalPos="5"/></person>'  # noqa: E501
+    for name, routes in {
+        "car": flow("f", "left0A0", "A0right0", 150, 400),
+        "walker": walker,
+    }.items():
+        config = scenario(tmp_path / name, routes, *CROSSINGS, end=600)
+        run = run_here(config, tmp_path / name / "run", controller=Stubborn, settings=NO_TELEPORTS)
+        trips = rows(run, "trips" if name == "car" else "persons")
+        assert {trip["status"] for trip in trips} == {"arrived"}
+        assert 60 < max(float(trip["waiting_s"]) for trip in trips) <= 121
+        assert run.summary["max_red_overrides"] == len(trips)
+
+
+def test_a_fixed_plans_own_reds_stand(tmp_path):
+    config = scenario(tmp_path, CROSS_TRAFFIC, end=320)
+    plan = {"name": "fixed_time", "greens_s": [200, 10], "offset_s": 0}
+    run = run_here(config, tmp_path / "run", controller=plan, settings=NO_TELEPORTS)
+    assert [time for time, _ in audit.timelines(run)["A0"]] == [0, 200, 203, 213, 216]
+
+
+def test_a_plan_that_omits_a_phase_is_guarded(tmp_path):
+    class Partial(FixedController):
+        def plan(self, signal):
+            return Plan([0], [30])
+
+    run = run_here(scenario(tmp_path, CROSS_TRAFFIC, end=200), tmp_path / "run", controller=Partial)
+    assert run.summary["max_red_overrides"] == 1
+
+
+def test_a_plan_with_a_short_green_is_refused(tmp_path):
+    plan = {"name": "fixed_time", "greens_s": 2}
+    with pytest.raises(InputError, match=r'signal "A0".*2 s is below safety\.min_green_s'):
+        run_here(scenario(tmp_path, CROSS_TRAFFIC), tmp_path / "run", controller=plan)
+    assert not (tmp_path / "run").exists()
+
+
+def test_a_scheduled_switch_of_programs_cannot_take_a_signal_from_its_controller(tmp_path):
+    additional = """
+        <tlLogic id="A0" programID="wild" type="static">
+            <phase duration="9" state="GGGGGGGGGGGG"/></tlLogic>
+        <WAUT id="w" refTime="0" startProg="0"><wautSwitch time="20" to="wild"/></WAUT>
+        <wautJunction wautID="w" junctionID="A0"/>"""
+    config = scenario(tmp_path, CROSS_TRAFFIC, additional=additional, end=60)
+    assert "G" * 12 in set(run_here(config, tmp_path / "native").signals.state)
+    run = run_here(config, tmp_path / "run", controller=Stubborn)
+    assert set(run.signals.state) == {"GGgrrrGGgrrr"}

@@ -1,0 +1,134 @@
+"""What plugins see, against what SUMO says when asked directly."""
+
+from collections import Counter
+
+import libsumo
+import numpy as np
+import pytest
+
+import phasepath
+from tests.runs import CROSS_TRAFFIC, CROSSINGS, flow, scenario
+from tests.scenarios import sumocfg
+
+
+def seconds(config, count, **settings):
+    """Step under fixed-time control, and yield the signals after each second."""
+    keys = {key.replace("__", "."): value for key, value in settings.items()}
+    with phasepath.simulate(config, controller="fixed_time", settings=keys) as simulation:
+        for _ in range(count):
+            simulation.step()
+            yield simulation.signals
+
+
+def movement(signal, start, end):
+    return [(m.from_link, m.to_link) for m in signal.movements].index((start, end))
+
+
+def test_queues_equal_sumos_own_view_across_short_links():
+    compared = 0
+    for time, signals in enumerate(seconds(sumocfg("ingolstadt7"), 300)):
+        if time % 10:
+            continue
+        expected = Counter()
+        for vehicle in libsumo.vehicle.getIDList():
+            for name, head, distance_m, _ in libsumo.vehicle.getNextTLS(vehicle):
+                if len({state[head] for state in signals[name].phases}) > 1:
+                    slow = libsumo.vehicle.getSpeed(vehicle) < 5 / 3.6
+                    expected[name] += slow and distance_m <= 200
+                    break
+        for name, signal in signals.items():
+            assert signal.queue.sum() == pytest.approx(expected[name], abs=1)
+            compared += expected[name]
+    assert compared > 300
+
+
+def test_distances_and_movements_equal_sumos(tmp_path):
+    for signals in seconds(scenario(tmp_path, CROSS_TRAFFIC), 80, sensing__range_m=120):
+        signal = signals["A0"]
+        ahead = {v: libsumo.vehicle.getNextTLS(v) for v in libsumo.vehicle.getIDList()}
+        expected = {
+            v: (n[0][1], pytest.approx(n[0][2])) for v, n in ahead.items() if n and n[0][2] <= 120
+        }
+        seen = signal.vehicles
+        heads = [signal.movements[m].head for m in seen.movement]
+        assert (
+            dict(zip(seen.ids, zip(heads, seen.distance_m, strict=True), strict=True)) == expected
+        )
+    assert expected
+
+
+def test_a_larger_share_holds_a_smaller_and_detectors_see_everyone(tmp_path):
+    config = scenario(tmp_path, CROSS_TRAFFIC)
+    heard, counted = {}, {}
+    for share in (0, 0.3, 0.7, 1):
+        heard[share], counted[share] = set(), []
+        for signals in seconds(config, 300, sensing__share=share):
+            heard[share] |= set(signals["A0"].vehicles.ids)
+            counted[share].append(signals["A0"].detectors.queue.tolist())
+    assert set() == heard[0] < heard[0.3] < heard[0.7] < heard[1]
+    assert len(heard[0.3]) / len(heard[1]) == pytest.approx(0.3, abs=0.12)
+    assert counted[0] == counted[1]
+
+
+def test_messages_come_late_and_some_are_lost(tmp_path):
+    config = scenario(tmp_path, CROSS_TRAFFIC)
+
+    def speeds(**settings):
+        return [s["A0"].vehicles.speed_mps.tolist() for s in seconds(config, 120, **settings)]
+
+    prompt = speeds()
+    assert speeds(sensing__delay_s=3) == [[]] * 3 + prompt[:-3]
+    kept = sum(map(len, speeds(sensing__loss=0.25))) / sum(map(len, prompt))
+    assert kept == pytest.approx(0.75, abs=0.04)
+
+
+def test_loops_agree_with_sumos_induction_loops(tmp_path):
+    loop = '<inductionLoop id="d" lane="left0A0_0" pos="-27.78" period="999" file="NUL"/>'
+    config = scenario(tmp_path, CROSS_TRAFFIC, additional=loop, end=500)
+    errors = []
+    for signals in seconds(config, 450):
+        signal = signals["A0"]
+        east = movement(signal, "left0A0", "A0right0")
+        count, gap_s = signal.detectors.count, signal.detectors.gap_s[signal.lanes_of[east][0]]
+        if signal.time > 30:
+            errors.append(abs(gap_s - libsumo.inductionloop.getTimeSinceDetection("d")))
+    assert (count[east], count.sum()) == (60, 60 + 34 + 15)
+    assert np.percentile(errors, 95) <= 1
+
+
+def test_turning_ratios_and_downstream_queues_follow_the_demand(tmp_path):
+    routes = (
+        flow("on", "left0A0", "B0right0", 8, 600)
+        + flow("down", "left0A0", "B0bottom1", 24, 600)
+        + flow("off", "left0A0", "A0bottom0", 12, 600)
+    )
+    longest = 0
+    for signals in seconds(scenario(tmp_path, routes, size=2), 500):
+        a, b = signals["A0"], signals["B0"]
+        east, downstream, ratio = (
+            movement(a, "left0A0", "A0B0"),
+            a.downstream_queue,
+            a.turning_ratio,
+        )
+        on, down = (b.queue[movement(b, "A0B0", end)] for end in ("B0right0", "B0bottom1"))
+        if a.time > 300:
+            assert downstream[east] == pytest.approx(0.75 * on + 0.25 * down, rel=0.1)
+            longest = max(longest, on)
+        neighbours = set(a.neighbours)
+    assert longest > 0
+    assert ratio[east] == pytest.approx(2 / 3, abs=0.03)
+    assert neighbours == {"A1", "B0"}
+
+
+def test_waiting_pedestrians_are_seen_and_a_bus_at_its_stop_is_no_queue(tmp_path):
+    routes = """
+        <trip id="bus" depart="0" from="left0A0" to="A0right0">
+            <stop lane="left0A0_1" endPos="100" duration="99"/></trip>
+        <person id="w" depart="0" departPos="185"><walk from="left0A0" to="A0right0"/></person>"""
+    for signals in seconds(scenario(tmp_path, routes, *CROSSINGS), 30):
+        signal = signals["A0"]
+        queue, waiting, walking = signal.queue, signal.pedestrians, signal.walks[signal.phase]
+        stopped = libsumo.vehicle.isStopped("bus")
+    assert stopped
+    assert queue.sum() == 0
+    assert (waiting.sum(), waiting @ walking) == (1, 0)

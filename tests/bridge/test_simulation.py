@@ -1,0 +1,177 @@
+"""Runs against plain SUMO, and the counting of every vehicle."""
+
+import filecmp
+import gzip
+import os
+import shutil
+import socket
+import subprocess
+
+import pytest
+
+import phasepath
+from phasepath import InputError
+from phasepath.installation import binary
+from tests.runs import CROSS_TRAFFIC, CROSSINGS, flow, plain_trips, rows, run_here, scenario
+from tests.scenarios import sumocfg
+
+ALWAYS_RED = """<tlLogic id="A0" programID="red" type="static">
+    <phase duration="9999" state="rrrrrrrrrrrr"/></tlLogic>"""
+
+
+def assert_same_trips(run, plain):
+    ours = {trip["vehicle"]: trip for trip in rows(run, "trips")}
+    assert ours.keys() == plain.keys()
+    pairs = {"time_loss_s": "timeLoss", "depart_delay_s": "departDelay", "duration_s": "duration"}
+    for name, trip in plain.items():
+        for column, attribute in pairs.items():
+            assert float(ours[name][column]) == pytest.approx(float(trip[attribute]), abs=1e-6)
+    delays = [float(trip["timeLoss"]) + float(trip["departDelay"]) for trip in plain.values()]
+    assert run.summary["mean_delay_s"] == pytest.approx(sum(delays) / len(delays), abs=1e-3)
+
+
+def assert_same_bytes(one, other):
+    tables = sorted(file.name for file in one.folder.glob("*.csv"))
+    assert {"trips.csv", "signals.csv", "detectors.csv", "network.csv"} <= set(tables)
+    assert filecmp.cmpfiles(one.folder, other.folder, tables, shallow=False)[0] == tables
+
+
+@pytest.mark.parametrize(("name", "end"), [("cologne8", 25700), ("ingolstadt7", 58100)])
+def test_native_gives_the_trips_of_plain_sumo(name, end, tmp_path):
+    run = run_here(sumocfg(name), tmp_path / "run", seed=2, end=end)
+    assert_same_trips(run, plain_trips(sumocfg(name), tmp_path, "--seed=2", f"--end={end}"))
+
+
+def test_native_gives_the_trips_of_plain_sumo_with_random_flows_and_no_end(tmp_path):
+    routes = '<flow id="f" from="left0A0" to="A0top0" end="200" probability="0.2"/>'
+    config = scenario(tmp_path, routes + CROSS_TRAFFIC, step_length=0.25, random="true")
+    run = run_here(config, tmp_path / "run", seed=3)
+    assert_same_trips(run, plain_trips(config, tmp_path, "--seed=3", "--random=false"))
+    assert run.summary["vehicles_arrived"] == run.summary["vehicles_due"]
+
+
+def test_fixed_time_replays_the_own_program_with_its_offset(tmp_path):
+    offset = '<tlLogic id="A0" programID="0" offset="17"/>'
+    config = scenario(tmp_path, CROSS_TRAFFIC, *CROSSINGS, additional=offset, end=300)
+    run = run_here(config, tmp_path / "run", controller="fixed_time")
+    assert_same_trips(run, plain_trips(config, tmp_path))
+
+
+@pytest.mark.parametrize("controller", ["max_pressure", "actuated"])
+def test_libsumo_and_traci_write_the_same_bytes(controller, tmp_path):
+    routes = flow("a", "left0A0", "B1top1", 4, 120) + flow("b", "bottom0A0", "B1right1", 6, 120)
+    config = scenario(tmp_path, routes, size=2, end=200)
+    settings = {"sensing.share": 0.8, "sensing.loss": 0.1, "logs.trajectories": True}
+    flags = {
+        "controller": controller,
+        "routing": "shortest_path",
+        "share": 0.5,
+        "settings": settings,
+    }
+    one, other = (run_here(config, tmp_path / b, backend=b, **flags) for b in ("libsumo", "traci"))
+    assert one.summary["reroutes"] > 0
+    assert_same_bytes(one, other)
+
+
+def test_a_sumo_started_elsewhere_gives_the_same_run(tmp_path):
+    config = scenario(tmp_path, CROSS_TRAFFIC, end=100)
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    started = [binary("sumo"), "-c", config, f"--remote-port={port}"]
+    with subprocess.Popen(started, stdout=subprocess.DEVNULL) as sumo:
+        try:
+            settings = {"simulation.connect": str(port)}
+            far = run_here(config, tmp_path / "far", controller="max_pressure", settings=settings)
+            assert sumo.wait(30) == 0
+        finally:
+            sumo.kill()
+    assert_same_bytes(far, run_here(config, tmp_path / "near", controller="max_pressure"))
+
+
+def test_a_gridlock_ends_the_run_and_is_charged_as_if_it_had_run_on(tmp_path):
+    routes = flow("f", "left0A0", "A0right0", 5, until=1500)
+    config = scenario(tmp_path, routes, additional=ALWAYS_RED, end=2000, time_to_teleport=-1)
+    run = run_here(config, tmp_path / "run", settings={"simulation.gridlock_s": 100})
+    assert run.summary["gridlocked"]
+    assert run.manifest["ended_s"] < 400
+    assert run.summary["vehicles_due"] == 300
+    assert "left0A0" in run.warnings[0]
+    assert_same_trips(run, plain_trips(config, tmp_path))
+
+
+def test_a_gridlock_ends_a_scenario_that_has_no_end(tmp_path):
+    routes = flow("f", "left0A0", "A0right0", 5, until=1000)
+    config = scenario(tmp_path, routes, additional=ALWAYS_RED, time_to_teleport=-1)
+    run = run_here(config, tmp_path / "run", settings={"simulation.gridlock_s": 100})
+    assert (run.summary["vehicles_due"], run.manifest["horizon_s"]) == (200, 995)
+
+
+def test_a_lock_on_one_road_is_reported_while_the_others_run_on(tmp_path):
+    half = ALWAYS_RED.replace("rrrrrrrrrrrr", "GGgrrrGGgrrr")
+    config = scenario(tmp_path, CROSS_TRAFFIC, additional=half, end=300, time_to_teleport=-1)
+    run = run_here(config, tmp_path / "run", settings={"simulation.gridlock_s": 100})
+    assert (run.summary["gridlocked"], run.manifest["ended_s"]) == (True, 300)
+
+
+def test_vehicles_that_sumo_discards_are_still_counted(tmp_path):
+    config = scenario(
+        tmp_path, flow("f", "left0A0", "A0right0", 1, 200), end=200, max_depart_delay=5
+    )
+    run = run_here(config, tmp_path / "run")
+    assert len(plain_trips(config, tmp_path)) < run.summary["vehicles_due"] == 200
+
+
+def test_teleports_and_vehicles_lost_to_an_unsorted_file_are_reported(tmp_path):
+    trips = [f'<trip id="v{t}" depart="{t}" from="left0A0" to="A0right0"/>' for t in (9, 1, 12)]
+    config = scenario(tmp_path, "".join(trips), additional=ALWAYS_RED, time_to_teleport=20)
+    run = run_here(config, tmp_path / "run")
+    assert run.summary["teleports"] == 2
+    assert "ignored 1 vehicles" in run.warnings[0]
+    assert "teleported" in run.warnings[1]
+
+
+def test_the_interval_logs_add_up_to_the_trips(tmp_path):
+    run = run_here(scenario(tmp_path, CROSS_TRAFFIC), tmp_path / "run")
+    trips, network = run.trips, run.network
+    assert network.completions.sum() == len(trips) == run.detectors["count"].sum()
+    assert network.time_spent_s.sum() == pytest.approx(trips.duration_s.sum())
+    assert run.links.time_spent_s.sum() == pytest.approx(trips.duration_s.sum(), rel=0.02)
+    assert network.distance_m.sum() == pytest.approx(trips.length_m.sum(), rel=0.02)
+    assert network.time_loss_s.sum() == pytest.approx(trips.time_loss_s.sum(), rel=0.05)
+    assert 40 <= run.detectors.longest_wait_s.max() <= 48  # A red and a yellow last 48 s.
+
+
+@pytest.mark.parametrize("folder", ["plain", "a, 100% é: folder"])
+def test_a_scenarios_outputs_land_in_the_run_and_its_folder_stays_untouched(folder, tmp_path):
+    loop = '<inductionLoop id="d" lane="left0A0_0" pos="9" file="out/loop.xml"/>'
+    asked = {"tripinfo_output": "info.xml", "queue_output": "trips.csv", "output_prefix": "x-"}
+    scenario(tmp_path / "made", CROSS_TRAFFIC, additional=loop, end=60, **asked)
+    home = shutil.move(tmp_path / "made", tmp_path / folder)
+    (home / "grid.net.xml").write_bytes(gzip.compress((home / "grid.net.xml").read_bytes()))
+    before = sorted(os.listdir(home))  # noqa: PTH208
+    run = run_here(home / "grid.sumocfg", tmp_path / f"{folder} run", controller="max_pressure")
+    assert sorted(os.listdir(home)) == before  # noqa: PTH208
+    assert "<interval" in (run.folder / "loop.xml").read_text()
+    assert (run.folder / "info.xml").read_text().count("<tripinfo ") == len(run.trips)
+    assert (run.folder / "scenario-trips.csv").exists()
+
+
+@pytest.mark.parametrize("backend", ["libsumo", "traci"])
+@pytest.mark.parametrize("depart", [0, 500])
+def test_sumos_own_error_is_passed_on(depart, backend, tmp_path):
+    good = "".join(
+        f'<trip id="v{t}" depart="{t}" from="left0A0" to="A0top0"/>' for t in range(depart)
+    )
+    bad = f'<vehicle id="bad" depart="{depart}"><route edges="nowhere"/></vehicle>'
+    with pytest.raises(InputError, match=r"grid\.sumocfg: SUMO stopped.*'nowhere'"):
+        run_here(scenario(tmp_path, good + bad), tmp_path / "run", backend=backend)
+    assert not list(tmp_path.glob("*run*"))
+
+
+def test_the_loop_can_be_stepped_from_outside(tmp_path):
+    with phasepath.simulate(scenario(tmp_path, CROSS_TRAFFIC), out=tmp_path / "run") as simulation:
+        for second in range(40):
+            simulation.step({"A0": 1} if second == 20 else None)
+        with pytest.raises(InputError, match='Did you mean "A0"'):
+            simulation.step({"a0": 1})
+    assert phasepath.open_run(tmp_path / "run").signals.time_s.tolist() == [0, 20, 23]
