@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import itertools
+import sys
 from array import array
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -51,7 +52,21 @@ def _key(setup: Setup) -> str:
     config = setup.experiment.model_dump(exclude=idle)  # type: ignore[arg-type]
     plugins = dict.fromkeys(recipe.plugin for recipe in setup.controllers.values())
     parts = [FORMAT_VERSION, sumo_version(), sorted(setup.scenario.options.items()), config]
-    return repr([*parts, *map(file_hash, setup.input_files), *map(_code_hash, plugins)])
+    files = [*setup.input_files, *_imported_beside(setup.input_files)]
+    return repr([*parts, *map(file_hash, files), *map(_code_hash, plugins)])
+
+
+def _imported_beside(files: Iterable[Path]) -> list[Path]:
+    """The modules that users' plugins have imported from their own folders."""
+    folders = [file.parent for file in files if file.suffix == ".py"]
+    found = set()
+    for name, module in list(sys.modules.items()) if folders else ():
+        file = Path(getattr(module, "__file__", None) or "")
+        stem = file.parent if file.stem == "__init__" else file.parent / file.stem
+        ours = name.partition(".")[0] in ("phasepath", "__main__")
+        if not ours and any(stem == folder.joinpath(*name.split(".")) for folder in folders):
+            found.add(file)
+    return sorted(file for file in found if file.is_file())
 
 
 def _code_hash(plugin: type) -> str:

@@ -3,6 +3,8 @@ import pytest
 
 import phasepath
 from phasepath import Router
+from phasepath.configs.loader import load_experiment
+from phasepath.experiments.jobs import simulate_into
 from tests.runs import CROSS_TRAFFIC, flow, rows, run_here, scenario
 
 
@@ -62,6 +64,24 @@ def test_an_edit_to_a_controller_makes_new_pre_runs(cross, tmp_path):
         own = f"{tmp_path / 'own.py'}:C"
         folders.append(started(cross, lambda t: t.history(1), controller=own)[0].folder)
     assert folders[0] != folders[1]
+
+
+def test_so_does_an_edit_to_a_module_beside_it(cross, tmp_path):
+    code = "import phasepath, beside\nclass C(phasepath.Controller):\n decide = lambda *_: 0"
+    (tmp_path / "own.py").write_text(code)
+    folders = []
+    for text in ("", "margin = 2"):
+        (tmp_path / "beside.py").write_text(text)
+        own = f"{tmp_path / 'own.py'}:C"
+        folders.append(started(cross, lambda t: t.history(1), controller=own)[0].folder)
+    assert folders[0] != folders[1]
+
+
+def test_a_pre_run_reports_progress_so_that_the_run_does_not_count_as_hung(cross, tmp_path):
+    experiment = load_experiment(cross, {"routing": "ar", "simulation.end_s": 30})
+    reports = []
+    simulate_into(experiment, tmp_path, reports.append)
+    assert reports[:61] == [None] * 60 + [0]
 
 
 def test_history_cannot_be_asked_for_while_sumo_runs(cross):
