@@ -23,11 +23,11 @@ class CvDp(Controller):
     """From connected vehicles: each cycle, the greens of least fuel and time (Li and Ban)."""
 
     cycle_s: Cycle | None = None
-    """The cycle to hold. By default that of the signal's own program, up to the maximum red."""
+    """The cycle to hold. By default that of the signal's own program, if the maximum red allows."""
     offset_s: int | None = None
     """A time at which a cycle starts. By default that of the signal's own program."""
     free_cycle: bool = False
-    """Let each cycle have the length that costs least, up to `cycle_s` or the maximum red."""
+    """Let each cycle have the length that costs least, up to `cycle_s` if that is given."""
     replan_s: PositiveInt | None = None
     """Plan the rest of the cycle again this often. The paper plans once a cycle."""
     tolerance_s: Annotated[int, Field(ge=0, le=30)] = 5
@@ -45,12 +45,14 @@ class CvDp(Controller):
         prices = Prices(self.fuel_usd_per_gal, self.time_usd_per_h, self.fuel_types)
         self._forecast, self._cycles = Forecast(signal, prices, self.headway_s), Cycles(signal)
         own, shortest_s = signal.own_plan, self._cycles.shortest_s
-        usual_s = signal.max_red_s
+        usual_s = self._cycles.usual_longest_s
         if not self.free_cycle:
             usual_s = min(own.cycle_s(signal.change_s), usual_s)
         self._cycle_s = self.cycle_s or max(usual_s, shortest_s)
         if self._cycle_s < shortest_s:
             raise InputError(f"cycle_s: this signal needs a cycle of at least {shortest_s} s.")
+        if not self.free_cycle:
+            self._cycles.hold(self._cycle_s)
         self._offset_s = _own_offset_s(signal, self._cycles.order.phases[0])
         if self.offset_s is not None:
             self._offset_s = self.offset_s

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from phasepath import Plan, Signal
+from phasepath import InputError, Plan, Signal
 from phasepath.arrays import BoolArray, FloatArray
 from phasepath.controllers.cv_dp.problem import Demand, Sequel, Stages, repeating
 from phasepath.controllers.cv_dp.stages import covering, order_of, streams_of, successions
@@ -12,6 +12,7 @@ from phasepath.controllers.webster import webster_cycle_s
 _LATE_USD_PER_S = 100.0  # So dear that a red runs too long only if no plan can help it.
 _OVERLAP_USD = 1e-6  # Settles ties for the plan with fewer stages.
 _LOST_AT_START_S = 1
+_DRIFT_S = 2  # By which a green must be free to start later than in the cycle before.
 
 
 class Cycles:
@@ -23,10 +24,27 @@ class Cycles:
         kept = covering(serves, np.ones(serves.shape[1], dtype=np.bool_), self.order.overlaps)
         self._main = np.array(self.order.phases)[kept]
         self._changes_s = sum(Plan(self._main.tolist(), ()).changes_s(signal.change_s))
+        # A plan stays one stage short of the maximum red, so that the guard has no cause to act.
+        self._margin_s = signal.min_green_s + int(
+            min(self._change_s[self._change_s > 0], default=0)
+        )
+        self._longest_red_s = signal.max_red_s - self._margin_s - _DRIFT_S
+        self._least_green_s = signal.min_green_s
         self.shortest_s = self._changes_s + len(self._main) * signal.min_green_s
         """The least cycle that serves every movement and crossing."""
-        self.margin_s = signal.min_green_s + int(self._change_s.max())
-        """How far a plan stays from the maximum red, so that the guard has no cause to step in."""
+        self.usual_longest_s = max(self._longest_red_s + signal.min_green_s, self.shortest_s)
+        """The longest cycle in which a minimum green is enough to keep within the maximum red."""
+
+    def hold(self, cycle_s: int) -> None:
+        """Lengthen the least greens where a fixed cycle would otherwise have too long a red."""
+        if cycle_s > self.usual_longest_s:
+            self._least_green_s = cycle_s - self._longest_red_s
+            self.shortest_s = self._changes_s + len(self._main) * self._least_green_s
+            if self.shortest_s > cycle_s:
+                raise InputError(
+                    f"cycle_s: a cycle of {cycle_s} s would break this signal's maximum red. "
+                    f"Give one of at most {self.usual_longest_s} s, or raise safety.max_red_s."
+                )
 
     def stages(
         self,
@@ -49,7 +67,9 @@ class Cycles:
         kept = covering(serves, needed, overlaps)
         least_s, most_s = np.full(count, signal.min_green_s), np.full(count, longest_s)
         most_s[list(overlaps)] = max(overlap_s, signal.min_green_s)
-        least_s[0] = max(signal.min_green_s - round(signal.time_in_phase), 0)
+        least_s[kept] = self._least_green_s
+        least_s[list(overlaps)] = signal.min_green_s
+        least_s[0] = max(least_s[0] - round(signal.time_in_phase), 0)
         if 0 in overlaps:
             most_s[0] = max(most_s[0] - round(signal.time_in_phase), 0)
         seconds, start_usd = np.arange(longest_s + 1), np.zeros((count, longest_s + 1))
@@ -57,7 +77,7 @@ class Cycles:
         unserved = needed & ~serves[0]
         for stage in np.flatnonzero(kept)[1:]:
             own, unserved = unserved & serves[stage], unserved & ~serves[stage]
-            late_s = seconds - due_s[own].min(initial=np.inf) + self.margin_s
+            late_s = seconds - due_s[own].min(initial=np.inf) + self._margin_s
             start_usd[stage] = _LATE_USD_PER_S * np.maximum(late_s, 0)
             start_usd[stage] += waiting_usd_per_s[own].sum() * seconds
         change_s = self._change_s[np.ix_(phases[:-1], phases)]

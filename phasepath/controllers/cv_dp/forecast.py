@@ -17,6 +17,7 @@ _MOST_FUTURES = 4
 _ENOUGH_VEHICLES = 500  # In all futures together. Dense traffic is even enough with fewer.
 _CRITICAL_GAP_S = 4.5
 _GREEN_SHARE = 0.5  # Oncoming traffic passes in about this part of the cycle.
+_FAINT = 1e-6
 _CAR = (5.0, 2.5, 2.6, 4.5)
 _TRAITS = ("length_m", "min_gap_m", "accel_mps2", "decel_mps2")
 
@@ -34,7 +35,7 @@ class Forecast:
         self._total, self._updated_s = signal.detectors.count, signal.time
         self._arrived, self._watched_s = _PRIOR_S * _guessed_flow(signal), _PRIOR_S
         # Sums of the traits and tariffs seen, and their number. A faint car stands for none.
-        self._sums = np.tile([*_CAR, *prices.tariff("sedan"), 1], (count, 1)) * 1e-6
+        self._sums = np.tile([*_CAR, *prices.tariff("sedan"), 1], (count, 1)) * _FAINT
         self._reach_m = np.zeros(count)
         approaches = np.array([movement.from_link for movement in signal.movements])
         self._same_approach = approaches[:, None] == approaches
@@ -53,8 +54,8 @@ class Forecast:
         self._arrived = kept * self._arrived + total - self._total
         self._watched_s = kept * self._watched_s + elapsed_s
         self._total, self._updated_s = total, signal.time
-        self._sums *= max(kept, 0.5)
-        self._sums += 1e-9 * self._sums / self._sums[:, -1:]
+        # The usual vehicle must not fade to nothing on an empty road.
+        self._sums *= np.maximum(kept, _FAINT / self._sums[:, -1:])
         np.add.at(self._sums, vehicles.movement, self._reported())
         np.maximum.at(self._reach_m, vehicles.movement, vehicles.distance_m)
 

@@ -68,7 +68,7 @@ def solve(
     best = np.full(seconds, -1)
     for stage in np.flatnonzero(stages.follows[:, -1]):
         ended_s = np.arange(max(seconds - stages.change_s[stage, -1], 0))
-        labels = (stage * seconds + ended_s) * width  # No lane gets green again: there is one.
+        labels = (stage * seconds + ended_s) * width
         labels += value.reshape(-1, width)[labels // width].argmin(axis=1)
         better = value[labels] < value_usd[ended_s + stages.change_s[stage, -1]]
         ends_s = ended_s[better] + stages.change_s[stage, -1]

@@ -1,0 +1,53 @@
+import pytest
+
+from phasepath import InputError
+from phasepath.networks.layout import layouts
+from phasepath.networks.programs import read_programs
+from phasepath.networks.roads import read_network
+from phasepath.networks.streets import build_streets
+from tests import audit
+from tests.plans import build
+from tests.runs import run_here
+
+RING = """
+[grid]
+columns = 1
+rows = 1
+east_west.turn_lane = true
+north_south.turn_lane = true
+[timing]
+type = "dual_ring"
+"""
+
+
+def test_intersection_has_the_lanes_of_its_paper():
+    links = read_network(build_streets("intersection")).links
+    for arm in "NESW":
+        assert (len(links[f"{arm}1-1"].lanes), len(links[f"1-{arm}1"].lanes)) == (2, 1)
+        assert links[f"{arm}1-1"].length_m == links[f"1-{arm}1"].length_m == 300
+
+
+def test_sumo_runs_the_rings_apart_and_shows_only_phases_that_a_controller_can_ask_for(tmp_path):
+    net = build_streets("intersection")
+    layout = layouts(read_network(net), read_programs([net]))["1"]
+    timeline = audit.timelines(run_here("intersection", tmp_path / "run", seed=1, end=1200))["1"]
+    lefts_and_throughs = [h for h in range(12) if h % 3]
+    pairs = {
+        state for _, state in timeline if [state[h] for h in lefts_and_throughs].count("G") == 2
+    }
+    assert pairs == set(layout.phases)
+    assert len(pairs) == 8
+    assert layout.phases[:4] == tuple(step.state for step in layout.cycle.steps[::3])
+    assert sum(step.duration_s for step in layout.cycle.steps) == 85
+
+
+@pytest.mark.parametrize("start", ["", "left_hand = true"])
+def test_leading_turns_that_may_also_filter_make_a_dual_ring(tmp_path, start):
+    net = build(tmp_path, f"{start}{RING}protected_turns = true")
+    assert len(layouts(read_network(net), read_programs([net]))["1"].phases) == 8
+
+
+@pytest.mark.parametrize("keys", ["", 'phases = ["EW", "NS left", "NS", "EW left"]'])
+def test_other_phases_are_refused(tmp_path, keys):
+    with pytest.raises(InputError, match="a through and a turn phase for each street"):
+        build(tmp_path, RING + keys)
