@@ -36,7 +36,9 @@ def serve() -> None:
             send("progress", fraction)
 
     while True:
-        folder, sys.path[:], job, arguments = jobs.get()
+        folder, path, job, arguments = jobs.get()
+        # A plugin's file is loaded once, so its folder must stay for what it imports later.
+        sys.path[:] = dict.fromkeys([*path, *sys.path])
         try:
             os.chdir(folder)
             os.truncate(console, 0)
