@@ -1,10 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The corridor of the demo's time-space diagram.
+DEL_MAR := ["12-13","13-14","14-15","15-16","16-17","17-18","18-19","19-20"]
 
 .PHONY: demo test lint install
 
 demo: install
-	$(BIN)/phasepath run pasadena --controller max_pressure --out results/demo --force
+	$(BIN)/phasepath compare pasadena --controller native,max_pressure,phase_selection --seeds 3 \
+		--set 'logs.trajectories=$(DEL_MAR)' --out results/demo --force
 
 test: install
 	$(BIN)/pytest -q -n auto

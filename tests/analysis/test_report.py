@@ -157,7 +157,9 @@ def test_a_study_in_which_every_run_failed_still_has_a_report(study_of):
 
 
 def test_a_single_run_without_signals_has_a_report(tmp_path):
-    (tmp_path / "streets.toml").write_text("grid = { columns = 1, rows = 1 }\nsignals = []")
+    (tmp_path / "streets.toml").write_text(
+        "grid = { columns = 1, rows = 1 }\ncontrol.default = 'priority'"
+    )
     (tmp_path / "experiment.toml").write_text(
         'scenario.streets = "streets.toml"\ndemand.random.rate_vph = 600'
     )

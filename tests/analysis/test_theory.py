@@ -91,7 +91,8 @@ def test_figures_from_the_csv_files_agree_with_the_runs_summary(run):
 
 
 def test_throughput_of_a_gridlocked_run_is_over_its_whole_horizon(tmp_path):
-    red = f'<phase duration="9999" state="{"r" * 12}"/>'
+    states = {9999: "r" * 12, 30: "GGgrrr" * 2, 31: "rrrGGg" * 2}
+    red = "".join(f'<phase duration="{s}" state="{state}"/>' for s, state in states.items())
     red = f'<tlLogic id="A0" programID="red" type="static">{red}</tlLogic>'
     routes = CROSS_TRAFFIC + flow("free", "A0left0", "A0left0", 10, until=50)
     target = scenario(tmp_path, routes, additional=red, end=1800, time_to_teleport=-1)

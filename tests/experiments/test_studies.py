@@ -63,7 +63,8 @@ def test_a_study_ended_half_way_leaves_no_process_and_resumes(reference, target,
     flags = ["--jobs", 2, "--out", out, "--no-report"]
     command = start("compare", target, *flags, env=os.environ | {"GATE": str(gate)})
     try:
-        wait_for(lambda: len(list(gate.iterdir())) == 2)
+        wait_for(lambda: len(list(gate.iterdir())) == 2 or command.poll() is not None)
+        assert command.poll() is None, command.communicate()
         workers = [child.pid for child in psutil.Process(command.pid).children(recursive=True)]
         if blow == signal.SIGINT:
             with pytest.raises(InputError, match="in use by another"):

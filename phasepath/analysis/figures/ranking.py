@@ -26,8 +26,8 @@ def ranking(study: "Study", condition: str | None = None) -> Figure | None:
     table, name = study.comparison, study.design.metric
     tables = [_best(table[table["condition"] == c], _MOST_ROWS // len(names)) for c in names]
     labels = [[_label(row) for _, row in own.iterrows()] for own in tables]
-    row_in = 0.14 + 0.12 * max(label.count("\n") + 1 for own in labels for label in own)
-    row_in *= 1.4 if sum(map(len, tables)) <= 6 else 1
+    lines = max(label.count("\n") + 1 for own in labels for label in own)
+    row_in = 0.06 + 0.13 * lines + 0.17 * (sum(map(len, tables)) <= 6)
     figure = picture(0.35 + sum(row_in * len(own) + 0.55 for own in tables))
     compared = any(own["difference"].notna().any() for own in tables)
     grid = figure.subplots(
@@ -51,7 +51,7 @@ def ranking(study: "Study", condition: str | None = None) -> Figure | None:
     grid[-1][0].set_xlabel(wrapped(about.label, 40))
     if compared:
         unit = f" ({about.unit})" if about.unit else ""
-        grid[-1][1].set_xlabel(f"Difference from the baseline{unit}")
+        grid[-1][1].set_xlabel(f"Difference from baseline{unit}")
     return figure
 
 
@@ -59,9 +59,16 @@ def _best(table: pd.DataFrame, most: int) -> pd.DataFrame:
     return table[(np.arange(len(table)) < most) | (table["verdict"] == "baseline")]
 
 
+def _scale_setters(table: pd.DataFrame) -> pd.DataFrame:
+    """A gridlocked variant may run off the axis, since it would leave no room for the others."""
+    sound = table[(table["runs_gridlocked"] == 0) & (table["runs_missing"] == 0)]
+    return sound if len(sound) > 1 else table
+
+
 def _label(row: "pd.Series[str]") -> str:
     marks = {"runs_gridlocked": " [gridlock]", "runs_missing": " [runs missing]"}
-    return wrapped(row["strategy"] + "".join(text for key, text in marks.items() if row[key]), 36)
+    label = row["strategy"] + "".join(text for key, text in marks.items() if row[key])
+    return wrapped(label, 42, 2)
 
 
 def _means(axes: Axes, table: pd.DataFrame, name: str, runs: pd.DataFrame) -> None:
@@ -71,8 +78,8 @@ def _means(axes: Axes, table: pd.DataFrame, name: str, runs: pd.DataFrame) -> No
     seeds = runs[runs["strategy"].isin(table["strategy"])]
     rows = seeds["strategy"].map(dict(zip(table["strategy"], places, strict=True)))
     axes.plot(seeds[name], rows, "o", color=INK, markersize=2.5, markeredgewidth=0)
-    # The interval of two seeds can be so wide that it would leave no room for the bars.
-    right = min(np.nanmax([table["high"].max(), seeds[name].max()]), 1.6 * seeds[name].max())
+    most = np.nanmax([table["high"].max(), seeds[name].max()])
+    right = min(most, 1.5 * _scale_setters(table)[name].max())
     axes.set_xlim(0, 1.04 * right or 1)
     for place, mean in zip(places, table[name], strict=True):
         where = axes.get_yaxis_transform()
@@ -91,3 +98,6 @@ def _differences(axes: Axes, table: pd.DataFrame) -> None:
         words = {"not significant": "n.s.", "one seed: no test": "1 seed"}.get(words, words)
         where = axes.get_yaxis_transform()
         axes.text(1.02, place, words.replace("+nan%", ""), transform=where, va="center")
+    ends = _scale_setters(table)[["difference", "difference_low", "difference_high"]].stack()
+    low, high = np.nanmin([0, *ends]), np.nanmax([0, *ends])
+    axes.set_xlim(low - (margin := 0.06 * (high - low) or 1), high + margin)

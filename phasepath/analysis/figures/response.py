@@ -83,6 +83,6 @@ def _draw(axes: Axes, table: pd.DataFrame, factor: str, name: str, looks: dict[s
         axes.vlines(own[factor], own["low"], own["high"], color=colour, alpha=0.45, linewidth=2.5)
     # The intervals of few seeds must not flatten the curves.
     low, high, span = *axes.get_ylim(), limits[1] - limits[0]
-    axes.set_ylim(max(0, low, limits[0] - span), min(high, limits[1] + span))
+    axes.set_ylim(max(0, low, limits[0] - span / 4), min(high, limits[1] + span / 4))
     if len(levels := table[factor].dropna().unique()) <= 5:
         axes.set_xticks(levels, [f"{level:g}" for level in levels])

@@ -92,7 +92,7 @@ def marker(index: int) -> str:
 
 def wrapped(text: str, width: int, lines: int = 3) -> str:
     """Text that fits a label. Names differ at their ends, so a long one loses its middle."""
-    most = width * lines - width // 2
+    most = width * lines - width // 3 * (lines - 1)
     if len(text) > most:
         text = f"{text[: most // 2]}…{text[-most // 2 :]}"
     return textwrap.fill(text, width, break_on_hyphens=False)
@@ -101,7 +101,7 @@ def wrapped(text: str, width: int, lines: int = 3) -> str:
 def legend(figure: Figure, axes: Sequence[Axes]) -> None:
     """One legend under all the panels."""
     lines = {line.get_gid(): line for panel in axes for line in panel.lines if line.get_gid()}
-    labels = [wrapped(str(name), 48) for name in lines]
+    labels = [wrapped(str(name), 64) for name in lines]
     if labels:
         longest = max(len(line) for label in labels for line in label.split("\n"))
         columns = max(1, min(len(labels), 4, 108 // (longest + 8)))

@@ -106,4 +106,4 @@ def troubles(study: "Study", column: str, title: str) -> Listing:
         [", ".join(filter(None, [r["strategy"], r["condition"], f"seed {r['seed']}"])), r[column]]
         for _, r in runs.iterrows()
     ]
-    return Listing(["Run", ""], rows, title, text_columns=(0, 1), folded=column != "error")
+    return Listing(["Run", "Message"], rows, title, text_columns=(0, 1), folded=column != "error")

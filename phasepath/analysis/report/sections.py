@@ -58,9 +58,9 @@ def measures(study: "Study") -> Section:
 def responses(study: "Study") -> Section:
     caption = (
         f"The {metric(study.design.metric).title} against each swept value, with 95% intervals. "
-        "A level line is a strategy that does not have that value."
+        "A level line is a strategy without that value. At most seven lines are shown."
     )
-    return Section("Response to swept values", [_plate(study, "response", caption, 7)])
+    return Section("Response to swept values", [_plate(study, "response", caption)])
 
 
 def delays(study: "Study") -> Section:
