@@ -16,7 +16,7 @@ def find_cycle(lights: Iterable[Sequence[Waits]]) -> int:
     """The cycle in seconds, or 1 if there is none. `lights` has each movement's stretches.
 
     It is the shortest with which the other cycles of the log predict each cycle's greens about
-    as well as with any, and it must explain 30% of their variance.
+    as well as with any, and it must explain 30% of their variance: more in a short log.
     """
     distinct = {}
     for own in filter(None, lights):
@@ -29,9 +29,16 @@ def find_cycle(lights: Iterable[Sequence[Waits]]) -> int:
         cycle_s: 1 - sum(_error(time_s % cycle_s, green) for time_s, green in series) / variance
         for cycle_s in _candidates([green for _, green in series])
     }
-    best = max(explained.values(), default=0)
-    if best < _LEAST_EXPLAINED:
+    # A few cycles of a free-running signal can look alike by chance.
+    seconds = max((len(green) for _, green in series), default=0)
+    explained = {
+        cycle_s: share
+        for cycle_s, share in explained.items()
+        if share >= np.clip(5 * cycle_s / seconds, _LEAST_EXPLAINED, 0.9)
+    }
+    if not explained:
         return 1
+    best = max(explained.values())
     # Platoons from a neighbour on another cycle make a common multiple fit slightly better.
     enough = max(0.85 * best, 1 - 1.5 * (1 - best)) - 0.005
     longest_s = max(explained, key=explained.__getitem__)

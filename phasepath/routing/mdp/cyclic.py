@@ -12,6 +12,8 @@ from scipy.sparse import csr_array
 from phasepath.arrays import FloatArray, IntArray
 from phasepath.errors import InputError
 from phasepath.routing.mdp.aggregation import aggregate, periods
+from phasepath.routing.mdp.approach import Approach, approach_of, outcomes
+from phasepath.routing.mdp.choices import Chooser
 from phasepath.routing.mdp.delays import Delays
 from phasepath.routing.mdp.process import Process
 
@@ -47,25 +49,6 @@ class Turn:
 
 
 @dataclass(frozen=True, eq=False)
-class Approach:
-    """The states at the end of one link."""
-
-    period: IntArray
-    """Of each cycle time."""
-    statuses: IntArray
-    chance: FloatArray
-    """Cycle times × statuses: the probability of the status."""
-    state: IntArray
-    """Periods × statuses: the state in which a turn is chosen, or −1 for one that never occurs."""
-    arrival: IntArray
-    """For each cycle time, the state before the status is seen."""
-
-    @property
-    def cycle_s(self) -> int:
-        return len(self.period)
-
-
-@dataclass(frozen=True, eq=False)
 class CyclicModel:
     process: Process
     turns: tuple[Turn, ...]
@@ -89,6 +72,10 @@ class CyclicModel:
         """The link before each turn, and the link after it."""
         pairs = [(turn.from_link, turn.to_link) for turn in self.turns]
         return np.array(pairs, dtype=np.int64).reshape(-1, 2).T
+
+    @cached_property
+    def chooser(self) -> Chooser:
+        return Chooser.of(self.process, self.approaches, self.turn)
 
     @property
     def megabytes(self) -> float:
@@ -143,7 +130,9 @@ def cyclic_model(
         clocks[turn.to_link].add(common_s)
     approaches, entries, first_state = [], {}, [0]
     for link, own in enumerate(leaving):
-        approach = _approach([turns[k] for k in own], cycles_s[link], step_s, first_state[-1])
+        approach = approach_of(
+            [turns[k].delays for k in own], cycles_s[link], step_s, first_state[-1]
+        )
         approaches.append(approach)
         end = int(approach.state.max()) + 1
         for clock_s in sorted(clocks[link], reverse=True):
@@ -203,29 +192,6 @@ def _checked(
     return leaving, cycles
 
 
-def _outcomes(delays: Delays, cycle_s: int) -> tuple[IntArray, IntArray]:
-    """The outcomes' numbers and cycle times, repeated to fill a longer cycle."""
-    laps, outcome = np.divmod(
-        np.arange(cycle_s // delays.cycle_s * len(delays.time_s)), len(delays.time_s)
-    )
-    return outcome, delays.time_s[outcome] + laps * delays.cycle_s
-
-
-def _approach(turns: Sequence[Turn], cycle_s: int, step_s: int, first: int) -> Approach:
-    statuses, chance = np.zeros(1, dtype=np.int64), np.ones((cycle_s, 1))
-    if lit := [turn.delays for turn in turns if turn.delays.status.any()]:
-        statuses = np.unique(np.concatenate([delays.status for delays in lit]))
-        chance = np.zeros((cycle_s, len(statuses)))
-        for delays in lit:
-            outcome, time_s = _outcomes(delays, cycle_s)
-            status = np.searchsorted(statuses, delays.status[outcome])
-            np.add.at(chance, (time_s, status), delays.probability[outcome] / len(lit))
-    period = periods(cycle_s, step_s)
-    occurs = np.add.reduceat(chance, np.searchsorted(period, np.unique(period))) > 0
-    state = np.where(occurs, first - 1 + occurs.cumsum().reshape(occurs.shape), -1)
-    return Approach(period, statuses, chance, state, state.max() + 1 + period)
-
-
 def _draws(approach: Approach, period: IntArray, first: int) -> _Block:
     """From a time on a clock that divides the link's cycle, to a cycle time and a status."""
     time_s, status = approach.chance.nonzero()
@@ -241,7 +207,7 @@ def _draws(approach: Approach, period: IntArray, first: int) -> _Block:
 def _stage(k: int, turn: Turn, approach: Approach, next_period: IntArray, entry: int) -> _Block:
     """Equation 3.10, second by second and then aggregated."""
     delays, common_s = turn.delays, len(next_period)
-    outcome, time_s = _outcomes(delays, approach.cycle_s)
+    outcome, time_s = outcomes(delays, approach.cycle_s)
     status = np.searchsorted(approach.statuses, delays.status[outcome])
     weight, delay_s = delays.weight[outcome], delays.delay_s[outcome]
     # For each cycle time and status: when it leaves the stop line, its delay and its stops.
@@ -272,10 +238,8 @@ def _assembled(
         if size > memory_mb * 1e6:
             raise over_budget(f"more than {memory_mb:g}", memory_mb)
         counts = np.bincount(row, minlength=len(block.state))
-        outcomes = (block.first + column).astype(np.int32), block.transition[row, column]
-        parts.append(
-            (block.state, np.full_like(counts, block.turn), block.costs, counts, *outcomes)
-        )
+        entries = (block.first + column).astype(np.int32), block.transition[row, column]
+        parts.append((block.state, np.full_like(counts, block.turn), block.costs, counts, *entries))
     state, turn, costs, counts, outcome, chance = map(np.concatenate, zip(*parts, strict=True))
     parts.clear()
     first = np.append(0, counts.cumsum()).astype(np.int32)

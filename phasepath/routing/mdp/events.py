@@ -176,7 +176,8 @@ def _signal(sheet: Sheet, row: Row, column: int | None) -> str | None:
         return None
     if not row.cells[column]:
         raise InputError(f"{sheet.where(row)}: {sheet.header[column]} is empty.")
-    return row.cells[column]
+    name = row.cells[column]
+    return name[:-2] if name.endswith(".0") and name[:-2].isdigit() else name  # Saved as a float.
 
 
 def _integers(sheet: Sheet, column: int) -> IntArray:

@@ -9,6 +9,7 @@ import numpy as np
 from phasepath.arrays import FloatArray
 from phasepath.networks.roads import Network
 from phasepath.networks.turns import TurnGraph, turn_graph
+from phasepath.routing.mdp.choices import Choices
 from phasepath.routing.mdp.constrained import LimitsError, mixture
 from phasepath.routing.mdp.cyclic import (
     ACTION_BYTES,
@@ -17,7 +18,7 @@ from phasepath.routing.mdp.cyclic import (
     over_budget,
 )
 from phasepath.routing.mdp.emissions import POLLUTANTS, engine, stage_cost
-from phasepath.routing.mdp.limits import TIME, Limit, bound
+from phasepath.routing.mdp.limits import COSTS, TIME, Limit, bound
 from phasepath.routing.mdp.policy import Policy, solve
 from phasepath.routing.mdp.survey import Survey, next_signal
 
@@ -92,11 +93,11 @@ class Planner:
             survey.turns, cycles_s=survey.cycles_s, step_s=step_s, memory_mb=memory_mb
         )
         self.graph: Callable[[str], TurnGraph] = cache(lambda name: turn_graph(network, name))
-        process, links = self.model.process, len(survey.cycles_s)
-        each = 8 * (process.states + len(process.state) + links * (1 + len(POLLUTANTS)))
+        each = self.model.chooser.bytes_each + 8 * len(COSTS) * len(survey.cycles_s)
         self.kept = max(int((memory_mb - self.model.megabytes) * 1e6 / each), 1)
         """How many policies are kept. The one that was used longest ago makes room."""
-        self._solved = lru_cache(self.kept)(self._solve)
+        self.policy = lru_cache(self.kept)(self._policy)
+        self._means = lru_cache(self.kept)(self._link_means)
         self._costs = cache(self._price)
         self.lottery = lru_cache(_LOTTERIES_KEPT)(self._lottery)
 
@@ -114,12 +115,9 @@ class Planner:
             cost = sum((w * self.cost(driver, name) for name, w in weights), _TIE_BREAK * cost)
         return solve(self.model, destinations, cost, tolerance=_TOLERANCE)
 
-    def policy(self, driver: Driver, destination: int, weights: Weights) -> Policy:
-        return self._solved(driver, destination, weights)[0]
-
     def route(
         self,
-        policy: Policy,
+        policy: Choices,
         link: int,
         time_s: float,
         status: int | None = None,
@@ -148,23 +146,23 @@ class Planner:
     ) -> dict[Weights, float]:
         """For trips that start at any time."""
 
+        names = aim.minimise, *dict(aim.limits)
+
         def expected(weights: Weights, name: str) -> float:
-            onward = self._solved(driver, destination, weights)[1](name)
-            return float(self.first_cost(driver, name)[origin] + onward[origin])
+            onward = self._means(driver, destination, weights, names)[names.index(name), origin]
+            return float(self.first_cost(driver, name)[origin] + onward)
 
         return aim.lottery(expected)
 
-    def _solve(
-        self, driver: Driver, destination: int, weights: Weights
-    ) -> tuple[Policy, Callable[[str], FloatArray]]:
-        """A policy, and a function for any of its costs from each link."""
-        policy = self.solve(driver, [destination], weights).compact()
+    def _policy(self, driver: Driver, destination: int, weights: Weights) -> Choices:
+        return self.solve(driver, [destination], weights).choices
 
-        @cache
-        def by_link(name: str) -> FloatArray:
-            return self.model.link_means(policy.values(self.cost(driver, name)))
-
-        return policy, by_link
+    def _link_means(
+        self, driver: Driver, destination: int, weights: Weights, names: tuple[str, ...]
+    ) -> FloatArray:
+        """Costs × links: what a policy is expected to cost from each link's end."""
+        policy = self.solve(driver, [destination], weights)
+        return np.array([self.model.link_means(policy.values(self.cost(driver, n))) for n in names])
 
     def _price(self, driver: Driver, emissions: bool) -> dict[str, tuple[FloatArray, FloatArray]]:
         model, graph = self.model, self.graph(driver.vehicle_class)

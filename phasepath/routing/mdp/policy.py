@@ -1,7 +1,8 @@
 """Policies of a cyclic model: the best one to a destination, its costs, and its turns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from phasepath.arrays import FloatArray, IntArray
 from phasepath.errors import InputError
+from phasepath.routing.mdp.choices import Choices
 from phasepath.routing.mdp.cyclic import CyclicModel
 from phasepath.routing.mdp.process import Solution, follow, value_iteration
 
@@ -39,40 +41,13 @@ class Policy:
     def probability(self) -> FloatArray:
         return self.solution.probability(self.model.process)
 
-    def compact(self) -> "Policy":
-        """The same in half the memory, with values to seven digits."""
-        value, action = (
-            self.solution.value.astype(np.float32),
-            self.solution.action.astype(np.int32),
-        )
-        return replace(self, solution=Solution(value, action))  # type: ignore[arg-type]
+    @cached_property
+    def choices(self) -> Choices:
+        return self.model.chooser.choices(self.solution, self.cost, self.destinations)
 
     def turn(self, link: int, time_s: float, status: int | None = None) -> int:
-        """The turn to take on reaching a link's end at a time, or −1 if there is none.
-
-        Without a status, or with one that never occurs then, it is the best on average.
-        """
-        approach, process = self.model.approaches[link], self.model.process
-        second = int(time_s) % approach.cycle_s
-        states = approach.state[approach.period[second]]
-        best = {
-            shown: self.solution.action.item(state)
-            for shown, state in zip(approach.statuses.tolist(), states.tolist(), strict=True)
-            if state >= 0
-        }
-        actions = [best[status]] if status in best else best.values()
-        turns = {self.model.turn.item(action) if action >= 0 else -1 for action in actions}
-        if len(turns) == 1:
-            return turns.pop()
-        seen = states[states >= 0]
-        first, last = process.first_action[[seen[0], seen[-1] + 1]]
-        matrix, chance = process.transition, approach.chance[second, states >= 0]
-        bounds = matrix.indptr[first : last + 1]
-        part = slice(bounds[0], bounds[-1])
-        onward = matrix.data[part] * self.solution.value[matrix.indices[part]]
-        total = self.cost[first:last] + np.add.reduceat(onward, bounds[:-1] - bounds[0])
-        mean = chance[chance > 0] @ total.reshape(len(seen), -1)[chance > 0]
-        return self.model.turn.item(first + int(mean.argmin()))
+        """As `Choices.turn`."""
+        return self.choices.turn(link, time_s, status)
 
 
 def solve(

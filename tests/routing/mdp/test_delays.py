@@ -64,10 +64,11 @@ def test_a_phase_served_every_other_cycle_doubles_it():
     assert find_cycle([[waits(fixed(50, 25))], [waits(fixed(100, 80, 10))]]) == 100
 
 
+@pytest.mark.parametrize("phases", [16, 140])
 @pytest.mark.parametrize("seed", range(4))
-def test_a_free_running_signal_has_no_cycle(seed):
-    lengths_s = np.random.default_rng(seed).integers(10, 40, 140)
-    assert find_cycle([[waits(np.repeat(np.arange(140) % 2, lengths_s))]]) == 1
+def test_a_free_running_signal_has_no_cycle(seed, phases):
+    lengths_s = np.random.default_rng(seed).integers(10, 40, phases)
+    assert find_cycle([[waits(np.repeat(np.arange(phases) % 2, lengths_s))]]) == 1
 
 
 def test_a_light_that_never_changes_has_no_cycle():

@@ -82,6 +82,7 @@ EXPORTS = {
     "unix ms": lambda rows: text(rows, lambda time: f"{unix(time) * 1000:.0f}"),
     "spreadsheet days": lambda rows: text(rows, lambda time: f"{unix(time) / 86400 + 25569:.8f}"),
     "title": lambda rows: "Signal 7,Main St,exported,today\n\n" + text(rows, header=HEADER.upper()),
+    "floats": lambda rows: text([(time, *map(float, rest)) for time, *rest in rows]),
     "newest first": lambda rows: text(rows[::-1]),
     "repeats": lambda rows: text(rows) + text(rows[10:30]),
     "gzip": lambda rows: gzip.compress(text(rows).encode()),
