@@ -1,6 +1,6 @@
 """The comparison of Li and Ban on their own measure: the cost of fuel and time, in dollars.
 
-    python benchmarks/cv_dp_claims.py [--cases I,II] [--seeds 5]
+    python benchmarks/cv_dp_claims.py [--cases I,II] [--seeds 5] [--no-variants]
 
 It runs the cases and controllers of `intersection-cv`, and prices the speed of each vehicle in each
 second in SUMO by the paper's fuel model. A vehicle that waits to enter is idling.
@@ -72,9 +72,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", default=",".join(PAPER_SAVING))
     parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--no-variants", action="store_true", help="cv_dp as in the paper alone")
     asked = parser.parse_args()
     sweep = load_experiment(EXPERIMENT).sweep
     tables = [{"name": c} if isinstance(c, str) else dict(c) for c in sweep.axes["controller"]]
+    tables = [table for table in tables if not (asked.no_variants and "label" in table)]
     controllers = {table.pop("label", table["name"]): table for table in tables}
     controllers["fixed_time"] = {"name": BestFixed}
     for case in asked.cases.split(","):
