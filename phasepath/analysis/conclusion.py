@@ -97,6 +97,8 @@ def _finding(study: "Study", table: pd.DataFrame) -> Iterator[str]:
             interval = f"{span(best['low'], best['high'])}{unit}"
             yield f"The 95% interval over {best['seeds']} seeds is {interval}."
         return
+    if table["rank"].isna().any():
+        start += "among those with a rank, " if start else "Among those with a rank, "
     superlative = "highest" if about.more_is_better else "lowest"
     words = f"{start}{best['strategy']} has the {superlative} {about.title}, {_amount(study, best)}"
     base = table[table["verdict"] == "baseline"].iloc[0]
