@@ -1,6 +1,6 @@
 """What vehicles met in pre-runs beyond red lights and queues: their pace, and giving way."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 
@@ -9,7 +9,7 @@ import numpy as np
 from phasepath.arrays import BoolArray, FloatArray, IntArray
 from phasepath.bridge.routes.history import PreRun
 from phasepath.networks.turns import TurnGraph
-from phasepath.routing.mdp.delays import Delays, Waits
+from phasepath.routing.mdp.delays import Delays
 
 _PRIOR_VEHICLES = 3
 """How many vehicles the mean of a turn's kind counts for, beside the turn's own."""
@@ -101,25 +101,14 @@ def stop_delays(seen: Passages, kinds: IntArray) -> list[Delays]:
 
 
 def excess_s(
-    measured: Sequence[Passages],
-    recorded: Sequence[Mapping[int, Waits]],
-    delays: Sequence[Delays],
-    kinds: IntArray,
+    measured: Sequence[Passages], modelled_s: Sequence[FloatArray], kinds: IntArray
 ) -> FloatArray:
     """For each turn, by how much vehicles' mean delay exceeded the model's for their arrivals."""
     total_s, count = np.zeros((2, len(kinds)))
-    for seen, waits in zip(measured, recorded, strict=False):
-        for k in np.unique(seen.turn).tolist():
-            own = seen.of(k)
-            own = own[~np.isnan(seen.delay_s[own])]
-            if k in waits:
-                second = np.floor(seen.due_s[own]).astype(np.int64) - waits[k].start_s
-                known = (second >= 0) & (second < len(waits[k].red_s))
-                own, expected_s = own[known], (waits[k].red_s + waits[k].queue_s)[second[known]]
-            else:
-                expected_s = delays[k].mean_s()
-            total_s[k] += (seen.delay_s[own] - expected_s).sum()
-            count[k] += len(own)
+    for seen, expected_s in zip(measured, modelled_s, strict=True):
+        known = ~np.isnan(more_s := seen.delay_s - expected_s)
+        total_s += np.bincount(seen.turn[known], more_s[known], len(kinds))
+        count += np.bincount(seen.turn[known], minlength=len(kinds))
     usual_s = np.bincount(kinds, total_s) / np.maximum(np.bincount(kinds, count), 1)
     return np.asarray((total_s + _PRIOR_VEHICLES * usual_s[kinds]) / (count + _PRIOR_VEHICLES))
 

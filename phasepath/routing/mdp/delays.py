@@ -36,6 +36,12 @@ class Waits:
     def end_s(self) -> int:
         return self.start_s + len(self.red_s)
 
+    def delay_at(self, time_s: FloatArray) -> FloatArray:
+        """The whole delay of arriving at each time; NaN outside the stretch."""
+        second = np.floor(time_s).astype(np.int64) - self.start_s
+        outside = (second < 0) | (second >= len(self.red_s))
+        return np.append(self.red_s + self.queue_s, np.nan)[np.where(outside, -1, second)]
+
     def between(self, begin_s: int, end_s: int) -> "Waits":
         part = slice(max(begin_s - self.start_s, 0), max(end_s - self.start_s, 0))
         start_s = max(begin_s, self.start_s)

@@ -93,8 +93,11 @@ class Planner:
             survey.turns, cycles_s=survey.cycles_s, step_s=step_s, memory_mb=memory_mb
         )
         self.graph: Callable[[str], TurnGraph] = cache(lambda name: turn_graph(network, name))
+        free_mb = memory_mb - self.model.megabytes - survey.megabytes
+        if free_mb < 0:
+            raise over_budget(f"{memory_mb - free_mb:.3g}", memory_mb)
         each = self.model.chooser.bytes_each + 8 * len(COSTS) * len(survey.cycles_s)
-        self.kept = max(int((memory_mb - self.model.megabytes) * 1e6 / each), 1)
+        self.kept = max(int(free_mb * 1e6 / each), 1)
         """How many policies are kept. The one that was used longest ago makes room."""
         self.policy = lru_cache(self.kept)(self._policy)
         self._means = lru_cache(self.kept)(self._link_means)

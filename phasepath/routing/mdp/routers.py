@@ -29,7 +29,7 @@ class Mdp(Adviser):
     step_s: PositiveInt = 4
     """The longest period into which a cycle's seconds are aggregated."""
     memory_mb: PositiveFloat = 256
-    """The limit for the table of states and the policies that are kept, together."""
+    """The limit for the distributions, the table of states and the policies kept, together."""
 
     reported: ClassVar[tuple[str, ...]] = (TIME,)
 

@@ -17,7 +17,7 @@ from phasepath.routing.mdp.calibration import Passages, excess_s, passages, spre
 from phasepath.routing.mdp.cycles import find_cycle
 from phasepath.routing.mdp.cyclic import Turn
 from phasepath.routing.mdp.delays import Delays, Waits, per_second
-from phasepath.routing.mdp.runs import Light, RunLog, read_run_log
+from phasepath.routing.mdp.runs import Light, RunLog, Way, read_run_log
 
 DelayModel = Literal["measured", "red"]
 
@@ -39,6 +39,10 @@ class Survey:
     """For each turn, the time lost beyond its delays. It is part of the turn's travel time."""
     lights: Mapping[int, Sequence[tuple[int, Light]]]
     """For each link that ends at a signal, its turns and their heads."""
+
+    @property
+    def megabytes(self) -> float:
+        return sum(5 * own.weight.nbytes for own in {turn.delays for turn in self.turns}) / 1e6
 
     def status(self, link: int, state: str) -> int:
         """A link's status under its signal's state: a bit for each turn that has green."""
@@ -74,20 +78,34 @@ def survey(
     pace, variation = seen.pace(graph)
     running_s = pace * graph.link_s
 
-    recorded = [_waits(graph, run, measured[n] if measured else None) for n, run in enumerate(runs)]
-    by_signal = defaultdict(list)
-    for k, light in by_turn.items():
-        by_signal[light.signal].append([own[k] for own in recorded])
-    signal_cycles_s = {signal: find_cycle(own) for signal, own in by_signal.items()}
-    recorded = [
-        _as_seen(graph, run, own, lights, running_s)
-        for run, own in zip(runs, recorded, strict=True)
-    ]
     kinds = _kinds(network, graph, signalled)
     found = stop_delays(seen, kinds)
-    for k, light in by_turn.items():
-        found[k] = _at_signal([own[k] for own in recorded], signal_cycles_s[light.signal], live)
-    lost_s = excess_s(measured, recorded, found, kinds)
+    usual_s = np.array([own.mean_s().item() for own in found])
+    modelled_s = [usual_s[own.turn] for own in measured]
+    by_signal: dict[str, dict[Way, Light]] = defaultdict(dict)
+    for way, light in runs[0].lights.items():
+        by_signal[light.signal][way] = light
+    signal_cycles_s = {}
+    # A signal at a time, since every second of every turn would not fit in memory.
+    for signal, own_lights in by_signal.items():
+        parts = [replace(run, lights=own_lights) for run in runs]
+        recorded = [
+            _waits(graph, x, measured[n] if measured else None) for n, x in enumerate(parts)
+        ]
+        cycle_s = find_cycle([own[k] for own in recorded] for k in recorded[0])
+        signal_cycles_s[signal] = cycle_s
+        recorded = [
+            _as_seen(graph, run, own, lights, running_s)
+            for run, own in zip(parts, recorded, strict=True)
+        ]
+        alike: dict[bytes, Delays] = {}
+        for k in recorded[0]:
+            stretches = [own[k] for own in recorded]
+            key = b"".join(np.array([w.status, w.red_s, w.queue_s]).tobytes() for w in stretches)
+            found[k] = alike[key] = alike.get(key) or _at_signal(stretches, cycle_s, live)
+            for own, expected_s, stretch in zip(measured, modelled_s, stretches, strict=False):
+                expected_s[own.of(k)] = stretch.delay_at(own.due_s[own.of(k)])
+    lost_s = excess_s(measured, modelled_s, kinds)
     free_s = pace * (graph.turn_s + graph.link_s[graph.to_link])
     lost_s = np.maximum(lost_s, -free_s / 2)
     turns = (
@@ -125,10 +143,12 @@ def _for_cars(network: Network, graph: TurnGraph, run: RunLog) -> RunLog:
     for c in network.connections:
         if "passenger" in c.allows or not graph.permitted[graph.turn_index[c.from_link, c.to_link]]:
             heads[c.from_link, c.to_link].append(c.head)
+    # A link has one status, so a second signal at its end counts as giving way.
+    signals = {link: light.signal for (link, _), light in run.lights.items()}
     lights = {
         way: Light(light.signal, tuple(heads[way]))
         for way, light in run.lights.items()
-        if min(heads[way], default=-1) >= 0
+        if min(heads[way], default=-1) >= 0 and light.signal == signals[way[0]]
     }
     return replace(run, lights=lights)
 
@@ -153,7 +173,8 @@ def _as_seen(
 ) -> dict[int, Waits]:
     """The waits with the status on entering the link, since that is where drivers pick a lane."""
     found = {}
-    for link, own in lights.items():
+    for link in set(graph.from_link[list(recorded)].tolist()):
+        own = lights[link]
         ways = ((graph.links[link], graph.links[graph.to_link[k]]) for k, _ in own)
         status = np.zeros(run.seconds, dtype=np.int64)
         for bit, way in enumerate(ways):
