@@ -63,7 +63,7 @@ class HyperpathRouter(Adviser):
     def way(self, vehicle: Vehicle, destination: str, traffic: Traffic) -> tuple[IntArray, float]:
         """The turns from `vehicle.link` to any link, and the expected time to that link's end.
 
-        The time is infinite where there is no way that does not loop.
+        The time includes any tolls. It is infinite where there is no way that does not loop.
         """
         if traffic.time >= self._updated_s + self._every_s:
             self.update(traffic.time, traffic)

@@ -17,6 +17,7 @@ _HEADWAY_S = 2.0
 # By SUMO's letter. A turn across traffic waits for a gap, which the queues do not model. A U-turn
 # also blocks both directions while it waits, and a few of them can lock a block.
 _ACROSS_S = {"l": 3.0, "L": 3.0, "t": 30.0, "T": 30.0}
+_OPPOSED_WAIT_S, _OPPOSED_HEADWAY_S = 10.0, 5.0  # On a green that gives way to oncoming traffic.
 _ADAPTIVE_GREEN = 0.5  # The share of time that an adaptive signal is taken to give a busy turn.
 _RECOVERY_S = 600.0  # The time ahead after which half of a measured loss of capacity is left.
 _STALL_FACTOR = 3.0  # A stall is expected to last this many times as long again.
@@ -32,10 +33,14 @@ class Forecast:
         lanes = {c.from_lane.id: graph.link_index[c.from_link] for c in connections}
         numbers = {lane: number for number, lane in enumerate(lanes)}
         of_turn: list[set[int]] = [set() for _ in graph.to_link]
-        across_s = np.zeros(len(graph.to_link))
+        across_s, headway_s = np.zeros(len(graph.to_link)), np.full(len(graph.to_link), _HEADWAY_S)
         for c in connections:
             turn = graph.turn_index[c.from_link, c.to_link]
             across_s[turn] = _ACROSS_S.get(c.direction, 0)
+            signal = traffic.signals.get(c.signal or "")
+            if across_s[turn] and signal and any(state[c.head] == "g" for state in signal.phases):
+                across_s[turn] += _OPPOSED_WAIT_S
+                headway_s[turn] = _OPPOSED_HEADWAY_S
             if "passenger" in c.allows or not graph.permitted[turn]:
                 of_turn[turn].add(numbers[c.from_lane.id])
         self._across_s = across_s
@@ -49,7 +54,8 @@ class Forecast:
             crossing_s=graph.turn_s + lights.adaptive * lights.mean_wait_s,
             cycles=lights.cycles,
         )
-        self._nominal_s = _HEADWAY_S / np.where(lights.adaptive, _ADAPTIVE_GREEN, 1)
+        self._unqueued_s = graph.turn_s + across_s + 2 * lights.mean_wait_s
+        self._nominal_s = headway_s / np.where(lights.adaptive, _ADAPTIVE_GREEN, 1)
         self._green = np.where(lights.adaptive, 1, lights.green.clip(0.05))
         self._loads = Loads(traffic, pre_runs)
         self._update_s = update_s
@@ -58,7 +64,8 @@ class Forecast:
     @property
     def service_s(self) -> FloatArray:
         """For each turn, by how much one more vehicle in a queue delays those behind it."""
-        return self._nominal_s / (self._discharge.efficiency * self._green * self._lanes)
+        lanes = self._discharge.efficiency * self._green * self._lanes
+        return np.asarray(self._nominal_s / lanes)
 
     def wait_s(
         self,
@@ -82,6 +89,14 @@ class Forecast:
         headway_s = self._nominal_s / efficiency
         wait_s, _ = run_queues(lines, load, link_s, headway_s, held_s, now_s, step_s, _SAMPLES)
         return _blurred(wait_s) + lines.crossing_s + self._across_s
+
+    def burden_s(self, wait_s: FloatArray) -> FloatArray:
+        """Steps × turns: a measure of the delay that one more vehicle causes to others.
+
+        It holds up all who come after it, so it is the longest queue still to come, not its own.
+        """
+        queued_s = (wait_s - self._unqueued_s).clip(0)
+        return np.asarray(np.maximum.accumulate(queued_s[::-1])[::-1])
 
 
 def _blurred(wait_s: FloatArray) -> FloatArray:

@@ -110,16 +110,23 @@ def price(
     to_link: IntArray,
     link_s: FloatArray,
     wait_s: FloatArray,
+    cost_s: FloatArray,
     added_s: FloatArray,
     link: int,
     clock_s: float,
     part: float,
     step_s: float,
 ) -> float:
-    """The time along some turns on mean times, with `added_s` for each turn on top."""
-    start_s, last = clock_s, len(link_s) - 1
+    """The cost of some turns on mean times. A turn takes `wait_s` and costs `cost_s`.
+
+    Of `added_s` only the largest counts: vehicles that queue at one line reach the next spread out.
+    """
+    total_s, most_added_s, last = 0.0, 0.0, len(link_s) - 1
     for turn in turns:
-        clock_s += part * link_s[min(int(clock_s / step_s + 0.5), last), link]
-        clock_s += wait_s[min(int(clock_s / step_s + 0.5), last), turn] + added_s[turn]
+        driven_s = part * link_s[min(int(clock_s / step_s + 0.5), last), link]
+        step = min(int((clock_s + driven_s) / step_s + 0.5), last)
+        clock_s += driven_s + wait_s[step, turn]
+        total_s += driven_s + cost_s[step, turn]
+        most_added_s = max(most_added_s, added_s[turn])
         link, part = to_link[turn], 1.0
-    return clock_s - start_s
+    return total_s + most_added_s

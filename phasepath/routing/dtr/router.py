@@ -42,6 +42,8 @@ class Dtr(HyperpathRouter):
     pre_runs: PositiveInt = 2
     live_weight: Annotated[float, Field(ge=0, le=1)] = 0.5
     """The weight c of live link times against history."""
+    toll: NonNegativeFloat = 0.5
+    """The weight of the delay that a driver causes to others. At 0 each driver is selfish."""
     margin: NonNegativeFloat = 0.03
     """The share of the remaining time that a new route must save."""
     margin_s: NonNegativeFloat = 5
@@ -79,13 +81,15 @@ class Dtr(HyperpathRouter):
         wait_s = self._forecast.wait_s(times_s, link_s, seen, self._plans)
         soon = times_s <= times_s[0] + _SOON_S
         self._foreseen_s = np.maximum(self._foreseen_s, wait_s[soon].max(axis=0))
-        self._added_s, self._service_s = np.zeros(len(graph.to_link)), self._forecast.service_s
+        self._added_s = np.zeros(len(graph.to_link))
+        self._service_s = self._forecast.service_s
         return Problem(
             graph.from_link,
             graph.to_link,
             time_s,
             probability,
             wait_s=wait_s,
+            toll_s=self.toll * self._forecast.burden_s(wait_s),
             step_s=self.step_s,
             memory_mb=self.memory_mb,
         )
@@ -127,7 +131,7 @@ class Dtr(HyperpathRouter):
     def _price(self, turns: IntArray, vehicle: Vehicle, traffic: Traffic) -> float:
         """With the vehicles booked since the update, or all who ask would take the same way."""
         tables, to_link = self._problem.tables, self._problem.to_link
-        costs = tables.mean_s, tables.wait_s, self._added_s
+        costs = tables.mean_s, self._problem.wait_s, tables.wait_s, self._added_s
         return float(price(turns, to_link, *costs, *self._place(vehicle, traffic), self.step_s))
 
     def _turns(self, links: Sequence[str], traffic: Traffic) -> IntArray:

@@ -118,6 +118,7 @@ def sweep(
 def follow(
     tables: Tables,
     time_s: FloatArray,
+    waited_s: FloatArray,
     to_link: NDArray[np.uint32],
     label: FloatArray,
     entering: FloatArray,
@@ -166,5 +167,5 @@ def follow(
             if still_red <= 0.5:
                 break
             now, clock_s = now + 1, clock_s + step_s
-        clock_s += wait_s[now, best] if len(wait_s) else 0.0
+        clock_s += waited_s[now, best] if len(wait_s) else 0.0
         link, part = to_link[best], 1.0

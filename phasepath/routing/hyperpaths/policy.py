@@ -46,8 +46,9 @@ class Policy:
         problem = self.problem
         if not (0 <= link < problem.links and time_s >= 0 and part >= 0):
             raise InputError(f"no link {link}, or a time or a part below 0.")
-        tables = problem.tables, problem.time_s, self._to_link, self._label, self._entering
-        turns, expected_s = kernels.follow(*tables, self.turn[-1], link, float(time_s), float(part))
+        tables = problem.tables, problem.time_s, problem.wait_s
+        solution = self._to_link, self._label, self._entering, self.turn[-1]
+        turns, expected_s = kernels.follow(*tables, *solution, link, float(time_s), float(part))
         return turns, expected_s
 
 

@@ -22,6 +22,7 @@ class Tables(NamedTuple):
     arrival: NDArray[np.uint16]
     """Steps × links × outcomes: the step at which the link's end is reached."""
     wait_s: FloatArray
+    """With any toll."""
     entry: NDArray[np.uint16]
     """Steps × turns: the step at which the next link is entered."""
     green: FloatArray
@@ -40,8 +41,9 @@ class Problem:
     - `wait_s`: steps × turns, the time from the end of one link to the start of the next.
     - `green`: steps × turns, the probability that the turn can be taken. At a red the driver
       waits a step and chooses again. In the last step every turn is green.
+    - `toll_s`: steps × turns, a cost that is added to expected times but takes no time.
 
-    The last three, and `time_s` once another has the steps, may be of any shape that broadcasts.
+    The last four, and `time_s` once another has the steps, may be of any shape that broadcasts.
     """
 
     def __init__(
@@ -53,6 +55,7 @@ class Problem:
         *,
         wait_s: ArrayLike | None = None,
         green: ArrayLike | None = None,
+        toll_s: ArrayLike | None = None,
         step_s: float = 1.0,
         memory_mb: float = MEMORY_MB,
     ) -> None:
@@ -60,7 +63,9 @@ class Problem:
         self.step_s = float(step_s)
         if np.ndim(time_s) != 3 or not np.size(time_s) or not step_s > 0:
             raise InputError("time_s must be steps × links × outcomes, and step_s above 0.")
-        others = [np.shape(a)[0] for a in (wait_s, green) if a is not None and np.ndim(a) == 2]
+        others = [
+            np.shape(a)[0] for a in (wait_s, green, toll_s) if a is not None and np.ndim(a) == 2
+        ]
         self.steps: int = max(np.shape(time_s)[0], 1, *others)
         shape = self.steps, *np.shape(time_s)[1:]
         self.links: int = shape[1]
@@ -72,15 +77,17 @@ class Problem:
         if np.abs(chance @ np.ones(shape[2]) - 1).max() > 1e-6:
             raise InputError("probability: the outcomes of each link and step must add up to 1.")
         absent = np.zeros((0, by_turn[1]))
-        waits_s = absent if wait_s is None else _table("wait_s", wait_s, by_turn)
+        wait_s = 0 if wait_s is None and toll_s is not None else wait_s
+        self.wait_s = absent if wait_s is None else _table("wait_s", wait_s, by_turn)
+        costs_s = self.wait_s if toll_s is None else self.wait_s + _table("toll_s", toll_s, by_turn)
         arrival = self._step_after(self.time_s)
         self.tables = Tables(
             first_turn=np.searchsorted(self.from_link, np.arange(self.links + 1)),
             mean_s=np.einsum("tlk,tlk->tl", self.time_s, chance),
             probability=chance,
             arrival=arrival,
-            wait_s=waits_s,
-            entry=self._step_after(waits_s),
+            wait_s=costs_s,
+            entry=self._step_after(self.wait_s),
             green=absent if green is None else _table("green", green, by_turn, most=1),
             step_s=self.step_s,
         )

@@ -195,6 +195,13 @@ def test_links_shorter_than_a_step_cost_their_own_time_and_do_not_speed_up_the_c
     assert policy.follow(0)[0].tolist() == list(range(40))
 
 
+def test_a_toll_is_paid_but_takes_no_time():
+    time_s = np.ones((20, 2, 1))
+    time_s[5:, 1] = 9
+    policy = solve(Problem([0], [1], time_s, wait_s=2, toll_s=10), 1)
+    assert policy.from_start_s[0, 0] == policy.follow(0)[1] == 1 + 2 + 10 + 1
+
+
 def test_barred_turns_are_not_taken_and_no_way_takes_for_ever():
     problem = Problem([0, 0, 1], [1, 2, 2], np.ones((3, 4, 1)))
     assert solve(problem, 2).from_end_s[0].tolist() == [1, 1, 0, np.inf]
