@@ -87,6 +87,19 @@ def test_dtr_shares_a_demand_that_neither_way_can_carry(tmp_path):
     assert dtr.trips.reroutes.max() <= 2
 
 
+@pytest.mark.parametrize(("router", "goes_round"), [("penalty", True), ("dtr", False)])
+def test_dtr_does_not_go_round_a_block_to_dodge_a_red(tmp_path, router, goes_round):
+    # The right turn from the west (head 9) has a long red. Three other turns lead back to A0.
+    config = two_ways(tmp_path, until=40, route="left0A0 A0bottom0")
+    phases = '<phase duration="400" state="gggggggggrgg"/>'
+    phases += '<phase duration="60" state="rggggggggggg"/>'
+    own = f'<tlLogic id="A0" programID="own" type="static">{phases}</tlLogic>'
+    extra = tmp_path / "grid.add.xml"
+    extra.write_text(extra.read_text().replace(program("A0", 60, 0), own))
+    run = run_here(config, tmp_path / "run", routing=router)
+    assert {len(route.split()) for route in driven(run).values()} == {6 if goes_round else 2}
+
+
 @pytest.mark.parametrize("router", ROUTERS)
 def test_only_guided_vehicles_change_route_and_each_change_is_counted(tmp_path, router):
     detour = "left0A0 A0B0 B0B1 B1A1 A1top0"

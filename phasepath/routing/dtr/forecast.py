@@ -55,7 +55,7 @@ class Forecast:
             cycles=lights.cycles,
         )
         self._unqueued_s = graph.turn_s + across_s + 2 * lights.mean_wait_s
-        self._nominal_s = headway_s / np.where(lights.adaptive, _ADAPTIVE_GREEN, 1)
+        self._nominal_s = np.maximum(headway_s, lights.adaptive * _HEADWAY_S / _ADAPTIVE_GREEN)
         self._green = np.where(lights.adaptive, 1, lights.green.clip(0.05))
         self._loads = Loads(traffic, pre_runs)
         self._update_s = update_s

@@ -104,7 +104,7 @@ class Dtr(HyperpathRouter):
         self._advised.add(vehicle.id)
         route, present = links_of(vehicle, turns, graph), self._turns(vehicle.route, traffic)
         better = expected_s < math.inf and tuple(route) != vehicle.route
-        if better and set(route).isdisjoint(vehicle.passed):
+        if better and not _loops(vehicle, route, traffic):
             new_s, old_s = (self._price(own, vehicle, traffic) for own in (turns, present))
             if new_s < (1 - self.margin) * old_s - self.margin_s:
                 self.book(vehicle, route, traffic)
@@ -153,6 +153,16 @@ class Dtr(HyperpathRouter):
         self._fresh, self._foreseen_s = [], fade * self._foreseen_s
         count = self._live.count
         return blend(self._history.at(times_s), self._live, self.live_weight * count / (count + 1))
+
+
+def _loops(vehicle: Vehicle, route: Sequence[str], traffic: Traffic) -> bool:
+    """Whether a route repeats a link, or comes back to more junctions than the present one."""
+
+    def returns(links: Sequence[str]) -> int:
+        crossed = [traffic.network.links[link].end for link in (*vehicle.passed, *links[:-1])]
+        return len(crossed) - len(set(crossed))
+
+    return not set(route).isdisjoint(vehicle.passed) or returns(route) > returns(vehicle.route)
 
 
 def _long_trip_s(pre_runs: Sequence[PreRun]) -> float:
