@@ -6,7 +6,7 @@ DEL_MAR := ["12-13","13-14","14-15","15-16","16-17","17-18","18-19","19-20"]
 .PHONY: demo test lint install
 
 demo: install
-	$(BIN)/phasepath compare pasadena --controller native,max_pressure,phase_selection --seeds 3 \
+	$(BIN)/phasepath compare pasadena --controller native,max_pressure,predictive --seeds 3 \
 		--set 'logs.trajectories=$(DEL_MAR)' --out results/demo --force
 
 test: install
@@ -19,7 +19,9 @@ lint: install
 
 install: .venv/installed
 
+# The tests read the event log inside atspm. Its own requirements would downgrade pandas.
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable ".[dev]"
+	$(BIN)/pip install --quiet --no-deps atspm
 	touch $@

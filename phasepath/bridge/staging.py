@@ -31,8 +31,8 @@ _DROPPED = frozenset(
         "start",
     }
 )
-_READS = frozenset({"href", "edgesFile", "imgFile", "osgFile"})
-_READS_FILE = frozenset({"rerouter", "variableSpeedSign", "calibrator"})
+READS = frozenset({"href", "edgesFile", "imgFile", "osgFile"})
+READS_FILE = frozenset({"rerouter", "variableSpeedSign", "calibrator"})
 _WRITES = frozenset({"file", "dest", "output"})
 _NAMES_FILES = re.compile(rb"\b(?:file|dest|output|href|edgesFile)\b|wautJunction|\0")
 _NOWHERE = frozenset({"NUL", "nul", "/dev/null", "stdout", "stderr", "-"})
@@ -123,7 +123,7 @@ class Stage:
 
     def _redirect(self, element: Element, file: Path, controlled: Collection[str]) -> None:
         for name, value in list(element.items()):
-            if name in _READS or (name == "file" and element.tag in _READS_FILE):
+            if name in READS or (name == "file" and element.tag in READS_FILE):
                 try:
                     paths = find_inputs(value, file.parent)
                 except ValueError as error:

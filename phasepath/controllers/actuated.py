@@ -4,6 +4,7 @@ import numpy as np
 from pydantic import PositiveFloat, PositiveInt
 
 from phasepath import Controller, Signal
+from phasepath.controllers.fixed_time import following_phases
 from phasepath.controllers.lanes import lane_use
 
 
@@ -22,6 +23,7 @@ class Actuated(Controller):
         served = signal.serves @ use
         self._lanes = served == served.max(axis=0)
         self._protects = self._lanes & (signal.protected @ use == served)
+        self._after = following_phases(signal)
         self._called_s, self._initial_s = signal.time, 0.0
         _ = signal.detectors.gap_s
 
@@ -39,11 +41,10 @@ class Actuated(Controller):
         yielding = self._protects & ~self._protects[now] & (detectors.queue > 0)
         walkers = signal.walks @ (signal.pedestrians * (1 - signal.walks[now]))
         calls = (waiting | yielding).any(axis=1) | (walkers > 0)
-        if not calls.any():
+        following = next((phase for phase in self._after[now] if calls[phase]), None)
+        if following is None:
             self._called_s = signal.time
             return now
-        count = len(signal.phases)
-        following = next(p % count for p in range(now + 1, now + count) if calls[p % count])
         ending = self._lanes[now] & ~self._lanes[following]
         ending = ending if ending.any() else self._lanes[now]
         flowing = (

@@ -21,15 +21,29 @@ class FixedTime(FixedController):
     """A time at which the first green starts."""
 
     def plan(self, signal: Signal) -> Plan:
-        plan, count = signal.own_plan, len(signal.phases)
+        plan, phases = signal.own_plan, sorted(phase_order(signal))
         if self.greens_s is not None:
-            greens_s = (self.greens_s,) * count if isinstance(self.greens_s, int) else self.greens_s
-            plan = Plan(range(count), greens_s, plan.offset_s)
+            greens_s = (
+                (self.greens_s,) * len(phases) if isinstance(self.greens_s, int) else self.greens_s
+            )
+            plan = Plan(phases, greens_s, plan.offset_s)
         if self.cycle_s is not None:
             plan = replace(
                 plan, greens_s=share_out(self.cycle_s, plan.phases, plan.greens_s, signal)
             )
         return plan if self.offset_s is None else replace(plan, offset_s=self.offset_s)
+
+
+def phase_order(signal: Signal) -> tuple[int, ...]:
+    """The phases of the own program, once each, without a dual ring's optional overlaps."""
+    return tuple(sorted(set(signal.own_plan.phases), key=signal.own_plan.phases.index))
+
+
+def following_phases(signal: Signal) -> list[tuple[int, ...]]:
+    """For each phase, the others of `phase_order` as they come round after it."""
+    order = phase_order(signal)
+    rounds = {phase: order[place + 1 :] + order[:place] for place, phase in enumerate(order)}
+    return [rounds.get(phase, order) for phase in range(len(signal.phases))]
 
 
 def share_out(

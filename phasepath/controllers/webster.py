@@ -1,11 +1,13 @@
 """Splits in proportion to measured flow ratios: the high-density control of Chai (2019)."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from pydantic import PositiveInt
 
 from phasepath import Controller, Plan, Signal
 from phasepath.arrays import FloatArray
-from phasepath.controllers.fixed_time import share_out
+from phasepath.controllers.fixed_time import following_phases, phase_order, share_out
 from phasepath.controllers.lanes import lane_use
 
 _PERMITTED_SHARE = 0.5  # Of a green's worth, for a turn that gives way and has a phase of its own.
@@ -21,17 +23,18 @@ class Webster(Controller):
     max_cycle_s: PositiveInt = 120
 
     def start(self, signal: Signal) -> None:
-        self._order = Plan(range(len(signal.phases)), ())
-        self._changes_s = sum(self._order.changes_s(signal.change_s))
+        self._order, self._after = phase_order(signal), following_phases(signal)
         self._count, self._counted_s = signal.detectors.count, signal.time
-        self._greens_s = self._timing(signal, np.full(len(signal.phases), 0.5 / len(signal.phases)))
+        self._greens_s = self._timing(signal, np.full(len(self._order), 0.5 / len(self._order)))
 
     def decide(self, signal: Signal) -> int:
         if signal.time - self._counted_s >= self.update_s:
-            self._greens_s = self._timing(signal, phase_ratios(signal, self._flow_ratios(signal)))
-        if signal.time_in_phase < self._greens_s[signal.phase]:
+            self._greens_s = self._timing(
+                signal, phase_ratios(signal, self._order, self._flow_ratios(signal))
+            )
+        if signal.time_in_phase < self._greens_s.get(signal.phase, 0):
             return signal.phase
-        return (signal.phase + 1) % len(signal.phases)
+        return self._after[signal.phase][0]
 
     def _flow_ratios(self, signal: Signal) -> FloatArray:
         """For each movement, the flow over the saturation flow of the lanes that it uses."""
@@ -44,12 +47,14 @@ class Webster(Controller):
         ratios: FloatArray = use @ by_lane / elapsed_s / signal.saturation_flow
         return ratios
 
-    def _timing(self, signal: Signal, ratios: FloatArray) -> tuple[int, ...]:
-        count = len(signal.phases)
-        shortest_s = self._changes_s + count * signal.min_green_s
-        optimum_s = webster_cycle_s(self._changes_s + count * _START_UP_S, float(ratios.sum()))
+    def _timing(self, signal: Signal, ratios: FloatArray) -> dict[int, int]:
+        """The green of each phase."""
+        order = self._order
+        changes_s = sum(Plan(order, ()).changes_s(signal.change_s))
+        shortest_s = changes_s + len(order) * signal.min_green_s
+        optimum_s = webster_cycle_s(changes_s + len(order) * _START_UP_S, float(ratios.sum()))
         cycle_s = self.cycle_s or max(round(min(optimum_s, self.max_cycle_s)), shortest_s)
-        return share_out(cycle_s, self._order.phases, ratios + 1e-6, signal)
+        return dict(zip(order, share_out(cycle_s, order, ratios + 1e-6, signal), strict=True))
 
 
 def webster_cycle_s(lost_s: float, total_ratio: float) -> float:
@@ -57,15 +62,15 @@ def webster_cycle_s(lost_s: float, total_ratio: float) -> float:
     return (1.5 * lost_s + 5) / (1 - total_ratio) if total_ratio < 1 else np.inf
 
 
-def phase_ratios(signal: Signal, movement_ratios: FloatArray) -> FloatArray:
-    """The critical flow ratio of each phase, where a movement may run in several."""
-    has_own = signal.protected.any(axis=0)
+def phase_ratios(signal: Signal, phases: Sequence[int], movement_ratios: FloatArray) -> FloatArray:
+    """The critical flow ratio of each of these phases, where a movement may run in several."""
+    serves, protected = signal.serves[list(phases)], signal.protected[list(phases)]
     worth = np.where(
-        has_own, np.maximum(signal.protected, _PERMITTED_SHARE * signal.serves), signal.serves
+        protected.any(axis=0), np.maximum(protected, _PERMITTED_SHARE * serves), serves
     )
-    ratios = np.zeros(len(signal.phases))
-    for movement in np.argsort(signal.serves.sum(axis=0), kind="stable"):
+    ratios = np.zeros(len(phases))
+    for movement in np.argsort(serves.sum(axis=0), kind="stable"):
         missing = movement_ratios[movement] - ratios @ worth[:, movement]
-        if missing > 0:
-            ratios[(worth[:, movement] * (100 + ratios)).argmax()] += missing
+        if missing > 0:  # It goes to the best phase for it, and among equals to the longest.
+            ratios[np.lexsort((ratios, worth[:, movement]))[-1]] += missing
     return ratios

@@ -13,7 +13,7 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from phasepath.bridge.setup import Setup
-from phasepath.bridge.staging import _READS, _READS_FILE
+from phasepath.bridge.staging import READS, READS_FILE
 from phasepath.configs.schema import Experiment
 from phasepath.errors import RunError
 from phasepath.experiments.digests import Digest, is_users
@@ -106,7 +106,7 @@ def references(root: Element, file: Path) -> Iterator[tuple[Element, str, tuple[
                     reads = name in ("value", "v")
                     reads = reads and catalogue().is_input(catalogue().long_name(element.tag))
                 else:
-                    reads = name in _READS or (name == "file" and element.tag in _READS_FILE)
+                    reads = name in READS or (name == "file" and element.tag in READS_FILE)
                 if reads and (paths := find_inputs(value, file.parent)):
                     yield element, name, tuple(map(normal, paths))
             except ValueError:

@@ -16,6 +16,7 @@ from phasepath.bridge.plugins.contracts import Controller, Router
 from phasepath.bridge.plugins.parameters import Plugin
 from phasepath.configs.loader import Target, load_experiment
 from phasepath.configs.schema import Experiment
+from phasepath.experiments.digests import is_users
 from phasepath.experiments.worker import Progress, Worker
 from phasepath.files.folders import written_aside
 from phasepath.files.runs import MANIFEST
@@ -135,7 +136,9 @@ def packed(experiment: Experiment, *others: object) -> bytes:
     import cloudpickle
 
     homes -= cloudpickle.list_registry_pickle_by_value()
-    modules = [sys.modules[name] for name in homes if _is_users(name)]
+    modules = [
+        sys.modules[name] for name in homes - {"__main__"} if is_users(name) and name in sys.modules
+    ]
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
@@ -150,11 +153,6 @@ def new_folder(name: str) -> Path:
     name = re.sub(r"[^\w.-]+", "_", name)
     names = itertools.chain([name], (f"{name}-{number}" for number in itertools.count(2)))
     return next(path for path in (Path("results", n) for n in names) if not path.exists())
-
-
-def _is_users(module: str) -> bool:
-    file = getattr(sys.modules.get(module), "__file__", None)
-    return bool(file) and "site-packages" not in str(file) and module.split(".")[0] != "phasepath"
 
 
 def _run_name(experiment: Experiment) -> str:

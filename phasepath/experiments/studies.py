@@ -27,7 +27,7 @@ from phasepath.files.toml import validate
 if TYPE_CHECKING:
     from phasepath.analysis.studies import Study
 
-DEFAULT_CONTROLLERS = ("native", "max_pressure", "phase_selection")
+DEFAULT_CONTROLLERS = ("native", "max_pressure", "predictive")
 """Compared with the experiment's own, where neither the file nor a flag sweeps anything."""
 
 

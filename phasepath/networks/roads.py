@@ -74,6 +74,11 @@ class Connection:
     def length_m(self) -> float:
         return sum(lane.length_m for lane in self.via)
 
+    @property
+    def bay(self) -> Lane | None:
+        """The lane inside the junction at whose end a turning driver waits for a gap."""
+        return self.via[0] if len(self.via) > 1 else None
+
 
 @dataclass(frozen=True, slots=True)
 class Crossing:

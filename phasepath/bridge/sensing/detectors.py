@@ -77,6 +77,15 @@ class Detectors:
         return self._count.copy()
 
     @property
+    def turning(self) -> FloatArray:
+        """For each lane, the vehicles from it that are in the turn bays inside the junction."""
+        found = np.zeros(len(self.setback_m))
+        for lane, bay in self._bays:
+            if vehicles := self._vehicles_on(bay):
+                found[lane] += len(vehicles)
+        return found
+
+    @property
     def exit_space(self) -> FloatArray:
         """For each movement, the cars that fit behind a queue on its exit; infinite without one."""
         space = {lane: self._space(chain) for lane, chain in self._exits.items()}
@@ -130,6 +139,12 @@ class Detectors:
             if distance_m <= self.range_m and speed_mps < below_mps:
                 found[lane] += weight
         return np.array(found)
+
+    @cached_property
+    def _bays(self) -> list[tuple[int, str]]:
+        layout = self._tracker.layout
+        connections = (c for movement in layout.movements for c in movement.connections)
+        return [(layout.lanes.index(c.from_lane), c.bay.id) for c in connections if c.bay]
 
     @cached_property
     def _exit_lanes(self) -> list[list[str]]:

@@ -84,6 +84,12 @@ class Design:
         return _fixed([[_before_yellow(states) for states in row] for row in changes])
 
     @cached_property
+    def turn_bays(self) -> FloatArray:
+        """The cars that can wait for a gap inside the junction, from each of its lanes."""
+        bays = (movement.connections[0].bay for movement in self.movements)
+        return _fixed([max(bay.length_m // VEHICLE_SPACE_M, 1) if bay else 0 for bay in bays])
+
+    @cached_property
     def reach_m(self) -> FloatArray:
         """For each lane, how far up its road it hears: to the range or the last signal."""
         world, range_m = self._world, self.sensing.range_m

@@ -1,0 +1,127 @@
+"""The controller: it gathers what the signal knows, searches, and tells its neighbours."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from phasepath import Controller, Signal
+from phasepath.arrays import FloatArray, IntArray
+from phasepath.controllers.lanes import lane_use
+from phasepath.controllers.predictive import forecast as rows
+from phasepath.controllers.predictive.forecast import Roads, add_platoons, make_forecast
+from phasepath.controllers.predictive.model import BAYS, HORIZON_S, INSIDE, TURN, Junction
+from phasepath.controllers.predictive.search import search
+from phasepath.controllers.predictive.sightings import Sightings
+
+_REFRESH_S = 30
+_BEYOND_RANGE_M = 60  # From further away, a platoon is out of sight for too long to be followed.
+
+
+class Release(NamedTuple):
+    """What a signal tells its neighbours: the vehicles that it plans to let go."""
+
+    time_s: float
+    departures: FloatArray
+    """Streams × seconds."""
+
+
+class _Feed(NamedTuple):
+    signal: Signal
+    ratio: FloatArray
+    lag_s: IntArray
+
+
+class Predictive(Controller):
+    """Each second, search the coming phase sequences for the least predicted delay."""
+
+    def start(self, signal: Signal) -> None:
+        self._sightings = Sightings(signal)
+        self._junction = _junction(signal)
+        self._roads = _roads(signal, self._sightings.reach_m)
+        self._green_from_s = np.full(len(signal.movements), signal.time)
+        self._phase, self._refresh_s = signal.phase, signal.time
+        self._feeds: list[_Feed] = []
+        self._nobody = np.zeros(0)
+
+    def decide(self, signal: Signal) -> int:
+        phase, time_s, rights = signal.phase, signal.time, self._junction.rights
+        if not signal.can_switch:
+            return phase
+        if phase != self._phase:
+            gained = (rights[phase] > rights[self._phase])[: len(signal.movements)]
+            self._green_from_s[gained], self._phase = time_s - signal.time_in_phase, phase
+        if time_s >= self._refresh_s:
+            self._refresh_s = time_s + _REFRESH_S
+            self._learn_flows(signal)
+        platoons = np.zeros((len(signal.movements), HORIZON_S))
+        for upstream, ratio, lag_s in self._feeds:
+            if isinstance(release := upstream.announcement, Release):
+                add_platoons(
+                    platoons, release.departures, ratio, lag_s, int(time_s - release.time_s)
+                )
+        roads, detectors = self._roads, signal.detectors
+        roads.lanes[: len(signal.lanes), INSIDE] = detectors.turning
+        forecast = make_forecast(
+            roads,
+            self._sightings.table(self._usual),
+            platoons,
+            rights[phase],
+            time_s - self._green_from_s,
+            np.minimum(detectors.exit_space, 1e9),
+            signal.pedestrians if signal.crossings else self._nobody,
+        )
+        departures = np.zeros((rights.shape[1], HORIZON_S))
+        choice = search(self._junction, forecast, phase, departures)
+        signal.announce(Release(time_s, departures))
+        return choice
+
+    def _learn_flows(self, signal: Signal) -> None:
+        """Bring up to date what each lane usually carries, and which signals send it."""
+        roads, flow = self._roads, self._sightings.flow()
+        yields = roads.by_movement[rows.YIELDS]
+        straight = np.array([movement.direction == "s" for movement in signal.movements])
+        by_lane = roads.use * (flow + 1e-6 * (1 + straight))[:, None]
+        self._usual = by_lane.argmax(axis=0)
+        roads.by_lane[rows.USUAL] = self._usual
+        roads.by_lane[rows.YIELDING_SHARE] = np.minimum(yields @ by_lane / by_lane.sum(axis=0), 1)
+        turn = (by_lane * (yields[:, None] + 1e-9)).argmax(axis=0)
+        roads.lanes[: len(turn), TURN] = turn
+        roads.lanes[: len(turn), BAYS] = signal.turn_bays[turn]
+        limit_mps = np.array([movement.lanes[0].speed_mps for movement in signal.movements])
+        self._feeds = []
+        for upstream in (*signal.neighbours.values(), signal):
+            if isinstance(upstream.announcement, Release) and (way := upstream.onward.get(signal)):
+                ratio = way.ratio * (way.distance_m < signal.sensing.range_m + _BEYOND_RANGE_M)
+                if ratio.any():
+                    lag_s = (way.distance_m / limit_mps + 1.5).astype(np.int64)
+                    self._feeds.append(_Feed(upstream, ratio, lag_s))
+                    flow -= upstream.flow @ ratio
+        roads.by_movement[rows.FLOW] = np.maximum(flow, 0)
+
+
+def _junction(signal: Signal) -> Junction:
+    rights = np.hstack([signal.serves + signal.protected, 2 * signal.walks]).astype(np.int64)
+    return Junction(
+        rights,
+        np.pad(signal.conflicts > 0, (0, len(signal.crossings))),
+        signal.change_s.astype(np.int64),
+        signal.yellow_after_s.astype(np.int64),
+        signal.min_green_s,
+    )
+
+
+def _roads(signal: Signal, reach_m: FloatArray) -> Roads:
+    use = lane_use(signal)
+    by_movement, by_lane = np.zeros((3, len(use))), np.zeros((4, len(signal.lanes)))
+    by_movement[rows.CROSSING_MPS] = [
+        max(min(lane.speed_mps for lane in (c.from_lane, *c.via)) for c in movement.connections)
+        for movement in signal.movements
+    ]
+    opposed = signal.protected @ signal.conflicts > 0
+    by_movement[rows.YIELDS] = ((signal.serves > signal.protected) & opposed).any(axis=0)
+    by_lane[rows.LIMIT_MPS] = [lane.speed_mps for lane in signal.lanes]
+    by_lane[rows.REACH_M] = reach_m
+    for speeds_mps in (by_movement[rows.CROSSING_MPS], by_lane[rows.LIMIT_MPS]):
+        np.maximum(speeds_mps, 1, out=speeds_mps)
+    lanes = np.zeros((len(signal.lanes) + len(signal.crossings), 5))
+    return Roads(use / use.sum(axis=1, keepdims=True), by_movement, by_lane, lanes)

@@ -1,0 +1,150 @@
+"""How first-in, first-out lanes discharge under given lights, and the delay that this costs.
+
+A state has three rows with a value for each lane: its next entry, when its stop line is free, and
+the vehicles that wait inside the junction.
+"""
+
+from phasepath.arrays import FloatArray, IntArray
+from phasepath.controllers.predictive.model import (
+    BAYS,
+    COUNT,
+    HEADWAY,
+    HELD_RIGHT,
+    HELD_S,
+    PERMITTED,
+    PROTECTED,
+    READY,
+    RED,
+    SPEED,
+    TURN,
+    TURNING,
+    WEIGHT,
+    Forecast,
+    Junction,
+    inner_kernel,
+)
+
+NEXT, FREE_S, WAITING = range(3)
+
+STOP_S = 4.0
+"""What braking and speeding up again cost a vehicle at full speed."""
+_START_UP_S = 2.0
+_OVERRUN_S = 0.3  # Into the yellow, by those too near to stop.
+_CRITICAL_GAP_S = 4.5
+_FOLLOW_UP_S = 2.5
+_BAY_SLACK = 0.3  # So that a fraction of an expected vehicle does not block a lane.
+
+
+@inner_kernel
+def run(
+    junction: Junction,
+    forecast: Forecast,
+    old: int,
+    new: int,
+    time_s: int,
+    state: FloatArray,
+    departures: FloatArray,
+) -> float:
+    """Run one more second of a phase, or a change and a minimum green. Return the delay.
+
+    `departures` (streams × seconds) is filled in as far as it has room.
+    """
+    yellow_s = time_s + junction.yellow_after_s[old, new]
+    green_s = time_s + junction.change_s[old, new]
+    delay_s = 0.0
+    for second in range(time_s, end_s(junction, old, new, time_s)):
+        # In the change, a stream has the lesser of its two rights.
+        one = junction.rights[old if second < green_s else new]
+        other = junction.rights[old if second < yellow_s else new]
+        for lane in range(state.shape[1]):
+            delay_s += _second(junction, forecast, one, other, lane, second, state, departures)
+    return delay_s
+
+
+@inner_kernel
+def end_s(junction: Junction, old: int, new: int, time_s: int) -> int:
+    """When the next decision comes."""
+    if old == new:
+        return time_s + 1
+    green_s: int = time_s + junction.change_s[old, new]
+    return green_s + junction.min_green_s
+
+
+@inner_kernel
+def _second(
+    junction: Junction,
+    forecast: Forecast,
+    one: IntArray,
+    other: IntArray,
+    lane: int,
+    time_s: int,
+    state: FloatArray,
+    departures: FloatArray,
+) -> float:
+    entries, own = forecast.entries, forecast.lanes[lane]
+    at, free_s, inside = int(state[NEXT, lane]), state[FREE_S, lane], state[WAITING, lane]
+    limit_s, turn, delay_s, opposed = time_s + 1 + _OVERRUN_S, int(own[TURN]), 0.0, -1.0
+    if inside > 0:
+        opposed = _opposed(junction, forecast, one, other, lane, time_s, state)
+        inside = max(inside - (1 - opposed) / _FOLLOW_UP_S, 0.0)
+        delay_s += inside
+    while at < forecast.first[lane + 1] and entries[at, READY] < limit_s + _START_UP_S:
+        stream, count = forecast.stream[at], entries[at, COUNT]
+        right = min(one[stream], other[stream])
+        if right == RED:
+            free_s = max(free_s, time_s + 1 + _START_UP_S)
+            break
+        cross_s = max(entries[at, READY], free_s)
+        if at == forecast.first[lane] and right <= own[HELD_RIGHT]:
+            cross_s = max(cross_s, own[HELD_S])
+        if cross_s >= limit_s:
+            break
+        turning = entries[at, TURNING] if min(one[turn], other[turn]) == PERMITTED else 0.0
+        if turning > 0 and opposed < 0:
+            opposed = _opposed(junction, forecast, one, other, lane, time_s, state)
+        must_wait = 1.0 if turning >= 1 and opposed >= 1 else 0.0
+        if inside + must_wait > own[BAYS] + _BAY_SLACK:
+            free_s = limit_s
+            break
+        waits = turning * max(opposed, min(inside, 1.0))
+        late_s = cross_s - entries[at, READY]
+        stop_s = entries[at, SPEED] * max(min(late_s, STOP_S), STOP_S * waits / count)
+        delay_s += entries[at, WEIGHT] * (late_s + stop_s)
+        free_s = cross_s + entries[at, HEADWAY]
+        inside += waits
+        if cross_s < departures.shape[1]:
+            departures[stream, int(cross_s)] += count
+        at += 1
+    state[NEXT, lane], state[FREE_S, lane], state[WAITING, lane] = at, free_s, inside
+    return float(delay_s)
+
+
+@inner_kernel
+def _opposed(
+    junction: Junction,
+    forecast: Forecast,
+    one: IntArray,
+    other: IntArray,
+    lane: int,
+    time_s: int,
+    state: FloatArray,
+) -> float:
+    """The chance that a lane's turn finds no gap in the traffic that has priority."""
+    conflicts, clear = junction.conflicts[int(forecast.lanes[lane, TURN])], 1.0
+    for facing in range(state.shape[1]):
+        if facing == lane:
+            continue
+        at = int(state[NEXT, facing])
+        if at > forecast.first[facing] and state[FREE_S, facing] > time_s + 0.5:
+            at -= 1  # The one that has just crossed is still in the junction.
+        while at < forecast.first[facing + 1]:
+            stream = forecast.stream[at]
+            late = forecast.entries[at, READY] >= time_s + _CRITICAL_GAP_S
+            if late or min(one[stream], other[stream]) != PROTECTED:
+                break
+            if conflicts[stream]:
+                clear *= 1 - min(forecast.entries[at, COUNT], 1.0)
+            if clear < 0.05:
+                return 1.0
+            at += 1
+    return 1 - clear

@@ -1,0 +1,183 @@
+"""From the vehicles that are seen and the flows that are expected to each lane's entries."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from phasepath.arrays import FloatArray, IntArray
+from phasepath.controllers.predictive.model import (
+    COUNT,
+    HEADWAY,
+    HELD_RIGHT,
+    HELD_S,
+    HORIZON_S,
+    INSIDE,
+    READY,
+    RED,
+    SPEED,
+    TURNING,
+    WEIGHT,
+    Forecast,
+    inner_kernel,
+    kernel,
+)
+
+# The rows of a table of sightings, which has a column for each vehicle.
+DISTANCE_M, SPEED_MPS, MOVEMENT, LANE, SPACE_M, STOOD_S, LOST_S = range(7)
+# The rows of `Roads.by_movement` and of `Roads.by_lane`.
+CROSSING_MPS, YIELDS, FLOW = range(3)
+LIMIT_MPS, REACH_M, USUAL, YIELDING_SHARE = range(4)
+
+CAR_SPACE_M = 7.0
+_ACCEL_MPS2 = 1.7  # On average, with drivers' dawdling.
+_DECEL_MPS2 = 4.0
+_CRUISING = 0.8  # A driver above this share of the limit is taken to hold that speed.
+_REACTION_S = 1.0
+_DISCHARGE_MPS = 9.0
+_SLOT_S = 3
+_FULL_EXIT_S = 10.0
+_STUCK_SHARE = 0.3  # Of the time that it has been stuck, for which a vehicle is taken to stay so.
+_LONGEST_STUCK_S = 15.0
+_PATIENCE_S = 130.0  # A vehicle that has lost this much on its trip counts double.
+_HIGHEST_WEIGHT = 20.0
+_PEDESTRIAN_WEIGHT = 1.0
+
+
+class Roads(NamedTuple):
+    use: FloatArray
+    """Movements × lanes: the share of each movement that starts from the lane."""
+    by_movement: FloatArray
+    by_lane: FloatArray
+    lanes: FloatArray
+    """`Forecast.lanes`, to be filled in."""
+
+
+@kernel
+def make_forecast(
+    roads: Roads,
+    seen: FloatArray,
+    platoons: FloatArray,
+    rights: IntArray,
+    green_s: FloatArray,
+    exit_space: FloatArray,
+    pedestrians: FloatArray,
+) -> Forecast:
+    """`seen` is sorted by distance. `platoons` (movements × seconds) come from other signals."""
+    movements, lanes = roads.use.shape
+    count = seen.shape[1]
+    lane_of, sizes = np.zeros(count, np.int64), np.zeros(lanes, np.int64)
+    for vehicle in range(count):
+        lane_of[vehicle] = _lane(
+            roads.use[int(seen[MOVEMENT, vehicle])], int(seen[LANE, vehicle]), sizes
+        )
+        sizes[lane_of[vehicle]] += 1
+    room = np.zeros(count)
+    for vehicle in range(count):
+        movement = int(seen[MOVEMENT, vehicle])
+        exit_space[movement] -= seen[SPACE_M, vehicle] / CAR_SPACE_M
+        room[vehicle] = exit_space[movement]
+    most = count + lanes * (HORIZON_S // _SLOT_S) + len(pedestrians)
+    entries, stream = np.zeros((most, 6)), np.zeros(most, np.int64)
+    first, at = np.zeros(len(roads.lanes) + 1, np.int64), 0
+    for lane in range(lanes):
+        own = roads.lanes[lane]
+        own[HELD_S] = 0
+        for vehicle in range(count):
+            if lane_of[vehicle] == lane:
+                stream[at] = movement = int(seen[MOVEMENT, vehicle])
+                _describe(roads, seen, vehicle, lane, room[vehicle] < 0, entries[at])
+                if at == first[lane] and rights[movement] != RED and own[INSIDE] == 0:
+                    stuck_s = min(seen[STOOD_S, vehicle], green_s[movement] - 2)
+                    own[HELD_S] = min(_STUCK_SHARE * stuck_s, _LONGEST_STUCK_S)
+                    own[HELD_RIGHT] = rights[movement]
+                at += 1
+        usual = int(roads.by_lane[USUAL, lane])
+        for time_s in range(0, HORIZON_S, _SLOT_S):
+            if _expect(roads, platoons, lane, time_s, exit_space[usual] < 0, entries[at]):
+                stream[at] = usual
+                at += 1
+        for later in range(first[lane] + 1, at):
+            entries[later, READY] = max(entries[later, READY], entries[later - 1, READY])
+        first[lane + 1] = at
+    for crossing in range(len(pedestrians)):
+        if pedestrians[crossing] > 0:
+            entries[at, COUNT], entries[at, WEIGHT] = 1, _PEDESTRIAN_WEIGHT * pedestrians[crossing]
+            stream[at] = movements + crossing
+            at += 1
+        first[lanes + crossing + 1] = at
+    return Forecast(entries[:at], stream[:at], first, roads.lanes)
+
+
+@kernel
+def add_platoons(
+    platoons: FloatArray, departures: FloatArray, ratio: FloatArray, lag_s: IntArray, age_s: int
+) -> None:
+    """Add the departures that an upstream signal planned `age_s` ago, as they will arrive here."""
+    for source in range(ratio.shape[0]):
+        for movement in range(ratio.shape[1]):
+            if ratio[source, movement] > 0:
+                shift_s = lag_s[source, movement] - age_s
+                for time_s in range(age_s, min(HORIZON_S, HORIZON_S - shift_s)):
+                    coming = ratio[source, movement] * departures[source, time_s]
+                    platoons[movement, time_s + shift_s] += coming
+
+
+@inner_kernel
+def _lane(use: FloatArray, lane: int, sizes: IntArray) -> int:
+    """The vehicle's own lane if its movement starts there, or else the emptiest that will do."""
+    if lane >= 0 and use[lane] > 0:
+        return lane
+    best = -1
+    for other in range(len(use)):
+        if use[other] > 0 and (best < 0 or sizes[other] < sizes[best]):
+            best = other
+    return best
+
+
+@inner_kernel
+def _describe(
+    roads: Roads, seen: FloatArray, vehicle: int, lane: int, blocked: bool, entry: FloatArray
+) -> None:
+    movement, limit_mps = int(seen[MOVEMENT, vehicle]), roads.by_lane[LIMIT_MPS, lane]
+    distance_m, speed_mps = max(seen[DISTANCE_M, vehicle], 0.0), seen[SPEED_MPS, vehicle]
+    top_mps = speed_mps if speed_mps >= _CRUISING * limit_mps else limit_mps
+    reached_mps = min(np.sqrt(speed_mps**2 + 2 * _ACCEL_MPS2 * distance_m), top_mps)
+    speeding_up_m = (reached_mps**2 - speed_mps**2) / (2 * _ACCEL_MPS2)
+    ready_s = (reached_mps - speed_mps) / _ACCEL_MPS2 + (distance_m - speeding_up_m) / top_mps
+    too_fast_mps = reached_mps - roads.by_movement[CROSSING_MPS, movement]
+    if too_fast_mps > 0:
+        ready_s += too_fast_mps**2 / (2 * _DECEL_MPS2 * reached_mps) * min(distance_m / 20, 1.0)
+    entry[READY] = max(ready_s, _FULL_EXIT_S) if blocked else ready_s
+    entry[COUNT], entry[TURNING] = 1, roads.by_movement[YIELDS, movement]
+    # Long waits weigh more. Otherwise one lane loses to three until its queue blocks other roads.
+    entry[WEIGHT] = min(1 + (seen[LOST_S, vehicle] / _PATIENCE_S) ** 2, _HIGHEST_WEIGHT)
+    entry[HEADWAY] = _headway_s(roads, movement, seen[SPACE_M, vehicle], blocked)
+    entry[SPEED] = min(speed_mps / limit_mps, 1.0)
+
+
+@inner_kernel
+def _expect(
+    roads: Roads, platoons: FloatArray, lane: int, time_s: int, blocked: bool, entry: FloatArray
+) -> bool:
+    """Describe the unseen traffic of one slot of time, if there is any."""
+    in_sight_s = roads.by_lane[REACH_M, lane] / roads.by_lane[LIMIT_MPS, lane]
+    unseen_s, count = min(max(time_s + _SLOT_S - in_sight_s, 0.0), _SLOT_S), 0.0
+    for movement in range(len(roads.use)):
+        if roads.use[movement, lane] > 0:
+            coming = roads.by_movement[FLOW, movement] * unseen_s
+            for second in range(time_s, time_s + _SLOT_S):
+                coming += platoons[movement, second]
+            count += roads.use[movement, lane] * coming
+    if count < 0.01:
+        return False
+    headway_s = _headway_s(roads, int(roads.by_lane[USUAL, lane]), CAR_SPACE_M, blocked)
+    entry[READY], entry[HEADWAY], entry[SPEED] = time_s + _SLOT_S / 2, count * headway_s, 1
+    entry[COUNT], entry[WEIGHT] = count, count
+    entry[TURNING] = count * roads.by_lane[YIELDING_SHARE, lane]
+    return True
+
+
+@inner_kernel
+def _headway_s(roads: Roads, movement: int, space_m: float, blocked: bool) -> float:
+    speed_mps: float = min(roads.by_movement[CROSSING_MPS, movement], _DISCHARGE_MPS)
+    return (_REACTION_S + space_m / speed_mps) * (2 if blocked else 1)

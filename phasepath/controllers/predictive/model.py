@@ -1,0 +1,71 @@
+"""The tables that the compiled parts of the controller share."""
+
+from typing import Any, NamedTuple, TypeVar, cast
+
+from numba import njit
+
+from phasepath.arrays import BoolArray, FloatArray, IntArray
+
+Function = TypeVar("Function")
+
+HORIZON_S = 36
+
+# What a phase gives a movement or a crossing.
+RED, PERMITTED, PROTECTED = range(3)
+
+# The columns of `Forecast.entries`. An entry is a vehicle, a fraction of one that is expected, or
+# the people at a kerb.
+READY = 0
+"""When it could cross if nothing held it. This never falls along a lane."""
+COUNT = 1
+WEIGHT = 2
+HEADWAY = 3
+"""The time for which it keeps the next one back."""
+SPEED = 4
+"""As a share of the limit: how much it has to lose by stopping."""
+TURNING = 5
+"""The part of its count that gives way to oncoming traffic."""
+
+# The columns of `Forecast.lanes`.
+TURN = 0
+"""The movement that gives way."""
+BAYS = 1
+"""How many of its vehicles can wait inside the junction."""
+INSIDE = 2
+HELD_S = 3
+"""How long the first vehicle is expected to stay stuck, for no reason that the model sees."""
+HELD_RIGHT = 4
+"""A better right than this frees it at once."""
+
+
+class Junction(NamedTuple):
+    """Its streams are the movements, then the crossings."""
+
+    rights: IntArray
+    """Phases × streams."""
+    conflicts: BoolArray
+    change_s: IntArray
+    yellow_after_s: IntArray
+    min_green_s: int
+
+
+class Forecast(NamedTuple):
+    """Who is coming, in the order of each lane. Each crossing is a lane too."""
+
+    entries: FloatArray
+    stream: IntArray
+    """Of each entry."""
+    first: IntArray
+    """Lane i has the entries from `first[i]` up to `first[i + 1]`."""
+    lanes: FloatArray
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function, and keep the result on disk."""
+    return cast(Function, njit(cache=True, fastmath=True)(function))
+
+
+def inner_kernel(function: Function) -> Function:
+    """The same for one that makes no arrays, and so need not count references to them."""
+    options: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, njit(fastmath=True, **options)(function))

@@ -1,0 +1,181 @@
+"""Forward dynamic programming over the times at which each phase could end.
+
+There is a label for each time, phase and first decision (stay or go). Where two sequences meet in
+a label, the one with less delay, so far and in prospect, goes on. That makes the search a
+heuristic: the other may have left the lanes in a better state.
+"""
+
+import numpy as np
+
+from phasepath.arrays import FloatArray, IntArray
+from phasepath.controllers.predictive.discharge import NEXT, STOP_S, WAITING, end_s, run
+from phasepath.controllers.predictive.model import (
+    COUNT,
+    HEADWAY,
+    HORIZON_S,
+    INSIDE,
+    READY,
+    RED,
+    SPEED,
+    WEIGHT,
+    Forecast,
+    Junction,
+    inner_kernel,
+    kernel,
+)
+
+_NO_LABEL = 1e30
+_BEAM_S = 25.0  # Labels this much worse than the best of their time are dropped.
+_FINE_S = 12  # Beyond this, phases end only at even seconds.
+_LEAST_CALL = 0.5  # Vehicles that a phase must have in prospect to be tried.
+_RED_WAIT_S = 7.0  # What remains for a vehicle at a red, before the queue ahead of it.
+_BAY_WAIT_S = 5.0
+_SHORT_QUEUE = 10
+_LOST_TIME_PRICE = 0.5
+
+
+@kernel
+def search(junction: Junction, forecast: Forecast, phase: int, departures: FloatArray) -> int:
+    """The phase to ask for now. `departures` gets the crossings of the best sequence."""
+    phases, lanes = len(junction.rights), len(forecast.lanes)
+    sums, arrived = _running_sums(forecast), _arrived(forecast)
+    price = _LOST_TIME_PRICE * _backlog(forecast, sums, arrived)
+    labels = (HORIZON_S + 1) * phases * 2
+    score, paid = np.full(labels, _NO_LABEL), np.zeros(labels)
+    before, states = np.zeros(labels, np.int64), np.empty((labels, 3, lanes))
+    state, unrecorded = np.zeros((3, lanes)), np.zeros((0, 0))
+    for lane in range(lanes):
+        state[NEXT, lane], state[WAITING, lane] = forecast.first[lane], forecast.lanes[lane, INSIDE]
+    root = 2 * phase
+    _copy(state, states[root])
+    score[root] = 0
+    for time_s in range(HORIZON_S):
+        start, stop = time_s * phases * 2, (time_s + 1) * phases * 2
+        cut = min(score[_least(score, start, stop)] + _BEAM_S + 8 * price, _NO_LABEL / 2)
+        for label in range(start, stop):
+            old = label // 2 % phases
+            for new in range(phases if score[label] <= cut else 0):
+                after_s = end_s(junction, old, new, time_s)
+                if new != old and (
+                    after_s > HORIZON_S
+                    or (time_s > _FINE_S and time_s % 2)
+                    or not _is_called(junction, forecast, arrived, old, new, after_s, states[label])
+                ):
+                    continue
+                _copy(states[label], state)
+                delay_s = paid[label] + price * junction.change_s[old, new]
+                delay_s += run(junction, forecast, old, new, time_s, state, unrecorded)
+                total_s = delay_s + _prospect(
+                    junction.rights[new], forecast, sums, arrived, after_s, state
+                )
+                goes = 1 if time_s == 0 and new != old else label % 2
+                reached = (after_s * phases + new) * 2 + goes
+                if total_s < score[reached]:
+                    score[reached], paid[reached], before[reached] = total_s, delay_s, label
+                    _copy(state, states[reached])
+    label, choice = _least(score, HORIZON_S * phases * 2, labels), phase
+    while label != root:
+        choice, label = label // 2 % phases, before[label]
+        _copy(states[label], state)
+        run(
+            junction, forecast, label // 2 % phases, choice, label // 2 // phases, state, departures
+        )
+    return choice
+
+
+@inner_kernel
+def _least(score: FloatArray, start: int, stop: int) -> int:
+    """The best label in a range. Staying wins a tie."""
+    best = start
+    for label in range(start, stop):
+        if score[label] + 1e-6 * (label % 2) < score[best] + 1e-6 * (best % 2):
+            best = label
+    return best
+
+
+@inner_kernel
+def _copy(source: FloatArray, target: FloatArray) -> None:
+    for row in range(source.shape[0]):
+        for lane in range(source.shape[1]):
+            target[row, lane] = source[row, lane]
+
+
+@kernel
+def _running_sums(forecast: Forecast) -> FloatArray:
+    """Before each entry: the sums of weights, weighted ready times less stops, and headways."""
+    sums = np.zeros((len(forecast.entries) + 1, 3))
+    for at in range(len(forecast.entries)):
+        entry = forecast.entries[at]
+        sums[at + 1, 0] = sums[at, 0] + entry[WEIGHT]
+        sums[at + 1, 1] = sums[at, 1] + entry[WEIGHT] * (entry[READY] - entry[SPEED] * STOP_S)
+        sums[at + 1, 2] = sums[at, 2] + entry[HEADWAY]
+    return sums
+
+
+@kernel
+def _arrived(forecast: Forecast) -> IntArray:
+    """For each lane and second, the first entry that is not yet ready."""
+    arrived = np.zeros((len(forecast.lanes), HORIZON_S + 1), np.int64)
+    for lane in range(len(forecast.lanes)):
+        at = forecast.first[lane]
+        for time_s in range(HORIZON_S + 1):
+            while at < forecast.first[lane + 1] and forecast.entries[at, READY] <= time_s:
+                at += 1
+            arrived[lane, time_s] = at
+    return arrived
+
+
+@inner_kernel
+def _backlog(forecast: Forecast, sums: FloatArray, arrived: IntArray) -> float:
+    """The weight of vehicles deep in long queues, whom lost time delays beyond the horizon."""
+    backlog = 0.0
+    for lane in range(len(forecast.lanes)):
+        start, stop = forecast.first[lane] + _SHORT_QUEUE, arrived[lane, 2 * _SHORT_QUEUE]
+        while stop > start and forecast.entries[stop - 1, COUNT] != 1:
+            stop -= 1
+        if stop > start:
+            backlog += sums[stop, 0] - sums[start, 0]
+    return backlog
+
+
+@inner_kernel
+def _is_called(
+    junction: Junction,
+    forecast: Forecast,
+    arrived: IntArray,
+    old: int,
+    new: int,
+    time_s: int,
+    state: FloatArray,
+) -> bool:
+    """Whether someone near the front of a lane would be better off in the new phase."""
+    call = 0.0
+    for lane in range(state.shape[1]):
+        call += state[WAITING, lane]
+        start = int(state[NEXT, lane])
+        for at in range(start, min(arrived[lane, min(time_s + 5, HORIZON_S)], start + 4)):
+            stream = forecast.stream[at]
+            if junction.rights[new, stream] > junction.rights[old, stream]:
+                call += forecast.entries[at, COUNT]
+    return call >= _LEAST_CALL
+
+
+@inner_kernel
+def _prospect(
+    rights: IntArray,
+    forecast: Forecast,
+    sums: FloatArray,
+    arrived: IntArray,
+    time_s: int,
+    state: FloatArray,
+) -> float:
+    """The delay of those who wait at a time: so far, and roughly until they have crossed."""
+    delay_s = 0.0
+    for lane in range(state.shape[1]):
+        delay_s += _BAY_WAIT_S * state[WAITING, lane]
+        start, stop = int(state[NEXT, lane]), arrived[lane, time_s]
+        if stop > start:
+            red_s = _RED_WAIT_S if rights[forecast.stream[start]] == RED else 0.0
+            cross_s = time_s + red_s + (sums[stop, 2] - sums[start, 2]) / 2
+            delay_s += (sums[stop, 0] - sums[start, 0]) * cross_s - (sums[stop, 1] - sums[start, 1])
+    return delay_s

@@ -1,0 +1,137 @@
+"""The papers' controllers, against their equations and against plain SUMO."""
+
+import numpy as np
+import pytest
+
+import phasepath
+from phasepath.controllers.max_pressure import Backpressure, MaxPressure
+from phasepath.controllers.phase_selection import PhaseSelection
+from phasepath.controllers.webster import webster_cycle_s
+from tests import audit
+from tests.runs import CROSS_TRAFFIC, NEMA, flow, plain_trips, run_here, scenario
+from tests.scenarios import sumocfg
+
+NORTH, EAST = 1, 10  # The heads of two straight movements.
+
+
+def queue(name, links, count, depart=0):
+    """Cars that stand one behind the other at the end of a route's first link."""
+    return "".join(
+        f'<vehicle id="{name}{n}" depart="{depart}" departPos="{-2 - 8 * n}">'
+        f'<route edges="{links}"/></vehicle>'
+        for n in range(count)
+    )
+
+
+def greens_s(run, head, after_s=0):
+    spells = audit.spells(audit.timelines(run)["A0"], head)
+    return [end - start for green, start, end in spells if green and start >= after_s]
+
+
+@pytest.mark.parametrize(
+    ("controller", "weight"),
+    [
+        (MaxPressure(), 5 - (0.6 * 2 + 0.4 * 1)),
+        (Backpressure(weights="link_queue"), (5 + 1) - (2 + 1)),
+        (Backpressure(weights="delay"), 11),
+        (Backpressure(weights="hybrid", delay_weight=0.5), 5 + 0.5 * 11),
+    ],
+    ids=["Varaiya", "link queue", "delay", "hybrid"],
+)
+def test_weights_follow_their_equations(controller, weight, tmp_path):
+    ways = ["A0B0 B0right0"] * 3 + ["A0B0 B0bottom1"] * 2 + ["A0bottom0"]
+    places = [("left0A0", way, n) for n, way in enumerate(ways)]
+    places += [("A0B0", way, n) for n, way in enumerate(["B0right0", "B0right0", "B0bottom1"])]
+    routes = "".join(
+        f'<vehicle id="{link}{n}" depart="0" departPos="{-2 - 8 * n}">'
+        f'<route edges="{link} {way}"/></vehicle>'
+        for link, way, n in places
+    )
+    with phasepath.simulate(scenario(tmp_path, routes, size=2)) as simulation:
+        signal = simulation.signals["A0"]
+        controller.start(signal)
+        for second in range(21):
+            simulation.step()
+            if second >= 10:
+                controller._queue.update()
+        east = [(m.from_link, m.to_link) for m in signal.movements].index(("left0A0", "A0B0"))
+        assert controller.weight(signal)[east] == pytest.approx(weight)
+
+
+@pytest.mark.parametrize("name", ["max_pressure", "phase_selection", "modified_max_pressure"])
+def test_no_green_is_spent_on_a_queue_that_cannot_leave(name, tmp_path):
+    wall = """<vehicle id="wall" depart="0" departPos="6"><route edges="A0top0"/>
+        <stop lane="A0top0_0" endPos="6" duration="999"/></vehicle>"""
+    routes = wall + queue("n", "bottom0A0 A0top0", 12) + queue("e", "left0A0 A0right0", 3)
+    run = run_here(scenario(tmp_path, routes, end=80), tmp_path / "run", controller=name)
+    assert sorted(run.trips.vehicle[run.trips.status == "arrived"]) == ["e0", "e1", "e2"]
+    assert run.summary["max_red_overrides"] == 0
+
+
+def test_phase_selection_counts_only_who_can_cross_at_saturation_flow(tmp_path):
+    with phasepath.simulate(scenario(tmp_path, queue("e", "left0A0 A0right0", 6))) as simulation:
+        for _ in range(10):
+            simulation.step()
+        signal = simulation.signals["A0"]
+        served = PhaseSelection().benefit(signal, np.array([2.0, 6, 10, 30]))
+    assert served.tolist() == [[0, 0, 0, 0], [1, 3, 5, 6]]
+
+
+def test_actuated_control_rests_skips_and_ends_at_its_maximum(tmp_path):
+    routes = flow("n", "bottom0A0", "A0top0", 1.5, more='departSpeed="max" departLane="best"')
+    routes += '<trip id="e" depart="100" departPos="-2" from="left0A0" to="A0right0"/>'
+    config = scenario(tmp_path, routes, "--turn-lanes=1", "--tls.left-green.time=6", end=200)
+    controller = {"name": "actuated", "max_green_s": 20, "gap_s": 4}
+    with phasepath.simulate(config, controller=controller, out=tmp_path / "run") as simulation:
+        signal, shown = simulation.signals["A0"], {}
+        while not simulation.done:
+            simulation.step()
+            shown.setdefault(signal.phase, simulation.time)
+    assert len(signal.phases) == 4
+    assert list(shown) == [0, 2]
+    assert shown[2] == pytest.approx(100 + 20, abs=9)
+
+
+def test_webster_splits_follow_the_flow_ratios(tmp_path):
+    routes = flow("e", "left0A0", "A0right0", 6, 900) + flow("n", "bottom0A0", "A0top0", 12, 900)
+    controller = {"name": "webster", "cycle_s": 66}
+    run = run_here(scenario(tmp_path, routes, end=900), tmp_path / "run", controller=controller)
+    east, north = (greens_s(run, head, after_s=300) for head in (EAST, NORTH))
+    assert sum(east) / len(east) == pytest.approx(40, abs=4)
+    assert sum(north) / len(north) == pytest.approx(20, abs=4)
+    assert webster_cycle_s(lost_s=10, total_ratio=0.75) == 80
+
+
+@pytest.mark.parametrize("name", ["webster", {"name": "fixed_time", "greens_s": 8}])
+def test_a_dual_ring_is_cycled_without_its_optional_overlaps(name, tmp_path):
+    with phasepath.simulate(
+        scenario(tmp_path, CROSS_TRAFFIC, *NEMA), controller=name
+    ) as simulation:
+        signal, shown = simulation.signals["A0"], set()
+        for _ in range(200):
+            simulation.step()
+            shown.add(signal.phase)
+    assert (len(shown), len(signal.phases)) == (4, 8)
+
+
+@pytest.mark.parametrize("logic", ["actuated", "delay_based"])
+def test_sumos_logics_give_the_trips_of_plain_sumo_with_that_program(logic, tmp_path):
+    program = f"""<tlLogic id="A0" programID="own" type="{logic}">
+        <phase duration="42" minDur="5" maxDur="50" state="GGgrrrGGgrrr"/>
+        <phase duration="3" state="yyyrrryyyrrr"/>
+        <phase duration="42" minDur="5" maxDur="50" state="rrrGGgrrrGGg"/>
+        <phase duration="3" state="rrryyyrrryyy"/></tlLogic>"""
+    plain = plain_trips(scenario(tmp_path / "plain", CROSS_TRAFFIC, additional=program), tmp_path)
+    run = run_here(scenario(tmp_path, CROSS_TRAFFIC), tmp_path / "run", controller=f"sumo_{logic}")
+    assert dict(zip(run.trips.vehicle, run.trips.time_loss_s, strict=True)) == {
+        name: float(trip["timeLoss"]) for name, trip in plain.items()
+    }
+
+
+@pytest.mark.parametrize("name", ["max_pressure", "phase_selection"])
+def test_adaptive_control_halves_the_delay_on_cologne8(name, tmp_path):
+    settings = {"simulation.teleport_s": -1}
+    run = run_here(
+        sumocfg("cologne8"), tmp_path / "run", controller=name, seed=1, settings=settings
+    )
+    assert run.summary["mean_delay_s"] <= 25

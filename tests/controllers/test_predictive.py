@@ -1,0 +1,76 @@
+"""The predictive controller: its model against SUMO, and its decisions where the best is plain."""
+
+import pytest
+
+import phasepath
+from tests.runs import CROSS_TRAFFIC, CROSSINGS, flow, rows, run_here, scenario
+from tests.scenarios import sumocfg
+
+FAST = 'departSpeed="max"'
+
+
+def test_lone_vehicles_from_all_sides_never_stop(tmp_path):
+    routes = flow("e", "left0A0", "A0right0", 50, more=FAST)
+    routes += flow("n", "bottom0A0", "A0top0", 50, begin=25, more=FAST)
+    run = run_here(scenario(tmp_path, routes), tmp_path / "run", controller="predictive")
+    assert (len(run.trips), run.trips.stops.sum()) == (12, 0)
+
+
+def test_a_platoon_is_not_cut_for_one_waiting_car(tmp_path):
+    routes = flow("n", "bottom0A0", "A0top0", 2, until=16, more=FAST)
+    routes += '<trip id="e" depart="12" departPos="-2" from="left0A0" to="A0right0"/>'
+    trips = run_here(scenario(tmp_path, routes), tmp_path / "run", controller="predictive").trips
+    assert trips.stops[trips.vehicle != "e"].sum() == 0
+    assert trips.waiting_s.max() < 30
+
+
+def test_the_announced_release_is_what_sumo_then_lets_through(tmp_path):
+    routes = "".join(
+        f'<trip id="{n}" depart="0" departPos="{-2 - 7.6 * n}" from="left0A0" to="A0right0"/>'
+        for n in range(14)
+    )
+    with phasepath.simulate(scenario(tmp_path, routes), controller="predictive") as simulation:
+        signal = simulation.signals["A0"]
+        _ = signal.detectors.count
+        while signal.announcement is None:
+            simulation.step({"A0": 0} if simulation.time < 30 else None)
+        release = signal.announcement
+        while simulation.time < release.time_s + 20:
+            simulation.step()
+        crossed = signal.detectors.count.sum()
+    assert 6 < crossed < 14
+    assert release.departures[:, :20].sum() == pytest.approx(crossed, abs=1.5)
+
+
+def test_a_pedestrian_is_served_long_before_the_maximum_red(tmp_path):
+    walk = '<walk from="left0A0" to="A0right0" arrivalPos="5"/>'
+    routes = (
+        flow("n", "bottom0A0", "A0top0", 9, 100)
+        + f'<person id="w" depart="9" departPos="180">{walk}</person>'
+    )
+    run = run_here(
+        scenario(tmp_path, routes, *CROSSINGS), tmp_path / "run", controller="predictive"
+    )
+    assert float(rows(run, "persons")[0]["waiting_s"]) < 30
+
+
+@pytest.mark.parametrize(
+    "sensing", [{}, {"share": 0.2}, {"share": 0}, {"delay_s": 2, "loss": 0.2}], ids=str
+)
+def test_it_beats_the_fixed_plan_with_any_sensing(sensing, tmp_path):
+    config = scenario(tmp_path, CROSS_TRAFFIC)
+    run = run_here(config, tmp_path / "run", controller="predictive", settings={"sensing": sensing})
+    assert (
+        run.summary["mean_delay_s"]
+        < 0.6 * run_here(config, tmp_path / "fixed").summary["mean_delay_s"]
+    )
+    assert run.summary["max_red_overrides"] == 0
+
+
+def test_it_beats_the_best_known_rule_on_cologne8(tmp_path):
+    settings = {"simulation.teleport_s": -1}
+    run = run_here(
+        sumocfg("cologne8"), tmp_path / "run", controller="predictive", seed=1, settings=settings
+    )
+    assert run.summary["mean_delay_s"] <= 14
+    assert run.summary["collisions"] == 0
