@@ -19,6 +19,7 @@ if TYPE_CHECKING:
         SumoController,
         SumoRouter,
     )
+    from phasepath.bridge.plugins.findings import Findings
     from phasepath.bridge.routes.traffic import Traffic
     from phasepath.bridge.routes.vehicle import Vehicle
     from phasepath.bridge.signals.signal import Signal
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Controller": "bridge.plugins.contracts",
+    "Findings": "bridge.plugins.findings",
     "FixedController": "bridge.plugins.contracts",
     "Logic": "networks.relogic",
     "Plan": "networks.plans",
@@ -64,6 +66,7 @@ _HOMES = {
 
 __all__ = [
     "Controller",
+    "Findings",
     "FixedController",
     "InputError",
     "Logic",

@@ -30,7 +30,6 @@ class Gridlock:
         return any_locked
 
     def locked(self) -> list[str]:
-        """The link or junction lane of each locked vehicle."""
+        """The vehicles that are locked."""
         api = self._world.sumo.api.vehicle
-        stuck = (v for v in api.getIDList() if api.getWaitingTime(v) >= self._limit_s)
-        return [api.getRoadID(vehicle) for vehicle in stuck]
+        return [v for v in api.getIDList() if api.getWaitingTime(v) >= self._limit_s]

@@ -11,6 +11,7 @@ from phasepath.bridge.backend import backend_for
 from phasepath.bridge.gridlock import Gridlock
 from phasepath.bridge.incidents import Incidents
 from phasepath.bridge.logs.census import take_census
+from phasepath.bridge.logs.lock import find_lock
 from phasepath.bridge.logs.manifest import Outcome, write_json, write_manifest
 from phasepath.bridge.logs.recorder import Recorder
 from phasepath.bridge.logs.summary import gridlock_warning, summarise, warnings_of
@@ -126,6 +127,7 @@ class Simulation:
     def _finish(self, folder: Path, started: float) -> None:
         world, recorder = self._world, self._recorder
         locked = self._gridlock.locked()
+        lock = find_lock(world, locked) if locked else None
         world.sumo.close()
         census, horizon_s = None, world.time_s
         if self._locked_up or float(self._scenario.options.get("max-depart-delay", -1)) >= 0:
@@ -138,10 +140,17 @@ class Simulation:
         shutil.copyfile(recorder.log, folder / "sumo.log")
         overrides = self._control.overrides
         summary = summarise(trips, recorder.mishaps(), len(locked), overrides, self._guidance)
+        summary |= recorder.deadlock.summary
+        findings = self._guidance.finish()
+        summary |= {key: value for key, value in findings.summary.items() if key not in summary}
         write_json(folder / "summary.json", summary)
         warnings = [*self._setup.warnings, *warnings_of(summary, self._guidance, recorder.log)]
-        if locked:
-            warnings.insert(0, gridlock_warning(locked, world.time_s, horizon_s, self._locked_up))
+        warnings += findings.warnings
+        if lock:
+            lock.write(folder)
+            warning = gridlock_warning(lock, world.time_s, horizon_s, self._locked_up)
+            warnings.insert(0, f"{warning} {lock.in_words}")
+        findings.write(folder)
         total_s = time.perf_counter() - started
         outcome = Outcome(
             bool(locked), world.time_s, horizon_s, warnings, world.sumo.sumo_s, total_s

@@ -162,6 +162,8 @@ class LogsConfig(Table):
     interval_s: PositiveInt = 60
     trajectories: bool | tuple[str, ...] = False
     """Log each vehicle every second: everywhere, or on these links."""
+    queued_share: Annotated[float, Field(ge=0, lt=1)] = 0.25
+    """The share of its storage above which a link's queue counts towards a deadlock."""
 
 
 class IncidentConfig(Table):

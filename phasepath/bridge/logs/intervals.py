@@ -2,7 +2,7 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -55,6 +55,7 @@ def write_intervals(
     edge_record: Path,
     step_record: Path,
     longest_waits: Iterable[Sequence[float]],
+    log_queues: Callable[[float, Mapping[str, float]], None],
 ) -> None:
     steps = _Steps(step_record)
     waits = itertools.chain(longest_waits, itertools.repeat([0.0] * len(approaches)))
@@ -67,6 +68,7 @@ def write_intervals(
             _intervals(edge_record, network), waits, strict=False
         ):
             duration_s = end_s - begin_s
+            log_queues(begin_s, {link: u.waiting_s / duration_s for link, u in uses.items()})
             for link, u in uses.items():
                 write_link(
                     (

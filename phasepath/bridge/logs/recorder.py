@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement
 
+from phasepath.bridge.logs.deadlock import DeadlockLog
 from phasepath.bridge.logs.geometry import write_geometry
 from phasepath.bridge.logs.intervals import EDGE_ATTRIBUTES, write_intervals
 from phasepath.bridge.logs.states import write_signals, write_trajectories
@@ -17,6 +18,7 @@ class Recorder:
     def __init__(self, world: World, work: Path) -> None:
         self._world, self._work = world, work
         self.waits = WaitLog(world, work / "waits.jsonl")
+        self.deadlock = DeadlockLog(world.network, world.experiment.logs.queued_share)
         self.trips = work / "trips.xml"
         self.log = work / "sumo.log"
 
@@ -70,7 +72,9 @@ class Recorder:
         write_geometry(folder, network)
         write_signals(folder, work / "states.xml")
         approaches, waits = self.waits.approaches, self.waits.intervals()
-        write_intervals(folder, network, approaches, work / "edges.xml", work / "steps.xml", waits)
+        records = work / "edges.xml", work / "steps.xml"
+        with self.deadlock.writing(folder) as log_queues:
+            write_intervals(folder, network, approaches, *records, waits, log_queues)
         if self._world.experiment.logs.trajectories:
             write_trajectories(folder, work / "trajectories.xml")
 

@@ -2,11 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
+from phasepath.bridge.logs.lock import Lock
 from phasepath.bridge.logs.trips import TripTotals
 from phasepath.bridge.routes.guidance import Guidance
 from phasepath.files.csv import DECIMALS
@@ -53,12 +54,13 @@ def summarise(
     }
 
 
-def gridlock_warning(locked: Sequence[str], ended_s: float, horizon_s: float, total: bool) -> str:
-    worst = ", ".join(link for link, _ in Counter(locked).most_common(3))
+def gridlock_warning(lock: Lock, ended_s: float, horizon_s: float, total: bool) -> str:
+    locked = Counter(lock.vehicles)
+    count, worst = locked.total(), ", ".join(link for link, _ in locked.most_common(3))
     if not total:
-        return f"Gridlock: {len(locked)} vehicles were stuck at the end, most of them on {worst}."
+        return f"Gridlock: {count} vehicles were stuck at the end, most of them on {worst}."
     return (
-        f"Gridlock: all {len(locked)} vehicles stood still, most of them on {worst}. The run ended "
+        f"Gridlock: all {count} vehicles stood still, most of them on {worst}. The run ended "
         f"at {ended_s:g} s, and every vehicle that was due is charged up to {horizon_s:g} s."
     )
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 from pydantic import PositiveInt
 
+from phasepath.bridge.plugins.findings import Findings
 from phasepath.bridge.plugins.parameters import Plugin
 
 if TYPE_CHECKING:
@@ -74,6 +75,10 @@ class Router(Plugin, ABC):
 
         Called when a guided vehicle departs and when it enters a link.
         """
+
+    def finish(self, traffic: Traffic) -> Findings:
+        """Called once, after SUMO has closed: figures, tables and warnings for the run's folder."""
+        return Findings()
 
 
 class SumoRouter(Router):

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from phasepath.bridge.plugins.contracts import SumoRouter
 from phasepath.bridge.plugins.failures import failure
+from phasepath.bridge.plugins.findings import Findings
 from phasepath.bridge.routes.device import Devices
 from phasepath.bridge.routes.traffic import Traffic
 from phasepath.bridge.routes.vehicle import Vehicle
@@ -75,6 +76,9 @@ class Guidance:
         for vehicle in entered:
             if vehicle in self._guided:
                 self._ask(vehicle, departing=False)
+
+    def finish(self) -> Findings:
+        return self._call(self._router.finish, self._traffic) if self._active else Findings()
 
     def _take_on(self, vehicle: str) -> None:
         api, facts = self._world.sumo.api.vehicle, self._world.facts(vehicle)

@@ -88,6 +88,12 @@ class Traffic:
         """For each turn, the recent time from the start of its link to the start of the next."""
         return self._times.estimate_s(self.under_way)
 
+    @property
+    def queue_veh(self) -> FloatArray:
+        """The vehicles that stand on each link now, connected or not, as detectors count them."""
+        standing = self._world.sumo.api.edge.getLastStepHaltingNumber
+        return np.array([standing(link) for link in self.network.links], dtype=float)
+
     @cached_property
     def _follower(self) -> Follower:
         return Follower(self._world, self.graph())

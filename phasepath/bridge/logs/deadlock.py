@@ -1,0 +1,41 @@
+"""`deadlock.csv` and `cycles.csv`, from the queues of `links.csv`. They ask nothing of SUMO."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+from phasepath.files.csv import DECIMALS, row_writer
+from phasepath.networks.cycles import storage_of
+from phasepath.networks.roads import Network
+
+_DEADLOCK = ("time_s", "queued_links", "cycles", "links_in_cycles", "queue_veh", "potential")
+_CYCLES = ("time_s", "cycle", "link", "filled")
+
+
+class DeadlockLog:
+    def __init__(self, network: Network, queued_share: float) -> None:
+        self._storage, self._queued_share = storage_of(network), queued_share
+        self._peak = 0.0
+
+    @property
+    def summary(self) -> dict[str, float]:
+        return {"peak_deadlock_potential": round(self._peak, DECIMALS)}
+
+    @contextmanager
+    def writing(self, folder: Path) -> Iterator[Callable[[float, Mapping[str, float]], None]]:
+        """Yield a function that takes an interval's start and the mean queue of each link."""
+
+        def add(time_s: float, queue_veh: Mapping[str, float]) -> None:
+            found = self._storage.potential(queue_veh, self._queued_share)
+            counts = found.queued_links, len(found.cycles), sum(map(len, found.cycles))
+            write_total((time_s, *counts, found.queue_veh, found.total))
+            for number, cycle in enumerate(found.cycles, 1):
+                for link, filled in cycle.items():
+                    write_link((time_s, number, link, filled))
+            self._peak = max(self._peak, found.total)
+
+        with (
+            row_writer(folder / "deadlock.csv", _DEADLOCK) as write_total,
+            row_writer(folder / "cycles.csv", _CYCLES) as write_link,
+        ):
+            yield add

@@ -1,0 +1,111 @@
+"""`lock.csv`: where vehicles are locked at the end of a run, and the cycles in which they wait."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from phasepath.bridge.world import World
+from phasepath.files.csv import row_writer
+from phasepath.networks.cycles import cycles
+from phasepath.networks.roads import Network
+
+_ROOM_M = 25.0  # With less room than this beyond a junction, a bus keeps out of it.
+_STANDING_MPS = 0.1
+_MOST_NAMED = 6
+
+
+class Standing(NamedTuple):
+    """A vehicle that stands. One inside a junction belongs to the link that it came from."""
+
+    route: tuple[str, ...]
+    """From its link on."""
+    lane: str
+    front_m: float
+    rear_m: float
+    inside: bool
+    locked: bool
+
+
+@dataclass(frozen=True)
+class Lock:
+    vehicles: Mapping[str, int]
+    """The number locked on each link."""
+    cycles: Sequence[Sequence[str]]
+
+    def write(self, folder: Path) -> None:
+        numbers = {link: n for n, cycle in enumerate(self.cycles, 1) for link in cycle}
+        with row_writer(folder / "lock.csv", ("link", "vehicles", "cycle")) as write:
+            for link in dict.fromkeys([*numbers, *sorted(self.vehicles)]):
+                write((link, self.vehicles.get(link, 0), numbers.get(link)))
+
+    @property
+    def in_words(self) -> str:
+        if not self.cycles:
+            return "No cycle of links explains it: look at the front of each queue in lock.csv."
+        first = self.cycles[0]
+        names = ", ".join(first[:_MOST_NAMED]) + " and more" * (len(first) > _MOST_NAMED)
+        others = f" lock.csv has all {len(self.cycles)} cycles." * (len(self.cycles) > 1)
+        return f"They wait for each other round a cycle of {len(first)} links: {names}.{others}"
+
+
+def find_lock(world: World, locked: Sequence[str]) -> Lock:
+    """Read where the standing vehicles are, and who waits for whom."""
+    api, stuck, standing = world.sumo.api.vehicle, set(locked), []
+    for name in api.getIDList():
+        if name in stuck or (api.getLaneID(name) and api.getSpeed(name) < _STANDING_MPS):
+            route = api.getRoute(name)[api.getRouteIndex(name) :]
+            front_m, inside = api.getLanePosition(name), api.getRoadID(name) != route[0]
+            place = api.getLaneID(name), front_m, front_m - api.getLength(name), inside
+            standing.append(Standing(route, *place, name in stuck))
+    vehicles = Counter(vehicle.route[0] for vehicle in standing if vehicle.locked)
+    waits = _waits_for(world.network, standing)
+    return Lock(vehicles, sorted(_in_order(cycle, waits) for cycle in cycles(waits)))
+
+
+def _waits_for(network: Network, standing: Sequence[Standing]) -> dict[str, list[str]]:
+    """For each link, those on which the first vehicles of its lanes need room."""
+    room_m: dict[str, float] = {}
+    firsts: dict[str, Standing] = {}
+    inside: dict[str, list[Standing]] = defaultdict(list)
+    for vehicle in sorted(standing, key=lambda vehicle: vehicle.front_m):
+        link = network.links[vehicle.route[0]]
+        firsts[vehicle.lane] = vehicle
+        room_m[link.id] = min(
+            room_m.get(link.id, link.length_m), link.length_m if vehicle.inside else vehicle.rear_m
+        )
+        if vehicle.inside or vehicle.rear_m < 0:
+            inside[link.end if vehicle.inside else link.start].append(vehicle)
+
+    def to_full_link(route: Sequence[str]) -> Sequence[str]:
+        """The start of a route, up to a queue that leaves no room. Empty if there is room."""
+        free_m = 0.0
+        for count, link in enumerate(route, 1):
+            free_m += room_m.get(link, network.links[link].length_m)
+            if free_m >= _ROOM_M:
+                break
+            if link in room_m:
+                return route[:count]
+        return ()
+
+    waits: dict[str, list[str]] = defaultdict(list)
+    for vehicle in (vehicle for vehicle in firsts.values() if vehicle.locked):
+        own = vehicle.route[0]
+        if ahead := to_full_link(vehicle.route[1:]):
+            for behind, following in zip((own, *ahead), ahead, strict=False):
+                waits[behind].append(following)
+        else:  # Its own way on is free, so it waits for whoever stands across the junction.
+            waits[own] += [other.route[0] for other in inside[network.links[own].end]]
+    return dict(waits)
+
+
+def _in_order(cycle: Sequence[str], waits: Mapping[str, Sequence[str]]) -> list[str]:
+    """Each link after one that waits for it."""
+    members, ordered = set(cycle), [min(cycle)]
+    members.remove(ordered[0])
+    for link in ordered:
+        following = sorted(members.intersection(waits[link]))
+        members.difference_update(following)
+        ordered += following
+    return ordered

@@ -1,0 +1,30 @@
+"""What a router adds to a run's folder."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from phasepath.errors import PluginError
+from phasepath.files.csv import Cell, row_writer
+
+
+@dataclass(frozen=True)
+class Findings:
+    summary: Mapping[str, float | None] = field(default_factory=dict)
+    """More keys for `summary.json`. They cannot replace the run's own."""
+    tables: Mapping[str, Iterable[Sequence[Cell]]] = field(default_factory=dict)
+    """CSV files, by their names without the suffix. The first row of each is its header."""
+    warnings: Sequence[str] = ()
+
+    def write(self, folder: Path) -> None:
+        for name, table in self.tables.items():
+            path, rows = folder / f"{name}.csv", iter(table)
+            if not re.fullmatch(r"\w+", name) or path.exists():
+                raise PluginError(
+                    f'A router cannot call a table "{name}". '
+                    "Use letters, digits and _, and a name that no log has."
+                )
+            with row_writer(path, list(map(str, next(rows, ())))) as write:
+                for row in rows:
+                    write(row)

@@ -1,0 +1,102 @@
+"""Cycles of links, and the deadlock potential of queues (Chai 2019, section 5.4)."""
+
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+from phasepath.networks.roads import Network
+
+Node = TypeVar("Node", bound=Hashable)
+
+VEHICLE_SPACE_M = 7.5  # SUMO's default car, with its gap.
+_SHORT_M = 2 * VEHICLE_SPACE_M  # A queue can reach across a shorter link with nobody on it.
+_U_TURNS = ("t", "T")
+
+
+def cycles(onward: Mapping[Node, Iterable[Node]]) -> list[list[Node]]:
+    """The groups of keys that lead back to themselves: strong components, by Kosaraju's method.
+
+    Every run needs this, and importing scipy for it would take longer than writing all the logs.
+    """
+    before: dict[Node, list[Node]] = {node: [] for node in onward}
+    for node, following in onward.items():
+        for other in following:
+            if other in before:
+                before[other].append(node)
+    unseen = set(onward)
+    finished = [found for node in onward for found in _search(node, onward, unseen)]
+    unseen = set(onward)
+    groups = (list(_search(node, before, unseen)) for node in reversed(finished))
+    return [group for group in groups if len(group) > 1]
+
+
+def _search(root: Node, onward: Mapping[Node, Iterable[Node]], unseen: set[Node]) -> Iterator[Node]:
+    """The unseen nodes that `root` leads to, each after those beyond it."""
+    stack = [(root, iter(onward[root]))] if root in unseen else []
+    unseen.discard(root)
+    while stack:
+        for node in stack[-1][1]:
+            if node in unseen:
+                unseen.remove(node)
+                stack.append((node, iter(onward[node])))
+                break
+        else:
+            yield stack.pop()[0]
+
+
+@dataclass(frozen=True)
+class Potential:
+    """The queues of one moment."""
+
+    queued_links: int
+    cycles: Sequence[Mapping[str, float]]
+    """For each cycle of queued links, the share of each link's storage that its queue fills."""
+    queue_veh: float
+    """In those cycles."""
+
+    @property
+    def total(self) -> float:
+        """The deadlock potential: the sum of those shares."""
+        return sum((sum(cycle.values()) for cycle in self.cycles), 0.0)
+
+
+@dataclass(frozen=True)
+class Storage:
+    """How many vehicles each link holds, and the links from which a queue can spill back to it."""
+
+    vehicles: Mapping[str, float]
+    onward: Mapping[str, Sequence[str]]
+
+    def potential(self, queue_veh: Mapping[str, float], queued_share: float) -> Potential:
+        """A link is queued once its queue fills more than `queued_share` of it."""
+        filled = {
+            link: min(queue / self.vehicles[link], 1.0)
+            for link, queue in queue_veh.items()
+            if link in self.vehicles and queue > queued_share * self.vehicles[link]
+        }
+        found = sorted(map(sorted, cycles({link: self.onward[link] for link in filled})))
+        return Potential(
+            len(filled),
+            [{link: filled[link] for link in cycle} for cycle in found],
+            sum((queue_veh[link] for cycle in found for link in cycle), 0.0),
+        )
+
+
+def storage_of(network: Network) -> Storage:
+    """Very short links count as part of a junction. Without U-turns, a street is no cycle."""
+    vehicles = {
+        link.id: lanes * link.length_m / VEHICLE_SPACE_M
+        for link in network.links.values()
+        if link.length_m >= _SHORT_M and (lanes := sum(x.carries_vehicles for x in link.lanes))
+    }
+
+    def onward(origin: str) -> list[str]:
+        reached = [origin]
+        for link in reached:
+            for c in network.outgoing[link] if link == origin or link not in vehicles else ():
+                is_driven = c.direction not in _U_TURNS and c.allows - {"pedestrian"}
+                if is_driven and c.to_link not in reached:
+                    reached.append(c.to_link)
+        return [link for link in reached[1:] if link in vehicles]
+
+    return Storage(vehicles, {link: onward(link) for link in vehicles})
