@@ -41,7 +41,10 @@ class ShortestPath(Router):
         present_s = sum(self._cost_s.item(turn) for turn in turns if turn is not None)
         best_s = tree.cost[tree.graph.link_index[vehicle.link]]
         circles = not set(route).isdisjoint(vehicle.passed)
-        return route if best_s < (1 - self.margin) * present_s and not circles else None
+        return route if self._is_worth(best_s, present_s) and not circles else None
+
+    def _is_worth(self, best_s: float, present_s: float) -> bool:
+        return best_s < (1 - self.margin) * present_s
 
     def _use(self, cost_s: FloatArray, traffic: Traffic) -> None:
         @cache
