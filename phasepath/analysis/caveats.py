@@ -34,6 +34,8 @@ def caveats(runs: pd.DataFrame) -> Iterator[Caveat]:
         "teleports": "SUMO teleported stuck vehicles, which hides delay",
         "vehicles_removed": "SUMO removed vehicles, which cuts their delay short",
         "collisions": "Vehicles collided",
+        "drivers_searching": "Drivers had not parked by the end, and are in no mean cost",
+        "drivers_without_space": "Drivers found no space, and are in no mean cost",
     }.items():
         if total(column):
             yield Caveat(kind, f"{total(column):,.0f} in all")

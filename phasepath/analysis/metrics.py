@@ -33,6 +33,11 @@ _QUANTITIES = {
 }
 _STATISTICS = {"mean": "mean", "median": "median", "p95": "95th-percentile"}
 _BY_GUIDANCE = ("delay_s", "travel_time_s")
+_COSTS = ("total_cost", "travel_cost", "parking_cost", "fee", "search_cost", "walk_cost")
+PARKING_METRICS = {
+    **{f"mean_{cost}": Metric(f"mean {cost.replace('_', ' ')}") for cost in _COSTS},
+    "failed_attempts": Metric("number of failed attempts"),
+}
 
 METRICS = {
     **{
@@ -47,6 +52,7 @@ METRICS = {
     },
     "longest_wait_s": Metric("longest wait", "s"),
     "mean_pedestrian_wait_s": Metric("mean pedestrian wait", "s"),
+    **PARKING_METRICS,
 }
 """What a study can be ranked by."""
 
@@ -61,7 +67,7 @@ def after_warmup(run: Run, table: str, warmup_s: float) -> pd.DataFrame:
     rows = run.table(table)
     if not warmup_s:
         return rows
-    return rows[rows["due_s" if table == "trips" else "time_s"] >= _start_s(run, warmup_s)]
+    return rows[rows["due_s" if "due_s" in rows else "time_s"] >= _start_s(run, warmup_s)]
 
 
 def network_to_horizon(run: Run, warmup_s: float = 0) -> pd.DataFrame:
@@ -104,6 +110,10 @@ def run_metrics(run: Run, warmup_s: float = 0) -> dict[str, float]:
     for name in _BY_GUIDANCE:
         found[f"guided_mean_{name}"] = float(trips.loc[guided, name].mean())
         found[f"unguided_mean_{name}"] = float(trips.loc[~guided, name].mean())
+    if run.has("parking"):
+        drivers = after_warmup(run, "parking", warmup_s)
+        found |= {f"mean_{cost}": float(drivers[cost].mean()) for cost in _COSTS}
+        found["failed_attempts"] = int(drivers["failed_attempts"].sum())
     waits_s = after_warmup(run, "detectors", warmup_s)["longest_wait_s"]
     return found | {"longest_wait_s": float(waits_s.max())}
 

@@ -24,8 +24,10 @@ _TEXT_COLUMNS = frozenset(
         "direction",
         "end",
         "exit",
+        "garage",
         "link",
         "name",
+        "next_garage",
         "origin",
         "person",
         "shape_m",
@@ -34,6 +36,7 @@ _TEXT_COLUMNS = frozenset(
         "state",
         "status",
         "type",
+        "usual_garage",
         "vehicle",
     }
 )

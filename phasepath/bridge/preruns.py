@@ -41,9 +41,10 @@ def _unguided(experiment: Experiment, seed: int) -> Experiment:
     simulation = experiment.simulation.model_copy(
         update={"seed": seed, "gui": False, "connect": None}
     )
-    return experiment.model_copy(
-        update={"simulation": simulation, "routing": RoutingConfig(), "incidents": ()}
-    )
+    # Another seed may draw more drivers than the garages hold, which is no fault of this run.
+    parking = experiment.parking and experiment.parking.model_copy(update={"overflow": True})
+    unguided = {"routing": RoutingConfig(), "incidents": (), "parking": parking}
+    return experiment.model_copy(update={"simulation": simulation, **unguided})
 
 
 def _key(setup: Setup) -> str:

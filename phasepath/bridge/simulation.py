@@ -16,6 +16,7 @@ from phasepath.bridge.logs.manifest import Outcome, write_json, write_manifest
 from phasepath.bridge.logs.recorder import Recorder
 from phasepath.bridge.logs.summary import gridlock_warning, summarise, warnings_of
 from phasepath.bridge.logs.trips import Record, last_due_s, write_trips
+from phasepath.bridge.plugins.findings import Findings
 from phasepath.bridge.routes.guidance import Guidance
 from phasepath.bridge.setup import Setup, set_up
 from phasepath.bridge.signals.control import Control
@@ -113,6 +114,8 @@ class Simulation:
                 path=path,
                 where=experiment.origin.where,
             )
+            if self._guidance.gates:
+                self._guidance.gates.demand.check_generated(path)
             self._scenario = scenario = replace(scenario, routes=(*scenario.routes, path))
         self._guidance.start()
         own, additional = (
@@ -141,11 +144,16 @@ class Simulation:
         overrides = self._control.overrides
         summary = summarise(trips, recorder.mishaps(), len(locked), overrides, self._guidance)
         summary |= recorder.deadlock.summary
+        parked = Findings()
+        if self._guidance.gates:
+            parked = self._guidance.gates.log.findings(folder / "trips.csv")
+        parked.write(folder)
+        summary |= parked.summary
         findings = self._guidance.finish()
         summary |= {key: value for key, value in findings.summary.items() if key not in summary}
         write_json(folder / "summary.json", summary)
         warnings = [*self._setup.warnings, *warnings_of(summary, self._guidance, recorder.log)]
-        warnings += findings.warnings
+        warnings += [*parked.warnings, *findings.warnings]
         if lock:
             lock.write(folder)
             warning = gridlock_warning(lock, world.time_s, horizon_s, self._locked_up)

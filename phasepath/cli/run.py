@@ -72,6 +72,11 @@ def describe(result: "Run") -> str:
         rows["Guided"] = (
             f"{s['vehicles_guided']:,} vehicles, with {s['reroutes']:,} changes of route"
         )
+    if s.get("drivers_parked"):
+        rows["Parking"] = (
+            f"{s['drivers_parked']:,} parked, with {s['failed_attempts']:,} failed attempts "
+            f"and a mean total cost of {s['mean_total_cost']:.2f}"
+        )
     if s["max_red_overrides"]:
         rows["Maximum red"] = f"overruled the controller {s['max_red_overrides']:,} times"
     title = (

@@ -21,6 +21,7 @@ from pydantic import (
 )
 
 from phasepath.configs.demand import DemandConfig, Many
+from phasepath.configs.parking import ParkingConfig
 from phasepath.configs.sweep import SweepConfig
 from phasepath.files.toml import InputFile, Table, context_folder, find_file
 
@@ -216,6 +217,7 @@ class Experiment(Table):
     controller: ControllerConfig = Field(default_factory=ControllerConfig)
     routing: RoutingConfig = Field(default_factory=RoutingConfig)
     incidents: Many[IncidentConfig] = ()
+    parking: ParkingConfig | None = None
     safety: SafetyConfig = Field(default_factory=SafetyConfig)
     sensing: SensingConfig = Field(default_factory=SensingConfig)
     logs: LogsConfig = Field(default_factory=LogsConfig)

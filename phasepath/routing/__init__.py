@@ -11,4 +11,5 @@ BUILT_IN = {
     "arsc": "arsc:Arsc",
     "ar": "dtr.ar:Ar",
     "dtr": "dtr.router:Dtr",
+    "parking": "parking.router:ParkingGuidance",
 }

@@ -5,12 +5,13 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TypeVar
 
+from phasepath.bridge.parking.gates import Gates
 from phasepath.bridge.plugins.contracts import SumoRouter
 from phasepath.bridge.plugins.failures import failure
 from phasepath.bridge.plugins.findings import Findings
 from phasepath.bridge.routes.device import Devices
 from phasepath.bridge.routes.traffic import Traffic
-from phasepath.bridge.routes.vehicle import Vehicle
+from phasepath.bridge.routes.vehicle import Vehicle, first_choice, has_errands
 from phasepath.bridge.sensing.draws import draw
 from phasepath.bridge.setup import Setup
 from phasepath.bridge.signals.signal import Signal
@@ -18,10 +19,6 @@ from phasepath.bridge.world import World
 from phasepath.errors import PluginError
 
 Answer = TypeVar("Answer")
-
-_REACTION_S = 1.0
-_LANE_CHANGE_M = 15.0
-_LANE_CHANGE_S = 2.0
 
 
 class Guidance:
@@ -32,6 +29,9 @@ class Guidance:
         self._active = recipe.plugin.guides and world.experiment.routing.share > 0
         self._router = self._call(recipe.make)
         self._guided = self._traffic._guided
+        parking = world.experiment.parking
+        self.gates = parking and Gates(world, parking)
+        self._traffic.parking = self.gates.parking if self.gates else None
         self._exempt: set[str] = set()
         self.reroutes: Counter[str] = Counter()
         self._devices = None
@@ -55,6 +55,8 @@ class Guidance:
             self._call(self._router.start, self._traffic)
 
     def step(self, arrived: Sequence[str]) -> None:
+        if self.gates:
+            self.gates.step(arrived)
         if not self._active:
             return
         traffic, follower = self._traffic, self._traffic._follower
@@ -73,7 +75,7 @@ class Guidance:
                 follower.follow(vehicle)
             if vehicle in self._guided:
                 self._ask(vehicle, departing=True)
-        for vehicle in entered:
+        for vehicle in entered + (self.gates.turned_away if self.gates else []):
             if vehicle in self._guided:
                 self._ask(vehicle, departing=False)
 
@@ -82,14 +84,8 @@ class Guidance:
 
     def _take_on(self, vehicle: str) -> None:
         api, facts = self._world.sumo.api.vehicle, self._world.facts(vehicle)
-        # SUMO drops off-route stops without a warning, so vehicles with stops keep their route.
-        # So do those with places to pass, and a round trip, which any shortcut would end at once.
-        if (
-            facts.has_stops
-            or api.getVia(vehicle)
-            or facts.route[-1] in facts.route[:-1]
-            or api.getParameter(vehicle, "has.taxi.device") == "true"
-        ):
+        # Any shortcut would end a round trip at once.
+        if has_errands(self._world, vehicle) or facts.route[-1] in facts.route[:-1]:
             self._exempt.add(vehicle)
             return
         self._guided.add(vehicle)
@@ -117,24 +113,19 @@ class Guidance:
         world.route(name, fresh=True)
         world.route_changed_s[road] = world.time_s
         self.reroutes[name] += 1
+        if self.gates:
+            self.gates.rerouted(name, route[-1])
 
     def _free_to_choose(self, name: str, road: str, here: int, departing: bool) -> Vehicle | None:
         """The vehicle from the first link on which it can still brake and change lanes."""
-        world, api = self._world, self._world.sumo.api.vehicle
-        facts, speed_mps = world.facts(name), api.getSpeed(name)
-        route = facts.route
-        stopping_m = speed_mps * _REACTION_S + speed_mps**2 / (2 * facts.type.decel_mps2)
-        inside = road != route[here]  # In a junction, its exit is settled.
-        distance_m = 0.0 if inside else -api.getLanePosition(name)
-        for index in range(here + inside, len(route) - 1):
-            link = world.network.links[route[index]]
-            distance_m += link.length_m
-            changes = sum(facts.type.vehicle_class in lane.allows for lane in link.lanes) - 1
-            if distance_m >= stopping_m + changes * max(_LANE_CHANGE_M, speed_mps * _LANE_CHANGE_S):
-                return Vehicle(
-                    name, facts.type, route[index:], route[:index], distance_m, speed_mps, departing
-                )
-        return None
+        world = self._world
+        facts, speed_mps = world.facts(name), world.sumo.api.vehicle.getSpeed(name)
+        if not (choice := first_choice(world, name, road, here, speed_mps)):
+            return None
+        (index, distance_m), route = choice, facts.route
+        return Vehicle(
+            name, facts.type, route[index:], route[:index], distance_m, speed_mps, departing
+        )
 
     def _as_route(self, answer: object, vehicle: str) -> tuple[str, ...]:
         if isinstance(answer, Iterable) and not isinstance(answer, str):
@@ -147,7 +138,8 @@ class Guidance:
         )
 
     def _problem(self, vehicle: Vehicle, route: tuple[str, ...]) -> str | None:
-        if route[:1] != (vehicle.link,) or route[-1] != vehicle.destination:
+        parks = route and self.gates and self.gates.allows(vehicle.id, route[-1])
+        if route[:1] != (vehicle.link,) or not (route[-1] == vehicle.destination or parks):
             return f'it did not lead from "{vehicle.link}" to "{vehicle.destination}"'
         graph = self._traffic.graph(vehicle.vehicle_class)
         for turn in itertools.pairwise(route):

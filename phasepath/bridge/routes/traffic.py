@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from phasepath.arrays import FloatArray
+from phasepath.bridge.parking.state import Parking
 from phasepath.bridge.routes.history import PreRun
 from phasepath.bridge.routes.timing import Timing, known_timings
 from phasepath.bridge.routes.traversals import Follower, Positions, TravelTimes, Traversal
@@ -25,6 +26,7 @@ class Traffic:
         self._guided: set[str] = set()
         self._graphs: dict[str, TurnGraph] = {}
         self._measuring = False
+        self._seen: tuple[float, Positions] | None = None
         self.network = world.network
         self.signals = signals
         """Each signal that has phases, whoever controls it."""
@@ -32,6 +34,8 @@ class Traffic:
         """The fraction of vehicles that is guided."""
         self.connected_share = world.experiment.sensing.share
         """The fraction of vehicles that is measured."""
+        self.parking: Parking | None = None
+        """The garages and their drivers, in a run that has any."""
 
     @property
     def time(self) -> float:
@@ -81,7 +85,9 @@ class Traffic:
     def positions(self) -> Positions:
         """Where the connected and the guided vehicles are."""
         self._measuring = True
-        return self._follower.positions(self._guided)
+        if not self._seen or self._seen[0] != self.time:
+            self._seen = self.time, self._follower.positions(self._guided)
+        return self._seen[1]
 
     @property
     def travel_s(self) -> FloatArray:

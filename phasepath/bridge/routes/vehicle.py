@@ -1,8 +1,13 @@
-"""A guided vehicle as a router sees it."""
+"""A guided vehicle as a router sees it, and where a vehicle's route can still be changed."""
 
 from dataclasses import dataclass
 
-from phasepath.bridge.world import VehicleType
+from phasepath.bridge.world import VehicleType, World
+from phasepath.networks.roads import Link
+
+_REACTION_S = 1.0
+_LANE_CHANGE_M = 15.0
+_LANE_CHANGE_S = 2.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,3 +36,36 @@ class Vehicle:
     @property
     def vehicle_class(self) -> str:
         return self.type.vehicle_class
+
+
+def has_errands(world: World, name: str) -> bool:
+    """Whether a vehicle has stops to make, places to pass or fares to pick up."""
+    # SUMO drops off-route stops without a warning, so such vehicles keep their route.
+    api = world.sumo.api.vehicle
+    return bool(
+        world.facts(name).has_stops
+        or api.getVia(name)
+        or api.getParameter(name, "has.taxi.device") == "true"
+    )
+
+
+def choosing_m(link: Link, kind: VehicleType, speed_mps: float) -> float:
+    """The distance that a driver needs to brake and change lanes before the end of a link."""
+    stopping_m = speed_mps * _REACTION_S + speed_mps**2 / (2 * kind.decel_mps2)
+    changes = sum(kind.vehicle_class in lane.allows for lane in link.lanes) - 1
+    return stopping_m + changes * max(_LANE_CHANGE_M, speed_mps * _LANE_CHANGE_S)
+
+
+def first_choice(
+    world: World, name: str, road: str, here: int, speed_mps: float
+) -> tuple[int, float] | None:
+    """The place in the route of the first turn that is far enough off, and its distance."""
+    facts = world.facts(name)
+    inside = road != facts.route[here]  # In a junction, its exit is settled.
+    distance_m = 0.0 if inside else -world.sumo.api.vehicle.getLanePosition(name)
+    for index in range(here + inside, len(facts.route) - 1):
+        link = world.network.links[facts.route[index]]
+        distance_m += link.length_m
+        if distance_m >= choosing_m(link, facts.type, speed_mps):
+            return index, distance_m
+    return None

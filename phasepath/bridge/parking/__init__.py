@@ -1,0 +1,1 @@
+"""Garages, and the drivers who need a space in one."""

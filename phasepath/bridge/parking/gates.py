@@ -1,0 +1,188 @@
+"""Sending drivers to garages, and letting them in or turning them away."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+from phasepath.bridge.logs.parking import ParkingLog
+from phasepath.bridge.parking.demand import Demand
+from phasepath.bridge.parking.garages import read_garages
+from phasepath.bridge.parking.state import Driver, Parking
+from phasepath.bridge.parking.ways import Ways
+from phasepath.bridge.routes.vehicle import choosing_m, first_choice, has_errands
+from phasepath.bridge.sensing.draws import draw
+from phasepath.bridge.world import World
+from phasepath.configs.parking import ParkingConfig
+from phasepath.errors import InputError
+from phasepath.files.text import open_bytes
+from phasepath.networks.options import is_true
+
+_FASTEST = 1.3  # As a multiple of the speed limit.
+
+
+class Gates:
+    """A garage is no part of SUMO's network: a trip ends at its entrance, and SUMO removes the car.
+
+    So a driver is let in or turned away just before, where there is still time to drive on.
+    """
+
+    def __init__(self, world: World, config: ParkingConfig) -> None:
+        where = world.experiment.origin.where
+        if is_true(world.scenario.options.get("mesosim")):
+            raise InputError(f"{where('parking')}: garages do not work in SUMO's mesoscopic model.")
+        self._world, self._config = world, config
+        garages = read_garages(config, world.network, where)
+        occupied = [garage.occupied for garage in config.garages]
+        self.parking = Parking(garages, occupied, config.value_of_time_per_h)
+        self.demand = Demand(world, config, self.parking)
+        self.log = ParkingLog(world, self.parking, self.demand.spaces)
+        self.turned_away: list[str] = []
+        """The drivers who have been sent on from a full garage in this second."""
+        self._searching = self.parking._searching
+        self._ways: dict[str, Ways] = {}
+        self._top_mps = _FASTEST * max(link.speed_mps for link in world.network.links.values())
+        files = (*world.scenario.routes, *world.scenario.additional)
+        self._may_end_early = any(map(_has_arrival_positions, files))
+        self._second = 0
+        self._due: dict[int, list[str]] = defaultdict(list)
+        self._due_at: dict[str, int] = {}
+
+    def step(self, arrived: Sequence[str]) -> None:
+        self._second += 1
+        self.turned_away = []
+        for name in arrived:
+            # One that SUMO teleported past the gate cannot be sent on.
+            if (driver := self._searching.get(name)) and not self._let_in(name, driver):
+                self._fail(name, driver, None)
+        for name in self._due.pop(self._second, ()):
+            if self._due_at.get(name) == self._second:
+                self._watch(name, self._searching[name])
+        for name in self._world.sumo.api.simulation.getDepartedIDList():
+            if name not in arrived:
+                self._take_on(name)
+        self.log.step()
+
+    def allows(self, name: str, end: str) -> bool:
+        """Whether a router may end a vehicle's route at this link, in place of its destination."""
+        return name in self._searching and end in self.parking.garage_at
+
+    def rerouted(self, name: str, end: str) -> None:
+        """Take note of a router's new route."""
+        if driver := self._searching.get(name):
+            garage = self.parking.garage_at[end]
+            driver.switches += garage != driver.garage
+            driver.garage = garage
+            self._watch(name, driver)
+
+    def _take_on(self, name: str) -> None:
+        world, api = self._world, self._world.sumo.api.vehicle
+        facts = world.facts(name)
+        route = facts.route
+        walks_s = self.demand.walks_s(name, facts.type.vehicle_class, route[-1])
+        if not walks_s or has_errands(world, name):
+            return
+        here, ways = api.getRouteIndex(name), self._ways_of(name)
+        start = self._first_free(name, here)
+        if not (reachable := ways.reachable(route[start])):
+            self.log.cut_off += 1
+            return
+        usual = min(sorted(reachable), key=walks_s.__getitem__)
+        driver = Driver(route[-1], walks_s, usual, usual, facts.connected)
+        self._searching[name] = self.log.drivers[name] = driver
+        self.demand.check(len(self.log.drivers), f"by {world.time_s:g} s, ")
+        self._send(name, here, start, ways.diverted(route[start:], usual))
+        self._watch(name, driver)
+
+    def _watch(self, name: str, driver: Driver) -> None:
+        """Settle a driver at the gate. Look at any other again when it could be there."""
+        world, api, links = self._world, self._world.sumo.api.vehicle, self._world.network.links
+        road, here = api.getRoadID(name), api.getRouteIndex(name)
+        if not road:  # SUMO is teleporting it.
+            self._watch_in(name, 1)
+            return
+        route, ways = world.route(name, fresh=True), self._ways_of(name)
+        if self.parking.garage_at.get(route[-1]) != driver.garage:  # SUMO's own rerouting did it.
+            start = self._first_free(name, here)
+            if driver.garage not in ways.reachable(route[start]):
+                self._settle(name)
+                return
+            route = self._send(name, here, start, ways.route(route[start], driver.garage))
+        inside = road != route[here]
+        gate = ways.last_turn_off(route, here + inside, {driver.garage, *driver.tried})
+        link, speed_mps = links[route[gate]], _FASTEST * links[route[gate]].speed_mps
+        sight_m = choosing_m(link, world.facts(name).type, speed_mps)
+        sight_m = speed_mps + (max(sight_m, link.length_m) if self._may_end_early else sight_m)
+        on_link_m = 0 if inside else links[road].length_m - api.getLanePosition(name)
+        beyond_m = sum(links[ahead].length_m for ahead in route[here + 1 : gate + 1])
+        if on_link_m + beyond_m > sight_m:
+            # SUMO's own rerouting may find a shorter way, but none shorter than the straight line.
+            straight_m = math.dist(links[route[here]].shape[-1], link.shape[-1])
+            slack_m = on_link_m + min(beyond_m, straight_m) - sight_m
+            self._watch_in(name, max(1, int(slack_m / self._top_mps)))
+        elif not self._let_in(name, driver):
+            self._turn_away(name, driver, here, max(gate, self._first_free(name, here)))
+
+    def _watch_in(self, name: str, seconds: int) -> None:
+        self._due_at[name] = self._second + seconds
+        self._due[self._second + seconds].append(name)
+
+    def _let_in(self, name: str, driver: Driver) -> bool:
+        occupied = self.parking.occupied
+        if occupied[driver.garage] >= self.parking.garages[driver.garage].capacity:
+            return False
+        driver.found, driver.parked_s = occupied[driver.garage], self._world.time_s
+        occupied[driver.garage] += 1
+        self._settle(name)
+        return True
+
+    def _turn_away(self, name: str, driver: Driver, here: int, turn_off: int) -> None:
+        """Nobody leaves a garage, so one that was full is not tried again."""
+        ways, link = self._ways_of(name), self._world.route(name)[turn_off]
+        untried = ways.reachable(link) - {driver.garage, *driver.tried}
+        nearby = sorted(untried, key=lambda n: (ways.time_s(link, n), n))[: self._config.nearby]
+        chance = draw(self._world.scenario.seed, f"garage {len(driver.tried)}", name)
+        self._fail(name, driver, nearby[int(chance * len(nearby))] if nearby else None)
+        if nearby:
+            self._send(name, here, turn_off, ways.route(link, driver.garage))
+            self.turned_away.append(name)
+            self._watch(name, driver)
+
+    def _fail(self, name: str, driver: Driver, next_garage: int | None) -> None:
+        self.log.failed(name, driver.garage, next_garage)
+        driver.tried.append(driver.garage)
+        if next_garage is None:
+            self._settle(name)
+        else:
+            driver.garage = next_garage
+
+    def _settle(self, name: str) -> None:
+        self._searching.pop(name).searching = False
+        self._due_at.pop(name, None)
+
+    def _send(self, name: str, here: int, start: int, onward: Sequence[str]) -> tuple[str, ...]:
+        """Replace a vehicle's route from its link number `start` on."""
+        world, route = self._world, self._world.route(name)
+        if tuple(onward) == route[start:]:
+            return route
+        world.sumo.api.vehicle.setRoute(name, (*route[here:start], *onward))
+        world.route_changed_s[world.sumo.api.vehicle.getRoadID(name)] = world.time_s
+        return world.route(name, fresh=True)
+
+    def _first_free(self, name: str, here: int) -> int:
+        """The first link of its route at whose end a driver can still choose, or else the last."""
+        world, api = self._world, self._world.sumo.api.vehicle
+        choice = first_choice(world, name, api.getRoadID(name), here, api.getSpeed(name))
+        return choice[0] if choice else len(world.route(name)) - 1
+
+    def _ways_of(self, name: str) -> Ways:
+        kind = self._world.facts(name).type.vehicle_class
+        if kind not in self._ways:
+            self._ways[kind] = Ways(self._world.network, self.parking.garages, kind)
+        return self._ways[kind]
+
+
+def _has_arrival_positions(routes: Path) -> bool:
+    """Such a trip can end anywhere on its last link, and SUMO does not say where."""
+    with open_bytes(routes) as lines:
+        return any(b"arrivalPos" in line for line in lines)

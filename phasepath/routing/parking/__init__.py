@@ -1,0 +1,1 @@
+"""Parking guidance: chapter 6 of Chai (2019)."""

@@ -1,0 +1,41 @@
+"""The occupancy that a driver can expect to find."""
+
+from bisect import bisect_left, bisect_right, insort
+from collections.abc import Container, Iterable, Sequence
+
+
+class Expected:
+    """Equation 6.10: the spaces that are taken now, and the drivers who will arrive no later."""
+
+    def __init__(
+        self,
+        occupied: Sequence[int],
+        arrivals: Iterable[tuple[str, int, float]],
+        guided: Container[str],
+        unguided_weight: float = 1,
+    ) -> None:
+        """`arrivals` are vehicles, garages and times. An unguided one may stand for several."""
+        self._occupied, self._unguided_weight = list(occupied), unguided_weight
+        self._guided_s: list[list[float]] = [[] for _ in occupied]
+        self._unguided_s: list[list[float]] = [[] for _ in occupied]
+        self._booked: dict[str, tuple[int, float]] = {}
+        for vehicle, garage, time_s in arrivals:
+            if vehicle in guided:
+                self._booked[vehicle] = garage, time_s
+            (self._guided_s if vehicle in guided else self._unguided_s)[garage].append(time_s)
+        for times_s in (*self._guided_s, *self._unguided_s):
+            times_s.sort()
+
+    def at(self, garage: int, time_s: float) -> float:
+        unguided = self._unguided_weight * bisect_right(self._unguided_s[garage], time_s)
+        return self._occupied[garage] + bisect_right(self._guided_s[garage], time_s) + unguided
+
+    def book(self, vehicle: str, garage: int, time_s: float) -> None:
+        """Count on a guided driver at once, or all who ask before the next update would follow."""
+        self._booked[vehicle] = garage, time_s
+        insort(self._guided_s[garage], time_s)
+
+    def cancel(self, vehicle: str) -> None:
+        if vehicle in self._booked:
+            garage, time_s = self._booked.pop(vehicle)
+            del self._guided_s[garage][bisect_left(self._guided_s[garage], time_s)]

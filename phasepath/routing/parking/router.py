@@ -1,0 +1,144 @@
+"""The router `parking`."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import NonNegativeFloat, PositiveFloat
+
+from phasepath import Findings, Traffic, Vehicle
+from phasepath.arrays import FloatArray, IntArray
+from phasepath.bridge.parking.state import Driver, Parking
+from phasepath.routing.dtr.router import Dtr
+from phasepath.routing.hyperpaths import Policy, solve
+from phasepath.routing.parking.occupancy import Expected
+from phasepath.routing.parking.switching import switch
+from phasepath.routing.policies import links_of
+
+
+class _Hyperpaths(NamedTuple):
+    policies: list[Policy]
+    """To any entrance of each garage."""
+    from_end_s: FloatArray
+    """Steps × links × garages."""
+
+
+class ParkingGuidance(Dtr):
+    """Drivers switch garage in proportion to the expected saving, and travel there by dtr."""
+
+    inertia: NonNegativeFloat = 1.0
+    """The paper's H: a driver who would save this much switches with a probability of a half."""
+    switch_s: PositiveFloat = 10
+    """The time for which a driver gets one round of the switching rule."""
+
+    def start(self, traffic: Traffic) -> None:
+        super().start(traffic)
+        self._asked_s: dict[str, float] = {}
+
+    def update(self, time_s: float, traffic: Traffic) -> None:
+        super().update(time_s, traffic)
+        self._solved: dict[str, _Hyperpaths] = {}
+        if parking := traffic.parking:
+            inbound = parking.inbound(also=self._asked_s)
+            self._asked_s = {name: s for name, s in self._asked_s.items() if name in inbound}
+            arrivals = self._arrivals(inbound, parking, traffic)
+            weight = 1 / (traffic.connected_share or 1)
+            self._expected = Expected(parking.occupied, arrivals, self._asked_s, weight)
+
+    def route(self, vehicle: Vehicle, traffic: Traffic) -> Sequence[str] | None:
+        parking = traffic.parking
+        if parking and (driver := parking.driver(vehicle.id)):
+            garage = self._choose(vehicle, driver, parking, traffic)
+            if garage != driver.garage:
+                turns, expected_s = self.way(vehicle, parking.garages[garage].entrances[0], traffic)
+                if expected_s < math.inf:
+                    route = links_of(vehicle, turns, traffic.graph())
+                    self.book(vehicle, route, traffic)
+                    return route
+        return super().route(vehicle, traffic)
+
+    def way(self, vehicle: Vehicle, destination: str, traffic: Traffic) -> tuple[IntArray, float]:
+        """For a driver who needs a space, an entrance stands for all those of its garage."""
+        parking = traffic.parking
+        if not (parking and parking.driver(vehicle.id) and destination in parking.garage_at):
+            return super().way(vehicle, destination, traffic)
+        policies = self._hyperpaths(vehicle.vehicle_class, parking, traffic).policies
+        return policies[parking.garage_at[destination]].follow(*self._place(vehicle, traffic))
+
+    def finish(self, traffic: Traffic) -> Findings:
+        if traffic.parking:
+            return super().finish(traffic)
+        return Findings(warnings=["There is no [parking] table, so parking guided as dtr does."])
+
+    def _choose(self, vehicle: Vehicle, driver: Driver, parking: Parking, traffic: Traffic) -> int:
+        from_end_s = self._hyperpaths(vehicle.vehicle_class, parking, traffic).from_end_s
+        link, clock_s, part = self._place(vehicle, traffic)
+        on_link_s = part * self._problem.tables.mean_s.item(self._step(clock_s), link)
+        travel_s = [
+            on_link_s + s for s in from_end_s[self._step(clock_s + on_link_s), link].tolist()
+        ]
+        self._expected.cancel(vehicle.id)
+        costs = list(self._costs(travel_s, driver, parking, traffic.time))
+        if min(costs) == math.inf:
+            # Others may yet switch, so a garage that still has room is worth the try.
+            spaces = zip(travel_s, parking.garages, parking.occupied, strict=True)
+            costs = [s if taken < own.capacity else math.inf for s, own, taken in spaces]
+            rounds = 0
+        else:
+            since_s = traffic.time - self._asked_s.get(vehicle.id, traffic.time)
+            rounds = max(1, round(since_s / self.switch_s))
+        garage = switch(costs, driver.garage, self.inertia, rounds, traffic.rng)
+        self._expected.book(vehicle.id, garage, traffic.time + travel_s[garage])
+        self._asked_s[vehicle.id] = traffic.time
+        return garage
+
+    def _costs(
+        self, travel_s: Sequence[float], driver: Driver, parking: Parking, now_s: float
+    ) -> Iterator[float]:
+        """Equation 6.4 for each garage. It is infinite where no space will be left."""
+        for number, garage in enumerate(parking.garages):
+            time_s = travel_s[number]
+            found = max(self._expected.at(number, now_s + time_s), parking.occupied[number])
+            if time_s == math.inf or found > garage.capacity - 1:
+                yield math.inf
+            else:
+                time_s += garage.search_s(found) + driver.walk_s[number]
+                yield parking.cost_per_s * time_s + garage.fee(found)
+
+    def _arrivals(
+        self, inbound: dict[str, int], parking: Parking, traffic: Traffic
+    ) -> Iterator[tuple[str, int, float]]:
+        """When each driver will reach the garage. One on the last link is ahead of all who ask."""
+        graph, seen = traffic.graph(), traffic.positions
+        links = graph.from_link[seen.turn]
+        part = seen.distance_m / np.maximum(graph.length_m[links], 0.1)
+        on_link_s = part * self._problem.tables.mean_s[0, links]
+        steps = np.minimum(on_link_s / self.step_s + 0.5, self._problem.steps - 1).astype(np.int64)
+        garages = np.array([inbound.get(name, 0) for name in seen.vehicles], np.int64)
+        from_end_s = self._hyperpaths("passenger", parking, traffic).from_end_s
+        times_s = traffic.time + on_link_s + from_end_s[steps, links, garages]
+        known_s = dict(zip(seen.vehicles, times_s.tolist(), strict=True))
+        now_s = traffic.time
+        return ((name, garage, known_s.get(name, now_s)) for name, garage in inbound.items())
+
+    def _hyperpaths(self, vehicle_class: str, parking: Parking, traffic: Traffic) -> _Hyperpaths:
+        if traffic.time >= self._updated_s + self.update_s:
+            self.update(traffic.time, traffic)
+        if vehicle_class not in self._solved:
+            graph = traffic.graph(vehicle_class)
+            ends = ([graph.link_index[link] for link in own.entrances] for own in parking.garages)
+            policies = [solve(self._problem, links, graph.permitted) for links in ends]
+            from_end_s = np.stack([policy.from_end_s for policy in policies], axis=-1)
+            self._solved[vehicle_class] = _Hyperpaths(policies, from_end_s)
+        return self._solved[vehicle_class]
+
+    def _price(self, turns: IntArray, vehicle: Vehicle, traffic: Traffic) -> float:
+        """With the last link, which differs between routes to two entrances."""
+        graph, price = traffic.graph(), super()._price(turns, vehicle, traffic)
+        if not len(turns) or not (traffic.parking and traffic.parking.driver(vehicle.id)):
+            return price
+        return price + float(graph.link_s[graph.to_link[turns[-1]]])
+
+    def _step(self, clock_s: float) -> int:
+        return min(int(clock_s / self.step_s + 0.5), self._problem.steps - 1)
