@@ -12,6 +12,7 @@ from phasepath.version import __version__
 if TYPE_CHECKING:
     from phasepath.analysis.runs import Run, open_run
     from phasepath.analysis.studies import Study, open_study
+    from phasepath.bridge.plugins.algorithm import Algorithm, Space
     from phasepath.bridge.plugins.contracts import (
         Controller,
         FixedController,
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     from phasepath.routing.mdp.estimate import delay_distributions
 
 _HOMES = {
+    "Algorithm": "bridge.plugins.algorithm",
     "Controller": "bridge.plugins.contracts",
     "Findings": "bridge.plugins.findings",
     "FixedController": "bridge.plugins.contracts",
@@ -45,6 +47,7 @@ _HOMES = {
     "Run": "analysis.runs",
     "Signal": "bridge.signals.signal",
     "Simulation": "bridge.simulation",
+    "Space": "bridge.plugins.algorithm",
     "Study": "analysis.studies",
     "SumoController": "bridge.plugins.contracts",
     "SumoRouter": "bridge.plugins.contracts",
@@ -65,6 +68,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Algorithm",
     "Controller",
     "Findings",
     "FixedController",
@@ -79,6 +83,7 @@ __all__ = [
     "RunError",
     "Signal",
     "Simulation",
+    "Space",
     "Study",
     "SumoController",
     "SumoRouter",

@@ -21,6 +21,7 @@ from pydantic import (
 )
 
 from phasepath.configs.demand import DemandConfig, Many
+from phasepath.configs.optimize import OptimizeConfig
 from phasepath.configs.parking import ParkingConfig
 from phasepath.configs.sweep import SweepConfig
 from phasepath.files.toml import InputFile, Table, context_folder, find_file
@@ -221,6 +222,7 @@ class Experiment(Table):
     safety: SafetyConfig = Field(default_factory=SafetyConfig)
     sensing: SensingConfig = Field(default_factory=SensingConfig)
     logs: LogsConfig = Field(default_factory=LogsConfig)
+    optimize: OptimizeConfig = Field(default_factory=OptimizeConfig)
     sweep: SweepConfig = Field(default_factory=SweepConfig, exclude=True)
     """Read by `phasepath compare` alone."""
 

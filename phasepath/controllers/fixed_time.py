@@ -2,12 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import PositiveInt
 
 from phasepath import FixedController, InputError, Plan, Signal
+from phasepath.files.toml import InputFile
+from phasepath.networks.schedules import unrolled
+from phasepath.networks.sheets import Greens, read_sheet, schedule_of
 
 
 class FixedTime(FixedController):
@@ -19,8 +24,14 @@ class FixedTime(FixedController):
     """One green for every phase, or a list with one for each."""
     offset_s: int | None = None
     """A time at which the first green starts."""
+    sheet: InputFile | None = None
+    """A timing sheet to replay, such as the plan.csv of `phasepath optimize`."""
 
     def plan(self, signal: Signal) -> Plan:
+        if self.sheet:
+            if (self.cycle_s, self.greens_s, self.offset_s) != (None, None, None):
+                raise InputError("give a sheet, or cycle_s, greens_s and offset_s, but not both.")
+            return replayed(self.sheet, signal)
         plan, phases = signal.own_plan, sorted(phase_order(signal))
         if self.greens_s is not None:
             greens_s = (
@@ -32,6 +43,20 @@ class FixedTime(FixedController):
                 plan, greens_s=share_out(self.cycle_s, plan.phases, plan.greens_s, signal)
             )
         return plan if self.offset_s is None else replace(plan, offset_s=self.offset_s)
+
+
+def replayed(sheet: Path, signal: Signal) -> Plan:
+    """A signal's plans in a timing sheet, as one. A signal that is not in it keeps its own."""
+    rows = _rows(sheet, sheet.stat().st_mtime_ns, tuple(signal.network.signals)).get(signal.id)
+    if rows is None:
+        return signal.own_plan
+    schedule = schedule_of(rows, signal.phases, signal.change_s, signal.min_green_s)
+    return unrolled(schedule, int(signal.time), signal.change_s, signal.min_green_s)
+
+
+@lru_cache(maxsize=1)  # Every signal of a run asks for the same sheet.
+def _rows(sheet: Path, changed_ns: int, signals: tuple[str, ...]) -> dict[str, Greens]:
+    return read_sheet(sheet, signals)
 
 
 def phase_order(signal: Signal) -> tuple[int, ...]:

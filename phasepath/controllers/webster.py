@@ -1,7 +1,5 @@
 """Splits in proportion to measured flow ratios: the high-density control of Chai (2019)."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from pydantic import PositiveInt
 
@@ -29,9 +27,9 @@ class Webster(Controller):
 
     def decide(self, signal: Signal) -> int:
         if signal.time - self._counted_s >= self.update_s:
-            self._greens_s = self._timing(
-                signal, phase_ratios(signal, self._order, self._flow_ratios(signal))
-            )
+            serves, protected = (x[list(self._order)] for x in (signal.serves, signal.protected))
+            ratios = phase_ratios(serves, protected, self._flow_ratios(signal))
+            self._greens_s = self._timing(signal, ratios)
         if signal.time_in_phase < self._greens_s.get(signal.phase, 0):
             return signal.phase
         return self._after[signal.phase][0]
@@ -62,13 +60,14 @@ def webster_cycle_s(lost_s: float, total_ratio: float) -> float:
     return (1.5 * lost_s + 5) / (1 - total_ratio) if total_ratio < 1 else np.inf
 
 
-def phase_ratios(signal: Signal, phases: Sequence[int], movement_ratios: FloatArray) -> FloatArray:
-    """The critical flow ratio of each of these phases, where a movement may run in several."""
-    serves, protected = signal.serves[list(phases)], signal.protected[list(phases)]
+def phase_ratios(
+    serves: FloatArray, protected: FloatArray, movement_ratios: FloatArray
+) -> FloatArray:
+    """The critical flow ratio of each phase, where a movement may run in several."""
     worth = np.where(
         protected.any(axis=0), np.maximum(protected, _PERMITTED_SHARE * serves), serves
     )
-    ratios = np.zeros(len(phases))
+    ratios = np.zeros(len(serves))
     for movement in np.argsort(serves.sum(axis=0), kind="stable"):
         missing = movement_ratios[movement] - ratios @ worth[:, movement]
         if missing > 0:  # It goes to the best phase for it, and among equals to the longest.

@@ -55,7 +55,7 @@ def start(experiment: Experiment, progress: Progress) -> None:
     with (
         suppress(_StartedError),
         TemporaryDirectory() as folder,
-        open_simulation(experiment, Path(folder)),
+        open_simulation(experiment, Path(folder), lambda: progress(None)),
     ):
         raise _StartedError
 

@@ -1,9 +1,10 @@
 """Fixed-time plans over a signal's phases."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from phasepath.arrays import FloatArray, IntArray
+from phasepath.networks.layout import Layout
 from phasepath.networks.phases import Cycle
 
 
@@ -15,6 +16,8 @@ class Plan:
     greens_s: Sequence[int]
     offset_s: int = 0
     """A time on the simulation's clock at which the first green starts."""
+    holds_s: Sequence[Mapping[str, int]] = ()
+    """To meter traffic. For each green, the first seconds of it in which an approach stays red."""
 
     def changes_s(self, change_s: IntArray | FloatArray) -> list[int]:
         """The length of the change after each green."""
@@ -23,6 +26,13 @@ class Plan:
 
     def cycle_s(self, change_s: IntArray | FloatArray) -> int:
         return sum(self.greens_s) + sum(self.changes_s(change_s))
+
+
+def held(layout: Layout, state: str, shown: str, approaches: Collection[str]) -> str:
+    """A phase's state, in which the heads of some approaches stay red if they are shown so."""
+    moves = (movement for movement in layout.movements if movement.from_link in approaches)
+    heads = {c.head for movement in moves for c in movement.connections if shown[c.head] == "r"}
+    return "".join("r" if head in heads else letter for head, letter in enumerate(state))
 
 
 def own_plan(

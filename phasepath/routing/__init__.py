@@ -5,6 +5,7 @@ BUILT_IN = {
     "mdp": "mdp.routers:Mdp",
     "native": "native:Native",
     "shortest_path": "shortest_path:ShortestPath",
+    "planned": "planned:Planned",
     "sumo_rerouting": "sumo_rerouting:SumoRerouting",
     "elb": "arsc:Elb",
     "penalty": "arsc:Penalty",

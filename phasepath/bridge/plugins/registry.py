@@ -11,16 +11,21 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, Generic, TypeVar
 
+from phasepath.bridge.plugins.algorithm import Algorithm
 from phasepath.bridge.plugins.contracts import Controller, Router
 from phasepath.bridge.plugins.failures import own_traceback
 from phasepath.bridge.plugins.parameters import checked, instance
 from phasepath.configs.schema import Origin, PluginConfig
 from phasepath.errors import InputError, unknown
 
-Kind = TypeVar("Kind", Controller, Router)
+Kind = TypeVar("Kind", Controller, Router, Algorithm)
 
 # Each is both the package that lists the built-in plugins and the group of entry points.
-_GROUPS: dict[type, str] = {Controller: "phasepath.controllers", Router: "phasepath.routing"}
+_GROUPS: dict[type, str] = {
+    Controller: "phasepath.controllers",
+    Router: "phasepath.routing",
+    Algorithm: "phasepath.algorithms",
+}
 
 
 @dataclass(frozen=True)

@@ -120,7 +120,8 @@ class _Driver:
         heads, time_s = self._heads, self._world.time_s
         if self.guard and heads.can_switch(time_s):
             phase = self.guard.admit(phase, heads.phase, time_s)
-        state = heads.show(phase, time_s)
+        closed = self._timetable.closed_at(time_s) if self._timetable else ()
+        state = heads.show(phase, time_s, closed)
         if state != self._shown:
             self._world.sumo.api.trafficlight.setRedYellowGreenState(self.signal.id, state)
             self._shown = state

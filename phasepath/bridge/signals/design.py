@@ -43,6 +43,11 @@ class Design:
         self.max_red_s = world.experiment.safety.max_red_s
         self.sensing = world.experiment.sensing
         """The share, range, delay and loss of connected vehicles' messages."""
+        self.network, self.experiment = world.network, world.experiment
+
+    def alive(self) -> None:
+        """To be called during long work, so that the run does not count as hung."""
+        self._world.alive()
 
     @cached_property
     def change_s(self) -> FloatArray:

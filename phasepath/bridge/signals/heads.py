@@ -1,8 +1,10 @@
 """The state machine that turns requests for phases into safe states."""
 
 from collections import deque
+from collections.abc import Collection
 
 from phasepath.networks.layout import Layout
+from phasepath.networks.plans import held
 
 _ROUNDING_S = 1e-6
 
@@ -20,12 +22,17 @@ class Heads:
         self.ended_s = [time_s] * len(layout.phases)
         """When each phase was last asked to end."""
         self._change: deque[str] = deque()
+        self._holding = False
 
     def can_switch(self, time_s: float) -> bool:
         return not self._change and time_s - self.green_from_s >= self._min_green_s - _ROUNDING_S
 
-    def show(self, request: int, time_s: float) -> str:
-        """The state for the coming second. A request is ignored unless the heads can switch."""
+    def show(self, request: int, time_s: float, closed: Collection[str] = ()) -> str:
+        """The state for the coming second. A request is ignored unless the heads can switch.
+
+        `closed` approaches stay red, and the minimum green counts from when they are let go.
+        """
+        shown = self.state
         if request != self.phase and self.can_switch(time_s):
             self._change.extend(self._layout.changes[self.phase][request])
             self._change.append(self._layout.phases[request])
@@ -33,4 +40,9 @@ class Heads:
         if self._change:
             self.state = self._change.popleft()
             self.green_from_s = time_s + len(self._change)
+        if (closed or self._holding) and not self._change:
+            green = self._layout.phases[self.phase]
+            self.state = held(self._layout, green, shown, closed)
+            self._holding = self.state != green
+            self.green_from_s = time_s + 1 if self._holding else self.green_from_s
         return self.state

@@ -4,7 +4,7 @@ import bisect
 import itertools
 import numbers
 
-from phasepath.errors import InputError
+from phasepath.errors import InputError, unknown
 from phasepath.networks.layout import Layout
 from phasepath.networks.plans import Plan
 
@@ -23,8 +23,20 @@ class Timetable:
 
     def phase_at(self, time_s: float) -> int:
         """The phase that is green at a time, or that the change then leads to."""
+        return int(self._plan.phases[self._green_at(time_s)])
+
+    def closed_at(self, time_s: float) -> list[str]:
+        """The approaches that the plan holds back at a time."""
+        if not self._plan.holds_s:
+            return []
+        green = self._green_at(time_s)
+        left_s = (self._ends_s[green] - time_s + self._plan.offset_s) % self._cycle_s
+        elapsed_s = self._plan.greens_s[green] - left_s
+        return [link for link, hold_s in self._plan.holds_s[green].items() if hold_s > elapsed_s]
+
+    def _green_at(self, time_s: float) -> int:
         green = bisect.bisect_right(self._ends_s, (time_s - self._plan.offset_s) % self._cycle_s)
-        return int(self._plan.phases[green % len(self._ends_s)])
+        return green % len(self._ends_s)
 
 
 def _check(plan: Plan, layout: Layout, min_green_s: int) -> None:
@@ -40,3 +52,11 @@ def _check(plan: Plan, layout: Layout, min_green_s: int) -> None:
         raise InputError(
             f"a green of {min(plan.greens_s)} s is below safety.min_green_s, {min_green_s} s."
         )
+    if len(plan.holds_s) not in (0, len(plan.phases)):
+        raise InputError(f"the plan has {len(plan.phases)} phases and {len(plan.holds_s)} holds.")
+    for green_s, holds_s in zip(plan.greens_s, plan.holds_s, strict=False):
+        for link, hold_s in holds_s.items():
+            if link not in layout.approaches:
+                raise InputError(f"holds_s: {unknown('approach', link, layout.approaches)}")
+            if green_s - hold_s < min_green_s:
+                raise InputError(f'holds_s: "{link}" is left less than the minimum green.')

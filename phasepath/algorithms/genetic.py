@@ -1,0 +1,75 @@
+"""IDSTOP's three genetic algorithms (section 4.2), on real-valued genes."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from phasepath import Algorithm, Space
+from phasepath.arrays import FloatArray
+
+_FINEST = 0.03  # A mutation's size is drawn between this share of the step and twice the step.
+
+
+class Ga(Algorithm):
+    """The simple GA: tournaments, uniform crossover and mutation. No parent survives."""
+
+    population: Annotated[int, Field(ge=2, le=100_000)] = 30
+    tournament: Annotated[int, Field(ge=1, le=1000)] = 3
+    crossover: Annotated[float, Field(ge=0, le=1)] = 0.9
+    """The chance that a child has two parents."""
+    mutations: Annotated[float, Field(gt=0)] = 2.0
+    """The mean number of genes that mutate in a child, up to half of them."""
+
+    def start(self, space: Space) -> None:
+        self._space, self._genes, self._costs = space, space.starts, space.costs
+
+    def ask(self) -> FloatArray:
+        return self._mutated(self._children(self.population))
+
+    def tell(self, genes: FloatArray, costs: FloatArray) -> None:
+        self._genes, self._costs = genes, costs
+
+    def _children(self, count: int) -> FloatArray:
+        rng = self._space.rng
+        rivals = rng.integers(len(self._costs), size=(2, count, self.tournament))
+        winners = np.take_along_axis(rivals, self._costs[rivals].argmin(axis=2)[..., None], axis=2)
+        mothers, fathers = self._genes[winners[..., 0]]
+        crossed = rng.random((count, 1)) < self.crossover
+        from_father = crossed & (rng.random(mothers.shape) < 0.5)
+        children: FloatArray = np.where(from_father, fathers, mothers)
+        return children
+
+    def _mutated(self, genes: FloatArray) -> FloatArray:
+        """Steps of many sizes, as flipping a bit of a binary gene gives."""
+        rng, step = self._space.rng, self._space.step
+        chosen = rng.random(genes.shape) < min(self.mutations / self._space.size, 0.5)
+        sizes = step * np.exp(rng.uniform(np.log(_FINEST), np.log(2), genes.shape))
+        mutated: FloatArray = genes + chosen * sizes * rng.standard_normal(genes.shape)
+        return mutated
+
+
+class ElitistGa(Ga):
+    """The simple GA, in which the best plan so far always survives."""
+
+    def tell(self, genes: FloatArray, costs: FloatArray) -> None:
+        elite = self._costs.argmin()
+        super().tell(np.vstack([genes, self._genes[elite]]), np.append(costs, self._costs[elite]))
+
+
+class MicroGa(ElitistGa):
+    """A few plans that only cross, and start again around the best when they have converged."""
+
+    population: Annotated[int, Field(ge=2, le=100_000)] = 5
+    tournament: Annotated[int, Field(ge=1, le=1000)] = 2
+    crossover: Annotated[float, Field(ge=0, le=1)] = 1.0
+    mutations: Annotated[float, Field(gt=0)] = 4.0
+    """The mean number of genes in which a restart's plans differ from the best."""
+    converged: Annotated[float, Field(gt=0, le=1)] = 0.05
+    """The share of genes, of those that differ from the best, at which it starts again."""
+
+    def ask(self) -> FloatArray:
+        best = self._genes[self._costs.argmin()]
+        if (self._genes != best).mean() < self.converged or len(np.unique(self._costs)) < 3:
+            return self._mutated(np.tile(best, (self.population, 1)))
+        return self._children(self.population)

@@ -1,0 +1,54 @@
+"""IDSTOP's self-adaptive evolution strategies (section 4.3), with Schwefel's learning rates."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from phasepath import Algorithm, Space
+from phasepath.arrays import FloatArray
+
+_WIDEST_STEP = 0.5  # Half of a gene's range. Beyond it, a step is a lottery.
+
+
+class Es(Algorithm):
+    """The (μ, λ) strategy. Each gene has a step size, which evolves with it."""
+
+    parents: Annotated[int, Field(ge=1, le=100_000)] = 6
+    """μ."""
+    population: Annotated[int, Field(ge=2, le=100_000)] = 30
+    """λ."""
+
+    def start(self, space: Space) -> None:
+        self._space = space
+        self._select(space.starts, np.full(space.starts.shape, space.step), space.costs)
+
+    def ask(self) -> FloatArray:
+        rng, size = self._space.rng, self._space.size
+        shape = self.population, size
+        mothers, fathers = rng.integers(len(self._costs), size=(2, self.population))
+        genes = np.where(rng.random(shape) < 0.5, self._genes[mothers], self._genes[fathers])
+        steps = np.sqrt(self._steps[mothers] * self._steps[fathers])
+        for_all = rng.standard_normal((self.population, 1)) / np.sqrt(2 * size)
+        for_each = rng.standard_normal(shape) / np.sqrt(2 * np.sqrt(size))
+        self._asked_steps = np.minimum(steps * np.exp(for_all + for_each), _WIDEST_STEP)
+        children: FloatArray = genes + self._asked_steps * rng.standard_normal(shape)
+        return children
+
+    def tell(self, genes: FloatArray, costs: FloatArray) -> None:
+        self._select(genes, self._asked_steps, costs)
+
+    def _select(self, genes: FloatArray, steps: FloatArray, costs: FloatArray) -> None:
+        fittest = np.argsort(costs, kind="stable")[: self.parents]
+        self._genes, self._steps, self._costs = genes[fittest], steps[fittest], costs[fittest]
+
+
+class EsPlus(Es):
+    """The (μ + λ) strategy: parents compete with their children."""
+
+    def tell(self, genes: FloatArray, costs: FloatArray) -> None:
+        self._select(
+            np.vstack([genes, self._genes]),
+            np.vstack([self._asked_steps, self._steps]),
+            np.append(costs, self._costs),
+        )

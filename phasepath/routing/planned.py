@@ -1,0 +1,25 @@
+"""Replaying the routes that a timing search chose."""
+
+from collections.abc import Sequence
+
+from phasepath import Router, Traffic, Vehicle
+from phasepath.files.toml import InputFile
+from phasepath.networks.detours import Rules, detours_by_time, read_route_plan
+
+
+class Planned(Router):
+    """Keeps drivers off prohibited turns and on assigned paths, as a routes.csv says."""
+
+    sheet: InputFile | None = None
+    """Without one, everybody keeps their route."""
+
+    def start(self, traffic: Traffic) -> None:
+        plan = read_route_plan(self.sheet, traffic.network) if self.sheet else ((0, Rules()),)
+        self._detours = detours_by_time(plan, traffic.graph)
+
+    def route(self, vehicle: Vehicle, traffic: Traffic) -> Sequence[str] | None:
+        if not vehicle.departing:
+            return None
+        passed, whole = len(vehicle.passed), vehicle.passed + vehicle.route
+        detours = self._detours(traffic.time)
+        return detours.route(vehicle.id, vehicle.vehicle_class, whole, passed + 1)[passed:]
