@@ -1,19 +1,14 @@
 """The order in which connected vehicles will cross the stop line of each lane."""
 
-import itertools
-from typing import NamedTuple
-
 import numpy as np
 
 from phasepath import Signal
-from phasepath.arrays import FloatArray
+from phasepath.arrays import BoolArray, FloatArray
 
+Coming = tuple[float, int, int, float]
+"""A vehicle's distance, movement, lane and speed."""
 
-class Coming(NamedTuple):
-    distance_m: float
-    movement: int
-    lane: int
-    speed_mps: float
+_NEVER = 1e9
 
 
 def lane_use(signal: Signal) -> FloatArray:
@@ -22,25 +17,33 @@ def lane_use(signal: Signal) -> FloatArray:
     return np.array([[lane in own for lane in lanes] for own in signal.lanes_of], dtype=np.float64)
 
 
-def by_lane(signal: Signal) -> list[list[Coming]]:
-    """The vehicles of each lane, first to last. One that has yet to pick takes the emptiest."""
-    vehicles = signal.vehicles
-    lanes: list[list[Coming]] = [[] for _ in signal.lanes]
-    columns = vehicles.distance_m, vehicles.movement, vehicles.lane, vehicles.speed_mps
-    for vehicle in sorted(map(Coming, *(column.tolist() for column in columns))):
-        lane, choices = vehicle.lane, signal.lanes_of[vehicle.movement]
-        if lane not in choices:
-            lane = min(choices, key=lambda choice: len(lanes[choice]))
-        lanes[lane].append(vehicle)
-    return lanes
+class LaneOrder:
+    """Who follows whom at this moment, and whom each phase could therefore serve."""
 
+    def __init__(self, signal: Signal) -> None:
+        vehicles, lanes_of = signal.vehicles, signal.lanes_of
+        self.lanes: list[list[Coming]] = [[] for _ in signal.lanes]
+        """The vehicles of each lane, first to last. One that has yet to pick takes the emptiest."""
+        lanes, first = self.lanes, dict[tuple[int, int], int]()
+        columns = vehicles.distance_m, vehicles.movement, vehicles.lane, vehicles.speed_mps
+        for vehicle in sorted(zip(*(column.tolist() for column in columns), strict=True)):
+            _, movement, lane, _ = vehicle
+            if lane not in (choices := lanes_of[movement]):
+                lane = choices[0]
+                for other in choices[1:]:
+                    lane = other if len(lanes[other]) < len(lanes[lane]) else lane
+            first.setdefault((lane, movement), len(lanes[lane]))
+            lanes[lane].append(vehicle)
+        self._first = np.full((len(lanes), len(lanes_of)), _NEVER)
+        for where, place in first.items():
+            self._first[where] = place
+        is_open = signal.serves * (signal.detectors.exit_space >= 1)
+        self.servable: FloatArray = (self._first + _NEVER * is_open[:, None]).min(
+            axis=2, initial=_NEVER
+        )
+        """Phases × lanes: the place of the first vehicle that a red or a full exit would hold."""
 
-def servable(signal: Signal) -> list[list[list[Coming]]]:
-    """By phase and lane, the vehicles ahead of the first that a red or a full exit would hold."""
-    lanes = by_lane(signal)
-    open_to = (signal.serves * (signal.detectors.exit_space >= 1)).tolist()
-    return [[_ahead_of_a_hold(lane, is_open) for lane in lanes] for is_open in open_to]
-
-
-def _ahead_of_a_hold(lane: list[Coming], is_open: list[float]) -> list[Coming]:
-    return list(itertools.takewhile(lambda vehicle: is_open[vehicle.movement], lane))
+    @property
+    def movable(self) -> BoolArray:
+        """Phases × movements: whether the phase could serve any of its vehicles."""
+        return np.asarray((self._first < self.servable[:, :, None]).any(axis=1))

@@ -7,7 +7,7 @@ from pydantic import NonNegativeFloat, PositiveInt
 
 from phasepath import Controller, Signal
 from phasepath.arrays import FloatArray
-from phasepath.controllers.lanes import Coming, servable
+from phasepath.controllers.lanes import Coming, LaneOrder
 
 _ACCEL_MPS2 = 2.0
 _HEADWAY_S = 2.0
@@ -32,13 +32,15 @@ class PhaseSelection(Controller):
     def benefit(self, signal: Signal, greens_s: FloatArray) -> FloatArray:
         """Phases × greens: the vehicles that would cross by the end of that green."""
         served = np.zeros((len(signal.phases), len(greens_s)))
-        for phase, lanes in enumerate(servable(signal)):
+        order = LaneOrder(signal)
+        for phase, counts in enumerate(order.servable.astype(int).tolist()):
             lost_s = signal.change_s[signal.phase, phase]
             starts_s = (lost_s * (1 - signal.serves[signal.phase])).tolist()
             crossings_s = [
                 crossing_s
-                for lane, vehicles in zip(signal.lanes, lanes, strict=True)
-                for crossing_s in _crossings_s(vehicles, starts_s, lane.speed_mps)
+                for lane, coming, count in zip(signal.lanes, order.lanes, counts, strict=True)
+                if coming and count
+                for crossing_s in _crossings_s(coming[:count], starts_s, lane.speed_mps)
             ]
             served[phase] = np.searchsorted(sorted(crossings_s), lost_s + greens_s, side="right")
         return served

@@ -4,7 +4,7 @@ import numpy as np
 
 from phasepath import Signal
 from phasepath.arrays import FloatArray
-from phasepath.controllers.lanes import servable
+from phasepath.controllers.lanes import LaneOrder
 
 
 class PointQueue:
@@ -37,7 +37,5 @@ class PointQueue:
 
         That is so with no queue, behind a vehicle that the phase holds, and into a full exit.
         """
-        movable = np.zeros(self._signal.serves.shape)
-        for phase, lanes in enumerate(servable(self._signal)):
-            movable[phase, list({vehicle.movement for lane in lanes for vehicle in lane})] = 1
+        movable = LaneOrder(self._signal).movable
         return movable * (self.length > 0) * self._signal.saturation_flow

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from itertools import compress, repeat
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from phasepath.bridge.sensing.tracker import Scan, Tracker
 from phasepath.bridge.sensing.turning import TurnCounts
 from phasepath.bridge.world import VehicleType, World
 from phasepath.networks.approaches import lanes_before
+from phasepath.networks.roads import link_of
 
 QUEUE_SPEED_MPS = 5 / 3.6
 """A vehicle slower than this is in a queue."""
@@ -24,23 +26,19 @@ class Vehicles:
         self,
         world: World,
         scan: Scan,
-        heard: IntArray,
+        heard: BoolArray,
         distance_m: FloatArray,
-        lanes: Mapping[str, int],
+        lanes: Mapping[tuple[str, int], int],
     ) -> None:
-        self._world, self._scan, self._heard, self._lanes = world, scan, heard, lanes
+        self._world, self._scan, self._heard, self._lanes = world, scan, heard.tolist(), lanes
+        self.ids: Sequence[str] = list(compress(scan.ids, self._heard))
         self.movement: IntArray = scan.movement[heard]
         """The index in `signal.movements` of the movement that it will take."""
         self.distance_m: FloatArray = distance_m[heard]
         """The distance to the stop line."""
 
     def __len__(self) -> int:
-        return len(self._heard)
-
-    @cached_property
-    def ids(self) -> Sequence[str]:
-        ids = self._scan.ids
-        return ids if len(ids) == len(self) else [ids[index] for index in self._heard.tolist()]
+        return len(self.ids)
 
     @cached_property
     def speed_mps(self) -> FloatArray:
@@ -63,23 +61,22 @@ class Vehicles:
     @cached_property
     def lane(self) -> IntArray:
         """The index in `signal.lanes` of the lane that it is in, or -1 if that is still open."""
-        targets, lane_index = self._scan.targets, self._world.sumo.getter("vehicle", "getLaneIndex")
-        heard = (targets[index] for index in self._heard.tolist())
-        lanes = [self._lanes.get(f"{t.stretch}_{lane_index(t.vehicle)}", -1) for t in heard]
-        return np.array(lanes, dtype=np.int64)
+        indices = map(self._world.sumo.getter("vehicle", "getLaneIndex"), self.ids)
+        places = zip(compress(self._scan.stretches, self._heard), indices, strict=True)
+        return np.fromiter(map(self._lanes.get, places, repeat(-1)), np.int64, len(self.ids))
 
     @property
     def space_m(self) -> FloatArray:
         """The road that it takes in a queue: its length and its gap."""
-        return self._scan.space_m[self._heard]
+        return np.fromiter(compress(self._scan.space_m, self._heard), np.float64, len(self.ids))
 
     @cached_property
     def types(self) -> Sequence[VehicleType]:
-        return [self._scan.targets[index].facts.type for index in self._heard.tolist()]
+        return [target.facts.type for target in compress(self._scan.targets, self._heard)]
 
     def _read(self, getter: str) -> FloatArray:
         read = self._world.sumo.getter("vehicle", getter)
-        return np.fromiter(map(read, self.ids), np.float64, len(self._heard))
+        return np.fromiter(map(read, self.ids), np.float64, len(self.ids))
 
 
 class Receiver:
@@ -90,7 +87,7 @@ class Receiver:
         self._config = tracker.world.experiment.sensing
         self.turns = TurnCounts(tracker.world, tracker.layout)
         self._messages: deque[tuple[float, Vehicles]] = deque(maxlen=self._config.delay_s + 1)
-        self._silence = Vehicles(self._world, Scan([]), np.zeros(0, np.int64), np.zeros(0), {})
+        self._silence = Vehicles(self._world, Scan([]), np.zeros(0, bool), np.zeros(0), {})
 
     def vehicles(self) -> Vehicles:
         """The latest messages that have arrived."""
@@ -110,17 +107,18 @@ class Receiver:
         if config.loss:
             seed, purpose = self._world.scenario.seed, f"loss at {time_s:.3f}"
             heard &= np.array([draw(seed, purpose, v) >= config.loss for v in scan.ids], dtype=bool)
-        vehicles = Vehicles(self._world, scan, heard.nonzero()[0], distance_m, self._lanes)
+        vehicles = Vehicles(self._world, scan, heard, distance_m, self._lanes)
         if config.delay_s:  # By the time that it is read, SUMO will have moved on.
             _ = vehicles.speed_mps, vehicles.waiting_s, vehicles.delay_s, vehicles.lane
         self._messages.append((time_s, vehicles))
         self.turns.observe(scan)
 
     @cached_property
-    def _lanes(self) -> dict[str, int]:
-        """The stop-line lane that each lane leads to, where it leads to only one."""
+    def _lanes(self) -> dict[tuple[str, int], int]:
+        """By link and lane index, the stop-line lane that a lane leads to, if it is only one."""
         world, found = self._world, dict[str, int]()
         for index, lane in enumerate(self._tracker.layout.lanes):
             for before in lanes_before(world.network, lane, self._config.range_m, world.barriers):
                 found[before] = -1 if before in found else index
-        return found | {lane.id: index for index, lane in enumerate(self._tracker.layout.lanes)}
+        found |= {lane.id: index for index, lane in enumerate(self._tracker.layout.lanes)}
+        return {(link_of(lane), int(lane.rpartition("_")[2])): to for lane, to in found.items()}

@@ -1,20 +1,23 @@
 """A signal's detectors. They see every vehicle, but not where it wants to go."""
 
+import itertools
 from collections import Counter
 from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
-from phasepath.arrays import FloatArray
+from phasepath.arrays import FloatArray, IntArray
 from phasepath.bridge.sensing.connected import QUEUE_SPEED_MPS
-from phasepath.bridge.sensing.tracker import Scan, Tracker
+from phasepath.bridge.sensing.tracker import Passage, Scan, Tracker
 from phasepath.networks.approaches import lanes_after, lanes_before
-from phasepath.networks.roads import Lane
 
 VEHICLE_SPACE_M = 7.5
 """The length of road that a queued car takes."""
 _CAR_M = 5.0
+
+_Chain = list[tuple[str, float]]
+"""The lanes of a road, each with the distance to its start."""
 
 
 class Detectors:
@@ -51,7 +54,7 @@ class Detectors:
         self._on: list[Callable[[], None]] = []
         self._counted: Scan | None = None
         self._count = np.zeros(len(tracker.layout.movements))
-        self._heading: dict[tuple[str, int], int] = {}
+        self._heading: dict[Passage, int] = {}
         self._actuated_s = np.full(len(lanes), world.time_s)
 
     @property
@@ -88,8 +91,9 @@ class Detectors:
     @property
     def exit_space(self) -> FloatArray:
         """For each movement, the cars that fit behind a queue on its exit; infinite without one."""
-        space = {lane: self._space(chain) for lane, chain in self._exits.items()}
-        return np.array([sum(space[lane] for lane in lanes) for lanes in self._exit_lanes])
+        chains, lanes, firsts = self._exits
+        space: FloatArray = np.add.reduceat(np.array(list(map(self._space, chains)))[lanes], firsts)
+        return space
 
     def _time_gaps(self) -> None:
         setbacks_m = self.setback_m.tolist()
@@ -102,7 +106,7 @@ class Detectors:
         scan = self._tracker.scan()
         if scan is self._counted:
             return
-        heading = {(target[0], target[4]): target[1] for target in scan.targets}
+        heading = dict(zip(scan.passages, scan.movement.tolist(), strict=True))
         for vehicle, exit_index in self._heading.keys() - heading.keys():
             movement = self._heading[vehicle, exit_index]
             self._count[movement] += self._has_crossed(vehicle, exit_index, movement)
@@ -147,23 +151,22 @@ class Detectors:
         return [(layout.lanes.index(c.from_lane), c.bay.id) for c in connections if c.bay]
 
     @cached_property
-    def _exit_lanes(self) -> list[list[str]]:
-        movements = self._tracker.layout.movements
-        return [list(dict.fromkeys(c.to_lane.id for c in m.connections)) for m in movements]
+    def _exits(self) -> tuple[list[_Chain], IntArray, IntArray]:
+        """The exit lanes' roads; all movements' exit lanes in a row; where each one's begin."""
+        world, movements = self._world, self._tracker.layout.movements
+        own = [dict.fromkeys(c.to_lane for c in movement.connections) for movement in movements]
+        exits = list(dict.fromkeys(itertools.chain(*own)))
+        roads = (lanes_after(world.network, lane, self.range_m, world.barriers) for lane in exits)
+        return (
+            [[(lane.id, start_m) for lane, start_m in road.items()] for road in roads],
+            np.array([exits.index(lane) for lanes in own for lane in lanes], np.int64),
+            np.cumsum([0, *map(len, own)])[:-1],
+        )
 
-    @cached_property
-    def _exits(self) -> dict[str, dict[Lane, float]]:
-        world = self._world
-        return {
-            c.to_lane.id: lanes_after(world.network, c.to_lane, self.range_m, world.barriers)
-            for movement in self._tracker.layout.movements
-            for c in movement.connections
-        }
-
-    def _space(self, chain: dict[Lane, float]) -> float:
+    def _space(self, chain: _Chain) -> float:
         moving = 0
-        for lane, start_m in chain.items():
-            for vehicle in self._vehicles_on(lane.id):  # The last to have entered comes first.
+        for lane, start_m in chain:
+            for vehicle in self._vehicles_on(lane):  # The last to have entered comes first.
                 if self._speed_mps(vehicle) < QUEUE_SPEED_MPS:
                     front_m = start_m + self._position_m(vehicle)
                     space = max((front_m - _CAR_M) / VEHICLE_SPACE_M - moving, 0.0)

@@ -1,9 +1,9 @@
 """Which vehicles are heading for a signal, and for which movement: the unfiltered truth."""
 
 import itertools
-from dataclasses import dataclass
+import operator
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,10 @@ from phasepath.networks.layout import Layout
 _LEAST_RANGE_M = 100.0  # The guard against long reds must see this far, whatever plugins see.
 
 
+Passage = tuple[str, int]
+"""A vehicle, and the place in its route of the link after the stop line."""
+
+
 class Target(NamedTuple):
     """A vehicle on its way to one of the signal's stop lines."""
 
@@ -23,41 +27,29 @@ class Target(NamedTuple):
     start_m: float
     """From the start of the stretch that it is on to the stop line."""
     stretch: str
-    exit_index: int
-    """The place in its route of the link after the stop line."""
+    passage: Passage
+    space_m: float
+    has_stops: bool
     facts: Facts
 
 
-@dataclass(eq=False)
 class Scan:
-    """The targets at one moment. It is kept for as long as none of them changes its link."""
+    """The targets at one moment, by column. It is kept while none of them changes its link."""
 
-    targets: list[Target]
-
-    @cached_property
-    def ids(self) -> list[str]:
-        return [target[0] for target in self.targets]
-
-    @cached_property
-    def movement(self) -> IntArray:
-        return np.array([target[1] for target in self.targets], dtype=np.int64)
-
-    @cached_property
-    def start_m(self) -> FloatArray:
-        return np.array([target[2] for target in self.targets], dtype=np.float64)
-
-    @cached_property
-    def space_m(self) -> FloatArray:
-        types = (target[5].type for target in self.targets)
-        return np.array([kind.length_m + kind.min_gap_m for kind in types], dtype=np.float64)
+    def __init__(self, targets: list[Target]) -> None:
+        self.targets = targets
+        columns: list[tuple[Any, ...]] = list(zip(*targets, strict=True)) or [()] * 8
+        self.ids: tuple[str, ...] = columns[0]
+        self.movement: IntArray = np.array(columns[1], np.int64)
+        self.start_m: FloatArray = np.array(columns[2], np.float64)
+        self.stretches: tuple[str, ...] = columns[3]
+        self.passages: tuple[Passage, ...] = columns[4]
+        self.space_m: tuple[float, ...] = columns[5]
+        self.with_stops = list(itertools.compress(range(len(targets)), columns[6]))
 
     @cached_property
     def connected(self) -> BoolArray:
-        return np.array([target[5].connected for target in self.targets], dtype=bool)
-
-    @cached_property
-    def with_stops(self) -> list[int]:
-        return [index for index, target in enumerate(self.targets) if target[5].has_stops]
+        return np.array([target.facts.connected for target in self.targets], dtype=bool)
 
 
 class Tracker:
@@ -85,15 +77,14 @@ class Tracker:
         stale = self._stale()
         self._scanned_s = time_s
         if stale or now_on != self._on:
-            for index, vehicles in enumerate(now_on):
-                if index in stale or vehicles != self._on[index]:
-                    known, stretch = (
-                        {} if index in stale else self._known[index],
-                        self._stretches[index],
-                    )
-                    self._known[index] = {
-                        v: known[v] if v in known else self._resolve(v, stretch) for v in vehicles
-                    }
+            changed = itertools.compress(itertools.count(), map(operator.ne, now_on, self._on))
+            for index in stale.union(changed):
+                known, stretch = self._known[index], self._stretches[index]
+                if index in stale:
+                    known.clear()
+                self._known[index] = {
+                    v: known[v] if v in known else self._resolve(v, stretch) for v in now_on[index]
+                }
             self._on = now_on
             found = itertools.chain.from_iterable(map(dict.values, filter(None, self._known)))
             self._scan = Scan(list(filter(None, found)))
@@ -144,7 +135,9 @@ class Tracker:
                 movement = (
                     movements[0] if len(movements) == 1 else self._by_its_lane(vehicle, movements)
                 )
-                return Target(vehicle, movement, distance_m, stretch.id, place + 1, facts)
+                where = distance_m, stretch.id, (vehicle, place + 1)
+                space_m = facts.type.length_m + facts.type.min_gap_m
+                return Target(vehicle, movement, *where, space_m, facts.has_stops, facts)
             distance_m += world.turn_m.get(turn, 0.0)
             if distance_m > limit_m:
                 break

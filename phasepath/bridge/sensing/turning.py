@@ -1,12 +1,14 @@
 """Turning ratios, counted from the routes that connected vehicles report."""
 
 import itertools
+import operator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from phasepath.arrays import FloatArray
-from phasepath.bridge.sensing.tracker import Scan, Target
+from phasepath.bridge.sensing.tracker import Passage, Scan, Target
 from phasepath.bridge.world import World
 from phasepath.networks.layout import Layout
 
@@ -31,8 +33,8 @@ class TurnCounts:
         self._count = np.zeros(len(approaches))
         self._onward: dict[str, FloatArray] = {}
         self._onward_m: dict[str, FloatArray] = {}
-        self._counted: set[tuple[str, int]] = set()
-        self._counted_before: set[tuple[str, int]] = set()
+        self._counted: set[Passage] = set()
+        self._counted_before: set[Passage] = set()
         self._last_scan: Scan | None = None
         self._halved_s = self._watched_from_s = world.time_s
 
@@ -50,6 +52,13 @@ class TurnCounts:
         total = np.maximum(self._count, 1)[:, None]
         return {s: Onward(n / total, self._onward_m[s].copy()) for s, n in self._onward.items()}
 
+    def downstream(self, queue_of: Callable[[str], FloatArray]) -> FloatArray:
+        """For each movement, the queues of the next signals, weighted by the onward ratios."""
+        total = np.zeros(len(self._count))
+        for signal, count in self._onward.items():
+            total += count @ queue_of(signal)
+        return total / np.maximum(self._count, 1)
+
     def observe(self, scan: Scan) -> None:
         if self._world.time_s - self._halved_s >= _HALF_LIFE_S:
             self._halved_s = self._world.time_s
@@ -60,19 +69,18 @@ class TurnCounts:
         if scan is self._last_scan:
             return
         self._last_scan, counted = scan, self._counted
-        for target in scan.targets:
-            key = target[0], target[4]
-            if key not in counted:
-                counted.add(key)
-                known = len(target.facts.route) > target.exit_index
-                if known and target.facts.connected and key not in self._counted_before:
-                    self._add(target)
+        fresh = map(operator.not_, map(counted.__contains__, scan.passages))
+        for target in itertools.compress(scan.targets, fresh):
+            counted.add(target.passage)
+            known = len(target.facts.route) > target.passage[1]
+            if known and target.facts.connected and target.passage not in self._counted_before:
+                self._add(target)
 
     def _add(self, target: Target) -> None:
         self._count[target.movement] += 1
-        world, route = self._world, target.facts.route
-        distance_m = world.turn_m.get((route[target.exit_index - 1], route[target.exit_index]), 0)
-        for turn in itertools.pairwise(route[target.exit_index :]):
+        world, route, exit_index = self._world, target.facts.route, target.passage[1]
+        distance_m = world.turn_m.get((route[exit_index - 1], route[exit_index]), 0)
+        for turn in itertools.pairwise(route[exit_index:]):
             distance_m += world.network.links[turn[0]].length_m
             if turn in world.signal_turns:
                 signal, movements = world.signal_turns[turn]

@@ -158,10 +158,8 @@ class Signal(Design):
     @property
     def downstream_queue(self) -> FloatArray:
         """The queues that the movement feeds at the next signals, weighted by turning ratios."""
-        total = np.zeros(len(self.movements))
-        for signal, onward in self.onward.items():
-            total += onward.ratio @ signal.queue
-        return total
+        self._receiver.listen()
+        return self._receiver.turns.downstream(lambda name: self._signals[name].queue)
 
     # Detectors
 
