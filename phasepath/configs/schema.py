@@ -137,6 +137,7 @@ class SafetyConfig(Table):
 
     min_green_s: PositiveInt = 5
     max_red_s: PositiveInt = 120
+    red_extension_s: NonNegativeInt = 5
 
     @model_validator(mode="after")
     def _room_for_green(self) -> Self:

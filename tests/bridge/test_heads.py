@@ -41,7 +41,7 @@ def _signals(net, additional):
     return [(layout, rules[name]) for name, layout in layouts(read_network(net), programs).items()]
 
 
-def drive(layout, ask, waiting, seconds=400):
+def drive(layout, ask, waiting, seconds=400, extension_s=0):
     safety = SafetyConfig()
     heads = Heads(layout, safety.min_green_s, 0, 0)
     guard = MaxRed(layout, safety, 0, lambda: waiting)
@@ -50,6 +50,9 @@ def drive(layout, ask, waiting, seconds=400):
         request = ask(heads.phase)
         if heads.can_switch(time):
             request = guard.admit(request, heads.phase, time)
+        elif heads.about_to_start and heads.extended_s < extension_s:
+            if guard.can_wait(heads.phase, time):
+                heads.extend()
         state = heads.show(request, time)
         if not timeline or timeline[-1][1] != state:
             timeline.append((time, state))
@@ -66,6 +69,7 @@ def test_random_requests_never_show_an_unsafe_state_or_starve_anyone(signals, re
             layout,
             lambda now, choices=choices: rng.choice(choices) if rng.random() < restless else now,
             range(len(layout.stream_heads)),
+            extension_s=rng.choice([0, 5]),
         )
         assert audit.faults(rules, timeline) == []
         for head in rules.heads:

@@ -49,6 +49,27 @@ def test_clearances_hold_at_any_step_length(options, step_s, tmp_path):
     assert run.summary["collisions"] == 0
 
 
+@pytest.mark.parametrize(
+    ("speed_mps", "on_the_clock", "change_s"), [(1, False, 3 + 5), (1, True, 3), (2, False, 3)]
+)
+def test_the_all_red_waits_for_a_vehicle_stalled_in_the_junction(
+    speed_mps, on_the_clock, change_s, tmp_path
+):
+    class Switch(Controller):
+        keeps_time = on_the_clock
+
+        def decide(self, signal):
+            return int(signal.time >= 6)
+
+    # It is 2 to 5 m into a junction 14 m wide when its green ends.
+    slow = f'<vType id="slow" maxSpeed="{speed_mps}" sigma="0"/>'
+    slow += '<trip id="v" type="slow" depart="2" departPos="-1" from="bottom0A0" to="A0top0"/>'
+    config = scenario(tmp_path, slow, end=30)
+    run = run_here(config, tmp_path / "run", controller=Switch)
+    timeline = audit.timelines(run)["A0"]
+    assert (timeline[1][0], timeline[-1][0]) == (6, 6 + change_s)
+
+
 def test_a_stubborn_controller_starves_no_vehicle_and_no_pedestrian(tmp_path):
     walker = '<person id="w" depart="0" departPos="180"><walk from="left0A0" to="A0right0" arrivalPos="5"/></person>'  # noqa: E501
     for name, routes in {

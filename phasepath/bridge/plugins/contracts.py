@@ -22,6 +22,9 @@ if TYPE_CHECKING:
 class Controller(Plugin, ABC):
     """Chooses the phase of one signal. Its parameters are its typed class fields."""
 
+    keeps_time: ClassVar[bool] = False
+    """Set this to hold a cycle by the clock: the bridge then never extends an all-red."""
+
     def start(self, signal: Signal) -> None:
         """Called once, before the first decision."""
 
@@ -35,6 +38,8 @@ class Controller(Plugin, ABC):
 
 class FixedController(Controller):
     """Repeats one plan. Its reds stand, however long, if it serves every movement and crossing."""
+
+    keeps_time: ClassVar[bool] = True
 
     @abstractmethod
     def plan(self, signal: Signal) -> Plan:

@@ -12,6 +12,7 @@ from phasepath.bridge.plugins.registry import Recipe
 from phasepath.bridge.signals.heads import Heads
 from phasepath.bridge.signals.max_red import MaxRed
 from phasepath.bridge.signals.signal import Signal
+from phasepath.bridge.signals.stalls import Stalls
 from phasepath.bridge.signals.timetable import Timetable
 from phasepath.bridge.world import World
 from phasepath.errors import InputError, PluginError, unknown
@@ -89,7 +90,8 @@ class _Driver:
             # A green with less than the minimum left is skipped, so that the plan is on time.
             first = self._timetable.phase_at(world.time_s + safety.min_green_s - 1)
         self._heads = signal._heads = Heads(layout, safety.min_green_s, first, world.time_s)
-        self._shown = ""
+        self._shown, self._stalls = "", Stalls(world, layout)
+        self._extension_s = 0 if controller.keeps_time else safety.red_extension_s
         self.guard = None
         if not (self._timetable and self._timetable.serves_all):
             self.guard = MaxRed(layout, safety, world.time_s, self._waiting)
@@ -120,6 +122,14 @@ class _Driver:
         heads, time_s = self._heads, self._world.time_s
         if self.guard and heads.can_switch(time_s):
             phase = self.guard.admit(phase, heads.phase, time_s)
+        elif (
+            heads.about_to_start
+            and heads.extended_s < self._extension_s
+            and self._stalls.block(heads.previous, heads.phase)
+            and self.guard
+            and self.guard.can_wait(heads.phase, time_s)
+        ):
+            heads.extend()
         closed = self._timetable.closed_at(time_s) if self._timetable else ()
         state = heads.show(phase, time_s, closed)
         if state != self._shown:

@@ -32,7 +32,8 @@ class MaxRed:
         self._served = [frozenset(np.flatnonzero(row).tolist()) for row in serves]
         self._change_s: list[list[int]] = layout.change_s.tolist()
         # Time for one request and then a round of all phases, with a second to notice.
-        self._horizon_s = (len(serves) + 1) * (int(layout.change_s.max()) + safety.min_green_s) + 1
+        phase_s = int(layout.change_s.max()) + safety.min_green_s
+        self._horizon_s = (len(serves) + 1) * phase_s + 1
         self._deadline_s = [time_s + safety.max_red_s] * serves.shape[1]
         self._quiet_until_s = -np.inf
 
@@ -50,6 +51,12 @@ class MaxRed:
         self.overrides += forced != request
         return forced
 
+    def can_wait(self, phase: int, time_s: float) -> bool:
+        """Whether a green that is about to start can start a second later."""
+        green_s = time_s + 1
+        free_s = green_s + self._safety.min_green_s
+        return self._in_time(self._due(time_s), [], phase, green_s, free_s)
+
     def _due(self, time_s: float) -> list[int]:
         """The waiting streams whose deadlines are near, earliest first."""
         deadline_s = self._deadline_s
@@ -66,17 +73,21 @@ class MaxRed:
     def _can_meet(self, due: list[int], request: int, phase: int, time_s: float) -> bool:
         """Whether a round in the order of the deadlines is still in time after a request."""
         if request == phase:
-            green_s, free_s = time_s, time_s + 1
             again = [stream for stream in due if stream in self._served[phase]]
-        else:
-            green_s = time_s + self._change_s[phase][request]
-            free_s, again = green_s + self._safety.min_green_s, []
+            return self._in_time(due, again, phase, time_s, time_s + 1)
+        green_s = time_s + self._change_s[phase][request]
+        return self._in_time(due, [], request, green_s, green_s + self._safety.min_green_s)
+
+    def _in_time(
+        self, due: list[int], again: list[int], phase: int, green_s: float, free_s: float
+    ) -> bool:
+        """The same, after a phase from `green_s` to `free_s`. `again` need another green later."""
         while True:
             if any(self._deadline_s[stream] < green_s for stream in due):
                 return False
-            due, again = [s for s in due if s not in self._served[request]] + again, []
+            due, again = [s for s in due if s not in self._served[phase]] + again, []
             if not due:
                 return True
-            phase, request = request, self._best_phase[due[0]]
-            green_s = free_s + self._change_s[phase][request]
+            following = self._best_phase[due[0]]
+            phase, green_s = following, free_s + self._change_s[phase][following]
             free_s = green_s + self._safety.min_green_s

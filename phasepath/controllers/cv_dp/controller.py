@@ -1,7 +1,7 @@
 """The controller: it plans each cycle at its start, and then follows the plan."""
 
 from collections import deque
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
@@ -40,6 +40,8 @@ class CvDp(Controller):
     """The fuel model of each SUMO vehicle type whose id or class does not give the right one."""
     headway_s: PositiveFloat = 1.0
     """The time gap that drivers are taken to keep."""
+
+    keeps_time: ClassVar[bool] = True
 
     def start(self, signal: Signal) -> None:
         prices = Prices(self.fuel_usd_per_gal, self.time_usd_per_h, self.fuel_types)
