@@ -52,6 +52,7 @@ METRICS = {
     },
     "longest_wait_s": Metric("longest wait", "s"),
     "mean_pedestrian_wait_s": Metric("mean pedestrian wait", "s"),
+    "peak_deadlock_potential": Metric("peak deadlock potential"),
     **PARKING_METRICS,
 }
 """What a study can be ranked by."""

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _TEXT_COLUMNS = frozenset(
     {
         "approach",
+        "blocked_at",
         "destination",
         "direction",
         "end",

@@ -14,7 +14,12 @@ _U_TURNS = ("t", "T")
 
 
 def cycles(onward: Mapping[Node, Iterable[Node]]) -> list[list[Node]]:
-    """The groups of keys that lead back to themselves: strong components, by Kosaraju's method.
+    """The groups of keys that lead back to themselves."""
+    return [group for group in strong_components(onward) if len(group) > 1]
+
+
+def strong_components(onward: Mapping[Node, Iterable[Node]]) -> list[list[Node]]:
+    """The keys in groups that lead to each other, each before those that it leads to (Kosaraju).
 
     Every run needs this, and importing scipy for it would take longer than writing all the logs.
     """
@@ -26,8 +31,7 @@ def cycles(onward: Mapping[Node, Iterable[Node]]) -> list[list[Node]]:
     unseen = set(onward)
     finished = [found for node in onward for found in _search(node, onward, unseen)]
     unseen = set(onward)
-    groups = (list(_search(node, before, unseen)) for node in reversed(finished))
-    return [group for group in groups if len(group) > 1]
+    return [list(_search(node, before, unseen)) for node in reversed(finished) if node in unseen]
 
 
 def _search(root: Node, onward: Mapping[Node, Iterable[Node]], unseen: set[Node]) -> Iterator[Node]:

@@ -12,5 +12,6 @@ BUILT_IN = {
     "arsc": "arsc:Arsc",
     "ar": "dtr.ar:Ar",
     "dtr": "dtr.router:Dtr",
+    "odd_even": "deadlock.router:OddEven",
     "parking": "parking.router:ParkingGuidance",
 }

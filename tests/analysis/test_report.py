@@ -12,11 +12,12 @@ from typer.testing import CliRunner
 import phasepath
 from phasepath import InputError
 from phasepath.analysis.design import TABLES, Design, Variant
-from phasepath.analysis.figures import FIGURES
 from phasepath.cli.main import app
 from tests.runs import CROSS_TRAFFIC, run_here, scenario
 
 SCRIPT, FORMULA = "<script>alert(1)</script> $x^{$", "=1+1"
+# Those that any study has, unlike the figures of deadlock.
+FIGURES = ("ranking", "delays", "mfd", "queues", "delay_map", "response", "timeline", "time_space")
 
 
 @pytest.fixture(scope="module")

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from matplotlib.figure import Figure
 
 from phasepath.analysis.figures.corridor import time_space
+from phasepath.analysis.figures.deadlock import cycle_map, deadlock_potential
 from phasepath.analysis.figures.diagrams import mfd
 from phasepath.analysis.figures.maps import delay_map
 from phasepath.analysis.figures.ranking import ranking
@@ -14,5 +15,8 @@ from phasepath.analysis.figures.timeline import timeline
 
 FIGURES: dict[str, Callable[..., Figure | None]] = {
     draw.__name__: draw
-    for draw in (ranking, delays, mfd, queues, delay_map, response, timeline, time_space)
+    for draw in (
+        *(ranking, delays, mfd, queues, delay_map, response, timeline, time_space),
+        *(deadlock_potential, cycle_map),
+    )
 }

@@ -69,7 +69,7 @@ def _delay_s(study: "Study", variant: Variant) -> "pd.Series[float]":
 
 def _draw(axes: Axes, links: pd.DataFrame, delays_s: "pd.Series[float]") -> LineCollection:
     width_pt = float(np.clip(35 / np.sqrt(len(links)), 0.5, 2.8))
-    shift_m = _side(links) * 0.55 * width_pt * metres_per_point(axes)
+    shift_m = side_of(links) * 0.55 * width_pt * metres_per_point(axes)
     shapes = {link: shifted(points, shift_m) for link, points in links["points"].items()}
     unused = [shape for link, shape in shapes.items() if link not in delays_s.index]
     axes.add_collection(LineCollection(unused, color="#dddddd", linewidths=width_pt / 2))
@@ -80,7 +80,7 @@ def _draw(axes: Axes, links: pd.DataFrame, delays_s: "pd.Series[float]") -> Line
     return lines
 
 
-def _side(links: pd.DataFrame) -> int:
+def side_of(links: pd.DataFrame) -> int:
     """1 where the two directions of a road lie as right-hand traffic has them, otherwise −1."""
     shapes = dict(zip(zip(links["start"], links["end"], strict=True), links["points"], strict=True))
     votes = 0.0

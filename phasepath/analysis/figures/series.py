@@ -30,7 +30,7 @@ def delays(study: "Study", condition: str | None = None) -> Figure | None:
         axes.update_datalim([(0, 0)])
         axes.set(ylim=(0, 100), xmargin=0)
 
-    return _lines(study, condition, draw, "Delay (s)", "Vehicles with less delay (%)")
+    return strategy_lines(study, condition, draw, "Delay (s)", "Vehicles with less delay (%)")
 
 
 def queues(study: "Study", condition: str | None = None) -> Figure | None:
@@ -41,18 +41,23 @@ def queues(study: "Study", condition: str | None = None) -> Figure | None:
             middle_s = rows["time_s"] + rows["duration_s"] / 2 - run.manifest["begin_s"]
             queue = rows["queue_veh"] + rows["waiting_to_enter_veh"]
             tables.append(pd.Series(queue.to_numpy(), middle_s / 60))
-        table = pd.concat(tables, axis=1).sort_index().interpolate("index", limit_area="inside")
-        axes.plot(table.index, table.mean(axis=1), **line)
-        low, high = table.min(axis=1), table.max(axis=1)
-        band = axes.fill_between(table.index, low, high, color=line["color"], alpha=0.15, lw=0)
-        band.sticky_edges.y.append(0)
-        axes.update_datalim([(0, 0)])
-        axes.set_xmargin(0)
+        draw_seeds(axes, tables, line)
 
-    return _lines(study, condition, draw, MINUTES, "Standing or waiting to enter (veh)")
+    return strategy_lines(study, condition, draw, MINUTES, "Standing or waiting to enter (veh)")
 
 
-def _lines(
+def draw_seeds(axes: Axes, tables: list["pd.Series[float]"], line: dict[str, Any]) -> None:
+    """The mean of the seeds' series, in a band from the lowest to the highest."""
+    table = pd.concat(tables, axis=1).sort_index().interpolate("index", limit_area="inside")
+    axes.plot(table.index, table.mean(axis=1), **line)
+    low, high = table.min(axis=1), table.max(axis=1)
+    band = axes.fill_between(table.index, low, high, color=line["color"], alpha=0.15, lw=0)
+    band.sticky_edges.y.append(0)
+    axes.update_datalim([(0, 0)])
+    axes.set_xmargin(0)
+
+
+def strategy_lines(
     study: "Study",
     condition: str | None,
     draw: Callable[[Axes, Iterator[Run], dict[str, Any]], None],

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from phasepath.analysis import figures
 from phasepath.analysis.metrics import METRICS, metric
 from phasepath.analysis.report import listings
+from phasepath.analysis.report.deadlock import deadlock
 from phasepath.analysis.report.parts import Plate, Section
 
 if TYPE_CHECKING:
@@ -114,6 +115,7 @@ SECTIONS: list[Callable[["Study"], Section]] = [
     responses,
     delays,
     queues,
+    deadlock,
     diagrams,
     signals,
     run_warnings,

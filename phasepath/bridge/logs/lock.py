@@ -13,7 +13,9 @@ from phasepath.networks.roads import Network
 
 _ROOM_M = 25.0  # With less room than this beyond a junction, a bus keeps out of it.
 _STANDING_MPS = 0.1
-_MOST_NAMED = 6
+_MOST_NAMED = 8
+
+Waits = dict[str, list[str]]
 
 
 class Standing(NamedTuple):
@@ -33,20 +35,28 @@ class Lock:
     vehicles: Mapping[str, int]
     """The number locked on each link."""
     cycles: Sequence[Sequence[str]]
+    crossed_at: Mapping[str, str]
+    """The links whose first vehicle has room ahead but others across its way, with the junction."""
 
     def write(self, folder: Path) -> None:
         numbers = {link: n for n, cycle in enumerate(self.cycles, 1) for link in cycle}
-        with row_writer(folder / "lock.csv", ("link", "vehicles", "cycle")) as write:
+        with row_writer(folder / "lock.csv", ("link", "vehicles", "cycle", "blocked_at")) as write:
             for link in dict.fromkeys([*numbers, *sorted(self.vehicles)]):
-                write((link, self.vehicles.get(link, 0), numbers.get(link)))
+                count = self.vehicles.get(link, 0)
+                write((link, count, numbers.get(link), self.crossed_at.get(link)))
 
     @property
     def in_words(self) -> str:
         if not self.cycles:
             return "No cycle of links explains it: look at the front of each queue in lock.csv."
         first = self.cycles[0]
-        names = ", ".join(first[:_MOST_NAMED]) + " and more" * (len(first) > _MOST_NAMED)
         others = f" lock.csv has all {len(self.cycles)} cycles." * (len(self.cycles) > 1)
+        if junction := next(filter(None, map(self.crossed_at.get, first)), None):
+            return (
+                f'They block each other inside junction "{junction}", which no turn rule prevents. '
+                f"Protected turns or SUMO's option ignore-junction-blocker can.{others}"
+            )
+        names = ", ".join(first[:_MOST_NAMED]) + " and more" * (len(first) > _MOST_NAMED)
         return f"They wait for each other round a cycle of {len(first)} links: {names}.{others}"
 
 
@@ -60,12 +70,16 @@ def find_lock(world: World, locked: Sequence[str]) -> Lock:
             place = api.getLaneID(name), front_m, front_m - api.getLength(name), inside
             standing.append(Standing(route, *place, name in stuck))
     vehicles = Counter(vehicle.route[0] for vehicle in standing if vehicle.locked)
-    waits = _waits_for(world.network, standing)
-    return Lock(vehicles, sorted(_in_order(cycle, waits) for cycle in cycles(waits)))
+    waits, across = _waits_for(world.network, standing)
+    crossed_at = {}
+    if not cycles(waits):
+        waits = {link: waits[link] + across[link] for link in sorted({*waits, *across})}
+        crossed_at = {link: world.network.links[link].end for link in across if across[link]}
+    return Lock(vehicles, sorted(_in_order(cycle, waits) for cycle in cycles(waits)), crossed_at)
 
 
-def _waits_for(network: Network, standing: Sequence[Standing]) -> dict[str, list[str]]:
-    """For each link, those on which the first vehicles of its lanes need room."""
+def _waits_for(network: Network, standing: Sequence[Standing]) -> tuple[Waits, Waits]:
+    """The links on which each link's first vehicles need room, and those of any in their way."""
     room_m: dict[str, float] = {}
     firsts: dict[str, Standing] = {}
     inside: dict[str, list[Standing]] = defaultdict(list)
@@ -89,15 +103,17 @@ def _waits_for(network: Network, standing: Sequence[Standing]) -> dict[str, list
                 return route[:count]
         return ()
 
-    waits: dict[str, list[str]] = defaultdict(list)
+    waits: Waits = defaultdict(list)
+    across: Waits = defaultdict(list)
     for vehicle in (vehicle for vehicle in firsts.values() if vehicle.locked):
         own = vehicle.route[0]
         if ahead := to_full_link(vehicle.route[1:]):
             for behind, following in zip((own, *ahead), ahead, strict=False):
                 waits[behind].append(following)
         else:  # Its own way on is free, so it waits for whoever stands across the junction.
-            waits[own] += [other.route[0] for other in inside[network.links[own].end]]
-    return dict(waits)
+            others = (other.route[0] for other in inside[network.links[own].end])
+            across[own] += [other for other in others if other != own]
+    return waits, across
 
 
 def _in_order(cycle: Sequence[str], waits: Mapping[str, Sequence[str]]) -> list[str]:

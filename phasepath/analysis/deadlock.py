@@ -1,0 +1,64 @@
+"""Deadlock potential and locks, from a run's CSV files."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import pandas as pd
+
+from phasepath.analysis.metrics import network_to_horizon
+from phasepath.analysis.runs import Run
+
+if TYPE_CHECKING:
+    from phasepath.analysis.studies import Study
+
+
+class Case(NamedTuple):
+    """The cycles of one run, to be drawn."""
+
+    run: Run
+    title: str
+    cycles: list[list[str]]
+    locked: list[str]
+    """The links with locked vehicles."""
+
+
+def potential_to_horizon(run: Run) -> pd.DataFrame:
+    """By interval. A run that ended in gridlock keeps its last potential up to the horizon."""
+    times = network_to_horizon(run)[["time_s", "duration_s"]].astype(float)
+    logged = run.table("deadlock")[["time_s", "potential"]].astype(float)
+    return pd.merge_asof(times, logged, on="time_s")
+
+
+def cases(study: "Study", most: int, condition: str | None = None) -> list[Case]:
+    """Runs that locked, one of each variant first. Without any, that with the highest potential."""
+    runs = study.runs if condition is None else study.runs[study.runs["condition"] == condition]
+    locked = runs[runs["status"] == "gridlocked"]
+    turn = locked.groupby(["condition", "strategy"]).cumcount().sort_values(kind="stable")
+    found = [_lock(*_open(study, row)) for _, row in locked.loc[turn.index[:most]].iterrows()]
+    peaks = runs.get("peak_deadlock_potential")
+    if not any(found) and peaks is not None and peaks.max() > 0:
+        return [_peak(*_open(study, runs.iloc[int(peaks.argmax())]))]
+    return [case for case in found if case]
+
+
+def _open(study: "Study", row: "pd.Series[str]") -> tuple[Run, str]:
+    name = ", ".join(filter(None, [row["strategy"], row["condition"], f"seed {row['seed']}"]))
+    return study.run(row["strategy"], int(row["seed"]), row["condition"]), name
+
+
+def _lock(run: Run, name: str) -> Case | None:
+    if not run.has("lock"):
+        return None
+    rows = run.table("lock")
+    title = f"{name}: {run.summary['vehicles_locked']:,} vehicles locked"
+    return Case(run, title, _cycles(rows), list(rows.loc[rows["vehicles"] > 0, "link"]))
+
+
+def _peak(run: Run, name: str) -> Case:
+    totals, rows = run.table("deadlock"), run.table("cycles")
+    time_s = totals["time_s"].iloc[int(totals["potential"].argmax())]
+    title = f"{name}: queued at {time_s:g} s, but not locked"
+    return Case(run, title, _cycles(rows[rows["time_s"] == time_s]), [])
+
+
+def _cycles(rows: pd.DataFrame) -> list[list[str]]:
+    return [list(own["link"]) for _, own in rows.groupby("cycle")]

@@ -1,0 +1,52 @@
+"""The report's section on deadlock."""
+
+from typing import TYPE_CHECKING
+
+from phasepath.analysis import figures
+from phasepath.analysis.report.parts import Cell, Listing, Plate, Section
+from phasepath.analysis.wording import number
+
+if TYPE_CHECKING:
+    from phasepath.analysis.studies import Study
+
+_MOST_ROWS = 200
+_OPEN_ROWS = 12
+_COLUMNS = {
+    "peak_deadlock_potential": "Peak potential",
+    "turns_forbidden": "Turns forbidden",
+    "vehicles_unjoined": "Guided vehicles without a permitted route",
+}
+
+
+def deadlock(study: "Study") -> Section:
+    series = (
+        "The share of each link that its queue fills, summed over the links that form cycles of "
+        "queues. Lines are means over seeds, in a band from the lowest seed to the highest. At "
+        "most seven are shown."
+    )
+    cycles = (
+        "In a lock, the first vehicles on each link of a cycle wait for room on the next. Each "
+        "run's lock.csv and cycles.csv name the links."
+    )
+    plates = [
+        Plate(name, figures.FIGURES[name](study), caption)
+        for name, caption in (("deadlock_potential", series), ("cycle_map", cycles))
+    ]
+    is_calm = not any(plate.figure for plate in plates)
+    calm = "No queues formed a cycle, and no run locked." * is_calm
+    return Section("Deadlock", [calm, *plates, _listing(study, is_calm)])
+
+
+def _listing(study: "Study", is_calm: bool) -> Listing:
+    runs = study.runs[study.runs["status"].isin(["finished", "gridlocked"])]
+    names = [name for name in _COLUMNS if name in runs]
+    rows: list[list[str | Cell]] = []
+    for condition, alike in runs.groupby("condition", sort=False) if names else ():
+        rows += [[str(condition)]] * bool(condition)
+        for strategy, own in alike.groupby("strategy", sort=False):
+            locked = int((own["status"] == "gridlocked").sum())
+            count = Cell(f"{locked} of {len(own)}", "worse" * bool(locked))
+            rows.append([str(strategy), count, *(number(own[name].mean()) for name in names)])
+    columns = ["", "Runs locked", *(_COLUMNS[name] for name in names)]
+    folded = is_calm or len(rows) > _OPEN_ROWS
+    return Listing(columns, rows[:_MOST_ROWS], "Locks and peak potential" * folded, folded=folded)

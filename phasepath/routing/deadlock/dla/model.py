@@ -1,0 +1,137 @@
+"""Roads, trips and forbidden turns for the DLA model."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from phasepath.errors import InputError, unknown
+from phasepath.networks.cycles import VEHICLE_SPACE_M
+from phasepath.networks.roads import Network, Point
+from phasepath.networks.turns import TurnGraph
+from phasepath.routing.deadlock.rule import TurnRule, derived_rule, is_grid_rule, odd_even_rule
+from phasepath.routing.deadlock.streets import Streets, streets_of
+
+_LANE_VPH = 1800.0
+
+
+@dataclass(frozen=True)
+class Road:
+    """One direction between two junctions. It holds (`free_flow_s` + `wave_s`) × its capacity."""
+
+    start: str
+    end: str
+    free_flow_s: float
+    wave_s: float
+    """The time that a gap takes to travel back along a queue that fills it."""
+    capacity_vph: float
+    green: float = 1.0
+    """The share of its capacity at which it can discharge: δ of equation 5.19."""
+
+    def __post_init__(self) -> None:
+        for name in ("free_flow_s", "wave_s", "capacity_vph", "green"):
+            _check_positive(f"road from {self.start} to {self.end}: {name}", getattr(self, name))
+        if self.green > 1:
+            raise InputError(f"road from {self.start} to {self.end}: green must be at most 1.")
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Make one with `from_roads` or `from_network`."""
+
+    roads: Sequence[Road]
+    """In the order of the rule's links."""
+    rule: TurnRule
+    trips: Mapping[tuple[str, str], float]
+    """Vehicles, by the junctions of their origin and destination."""
+    departures_s: float
+    """They are due at an even rate from 0 until this time."""
+    step_s: float = 5.0
+    horizon_s: float = 3600.0
+    arrivals_vph: float = math.inf
+    """The rate at which each destination can take vehicles in."""
+    queued_share: float = 0.0
+    """The share of its storage above which a link is queued."""
+    memory_mb: float = 1024
+
+    def __post_init__(self) -> None:
+        for name in ("departures_s", "step_s", "horizon_s", "memory_mb"):
+            _check_positive(name, getattr(self, name))
+        _check_positive("arrivals_vph", min(self.arrivals_vph, 1.0))
+        if self.horizon_s < self.departures_s:
+            raise InputError("horizon_s must not be before departures_s.")
+        if not 0 <= self.queued_share < 1:
+            raise InputError("queued_share must be from 0 to below 1.")
+        for pair, vehicles in self.trips.items():
+            _check_junctions("trips", pair, self.rule.streets.junctions)
+            if not 0 <= vehicles < math.inf:
+                raise InputError(f"trips: {pair[0]} to {pair[1]}: {vehicles} is not a count.")
+        if not any(vehicles and a != b for (a, b), vehicles in self.trips.items()):
+            raise InputError("trips: there is none between two junctions.")
+
+    @classmethod
+    def from_roads(
+        cls,
+        positions: Mapping[str, Point],
+        roads: Sequence[Road],
+        trips: Mapping[tuple[str, str], float],
+        **options: Any,
+    ) -> Self:
+        """Every turn exists but U-turns. A road's link is called `start-end`."""
+        _check_junctions("roads", [j for r in roads for j in (r.start, r.end)], positions)
+        names = tuple(f"{road.start}-{road.end}" for road in roads)
+        if not names or len(set(names)) < len(names):
+            raise InputError("roads: give some, and at most one from any junction to another.")
+        number = {junction: n for n, junction in enumerate(positions)}
+        start, end = np.array([(number[road.start], number[road.end]) for road in roads]).T
+        from_link, to_link = np.nonzero((end[:, None] == start) & (start[:, None] != end))
+        position = np.array(list(positions.values()), dtype=float)
+        graph = TurnGraph(
+            links=names,
+            length_m=np.hypot(*(position[end] - position[start]).T),
+            link_s=np.array([road.free_flow_s for road in roads], dtype=float),
+            usable=np.ones(len(roads), dtype=bool),
+            from_link=from_link,
+            to_link=to_link,
+            turn_s=np.zeros(len(to_link)),
+            permitted=np.ones(len(to_link), dtype=bool),
+        )
+        streets = Streets(graph, tuple(number), position, start, end, ~graph.permitted)
+        return cls(tuple(roads), _rule_for(streets), trips, **options)
+
+    @classmethod
+    def from_network(
+        cls,
+        network: Network,
+        trips: Mapping[tuple[str, str], float],
+        green: float = 0.45,
+        **options: Any,
+    ) -> Self:
+        """A lane holds a vehicle in 7.5 m and carries 1,800 veh/h, times `green` at a signal."""
+        roads = []
+        for link in network.links.values():
+            lanes = max(sum("passenger" in lane.allows for lane in link.lanes), 1)
+            free_flow_s = link.length_m / max(link.speed_mps, 1.0)
+            holds_s = link.length_m / VEHICLE_SPACE_M * 3600 / _LANE_VPH
+            wave_s = max(holds_s - free_flow_s, free_flow_s / 10)
+            share = green if any(c.signal for c in network.outgoing[link.id]) else 1.0
+            roads.append(Road(link.start, link.end, free_flow_s, wave_s, lanes * _LANE_VPH, share))
+        return cls(tuple(roads), _rule_for(streets_of(network)), trips, **options)
+
+
+def _rule_for(streets: Streets) -> TurnRule:
+    rule = odd_even_rule(streets)
+    return rule if is_grid_rule(rule) else derived_rule(streets)
+
+
+def _check_positive(name: str, value: float) -> None:
+    if not 0 < value < math.inf:
+        raise InputError(f"{name} must be above 0, not {value}.")
+
+
+def _check_junctions(key: str, names: Collection[str], known: Collection[str]) -> None:
+    for name in names:
+        if name not in known:
+            raise InputError(f"{key}: {unknown('junction', str(name), map(str, known))}")

@@ -1,0 +1,132 @@
+"""The router `odd_even`."""
+
+import itertools
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Literal, NamedTuple
+
+from pydantic import Field, NonNegativeInt, PositiveFloat
+
+from phasepath import Findings, Traffic, Vehicle
+from phasepath.arrays import FloatArray
+from phasepath.bridge.sensing.draws import draw
+from phasepath.files.csv import Cell
+from phasepath.routing.deadlock.adaptive import AdaptiveShare
+from phasepath.routing.deadlock.pairs import BREACH_S
+from phasepath.routing.deadlock.rule import TurnRule, derived_rule, is_grid_rule, odd_even_rule
+from phasepath.routing.deadlock.streets import streets_of
+from phasepath.routing.shortest_path import ShortestPath
+
+_MOST_PAIRS_LISTED = 100_000
+
+
+class _Breach(NamedTuple):
+    """A guided vehicle that could not keep to the rule, from the link where it came under it."""
+
+    origin: str
+    destination: str
+    since: int
+    """That link's place in its route."""
+    turns: int
+
+
+class OddEven(ShortestPath):
+    """The quickest route without the turns that could close a cycle of queues (Chai 2019)."""
+
+    turns: Literal["auto", "odd_even", "derived"] = "auto"
+    """`auto` takes the paper's rule where it joins all junctions without a cycle, as on a grid."""
+    pre_runs: NonNegativeInt = 1
+    """A derived rule is fitted to the trips of this many pre-runs."""
+    adaptive: bool = False
+    """Guide only as many of the equipped vehicles as the deadlock potential calls for."""
+    queued_share: Annotated[float, Field(ge=0, lt=1)] = 0.1
+    """The share of its storage above which a link counts towards that potential."""
+    full_potential: PositiveFloat = 2.0
+    """The potential at which all of them are guided."""
+    half_life_s: PositiveFloat = 300
+    """Of the adaptive share, once the potential has fallen."""
+
+    def start(self, traffic: Traffic) -> None:
+        self._rule = self._rule_for(traffic)
+        self._forbidden = set(self._rule.turns())
+        self._breaches: dict[str, _Breach] = {}
+        self._shares: list[tuple[float, float, float]] = []
+        self._followed = 0
+        self._seed = int(traffic.rng.integers(2**32))
+        tuning = self.queued_share, self.full_potential, self.half_life_s
+        self._adapting = AdaptiveShare(traffic, *tuning) if self.adaptive else None
+        super().start(traffic)
+
+    def step(self, traffic: Traffic) -> None:
+        super().step(traffic)
+        if adapting := self._adapting:
+            adapting.step(traffic)
+            if not self._shares or traffic.time >= self._shares[-1][0] + self.update_s:
+                share = adapting.share * traffic.share
+                self._shares.append((traffic.time, adapting.potential, share))
+
+    def route(self, vehicle: Vehicle, traffic: Traffic) -> Sequence[str] | None:
+        if self._adapting and draw(self._seed, "adaptive", vehicle.id) >= self._adapting.share:
+            return None
+        self._followed += vehicle.departing
+        answer = super().route(vehicle, traffic)
+        known = self._breaches.pop(vehicle.id, None)
+        since = known.since if known else 0 if vehicle.departing else len(vehicle.passed)
+        links = (*vehicle.passed, *(answer or vehicle.route))[since:]
+        if count := sum(turn in self._forbidden for turn in itertools.pairwise(links)):
+            self._breaches[vehicle.id] = _Breach(links[0], links[-1], since, count)
+        return answer
+
+    def finish(self, traffic: Traffic) -> Findings:
+        rule, breaches = self._rule, self._breaches
+        pairs = itertools.islice(rule.unjoined(), _MOST_PAIRS_LISTED)
+        summary: dict[str, float] = {
+            "turns_forbidden": len(self._forbidden),
+            "junction_pairs_unjoined": rule.unjoined_count,
+            "vehicles_unjoined": len(breaches),
+        }
+        tables: dict[str, list[Sequence[Cell]]] = {
+            "forbidden_turns": [("link", "exit"), *rule.turns()],
+            "unjoined_junctions": [("origin", "destination"), *pairs],
+            "unjoined_trips": [
+                ("vehicle", "origin", "destination", "forbidden_turns"),
+                *((name, b.origin, b.destination, b.turns) for name, b in sorted(breaches.items())),
+            ],
+        }
+        if self._shares:
+            summary["vehicles_under_rule"] = self._followed
+            tables["adaptive_share"] = [("time_s", "potential", "share"), *self._shares]
+        return Findings(summary, tables, list(self._warnings()))
+
+    def _warnings(self) -> Iterator[str]:
+        if count := self._rule.unjoined_count:
+            origin, destination = next(self._rule.unjoined())
+            yield (
+                f"The permitted turns do not join {count:,} pairs of junctions, such as "
+                f'"{origin}" to "{destination}". See unjoined_junctions.csv.'
+            )
+        if self._breaches:
+            pairs = Counter(breach[:2] for breach in self._breaches.values())
+            origin, destination = pairs.most_common(1)[0][0]
+            yield (
+                f"{len(self._breaches):,} guided vehicles had no permitted route, most of all from "
+                f'"{origin}" to "{destination}". They took as few forbidden turns as they could, '
+                "so a deadlock is not ruled out. See unjoined_trips.csv."
+            )
+
+    def _rule_for(self, traffic: Traffic) -> TurnRule:
+        streets = streets_of(traffic.network)
+        if self.turns != "derived":
+            rule = odd_even_rule(streets)
+            if self.turns == "odd_even" or is_grid_rule(rule):
+                return rule
+        past = (run.trips for run in traffic.history(self.pre_runs))
+        trips = (t.turns[a:b].tolist() for t in past for a, b in itertools.pairwise(t.first))
+        return derived_rule(streets, trips)
+
+    def _use(self, cost_s: FloatArray, traffic: Traffic) -> None:
+        super()._use(cost_s + BREACH_S * self._rule.forbidden, traffic)
+
+    def _is_worth(self, best_s: float, present_s: float) -> bool:
+        (fewest, best_s), (present, present_s) = (divmod(s, BREACH_S) for s in (best_s, present_s))
+        return fewest < present or super()._is_worth(best_s, present_s)
