@@ -11,7 +11,7 @@ from phasepath.version import __version__
 
 if TYPE_CHECKING:
     from phasepath.analysis.runs import Run, open_run
-    from phasepath.analysis.studies import Study, open_study
+    from phasepath.analysis.studies import Study, open_study, report
     from phasepath.bridge.plugins.algorithm import Algorithm, Space
     from phasepath.bridge.plugins.contracts import (
         Controller,
@@ -62,6 +62,7 @@ _HOMES = {
     "show_network": "networks.show",
     "open_run": "analysis.runs",
     "open_study": "analysis.studies",
+    "report": "analysis.studies",
     "route": "experiments.routes",
     "run": "experiments.single",
     "simulate": "experiments.single",
@@ -98,6 +99,7 @@ __all__ = [
     "import_network",
     "open_run",
     "open_study",
+    "report",
     "route",
     "run",
     "show_network",

@@ -31,15 +31,9 @@ def report(
     ] = None,
 ) -> None:
     """Rebuild the tables, the figures and report.html, without running anything."""
-    from phasepath.analysis.studies import open_study
-    from phasepath.files.locks import locked
+    from phasepath.analysis import studies
 
-    open_study(folder)  # Before the lock, which would leave a file in a folder that is not ours.
-    with locked(folder):
-        study = open_study(folder).with_options(baseline=baseline, metric=metric, warmup=warmup)
-        study.write_tables()
-        study.write_report()
-    print(describe(study))
+    print(describe(studies.report(folder, baseline=baseline, metric=metric, warmup=warmup)))
 
 
 def describe(study: "Study") -> str:

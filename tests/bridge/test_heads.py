@@ -50,9 +50,9 @@ def drive(layout, ask, waiting, seconds=400, extension_s=0):
         request = ask(heads.phase)
         if heads.can_switch(time):
             request = guard.admit(request, heads.phase, time)
-        elif heads.about_to_start and heads.extended_s < extension_s:
-            if guard.can_wait(heads.phase, time):
-                heads.extend()
+        wanted = heads.about_to_start and heads.extended_s < extension_s
+        if wanted and guard.can_wait(heads.phase, time):
+            heads.extend()
         state = heads.show(request, time)
         if not timeline or timeline[-1][1] != state:
             timeline.append((time, state))

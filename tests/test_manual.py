@@ -1,0 +1,79 @@
+"""The Python in the manual and in `examples/` runs, and the manual's links lead somewhere."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import phasepath
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+# Whole hours on many seeds would take minutes.
+SHORTER = """
+import phasepath
+whole = phasepath.compare
+phasepath.compare = lambda *a, **k: whole(*a, **k | dict(end=30, seeds=[2], report=False))
+"""
+CHECK_PLUGINS = """
+for plugin in list(globals().values()):
+    if isinstance(plugin, type) and plugin.__module__ == "__main__":
+        is_router = issubclass(plugin, phasepath.Router)
+        (phasepath.check_router if is_router else phasepath.check_controller)(plugin)
+"""
+
+
+def python_of(page):
+    return re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+
+
+def python(*arguments, cwd):
+    done = subprocess.run([sys.executable, *arguments], cwd=cwd, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize(
+    "pages",
+    [
+        ["README.md", "docs/scenarios.md"],
+        ["docs/writing-controllers.md", "docs/studies.md"],
+        ["docs/writing-routers.md", "docs/hyperpaths.md"],
+    ],
+    ids=" ".join,
+)
+def test_the_code_runs_and_its_plugins_pass_the_checker(pages, tmp_path):
+    blocks = [block for page in pages for block in python_of(page)]
+    assert blocks
+    (tmp_path / "script.py").write_text("\n".join([SHORTER, *blocks, CHECK_PLUGINS]), "utf-8")
+    python("script.py", cwd=tmp_path)
+
+
+def test_the_learning_agent_reports_each_episode(tmp_path):
+    said = python(ROOT / "examples" / "learning_agent.py", "2", cwd=tmp_path)
+    assert re.findall(r"episode (\d): mean queue", said) == ["1", "2"]
+
+
+def test_bus_priority_cuts_the_wait_of_buses(tmp_path):
+    study = phasepath.compare(
+        ROOT / "examples" / "bus_priority", end=500, seeds=1, report=False, out=tmp_path / "study"
+    )
+    usual, _, early = (study.run(v.strategy).trips for v in study.design.variants)
+    assert early.query("type == 'bus'").waiting_s.sum() < (
+        0.7 * usual.query("type == 'bus'").waiting_s.sum()
+    )
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_each_link_names_a_file_and_a_heading(page):
+    text = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text("utf-8"), flags=re.DOTALL)
+    for file, heading in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if heading:
+            titles = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            slugs = [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
+            assert heading in slugs, f"{file}#{heading}"
