@@ -11,6 +11,7 @@ from phasepath.version import __version__
 
 if TYPE_CHECKING:
     from phasepath.analysis.runs import Run, open_run
+    from phasepath.analysis.searches import Search, open_search
     from phasepath.analysis.studies import Study, open_study, report
     from phasepath.bridge.plugins.algorithm import Algorithm, Space
     from phasepath.bridge.plugins.contracts import (
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from phasepath.experiments.routes import Route, route
     from phasepath.experiments.single import run, simulate
     from phasepath.experiments.studies import compare
+    from phasepath.experiments.timing.optimizing import cached_sheet, optimize
     from phasepath.networks.importers import import_network
     from phasepath.networks.plans import Plan
     from phasepath.networks.relogic import Logic
@@ -45,6 +47,7 @@ _HOMES = {
     "Route": "experiments.routes",
     "Router": "bridge.plugins.contracts",
     "Run": "analysis.runs",
+    "Search": "analysis.searches",
     "Signal": "bridge.signals.signal",
     "Simulation": "bridge.simulation",
     "Space": "bridge.plugins.algorithm",
@@ -53,6 +56,7 @@ _HOMES = {
     "SumoRouter": "bridge.plugins.contracts",
     "Traffic": "bridge.routes.traffic",
     "Vehicle": "bridge.routes.vehicle",
+    "cached_sheet": "experiments.timing.optimizing",
     "check_controller": "experiments.checker",
     "check_experiment": "experiments.checker",
     "check_router": "experiments.checker",
@@ -61,7 +65,9 @@ _HOMES = {
     "import_network": "networks.importers",
     "show_network": "networks.show",
     "open_run": "analysis.runs",
+    "open_search": "analysis.searches",
     "open_study": "analysis.studies",
+    "optimize": "experiments.timing.optimizing",
     "report": "analysis.studies",
     "route": "experiments.routes",
     "run": "experiments.single",
@@ -82,6 +88,7 @@ __all__ = [
     "Router",
     "Run",
     "RunError",
+    "Search",
     "Signal",
     "Simulation",
     "Space",
@@ -91,6 +98,7 @@ __all__ = [
     "Traffic",
     "Vehicle",
     "__version__",
+    "cached_sheet",
     "check_controller",
     "check_experiment",
     "check_router",
@@ -98,7 +106,9 @@ __all__ = [
     "delay_distributions",
     "import_network",
     "open_run",
+    "open_search",
     "open_study",
+    "optimize",
     "report",
     "route",
     "run",

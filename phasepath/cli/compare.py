@@ -32,12 +32,8 @@ def compare(
     warmup: Warmup = None,
     end: options.End = None,
     settings: options.Settings = None,
-    jobs: Annotated[
-        int | None, typer.Option(metavar="N", help="Runs at a time. Default: one for each core.")
-    ] = None,
-    cluster: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, or its scheduler file.")
-    ] = None,
+    jobs: options.Jobs = None,
+    cluster: options.Cluster = None,
     out: options.Out = None,
     force: Annotated[
         bool, typer.Option("--force", help="Run everything again, in place of resuming.")

@@ -7,7 +7,8 @@ from phasepath.errors import InputError
 
 
 def list_all() -> None:
-    """List the controllers, routers and bundled experiments."""
+    """List the controllers, routers, timing algorithms and bundled experiments."""
+    from phasepath.bridge.plugins.algorithm import Algorithm
     from phasepath.bridge.plugins.contracts import Controller, Router
     from phasepath.configs.loader import bundled_experiments
     from phasepath.files.toml import read_toml
@@ -16,6 +17,7 @@ def list_all() -> None:
     sections = {
         "Controllers (--controller)": list(_plugins(Controller)),
         "Routers (--routing)": list(_plugins(Router)),
+        "Timing algorithms (--algorithm)": list(_plugins(Algorithm)),
         "Experiments": [
             (name, read_toml(file).get("description", "")) for name, file in experiments
         ],

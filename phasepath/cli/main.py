@@ -6,13 +6,25 @@ from typing import Annotated
 
 import typer
 
-from phasepath.cli import check, compare, delays, init, listing, network, report, route, run
+from phasepath.cli import (
+    check,
+    compare,
+    delays,
+    init,
+    listing,
+    network,
+    optimize,
+    report,
+    route,
+    run,
+)
 from phasepath.errors import InputError, PhasepathError
 from phasepath.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command("run")(run.run)
 app.command("compare")(compare.compare)
+app.command("optimize")(optimize.optimize)
 app.command("report")(report.report)
 app.command("route")(route.route)
 app.command("delays")(delays.delays)

@@ -25,4 +25,10 @@ Settings = Annotated[
 Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Where to write. Default: a folder in results/.")
 ]
+Jobs = Annotated[
+    int | None, typer.Option(metavar="N", help="Runs at a time. Default: one for each core.")
+]
+Cluster = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, or its scheduler file.")
+]
 Force = Annotated[bool, typer.Option("--force", help="Replace earlier results in --out.")]

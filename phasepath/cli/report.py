@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
+    from phasepath.analysis.conclusion import Conclusion
     from phasepath.analysis.studies import Study
 
 Baseline = Annotated[
@@ -23,7 +24,9 @@ _WIDEST = 100
 
 
 def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a study or a run.")],
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="The folder of a study, search or run.")
+    ],
     baseline: Baseline = None,
     warmup: Warmup = None,
     metric: Annotated[
@@ -31,8 +34,12 @@ def report(
     ] = None,
 ) -> None:
     """Rebuild the tables, the figures and report.html, without running anything."""
-    from phasepath.analysis import studies
+    from phasepath.analysis import searches, studies
+    from phasepath.cli.optimize import report_again
 
+    if (folder / searches.SEARCH).is_file():
+        report_again(folder, has_options=(baseline, warmup, metric) != (None,) * 3)
+        return
     print(describe(studies.report(folder, baseline=baseline, metric=metric, warmup=warmup)))
 
 
@@ -48,19 +55,28 @@ def describe(study: "Study") -> str:
     for condition, table in study.comparison.groupby("condition", sort=False):
         lines += [str(condition)] * bool(condition)
         lines += [*_aligned(ranking_rows(table, design.metric)), ""]
-    width = min(shutil.get_terminal_size((_WIDEST, 0)).columns, _WIDEST)
-    words = [found.headline, *found.findings, *(f"Warning: {text}" for text in found.warnings)]
-    lines += [textwrap.fill(text, width, break_on_hyphens=False) for text in words]
+    lines += in_words(found)
     for cause, runs in list(study.failed.groupby("error", sort=False))[:_MOST_CAUSES]:
         first, others = runs.iloc[0], len(runs) - 1
         name = ", ".join(filter(None, [first["strategy"], first["condition"]]))
         more = f", and {counted(others, 'more run')}" * bool(others)
         lines += ["", f"Failed: {name}, seed {first['seed']}{more}: {cause}"]
-    here = Path.cwd()
-    folder = study.folder.relative_to(here) if here in study.folder.parents else study.folder
+    folder = near(study.folder)
     if (study.folder / REPORT).is_file():
         return "\n".join([*lines, "", f"The report is {folder / REPORT}"])
     return "\n".join([*lines, "", f"The tables are in {folder}"])
+
+
+def in_words(found: "Conclusion") -> list[str]:
+    width = min(shutil.get_terminal_size((_WIDEST, 0)).columns, _WIDEST)
+    words = [found.headline, *found.findings, *(f"Warning: {text}" for text in found.warnings)]
+    return [textwrap.fill(text, width, break_on_hyphens=False) for text in words]
+
+
+def near(folder: Path) -> Path:
+    """A folder's path from the working one, if it is inside that."""
+    here = Path.cwd()
+    return folder.relative_to(here) if here in folder.parents else folder
 
 
 def _aligned(rows: list[list[str]]) -> Iterator[str]:

@@ -4,6 +4,7 @@ BUILT_IN = {
     "native": "native:Native",
     "predictive": "predictive:Predictive",
     "fixed_time": "fixed_time:FixedTime",
+    "evolved": "evolved:Evolved",
     "sumo_actuated": "sumo_logics:SumoActuated",
     "sumo_delay_based": "sumo_logics:SumoDelayBased",
     "actuated": "actuated:Actuated",

@@ -54,8 +54,33 @@ def run_there(
     notify: Callable[[str], object],
 ) -> None:
     """Leave in `runs` either each task's folder or the cause of its failure."""
-    waiting = deque(zip(tasks, parcels(tasks), strict=True))
-    under_way: dict[Any, Task] = {}
+    sent = list(parcels((task.experiment, task.inputs) for task in tasks))
+    for done, (index, future) in enumerate(_as_done(client, run_parcel, sent, notify), 1):
+        _collect(client, future, runs / tasks[index].name)
+        progress(done / len(tasks))
+
+
+def call_there(
+    client: Any, parcel: Parcel, job: str, items: Sequence[object], notify: Callable[[str], object]
+) -> Iterator[tuple[int, Any]]:
+    """The index and the result of `job(experiment, item, progress)` for each item, as they come."""
+    calls = [(parcel, job, item) for item in items]
+    for index, future in _as_done(client, call_parcel, calls, notify):
+        result = _result(client, future)
+        if isinstance(result, str | PhasepathError):
+            raise RunError(result) if isinstance(result, str) else result
+        yield index, result
+
+
+def _as_done(
+    client: Any,
+    function: Callable[[bytes], object],
+    contents: Sequence[object],
+    notify: Callable[[str], object],
+) -> Iterator[tuple[int, Any]]:
+    """The index and the future of a call with each content, pickled, as each is done."""
+    waiting = deque(enumerate(contents))
+    under_way: dict[Any, int] = {}
     had_workers = True
     while waiting or under_way:
         slots = _slots(client)
@@ -64,29 +89,40 @@ def run_there(
         had_workers = bool(slots)
         # Each task carries its files, so the scheduler is given only a few more than can run.
         while waiting and len(under_way) <= slots + slots // 4:
-            task, parcel = waiting.popleft()
+            index, content = waiting.popleft()
             key = f"phasepath-{secrets.token_hex(16)}"
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
-                under_way[client.submit(run_parcel, pickle.dumps(parcel), key=key)] = task
+                under_way[client.submit(function, pickle.dumps(content), key=key)] = index
         time.sleep(_POLL_S)
         for future in [future for future in under_way if future.done()]:
-            _collect(client, future, runs / under_way.pop(future).name)
-            progress(1 - (len(waiting) + len(under_way)) / len(tasks))
+            yield under_way.pop(future), future
 
 
 def run_parcel(content: bytes) -> bytes | str:
     """On a Dask worker: the run's folder as an archive, or the cause of its failure."""
-    parcel: Parcel = pickle.loads(content)
-    with tempfile.TemporaryDirectory(prefix="phasepath-") as scratch, Worker() as worker:
+    with tempfile.TemporaryDirectory(prefix="phasepath-") as scratch:
         root = Path(scratch).resolve()
+        folder = _in_process("simulate_parcel", pickle.loads(content), root)
+        return str(folder) if isinstance(folder, PhasepathError) else zipped(folder, root)
+
+
+def call_parcel(content: bytes) -> Any:
+    """On a Dask worker: the result of a job, or its error."""
+    parcel, job, item = pickle.loads(content)
+    with tempfile.TemporaryDirectory(prefix="phasepath-") as scratch:
+        return _in_process("call_on_parcel", parcel, Path(scratch).resolve(), job, item)
+
+
+def _in_process(name: str, parcel: Parcel, root: Path, *others: object) -> Any:
+    with Worker() as worker:
         try:
             with _ended_if_cancelled(worker):
-                job = "phasepath.experiments.shipping:simulate_parcel"
-                folder = worker.call(job, pickle.dumps((parcel, root)), stall_s=parcel.stall_s)
+                arguments = pickle.dumps((parcel, root, *others))
+                job = f"phasepath.experiments.shipping:{name}"
+                return worker.call(job, arguments, stall_s=parcel.stall_s)
         except PhasepathError as error:
-            return as_at_home(str(error), root)
-        return zipped(folder, root)
+            return type(error)(as_at_home(str(error), root))
 
 
 @contextmanager
@@ -118,12 +154,16 @@ def _slots(client: Any) -> int:
     raise RunError("The Dask scheduler is gone. The same command resumes the study.")
 
 
-def _collect(client: Any, future: Any, folder: Path) -> None:
+def _result(client: Any, future: Any) -> Any:
     try:
-        result = future.result()
+        return future.result()
     except Exception as error:
         _slots(client)  # Without a scheduler, the run itself is not at fault.
-        result = f"The Dask worker failed: {type(error).__name__}: {error}"
+        return f"The Dask worker failed: {type(error).__name__}: {error}"
+
+
+def _collect(client: Any, future: Any, folder: Path) -> None:
+    result = _result(client, future)
     if isinstance(result, str):
         record_failure(folder, result)
         return

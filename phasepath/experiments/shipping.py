@@ -3,6 +3,7 @@
 The files are laid out there under a temporary root as they lie here, so that relative paths hold.
 """
 
+import importlib
 import io
 import os
 import pickle
@@ -19,9 +20,9 @@ from xml.etree import ElementTree
 
 from pydantic import BaseModel
 
+from phasepath.configs.schema import Experiment
 from phasepath.errors import RunError
-from phasepath.experiments.inputs import check_unchanged, references, versions
-from phasepath.experiments.planning import Task
+from phasepath.experiments.inputs import Inputs, check_unchanged, references, versions
 from phasepath.experiments.single import packed
 from phasepath.experiments.worker import Progress
 from phasepath.files.runs import MANIFEST
@@ -39,7 +40,7 @@ class Parcel:
     stall_s: float
 
 
-def parcels(tasks: Iterable[Task]) -> Iterator[Parcel]:
+def parcels(runs: Iterable[tuple[Experiment, Inputs]]) -> Iterator[Parcel]:
     """Read every file once, now, so that all runs get the same."""
 
     @cache
@@ -47,8 +48,7 @@ def parcels(tasks: Iterable[Task]) -> Iterator[Parcel]:
         return zlib.compress(_relinked(file) if is_linking else file.read_bytes(), 1)
 
     checked = set()
-    for task in tasks:
-        inputs, experiment = task.inputs, task.experiment
+    for experiment, inputs in runs:
         files = {file: content(file, file in inputs.linking) for file in inputs.files}
         if inputs.fingerprint() not in checked:
             check_unchanged(inputs)
@@ -61,6 +61,19 @@ def simulate_parcel(parcel: Parcel, root: Path, progress: Progress) -> Path:
     """A job: unpack a parcel under `root`, run it, and return the run's folder."""
     from phasepath.experiments.jobs import simulate_into
 
+    experiment = _unpacked(parcel, root)
+    (folder := root / "run").mkdir()
+    simulate_into(experiment, folder, progress)
+    return folder
+
+
+def call_on_parcel(parcel: Parcel, root: Path, job: str, item: object, progress: Progress) -> Any:
+    """A job: unpack a parcel under `root`, and do another job with its experiment and an item."""
+    module, _, name = job.partition(":")
+    return getattr(importlib.import_module(module), name)(_unpacked(parcel, root), item, progress)
+
+
+def _unpacked(parcel: Parcel, root: Path) -> Experiment:
     for name, theirs in parcel.versions.items():
         if (ours := versions()[name]) != theirs:
             raise RunError(f"On this Dask worker {name} is {ours}, not {theirs}. Install the same.")
@@ -73,9 +86,8 @@ def simulate_parcel(parcel: Parcel, root: Path, progress: Progress) -> Path:
     (sent,) = pickle.loads(parcel.experiment)
     origin = replace(sent.origin, file=_under(root, parcel.working_folder / sent.origin.file))
     origin.folder.mkdir(parents=True, exist_ok=True)
-    (folder := root / "run").mkdir()
-    simulate_into(_moved(sent, root, parcel.files).with_origin(origin), folder, progress)
-    return folder
+    experiment: Experiment = _moved(sent, root, parcel.files).with_origin(origin)
+    return experiment
 
 
 def zipped(folder: Path, root: Path) -> bytes:

@@ -11,6 +11,10 @@ from phasepath.errors import InputError
 LOCK = ".lock"
 
 
+class InUseError(InputError):
+    """Another command holds the folder."""
+
+
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Hold a folder. The system lets go of it when this process ends, however it ends."""
@@ -32,7 +36,7 @@ def locked(folder: Path) -> Iterator[None]:
         except OSError as error:
             # Any other error is from a cluster's file system that has no locks.
             if error.errno in (errno.EAGAIN, errno.EACCES):
-                raise InputError(
+                raise InUseError(
                     f"{folder} is in use by another phasepath command. "
                     "Wait for it, or choose another --out."
                 ) from None

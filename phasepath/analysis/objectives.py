@@ -1,0 +1,20 @@
+"""What a timing search measures, as a reader sees it."""
+
+from phasepath.analysis.metrics import Metric
+
+OBJECTIVES = {
+    "total_delay": Metric("mean delay", "s"),
+    "delay": Metric("mean delay inside the network", "s"),
+    "travel_time": Metric("mean travel time inside the network", "s"),
+    "throughput_minus_queue": Metric("throughput minus queue", "veh", more_is_better=True),
+    "trips": Metric("completed trips", more_is_better=True),
+    "weighted_trips": Metric("weighted trips", "km", more_is_better=True),
+}
+CONSTRAINED = {
+    "full_share": Metric("share of the time that the worst block is full"),
+    "gridlocks": Metric("gridlocks and teleports"),
+    "route_delay_s": Metric("mean delay on the worst route", "s"),
+    "blocked_green": Metric("share of green that leads into a full block"),
+    "outside_share": Metric("share of vehicles that never got in"),
+}
+MEASURES = OBJECTIVES | CONSTRAINED

@@ -1,0 +1,80 @@
+"""What a timing search found, in plain words."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from phasepath.analysis.conclusion import Conclusion
+from phasepath.analysis.objectives import MEASURES
+from phasepath.analysis.searches import EXISTING, PLANS, ROUTES, Search, Tried
+from phasepath.analysis.wording import counted, listed, number, span
+
+_SIDE_EFFECTS = ("total_delay", "trips", "gridlocks", "route_delay_s", "full_share")
+
+
+def conclude(search: Search) -> Conclusion:
+    about, chosen, metric = search.about, search.chosen, MEASURES[search.objective]
+    before, after = search.against(EXISTING), search.against(chosen.name)
+    unit = f" {metric.unit}".rstrip()
+    figures = (
+        f"On {counted(about.config.check_seeds, 'seed')} that the search never saw, the "
+        f"{metric.title} went from {number(before['mean'])}{unit} to "
+        f"{number(after['mean'])}{unit}: {change(after)}."
+    )
+    if search.is_better:
+        verb = "raises" if metric.more_is_better else "cuts"
+        headline = f"The new plan {verb} {metric.title} by {abs(after['change_pct']):.1f}%."
+    elif chosen.is_new:
+        headline = "The plan that was found is not better on fresh seeds. Keep the existing one."
+        figures += f" It is in {PLANS}/{chosen.folder}."
+    else:
+        headline = "The search found nothing better than the existing plan. Keep it."
+        figures = f"Its {metric.title} is {number(before['mean'])}{unit}."
+    effort = f"It made {counted(chosen.evaluations, 'run')} of SUMO"
+    effort += f", and screened {counted(chosen.screenings, 'plan')}" * bool(chosen.screenings)
+    if len(about.tried) > 1:
+        effort = f'The best search on its own seeds was "{chosen.name}". {effort}'
+    findings = [figures, f"{effort}.".replace("It made", "The search made", len(about.tried) == 1)]
+    return Conclusion(headline, [*findings, *_program(search)], list(_warnings(search)))
+
+
+def change(row: Mapping[str, Any]) -> str:
+    interval = span(row["change_low_pct"], row["change_high_pct"], signed=True)
+    return f"{number(row['change_pct'], signed=True)}% (95% interval {interval})"
+
+
+def prohibited(search: Search, tried: Tried) -> list[str]:
+    """The turns that a plan prohibits at any time."""
+    if not (search.folder / PLANS / tried.folder / ROUTES).exists():
+        return []
+    rules = search.table(f"{PLANS}/{tried.folder}/routes")
+    turns = rules.loc[rules["rule"] == "prohibit", "links"].unique()
+    return [str(turn).removeprefix("'").replace(" ", " to ") for turn in turns]
+
+
+def _program(search: Search) -> Iterator[str]:
+    tried, title = search.about.tried, MEASURES[search.objective].title
+    for index, one in enumerate(tried if search.about.config.program else ()):
+        for baseline in tried[:index]:
+            row = search.against(one.name, baseline.name)
+            figures = f"{title} {change(row)}, {row['verdict']}"
+            yield f'"{one.name}" against "{baseline.name}": {figures}.'
+    for one in tried:
+        if turns := prohibited(search, one):
+            yield f'"{one.name}" prohibits the turns from {listed(turns)}.'
+
+
+def _warnings(search: Search) -> Iterator[str]:
+    chosen = search.chosen
+    if chosen.broken:
+        names = listed([f"the {MEASURES[name].title}" for name in chosen.broken])
+        yield f"No plan kept within the limit on {names}."
+    for name in _SIDE_EFFECTS if search.is_better else ():
+        before, after = (search.against(plan, measure=name) for plan in (EXISTING, chosen.name))
+        if after["verdict"] == "worse":
+            was, now = number(before["mean"]), number(after["mean"])
+            yield f"The {MEASURES[name].title} got worse, from {was} to {now}."
+    if search.is_better and (search.folder / ROUTES).exists():
+        yield (
+            f"The gain needs the routes in {ROUTES}. The router planned follows them, and plain "
+            "SUMO does not."
+        )

@@ -1,0 +1,103 @@
+"""`phasepath optimize`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from phasepath.cli import options
+from phasepath.cli.progress import progress_bar
+from phasepath.errors import InputError
+
+if TYPE_CHECKING:
+    from phasepath.analysis.searches import Search
+
+_ALGORITHMS = "ga, elitist-ga, micro-ga, es, es+, cma-es or file.py:Class. Several are compared."
+_OBJECTIVES = "total_delay, delay, travel_time, throughput_minus_queue, trips or weighted_trips."
+
+
+def optimize(
+    target: options.TargetArgument,
+    algorithm: Annotated[str | None, typer.Option(metavar="A,B,...", help=_ALGORITHMS)] = None,
+    evaluations: Annotated[
+        int | None, typer.Option(metavar="N", help="The microscopic runs that a search may make.")
+    ] = None,
+    objective: Annotated[str | None, typer.Option(metavar="NAME", help=_OBJECTIVES)] = None,
+    program: Annotated[
+        str | None, typer.Option(metavar="NAME", help="left-turns, cycles or metering.")
+    ] = None,
+    case: Annotated[
+        str | None, typer.Option(metavar="NAME", help="One of the experiment's sweep.cases.")
+    ] = None,
+    end: options.End = None,
+    settings: options.Settings = None,
+    jobs: options.Jobs = None,
+    cluster: options.Cluster = None,
+    out: options.Out = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Search afresh, in place of resuming.")
+    ] = False,
+    no_report: Annotated[
+        bool, typer.Option("--no-report", help="Write the plan and the tables alone.")
+    ] = False,
+) -> None:
+    """Search for a better signal timing, and check it on seeds that the search never saw."""
+    from phasepath.configs.loader import parse_settings
+    from phasepath.experiments.timing import optimizing
+
+    with progress_bar(Path(target).name) as progress:
+        search = optimizing.optimize(
+            target,
+            algorithm=algorithm and [name.strip() for name in algorithm.split(",") if name.strip()],
+            evaluations=evaluations,
+            objective=objective,
+            program=program,
+            case=case,
+            settings=parse_settings(settings or ()),
+            end=end,
+            jobs=jobs,
+            cluster=cluster,
+            out=out,
+            force=force,
+            report=not no_report,
+            progress=progress,
+        )
+    print(describe(search))
+
+
+def report_again(folder: Path, *, has_options: bool) -> None:
+    """`phasepath report` on a search's folder."""
+    from phasepath.analysis.searches import open_search
+    from phasepath.files.locks import locked
+
+    if has_options:
+        raise InputError(f"{folder} holds a timing search, whose report takes no options.")
+    with locked(folder):
+        search = open_search(folder)
+        search.write_tables()
+        search.write_report()
+    print(describe(search))
+
+
+def describe(search: "Search") -> str:
+    from phasepath.analysis.design import REPORT
+    from phasepath.analysis.objectives import MEASURES
+    from phasepath.analysis.searches import EXISTING, PROGRAMS, SHEET
+    from phasepath.analysis.verdict import change, conclude
+    from phasepath.analysis.wording import number
+    from phasepath.cli.report import in_words, near
+
+    rows = [search.against(name) for name in (EXISTING, *(one.name for one in search.about.tried))]
+    names = [EXISTING, *(one.name for one in search.about.tried)]
+    lines = [f"{search.about.name}: {MEASURES[search.objective].label}", ""]
+    for name, row in zip(names, rows, strict=True):
+        figures = f"{number(row['mean']):>8}  {change(row) * (name != EXISTING)}"
+        lines.append(f"  {name:<{max(map(len, names))}}  {figures}".rstrip())
+    folder = near(search.folder)
+    lines += ["", *in_words(conclude(search)), ""]
+    if search.is_better:
+        lines.append(f"The plan is {folder / PROGRAMS}, and its timing sheet {folder / SHEET}")
+    is_there = (search.folder / REPORT).is_file()
+    return "\n".join(
+        [*lines, f"The report is {folder / REPORT}" if is_there else f"The tables are in {folder}"]
+    )

@@ -1,0 +1,185 @@
+"""A search's folder: keeping it true to one search, and writing what was found."""
+
+import itertools
+import re
+import shutil
+import statistics
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from phasepath.analysis import searches
+from phasepath.analysis.design import FIGURES, REPORT
+from phasepath.analysis.searches import EXISTING, SEARCH, About, Search, Tried, read_about
+from phasepath.configs.optimize import Objective
+from phasepath.configs.schema import ControllerConfig, LogsConfig, RoutingConfig
+from phasepath.errors import InputError
+from phasepath.experiments.pool import Pool
+from phasepath.experiments.single import run_in
+from phasepath.experiments.timing.bench import Bench, Request
+from phasepath.experiments.timing.candidates import Candidate
+from phasepath.experiments.timing.fitness import Measures
+from phasepath.experiments.timing.interval import Generation
+from phasepath.experiments.timing.journal import JOURNAL, Journal
+from phasepath.experiments.timing.search import Found, Problem
+from phasepath.files.csv import row_writer
+from phasepath.files.locks import LOCK, replaced
+from phasepath.networks.detours import Route, write_route_plan
+from phasepath.networks.schedules import write_programs
+from phasepath.networks.sheets import write_sheet
+
+_OURS = (
+    *(
+        JOURNAL,
+        searches.PROGRAMS,
+        searches.SHEET,
+        searches.ROUTES,
+        searches.PLANS,
+        searches.REPLAYS,
+    ),
+    *(f"{name}.csv" for name in searches.TABLES),
+    *(FIGURES, REPORT),
+)
+
+
+def check_folder(folder: Path, fingerprint: str, *, force: bool) -> None:
+    """Refuse a folder that holds anything but this very search."""
+    if (folder / SEARCH).is_file():
+        if not force and read_about(folder).fingerprint != fingerprint:
+            raise InputError(
+                f"{folder} holds a search with other files or settings. "
+                "Choose another --out, or pass --force."
+            )
+    elif folder.is_file() or {p.name for p in folder.glob("*")} - {LOCK, f".{SEARCH}.partial"}:
+        raise InputError(
+            f"{folder} exists and has no {SEARCH}, so it is not replaced. Choose another --out."
+        )
+
+
+def clear(folder: Path) -> None:
+    for path in (folder / name for name in _OURS):
+        if path.is_dir() and not path.is_symlink():
+            shutil.rmtree(path)
+        else:
+            path.unlink(missing_ok=True)
+
+
+def abandon(folder: Path) -> None:
+    """Bad input stopped the search. Unless it got anywhere, the mended command starts afresh."""
+    outcomes = Journal(folder).outcomes
+    if len({key.split()[0] for key in outcomes}) <= 1:
+        clear(folder)
+        (folder / SEARCH).unlink()
+
+
+def conclude(
+    folder: Path,
+    about: About,
+    problem: Problem,
+    bench: Bench,
+    aim: Objective,
+    found: Sequence[Found],
+) -> Search:
+    """Check what was found, and hand over the search's choice only if it proves better."""
+    _write_convergence(folder, found)
+    _check(folder, bench, found, problem.config.check_seeds)
+    tried = []
+    for one, place in zip(found, _folder_names(found), strict=True):
+        write_plan(folder / searches.PLANS / place, problem, one.candidate)
+        screened = {(s, g.round): g.tried for s, g in one.history if g.model != "micro"}
+        counts = {"evaluations": one.evaluations, "screenings": sum(screened.values())}
+        is_new = bool(one.candidate.schedules)
+        tried.append(Tried(name=one.name, folder=place, is_new=is_new, broken=one.broken, **counts))
+    best = min(found, key=lambda one: one.cost)
+    update: dict[str, object] = {
+        "objective": aim,
+        "tried": tuple(tried),
+        "chosen": best.name,
+        "seeds": len(bench.seeds),
+    }
+    before = bench.simulate([Request(Candidate(), bench.whole, seed) for seed in bench.seeds])
+    update["existing"] = statistics.fmean(getattr(run.measures, aim) for run in before)
+    search = Search(folder, about.model_copy(update=update))
+    write_plan(folder, problem, best.candidate if search.is_better else Candidate())
+    search.write_tables()
+    write_about(folder, search.about)
+    return search
+
+
+def write_about(folder: Path, about: About) -> None:
+    with replaced(folder / SEARCH) as file:
+        file.write_text(about.model_dump_json(indent=1) + "\n", encoding="utf-8")
+
+
+def write_plan(folder: Path, problem: Problem, candidate: Candidate) -> None:
+    """For the existing plan, the additional file changes nothing."""
+    site, note = problem.site, "No better plan was found, so the existing programs stay."
+    folder.mkdir(parents=True, exist_ok=True)
+    with replaced(folder / searches.PROGRAMS) as file:
+        limits = site.begin_s, site.safety.min_green_s
+        write_programs(
+            file, site.layouts, candidate.schedules, *limits, note * (not candidate.schedules)
+        )
+    with replaced(folder / searches.SHEET) as file:
+        write_sheet(file, site.layouts, candidate.schedules or problem.own.schedules)
+    if candidate.routes:
+        with replaced(folder / searches.ROUTES) as file:
+            write_route_plan(file, candidate.routes)
+
+
+def _folder_names(found: Sequence[Found]) -> list[str]:
+    names = [re.sub(r"[^\w+-]+", "-", one.name, flags=re.ASCII) for one in found]
+    return [f"{name}-{n}" if names.count(name) > 1 else name for n, name in enumerate(names, 1)]
+
+
+def _write_convergence(folder: Path, found: Sequence[Found]) -> None:
+    columns = ("name", "from_s", *Generation._fields)
+    with replaced(folder / "convergence.csv") as file, row_writer(file, columns) as write:
+        for one in found:
+            for from_s, generation in one.history:
+                write((one.name, from_s, *generation))
+
+
+def _check(folder: Path, bench: Bench, found: Sequence[Found], seeds: int) -> None:
+    """Run the existing plan and each new one on seeds that no search has seen."""
+    plans = [(EXISTING, Candidate()), *((one.name, one.candidate) for one in found)]
+    runs = list(itertools.product(plans, range(1, seeds + 1)))
+    outcomes = bench.simulate([Request(plan, bench.whole, seed) for (_, plan), seed in runs])
+    columns = ("name", "seed", *Measures._fields)
+    with replaced(folder / "runs.csv") as file, row_writer(file, columns) as write:
+        for ((name, _), seed), outcome in zip(runs, outcomes, strict=True):
+            write((name, seed, *(outcome.measures or ())))
+
+
+def replay(search: Search, problem: Problem, bench: Bench, pool: Pool) -> None:
+    """Whole runs of seed 1, before and after, with trajectories along the main corridor."""
+    base = problem.experiment
+    base = base.model_copy(
+        update={
+            "simulation": base.simulation.model_copy(update={"seed": 1}),
+            "logs": LogsConfig(trajectories=_corridor(bench)),
+        }
+    )
+    experiments = {"before": base}
+    if search.chosen.is_new:
+        plan = search.folder / searches.PLANS / search.chosen.folder
+        table = {"name": "fixed_time", "sheet": plan / searches.SHEET}
+        rows = dict.fromkeys(problem.own.schedules, table)
+        update: dict[str, object] = {
+            "controller": ControllerConfig.model_validate({"signals": rows})
+        }
+        if (plan / searches.ROUTES).exists():
+            table = {"name": "planned", "sheet": plan / searches.ROUTES}
+            update["routing"] = RoutingConfig.model_validate(table)
+        experiments["after"] = base.model_copy(update=update)
+    places = {search.folder / searches.REPLAYS / name: own for name, own in experiments.items()}
+    missing = [place for place in places if not place.exists()]
+    pool.map(lambda worker, place: run_in(worker, places[place], place), missing)
+
+
+def _corridor(bench: Bench) -> Route:
+    """The route on which most signals are passed by most vehicles."""
+    approaches = {link for layout in bench.site.layouts.values() for link in layout.approaches}
+    routes = Counter(journey.route for journey in bench.surveys[0])
+    simple = [route for route in routes if len(set(route)) == len(route)] or list(routes)
+    return max(simple, key=lambda r: routes[r] * len(approaches.intersection(r[:-1])) ** 3)
