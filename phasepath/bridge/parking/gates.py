@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 
 from phasepath.bridge.logs.parking import ParkingLog
@@ -12,7 +13,7 @@ from phasepath.bridge.parking.state import Driver, Parking
 from phasepath.bridge.parking.ways import Ways
 from phasepath.bridge.routes.vehicle import choosing_m, first_choice, has_errands
 from phasepath.bridge.sensing.draws import draw
-from phasepath.bridge.world import World
+from phasepath.bridge.world import VehicleType, World
 from phasepath.configs.parking import ParkingConfig
 from phasepath.errors import InputError
 from phasepath.files.text import open_bytes
@@ -44,11 +45,14 @@ class Gates:
         self._top_mps = _FASTEST * max(link.speed_mps for link in world.network.links.values())
         files = (*world.scenario.routes, *world.scenario.additional)
         self._may_end_early = any(map(_has_arrival_positions, files))
+        self._sight_m = cache(self._find_sight_m)
         self._second = 0
         self._due: dict[int, list[str]] = defaultdict(list)
-        self._due_at: dict[str, int] = {}
+        self._far_until: dict[str, tuple[int, float]] = {}
+        """The second and the odometer reading before which a driver cannot be at the gate."""
 
     def step(self, arrived: Sequence[str]) -> None:
+        api = self._world.sumo.api
         self._second += 1
         self.turned_away = []
         for name in arrived:
@@ -56,9 +60,16 @@ class Gates:
             if (driver := self._searching.get(name)) and not self._let_in(name, driver):
                 self._fail(name, driver, None)
         for name in self._due.pop(self._second, ()):
-            if self._due_at.get(name) == self._second:
-                self._watch(name, self._searching[name])
-        for name in self._world.sumo.api.simulation.getDepartedIDList():
+            second, until_m = self._far_until.get(name, (0, 0))
+            if second == self._second:
+                if 0 <= (driven_m := api.vehicle.getDistance(name)) < until_m:
+                    self._wait(name, driven_m, until_m)
+                else:
+                    self._watch(name, self._searching[name])
+        for name in api.simulation.getEndingTeleportIDList():
+            if driver := self._searching.get(name):
+                self._watch(name, driver)
+        for name in api.simulation.getDepartedIDList():
             if name not in arrived:
                 self._take_on(name)
         self.log.step()
@@ -99,7 +110,6 @@ class Gates:
         world, api, links = self._world, self._world.sumo.api.vehicle, self._world.network.links
         road, here = api.getRoadID(name), api.getRouteIndex(name)
         if not road:  # SUMO is teleporting it.
-            self._watch_in(name, 1)
             return
         route, ways = world.route(name, fresh=True), self._ways_of(name)
         if self.parking.garage_at.get(route[-1]) != driver.garage:  # SUMO's own rerouting did it.
@@ -110,22 +120,29 @@ class Gates:
             route = self._send(name, here, start, ways.route(route[start], driver.garage))
         inside = road != route[here]
         gate = ways.last_turn_off(route, here + inside, {driver.garage, *driver.tried})
-        link, speed_mps = links[route[gate]], _FASTEST * links[route[gate]].speed_mps
-        sight_m = choosing_m(link, world.facts(name).type, speed_mps)
-        sight_m = speed_mps + (max(sight_m, link.length_m) if self._may_end_early else sight_m)
+        link, sight_m = links[route[gate]], self._sight_m(route[gate], world.facts(name).type)
         on_link_m = 0 if inside else links[road].length_m - api.getLanePosition(name)
         beyond_m = sum(links[ahead].length_m for ahead in route[here + 1 : gate + 1])
         if on_link_m + beyond_m > sight_m:
             # SUMO's own rerouting may find a shorter way, but none shorter than the straight line.
             straight_m = math.dist(links[route[here]].shape[-1], link.shape[-1])
             slack_m = on_link_m + min(beyond_m, straight_m) - sight_m
-            self._watch_in(name, max(1, int(slack_m / self._top_mps)))
+            driven_m = api.getDistance(name)
+            self._wait(name, driven_m, driven_m + slack_m)
         elif not self._let_in(name, driver):
             self._turn_away(name, driver, here, max(gate, self._first_free(name, here)))
 
-    def _watch_in(self, name: str, seconds: int) -> None:
-        self._due_at[name] = self._second + seconds
-        self._due[self._second + seconds].append(name)
+    def _find_sight_m(self, name: str, kind: VehicleType) -> float:
+        """How far before the end of a link its gate stands."""
+        link = self._world.network.links[name]
+        speed_mps = _FASTEST * link.speed_mps
+        needed_m = max(choosing_m(link, kind, speed_mps), link.length_m * self._may_end_early)
+        return needed_m + speed_mps  # It may be passed a second before anyone looks.
+
+    def _wait(self, name: str, driven_m: float, until_m: float) -> None:
+        second = self._second + max(1, int((until_m - driven_m) / self._top_mps))
+        self._far_until[name] = second, until_m
+        self._due[second].append(name)
 
     def _let_in(self, name: str, driver: Driver) -> bool:
         occupied = self.parking.occupied
@@ -158,7 +175,7 @@ class Gates:
 
     def _settle(self, name: str) -> None:
         self._searching.pop(name).searching = False
-        self._due_at.pop(name, None)
+        self._far_until.pop(name, None)
 
     def _send(self, name: str, here: int, start: int, onward: Sequence[str]) -> tuple[str, ...]:
         """Replace a vehicle's route from its link number `start` on."""

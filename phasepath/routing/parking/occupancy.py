@@ -18,11 +18,11 @@ class Expected:
         self._occupied, self._unguided_weight = list(occupied), unguided_weight
         self._guided_s: list[list[float]] = [[] for _ in occupied]
         self._unguided_s: list[list[float]] = [[] for _ in occupied]
-        self._booked: dict[str, tuple[int, float]] = {}
+        self._booked: dict[str, tuple[list[float], float]] = {}
         for vehicle, garage, time_s in arrivals:
-            if vehicle in guided:
-                self._booked[vehicle] = garage, time_s
-            (self._guided_s if vehicle in guided else self._unguided_s)[garage].append(time_s)
+            times_s = (self._guided_s if vehicle in guided else self._unguided_s)[garage]
+            times_s.append(time_s)
+            self._booked[vehicle] = times_s, time_s
         for times_s in (*self._guided_s, *self._unguided_s):
             times_s.sort()
 
@@ -32,10 +32,10 @@ class Expected:
 
     def book(self, vehicle: str, garage: int, time_s: float) -> None:
         """Count on a guided driver at once, or all who ask before the next update would follow."""
-        self._booked[vehicle] = garage, time_s
+        self._booked[vehicle] = self._guided_s[garage], time_s
         insort(self._guided_s[garage], time_s)
 
     def cancel(self, vehicle: str) -> None:
         if vehicle in self._booked:
-            garage, time_s = self._booked.pop(vehicle)
-            del self._guided_s[garage][bisect_left(self._guided_s[garage], time_s)]
+            times_s, time_s = self._booked.pop(vehicle)
+            del times_s[bisect_left(times_s, time_s)]

@@ -97,6 +97,7 @@ class ParkingGuidance(Dtr):
         self, travel_s: Sequence[float], driver: Driver, parking: Parking, now_s: float
     ) -> Iterator[float]:
         """Equation 6.4 for each garage. It is infinite where no space will be left."""
+        now_s += self.step_s  # Times are good to a step, so anyone that close may be ahead.
         for number, garage in enumerate(parking.garages):
             time_s = travel_s[number]
             found = max(self._expected.at(number, now_s + time_s), parking.occupied[number])
