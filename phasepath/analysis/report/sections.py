@@ -4,9 +4,10 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from phasepath.analysis import figures
-from phasepath.analysis.metrics import METRICS, metric
+from phasepath.analysis.metrics import METRICS, PARKING_METRICS, metric
 from phasepath.analysis.report import listings
 from phasepath.analysis.report.deadlock import deadlock
+from phasepath.analysis.report.parking import parking
 from phasepath.analysis.report.parts import Plate, Section
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ def ranking(study: "Study") -> Section:
 
 def measures(study: "Study") -> Section:
     guided = [name for name in METRICS if "guided" in name]
-    rest = [name for name in METRICS if name not in (*_MAIN, *guided)]
+    rest = [name for name in METRICS if name not in (*_MAIN, *guided, *PARKING_METRICS)]
     parts = [listings.measures(study, _MAIN), listings.measures(study, rest, "More measures")]
     if "vehicles_guided" in study.runs and study.runs["vehicles_guided"].sum():
         parts.append(listings.measures(study, guided, "Guided against unguided vehicles"))
@@ -113,6 +114,7 @@ SECTIONS: list[Callable[["Study"], Section]] = [
     ranking,
     measures,
     responses,
+    parking,
     delays,
     queues,
     deadlock,

@@ -1,0 +1,55 @@
+"""The report's section on parking."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from phasepath.analysis import selection
+from phasepath.analysis.figures.parking import occupancy, parking_costs
+from phasepath.analysis.metrics import PARKING_METRICS
+from phasepath.analysis.parking import garage_use, with_garages
+from phasepath.analysis.report import listings
+from phasepath.analysis.report.parts import Cell, Listing, Plate, Section
+from phasepath.analysis.wording import number
+
+if TYPE_CHECKING:
+    from phasepath.analysis.studies import Study
+
+_MOST_GARAGES = 100
+_OPEN_ROWS = 12
+
+
+def parking(study: "Study") -> Section:
+    if "drivers_parked" not in study.runs:
+        return Section("Parking", [])
+    about = (
+        "Costs are for each driver who parked, in the currency of the fees. The parking cost is "
+        "the fee, the search and the walk, and the total adds the drive. A failed attempt is an "
+        "arrival at a full garage."
+    )
+    by_share = "Means over seeds, with 95% intervals. A share of 0 is the run without guidance."
+    filling = "The mean over seeds. At most the seven fullest garages are shown."
+    means = listings.measures(study, list(PARKING_METRICS))
+    return Section(
+        "Parking",
+        [
+            about,
+            Plate("parking_costs", parking_costs(study), by_share),
+            Plate("occupancy", occupancy(study), filling),
+            replace(means, title="Costs and failed attempts" * means.folded),
+            _garages(study),
+        ],
+    )
+
+
+def _garages(study: "Study") -> Listing:
+    rows: list[list[str | Cell]] = []
+    for variant in with_garages(study, 2):
+        rows += [[selection.title(variant)]] * (not study.is_single_run)
+        for name, own in garage_use(study, variant).head(_MOST_GARAGES).iterrows():
+            taken = number(100 * own["occupied"] / own["capacity"])
+            means = (number(own[c]) for c in ("failed_attempts", "fee", "search_s", "walk_s"))
+            tone = "worse" * bool(own["occupied"] == own["capacity"])
+            rows.append([str(name), f"{own['capacity']:,.0f}", Cell(taken, tone), *means])
+    columns = ["Garage", "Capacity", "Taken at the end (%)", "Failed attempts"]
+    columns += ["Mean fee", "Mean search (s)", "Mean walk (s)"]
+    return Listing(columns, rows, "By garage", folded=len(rows) > _OPEN_ROWS)
