@@ -13,10 +13,10 @@ from pathlib import Path
 import phasepath
 
 
-def main(target: str = "grid10x3-incident") -> None:
-    phasepath.check_experiment(target, routing="dtr", share=1)
+def main(target: str = "grid10x3-incident", routing: str = "dtr") -> None:
+    phasepath.check_experiment(target, routing=routing, share=1)
     with tempfile.TemporaryDirectory() as folder:
-        run = phasepath.run(target, routing="dtr", share=1, seed=1, out=Path(folder, "run"))
+        run = phasepath.run(target, routing=routing, share=1, seed=1, out=Path(folder, "run"))
     sumo_s, total_s = run.manifest["sumo_s"], run.manifest["total_s"]
     print(f"{target}: {run.summary['vehicles_guided']:,} vehicles guided")
     print(f"in SUMO {sumo_s:.1f} s, in all {total_s:.1f} s: {total_s / sumo_s:.2f} times")
