@@ -41,6 +41,11 @@ class Reach:
             for place, bit in bits.items()
         }
 
+    @cached_property
+    def pairs(self) -> int:
+        """The number of pairs of places that are joined."""
+        return sum(bits.bit_count() for bits in self.places.values())
+
     def _spread(self, own: Sequence[int]) -> list[int]:
         found, onward = [0] * len(own), self._onward
         for group in self._groups:

@@ -73,7 +73,7 @@ def is_grid_rule(rule: TurnRule) -> bool:
 
 
 def derived_rule(streets: Streets, trips: Iterable[Turns] = ()) -> TurnRule:
-    """The best rule found: by trips joined, then junctions joined, then least traffic diverted.
+    """The rule that loses the least share of trips plus of pairs, and then diverts least.
 
     `trips` are the routes of typical traffic. The problem is hard, so the best is not certain.
     """
@@ -107,7 +107,7 @@ class _Attempt(NamedTuple):
     turns: IntArray
     rule: TurnRule
     lost_trips: list[tuple[int, int]]
-    faults: tuple[int, int, float]
+    faults: tuple[float, float]
 
 
 class _Search:
@@ -131,8 +131,9 @@ class _Search:
         rule = _rule(self._whole, turns)
         lost = [(a, b) for a, b in self._trips if not rule.reach.links[a] >> b & 1]
         diverted = float(self._traffic[rule.forbidden].sum())
-        faults = sum(self._trips[pair] for pair in lost), rule.unjoined_count, diverted
-        return _Attempt(turns, rule, lost, faults)
+        trips = sum(self._trips[pair] for pair in lost) / max(self._trips.total(), 1)
+        pairs = rule.unjoined_count / max(self._whole.pairs, 1)
+        return _Attempt(turns, rule, lost, (trips + pairs, diverted))
 
     def starts(self) -> Iterator[IntArray]:
         streets, traffic = self._streets, self._traffic
