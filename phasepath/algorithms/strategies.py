@@ -9,6 +9,7 @@ from phasepath import Algorithm, Space
 from phasepath.arrays import FloatArray
 
 _WIDEST_STEP = 0.5  # Half of a gene's range. Beyond it, a step is a lottery.
+_FINEST_STEP = 1e-4  # Far below a second. A population that is down to it has converged.
 
 
 class Es(Algorithm):
@@ -18,6 +19,8 @@ class Es(Algorithm):
     """μ."""
     population: Annotated[int, Field(ge=2, le=100_000)] = 30
     """λ."""
+    _steps: FloatArray
+    _costs: FloatArray
 
     def start(self, space: Space) -> None:
         self._space = space
@@ -26,6 +29,8 @@ class Es(Algorithm):
     def ask(self) -> FloatArray:
         rng, size = self._space.rng, self._space.size
         shape = self.population, size
+        if np.median(self._steps) < _FINEST_STEP:
+            self._steps = np.full(self._steps.shape, self._space.step)
         mothers, fathers = rng.integers(len(self._costs), size=(2, self.population))
         genes = np.where(rng.random(shape) < 0.5, self._genes[mothers], self._genes[fathers])
         steps = np.sqrt(self._steps[mothers] * self._steps[fathers])

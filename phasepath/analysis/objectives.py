@@ -10,11 +10,12 @@ OBJECTIVES = {
     "trips": Metric("completed trips", more_is_better=True),
     "weighted_trips": Metric("weighted trips", "km", more_is_better=True),
 }
-CONSTRAINED = {
+SIDE_EFFECTS = {
     "full_share": Metric("share of the time that the worst block is full"),
     "gridlocks": Metric("gridlocks and teleports"),
     "route_delay_s": Metric("mean delay on the worst route", "s"),
     "blocked_green": Metric("share of green that leads into a full block"),
     "outside_share": Metric("share of vehicles that never got in"),
+    "pedestrian_wait_s": Metric("mean wait of pedestrians", "s"),
 }
-MEASURES = OBJECTIVES | CONSTRAINED
+MEASURES = OBJECTIVES | SIDE_EFFECTS

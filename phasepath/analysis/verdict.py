@@ -8,7 +8,7 @@ from phasepath.analysis.objectives import MEASURES
 from phasepath.analysis.searches import EXISTING, PLANS, ROUTES, Search, Tried
 from phasepath.analysis.wording import counted, listed, number, span
 
-_SIDE_EFFECTS = ("total_delay", "trips", "gridlocks", "route_delay_s", "full_share")
+_WATCHED = ("total_delay", "trips", "gridlocks", "route_delay_s", "full_share", "pedestrian_wait_s")
 
 
 def conclude(search: Search) -> Conclusion:
@@ -68,7 +68,7 @@ def _warnings(search: Search) -> Iterator[str]:
     if chosen.broken:
         names = listed([f"the {MEASURES[name].title}" for name in chosen.broken])
         yield f"No plan kept within the limit on {names}."
-    for name in _SIDE_EFFECTS if search.is_better else ():
+    for name in _WATCHED if search.is_better else ():
         before, after = (search.against(plan, measure=name) for plan in (EXISTING, chosen.name))
         if after["verdict"] == "worse":
             was, now = number(before["mean"]), number(after["mean"])

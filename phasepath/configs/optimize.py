@@ -58,7 +58,7 @@ class OptimizeConfig(Table):
     """Of the algorithm."""
     program: Program | None = None
     objective: Objective | None = None
-    evaluations: Annotated[int, Field(ge=1, le=10**7)] = 200
+    evaluations: Annotated[int, Field(ge=1, le=10**7)] = 120
     """The microscopic runs of one search."""
     screen: Literal["queue", "meso", "none"] = "queue"
     screenings: Annotated[int, Field(ge=0, le=10**8)] | None = None

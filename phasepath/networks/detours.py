@@ -13,7 +13,7 @@ from phasepath.errors import InputError, unknown
 from phasepath.files.csv import row_writer
 from phasepath.files.tables import read_table
 from phasepath.networks.roads import Network
-from phasepath.networks.sheets import check_version, text_in, whole_in
+from phasepath.networks.sheets import check_columns, text_in, whole_in
 from phasepath.networks.turns import ShortestPaths, Tree, TurnGraph
 
 FORMAT_VERSION = 1
@@ -99,7 +99,7 @@ def write_route_plan(path: Path, plan: RoutePlan) -> None:
 
 def read_route_plan(path: Path, network: Network) -> RoutePlan:
     sheet = read_table(path, COLUMNS)
-    check_version(sheet, FORMAT_VERSION)
+    check_columns(sheet, COLUMNS, FORMAT_VERSION)
     columns = sheet.column("rule"), sheet.column("links")
     turns = {(c.from_link, c.to_link) for c in network.connections}
     found: dict[int, tuple[list[Turn], list[tuple[Route, float]]]] = {}

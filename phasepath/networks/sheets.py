@@ -1,5 +1,6 @@
 """The timing sheet: a CSV file with a row for each green of each signal's plans."""
 
+import difflib
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -71,9 +72,9 @@ def write_sheet(
 def read_sheet(path: Path, signals: Collection[str]) -> dict[str, Greens]:
     """The rows of each signal. An empty `signal` or `from_s` is that of the row above."""
     sheet = read_table(path, COLUMNS)
-    check_version(sheet, FORMAT_VERSION)
     for required in ("signal", "phase", "green_s"):
         sheet.column(required, required.removesuffix("_s"))
+    check_columns(sheet, COLUMNS, FORMAT_VERSION)
     found: dict[str, dict[int, list[Green]]] = {}
     signal, from_s = "", 0
     for row in sheet.rows:
@@ -127,8 +128,14 @@ def schedule_of(
     return tuple(schedule)
 
 
-def check_version(sheet: Sheet, newest: int) -> None:
-    """A file that was typed may leave its version out."""
+def check_columns(sheet: Sheet, names: Sequence[str], newest: int) -> None:
+    """Notes may have columns of their own, but a misspelt title must not lose its values."""
+    found = {name: _column(sheet, name) for name in names}
+    missing = [name for name, column in found.items() if column is None]
+    for column, title in enumerate(sheet.header):
+        alike = difflib.get_close_matches(title.casefold(), missing, cutoff=0.75)
+        if alike and column not in found.values():
+            raise InputError(f"{sheet.path}: {unknown('column', title, alike)}")
     for row in sheet.rows:
         if (version := whole_in(sheet, row, "format_version") or 1) > newest:
             raise InputError(f"{sheet.path}: format version {version} needs a newer phasepath.")

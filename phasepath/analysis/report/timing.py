@@ -6,7 +6,7 @@ from pathlib import Path
 from phasepath.analysis.figures.convergence import convergence
 from phasepath.analysis.figures.corridor import time_space
 from phasepath.analysis.figures.timeline import busiest
-from phasepath.analysis.objectives import CONSTRAINED, MEASURES, OBJECTIVES
+from phasepath.analysis.objectives import MEASURES, OBJECTIVES, SIDE_EFFECTS
 from phasepath.analysis.report.page import Page, write_page
 from phasepath.analysis.report.parts import Cell, Listing, Plate, Section
 from phasepath.analysis.runs import open_run
@@ -44,9 +44,12 @@ def _check(search: Search) -> Section:
             yield [MEASURES[name].label, *means, *_change(search, search.about.chosen, name)]
 
     names = sorted(OBJECTIVES, key=lambda name: name != search.objective)
+    others = [
+        name for name in SIDE_EFFECTS if name != "pedestrian_wait_s" or search.runs[name].any()
+    ]
     columns = ["On fresh seeds", "Existing plan", "New plan", "Change (%)", "95% interval"]
     legend = "The first row is the objective. ▲ marks a significant gain, and ▼ a loss."
-    table: list[list[str | Cell]] = [*rows(names), ["Constraints"], *rows(list(CONSTRAINED))]
+    table: list[list[str | Cell]] = [*rows(names), ["Side effects"], *rows(others)]
     return Section("Before and after", [Listing(columns, table, note=legend)])
 
 
@@ -94,7 +97,7 @@ def _corridor(search: Search) -> Section:
 
 
 def _timing(search: Search) -> Section:
-    sheet = search.plan.fillna({"holds_s": ""})
+    sheet = search.plan.astype({"holds_s": object}).fillna({"holds_s": ""})
     rows = [
         [
             *(

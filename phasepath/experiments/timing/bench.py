@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from phasepath.experiments.timing.queues.model import QueueModel
 
 FIRST_SEED = 2_000_001  # Above the seeds of any study, and of its pre-runs.
+_OPEN_END = 1.2  # Without an end, every run lasts this many times as long as the first did.
 
 
 class Request(NamedTuple):
@@ -58,7 +59,8 @@ class Bench:
                 f"{site.setup.experiment.origin.where('')}: no vehicle is due between the begin "
                 "and the end, so there is nothing to time the signals for."
             )
-        self.whole = Window(site.begin_s, site.setup.scenario.end_s or math.ceil(first.ended_s))
+        open_end_s = site.begin_s + math.ceil(_OPEN_END * (first.ended_s - site.begin_s))
+        self.whole = Window(site.begin_s, site.setup.scenario.end_s or open_end_s)
         space_m = np.mean([journey.space_m for journey in self.surveys[0]])
         lane_m = np.array([block.lane_m for block in site.blocks])
         self._full_at: FloatArray = storage_share * lane_m / space_m

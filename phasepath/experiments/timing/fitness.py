@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phasepath.analysis.objectives import OBJECTIVES
+from phasepath.arrays import FloatArray
 from phasepath.bridge.trials import SAMPLE_S, Record
 from phasepath.configs.optimize import Constraints, Objective
 from phasepath.experiments.timing.site import Site
@@ -19,7 +20,7 @@ _QUEUE_COUNTED_EVERY_S = 60
 
 
 class Measures(NamedTuple):
-    """The objectives, by their names in a config, and then the constrained figures."""
+    """The objectives, by their names in a config, then the constrained figures and two more."""
 
     total_delay: float
     delay: float
@@ -36,9 +37,10 @@ class Measures(NamedTuple):
     """The share of the greens into blocks during which the block is full."""
     outside_share: float
     """Of the vehicles due, those that never got in."""
+    pedestrian_wait_s: float
 
 
-def measure(record: Record, site: Site, full_at: np.ndarray, from_s: float) -> Measures:
+def measure(record: Record, site: Site, full_at: FloatArray, from_s: float) -> Measures:
     """Trips count from the start of the run, and full blocks from `from_s`.
 
     `full_at` is the number of vehicles at which each block is full.
@@ -64,6 +66,7 @@ def measure(record: Record, site: Site, full_at: np.ndarray, from_s: float) -> M
         (lost_s[busy] / by_pair[busy]).max(initial=0),
         (full & green).sum() / max(green.sum(), 1),
         (~inside).sum() / due,
+        record.pedestrian_wait_s,
     )
     return Measures(*(round(float(figure), 5) for figure in figures))
 

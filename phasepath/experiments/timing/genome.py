@@ -6,6 +6,7 @@ The genes are the common cycle, each signal's own, the offsets, then any turns a
 import itertools
 import statistics
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ from phasepath.networks.plans import Plan
 _OFF = 0.4  # The gene of a turn that is allowed, or an entry that is not metered. 0.5 starts both.
 _MOST_HELD = 0.8  # Of the green beyond the minimum.
 _CYCLES_TRIED = 8
+_METERS_TRIED = (0.55, 0.6, 0.65, 0.7, 0.8, 0.9)
 
 
 class Timing(NamedTuple):
@@ -46,6 +48,8 @@ class Genome:
         ranges, corridors = timed_signals(site, config), config.constraints.corridors
         self._from_s, self._min_green_s = from_s, site.safety.min_green_s
         self._ties = ties(ranges, demand, corridors)
+        if len(site.layouts) == 1:  # A lone signal's offset could only fit the seeds' arrivals.
+            self._ties = [replace(self._ties[0], is_ideal=True)]
         bound = set(ranges if config.cycles == "common" else itertools.chain(*corridors))
         bound = set(ranges) if len(ranges) == 1 else bound
         self._signals = {
@@ -133,6 +137,13 @@ class Genome:
         tried_s = {cycle_from(gene, self._common_s) for gene in np.linspace(0, 1, _CYCLES_TRIED)}
         own = self._row(statistics.median_high(cycles_s.values()), cycles_s, shares)
         return [own, *map(self.webster, sorted(tried_s))]
+
+    def variations(self, genes: FloatArray) -> list[FloatArray]:
+        """The same timing with each turn prohibited alone, and with all entries metered alike."""
+        turns, meters = (range(self.size)[part] for part in self._parts[-2:])
+        changes = [([turn], 1 - _OFF) for turn in turns]
+        changes += [(list(meters), gene) for gene in _METERS_TRIED if meters]
+        return [np.where(np.isin(range(self.size), at), gene, genes) for at, gene in changes]
 
     def _own(self, signal: str) -> Sequence[int]:
         return self._signals[signal].ranges.own.phases

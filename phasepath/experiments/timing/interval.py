@@ -104,7 +104,8 @@ class Interval:
         on_generation: Callable[[Generation], object],
     ) -> list[FloatArray]:
         """The best genes of each round, the best of them first."""
-        starts = np.array([*known, self._carried_on(genome), genome.webster(), *genome.guesses()])
+        rows = [*known, genome.webster(), self._carried_on(genome), *genome.guesses()]
+        starts = np.array([*rows, *genome.variations(rows[0])])
         first = [self._candidate(genome, row) for row in starts]
         found = []
         for number in range(1, _ROUNDS + 1):

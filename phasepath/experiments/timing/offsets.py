@@ -46,10 +46,6 @@ def ties(
     for pair in _pairs(corridors, ranges):
         if pair in heaviest:
             graph.add_edge(*pair, weight=1e9, stream=heaviest[pair], ideal=True)
-        elif demand.streams:
-            raise InputError(
-                f'constraints.corridors: nobody drives from "{pair[0]}" to "{pair[1]}".'
-            )
     tree, found = nx.maximum_spanning_tree(graph), dict[str, Tie]()
     for root in ranges:
         if root not in found:
@@ -58,6 +54,15 @@ def ties(
                 edge = tree.edges[parent, signal]
                 found[signal] = _tie(signal, edge["stream"], edge["ideal"], ranges, demand)
     return list(found.values())
+
+
+def check_corridors(demand: Demand, corridors: Sequence[Sequence[str]]) -> None:
+    driven = {stream.signals for stream in demand.streams}
+    for start, end in (pair for road in corridors for pair in itertools.pairwise(road)):
+        if (start, end) not in driven:
+            raise InputError(
+                f'constraints.corridors: nobody drives from "{start}" straight to "{end}".'
+            )
 
 
 def _pairs(

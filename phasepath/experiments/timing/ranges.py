@@ -93,6 +93,7 @@ def ranges_of(layout: Layout, config: OptimizeConfig, safety: SafetyConfig) -> R
     kept = [place for place, is_optional in enumerate(optional) if not is_optional]
     changes_s = sum(Plan([own.phases[place] for place in kept], ()).changes_s(layout.change_s))
     low_s, high_s = (changes_s + sum(limit[place] for place in kept) for limit in (least_s, most_s))
+    longest_s = longest_s if limits.cycle_s else max(longest_s, low_s)
     if low_s > longest_s or high_s < shortest_s:
         raise InputError(
             f'limits.cycle_s: with its limits on greens, signal "{layout.id}" has a cycle from '

@@ -23,6 +23,7 @@ from phasepath.experiments.timing.demand import Demand
 from phasepath.experiments.timing.genome import Genome, timed_signals
 from phasepath.experiments.timing.interval import Generation, Interval
 from phasepath.experiments.timing.journal import Journal
+from phasepath.experiments.timing.offsets import check_corridors
 from phasepath.experiments.timing.race import Race
 from phasepath.experiments.timing.runner import here, there
 from phasepath.experiments.timing.site import Site
@@ -108,6 +109,7 @@ class Problem:
             genomes = [
                 Genome(self.site, v.config, demand, self.site.begin_s) for v in self.variants
             ]
+            check_corridors(demand, self.config.constraints.corridors)
         objective = self.config.objective or self._objective(bench, genomes[0], spent)
         found = []
         for index, variant in enumerate(self.variants):

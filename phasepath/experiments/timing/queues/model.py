@@ -33,7 +33,7 @@ class QueueModel:
     def __init__(self, site: Site, surveys: Sequence[Sequence[Journey]], *, reroutes: bool) -> None:
         self._site = site
         # Seeds often differ only in how people drive, which the model does not see.
-        distinct = {tuple((j.vehicle, round(j.due_s)) for j in sorted(s)): s for s in surveys}
+        distinct = {tuple((j.vehicle, round(j.due_s)) for j in sorted(s)): s for s in surveys if s}
         self._surveys = [sorted(s, key=lambda j: (j.route[0], j.due_s)) for s in distinct.values()]
         journeys = [journey for survey in self._surveys for journey in survey]
         legs = [

@@ -1,94 +1,31 @@
-"""Runs for a search: SUMO shows fixed plans on its own, and nothing is logged but the trips."""
+"""Making a trial in SUMO."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
-from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
 
-from phasepath.arrays import BoolArray, FloatArray, IntArray
 from phasepath.bridge.backend import Backend
 from phasepath.bridge.setup import Setup
 from phasepath.bridge.staging import Stage
+from phasepath.bridge.trials.records import SAMPLE_S, Journey, Record, Trial
 from phasepath.errors import InputError
 from phasepath.files.xml import stream, write_tree
 from phasepath.installation import error_lines
 from phasepath.networks.demand import write_demand
-from phasepath.networks.detours import Route, RoutePlan, detours_by_time
+from phasepath.networks.detours import detours_by_time
 from phasepath.networks.options import catalogue
 from phasepath.networks.phases import GREEN
 from phasepath.networks.roads import link_of
 from phasepath.networks.scenario import Scenario
-from phasepath.networks.schedules import Schedule, write_programs
-from phasepath.networks.turns import turn_graph
+from phasepath.networks.schedules import write_programs
+from phasepath.networks.turns import TurnGraph, turn_graph
 
-SAMPLE_S = 7  # A prime, so that samples do not keep meeting the same point of a cycle.
 _MESO = {"mesosim": "true", "meso-junction-control": "true"}
-
-
-class Watch(NamedTuple):
-    """Links whose vehicles are counted together, and the head that lets most of them in."""
-
-    links: tuple[str, ...]
-    signal: str
-    head: int
-
-
-@dataclass(frozen=True)
-class Trial:
-    seed: int
-    end_s: float | None
-    """None runs until everyone has arrived, or nobody does any more."""
-    schedules: Mapping[str, Schedule] = field(default_factory=dict)
-    """Other signals run their own programs."""
-    routes: RoutePlan = ()
-    watches: tuple[Watch, ...] = ()
-    meso: bool = False
-    surveys: bool = False
-    """Whether to list the journeys."""
-    hopeless: Sequence[float] = ()
-    """For each sample, the sum of `Record.present` so far above which the run is given up."""
-
-
-class Journey(NamedTuple):
-    vehicle: str
-    due_s: float
-    route: Route
-    vehicle_class: str
-    is_free: bool
-    """Whether it may be given another route."""
-    space_m: float
-    tau_s: float
-
-
-@dataclass(frozen=True, eq=False)
-class Record:
-    """What happened in a run. The first six arrays have an entry for each vehicle that was due."""
-
-    arrived: BoolArray
-    pair: IntArray
-    entry_s: FloatArray
-    """The wait to enter the network."""
-    duration_s: FloatArray
-    loss_s: FloatArray
-    standing_s: FloatArray
-    pairs: tuple[tuple[str, str], ...]
-    """Origins and destinations. A vehicle that did not arrive may have no destination."""
-    crossings: int
-    """Of the signals' stop lines."""
-    teleports: int
-    counts: IntArray
-    """Samples × watches."""
-    green: BoolArray
-    present: IntArray
-    """For each sample, the vehicles on the road or waiting to enter."""
-    ended_s: float
-    given_up: bool = False
-    journeys: tuple[Journey, ...] = ()
 
 
 class Trials:
@@ -164,7 +101,9 @@ class Trials:
 
 
 class _Run:
-    def __init__(self, setup: Setup, trial: Trial, sumo: Backend, graph: Any) -> None:
+    def __init__(
+        self, setup: Setup, trial: Trial, sumo: Backend, graph: Callable[[str], TurnGraph]
+    ) -> None:
         self._trial, self._sumo, self._api = trial, sumo, sumo.api
         self._time_s = self._moved_s = setup.scenario.begin_s
         self._patience_s = setup.experiment.simulation.gridlock_s + max(
@@ -215,8 +154,11 @@ class _Run:
             self._journeys.append(journey)
 
     def record(self, work: Path) -> Record:
-        trips = [] if self._given_up else [t for _, t in stream(work / "trips.xml", {"tripinfo"})]
-        trips = [trip for trip in trips if float(trip["departDelay"]) >= 0]
+        tags = () if self._given_up else ("tripinfo", "personinfo", "walk")
+        found = list(stream(work / "trips.xml", tags))
+        trips = [x for tag, x in found if tag == "tripinfo" and float(x["departDelay"]) >= 0]
+        waits_s = (max(float(x.get("waitingTime", 0)), 0) for tag, x in found if tag == "walk")
+        people = sum(tag == "personinfo" and float(x["depart"]) >= 0 for tag, x in found)
         arrived = [float(trip["arrival"]) >= 0 and not trip.get("vaporized") for trip in trips]
         pairs: dict[tuple[str, str], int] = {}
         ends = (
@@ -238,6 +180,7 @@ class _Run:
             green=np.array(self._green, dtype=bool).reshape(shape),
             present=np.array(self._present),
             ended_s=self._time_s,
+            pedestrian_wait_s=sum(waits_s) / max(people, 1),
             given_up=self._given_up,
             journeys=tuple(self._journeys),
         )

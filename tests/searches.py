@@ -1,0 +1,75 @@
+"""Small timing problems for the tests, with SUMO in this process."""
+
+import numpy as np
+
+from phasepath.bridge.trials import Journey, Trials
+from phasepath.configs.loader import load_experiment
+from phasepath.experiments.timing.bench import Bench
+from phasepath.experiments.timing.candidates import Window
+from phasepath.experiments.timing.demand import Demand
+from phasepath.experiments.timing.genome import Genome
+from phasepath.experiments.timing.journal import Journal
+from phasepath.experiments.timing.search import Problem
+from phasepath.networks.turns import ShortestPaths
+
+CROSSROADS = "[grid]\ncolumns = 1\nrows = 1\napproach_m = 100\n[timing]\nsplits_s = [45, 45]\n"
+ARTERIAL = """
+    [grid]
+    columns = 2
+    rows = 2
+    block_m = 150
+    approach_m = 100
+    east_west.pocket_m = 30
+    [timing]
+    protected_turns = true
+"""
+CROSSING_FLOWS = 'od.trips = [["W1", "E1", 600], ["N1", "S1", 250]]'
+TURNING_FLOWS = "turns = { left = 0.2, right = 0.1 }\nflows.rate_vph = 200"
+
+
+def experiment(folder, streets=CROSSROADS, demand=CROSSING_FLOWS, end_s=240, more=""):
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "streets.toml").write_text(streets)
+    (folder / "town.toml").write_text(
+        f'scenario.streets = "streets.toml"\nsimulation = {{ end_s = {end_s}, teleport_s = -1 }}\n'
+        f"[demand]\n{demand}\n[optimize]\n{more}"
+    )
+    return folder / "town.toml"
+
+
+def problem_of(target, **keys):
+    return Problem(load_experiment(target, {f"optimize.{k}": v for k, v in keys.items()}))
+
+
+def bench_of(problem, folder, made=None):
+    """`made` collects each trial that is run, with its record."""
+    folder.mkdir(exist_ok=True)
+    trials = Trials(problem.site.setup, folder)
+
+    def runner(asked):
+        for index, trial in enumerate(asked):
+            record = trials.run(trial, lambda: None)
+            if made is not None:
+                made.append((trial, record))
+            yield index, record
+
+    return Bench(problem.site, runner, Journal(folder), 0.9, lambda: None)
+
+
+def search(problem, bench):
+    """The objective, and what each variant found."""
+    return problem.search(bench, lambda done, text: None)
+
+
+def genome_of(problem):
+    """With traffic between random links, so that no run is needed."""
+    site, rng = problem.site, np.random.default_rng(1)
+    paths, links = ShortestPaths(site.graph("passenger")), list(site.network.links)
+    trees = [paths.to(str(link)) for link in rng.choice(links, 20)]
+    routes = [tree.route(str(link)) for tree in trees for link in rng.choice(links, 20)]
+    journeys = [
+        Journey(str(n), site.begin_s + n, tuple(route), "passenger", True, 7.5, 1)
+        for n, route in enumerate(filter(None, routes))
+    ]
+    demand = Demand(site, [journeys], Window(site.begin_s, site.begin_s + 900))
+    return Genome(site, problem.config, demand, site.begin_s)
