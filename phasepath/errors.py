@@ -1,6 +1,7 @@
 """The errors that phasepath raises on purpose."""
 
 import difflib
+import errno
 from collections.abc import Iterable
 
 _MOST_NAMES_LISTED = 12
@@ -20,6 +21,15 @@ class RunError(PhasepathError):
 
 class PluginError(RunError):
     """A plugin raised an exception or broke its contract."""
+
+
+def system_failure(error: OSError) -> RunError:
+    """What to say when the operating system refuses to read or write."""
+    cause = f"{error.filename or 'A file'}: {error.strerror or error}."
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        where = f" at {error.filename}" if error.filename else ""
+        cause = f"The disk is full{where}. Finished results are kept. Free some space and retry."
+    return RunError(cause)
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:

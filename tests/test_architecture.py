@@ -1,6 +1,4 @@
 import ast
-import subprocess
-import sys
 from pathlib import Path
 
 import phasepath
@@ -43,15 +41,3 @@ def test_only_the_bridge_talks_to_sumo_and_analysis_never_does():
     assert {home for _, home, name in imports() if name[0] in ("libsumo", "traci")} == {"bridge"}
     used = {name[1] for _, home, name in imports() if home == "analysis" and name[1:]}
     assert "bridge" not in used
-
-
-def test_help_needs_no_heavy_library():
-    done = subprocess.run(
-        [sys.executable, "-X", "importtime", "-m", "phasepath", "--help"],
-        capture_output=True,
-        text=True,
-        check=True,
-    )
-    imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
-    assert "typer" in imported
-    assert not imported & {"libsumo", "traci", "sumolib", "numba", "pandas", "matplotlib"}

@@ -132,6 +132,7 @@ class Simulation:
         locked = self._gridlock.locked()
         lock = find_lock(world, locked) if locked else None
         world.sumo.close()
+        recorder.check_whole()
         census, horizon_s = None, world.time_s
         if self._locked_up or float(self._scenario.options.get("max-depart-delay", -1)) >= 0:
             census = take_census(self._scenario, self._stage, world.time_s)

@@ -18,7 +18,7 @@ from phasepath.cli import (
     route,
     run,
 )
-from phasepath.errors import InputError, PhasepathError
+from phasepath.errors import InputError, PhasepathError, system_failure
 from phasepath.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -58,5 +58,5 @@ def main() -> None:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
     except OSError as error:
-        print(f"Error: {error.filename or 'a file'}: {error.strerror or error}.", file=sys.stderr)
+        print(f"Error: {system_failure(error)}", file=sys.stderr)
         sys.exit(1)

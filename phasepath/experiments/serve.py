@@ -13,7 +13,7 @@ import traceback
 from pathlib import Path
 from typing import IO, Any
 
-from phasepath.errors import PhasepathError, RunError
+from phasepath.errors import PhasepathError, RunError, system_failure
 
 _PROGRESS_EVERY_S = 0.1
 
@@ -49,7 +49,7 @@ def serve() -> None:
         except PhasepathError as error:
             send("error", error)
         except OSError as error:
-            send("error", RunError(f"{error.filename or 'A file'}: {error.strerror or error}."))
+            send("error", system_failure(error))
         except Exception:
             send("error", RunError(f"phasepath itself failed.\n{traceback.format_exc()}"))
 
