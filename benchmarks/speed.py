@@ -1,0 +1,153 @@
+"""What phasepath costs beside SUMO alone, as ratios of figures measured in this one run.
+
+    python benchmarks/speed.py SCENARIOS [--only overhead,sumo-rl,size,memory] [--repeats N]
+
+SCENARIOS is a folder that holds `bologna_acosta` and `cologne8`. The comparison with sumo-rl needs
+`pip install sumo-rl`. Times are the CPU time of a whole command and its children, and the least of
+the repeats counts. The cores should be free.
+"""
+
+import argparse
+import importlib.util
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from phasepath.installation import binary, sumo_variables
+
+# Its default sensing and reward, and a decision every 5 s that costs nothing to make.
+SUMO_RL = """
+import sumo_rl
+env = sumo_rl.SumoEnvironment(
+    "cologne8.net.xml", "cologne8.rou.xml", begin_time=25200, num_seconds=3600, sumo_seed=1
+)
+env.reset()
+for step in range(720):
+    env.step({name: step // 4 % s.num_green_phases for name, s in env.traffic_signals.items()})
+env.close()
+"""
+
+Row = tuple[str, float, float]
+"""What is compared, the ratio, and its target."""
+
+
+@dataclass(frozen=True, order=True)
+class Cost:
+    cpu_s: float
+    peak_mb: float
+    over_sumo: float = 0.0
+    """The whole run's time over its time inside SUMO."""
+
+
+def cost(*command: object, cwd: Path, **variables: str) -> Cost:
+    with subprocess.Popen(
+        list(map(str, command)),
+        cwd=cwd,
+        env=os.environ | sumo_variables() | variables,
+        stdout=subprocess.DEVNULL,
+    ) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"{command} failed.")
+    return Cost(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+
+
+def run(target: Path, *flags: object) -> Cost:
+    out = target.parent / "run"
+    command = sys.executable, "-m", "phasepath", "run", target, "--seed", 1, "--out", out, "--force"
+    whole = cost(*command, *flags, cwd=target.parent)
+    manifest = json.loads((out / "manifest.json").read_text("utf-8"))
+    return Cost(whole.cpu_s, whole.peak_mb, manifest["total_s"] / manifest["sumo_s"])
+
+
+def copied(scenario: Path, scratch: Path) -> Path:
+    """The .sumocfg of a copy, since plain SUMO writes beside it."""
+    (scratch / scenario.name).mkdir()
+    for file in scenario.iterdir():
+        shutil.copyfile(file, scratch / scenario.name / file.name)
+    return next((scratch / scenario.name).glob("*.sumocfg"))
+
+
+def overhead(scenarios: Path, scratch: Path, repeats: int) -> Iterator[Row]:
+    config = copied(scenarios / "bologna_acosta", scratch)
+    hour, quiet = ("--end", 3600), ("--seed", 1, "--no-warnings")
+    rounds = [
+        (cost(binary("sumo"), "-c", config, *quiet, cwd=scratch), run(config))
+        for _ in range(repeats)
+    ]
+    plain_s, native_s = (min(own).cpu_s for own in zip(*rounds, strict=True))
+    yield "native, all logs / plain sumo", native_s / plain_s, 1.15
+    yield "native on traci / plain sumo", run(config, "--backend", "traci").cpu_s / plain_s, 4
+    for controller, target in (("max_pressure", 1.3), ("predictive", 1.5)):
+        run(config, "--controller", controller, "--end", 30)  # Compiles.
+        ratio = run(config, "--controller", controller, *hour).over_sumo
+        yield f"{controller}, first hour / inside SUMO", ratio, target
+
+
+def sumo_rl(scenarios: Path, scratch: Path, repeats: int) -> Iterator[Row]:
+    if not importlib.util.find_spec("sumo_rl"):
+        print("sumo-rl is not installed, and is left out.")
+        return
+    config = copied(scenarios / "cologne8", scratch)
+    rounds = [
+        (
+            cost(sys.executable, "-c", SUMO_RL, cwd=config.parent, LIBSUMO_AS_TRACI="1"),
+            run(config, "--controller", "max_pressure"),
+        )
+        for _ in range(repeats)
+    ]
+    theirs_s, ours_s = (min(own).cpu_s for own in zip(*rounds, strict=True))
+    yield "max_pressure on cologne8 / sumo-rl", ours_s / theirs_s, 1
+
+
+def grid(scratch: Path, columns: int, rows: int, rate_vph: float) -> Path:
+    (scratch / "streets.toml").write_text(f"[grid]\ncolumns = {columns}\nrows = {rows}\n")
+    experiment = scratch / "experiment.toml"
+    experiment.write_text(
+        '[scenario]\nstreets = "streets.toml"\n[controller]\nname = "max_pressure"\n'
+        f"[demand.random]\nrate_vph = {rate_vph}\n"
+    )
+    run(experiment, "--end", 1)  # Builds the network.
+    return experiment
+
+
+def size(scenarios: Path, scratch: Path, repeats: int) -> Iterator[Row]:
+    """Trips lengthen with the grid's side, so demand grows with the side too."""
+    small, large = (
+        1 - 1 / run(grid(scratch, columns, rows, 250 * (columns + rows)), "--end", 900).over_sumo
+        for columns, rows in ((8, 5), (20, 20))
+    )
+    yield f"share outside SUMO, 400 signals / 40 ({large:.0%}, {small:.0%})", large / small, 1
+
+
+def memory(scenarios: Path, scratch: Path, repeats: int) -> Iterator[Row]:
+    experiment = grid(scratch, 2, 2, 1500)
+    short, long = (
+        run(experiment, "--end", end_s, "--set", f"demand.end_s={end_s}").peak_mb
+        for end_s in (3600, 36_000)
+    )
+    yield f"peak memory, 10 h / 1 h ({long:.0f} MB, {short:.0f} MB)", long / short, 1.2
+
+
+def main() -> None:
+    parts = {"overhead": overhead, "sumo-rl": sumo_rl, "size": size, "memory": memory}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("scenarios", type=Path)
+    parser.add_argument("--only", default=",".join(parts))
+    parser.add_argument("--repeats", type=int, default=3)
+    given = parser.parse_args()
+    for name in given.only.split(","):
+        with tempfile.TemporaryDirectory() as scratch:
+            for what, ratio, target in parts[name](given.scenarios, Path(scratch), given.repeats):
+                verdict = "met" if ratio <= target else "MISSED"
+                print(f"{what:<56}{ratio:5.2f}  target {target:<4} {verdict}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
