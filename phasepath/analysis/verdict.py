@@ -70,7 +70,8 @@ def _warnings(search: Search) -> Iterator[str]:
         yield f"No plan kept within the limit on {names}."
     for name in _WATCHED if search.is_better else ():
         before, after = (search.against(plan, measure=name) for plan in (EXISTING, chosen.name))
-        if after["verdict"] == "worse":
+        is_new_lock = name == "gridlocks" and after["mean"] > before["mean"] == 0
+        if after["verdict"] == "worse" or is_new_lock:
             was, now = number(before["mean"]), number(after["mean"])
             yield f"The {MEASURES[name].title} got worse, from {was} to {now}."
     if search.is_better and (search.folder / ROUTES).exists():
