@@ -52,7 +52,7 @@ def cycle_map(study: "Study", condition: str | None = None) -> Figure | None:
     found = cases(study, 2, condition and selection.conditions(study, 1, condition)[0])
     if not found:
         return None
-    figure = picture(4.4)
+    figure = picture(4.7)
     for axes, case in zip(figure.subplots(1, len(found), squeeze=False).flat, found, strict=True):
         axes.set_title(wrapped(case.title, 84 // len(found)))
         _draw(axes, case)

@@ -49,6 +49,7 @@ def queues(study: "Study", condition: str | None = None) -> Figure | None:
 def draw_seeds(axes: Axes, tables: list["pd.Series[float]"], line: dict[str, Any]) -> None:
     """The mean of the seeds' series, in a band from the lowest to the highest."""
     table = pd.concat(tables, axis=1).sort_index().interpolate("index", limit_area="inside")
+    table = table.ffill()  # Or the last point would be the mean of the seeds that end latest.
     axes.plot(table.index, table.mean(axis=1), **line)
     low, high = table.min(axis=1), table.max(axis=1)
     band = axes.fill_between(table.index, low, high, color=line["color"], alpha=0.15, lw=0)

@@ -108,18 +108,20 @@ class OddEven(ShortestPath):
         if self._breaches:
             pairs = Counter(breach[:2] for breach in self._breaches.values())
             origin, destination = pairs.most_common(1)[0][0]
+            hint = "" if self._is_derived else ' routing.turns = "derived" may join more.'
             yield (
                 f"{len(self._breaches):,} guided vehicles had no permitted route, most of all from "
                 f'"{origin}" to "{destination}". They took as few forbidden turns as they could, '
-                "so a deadlock is not ruled out. See unjoined_trips.csv."
+                f"so a deadlock is not ruled out. See unjoined_trips.csv.{hint}"
             )
 
     def _rule_for(self, traffic: Traffic) -> TurnRule:
         streets = streets_of(traffic.network)
-        if self.turns != "derived":
-            rule = odd_even_rule(streets)
-            if self.turns == "odd_even" or is_grid_rule(rule):
-                return rule
+        rule = odd_even_rule(streets)
+        is_unfit = self.turns == "auto" and not is_grid_rule(rule)
+        self._is_derived = self.turns == "derived" or is_unfit
+        if not self._is_derived:
+            return rule
         past = (run.trips for run in traffic.history(self.pre_runs))
         trips = (t.turns[a:b].tolist() for t in past for a, b in itertools.pairwise(t.first))
         return derived_rule(streets, trips)

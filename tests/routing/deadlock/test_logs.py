@@ -1,0 +1,109 @@
+"""Deadlock potential and locks, in the logs and the report of runs without guidance."""
+
+import networkx as nx
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import phasepath
+from phasepath.networks.cycles import cycles, storage_of, strong_components
+from phasepath.networks.roads import read_network
+from tests.plans import build
+from tests.routing.deadlock.ring import RING, ring
+from tests.runs import flow, grid, run_here, scenario
+
+
+@pytest.fixture(scope="module")
+def locked(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("ring")
+    return run_here(ring(folder), folder / "run", seed=1)
+
+
+@given(st.lists(st.tuples(st.integers(0, 11), st.integers(0, 11)), max_size=30))
+def test_cycles_are_the_strong_components_of_networkx(arcs):
+    graph = nx.DiGraph(arcs)
+    expected = {frozenset(c) for c in nx.strongly_connected_components(graph) if len(c) > 1}
+    assert set(map(frozenset, cycles(graph.adj))) == expected
+    place = {node: n for n, group in enumerate(strong_components(graph.adj)) for node in group}
+    assert all(place[a] <= place[b] for a, b in arcs)
+
+
+def test_potential_sums_the_filled_shares_of_a_cycle_and_nothing_else(tmp_path):
+    network = read_network(build(tmp_path, "grid = { columns = 2, rows = 2 }"))
+    storage, holds = storage_of(network), network.links["1-2"].length_m / 7.5
+    queues = dict(zip([*RING, "W1-1"], [holds * x for x in (0.3, 0.5, 0.7, 1.2, 1)], strict=True))
+    found = storage.potential(queues, 0.25)
+    assert found.total == pytest.approx(0.3 + 0.5 + 0.7 + 1)
+    assert (found.queued_links, [set(cycle) for cycle in found.cycles]) == (5, [set(RING)])
+    assert storage.potential(queues, 0.4).total == 0
+
+
+def test_a_two_way_street_is_no_cycle_even_with_u_turns(tmp_path):
+    network = read_network(grid(tmp_path, size=2))
+    text = (tmp_path / "grid.net.xml").read_text()
+    back = '<connection from="{}" to="{}" fromLane="0" toLane="0" dir="t" state="m"/>'
+    turns = back.format("A0B0", "B0A0") + back.format("B0A0", "A0B0")
+    (tmp_path / "grid.net.xml").write_text(text.replace("</net>", f"{turns}</net>"))
+    with_u_turns = read_network(tmp_path / "grid.net.xml")
+    assert len(with_u_turns.connections) == len(network.connections) + 2
+    assert not storage_of(with_u_turns).potential({"A0B0": 20, "B0A0": 20}, 0.25).cycles
+
+
+def test_a_cycle_is_found_across_a_link_too_short_to_queue_on(tmp_path):
+    plan = """
+        junctions = { a = [0, 0], b = [100, 0], c = [112, 0], d = [200, 0], e = [100, 100] }
+        streets = [{ through = ["a", "b", "c", "d", "e", "a"], one_way = true }]
+    """
+    storage = storage_of(read_network(build(tmp_path, plan)))
+    assert len(storage.potential(dict.fromkeys(["a-b", "c-d", "d-e", "e-a"], 9), 0.25).cycles) == 1
+
+
+def test_a_lock_names_its_cycle_in_the_order_of_travel(locked):
+    rows = locked.table("lock")
+    assert list(rows.link[rows.cycle == 1]) == RING
+    assert rows.vehicles.sum() == locked.summary["vehicles_locked"]
+    assert f"a cycle of 4 links: {', '.join(RING)}." in locked.warnings[0]
+
+
+def test_the_potential_of_four_full_links_is_nearly_four(locked):
+    totals, links = locked.table("deadlock"), locked.table("cycles")
+    assert list(totals.time_s) == list(locked.network.time_s)
+    assert totals.potential.iloc[0] < 2
+    assert 3.4 < totals.potential.iloc[-1] <= 4
+    assert set(links.link) == set(RING)
+    assert locked.summary["peak_deadlock_potential"] == totals.potential.max()
+
+
+def test_the_report_maps_the_cycle(locked):
+    study = phasepath.open_study(locked.folder)
+    assert "Runs locked" in study.write_report().read_text(encoding="utf-8")
+    assert (locked.folder / "figures" / "cycle_map.png").is_file()
+    roads, _, cycle = study.figure("cycle_map").axes[0].collections
+    assert (len(roads.get_segments()), len(cycle.get_segments())) == (24, 4)
+    minutes, potential = study.figure("deadlock_potential").axes[0].lines[0].get_data()
+    assert locked.manifest["ended_s"] / 60 < 24 < minutes[-1]
+    assert potential[-1] > 3.4
+
+
+def test_a_queue_behind_a_dead_signal_is_a_lock_without_a_cycle(tmp_path):
+    phase = f'<phase duration="999" state="{"r" * 12}"/>'
+    red = f'<tlLogic id="A0" programID="red" type="static">{phase}</tlLogic>'
+    routes = flow("f", "left0A0", "A0right0", 5, until=60)
+    config = scenario(tmp_path, routes, additional=red, time_to_teleport=-1)
+    run = run_here(config, tmp_path / "run", settings={"simulation.gridlock_s": 60})
+    assert "No cycle of links explains it" in run.warnings[0]
+    assert run.summary["peak_deadlock_potential"] == 0
+    assert phasepath.open_study(run.folder).figure("cycle_map").axes
+
+
+def test_a_lock_inside_one_junction_is_told_from_a_cycle_of_links(tmp_path):
+    # One lane with permitted left turns, and so much traffic that drivers are caught in the box.
+    (tmp_path / "plan.toml").write_text("grid = { columns = 2, rows = 2, block_m = 50 }")
+    (tmp_path / "experiment.toml").write_text(
+        'scenario.streets = "plan.toml"\n'
+        "simulation = { end_s = 900, teleport_s = -1, gridlock_s = 120 }\n"
+        "demand.random = { rate_vph = 4000, fringe_share = 1, end_s = 400 }"
+    )
+    run = run_here(tmp_path / "experiment.toml", tmp_path / "run", routing="odd_even", seed=1)
+    assert "block each other inside junction" in run.warnings[0]
+    assert run.summary["vehicles_unjoined"] == 0
