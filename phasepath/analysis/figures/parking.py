@@ -32,7 +32,7 @@ def occupancy(study: "Study", condition: str | None = None) -> Figure | None:
         for index, name in enumerate(garages):
             if name in table:
                 axes.plot(table.index / 60, table[name], gid=name, **look((index + 1) % MOST_LINES))
-        axes.axhline(100, color=PALE, linewidth=0.8)
+        axes.axhline(100, color=PALE, linewidth=0.8, zorder=1)
         axes.set(title=wrapped(title(variant), 40), xlabel=MINUTES, ylim=(0, 104), xmargin=0)
     figure.supylabel("Spaces taken (%)")
     legend(figure, all_axes)
@@ -50,7 +50,8 @@ def parking_costs(study: "Study") -> Figure | None:
         for index, (label, variants) in enumerate(lines, 1):
             own = table.reindex([(variant.condition, variant.strategy) for variant in variants])
             shares, line = [float(v.factors["share"]) for v in variants], look(index)
-            axes.plot(shares, own["mean"], gid=label, marker=marker(index), ms=4, **line)
+            dots = {"marker": marker(index), "ms": 4, "clip_on": False}
+            axes.plot(shares, own["mean"], gid=label, **dots, **line)
             axes.vlines(shares, own["low"], own["high"], color=line["color"], alpha=0.45, lw=2.5)
         axes.set(title=metric(name).label, ylim=(0, None))
     for axes in all_axes[2:]:
