@@ -8,12 +8,18 @@ from phasepath import Controller, Signal
 from phasepath.arrays import FloatArray, IntArray
 from phasepath.controllers.lanes import lane_use
 from phasepath.controllers.predictive import forecast as rows
-from phasepath.controllers.predictive.forecast import Roads, add_platoons, make_forecast
+from phasepath.controllers.predictive.forecast import (
+    Roads,
+    add_exit_reds,
+    add_platoons,
+    make_forecast,
+)
 from phasepath.controllers.predictive.model import BAYS, HORIZON_S, INSIDE, TURN, Junction
 from phasepath.controllers.predictive.search import search
 from phasepath.controllers.predictive.sightings import Sightings
 
 _REFRESH_S = 30
+_NEAR_M = 250  # Within this, a queue on an exit is taken to be that of the next signal.
 _BEYOND_RANGE_M = 60  # From further away, a platoon is out of sight for too long to be followed.
 
 
@@ -41,6 +47,7 @@ class Predictive(Controller):
         self._green_from_s = np.full(len(signal.movements), signal.time)
         self._phase, self._refresh_s = signal.phase, signal.time
         self._feeds: list[_Feed] = []
+        self._exits: list[tuple[Signal, FloatArray]] = []
         self._nobody = np.zeros(0)
 
     def decide(self, signal: Signal) -> int:
@@ -61,13 +68,18 @@ class Predictive(Controller):
                 )
         roads, detectors = self._roads, signal.detectors
         roads.lanes[: len(signal.lanes), INSIDE] = detectors.turning
+        exit_space = np.minimum(detectors.exit_space, 1e9)
+        roads.by_movement[rows.EXIT_RED_S] = 0
+        for downstream, ratio in self._exits if exit_space.min() < 1e9 else ():
+            if isinstance(release := downstream.announcement, Release):
+                add_exit_reds(roads, release.departures, ratio, int(time_s - release.time_s))
         forecast = make_forecast(
             roads,
             self._sightings.table(self._usual),
             platoons,
             rights[phase],
             time_s - self._green_from_s,
-            np.minimum(detectors.exit_space, 1e9),
+            exit_space,
             signal.pedestrians if signal.crossings else self._nobody,
         )
         departures = np.zeros((rights.shape[1], HORIZON_S))
@@ -97,6 +109,8 @@ class Predictive(Controller):
                     self._feeds.append(_Feed(upstream, ratio, lag_s))
                     flow -= upstream.flow @ ratio
         roads.by_movement[rows.FLOW] = np.maximum(flow, 0)
+        near = ((s, way.ratio * (way.distance_m < _NEAR_M)) for s, way in signal.onward.items())
+        self._exits = [(downstream, ratio) for downstream, ratio in near if ratio.any()]
 
 
 def _junction(signal: Signal) -> Junction:
@@ -112,7 +126,7 @@ def _junction(signal: Signal) -> Junction:
 
 def _roads(signal: Signal, reach_m: FloatArray) -> Roads:
     use = lane_use(signal)
-    by_movement, by_lane = np.zeros((3, len(use))), np.zeros((4, len(signal.lanes)))
+    by_movement, by_lane = np.zeros((4, len(use))), np.zeros((4, len(signal.lanes)))
     by_movement[rows.CROSSING_MPS] = [
         max(min(lane.speed_mps for lane in (c.from_lane, *c.via)) for c in movement.connections)
         for movement in signal.movements

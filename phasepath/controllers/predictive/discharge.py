@@ -1,7 +1,7 @@
 """How first-in, first-out lanes discharge under given lights, and the delay that this costs.
 
-A state has three rows with a value for each lane: its next entry, when its stop line is free, and
-the vehicles that wait inside the junction.
+A state has four rows with a value for each lane: its next entry, when its stop line is free, the
+vehicles that wait inside the junction, and until when its last crossing keeps it in use.
 """
 
 from phasepath.arrays import FloatArray, IntArray
@@ -24,7 +24,7 @@ from phasepath.controllers.predictive.model import (
     inner_kernel,
 )
 
-NEXT, FREE_S, WAITING = range(3)
+NEXT, FREE_S, WAITING, USED_S = range(4)
 
 STOP_S = 4.0
 """What braking and speeding up again cost a vehicle at full speed."""
@@ -42,12 +42,14 @@ def run(
     old: int,
     new: int,
     time_s: int,
+    price: float,
     state: FloatArray,
     departures: FloatArray,
 ) -> float:
     """Run one more second of a phase, or a change and a minimum green. Return the delay.
 
-    `departures` (streams × seconds) is filled in as far as it has room.
+    Each second in which no lane is in use adds `price`. `departures` (streams × seconds) is filled
+    in as far as it has room.
     """
     yellow_s = time_s + junction.yellow_after_s[old, new]
     green_s = time_s + junction.change_s[old, new]
@@ -56,8 +58,11 @@ def run(
         # In the change, a stream has the lesser of its two rights.
         one = junction.rights[old if second < green_s else new]
         other = junction.rights[old if second < yellow_s else new]
+        used_s = 0.0
         for lane in range(state.shape[1]):
             delay_s += _second(junction, forecast, one, other, lane, second, state, departures)
+            used_s = max(used_s, state[USED_S, lane] - second)
+        delay_s += price * max(1 - used_s, 0.0)
     return delay_s
 
 
@@ -111,6 +116,7 @@ def _second(
         stop_s = entries[at, SPEED] * max(min(late_s, STOP_S), STOP_S * waits / count)
         delay_s += entries[at, WEIGHT] * (late_s + stop_s)
         free_s = cross_s + entries[at, HEADWAY]
+        state[USED_S, lane] = max(state[USED_S, lane], time_s) + entries[at, HEADWAY]
         inside += waits
         if cross_s < departures.shape[1]:
             departures[stream, int(cross_s)] += count

@@ -25,7 +25,7 @@ from phasepath.controllers.predictive.model import (
 # The rows of a table of sightings, which has a column for each vehicle.
 DISTANCE_M, SPEED_MPS, MOVEMENT, LANE, SPACE_M, STOOD_S, LOST_S = range(7)
 # The rows of `Roads.by_movement` and of `Roads.by_lane`.
-CROSSING_MPS, YIELDS, FLOW = range(3)
+CROSSING_MPS, YIELDS, FLOW, EXIT_RED_S = range(4)
 LIMIT_MPS, REACH_M, USUAL, YIELDING_SHARE = range(4)
 
 CAR_SPACE_M = 7.0
@@ -122,6 +122,17 @@ def add_platoons(
                     platoons[movement, time_s + shift_s] += coming
 
 
+@kernel
+def add_exit_reds(roads: Roads, departures: FloatArray, ratio: FloatArray, age_s: int) -> None:
+    """Add how long each exit will stand still, by the departures that the next signal planned."""
+    for onward in range(ratio.shape[1]):
+        time_s = age_s
+        while time_s < HORIZON_S and departures[onward, time_s] == 0:
+            time_s += 1
+        for movement in range(ratio.shape[0]):
+            roads.by_movement[EXIT_RED_S, movement] += ratio[movement, onward] * (time_s - age_s)
+
+
 @inner_kernel
 def _lane(use: FloatArray, lane: int, sizes: IntArray) -> int:
     """The vehicle's own lane if its movement starts there, or else the emptiest that will do."""
@@ -147,7 +158,9 @@ def _describe(
     too_fast_mps = reached_mps - roads.by_movement[CROSSING_MPS, movement]
     if too_fast_mps > 0:
         ready_s += too_fast_mps**2 / (2 * _DECEL_MPS2 * reached_mps) * min(distance_m / 20, 1.0)
-    entry[READY] = max(ready_s, _FULL_EXIT_S) if blocked else ready_s
+    if blocked:
+        ready_s = max(ready_s, _FULL_EXIT_S + roads.by_movement[EXIT_RED_S, movement])
+    entry[READY] = ready_s
     entry[COUNT], entry[TURNING] = 1, roads.by_movement[YIELDS, movement]
     # Long waits weigh more. Otherwise one lane loses to three until its queue blocks other roads.
     entry[WEIGHT] = min(1 + (seen[LOST_S, vehicle] / _PATIENCE_S) ** 2, _HIGHEST_WEIGHT)

@@ -31,7 +31,7 @@ _LEAST_CALL = 0.5  # Vehicles that a phase must have in prospect to be tried.
 _RED_WAIT_S = 7.0  # What remains for a vehicle at a red, before the queue ahead of it.
 _BAY_WAIT_S = 5.0
 _SHORT_QUEUE = 10
-_LOST_TIME_PRICE = 0.5
+_LOST_TIME_PRICE = 2.0
 
 
 @kernel
@@ -42,8 +42,8 @@ def search(junction: Junction, forecast: Forecast, phase: int, departures: Float
     price = _LOST_TIME_PRICE * _backlog(forecast, sums, arrived)
     labels = (HORIZON_S + 1) * phases * 2
     score, paid = np.full(labels, _NO_LABEL), np.zeros(labels)
-    before, states = np.zeros(labels, np.int64), np.empty((labels, 3, lanes))
-    state, unrecorded = np.zeros((3, lanes)), np.zeros((0, 0))
+    before, states = np.zeros(labels, np.int64), np.empty((labels, 4, lanes))
+    state, unrecorded = np.zeros((4, lanes)), np.zeros((0, 0))
     for lane in range(lanes):
         state[NEXT, lane], state[WAITING, lane] = forecast.first[lane], forecast.lanes[lane, INSIDE]
     root = 2 * phase
@@ -63,8 +63,8 @@ def search(junction: Junction, forecast: Forecast, phase: int, departures: Float
                 ):
                     continue
                 _copy(states[label], state)
-                delay_s = paid[label] + price * junction.change_s[old, new]
-                delay_s += run(junction, forecast, old, new, time_s, state, unrecorded)
+                delay_s = paid[label]
+                delay_s += run(junction, forecast, old, new, time_s, price, state, unrecorded)
                 total_s = delay_s + _prospect(
                     junction.rights[new], forecast, sums, arrived, after_s, state
                 )
@@ -77,9 +77,8 @@ def search(junction: Junction, forecast: Forecast, phase: int, departures: Float
     while label != root:
         choice, label = label // 2 % phases, before[label]
         _copy(states[label], state)
-        run(
-            junction, forecast, label // 2 % phases, choice, label // 2 // phases, state, departures
-        )
+        old, time_s = label // 2 % phases, label // 2 // phases
+        run(junction, forecast, old, choice, time_s, price, state, departures)
     return choice
 
 
