@@ -12,7 +12,7 @@ OBJECTIVES = {
 }
 SIDE_EFFECTS = {
     "full_share": Metric("share of the time that the worst block is full"),
-    "gridlocks": Metric("gridlocks and teleports"),
+    "gridlocks": Metric("count of locks and teleports"),
     "route_delay_s": Metric("mean delay on the worst route", "s"),
     "blocked_green": Metric("share of green that leads into a full block"),
     "outside_share": Metric("share of vehicles that never got in"),

@@ -70,10 +70,16 @@ def _warnings(search: Search) -> Iterator[str]:
         yield f"No plan kept within the limit on {names}."
     for name in _WATCHED if search.is_better else ():
         before, after = (search.against(plan, measure=name) for plan in (EXISTING, chosen.name))
-        is_new_lock = name == "gridlocks" and after["mean"] > before["mean"] == 0
-        if after["verdict"] == "worse" or is_new_lock:
+        if after["verdict"] == "worse":
             was, now = number(before["mean"]), number(after["mean"])
             yield f"The {MEASURES[name].title} got worse, from {was} to {now}."
+    locks = search.runs[search.runs["gridlocks"] > 0].groupby("name")["seed"].agg(list)
+    if search.is_better and len(locks.get(chosen.name, [])) > len(locks.get(EXISTING, [])):
+        yield (
+            "Under the new plan, traffic locked up or was teleported on more seeds than under the "
+            f"existing one: {listed(list(map(str, locks[chosen.name])))}. Those runs are in the "
+            "figures. More optimize.seeds make a search see more such cases."
+        )
     if search.is_better and (search.folder / ROUTES).exists():
         yield (
             f"The gain needs the routes in {ROUTES}. The router planned follows them, and plain "

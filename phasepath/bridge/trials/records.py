@@ -61,7 +61,8 @@ class Record:
     """Origins and destinations. A vehicle that did not arrive may have no destination."""
     crossings: int
     """Of the signals' stop lines."""
-    teleports: int
+    stuck: int
+    """Teleports, and vehicles that had stood for `simulation.gridlock_s` at the end."""
     counts: IntArray
     """Samples × watches."""
     green: BoolArray

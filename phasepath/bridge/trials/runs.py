@@ -42,7 +42,7 @@ class Trials:
             run = _Run(self._setup, trial, sumo, self._graph)
             while run.advance():
                 alive()
-            run.survey(sumo.api.simulation.getPendingVehicles())
+            run.finish()
             sumo.close()
             return run.record(stage.folder)
         except sumo.errors as error:
@@ -109,12 +109,13 @@ class _Run:
         self._patience_s = setup.experiment.simulation.gridlock_s + max(
             setup.scenario.teleport_s, 0
         )
+        self._locked_s = setup.experiment.simulation.gridlock_s
         self._detours = detours_by_time(trial.routes, graph) if trial.routes else None
         self._counts: list[list[int]] = []
         self._green: list[list[bool]] = []
         self._present: list[int] = []
         self._journeys: list[Journey] = []
-        self._teleports, self._given_up = 0, False
+        self._stuck, self._given_up = 0, False
 
     def advance(self) -> bool:
         """Run to the next sample, and say whether to go on."""
@@ -125,13 +126,13 @@ class _Run:
             by_second = trial.surveys or self._detours
             self._sumo.advance(min(self._time_s + 1, until_s) if by_second else until_s)
             self._time_s = simulation.getTime()
-            self._teleports += simulation.getStartingTeleportNumber()
+            self._stuck += simulation.getStartingTeleportNumber()
             if simulation.getArrivedNumber() or not self._api.vehicle.getIDCount():
                 self._moved_s = self._time_s
             if by_second:
                 gone = simulation.getArrivedIDList()
                 departed = [v for v in simulation.getDepartedIDList() if v not in gone]
-                self.survey(departed)
+                self._survey(departed)
                 self._reroute(departed)
         self._sample()
         sample = len(self._present) - 1
@@ -143,7 +144,12 @@ class _Run:
             return bool(simulation.getMinExpectedNumber()) and not is_stuck
         return self._time_s < end_s and not self._given_up
 
-    def survey(self, vehicles: Sequence[str]) -> None:
+    def finish(self) -> None:
+        api = self._api.vehicle
+        self._survey(self._api.simulation.getPendingVehicles())
+        self._stuck += sum(api.getWaitingTime(name) >= self._locked_s for name in api.getIDList())
+
+    def _survey(self, vehicles: Sequence[str]) -> None:
         api = self._api.vehicle
         for name in vehicles if self._trial.surveys else ():
             entered_s = api.getDeparture(name)
@@ -175,7 +181,7 @@ class _Run:
             *(np.array(arrived, dtype=bool), pair, entry_s, duration_s, loss_s, standing_s),
             pairs=tuple(pairs),
             crossings=sum(int(e.get("left", 0)) for _, e in stream(work / "edges.xml", {"edge"})),
-            teleports=self._teleports,
+            stuck=self._stuck,
             counts=np.array(self._counts, dtype=np.int64).reshape(shape),
             green=np.array(self._green, dtype=bool).reshape(shape),
             present=np.array(self._present),

@@ -31,7 +31,7 @@ class Measures(NamedTuple):
     full_share: float
     """Of the time, for the block that is full most often."""
     gridlocks: float
-    """Samples in which every block of a loop is full, and teleports."""
+    """Samples in which every block of a loop is full, teleports, and vehicles locked in."""
     route_delay_s: float
     blocked_green: float
     """The share of the greens into blocks during which the block is full."""
@@ -62,7 +62,7 @@ def measure(record: Record, site: Site, full_at: FloatArray, from_s: float) -> M
         arrivals.sum(),
         arrivals @ site.shortest_m(record.pairs) / 1000,
         full.mean(axis=0).max(initial=0),
-        (full @ site.loops > 1 - 1e-9).any(axis=1).sum() + record.teleports,
+        (full @ site.loops > 1 - 1e-9).any(axis=1).sum() + record.stuck,
         (lost_s[busy] / by_pair[busy]).max(initial=0),
         (full & green).sum() / max(green.sum(), 1),
         (~inside).sum() / due,

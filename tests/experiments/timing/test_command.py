@@ -1,6 +1,7 @@
 """`phasepath optimize` and `evolved`, with real workers."""
 
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -144,3 +145,11 @@ def test_the_manuals_code_runs(tmp_path, monkeypatch):
     for code in re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
         exec(code, names)
     assert names["search"].chosen.name == "HillClimber"
+
+
+def test_a_lock_on_one_fresh_seed_is_named(found, tmp_path):
+    shutil.copytree(found.folder, tmp_path / "out")
+    is_locked = (found.runs.name == "elitist-ga") & (found.runs.seed == 2)
+    found.runs.assign(gridlocks=is_locked * 30).to_csv(tmp_path / "out" / "runs.csv", index=False)
+    assert "locked up" not in found.conclusion
+    assert re.search("locked up .*: 2. ", phasepath.open_search(tmp_path / "out").conclusion)
