@@ -73,9 +73,10 @@ def is_grid_rule(rule: TurnRule) -> bool:
 
 
 def derived_rule(streets: Streets, trips: Iterable[Turns] = ()) -> TurnRule:
-    """The rule that loses the least share of trips plus of pairs, and then diverts least.
+    """The rule with the least sum of three shares: pairs lost, trips lost and trips diverted.
 
-    `trips` are the routes of typical traffic. The problem is hard, so the best is not certain.
+    `trips` are the routes of typical traffic. Without the last share, a rule that joins every pair
+    by way of one junction would win, and jam it. The problem is hard, so the best is not certain.
     """
     search = _Search(streets, [trip for trip in trips if len(trip)])
     best = min(map(search.tried, search.starts()), key=lambda attempt: attempt.faults)
@@ -120,6 +121,8 @@ class _Search:
         self._cost_s = graph.free_flow_s + _U_TURN_S * streets.u_turn
         ends = ((graph.from_link.item(t[0]), graph.to_link.item(t[-1])) for t in trips)
         self._trips = Counter((a, b) for a, b in ends if a != b and self._whole.links[a] >> b & 1)
+        self._driven = np.array([turn for trip in trips for turn in trip], dtype=np.int64)
+        self._driver = np.repeat(np.arange(len(trips)), [len(trip) for trip in trips])
         some = self._rng.permutation(streets.places)[:_SAMPLED_PLACES].tolist()
         between = self._count(
             route for end in some for route in self._routes(self._cost_s, some, end)
@@ -130,10 +133,10 @@ class _Search:
     def tried(self, turns: IntArray) -> _Attempt:
         rule = _rule(self._whole, turns)
         lost = [(a, b) for a, b in self._trips if not rule.reach.links[a] >> b & 1]
-        diverted = float(self._traffic[rule.forbidden].sum())
-        trips = sum(self._trips[pair] for pair in lost) / max(self._trips.total(), 1)
+        diverted = len(np.unique(self._driver[rule.forbidden[self._driven]]))
+        trips = (sum(self._trips[pair] for pair in lost) + diverted) / max(self._trips.total(), 1)
         pairs = rule.unjoined_count / max(self._whole.pairs, 1)
-        return _Attempt(turns, rule, lost, (trips + pairs, diverted))
+        return _Attempt(turns, rule, lost, (trips + pairs, self._traffic[rule.forbidden].sum()))
 
     def starts(self) -> Iterator[IntArray]:
         streets, traffic = self._streets, self._traffic
