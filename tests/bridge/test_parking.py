@@ -61,9 +61,11 @@ def test_only_cars_that_end_near_a_garage_park_and_the_others_are_left_alone(tmp
     assert set(others.destination) == {"B0right0", "A1left1"}
 
 
-def test_a_garage_up_a_dead_end_turns_drivers_away_at_the_last_junction(tmp_path):
+@pytest.mark.parametrize(("start", "more"), [("left0A0", ""), ("A0B0", 'departPos="-12"')])
+def test_a_garage_up_a_dead_end_turns_drivers_away_at_the_last_junction(tmp_path, start, more):
     trap = {"name": "trap", "link": "B0right0", "capacity": 10}
-    run = parked(town(tmp_path), [trap, LARGE])
+    routes = flow("east", start, *EAST[2:], more=f'departSpeed="8" {more}')
+    run = parked(town(tmp_path, routes), [trap, LARGE])
     assert run.table("parking").garage.value_counts().to_dict() == {"trap": 10, "B1": 20}
     assert_sound(run)
 

@@ -140,7 +140,7 @@ class ParkingLog:
                 f"garages had {self._spaces:,} free."
             )
         if without:
-            yield f"{without:,} drivers found no space, and are not in the mean costs."
+            yield f"{without:,} drivers found no space within reach, and are not in the mean costs."
         if searching := drivers - parked - without:
             yield f"{searching:,} drivers had not parked by the end, and are not in the mean costs."
         if self.cut_off:

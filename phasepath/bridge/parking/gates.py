@@ -130,7 +130,7 @@ class Gates:
             driven_m = api.getDistance(name)
             self._wait(name, driven_m, driven_m + slack_m)
         elif not self._let_in(name, driver):
-            self._turn_away(name, driver, here, max(gate, self._first_free(name, here)))
+            self._turn_away(name, driver, here, gate)
 
     def _find_sight_m(self, name: str, kind: VehicleType) -> float:
         """How far before the end of a link its gate stands."""
@@ -187,10 +187,15 @@ class Gates:
         return world.route(name, fresh=True)
 
     def _first_free(self, name: str, here: int) -> int:
-        """The first link of its route at whose end a driver can still choose, or else the last."""
+        """The first link of its route at whose end a driver has time to choose a turn.
+
+        One who would by then have no way to some garage brakes harder, and turns sooner.
+        """
         world, api = self._world, self._world.sumo.api.vehicle
-        choice = first_choice(world, name, api.getRoadID(name), here, api.getSpeed(name))
-        return choice[0] if choice else len(world.route(name)) - 1
+        route, road = world.route(name), api.getRoadID(name)
+        latest = self._ways_of(name).last_turn_off(route, here + (road != route[here]), set())
+        choice = first_choice(world, name, road, here, api.getSpeed(name))
+        return min(choice[0], latest) if choice else latest
 
     def _ways_of(self, name: str) -> Ways:
         kind = self._world.facts(name).type.vehicle_class
