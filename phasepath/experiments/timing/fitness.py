@@ -83,6 +83,8 @@ class Fitness:
     constraints: Constraints
     existing: Measures
     """Where the existing plan breaks a limit, a new one need only be no worse."""
+    tolerance: float = 1.5
+    """A factor on the existing plan's figures, which are the worst of many and vary by seed."""
 
     def value(self, measures: Measures) -> float:
         return float(getattr(measures, self.objective))
@@ -95,15 +97,17 @@ class Fitness:
             "route_delay_s": self.constraints.route_delay_s,
         }
         if not self.constraints.strict:
-            limits = {
-                name: max(most, getattr(self.existing, name)) for name, most in limits.items()
-            }
+            usual = {name: self.tolerance * getattr(self.existing, name) for name in limits}
+            limits = {name: max(most, usual[name]) for name, most in limits.items()}
         figures = {name: getattr(measures, name) for name in limits}
         return {n: (x - limits[n]) / (x + 1) for n, x in figures.items() if x > limits[n]}
 
-    def cost(self, measures: Measures) -> float:
+    def merit(self, measures: Measures) -> float:
+        """The cost, if no constraint were to reject a plan."""
         value = self.value(measures)
         penalty = self.constraints.blocked_green_weight * measures.blocked_green * abs(value)
-        cost = penalty + (-value if OBJECTIVES[self.objective].more_is_better else value)
-        breach = sum(self.breaches(measures).values())
+        return penalty + (-value if OBJECTIVES[self.objective].more_is_better else value)
+
+    def cost(self, measures: Measures) -> float:
+        cost, breach = self.merit(measures), sum(self.breaches(measures).values())
         return cost + 2 * REJECTED * (1 + breach) if breach else cost

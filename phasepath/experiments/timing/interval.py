@@ -59,7 +59,9 @@ class Interval:
         self._assigned: tuple[tuple[Route, float], ...] = ()
         self._assigned_for = ""
         if self._model != "none":
-            self._on_model = replace(race.fitness, existing=self._screened([race.best])[0])
+            # Plans end up right at the model's limits, and need the tolerance in SUMO.
+            existing = self._screened([race.best])[0]
+            self._on_model = replace(race.fitness, existing=existing, tolerance=1)
 
     def run(self, screenings: int) -> None:
         """Leave the best plan in the race."""

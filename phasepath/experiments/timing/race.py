@@ -62,11 +62,24 @@ class Race:
             for rival, outcome in zip(rivals, self._run(requests), strict=True):
                 runs[rival.key].append(outcome)
                 self.costs[rival.key] = self._estimate(runs[rival.key])
-            bar = self.cost + _MARGIN * abs(self.fitness.value(self.measures))
-            close = [r for r in rivals if runs[r.key][-1].measures and self.costs[r.key] <= bar]
-            rivals = sorted(close, key=lambda r: self.costs[r.key])[: math.ceil(len(rivals) / 2)]
-        if rivals and self.costs[rivals[0].key] < self.cost:
-            self.best, self._best_runs = rivals[0], runs[rivals[0].key]
+            if done + 1 < len(seeds):
+                behind = {rival.key: self._behind(runs[rival.key]) for rival in rivals}
+                margin = _MARGIN * abs(self.fitness.value(self.measures))
+                close = [rival for rival in rivals if behind[rival.key] <= margin]
+                rivals = sorted(close, key=lambda r: behind[r.key])[: math.ceil(len(rivals) / 2)]
+        winner = min(rivals, key=lambda rival: self.costs[rival.key], default=None)
+        if winner and self.costs[winner.key] < self.cost:
+            self.best, self._best_runs = winner, runs[winner.key]
+
+    def _behind(self, runs: Sequence[Outcome]) -> float:
+        """How far a candidate trails. Limits hold for the mean, so only a lock counts as yet."""
+        if runs[-1].measures is None:
+            return math.inf
+        behind = self._estimate(runs) - self.cost
+        if "gridlocks" in self.fitness.breaches(_mean(runs)):
+            return behind
+        own, best = (self.fitness.merit(_mean(r)) for r in (runs, self._best_runs[: len(runs)]))
+        return min(behind, own - best)
 
     def _run(self, requests: Sequence[Request]) -> list[Outcome]:
         self._spent.update(request.key for request in requests)

@@ -75,6 +75,19 @@ def test_a_hopeless_run_stops_early_and_a_close_one_does_not(tmp_path):
     assert race.costs[lone(5, 60).key] > race.costs[lone(19, 10).key]
 
 
+def test_a_plan_that_breaks_a_limit_on_one_seed_can_still_win_on_the_mean(tmp_path):
+    bench = bench_of(problem_of(experiment(tmp_path)), tmp_path / "out")
+    bench.survey(3)
+    old, new = lone(60, 60), lone(12, 16)
+    runs = bench.simulate([Request(new, bench.whole, seed) for seed in bench.seeds])
+    worst_s = [run.measures.route_delay_s for run in runs]
+    assert worst_s[0] > np.mean(worst_s)
+    limits = Constraints(route_delay_s=(worst_s[0] + np.mean(worst_s)) / 2, strict=True)
+    race = Race(bench, bench.whole, old, ("total_delay", limits), set(), 10)
+    race.judge([new])
+    assert (race.best, race.fitness.breaches(race.measures)) == (new, {})
+
+
 def test_oversaturated_demand_is_timed_for_weighted_trips(tmp_path):
     flows = 'od.trips = [["W1", "E1", 1500], ["N1", "S1", 1500]]'
     problem = problem_of(experiment(tmp_path, demand=flows), evaluations=3, screen="none")
