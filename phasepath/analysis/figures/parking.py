@@ -50,8 +50,8 @@ def parking_costs(study: "Study") -> Figure | None:
         for index, (label, variants) in enumerate(lines, 1):
             own = table.reindex([(variant.condition, variant.strategy) for variant in variants])
             shares, line = [float(v.factors["share"]) for v in variants], look(index)
-            dots = line | {"marker": marker(index), "ms": 4, "clip_on": False}
-            axes.plot(shares, own["mean"], gid=label, **dots)
+            dot = marker(index)
+            axes.plot(shares, own["mean"], gid=label, marker=dot, ms=4, clip_on=False, **line)
             axes.vlines(shares, own["low"], own["high"], color=line["color"], alpha=0.45, lw=2.5)
         axes.set(title=metric(name).label, ylim=(0, None))
     for axes in all_axes[2:]:
