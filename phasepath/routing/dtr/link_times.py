@@ -80,15 +80,20 @@ class History:
         begin_s: float,
         most_delay_s: float = np.inf,
         untried_s: float = 0.0,
+        beyond: float = 0.0,
     ) -> None:
-        """A link that no pre-run has used is taken to have a delay of `untried_s`."""
+        """Of any delay above `most_delay_s`, the share `beyond` is kept.
+
+        A link that no pre-run has used is taken to have a delay of `untried_s`.
+        """
         self._begin_s = begin_s
         last_s = max((p.traversals.entered_s.max(initial=0) for p in pre_runs), default=0)
         periods = int(max(last_s - begin_s, 0) // _PERIOD_S) + 2
         seen = Binned.of(graph, graph.from_link[:0], np.zeros(0), periods=periods)
         for pre_run, waited_s in zip(pre_runs, lights.waited_s, strict=True):
             own = pre_run.traversals
-            delay_s = np.minimum(own.delay_s - waited_s, most_delay_s)
+            delay_s = own.delay_s - waited_s
+            delay_s = np.minimum(delay_s, most_delay_s) + beyond * (delay_s - most_delay_s).clip(0)
             times_s = link_time_s(graph, own.turn, own.running_s, delay_s)
             period = ((own.entered_s - begin_s) // _PERIOD_S).astype(np.int64)
             seen += Binned.of(graph, graph.from_link[own.turn], times_s, period, periods)

@@ -42,6 +42,8 @@ class Dtr(HyperpathRouter):
     pre_runs: PositiveInt = 2
     live_weight: Annotated[float, Field(ge=0, le=1)] = 0.5
     """The weight c of live link times against history."""
+    past_queues: Annotated[float, Field(ge=0, le=1)] | None = None
+    """The weight of the pre-runs' queues. By default twice the unguided share, up to 1."""
     toll: NonNegativeFloat = 0.5
     """The weight of the delay that a driver causes to others. At 0 each driver is selfish."""
     margin: NonNegativeFloat = 0.03
@@ -58,7 +60,10 @@ class Dtr(HyperpathRouter):
         self.step_s = max(self.step_s, horizon_s / most_steps)
         self.look_ahead(horizon_s, traffic)
         self._lights = lights = read_lights(traffic, pre_runs)
-        self._history = History(graph, pre_runs, lights, traffic.time, _MOST_DELAY_S, _UNTRIED_S)
+        # Unguided traffic jams where it did before, and spills back as no point queue does.
+        past = min(2 * (1 - traffic.share), 1) if self.past_queues is None else self.past_queues
+        limits = _MOST_DELAY_S, _UNTRIED_S, past
+        self._history = History(graph, pre_runs, lights, traffic.time, *limits)
         self._forecast = Forecast(traffic, pre_runs, lights, self.update_s)
         self._live = Binned.of(graph, graph.from_link[:0], np.zeros(0))
         self._fresh: list[Traversal] = list(traffic.traversals)

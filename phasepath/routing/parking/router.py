@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
-from pydantic import NonNegativeFloat, PositiveFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from phasepath import Findings, Traffic, Vehicle
 from phasepath.arrays import FloatArray, IntArray
@@ -31,6 +31,8 @@ class ParkingGuidance(Dtr):
     """The paper's H: a driver who would save this much switches with a probability of a half."""
     switch_s: PositiveFloat = 10
     """The time for which a driver gets one round of the switching rule."""
+    past_queues: Annotated[float, Field(ge=0, le=1)] | None = 0
+    """The pre-runs jam where drivers are turned away, which guidance changes at any share."""
 
     def start(self, traffic: Traffic) -> None:
         super().start(traffic)
