@@ -74,3 +74,16 @@ def test_it_beats_the_best_known_rule_on_cologne8(tmp_path):
     )
     assert run.summary["mean_delay_s"] <= 14
     assert run.summary["collisions"] == 0
+
+
+def test_no_green_is_held_for_a_long_queue_whose_exit_is_red(tmp_path):
+    # B0 keeps the road from the west red, so that its queue backs up through A0.
+    routes = flow("e", "left0A0", "B0right0", 2, 200) + flow("n", "bottom0A0", "A0A1", 6, 500, 250)
+    config = scenario(tmp_path, routes, size=2, end=520, time_to_teleport=-1)
+    plan = {"name": "fixed_time", "greens_s": [600, 5]}
+    controller = {"name": "predictive", "signals": {"B0": plan}}
+    run = run_here(config, tmp_path / "run", controller=controller)
+    trips = run.trips.set_index("vehicle")
+    assert (trips.status.filter(like="e.") != "arrived").all()
+    # An even split of a 90 s cycle would make the cross street wait 45² / 180 = 11 s.
+    assert trips.waiting_s.filter(like="n.").mean() < 11
