@@ -5,32 +5,34 @@ from typing import Literal
 import numpy as np
 from pydantic import NonNegativeFloat
 
-from phasepath import Controller, Signal
+from phasepath import Signal
 from phasepath.arrays import FloatArray
+from phasepath.controllers.greedy import Greedy
 from phasepath.controllers.point_queue import PointQueue
 
 
-class MaxPressure(Controller):
+class MaxPressure(Greedy):
     """Serve the phase whose queues most exceed the queues that they feed."""
 
-    def start(self, signal: Signal) -> None:
-        self._queue = PointQueue(signal)
+    count_lost_time: bool = True
+    """A rival phase's pressure counts only for the green part of a change and a minimum green."""
 
-    def decide(self, signal: Signal) -> int:
-        if not signal.can_switch:
+    def best_phase(self, signal: Signal, queue: PointQueue) -> int:
+        if not queue.has_vehicles:
             return signal.phase
-        self._queue.update()
-        if not self._queue.length.any():
-            return signal.phase
-        rates = self._queue.service_rates()
+        rates = queue.service_rates()
+        pressure = rates @ self.weight(signal, queue)
+        if self.count_lost_time:
+            change_s = signal.change_s[signal.phase]
+            pressure -= np.abs(pressure) * change_s / (change_s + signal.min_green_s)
         # A phase that can move nobody is no candidate, even if all others have negative pressure.
-        pressure = np.where(rates.any(axis=1), rates @ self.weight(signal), -np.inf)
+        pressure[~rates.any(axis=1)] = -np.inf
         best = int(pressure.argmax())
         return best if pressure[best] > pressure[signal.phase] else signal.phase
 
-    def weight(self, signal: Signal) -> FloatArray:
+    def weight(self, signal: Signal, queue: PointQueue) -> FloatArray:
         """Each movement's own queue, less the queues that it feeds by their turning ratios."""
-        return self._queue.length - signal.downstream_queue
+        return queue.length - signal.downstream_queue
 
 
 class Backpressure(MaxPressure):
@@ -40,8 +42,7 @@ class Backpressure(MaxPressure):
     delay_weight: NonNegativeFloat = 0.1
     """In the hybrid, the queued vehicles that a second of head-of-line delay is worth."""
 
-    def weight(self, signal: Signal) -> FloatArray:
-        queue = self._queue
+    def weight(self, signal: Signal, queue: PointQueue) -> FloatArray:
         if self.weights == "delay":  # Wu et al. 2018
             return queue.head_delay_s
         if self.weights == "hybrid":

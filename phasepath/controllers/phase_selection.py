@@ -5,23 +5,25 @@ from collections.abc import Iterator
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveInt
 
-from phasepath import Controller, Signal
+from phasepath import Signal
 from phasepath.arrays import FloatArray
+from phasepath.controllers.greedy import Greedy
 from phasepath.controllers.lanes import Coming, LaneOrder
+from phasepath.controllers.point_queue import PointQueue
 
 _ACCEL_MPS2 = 2.0
 _HEADWAY_S = 2.0
 _STANDING_MPS = 1.0
 
 
-class PhaseSelection(Controller):
+class PhaseSelection(Greedy):
     """Choose the phase and the green that serve the most vehicles per second."""
 
     max_green_s: PositiveInt = 50
     """The longest green that is weighed."""
 
-    def decide(self, signal: Signal) -> int:
-        if not signal.can_switch or not len(signal.vehicles):
+    def best_phase(self, signal: Signal, queue: PointQueue) -> int:
+        if not len(signal.vehicles):
             return signal.phase
         greens_s = np.arange(1.0, max(self.max_green_s, signal.min_green_s) + 1)
         rate = self.benefit(signal, greens_s) / (signal.change_s[signal.phase, :, None] + greens_s)

@@ -21,8 +21,13 @@ class PointQueue:
         rows = zip(vehicles.ids, vehicles.queued.tolist(), vehicles.movement.tolist(), strict=True)
         inside = {name: movement for name, queued, movement in rows if queued or name in before}
         self._joined_s = {name: before.get(name, time_s) for name in inside}
-        self._movements = list(inside.values())
-        self.length = np.bincount(self._movements, minlength=len(self.length)).astype(np.float64)
+        if (movements := list(inside.values())) != self._movements:
+            self._movements = movements
+            self.length = np.bincount(movements, minlength=len(self.length)).astype(np.float64)
+
+    @property
+    def has_vehicles(self) -> bool:
+        return bool(self._movements)
 
     @property
     def head_delay_s(self) -> FloatArray:

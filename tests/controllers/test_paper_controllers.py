@@ -6,6 +6,7 @@ import pytest
 import phasepath
 from phasepath.controllers.max_pressure import Backpressure, MaxPressure
 from phasepath.controllers.phase_selection import PhaseSelection
+from phasepath.controllers.point_queue import PointQueue
 from phasepath.controllers.webster import webster_cycle_s
 from tests import audit
 from tests.runs import CROSS_TRAFFIC, NEMA, flow, plain_trips, run_here, scenario
@@ -49,13 +50,13 @@ def test_weights_follow_their_equations(controller, weight, tmp_path):
     )
     with phasepath.simulate(scenario(tmp_path, routes, size=2)) as simulation:
         signal = simulation.signals["A0"]
-        controller.start(signal)
+        waiting = PointQueue(signal)
         for second in range(21):
             simulation.step()
             if second >= 10:
-                controller._queue.update()
+                waiting.update()
         east = [(m.from_link, m.to_link) for m in signal.movements].index(("left0A0", "A0B0"))
-        assert controller.weight(signal)[east] == pytest.approx(weight)
+        assert controller.weight(signal, waiting)[east] == pytest.approx(weight)
 
 
 @pytest.mark.parametrize("name", ["max_pressure", "phase_selection", "modified_max_pressure"])
@@ -66,6 +67,32 @@ def test_no_green_is_spent_on_a_queue_that_cannot_leave(name, tmp_path):
     run = run_here(scenario(tmp_path, routes, end=80), tmp_path / "run", controller=name)
     assert sorted(run.trips.vehicle[run.trips.status == "arrived"]) == ["e0", "e1", "e2"]
     assert run.summary["max_red_overrides"] == 0
+
+
+@pytest.mark.parametrize("name", ["max_pressure", "phase_selection"])
+def test_one_lane_that_loses_to_three_keeps_its_green_for_a_share_of_its_red(name, tmp_path):
+    wide = flow("e", "left0A0", "A0right0", 0.5, more='departLane="free" departSpeed="max"')
+    routes = wide + flow("n", "bottom0A0", "A0right0", 2, begin=30, more='departLane="best"')
+    config = scenario(tmp_path, routes, "--default.lanenumber=3", end=300, time_to_teleport=-1)
+    served = {}
+    for hold in (0, 0.3):
+        run = run_here(config, tmp_path / f"{hold}", controller={"name": name, "hold": hold})
+        served[hold] = run.trips.query("status == 'arrived'").vehicle.str.startswith("n").sum()
+    # Even one green after a red of 110 s lasts 33 s, which at 2.5 s a vehicle lets 13 through.
+    assert served[0.3] >= 13 > served[0]
+
+
+def test_max_pressure_switches_only_for_a_lead_that_pays_for_the_change(tmp_path):
+    # With 3 s of change and 5 s of green, a rival needs 8/5 of the present pressure.
+    for rivals, lost_time, switches in ((7, True, False), (9, True, True), (7, False, True)):
+        routes = queue("n", "bottom0A0 A0top0", 5) + queue("e", "left0A0 A0right0", rivals)
+        routes = routes.replace("<vehicle ", '<vehicle type="slow" ')
+        config = scenario(tmp_path, f'<vType id="slow" maxSpeed="0.01"/>{routes}', end=12)
+        controller = MaxPressure(count_lost_time=lost_time)
+        with phasepath.simulate(config, controller=controller) as simulation:
+            while not simulation.done:
+                simulation.step()
+            assert simulation.signals["A0"].phase == switches
 
 
 def test_phase_selection_counts_only_who_can_cross_at_saturation_flow(tmp_path):

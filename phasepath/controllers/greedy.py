@@ -1,0 +1,47 @@
+"""What keeps greedy controllers from starving a narrow road until it locks the network."""
+
+from abc import abstractmethod
+
+import numpy as np
+from pydantic import NonNegativeFloat
+
+from phasepath import Controller, Signal
+from phasepath.controllers.point_queue import PointQueue
+
+
+class Greedy(Controller):
+    """Takes the phase that is best now, but lets a queue that has waited long run for a while.
+
+    Three saturated lanes always beat one, which would get a minimum green in each maximum red.
+    """
+
+    hold: NonNegativeFloat = 0.3
+    """A queue that is still moving keeps its green for this share of the red that it had."""
+
+    @abstractmethod
+    def best_phase(self, signal: Signal, queue: PointQueue) -> int: ...
+
+    def start(self, signal: Signal) -> None:
+        self._queue, self._phase = PointQueue(signal), signal.phase
+        self._red_s = np.zeros(len(signal.movements))
+        """For each movement, the red that the present phase ended."""
+        self._served_s = np.full(len(signal.movements), signal.time)
+        self._asked_s = self._held_until_s = signal.time
+
+    def decide(self, signal: Signal) -> int:
+        if not signal.can_switch:
+            return signal.phase
+        phase, time_s, queue = signal.phase, signal.time, self._queue
+        if phase != self._phase:
+            self._served_s[signal.serves[self._phase] > 0] = self._asked_s
+            green_from_s, self._phase = time_s - signal.time_in_phase, phase
+            self._red_s = (green_from_s - self._served_s) * signal.serves[phase]
+            self._held_until_s = green_from_s + self.hold * self._red_s.max(initial=0)
+        self._asked_s = time_s
+        queue.update()
+        best = self.best_phase(signal, queue)
+        if best != phase and time_s < self._held_until_s:
+            entitled = self.hold * self._red_s > signal.time_in_phase
+            if queue.service_rates()[phase, entitled].any():
+                return phase
+        return best
