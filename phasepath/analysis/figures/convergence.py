@@ -32,6 +32,7 @@ def convergence(search: "Search") -> Figure:
                 )
         if model == "micro" and table["from_s"].nunique() == 1:
             axes.axhline(search.about.existing, gid=EXISTING, **look(0))
+        axes.locator_params("x", integer=True)
         axes.set(title=_TITLES[model][0], xlabel=_TITLES[model][1], xlim=(0, None))
     all_axes[0].set_ylabel(MEASURES[search.objective].label)
     legend(figure, all_axes)
