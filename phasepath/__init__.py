@@ -10,9 +10,10 @@ from phasepath.errors import InputError, PhasepathError, PluginError, RunError
 from phasepath.version import __version__
 
 if TYPE_CHECKING:
+    from phasepath.analysis.rebuild import report
     from phasepath.analysis.runs import Run, open_run
     from phasepath.analysis.searches import Search, open_search
-    from phasepath.analysis.studies import Study, open_study, report
+    from phasepath.analysis.studies import Study, open_study
     from phasepath.bridge.plugins.algorithm import Algorithm, Space
     from phasepath.bridge.plugins.contracts import (
         Controller,
@@ -68,7 +69,7 @@ _HOMES = {
     "open_search": "analysis.searches",
     "open_study": "analysis.studies",
     "optimize": "experiments.timing.optimizing",
-    "report": "analysis.studies",
+    "report": "analysis.rebuild",
     "route": "experiments.routes",
     "run": "experiments.single",
     "simulate": "experiments.single",

@@ -21,7 +21,6 @@ from phasepath.analysis.tables import write_table
 from phasepath.configs.sweep import Region
 from phasepath.errors import InputError, unknown
 from phasepath.files.csv import DECIMALS
-from phasepath.files.locks import locked
 from phasepath.files.runs import MANIFEST
 from phasepath.files.text import read_text
 from phasepath.files.toml import validate
@@ -213,22 +212,6 @@ def _stacked(tables: Iterable[pd.DataFrame], first: list[str]) -> pd.DataFrame:
         return pd.DataFrame(columns=first)
     table = pd.concat(filled, ignore_index=True)
     return table[[*first, *(name for name in table if name not in first)]]
-
-
-def report(
-    folder: str | os.PathLike[str],
-    *,
-    baseline: str | None = None,
-    metric: str | None = None,
-    warmup: float | None = None,
-) -> Study:
-    """Rebuild the tables, the figures and the report of a study or a run, without SUMO."""
-    open_study(folder)  # Before the lock, which would leave a file in a folder that is not ours.
-    with locked(Path(folder).expanduser()):
-        study = open_study(folder).with_options(baseline=baseline, metric=metric, warmup=warmup)
-        study.write_tables()
-        study.write_report()
-    return study
 
 
 def open_study(folder: str | os.PathLike[str]) -> Study:

@@ -7,7 +7,6 @@ import typer
 
 from phasepath.cli import options
 from phasepath.cli.progress import progress_bar
-from phasepath.errors import InputError
 
 if TYPE_CHECKING:
     from phasepath.analysis.searches import Search
@@ -62,20 +61,6 @@ def optimize(
             report=not no_report,
             progress=progress,
         )
-    print(describe(search))
-
-
-def report_again(folder: Path, *, has_options: bool) -> None:
-    """`phasepath report` on a search's folder."""
-    from phasepath.analysis.searches import open_search
-    from phasepath.files.locks import locked
-
-    if has_options:
-        raise InputError(f"{folder} holds a timing search, whose report takes no options.")
-    with locked(folder):
-        search = open_search(folder)
-        search.write_tables()
-        search.write_report()
     print(describe(search))
 
 

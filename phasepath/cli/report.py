@@ -34,13 +34,11 @@ def report(
     ] = None,
 ) -> None:
     """Rebuild the tables, the figures and report.html, without running anything."""
-    from phasepath.analysis import searches, studies
-    from phasepath.cli.optimize import report_again
+    from phasepath.analysis import rebuild, searches
+    from phasepath.cli import optimize
 
-    if (folder / searches.SEARCH).is_file():
-        report_again(folder, has_options=(baseline, warmup, metric) != (None,) * 3)
-        return
-    print(describe(studies.report(folder, baseline=baseline, metric=metric, warmup=warmup)))
+    result = rebuild.report(folder, baseline=baseline, metric=metric, warmup=warmup)
+    print(optimize.describe(result) if isinstance(result, searches.Search) else describe(result))
 
 
 def describe(study: "Study") -> str:

@@ -56,7 +56,8 @@ def read_text(path: Path, *, max_bytes: int | None = None) -> str:
     try:
         text = _decode(data)
     except UnicodeDecodeError as error:
-        raise InputError(f"{path}: not valid {error.encoding} text. Save it as UTF-8.") from None
+        kind = error.encoding.replace("charmap", "UTF-8 or Windows-1252")
+        raise InputError(f"{path}: not valid {kind} text. Save it as UTF-8.") from None
     if "\0" in text:
         raise InputError(f"{path}: not a text file.")
     return re.sub(r"\r+\n?", "\n", text).lstrip("\ufeff").removesuffix("\x1a")

@@ -37,6 +37,8 @@ class Lock:
     cycles: Sequence[Sequence[str]]
     crossed_at: Mapping[str, str]
     """The links whose first vehicle has room ahead but others across its way, with the junction."""
+    wrong_lanes: Sequence[str]
+    """Those whose first vehicle is locked, and does not get to its next link from there."""
 
     def write(self, folder: Path) -> None:
         numbers = {link: n for n, cycle in enumerate(self.cycles, 1) for link in cycle}
@@ -47,6 +49,11 @@ class Lock:
 
     @property
     def in_words(self) -> str:
+        if not self.cycles and self.wrong_lanes:
+            return (
+                f'The first vehicle of lane "{self.wrong_lanes[0]}" needs another lane and cannot '
+                "change. No signal helps there: SUMO clears this only by teleporting."
+            )
         if not self.cycles:
             return "No cycle of links explains it: look at the front of each queue in lock.csv."
         first = self.cycles[0]
@@ -75,7 +82,21 @@ def find_lock(world: World, locked: Sequence[str]) -> Lock:
     if not cycles(waits):
         waits = {link: waits[link] + across[link] for link in sorted({*waits, *across})}
         crossed_at = {link: world.network.links[link].end for link in across if across[link]}
-    return Lock(vehicles, sorted(_in_order(cycle, waits) for cycle in cycles(waits)), crossed_at)
+    found = sorted(_in_order(cycle, waits) for cycle in cycles(waits))
+    return Lock(vehicles, found, crossed_at, _wrong_lanes(world.network, standing))
+
+
+def _wrong_lanes(network: Network, standing: Sequence[Standing]) -> list[str]:
+    firsts = {v.lane: v for v in sorted(standing, key=lambda vehicle: vehicle.front_m)}
+    return sorted(
+        lane
+        for lane, first in firsts.items()
+        if first.locked and not first.inside and len(first.route) > 1
+        if not any(
+            (c.from_lane.id, c.to_link) == (lane, first.route[1])
+            for c in network.outgoing[first.route[0]]
+        )
+    )
 
 
 def _waits_for(network: Network, standing: Sequence[Standing]) -> tuple[Waits, Waits]:

@@ -96,6 +96,14 @@ def test_a_queue_behind_a_dead_signal_is_a_lock_without_a_cycle(tmp_path):
     assert phasepath.open_study(run.folder).figure("cycle_map").axes
 
 
+def test_a_driver_who_cannot_reach_the_right_lane_is_named(tmp_path):
+    fixed = '<vType id="fixed" lcStrategic="-1" lcSpeedGain="0" lcCooperative="0" lcKeepRight="0"/>'
+    trip = '<trip id="v" type="fixed" depart="0" departLane="0" from="left0A0" to="A0top0"/>'
+    config = scenario(tmp_path, fixed + trip, "--default.lanenumber=2", time_to_teleport=-1)
+    run = run_here(config, tmp_path / "run", settings={"simulation.gridlock_s": 60})
+    assert 'lane "left0A0_0" needs another lane' in run.warnings[0]
+
+
 def test_a_lock_inside_one_junction_is_told_from_a_cycle_of_links(tmp_path):
     # One lane with permitted left turns, and so much traffic that drivers are caught in the box.
     (tmp_path / "plan.toml").write_text("grid = { columns = 2, rows = 2, block_m = 50 }")
