@@ -77,8 +77,8 @@ def _warnings(search: Search) -> Iterator[str]:
     if search.is_better and len(locks.get(chosen.name, [])) > len(locks.get(EXISTING, [])):
         yield (
             "Under the new plan, traffic locked up or was teleported on more seeds than under the "
-            f"existing one: {listed(list(map(str, locks[chosen.name])))}. Those runs are in the "
-            "figures. More optimize.seeds make a search see more such cases."
+            f"existing one (seed {listed(list(map(str, locks[chosen.name])))}). Those runs are in "
+            "the figures. More optimize.seeds make a search see more such cases."
         )
     if search.is_better and (search.folder / ROUTES).exists():
         yield (
