@@ -152,4 +152,4 @@ def test_a_lock_on_one_fresh_seed_is_named(found, tmp_path):
     is_locked = (found.runs.name == "elitist-ga") & (found.runs.seed == 2)
     found.runs.assign(gridlocks=is_locked * 30).to_csv(tmp_path / "out" / "runs.csv", index=False)
     assert "locked up" not in found.conclusion
-    assert re.search("locked up .*: 2. ", phasepath.open_search(tmp_path / "out").conclusion)
+    assert re.search(r"locked up .*\(seed 2\)", phasepath.open_search(tmp_path / "out").conclusion)
