@@ -11,7 +11,6 @@ import time
 from pathlib import Path
 
 from phasepath.experiments.pool import free_cores
-from phasepath.installation import binary, sumo_home
 
 PHASEPATH = [sys.executable, "-m", "phasepath"]
 STUDY = ["compare", "pasadena", "--controller", "native,max_pressure", "--seeds", "8"]
@@ -26,20 +25,6 @@ def seconds(jobs: int, out: Path, flags: list[str]) -> float:
     return time.perf_counter() - started
 
 
-def ceiling() -> float:
-    """The same ratio for two plain SUMO processes. Cores that share a chip fall short of 2."""
-    game = sumo_home() / "tools" / "game" / "A10KW"
-    command = [binary("sumo"), "-n", game / "osm.net.xml", "-r", game / "osm.passenger.rou.xml"]
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    took_s = {1: 0.0, 2: 0.0}
-    for at_once in (1, 2) * 4:
-        started = time.perf_counter()
-        for process in [subprocess.Popen(command, **quiet) for _ in range(at_once)]:
-            process.wait()
-        took_s[at_once] += time.perf_counter() - started
-    return 2 * took_s[1] / took_s[2]
-
-
 def main() -> None:
     if free_cores() < 2:
         sys.exit("This benchmark needs two cores.")
@@ -52,7 +37,6 @@ def main() -> None:
         same = all(filecmp.cmp(f, two / f.name, shallow=False) for f in one.glob("*.csv"))
     print(f"1 worker   {one_s:6.1f} s\n2 workers  {two_s:6.1f} s")
     print(f"ratio      {one_s / two_s:6.2f} (target {TARGET})")
-    print(f"plain sumo {ceiling():6.2f}")
     print(f"tables     {'identical' if same else 'DIFFERENT'}")
     sys.exit(not same)
 
