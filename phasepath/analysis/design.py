@@ -5,10 +5,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from phasepath.analysis.runs import read_json
+from phasepath.analysis.runs import read_stored
 from phasepath.configs.sweep import Region
-from phasepath.errors import InputError
-from phasepath.files.toml import Table, validate
+from phasepath.files.toml import Table
 
 STUDY = "study.json"
 STUDY_FORMAT_VERSION = 1
@@ -55,11 +54,7 @@ class Design(Table):
 
 
 def read_design(folder: Path) -> Design:
-    path = folder / STUDY
-    data = read_json(path)
-    if (version := data.get("format_version")) != STUDY_FORMAT_VERSION:
-        raise InputError(f"{path}: format version {version} needs a newer phasepath.")
-    return validate(Design, data, folder=folder, where=lambda key: f"{path}: {key}")
+    return read_stored(folder / STUDY, Design, STUDY_FORMAT_VERSION)
 
 
 def error_file(run_folder: Path) -> Path:

@@ -6,15 +6,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from phasepath.errors import InputError
 from phasepath.files.csv import unguard
 from phasepath.files.runs import MANIFEST, RUN_FORMAT_VERSION
 from phasepath.files.text import read_text
+from phasepath.files.toml import Table, validate
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+Stored = TypeVar("Stored", bound=Table)
 
 # Ids such as 007 or NA must stay text.
 _TEXT_COLUMNS = frozenset(
@@ -112,6 +115,14 @@ def open_run(folder: str | os.PathLike[str]) -> Run:
         version = manifest.get("format_version")
         raise InputError(f"{folder}: format version {version} needs a newer phasepath.")
     return Run(folder, manifest, read_json(folder / "summary.json"))
+
+
+def read_stored(path: Path, schema: type[Stored], version: int) -> Stored:
+    """A JSON file that describes its folder, in the given version of its format."""
+    data = read_json(path)
+    if (found := data.get("format_version")) != version:
+        raise InputError(f"{path}: format version {found} needs a newer phasepath.")
+    return validate(schema, data, folder=path.parent, where=lambda key: f"{path}: {key}")
 
 
 def read_json(path: Path) -> dict[str, Any]:

@@ -13,10 +13,10 @@ from pydantic import Field
 
 from phasepath.analysis.intervals import mean_interval, paired_difference
 from phasepath.analysis.objectives import MEASURES, OBJECTIVES
-from phasepath.analysis.runs import Run, read_json
+from phasepath.analysis.runs import Run, read_stored
 from phasepath.configs.optimize import Objective, OptimizeConfig
 from phasepath.errors import InputError
-from phasepath.files.toml import Table, validate
+from phasepath.files.toml import Table
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -169,11 +169,7 @@ class Search:
 
 
 def read_about(folder: Path) -> About:
-    path = folder / SEARCH
-    data = read_json(path)
-    if (version := data.get("format_version")) != SEARCH_FORMAT_VERSION:
-        raise InputError(f"{path}: format version {version} needs a newer phasepath.")
-    return validate(About, data, folder=folder, where=lambda key: f"{path}: {key}")
+    return read_stored(folder / SEARCH, About, SEARCH_FORMAT_VERSION)
 
 
 def open_search(folder: str | os.PathLike[str]) -> Search:

@@ -49,8 +49,8 @@ def compare(
     with progress_bar(Path(target).name) as progress:
         study = studies.compare(
             target,
-            controller=_names(controller),
-            routing=_names(routing),
+            controller=options.names(controller),
+            routing=options.names(routing),
             share=_values("share", ",".join(share)) if share else None,
             seeds=seeds,
             sweep=_axes(sweep or ()),
@@ -70,12 +70,6 @@ def compare(
         raise typer.Exit(1)
 
 
-def _names(texts: Iterable[str] | None) -> list[str] | None:
-    if texts is None:
-        return None
-    return [name.strip() for text in texts for name in text.split(",") if name.strip()]
-
-
 def _axes(texts: Iterable[str]) -> dict[str, list[Any]]:
     axes = {}
     for text in texts:
@@ -93,4 +87,4 @@ def _values(key: str, text: str) -> list[Any]:
     whole = parse_settings([f"{key}=[{text}]"])[key]
     if isinstance(whole, list):
         return whole
-    return [parse_settings([f"{key}={part}"])[key] for part in _names([text]) or ()]
+    return [parse_settings([f"{key}={part}"])[key] for part in options.names([text]) or ()]

@@ -47,7 +47,7 @@ def optimize(
     with progress_bar(Path(target).name) as progress:
         search = optimizing.optimize(
             target,
-            algorithm=algorithm and [name.strip() for name in algorithm.split(",") if name.strip()],
+            algorithm=algorithm and options.names([algorithm]),
             evaluations=evaluations,
             objective=objective,
             program=program,

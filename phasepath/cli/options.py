@@ -1,5 +1,6 @@
 """Arguments and options that several commands share."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
@@ -32,3 +33,9 @@ Cluster = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, or its scheduler file.")
 ]
 Force = Annotated[bool, typer.Option("--force", help="Replace earlier results in --out.")]
+
+
+def names(texts: Iterable[str] | None) -> list[str] | None:
+    if texts is None:
+        return None
+    return [name.strip() for text in texts for name in text.split(",") if name.strip()]

@@ -7,6 +7,7 @@ import typer
 
 from phasepath.cli import options
 from phasepath.cli.progress import progress_bar
+from phasepath.cli.report import near
 
 if TYPE_CHECKING:
     from phasepath.analysis.runs import Run
@@ -83,8 +84,6 @@ def describe(result: "Run") -> str:
         f"{about['name']}: controller {about['controller']}, routing {about['routing']}, "
         f"seed {about['seed']}, {about['begin_s']:g} to {about['horizon_s']:g} s"
     )
-    here = Path.cwd()
-    folder = result.folder.relative_to(here) if here in result.folder.parents else result.folder
     lines = [title, "", *(f"  {name:<18}{value}" for name, value in rows.items()), ""]
     lines += [f"Warning: {warning}" for warning in result.warnings]
-    return "\n".join([*lines, f"The logs are in {folder}"])
+    return "\n".join([*lines, f"The logs are in {near(result.folder)}"])

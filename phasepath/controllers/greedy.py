@@ -26,7 +26,7 @@ class Greedy(Controller):
         self._red_s = np.zeros(len(signal.movements))
         """For each movement, the red that the present phase ended."""
         self._served_s = np.full(len(signal.movements), signal.time)
-        self._asked_s = self._held_until_s = signal.time
+        self._asked_s = signal.time
 
     def decide(self, signal: Signal) -> int:
         if not signal.can_switch:
@@ -36,12 +36,11 @@ class Greedy(Controller):
             self._served_s[signal.serves[self._phase] > 0] = self._asked_s
             green_from_s, self._phase = time_s - signal.time_in_phase, phase
             self._red_s = (green_from_s - self._served_s) * signal.serves[phase]
-            self._held_until_s = green_from_s + self.hold * self._red_s.max(initial=0)
         self._asked_s = time_s
         queue.update()
         best = self.best_phase(signal, queue)
-        if best != phase and time_s < self._held_until_s:
+        if best != phase:
             entitled = self.hold * self._red_s > signal.time_in_phase
-            if queue.service_rates()[phase, entitled].any():
+            if entitled.any() and queue.service_rates()[phase, entitled].any():
                 return phase
         return best

@@ -11,9 +11,8 @@ from phasepath.arrays import FloatArray, IntArray
 from phasepath.bridge.sensing.connected import QUEUE_SPEED_MPS
 from phasepath.bridge.sensing.tracker import Passage, Scan, Tracker
 from phasepath.networks.approaches import lanes_after, lanes_before
+from phasepath.networks.cycles import VEHICLE_SPACE_M
 
-VEHICLE_SPACE_M = 7.5
-"""The length of road that a queued car takes."""
 _CAR_M = 5.0
 
 _Chain = list[tuple[str, float]]

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phasepath.arrays import FloatArray
-from phasepath.bridge.sensing.detectors import VEHICLE_SPACE_M
 from phasepath.bridge.world import World
 from phasepath.networks.approaches import lanes_after, lanes_before
+from phasepath.networks.cycles import VEHICLE_SPACE_M
 from phasepath.networks.layout import Layout
 from phasepath.networks.phases import right
 from phasepath.networks.plans import Plan, own_plan
