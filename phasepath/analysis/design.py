@@ -8,9 +8,9 @@ from pydantic import Field
 from phasepath.analysis.runs import read_stored
 from phasepath.configs.sweep import Region
 from phasepath.files.toml import Table
+from phasepath.files.versions import STUDY_FORMAT
 
 STUDY = "study.json"
-STUDY_FORMAT_VERSION = 1
 RUNS = "runs"
 FIGURES = "figures"
 REPORT = "report.html"
@@ -34,7 +34,7 @@ class Variant(Table):
 
 
 class Design(Table):
-    format_version: int = STUDY_FORMAT_VERSION
+    format_version: int = STUDY_FORMAT.version
     name: str
     description: str = ""
     metric: str = "mean_delay_s"
@@ -54,7 +54,7 @@ class Design(Table):
 
 
 def read_design(folder: Path) -> Design:
-    return read_stored(folder / STUDY, Design, STUDY_FORMAT_VERSION)
+    return read_stored(folder / STUDY, Design, STUDY_FORMAT)
 
 
 def error_file(run_folder: Path) -> Path:

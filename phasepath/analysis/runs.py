@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from phasepath.errors import InputError
 from phasepath.files.csv import unguard
-from phasepath.files.runs import MANIFEST, RUN_FORMAT_VERSION
+from phasepath.files.runs import MANIFEST
 from phasepath.files.text import read_text
 from phasepath.files.toml import Table, validate
+from phasepath.files.versions import RUN_FORMAT, Format
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -111,17 +112,14 @@ def open_run(folder: str | os.PathLike[str]) -> Run:
     if not (folder / MANIFEST).is_file():
         raise InputError(f"{folder} is not the folder of a finished run: it has no {MANIFEST}.")
     manifest = read_json(folder / MANIFEST)
-    if manifest.get("format_version") != RUN_FORMAT_VERSION:
-        version = manifest.get("format_version")
-        raise InputError(f"{folder}: format version {version} needs a newer phasepath.")
+    RUN_FORMAT.check(manifest.get("format_version"), folder)
     return Run(folder, manifest, read_json(folder / "summary.json"))
 
 
-def read_stored(path: Path, schema: type[Stored], version: int) -> Stored:
-    """A JSON file that describes its folder, in the given version of its format."""
+def read_stored(path: Path, schema: type[Stored], stored_as: Format) -> Stored:
+    """A JSON file that describes its folder."""
     data = read_json(path)
-    if (found := data.get("format_version")) != version:
-        raise InputError(f"{path}: format version {found} needs a newer phasepath.")
+    stored_as.check(data.get("format_version"), path)
     return validate(schema, data, folder=path.parent, where=lambda key: f"{path}: {key}")
 
 

@@ -17,12 +17,12 @@ from phasepath.analysis.runs import Run, read_stored
 from phasepath.configs.optimize import Objective, OptimizeConfig
 from phasepath.errors import InputError
 from phasepath.files.toml import Table
+from phasepath.files.versions import SEARCH_FORMAT
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 SEARCH = "search.json"
-SEARCH_FORMAT_VERSION = 1
 PROGRAMS, SHEET, ROUTES = "plan.add.xml", "plan.csv", "routes.csv"
 PLANS, REPLAYS = "plans", "replays"
 TABLES = ("convergence", "runs", "comparison")
@@ -46,7 +46,7 @@ class Tried(Table):
 class About(Table):
     """`search.json`. Until the search is over, it has no objective."""
 
-    format_version: int = SEARCH_FORMAT_VERSION
+    format_version: int = SEARCH_FORMAT.version
     name: str
     fingerprint: str
     config: OptimizeConfig
@@ -169,7 +169,7 @@ class Search:
 
 
 def read_about(folder: Path) -> About:
-    return read_stored(folder / SEARCH, About, SEARCH_FORMAT_VERSION)
+    return read_stored(folder / SEARCH, About, SEARCH_FORMAT)
 
 
 def open_search(folder: str | os.PathLike[str]) -> Search:

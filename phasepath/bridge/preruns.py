@@ -11,13 +11,14 @@ from pathlib import Path
 
 import numpy as np
 
-from phasepath.bridge.routes.history import FORMAT_VERSION, PreRun, Traversals, Trips
+from phasepath.bridge.routes.history import PreRun, Traversals, Trips
 from phasepath.bridge.routes.traversals import Follower, Traversal
 from phasepath.bridge.setup import Setup, set_up
 from phasepath.bridge.simulation import open_simulation
 from phasepath.bridge.world import World
 from phasepath.configs.schema import Experiment, RoutingConfig
 from phasepath.files.folders import cached, file_hash
+from phasepath.files.versions import PRERUN_FORMAT
 from phasepath.installation import sumo_version
 from phasepath.networks.turns import turn_graph
 
@@ -52,7 +53,7 @@ def _key(setup: Setup) -> str:
     idle = {"description": True, "sweep": True, "simulation": {"backend", "stall_s"}}
     config = setup.experiment.model_dump(exclude=idle)  # type: ignore[arg-type]
     plugins = dict.fromkeys(recipe.plugin for recipe in setup.controllers.values())
-    parts = [FORMAT_VERSION, sumo_version(), sorted(setup.scenario.options.items()), config]
+    parts = [PRERUN_FORMAT.version, sumo_version(), sorted(setup.scenario.options.items()), config]
     files = [*setup.input_files, *_imported_beside(setup.input_files)]
     return repr([*parts, *map(file_hash, files), *map(_code_hash, plugins)])
 

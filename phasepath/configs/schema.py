@@ -25,19 +25,12 @@ from phasepath.configs.optimize import OptimizeConfig
 from phasepath.configs.parking import ParkingConfig
 from phasepath.configs.sweep import SweepConfig
 from phasepath.files.toml import InputFile, Table, context_folder, find_file
-
-FORMAT_VERSION = 1
+from phasepath.files.versions import EXPERIMENT_FORMAT
 
 Share = Annotated[float, Field(ge=0, le=1)]
 InputFiles = Annotated[
     tuple[InputFile, ...], BeforeValidator(lambda v: [v] if isinstance(v, str | Path) else v)
 ]
-
-
-def _known_version(version: int) -> int:
-    if version > FORMAT_VERSION:
-        raise ValueError(f"version {version} needs a newer phasepath.")
-    return version
 
 
 class ScenarioConfig(Table):
@@ -211,7 +204,9 @@ class Origin:
 class Experiment(Table):
     """Everything that decides a run."""
 
-    format_version: Annotated[PositiveInt, AfterValidator(_known_version)] = FORMAT_VERSION
+    format_version: Annotated[int, AfterValidator(EXPERIMENT_FORMAT.check)] = (
+        EXPERIMENT_FORMAT.version
+    )
     description: str = ""
     scenario: ScenarioConfig
     demand: DemandConfig = Field(default_factory=DemandConfig)

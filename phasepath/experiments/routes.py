@@ -12,6 +12,7 @@ from phasepath.configs.schema import Experiment, RoutingConfig
 from phasepath.errors import InputError
 from phasepath.experiments.single import experiment_of, packed
 from phasepath.experiments.worker import Progress, Worker
+from phasepath.files.versions import ADVICE_FORMAT
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -80,7 +81,8 @@ class Route:
             about = {k: getattr(self, k) for k in ("name", "method", "origin", "destination")}
             trip = {"depart_s": self.query.time_s, "vehicle_class": self.query.vehicle_class}
             costs = {"expected": {name: float(cost) for name, cost in self.expected.items()}}
-            write_json(scratch / MARKER, {"format_version": 1, **about, **trip, **costs})
+            version = {"format_version": ADVICE_FORMAT.version}
+            write_json(scratch / MARKER, {**version, **about, **trip, **costs})
         return folder
 
 

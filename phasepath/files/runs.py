@@ -1,4 +1,3 @@
 """What marks a folder as a run, for those who write one and those who read it."""
 
 MANIFEST = "manifest.json"
-RUN_FORMAT_VERSION = 1

@@ -12,11 +12,11 @@ import numpy as np
 from phasepath.errors import InputError, unknown
 from phasepath.files.csv import row_writer
 from phasepath.files.tables import read_table
+from phasepath.files.versions import ROUTE_PLAN_FORMAT
 from phasepath.networks.roads import Network
 from phasepath.networks.sheets import check_columns, text_in, whole_in
 from phasepath.networks.turns import ShortestPaths, Tree, TurnGraph
 
-FORMAT_VERSION = 1
 COLUMNS = ("rule", "from_s", "links", "share", "format_version")
 _RULES = ("prohibit", "assign", "none")
 
@@ -90,16 +90,16 @@ def write_route_plan(path: Path, plan: RoutePlan) -> None:
     with row_writer(path, COLUMNS) as write:
         for from_s, rules in plan:
             for turn in rules.prohibited:
-                write(("prohibit", from_s, " ".join(turn), None, FORMAT_VERSION))
+                write(("prohibit", from_s, " ".join(turn), None, ROUTE_PLAN_FORMAT.version))
             for route, share in rules.assigned:
-                write(("assign", from_s, " ".join(route), share, FORMAT_VERSION))
+                write(("assign", from_s, " ".join(route), share, ROUTE_PLAN_FORMAT.version))
             if not rules:
-                write(("none", from_s, "", None, FORMAT_VERSION))
+                write(("none", from_s, "", None, ROUTE_PLAN_FORMAT.version))
 
 
 def read_route_plan(path: Path, network: Network) -> RoutePlan:
     sheet = read_table(path, COLUMNS)
-    check_columns(sheet, COLUMNS, FORMAT_VERSION)
+    check_columns(sheet, COLUMNS, ROUTE_PLAN_FORMAT)
     columns = sheet.column("rule"), sheet.column("links")
     turns = {(c.from_link, c.to_link) for c in network.connections}
     found: dict[int, tuple[list[Turn], list[tuple[Route, float]]]] = {}

@@ -10,11 +10,11 @@ from phasepath.arrays import FloatArray, IntArray
 from phasepath.errors import InputError, unknown
 from phasepath.files.csv import row_writer
 from phasepath.files.tables import Row, Sheet, read_table
+from phasepath.files.versions import TIMING_SHEET_FORMAT, Format
 from phasepath.networks.layout import Layout
 from phasepath.networks.plans import Plan
 from phasepath.networks.schedules import Schedule
 
-FORMAT_VERSION = 1
 COLUMNS = (
     "signal",
     "from_s",
@@ -64,7 +64,11 @@ def write_sheet(
                             *(signal, from_s, cycle_s, plan.offset_s % cycle_s),
                             *(phase, plan.greens_s[n], changes_s[n]),
                             " ".join(f"{link}={seconds}" for link, seconds in holds_s.items()),
-                            *(_serves(layout, phase), layout.phases[phase], FORMAT_VERSION),
+                            *(
+                                _serves(layout, phase),
+                                layout.phases[phase],
+                                TIMING_SHEET_FORMAT.version,
+                            ),
                         )
                     )
 
@@ -74,7 +78,7 @@ def read_sheet(path: Path, signals: Collection[str]) -> dict[str, Greens]:
     sheet = read_table(path, COLUMNS)
     for required in ("signal", "phase", "green_s"):
         sheet.column(required, required.removesuffix("_s"))
-    check_columns(sheet, COLUMNS, FORMAT_VERSION)
+    check_columns(sheet, COLUMNS, TIMING_SHEET_FORMAT)
     found: dict[str, dict[int, list[Green]]] = {}
     signal, from_s = "", 0
     for row in sheet.rows:
@@ -128,7 +132,7 @@ def schedule_of(
     return tuple(schedule)
 
 
-def check_columns(sheet: Sheet, names: Sequence[str], newest: int) -> None:
+def check_columns(sheet: Sheet, names: Sequence[str], stored_as: Format) -> None:
     """Notes may have columns of their own, but a misspelt title must not lose its values."""
     found = {name: _column(sheet, name) for name in names}
     missing = [name for name, column in found.items() if column is None]
@@ -137,8 +141,7 @@ def check_columns(sheet: Sheet, names: Sequence[str], newest: int) -> None:
         if alike and column not in found.values():
             raise InputError(f"{sheet.path}: {unknown('column', title, alike)}")
     for row in sheet.rows:
-        if (version := whole_in(sheet, row, "format_version") or 1) > newest:
-            raise InputError(f"{sheet.path}: format version {version} needs a newer phasepath.")
+        stored_as.check(whole_in(sheet, row, "format_version") or 1, sheet.path)
 
 
 def text_in(sheet: Sheet, row: Row, name: str) -> str:

@@ -10,7 +10,8 @@ from pydantic_core import to_jsonable_python
 
 from phasepath.bridge.setup import Setup
 from phasepath.files.folders import file_hash
-from phasepath.files.runs import MANIFEST, RUN_FORMAT_VERSION
+from phasepath.files.runs import MANIFEST
+from phasepath.files.versions import RUN_FORMAT
 from phasepath.installation import sumo_version
 from phasepath.version import __version__
 
@@ -32,7 +33,7 @@ def write_manifest(folder: Path, setup: Setup, outcome: Outcome) -> None:
     own = (r for s, r in setup.controllers.items() if s not in experiment.controller.signals)
     config["controller"] |= next((recipe.values for recipe in own), {})
     manifest = {
-        "format_version": RUN_FORMAT_VERSION,
+        "format_version": RUN_FORMAT.version,
         "status": "gridlocked" if outcome.gridlocked else "finished",
         "name": experiment.origin.name,
         "controller": experiment.controller.label,

@@ -9,8 +9,8 @@ import numpy as np
 
 from phasepath.arrays import FloatArray, IntArray
 from phasepath.files.csv import unguard
+from phasepath.files.versions import PRERUN_FORMAT
 
-FORMAT_VERSION = 1
 _FILE = "traversals.npz"
 
 
@@ -67,7 +67,7 @@ class PreRun:
 
     def write(self) -> None:
         arrays = vars(self.traversals) | vars(self.trips)
-        np.savez_compressed(self.folder / _FILE, format_version=FORMAT_VERSION, **arrays)
+        np.savez_compressed(self.folder / _FILE, format_version=PRERUN_FORMAT.version, **arrays)
 
     def states(self) -> dict[str, tuple[FloatArray, list[str]]]:
         """For each signal, the times at which its state changed and the states from then on."""

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from phasepath.experiments.timing.fitness import Measures
+from phasepath.files.versions import JOURNAL_FORMAT
 
 JOURNAL = "journal.jsonl"
-FORMAT_VERSION = 1
 
 
 class Outcome(NamedTuple):
@@ -32,14 +32,14 @@ class Journal:
     def add(self, outcomes: Mapping[str, Outcome]) -> None:
         self.outcomes |= outcomes
         if outcomes:
-            line = {"format_version": FORMAT_VERSION, "outcomes": outcomes}
+            line = {"format_version": JOURNAL_FORMAT.version, "outcomes": outcomes}
             with self._path.open("a", encoding="utf-8") as file:
                 file.write("\n" + json.dumps(line, separators=(",", ":")))
 
 
 def _parsed(line: bytes) -> dict[str, Outcome]:
     entry = json.loads(line)
-    outcomes = entry["outcomes"] if entry["format_version"] == FORMAT_VERSION else {}
+    outcomes = entry["outcomes"] if entry["format_version"] == JOURNAL_FORMAT.version else {}
     return {
         key: Outcome(figures and Measures(*map(float, figures)), tuple(map(int, present)))
         for key, (figures, present) in outcomes.items()

@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from phasepath.configs.demand import Matrix, RandomTrips
-from phasepath.configs.schema import FORMAT_VERSION
 from phasepath.errors import InputError
 from phasepath.files.csv import row_writer
 from phasepath.files.folders import written_aside
 from phasepath.files.text import missing_file, read_text
 from phasepath.files.toml import load
+from phasepath.files.versions import EXPERIMENT_FORMAT
 from phasepath.networks.importers.osm import convert_osm, parse_box
 from phasepath.networks.importers.sizing import carried_vph
 from phasepath.networks.importers.tntp import is_tntp, read_tntp
@@ -167,7 +167,7 @@ def _demand(
 def _experiment(source: Path, kind: str, network: Network, demand: str) -> str:
     name = "".join(filter(str.isprintable, source.name))
     return _EXPERIMENT.format(
-        version=FORMAT_VERSION,
+        version=EXPERIMENT_FORMAT.version,
         description=json.dumps(f"Imported from {name}", ensure_ascii=False),
         credit="# Map data © OpenStreetMap contributors, under the ODbL.\n" * (kind == _OSM),
         scenario='streets = "streets.toml"' if kind == _PLAN else f'net = "{_NET}"',

@@ -15,16 +15,10 @@ from pydantic import (
 
 from phasepath.configs.demand import Many
 from phasepath.files.toml import Table
+from phasepath.files.versions import STREET_PLAN_FORMAT
 
-FORMAT_VERSION = 1
 _MPS_PER_MPH = 0.44704
 _DEFAULT_SPEED_KMH = 50
-
-
-def _known_version(version: int) -> int:
-    if version > FORMAT_VERSION:
-        raise ValueError(f"version {version} needs a newer phasepath.")
-    return version
 
 
 def _plain_id(name: str) -> str:
@@ -149,7 +143,9 @@ class Signals(Timing):
 
 
 class StreetPlan(Table):
-    format_version: Annotated[PositiveInt, AfterValidator(_known_version)] = FORMAT_VERSION
+    format_version: Annotated[int, AfterValidator(STREET_PLAN_FORMAT.check)] = (
+        STREET_PLAN_FORMAT.version
+    )
     description: str = ""
     left_hand: bool = False
     sidewalks: bool = False

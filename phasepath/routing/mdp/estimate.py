@@ -12,13 +12,13 @@ import pandas as pd
 
 from phasepath.errors import InputError, unknown
 from phasepath.files.csv import row_writer
+from phasepath.files.versions import DELAYS_FORMAT
 from phasepath.routing.mdp.cycles import find_cycle
 from phasepath.routing.mdp.delays import Delays, Waits
 from phasepath.routing.mdp.events import MAX_GAP_S, CodeSet, read_detectors, read_event_log
 from phasepath.routing.mdp.runs import read_run_log
 from phasepath.routing.mdp.timestamps import DAY_S, DateOrder
 
-FORMAT_VERSION = 1
 COLUMNS = (
     "signal",
     "movement",
@@ -92,8 +92,7 @@ def delays_of(rows: pd.DataFrame) -> Delays:
     """One movement's rows of the table, as the solvers take them."""
     if len(rows[["signal", "movement"]].drop_duplicates()) != 1:
         raise InputError("Give the rows of exactly one signal and movement.")
-    if (version := rows["format_version"].max()) > FORMAT_VERSION:
-        raise InputError(f"Format version {version} needs a newer phasepath.")
+    DELAYS_FORMAT.check(rows["format_version"].max(), "The table of delays")
     columns = (
         rows["cycle_time_s"],
         rows["status"] == "green",
@@ -220,7 +219,7 @@ def _tables(
                 ),
                 delays.weight.astype(np.int64),
                 delays.probability,
-                FORMAT_VERSION,
+                DELAYS_FORMAT.version,
             )
             yield pd.DataFrame(dict(zip(COLUMNS, columns, strict=True)))
 

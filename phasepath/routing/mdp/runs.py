@@ -14,7 +14,8 @@ import numpy as np
 from phasepath.arrays import BoolArray, FloatArray, IntArray
 from phasepath.errors import InputError
 from phasepath.files.csv import unguard
-from phasepath.files.runs import MANIFEST, RUN_FORMAT_VERSION
+from phasepath.files.runs import MANIFEST
+from phasepath.files.versions import RUN_FORMAT
 from phasepath.networks.phases import GREEN
 from phasepath.routing.mdp.delays import LANE_FLOW, Waits, flow_for, per_second, waits
 
@@ -125,8 +126,7 @@ def read_run_log(folder: str | os.PathLike[str]) -> RunLog:
         raise InputError(f"{folder} is not the folder of a finished run: it has no {MANIFEST}.")
     try:
         manifest = json.loads((folder / MANIFEST).read_text("utf-8"))
-        if (version := manifest["format_version"]) != RUN_FORMAT_VERSION:
-            raise InputError(f"{folder}: format version {version} needs a newer phasepath.")
+        RUN_FORMAT.check(manifest["format_version"], folder)
         begin_s, logs = math.floor(manifest["begin_s"]), manifest["config"]["logs"]
         seconds = math.ceil(manifest["ended_s"]) - begin_s
         changes = _rows(folder, "signals", "signal", "time_s", "state")
