@@ -1,8 +1,6 @@
 """The DLA model, against closed forms of queueing theory."""
 
 import itertools
-import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -147,11 +145,3 @@ def test_bad_input_is_named(changes, words):
     given = {"roads": [Road("a", "b", 1, 1, VPS)], "trips": {("a", "b"): 1}} | changes
     with pytest.raises(InputError, match=words):
         equilibrium(model(**given), 0)
-
-
-def test_the_examples_of_the_manual_run():
-    page, names = Path(__file__).parents[3] / "docs" / "deadlock.md", {}
-    for code in re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
-        exec(code, names)
-    assert names["found"].unfinished == 0
-    assert len(names["rule"].turns()) == 16

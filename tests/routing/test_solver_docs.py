@@ -6,7 +6,7 @@ import pytest
 
 from tests.routing.mdp.test_events import SEVEN, events, text
 
-PAGE = Path(__file__).parents[3] / "docs" / "mdp.md"
+PAGE = Path(__file__).parents[2] / "docs" / "solvers.md"
 
 
 def test_the_examples_run(tmp_path, monkeypatch):
@@ -18,3 +18,4 @@ def test_the_examples_run(tmp_path, monkeypatch):
         exec(code, names)
     # One of the two phases is green but for two changes of 5 s in each minute.
     assert names["probes"].time_s.mean() == pytest.approx(20 + 2 * 15 / 60)
+    assert names["found"].unfinished == 0
