@@ -6,8 +6,6 @@ from dataclasses import dataclass
 
 from phasepath.networks.roads import Connection, Lane, Network, link_of
 
-_U_TURNS = "tT"
-
 
 @dataclass(frozen=True, slots=True)
 class Stretch:
@@ -31,7 +29,7 @@ def catchment(
         found[link] = Stretch(link, None)
         start_m = end_m + network.links[link].length_m
         for connection in network.incoming[link] if start_m < range_m else ():
-            if connection.direction in _U_TURNS or not connection.allows - {"pedestrian"}:
+            if not connection.leads_on:
                 continue
             inside_m = 0.0
             for lane in reversed(connection.via):
@@ -91,7 +89,7 @@ def lanes_after(
 
 def _same_road(among: Iterable[Connection], barriers: Collection[Connection]) -> Connection | None:
     """The connection that goes straight on, or the only one, unless it is a barrier."""
-    driven = [c for c in among if c.direction not in _U_TURNS and c.allows - {"pedestrian"}]
+    driven = [c for c in among if c.leads_on]
     if len({(connection.from_link, connection.to_link) for connection in driven}) > 1:
         driven = [connection for connection in driven if connection.direction == "s"]
     best = max(driven, key=lambda connection: len(connection.allows), default=None)
@@ -115,6 +113,6 @@ def next_signals(
             for connection in leading[link]:
                 if connection in barriers:
                     found.add(str(connection.signal))
-                elif connection.direction not in _U_TURNS:
+                elif not connection.is_u_turn:
                     heapq.heappush(frontier, (distance_m, getattr(connection, side)))
     return sorted(found - {signal})

@@ -5,7 +5,7 @@ import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 
-from phasepath.networks.phases import GREEN, LONGEST_SUB_PHASE_S, YELLOW, Cycle, right
+from phasepath.networks.phases import GREEN, LONGEST_SUB_PHASE_S, YELLOW, Cycle, right_of_way
 from phasepath.networks.programs import Step
 
 DEFAULT_YELLOW_S = 3
@@ -76,11 +76,11 @@ def change(old: str, new: str, clearance: Mapping[int, Clearance]) -> tuple[str,
     Crossings clear first. Vehicles then get their yellows together, so that no driver turns across
     a stream that only seems to stop. No head gains anything before all have cleared.
     """
-    starting = [head for head in clearance if right(new[head]) > right(old[head])]
+    starting = [head for head in clearance if right_of_way(new[head]) > right_of_way(old[head])]
     needs_s = {
         head: rule.needs_s(starting)
         for head, rule in clearance.items()
-        if right(new[head]) < right(old[head])
+        if right_of_way(new[head]) < right_of_way(old[head])
     }
     length_s = max(needs_s.values(), default=0)
     vehicles_s = max((s for head, s in needs_s.items() if not clearance[head].on_foot), default=0)

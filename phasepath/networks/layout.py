@@ -10,7 +10,7 @@ import numpy as np
 
 from phasepath.arrays import IntArray
 from phasepath.networks.clearance import Clearance, change, clearances
-from phasepath.networks.phases import Cycle, cycle_of, green_phases, right
+from phasepath.networks.phases import Cycle, cycle_of, green_phases, right_of_way
 from phasepath.networks.programs import Program
 from phasepath.networks.roads import Connection, Crossing, Lane, Network
 
@@ -81,7 +81,7 @@ class Layout:
 
     def rights(self, heads: Sequence[int]) -> IntArray:
         """Phases × heads: 3 priority, 2 giving way, 1 after a stop, 0 red."""
-        table = [[right(state[head]) for head in heads] for state in self.phases]
+        table = [[right_of_way(state[head]) for head in heads] for state in self.phases]
         return np.array(table, dtype=np.int64).reshape(len(self.phases), len(heads))
 
     def serves(self, heads: Sequence[int]) -> IntArray:
@@ -122,13 +122,13 @@ def layouts(network: Network, programs: Mapping[str, Program]) -> dict[str, Layo
 
 
 def _varies(phases: Sequence[str], head: int) -> bool:
-    return len({right(state[head]) for state in phases}) > 1
+    return len({right_of_way(state[head]) for state in phases}) > 1
 
 
 def _movements(connections: Sequence[Connection], phases: Sequence[str]) -> tuple[Movement, ...]:
     groups = defaultdict(list)
     for c in sorted(connections, key=lambda connection: connection.head):
-        if _varies(phases, c.head) and c.allows - {"pedestrian"}:
+        if _varies(phases, c.head) and c.carries_vehicles:
             groups[c.from_link, c.to_link, tuple(state[c.head] for state in phases)].append(c)
     return tuple(Movement(start, end, tuple(group)) for (start, end, _), group in groups.items())
 

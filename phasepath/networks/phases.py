@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 from phasepath.errors import InputError
@@ -16,9 +16,14 @@ LONGEST_SUB_PHASE_S = 3
 _RIGHTS = {"G": 3, "O": 3, "g": 2, "o": 2, "s": 1}
 
 
-def right(letter: str) -> int:
+def right_of_way(letter: str) -> int:
     """How much a letter allows: 3 priority, 2 giving way, 1 after a stop, 0 nothing."""
     return _RIGHTS.get(letter, 0)
+
+
+def lets_go(state: str, heads: Iterable[int]) -> bool:
+    """Whether any of these heads lets drivers go, if only after a stop. Yellow does not."""
+    return any(state[head] in _RIGHTS for head in heads)
 
 
 @dataclass(frozen=True)
@@ -33,7 +38,7 @@ class Cycle:
 
     def covers(self, state: str, other: str) -> bool:
         """Whether `state` allows everything that `other` allows."""
-        return all(right(state[head]) >= right(other[head]) for head in self.heads)
+        return all(right_of_way(state[head]) >= right_of_way(other[head]) for head in self.heads)
 
     def is_steady(self, state: str) -> bool:
         """Whether a state lets someone go and has no head in the middle of a change."""
@@ -42,6 +47,7 @@ class Cycle:
 
 
 def cycle_of(program: Program, heads: Collection[int]) -> Cycle:
+    """A program's checked steps, with equal neighbours joined and a dual ring unrolled."""
     steps = unroll(program) if program.kind == "NEMA" else program.steps
     for step in steps:
         if len(step.state) != len(steps[0].state) or len(step.state) <= max(heads, default=-1):
@@ -68,8 +74,8 @@ def green_phases(cycle: Cycle) -> tuple[str, ...]:
     by_length = sorted(longest_s, key=lambda state: -longest_s[state])
     chosen = [s for s in by_length if cycle.is_steady(s) and longest_s[s] > LONGEST_SUB_PHASE_S]
     for least_right, head in itertools.product((2, 1), cycle.heads):
-        if not any(right(state[head]) >= least_right for state in chosen):
-            serving = [state for state in by_length if right(state[head]) >= least_right]
+        if not any(right_of_way(state[head]) >= least_right for state in chosen):
+            serving = [state for state in by_length if right_of_way(state[head]) >= least_right]
             chosen += sorted(serving, key=lambda state: not cycle.is_steady(state))[:1]
     kept = _uncovered(cycle, [*chosen, *filter(cycle.is_steady, cycle.overlaps)])
     in_order = dict.fromkeys([*longest_s, *cycle.overlaps])

@@ -75,6 +75,19 @@ class Connection:
         return sum(lane.length_m for lane in self.via)
 
     @property
+    def carries_vehicles(self) -> bool:
+        return bool(self.allows - {"pedestrian"})
+
+    @property
+    def is_u_turn(self) -> bool:
+        return self.direction in ("t", "T")
+
+    @property
+    def leads_on(self) -> bool:
+        """Whether a queue can reach back across it: vehicles use it, and it is no U-turn."""
+        return self.carries_vehicles and not self.is_u_turn
+
+    @property
     def bay(self) -> Lane | None:
         """The lane inside the junction at whose end a turning driver waits for a gap."""
         return self.via[0] if len(self.via) > 1 else None

@@ -1,6 +1,7 @@
 """The graph that routes are found on: its nodes are links, its arcs are turns."""
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,6 +9,9 @@ import numpy as np
 
 from phasepath.arrays import BoolArray, FloatArray, IntArray
 from phasepath.networks.roads import Connection, Lane, Network
+
+TurnId = tuple[str, str]
+"""A turn, by the ids of its two links."""
 
 _LEAST_COST = 1e-9  # To scipy a cost of zero means that there is no arc.
 _LEAST_SPEED_MPS = 0.1
@@ -36,7 +40,7 @@ class TurnGraph:
         return {link: index for index, link in enumerate(self.links)}
 
     @cached_property
-    def turn_index(self) -> Mapping[tuple[str, str], int]:
+    def turn_index(self) -> Mapping[TurnId, int]:
         pairs = zip(self.from_link.tolist(), self.to_link.tolist(), strict=True)
         return {(self.links[a], self.links[b]): turn for turn, (a, b) in enumerate(pairs)}
 
@@ -49,6 +53,14 @@ class TurnGraph:
     def free_flow_s(self) -> FloatArray:
         """For each turn, the time from the start of its link to the start of the next."""
         return self.link_s[self.from_link] + self.turn_s
+
+    def turn_of(self, connection: Connection) -> int:
+        return self.turn_index[connection.from_link, connection.to_link]
+
+    def turns_along(self, route: Sequence[str]) -> list[int]:
+        """The turns between a route's links. A pair of links that no turn joins is passed over."""
+        turns = map(self.turn_index.get, itertools.pairwise(route))
+        return [turn for turn in turns if turn is not None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,11 +128,40 @@ class ShortestPaths:
         )
 
     def to(self, destination: str) -> Tree:
+        """The cheapest route from every link to this one."""
         from scipy.sparse.csgraph import dijkstra
 
         ends = [self.graph.link_index[destination]]
         cost, next_link = dijkstra(self._reversed, indices=ends, return_predecessors=True)
         return Tree(self.graph, cost[0], next_link[0].astype(np.int64))
+
+
+class Destination:
+    """The quickest routes to the end of any of some links."""
+
+    def __init__(self, paths: ShortestPaths, links: Sequence[int]) -> None:
+        self._graph = graph = paths.graph
+        self._trees = [paths.to(graph.links[link]) for link in links]
+        costs = [tree.cost + graph.link_s[n] for tree, n in zip(self._trees, links, strict=True)]
+        table = np.array([*costs, np.full(len(graph.links), np.inf)])
+        self._best: IntArray = table.argmin(axis=0)
+        self.cost: FloatArray = table.min(axis=0)
+
+    def route(self, origins: Sequence[int]) -> list[str] | None:
+        """From the best of these links, or None if there is no way."""
+        link = min(origins, key=self.cost.item, default=None)
+        if link is None or np.isinf(self.cost[link]):
+            return None
+        tree = self._trees[self._best.item(link)]
+        return tree.route(self._graph.links[link])
+
+
+def car_connections(network: Network, graph: TurnGraph) -> Iterator[tuple[int, Connection]]:
+    """Each connection with its turn, but for those of bus and cycle lanes beside one for cars."""
+    for connection in network.connections:
+        turn = graph.turn_of(connection)
+        if "passenger" in connection.allows or not graph.permitted[turn]:
+            yield turn, connection
 
 
 def _free_flow_s(lane: Lane) -> float:

@@ -8,7 +8,7 @@ from pydantic import Field, NonNegativeInt, PositiveFloat
 from phasepath import InputError, Traffic
 from phasepath.arrays import FloatArray
 from phasepath.errors import unknown
-from phasepath.networks.phases import right
+from phasepath.networks.phases import right_of_way
 from phasepath.routing.advice import Query
 from phasepath.routing.hyperpaths import Policy, Problem, evaluate, green_probability
 from phasepath.routing.lights import has_adaptive_signals, read_lights
@@ -118,7 +118,7 @@ class Arsc(_Peak):
         if traffic.time > self._begin_s:
             places = (lights.heads[turn] for turn in turns.tolist())
             shown = [[traffic.signals[name].state[h] for h in heads] for name, heads in places]
-            now = np.array([float(any(map(right, letters))) for letters in shown])
+            now = np.array([float(any(map(right_of_way, letters))) for letters in shown])
         green_s = red_s * steady / (1 - steady)
         green[:, turns] = green_probability(green_s, red_s, now, times_s - times_s[0])
         beyond_s = np.zeros(green.shape)

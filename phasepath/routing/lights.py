@@ -10,7 +10,7 @@ import numpy as np
 from phasepath import Traffic
 from phasepath.arrays import BoolArray, FloatArray, IntArray
 from phasepath.bridge.routes.history import PreRun
-from phasepath.networks.phases import right
+from phasepath.networks.phases import lets_go, right_of_way
 from phasepath.routing.hyperpaths.greens import penalties
 
 _NEVER_GREEN_S = 3600.0
@@ -105,7 +105,7 @@ def _heads(traffic: Traffic) -> dict[int, tuple[str, tuple[int, ...]]]:
         if graph.permitted[turn] and "passenger" not in connection.allows:
             continue  # A bus lane's own head is of no use to the cars that make the same turn.
         signal = traffic.signals.get(connection.signal or "")
-        if signal is None or all(right(state[connection.head]) for state in signal.phases):
+        if signal is None or all(right_of_way(state[connection.head]) for state in signal.phases):
             free.add(turn)
         else:
             heads[turn] = signal.id, (*heads.get(turn, ("", ()))[1], connection.head)
@@ -121,7 +121,7 @@ def _waited_s(
     states = pre_run.states() if adaptive else {}
     for turn, (signal, heads) in adaptive.items():
         times_s, shown = states[signal]
-        goes = {state: any(right(state[head]) for head in heads) for state in set(shown)}
+        goes = {state: lets_go(state, heads) for state in set(shown)}
         next_green_s = np.where([goes[state] for state in shown], times_s, np.inf)
         next_green_s = np.minimum.accumulate(next_green_s[::-1])[::-1]
         rows = np.flatnonzero(seen.turn == turn)

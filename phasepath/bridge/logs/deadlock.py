@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from phasepath.files.csv import DECIMALS, row_writer
-from phasepath.networks.cycles import storage_of
 from phasepath.networks.roads import Network
+from phasepath.networks.storage import storage_of
 
 _DEADLOCK = ("time_s", "queued_links", "cycles", "links_in_cycles", "queue_veh", "potential")
 _CYCLES = ("time_s", "cycle", "link", "filled")

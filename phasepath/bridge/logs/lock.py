@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from phasepath.bridge.world import World
 from phasepath.files.csv import row_writer
-from phasepath.networks.cycles import cycles
+from phasepath.networks.components import cycles
 from phasepath.networks.roads import Network
 
 _ROOM_M = 25.0  # With less room than this beyond a junction, a bus keeps out of it.

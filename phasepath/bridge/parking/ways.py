@@ -6,15 +6,13 @@ import numpy as np
 
 from phasepath.bridge.parking.garages import Garage
 from phasepath.networks.roads import Network
-from phasepath.networks.turns import ShortestPaths, turn_graph
+from phasepath.networks.turns import Destination, ShortestPaths, turn_graph
 
 _DETOUR = 1.1  # Drivers keep to their own route while it is no longer than this times the quickest.
 
 
 class Ways:
     def __init__(self, network: Network, garages: Sequence[Garage], vehicle_class: str) -> None:
-        from phasepath.networks.demand.places import Destination  # Slow to import.
-
         self._graph = graph = turn_graph(network, vehicle_class)
         paths, self._garages = ShortestPaths(graph), garages
         entrances = ([graph.link_index[link] for link in own.entrances] for own in garages)

@@ -15,7 +15,7 @@ from phasepath.bridge.signals.timetable import Timetable
 from phasepath.bridge.world import World
 from phasepath.networks.layout import Layout
 from phasepath.networks.options import is_true
-from phasepath.networks.phases import right
+from phasepath.networks.phases import lets_go
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Timing:
     def green(self, heads: Iterable[int], times_s: ArrayLike) -> BoolArray:
         """Whether any of these heads lets drivers go, at each time. Yellow does not."""
         heads = tuple(heads)
-        goes = np.array([any(right(state[head]) for head in heads) for state in self.states])
+        goes = np.array([lets_go(state, heads) for state in self.states])
         in_cycle_s = (np.asarray(times_s, dtype=float) - self.offset_s) % self.cycle_s
         shown = np.searchsorted(np.cumsum(self.durations_s), in_cycle_s, side="right")
         green: BoolArray = goes[shown % len(goes)]

@@ -11,7 +11,7 @@ from phasepath.arrays import FloatArray, IntArray
 from phasepath.bridge.sensing.connected import QUEUE_SPEED_MPS
 from phasepath.bridge.sensing.tracker import Passage, Scan, Tracker
 from phasepath.networks.approaches import lanes_after, lanes_before
-from phasepath.networks.cycles import VEHICLE_SPACE_M
+from phasepath.networks.storage import VEHICLE_SPACE_M
 
 _CAR_M = 5.0
 

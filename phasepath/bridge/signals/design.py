@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from phasepath.arrays import FloatArray
 from phasepath.bridge.world import World
 from phasepath.networks.approaches import lanes_after, lanes_before
-from phasepath.networks.cycles import VEHICLE_SPACE_M
 from phasepath.networks.layout import Layout
-from phasepath.networks.phases import right
+from phasepath.networks.phases import right_of_way
 from phasepath.networks.plans import Plan, own_plan
+from phasepath.networks.storage import VEHICLE_SPACE_M
 
 _LANE_FLOW = 0.5  # Vehicles a second of green: 1,800 an hour.
 
@@ -31,7 +31,7 @@ class Design:
         self.crossings = layout.crossings
         self.serves = _fixed(layout.serves(heads))
         """Phases × movements: 1 where the phase gives the movement green."""
-        self.protected = _fixed(layout.rights(heads) == right("G"))
+        self.protected = _fixed(layout.rights(heads) == right_of_way("G"))
         """Phases × movements: 1 where that green has priority."""
         self.walks = _fixed(layout.serves([crossing.heads[0] for crossing in layout.crossings]))
         """Phases × crossings: 1 where the phase gives the crossing green."""

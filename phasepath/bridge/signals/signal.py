@@ -19,7 +19,7 @@ from phasepath.bridge.signals.heads import Heads
 from phasepath.bridge.world import World
 from phasepath.networks.approaches import next_signals
 from phasepath.networks.layout import Layout
-from phasepath.networks.phases import GREEN, right
+from phasepath.networks.phases import GREEN, right_of_way
 
 
 class Signal(Design):
@@ -81,9 +81,9 @@ class Signal(Design):
         """The phase that is green or, during a change, the one that comes."""
         if self._heads:
             return self._heads.phase
-        shown = [right(letter) for letter in self.state]
+        shown = [right_of_way(letter) for letter in self.state]
         distances = [
-            sum(abs(right(letter) - now) for letter, now in zip(state, shown, strict=False))
+            sum(abs(right_of_way(letter) - now) for letter, now in zip(state, shown, strict=False))
             for state in self.phases
         ]
         return distances.index(min(distances))

@@ -9,7 +9,7 @@ import numpy as np
 from phasepath.controllers.webster import phase_ratios, webster_cycle_s
 from phasepath.experiments.timing.demand import Demand
 from phasepath.experiments.timing.ranges import Ranges
-from phasepath.networks.phases import right
+from phasepath.networks.phases import right_of_way
 from phasepath.networks.plans import Plan
 
 LANE_FLOW = 0.5
@@ -39,7 +39,10 @@ class SignalGenes:
         self.ranges, self._is_free = ranges, is_free
         layout, own = ranges.layout, ranges.own
         heads, phases = [movement.head for movement in layout.movements], list(own.phases)
-        serves, protected = layout.serves(heads)[phases], layout.rights(heads)[phases] == right("G")
+        serves, protected = (
+            layout.serves(heads)[phases],
+            layout.rights(heads)[phases] == right_of_way("G"),
+        )
         flow_ratios = demand.lane_flow(layout) / LANE_FLOW if heads else np.zeros(0)
         ratios = (
             phase_ratios(serves.astype(float), protected.astype(float), flow_ratios) + _LEAST_SHARE

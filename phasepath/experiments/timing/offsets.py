@@ -13,7 +13,7 @@ from phasepath.errors import InputError, unknown
 from phasepath.experiments.timing.demand import Demand, Stream
 from phasepath.experiments.timing.ranges import Ranges
 from phasepath.networks.layout import Movement
-from phasepath.networks.phases import right
+from phasepath.networks.phases import right_of_way
 
 _HEADWAY_S = 2
 
@@ -97,5 +97,8 @@ def _place(ranges: Ranges, movement: Movement) -> int:
     own, states = ranges.own, ranges.layout.phases
     return max(
         (place for place, is_optional in enumerate(ranges.optional) if not is_optional),
-        key=lambda place: (right(states[own.phases[place]][movement.head]), own.greens_s[place]),
+        key=lambda place: (
+            right_of_way(states[own.phases[place]][movement.head]),
+            own.greens_s[place],
+        ),
     )

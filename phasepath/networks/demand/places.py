@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from phasepath.arrays import FloatArray, IntArray
+from phasepath.arrays import IntArray
 from phasepath.networks.roads import Network
-from phasepath.networks.turns import ShortestPaths, Tree, TurnGraph
+from phasepath.networks.turns import Destination as Destination
+from phasepath.networks.turns import ShortestPaths, TurnGraph
 
 Route = Sequence[str]
-U_TURNS = ("t", "T")
 _OPINIONS = 8  # Sets of misjudged link times. Each costs a search for every destination.
 
 
@@ -30,8 +30,7 @@ class Roads:
             link: {
                 c.to_link: c.direction
                 for c in connections
-                if c.direction not in U_TURNS
-                and self.graph.permitted[self.graph.turn_index[link, c.to_link]]
+                if not c.is_u_turn and self.graph.permitted[self.graph.turn_index[link, c.to_link]]
             }
             for link, connections in self.network.outgoing.items()
             if self.graph.usable[self.graph.link_index[link]]
@@ -70,26 +69,6 @@ class Roads:
         times = self.graph.free_flow_s
         errors = rng.uniform(-spread, spread, (_OPINIONS if spread else 1, len(times)))
         return [ShortestPaths(self.graph, times * (1 + error)) for error in errors]
-
-
-class Destination:
-    """The quickest routes to the end of any of some links."""
-
-    def __init__(self, paths: ShortestPaths, links: Sequence[int]) -> None:
-        self._graph = graph = paths.graph
-        self._trees = [paths.to(graph.links[link]) for link in links]
-        costs = [tree.cost + graph.link_s[n] for tree, n in zip(self._trees, links, strict=True)]
-        table = np.array([*costs, np.full(len(graph.links), np.inf)])
-        self._best: IntArray = table.argmin(axis=0)
-        self.cost: FloatArray = table.min(axis=0)
-
-    def route(self, origins: Sequence[int]) -> Route | None:
-        """From the best of these links, or None if there is no way."""
-        link = min(origins, key=self.cost.item, default=None)
-        if link is None or np.isinf(self.cost[link]):
-            return None
-        tree: Tree = self._trees[self._best.item(link)]
-        return tree.route(self._graph.links[link])
 
 
 def groups(keys: IntArray) -> list[tuple[int, IntArray]]:

@@ -7,8 +7,9 @@ import numpy as np
 from phasepath.arrays import FloatArray
 from phasepath.configs.demand import RandomTrips
 from phasepath.errors import InputError
-from phasepath.networks.demand.places import Destination, Roads, Route, groups
+from phasepath.networks.demand.places import Roads, Route, groups
 from phasepath.networks.pockets import POCKET
+from phasepath.networks.turns import Destination
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from phasepath import Traffic
-from phasepath.networks.cycles import storage_of
+from phasepath.networks.storage import storage_of
 
 _SAMPLE_S = 5
 _QUEUE_MEMORY_S = 60  # About a signal's cycle, so that one red does not make a link queued.

@@ -7,9 +7,8 @@ from functools import cached_property, reduce
 from operator import or_
 
 from phasepath.arrays import BoolArray, FloatArray
-from phasepath.networks.cycles import strong_components
-from phasepath.networks.demand.places import Destination
-from phasepath.networks.turns import ShortestPaths
+from phasepath.networks.components import strong_components
+from phasepath.networks.turns import Destination, ShortestPaths
 from phasepath.routing.deadlock.streets import Streets
 
 BREACH_S = 1e6

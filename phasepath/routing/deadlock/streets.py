@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from phasepath.arrays import BoolArray, FloatArray, IntArray
-from phasepath.networks.demand.places import U_TURNS
 from phasepath.networks.roads import Network
 from phasepath.networks.turns import TurnGraph, turn_graph
 
@@ -55,7 +54,7 @@ def streets_of(network: Network, vehicle_class: str = "passenger") -> Streets:
     number = {junction: n for n, junction in enumerate(network.junctions)}
     u_turn = np.zeros(len(graph.to_link), dtype=bool)
     for c in network.connections:
-        u_turn[graph.turn_index[c.from_link, c.to_link]] |= c.direction in U_TURNS
+        u_turn[graph.turn_of(c)] |= c.is_u_turn
     return Streets(
         graph,
         tuple(number),

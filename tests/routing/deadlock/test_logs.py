@@ -6,8 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import phasepath
-from phasepath.networks.cycles import cycles, storage_of, strong_components
+from phasepath.networks.components import cycles, strong_components
 from phasepath.networks.roads import read_network
+from phasepath.networks.storage import storage_of
 from tests.plans import build
 from tests.routing.deadlock.ring import RING, ring
 from tests.runs import flow, grid, run_here, scenario

@@ -15,7 +15,7 @@ from phasepath.experiments.timing.queues.roads import firsts, roads_of
 from phasepath.experiments.timing.ranges import own_plan_of
 from phasepath.experiments.timing.site import Site
 from phasepath.networks.detours import Route, RoutePlan, detours_by_time
-from phasepath.networks.phases import YELLOW, right
+from phasepath.networks.phases import YELLOW, right_of_way
 from phasepath.networks.schedules import program_steps
 
 _PACE = 1.05, 0.1  # SUMO's drivers dawdle, and differ in speed: the mean and the deviation.
@@ -89,7 +89,7 @@ class QueueModel:
         for state in set(states) - self._states.keys():
             self._states[state] = len(self._states)
             padded = state.ljust(self._letters.shape[1], "r")
-            row = [kernel.YELLOW if x in YELLOW else _LETTERS[right(x)] for x in padded]
+            row = [kernel.YELLOW if x in YELLOW else _LETTERS[right_of_way(x)] for x in padded]
             self._letters = np.vstack([self._letters, row])
         rows = np.array([self._states[state] for state in states])
         arrays = (np.array(numbers) for numbers in (durations_s, loops, elapsed_s))

@@ -7,7 +7,7 @@ import numpy as np
 
 from phasepath.arrays import FloatArray, IntArray
 from phasepath.errors import InputError
-from phasepath.networks.cycles import Potential, Storage
+from phasepath.networks.storage import Potential, Storage
 from phasepath.routing.deadlock.dla.kernels import Loading, Tables, choose, load
 from phasepath.routing.deadlock.dla.model import Model
 from phasepath.routing.deadlock.dla.tables import discretise

@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 
 from phasepath.errors import InputError, unknown
-from phasepath.networks.cycles import VEHICLE_SPACE_M
 from phasepath.networks.roads import Network, Point
+from phasepath.networks.storage import VEHICLE_SPACE_M
 from phasepath.networks.turns import TurnGraph
 from phasepath.routing.deadlock.rule import TurnRule, derived_rule, is_grid_rule, odd_even_rule
 from phasepath.routing.deadlock.streets import Streets, streets_of

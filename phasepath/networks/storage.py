@@ -1,51 +1,13 @@
-"""Cycles of links, and the deadlock potential of queues (Chai 2019, section 5.4)."""
+"""How many vehicles links hold, and the deadlock potential of queues (Chai 2019, section 5.4)."""
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
 
+from phasepath.networks.components import cycles
 from phasepath.networks.roads import Network
-
-Node = TypeVar("Node", bound=Hashable)
 
 VEHICLE_SPACE_M = 7.5  # SUMO's default car, with its gap.
 _SHORT_M = 2 * VEHICLE_SPACE_M  # A queue can reach across a shorter link with nobody on it.
-_U_TURNS = ("t", "T")
-
-
-def cycles(onward: Mapping[Node, Iterable[Node]]) -> list[list[Node]]:
-    """The groups of keys that lead back to themselves."""
-    return [group for group in strong_components(onward) if len(group) > 1]
-
-
-def strong_components(onward: Mapping[Node, Iterable[Node]]) -> list[list[Node]]:
-    """The keys in groups that lead to each other, each before those that it leads to (Kosaraju).
-
-    Every run needs this, and importing scipy for it would take longer than writing all the logs.
-    """
-    before: dict[Node, list[Node]] = {node: [] for node in onward}
-    for node, following in onward.items():
-        for other in following:
-            if other in before:
-                before[other].append(node)
-    unseen = set(onward)
-    finished = [found for node in onward for found in _search(node, onward, unseen)]
-    unseen = set(onward)
-    return [list(_search(node, before, unseen)) for node in reversed(finished) if node in unseen]
-
-
-def _search(root: Node, onward: Mapping[Node, Iterable[Node]], unseen: set[Node]) -> Iterator[Node]:
-    """The unseen nodes that `root` leads to, each after those beyond it."""
-    stack = [(root, iter(onward[root]))] if root in unseen else []
-    unseen.discard(root)
-    while stack:
-        for node in stack[-1][1]:
-            if node in unseen:
-                unseen.remove(node)
-                stack.append((node, iter(onward[node])))
-                break
-        else:
-            yield stack.pop()[0]
 
 
 @dataclass(frozen=True)
@@ -98,8 +60,7 @@ def storage_of(network: Network) -> Storage:
         reached = [origin]
         for link in reached:
             for c in network.outgoing[link] if link == origin or link not in vehicles else ():
-                is_driven = c.direction not in _U_TURNS and c.allows - {"pedestrian"}
-                if is_driven and c.to_link not in reached:
+                if c.leads_on and c.to_link not in reached:
                     reached.append(c.to_link)
         return [link for link in reached[1:] if link in vehicles]
 
