@@ -15,7 +15,7 @@ import numpy as np
 from phasepath import Vehicle
 from phasepath.networks.turns import TurnGraph
 from phasepath.routing.hyperpaths import Problem, solve
-from phasepath.routing.policies import HyperpathRouter
+from phasepath.routing.hyperpaths.router import HyperpathRouter
 
 STEPS = 400
 
@@ -96,11 +96,11 @@ def memory() -> None:
     traffic = SimpleNamespace(time=0.0, graph=lambda *_: graph)
     vehicle = Vehicle("v", SimpleNamespace(vehicle_class=""), ("0", "1"), (), 1.0, 0.0, True)
     router.start(traffic)
-    router.way(vehicle, "1", traffic)
+    router.best_turns(vehicle, "1", traffic)
     tracemalloc.start()
     print("\ndestinations  peak MB, with memory_mb = 64")
     for count, destination in enumerate(graph.links, 1):
-        router.way(vehicle, destination, traffic)
+        router.best_turns(vehicle, destination, traffic)
         if count in (10, 100, 1000, 3000):
             print(f"{count:12,}  {tracemalloc.get_traced_memory()[1] / 1e6:7.0f}")
 

@@ -8,11 +8,11 @@ from pydantic import Field, NonNegativeInt, PositiveFloat
 from phasepath import InputError, Traffic
 from phasepath.arrays import FloatArray
 from phasepath.errors import unknown
-from phasepath.networks.phases import right_of_way
+from phasepath.networks.phases import lets_go
 from phasepath.routing.advice import Query
 from phasepath.routing.hyperpaths import Policy, Problem, evaluate, green_probability
-from phasepath.routing.lights import has_adaptive_signals, read_lights
-from phasepath.routing.policies import HyperpathRouter
+from phasepath.routing.hyperpaths.router import HyperpathRouter
+from phasepath.routing.red_waits import has_adaptive_signals, red_waits
 
 SpeedShare = Annotated[float, Field(gt=0, le=1)]
 
@@ -47,16 +47,17 @@ class _Peak(HyperpathRouter):
         self._measure(traffic)
 
     def _measure(self, traffic: Traffic) -> None:
-        history = traffic.history(self.pre_runs * has_adaptive_signals(traffic))
-        self._lights = read_lights(traffic, history)
+        pre_runs = traffic.history(self.pre_runs if has_adaptive_signals(traffic) else 0)
+        self._reds = red_waits(traffic, pre_runs)
 
-    def _with_signals(
+    def _problem(
         self,
         times_s: FloatArray,
         traffic: Traffic,
         red_s: FloatArray,
         green: FloatArray | None = None,
     ) -> Problem:
+        """The peak's link times, with these waits at red and probabilities of green."""
         graph = traffic.graph()
         depth = (1 - np.abs(2 * (times_s - self._begin_s) / self.peak_s - 1)).clip(0)
         mean_s = graph.link_s / (1 - np.multiply.outer(depth, 1 - self._slowest))
@@ -72,20 +73,19 @@ class _Peak(HyperpathRouter):
         )
 
     def _with_penalties(self, times_s: FloatArray, traffic: Traffic) -> Problem:
-        red_s = self._lights.wait_s(times_s, self.step_s)
-        red_s[-1] = self._lights.mean_wait_s
-        return self._with_signals(times_s, traffic, red_s)
+        return self._problem(times_s, traffic, self._reds.wait_s(times_s, self.step_s))
 
 
 class Elb(_Peak):
     """Least expected time over random link times, with no regard to signals."""
 
     def problem(self, times_s: FloatArray, traffic: Traffic) -> Problem:
-        return self._with_signals(times_s, traffic, np.zeros(1))
+        return self._problem(times_s, traffic, np.zeros(1))
 
     def expected(
         self, policy: Policy, origin: int, query: Query, traffic: Traffic
     ) -> dict[str, float]:
+        """The policy ignores signals, but its driver meets them: `time_s` has their waits."""
         super()._measure(traffic)
         times_s = query.time_s + self.step_s * np.arange(policy.problem.steps)
         priced = evaluate(self._with_penalties(times_s, traffic), policy)
@@ -109,18 +109,19 @@ class Arsc(_Peak):
     """Least expected time, with a probability of green for each turn and time."""
 
     def problem(self, times_s: FloatArray, traffic: Traffic) -> Problem:
-        lights, step_s = self._lights, self.step_s
-        green = lights.green_share(times_s, step_s)
-        turns = np.flatnonzero(lights.adaptive)
-        steady = lights.green[turns].clip(0.01, 0.99)
-        red_s = lights.mean_wait_s[turns].clip(0.1) / (1 - steady)
+        reds, step_s = self._reds, self.step_s
+        green = reds.green_share(times_s, step_s)
+        # An adaptive signal is the paper's chain of greens and reds, with the measured share of
+        # green and mean wait. In a run, it starts from what the signal shows now.
+        turns = np.flatnonzero(reds.adaptive)
+        steady = reds.green[turns].clip(0.01, 0.99)
+        red_s = reds.mean_wait_s[turns].clip(0.1) / (1 - steady)
         now = steady
         if traffic.time > self._begin_s:
-            places = (lights.heads[turn] for turn in turns.tolist())
-            shown = [[traffic.signals[name].state[h] for h in heads] for name, heads in places]
-            now = np.array([float(any(map(right_of_way, letters))) for letters in shown])
+            places = (reds.heads[turn] for turn in turns.tolist())
+            now = np.array([lets_go(traffic.signals[s].state, heads) for s, heads in places], float)
         green_s = red_s * steady / (1 - steady)
         green[:, turns] = green_probability(green_s, red_s, now, times_s - times_s[0])
         beyond_s = np.zeros(green.shape)
-        beyond_s[-1] = lights.mean_wait_s
-        return self._with_signals(times_s, traffic, beyond_s, green)
+        beyond_s[-1] = reds.mean_wait_s
+        return self._problem(times_s, traffic, beyond_s, green)

@@ -49,11 +49,12 @@ def system_optimum(
 def _all_or_nothing(
     graph: TurnGraph, trips: Mapping[tuple[str, str], float], cost: FloatArray, others: FloatArray
 ) -> tuple[dict[Route, float], FloatArray]:
+    """Every trip on its cheapest path: those paths, and the flow on each turn."""
     paths, flow, found = ShortestPaths(graph, cost), others.copy(), {}
     for end, pairs in itertools.groupby(sorted(trips, key=lambda p: p[::-1]), lambda p: p[1]):
         tree = paths.to(end)
         for pair in pairs:
             if route := tree.route(pair[0]):
-                flow[[graph.turn_index[turn] for turn in itertools.pairwise(route)]] += trips[pair]
+                flow[graph.turns_along(route)] += trips[pair]
                 found[tuple(route)] = 1.0
     return found, flow

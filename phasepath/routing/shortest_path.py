@@ -1,6 +1,5 @@
 """Dijkstra over turns."""
 
-import itertools
 from collections.abc import Sequence
 from functools import cache, lru_cache
 from typing import Literal
@@ -24,29 +23,30 @@ class ShortestPath(Router):
     """The share of the remaining time that a new route must save, once a vehicle is under way."""
 
     def start(self, traffic: Traffic) -> None:
-        self._use(
-            traffic.travel_s if self.times == "measured" else traffic.graph().free_flow_s, traffic
-        )
+        cost_s = traffic.travel_s if self.times == "measured" else traffic.graph().free_flow_s
+        self.set_costs(cost_s, traffic)
 
     def step(self, traffic: Traffic) -> None:
         if self.times == "measured" and traffic.time >= self._read_s + self.update_s:
-            self._use(traffic.travel_s, traffic)
+            self.set_costs(traffic.travel_s, traffic)
 
     def route(self, vehicle: Vehicle, traffic: Traffic) -> Sequence[str] | None:
         tree = self._tree(vehicle.vehicle_class, vehicle.destination)
         route = tree.route(vehicle.link)
         if route is None or vehicle.departing or tuple(route) == vehicle.route:
             return route
-        turns = [tree.graph.turn_index.get(turn) for turn in itertools.pairwise(vehicle.route)]
-        present_s = sum(self._cost_s.item(turn) for turn in turns if turn is not None)
+        present_s = sum(map(self._cost_s.item, tree.graph.turns_along(vehicle.route)))
         best_s = tree.cost[tree.graph.link_index[vehicle.link]]
         circles = not set(route).isdisjoint(vehicle.passed)
-        return route if self._is_worth(best_s, present_s) and not circles else None
+        return route if self.is_worth(best_s, present_s) and not circles else None
 
-    def _is_worth(self, best_s: float, present_s: float) -> bool:
+    def is_worth(self, best_s: float, present_s: float) -> bool:
+        """Whether a vehicle under way should leave its present route for the best one."""
         return best_s < (1 - self.margin) * present_s
 
-    def _use(self, cost_s: FloatArray, traffic: Traffic) -> None:
+    def set_costs(self, cost_s: FloatArray, traffic: Traffic) -> None:
+        """Route on these costs, one for each turn, until the next are set."""
+
         @cache
         def paths(vehicle_class: str) -> ShortestPaths:
             return ShortestPaths(traffic.graph(vehicle_class), cost_s)

@@ -7,7 +7,7 @@ from phasepath.routing.dtr.discharge import Discharge
 from phasepath.routing.dtr.link_times import Binned, blend
 from phasepath.routing.dtr.queues import Load, StopLines, run_queues
 from phasepath.routing.hyperpaths import penalties
-from phasepath.routing.lights import Cycles
+from phasepath.routing.red_waits import PlannedWaits
 
 TURN = np.array([0])
 TWO_LINKS = TurnGraph(
@@ -28,7 +28,7 @@ def test_blending_is_equation_4_2():
 
 def queue(arrivals_s, green):
     wait_s = np.append([0.0, 0.0], penalties(np.tile(green, 3))[: len(green) + 1])
-    cycles = Cycles(wait_s, TURN + 2, np.array([float(len(green))]), np.zeros(1))
+    cycles = PlannedWaits(wait_s, TURN + 2, np.array([float(len(green))]), np.zeros(1))
     lines = StopLines(np.array([0, 1]), TURN, 1, TURN + 1, np.zeros(1), cycles)
     each = np.zeros(len(arrivals_s), np.int64)
     load = Load(TURN, each, each + 1, np.array(arrivals_s, float), each + 1.0)

@@ -1,6 +1,5 @@
 """Which junctions and trips a set of turns joins, and routes that keep to it where they can."""
 
-import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
@@ -46,6 +45,7 @@ class Reach:
         return sum(bits.bit_count() for bits in self.places.values())
 
     def _spread(self, own: Sequence[int]) -> list[int]:
+        """For each link, the union of `own` over all the links that it leads to."""
         found, onward = [0] * len(own), self._onward
         for group in self._groups:
             bits = 0
@@ -70,6 +70,7 @@ class Reach:
 
 
 def members(bits: int) -> Iterator[int]:
+    """The numbers in a set that is held as bits."""
     while bits:
         yield (bits & -bits).bit_length() - 1
         bits &= bits - 1
@@ -79,9 +80,5 @@ def routes_to(
     streets: Streets, cost_s: FloatArray, origins: Sequence[Sequence[int]], ends: Sequence[int]
 ) -> list[Turns]:
     """The cheapest turns from any link of each origin to any of `ends`. Empty without one."""
-    target, index = (
-        Destination(ShortestPaths(streets.graph, cost_s), ends),
-        streets.graph.turn_index,
-    )
-    routes = (target.route(links) or () for links in origins)
-    return [[index[pair] for pair in itertools.pairwise(route)] for route in routes]
+    target = Destination(ShortestPaths(streets.graph, cost_s), ends)
+    return [streets.graph.turns_along(target.route(links) or ()) for links in origins]

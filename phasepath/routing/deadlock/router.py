@@ -71,7 +71,8 @@ class OddEven(ShortestPath):
         self._followed += vehicle.departing
         answer = super().route(vehicle, traffic)
         known = self._breaches.pop(vehicle.id, None)
-        since = known.since if known else 0 if vehicle.departing else len(vehicle.passed)
+        first_asked = 0 if vehicle.departing else len(vehicle.passed)
+        since = known.since if known else first_asked
         links = (*vehicle.passed, *(answer or vehicle.route))[since:]
         if count := sum(turn in self._forbidden for turn in itertools.pairwise(links)):
             self._breaches[vehicle.id] = _Breach(links[0], links[-1], since, count)
@@ -97,6 +98,14 @@ class OddEven(ShortestPath):
             summary["vehicles_under_rule"] = self._followed
             tables["adaptive_share"] = [("time_s", "potential", "share"), *self._shares]
         return Findings(summary, tables, list(self._warnings()))
+
+    def set_costs(self, cost_s: FloatArray, traffic: Traffic) -> None:
+        super().set_costs(cost_s + BREACH_S * self._rule.forbidden, traffic)
+
+    def is_worth(self, best_s: float, present_s: float) -> bool:
+        """Fewer forbidden turns are always worth a change, whatever the time."""
+        (fewest, best_s), (present, present_s) = (divmod(s, BREACH_S) for s in (best_s, present_s))
+        return fewest < present or super().is_worth(best_s, present_s)
 
     def _warnings(self) -> Iterator[str]:
         if count := self._rule.unjoined_count:
@@ -125,10 +134,3 @@ class OddEven(ShortestPath):
         past = (run.trips for run in traffic.history(self.pre_runs))
         trips = (t.turns[a:b].tolist() for t in past for a, b in itertools.pairwise(t.first))
         return derived_rule(streets, trips)
-
-    def _use(self, cost_s: FloatArray, traffic: Traffic) -> None:
-        super()._use(cost_s + BREACH_S * self._rule.forbidden, traffic)
-
-    def _is_worth(self, best_s: float, present_s: float) -> bool:
-        (fewest, best_s), (present, present_s) = (divmod(s, BREACH_S) for s in (best_s, present_s))
-        return fewest < present or super()._is_worth(best_s, present_s)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phasepath.arrays import BoolArray, FloatArray, IntArray
+from phasepath.networks.turns import TurnId
 from phasepath.routing.deadlock.acyclic import keep_acyclic
 from phasepath.routing.deadlock.backbone import backbone
 from phasepath.routing.deadlock.compass import odd_even_turns
@@ -19,9 +20,7 @@ _U_TURN_S = 300.0  # So that the routes that shape a rule turn back only where t
 _SAMPLED_PLACES = 40
 _ROOTS = 8
 _MOST_REPAIRS = 300
-_REPAIR_TURNS = (
-    600_000  # Repairs × turns, so that a large network takes no longer than a small one.
-)
+_REPAIR_TURNS = 600_000  # Repairs × turns, so that a large network takes no longer.
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +52,7 @@ class TurnRule:
         names = self.streets.junctions
         return ((names[a], names[b]) for a, bits in self.cut_off.items() for b in members(bits))
 
-    def turns(self) -> list[tuple[str, str]]:
+    def turns(self) -> list[TurnId]:
         """The forbidden turns, as pairs of links."""
         pairs = self.streets.graph.turn_index.items()
         return [pair for pair, turn in pairs if self.forbidden[turn]]
@@ -109,6 +108,7 @@ class _Attempt(NamedTuple):
     rule: TurnRule
     lost_trips: list[tuple[int, int]]
     faults: tuple[float, float]
+    """What `derived_rule` minimises, and then, to break ties, the traffic on forbidden turns."""
 
 
 class _Search:
@@ -139,6 +139,7 @@ class _Search:
         return _Attempt(turns, rule, lost, (trips + pairs, self._traffic[rule.forbidden].sum()))
 
     def starts(self) -> Iterator[IntArray]:
+        """Orders to begin from: the paper's rule, the busiest turns, and up/down trees."""
         streets, traffic = self._streets, self._traffic
         busiest = _by_priority(streets, np.ones_like(streets.u_turn), traffic)
         yield _by_priority(streets, ~odd_even_turns(streets), traffic)

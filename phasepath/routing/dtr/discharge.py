@@ -35,9 +35,8 @@ class Discharge:
         links = dict(zip(seen.vehicles, link_of.tolist(), strict=True))
         now_on = np.array([links.get(vehicle, -1) for vehicle in before.vehicles], np.int64)
         waited = before.distance_m > 0
-        could = np.bincount(before.turn, waited & (self._crossed_s < elapsed_s), turns).astype(
-            float
-        )
+        were_due = waited & (self._crossed_s < elapsed_s)
+        could = np.bincount(before.turn, were_due, turns).astype(float)
         did = np.bincount(before.turn, waited & (now_on != graph.from_link[before.turn]), turns)
         telling = (self._by_link(could) >= _BACKLOG) & (elapsed_s <= self._update_s + 1)
         fade = 0.5 ** (elapsed_s / _HALF_LIFE_S)
@@ -59,6 +58,7 @@ class Discharge:
         return np.bincount(from_link, by_turn).astype(float)[from_link]
 
     def _watch_fronts(self, seen: Positions, time_s: float) -> None:
+        """Note since when the first vehicle on each link has stood."""
         nearest_first = np.argsort(seen.distance_m, kind="stable")
         links, places = np.unique(
             self._graph.from_link[seen.turn[nearest_first]], return_index=True

@@ -8,10 +8,11 @@ from phasepath import Traffic
 from phasepath.arrays import FloatArray
 from phasepath.bridge.routes.history import PreRun
 from phasepath.bridge.routes.traversals import Positions
+from phasepath.networks.turns import car_connections
 from phasepath.routing.dtr.discharge import Discharge
 from phasepath.routing.dtr.loads import Loads
 from phasepath.routing.dtr.queues import StopLines, run_queues
-from phasepath.routing.lights import Lights
+from phasepath.routing.red_waits import RedWaits
 
 _HEADWAY_S = 2.0
 # By SUMO's letter. A turn across traffic waits for a gap, which the queues do not model. A U-turn
@@ -26,8 +27,10 @@ _SAMPLES = 4
 
 
 class Forecast:
+    """Runs the queue model on the vehicles that are expected, at the measured discharge."""
+
     def __init__(
-        self, traffic: Traffic, pre_runs: Sequence[PreRun], lights: Lights, update_s: float
+        self, traffic: Traffic, pre_runs: Sequence[PreRun], reds: RedWaits, update_s: float
     ) -> None:
         graph, connections = traffic.graph(), traffic.network.connections
         lanes = {c.from_lane.id: graph.link_index[c.from_link] for c in connections}
@@ -35,14 +38,14 @@ class Forecast:
         of_turn: list[set[int]] = [set() for _ in graph.to_link]
         across_s, headway_s = np.zeros(len(graph.to_link)), np.full(len(graph.to_link), _HEADWAY_S)
         for c in connections:
-            turn = graph.turn_index[c.from_link, c.to_link]
+            turn = graph.turn_of(c)
             across_s[turn] = _ACROSS_S.get(c.direction, 0)
             signal = traffic.signals.get(c.signal or "")
             if across_s[turn] and signal and any(state[c.head] == "g" for state in signal.phases):
                 across_s[turn] += _OPPOSED_WAIT_S
                 headway_s[turn] = _OPPOSED_HEADWAY_S
-            if "passenger" in c.allows or not graph.permitted[turn]:
-                of_turn[turn].add(numbers[c.from_lane.id])
+        for turn, c in car_connections(traffic.network, graph):
+            of_turn[turn].add(numbers[c.from_lane.id])
         self._across_s = across_s
         self._link_of_lane = np.array(list(lanes.values()), np.int64)
         self._lanes = np.array([len(own) for own in of_turn], np.int64)
@@ -51,12 +54,12 @@ class Forecast:
             lanes=np.array([lane for own in of_turn for lane in sorted(own)], np.int64),
             lane_count=len(lanes),
             to_link=graph.to_link,
-            crossing_s=graph.turn_s + lights.adaptive * lights.mean_wait_s,
-            cycles=lights.cycles,
+            crossing_s=graph.turn_s + reds.adaptive_wait_s,
+            planned=reds.planned,
         )
-        self._unqueued_s = graph.turn_s + across_s + 2 * lights.mean_wait_s
-        self._nominal_s = np.maximum(headway_s, lights.adaptive * _HEADWAY_S / _ADAPTIVE_GREEN)
-        self._green = np.where(lights.adaptive, 1, lights.green.clip(0.05))
+        self._unqueued_s = graph.turn_s + across_s + 2 * reds.mean_wait_s
+        self._nominal_s = np.maximum(headway_s, reds.adaptive * _HEADWAY_S / _ADAPTIVE_GREEN)
+        self._green = np.where(reds.adaptive, 1, reds.green.clip(0.05))
         self._loads = Loads(traffic, pre_runs)
         self._update_s = update_s
         self._discharge = Discharge(graph, update_s, sees_everyone=traffic.connected_share == 1)
@@ -72,14 +75,14 @@ class Forecast:
         times_s: FloatArray,
         link_s: FloatArray,
         seen: Positions,
-        plans: Mapping[str, list[int]],
+        booked: Mapping[str, list[int]],
     ) -> FloatArray:
         """Steps × turns: from the end of a link to the start of the next. `link_s` is by step."""
         now_s, step_s, lines = times_s[0], times_s[1] - times_s[0], self._lines
-        load = self._loads.at(now_s, times_s[-1], seen, plans)
-        nominal_s = np.tile(
-            self._nominal_s, (min(len(times_s), int(self._update_s / step_s) + 2), 1)
-        )
+        load = self._loads.at(now_s, times_s[-1], seen, booked)
+        # First as far as the next update and at nominal headways, to measure discharge against.
+        steps = min(len(times_s), int(self._update_s / step_s) + 2)
+        nominal_s = np.tile(self._nominal_s, (steps, 1))
         moving = np.zeros(lines.lane_count)
         _, crossed_s = run_queues(lines, load, link_s, nominal_s, moving, now_s, step_s, _SAMPLES)
         self._discharge.observe(seen, now_s, crossed_s[: len(seen.vehicles)])

@@ -1,4 +1,4 @@
-"""Distributions of link times: from pre-runs, from live traversals, and blended (equation 4.2)."""
+"""Distributions of link times: their bins, those of pre-runs, and blends (equation 4.2)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import numpy as np
 from phasepath.arrays import FloatArray, IntArray
 from phasepath.bridge.routes.history import PreRun
 from phasepath.networks.turns import TurnGraph
-from phasepath.routing.lights import Lights
+from phasepath.routing.red_waits import RedWaits
 
 # The support stays bounded: a time falls in one of three bins, by how far it is above free flow.
 _BIN_EDGES_S = np.array([8.0, 60.0])
@@ -21,7 +21,7 @@ _FREE_FLOW_WEIGHT = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Binned:
-    """Arrays of any leading shape × links × bins."""
+    """Weighted times of each link, in bins. Arrays are of any leading shape × links × bins."""
 
     weight: FloatArray
     total_s: FloatArray
@@ -36,6 +36,7 @@ class Binned:
         period: IntArray | int = 0,
         periods: int = 1,
     ) -> Self:
+        """Periods × links × bins, from the link, the time and the period of each traversal."""
         shape = periods, len(graph.links), _BINS
         bins = np.searchsorted(_BIN_EDGES_S, times_s - graph.link_s[links])
         cells, size = (period * shape[1] + links) * _BINS + bins, int(np.prod(shape))
@@ -69,15 +70,16 @@ def link_time_s(
     return np.maximum(running_s - graph.turn_s[turns] + delay_s, 0)
 
 
-class History:
+class PastTimes:
     """Link times by the minute of entry, without the wait at red, which is added for each turn."""
 
     def __init__(
         self,
         graph: TurnGraph,
         pre_runs: Sequence[PreRun],
-        lights: Lights,
+        reds: RedWaits,
         begin_s: float,
+        *,
         most_delay_s: float = np.inf,
         untried_s: float = 0.0,
         beyond: float = 0.0,
@@ -90,7 +92,7 @@ class History:
         last_s = max((p.traversals.entered_s.max(initial=0) for p in pre_runs), default=0)
         periods = int(max(last_s - begin_s, 0) // _PERIOD_S) + 2
         seen = Binned.of(graph, graph.from_link[:0], np.zeros(0), periods=periods)
-        for pre_run, waited_s in zip(pre_runs, lights.waited_s, strict=True):
+        for pre_run, waited_s in zip(pre_runs, reds.waited_s, strict=True):
             own = pre_run.traversals
             delay_s = own.delay_s - waited_s
             delay_s = np.minimum(delay_s, most_delay_s) + beyond * (delay_s - most_delay_s).clip(0)

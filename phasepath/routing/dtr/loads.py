@@ -9,12 +9,15 @@ from phasepath import Traffic
 from phasepath.bridge.routes.history import PreRun
 from phasepath.bridge.routes.traversals import Positions
 from phasepath.routing.dtr.queues import Load
+from phasepath.routing.vehicles import parts_left
 
 _GOLDEN = (5**0.5 - 1) / 2
 
 
 class Loads:
-    """A router cannot know where an unguided vehicle is going. Each is taken to go on as some
+    """Makes the load of the queue model for each update.
+
+    A router cannot know where an unguided vehicle is going. Each is taken to go on as some
     vehicle of a pre-run did from the same turn, and more to depart as they did there.
     """
 
@@ -31,6 +34,7 @@ class Loads:
         self._by_turn = np.argsort(self._turns, kind="stable")
         self._uses = np.bincount(self._turns, minlength=len(graph.to_link))
         self._first_use = np.cumsum(self._uses) - self._uses
+        # As many trips as one run has unguided, spread evenly over the pre-runs' trips.
         evenly = np.arange(1, len(ends) + 1) * _GOLDEN % 1
         kept = (evenly < (1 - traffic.share) / len(trips)) & (lengths > 0)
         self._starts = (ends - lengths)[kept]
@@ -38,38 +42,40 @@ class Loads:
         self._unguided_weight = 1 / max(traffic.connected_share, 1e-3)
 
     def at(
-        self, now_s: float, until_s: float, seen: Positions, plans: Mapping[str, list[int]]
+        self, now_s: float, until_s: float, seen: Positions, booked: Mapping[str, list[int]]
     ) -> Load:
-        """The vehicles that are `seen`, in their order, and then those yet to depart."""
+        """The vehicles that are `seen`, in their order, and then those yet to depart.
+
+        `booked` has the turns of each guided vehicle's route.
+        """
         graph, count = self._graph, len(seen.vehicles)
         first, end = np.zeros((2, count), np.int64)
-        planned: list[int] = []
+        ahead: list[int] = []
         others, draws = [], []
         for number, (vehicle, turn) in enumerate(
             zip(seen.vehicles, seen.turn.tolist(), strict=True)
         ):
-            plan = plans.get(vehicle, ())
-            if turn in plan:
-                first[number] = len(planned)
-                planned += plan[plan.index(turn) :]
-                end[number] = len(planned)
+            route = booked.get(vehicle, ())
+            if turn in route:
+                first[number] = len(ahead)
+                ahead += route[route.index(turn) :]
+                end[number] = len(ahead)
             else:
                 others.append(number)
                 draws.append(zlib.crc32(vehicle.encode()))
         turns = seen.turn[others]
         like = self._by_turn[self._first_use[turns] + np.array(draws, np.int64) % self._uses[turns]]
-        first[others], end[others] = len(planned) + like, len(planned) + self._end[like]
+        first[others], end[others] = len(ahead) + like, len(ahead) + self._end[like]
         weight = np.ones(count)
         weight[others] = self._unguided_weight
-        links = graph.from_link[seen.turn]
-        left_s = seen.distance_m / np.maximum(graph.length_m[links], 0.1) * graph.link_s[links]
+        left_s = parts_left(seen, graph) * graph.link_s[graph.from_link[seen.turn]]
         due = (self._depart_s > now_s) & (self._depart_s < until_s)
         starts = self._starts[due]
         first_link_s = graph.link_s[graph.from_link[self._turns[starts]]]
         return Load(
-            turns=np.concatenate([np.array(planned, np.int64), self._turns]),
-            first=np.concatenate([first, len(planned) + starts]),
-            end=np.concatenate([end, len(planned) + self._end[starts]]),
+            turns=np.concatenate([np.array(ahead, np.int64), self._turns]),
+            first=np.concatenate([first, len(ahead) + starts]),
+            end=np.concatenate([end, len(ahead) + self._end[starts]]),
             arrival_s=np.concatenate(
                 [np.where(left_s > 0, left_s, -1), self._depart_s[due] - now_s + first_link_s]
             ),

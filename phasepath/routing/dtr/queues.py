@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 
 from phasepath.arrays import FloatArray, IntArray
-from phasepath.routing.lights import Cycles
+from phasepath.routing.red_waits import PlannedWaits
 
 
 class StopLines(NamedTuple):
@@ -19,7 +19,7 @@ class StopLines(NamedTuple):
     to_link: IntArray
     crossing_s: FloatArray
     """The time across the junction, with the mean wait at an adaptive signal."""
-    cycles: Cycles
+    planned: PlannedWaits
 
 
 class Load(NamedTuple):
@@ -54,6 +54,7 @@ def run_queues(
     steps, turns = headway_s.shape
     slot_s = step_s / samples
     slots = steps * samples
+    # The vehicles due in each slot, as linked lists: `latest` is the head, `before` the next.
     latest, before = np.full(slots, -1), np.full(len(load.first), -1)
     place, arrival_s, free_s = load.first.copy(), load.arrival_s.copy(), held_s.copy()
     wait_s, crossed_s = np.zeros((steps, turns)), np.full(len(place), np.inf)
@@ -102,31 +103,3 @@ def run_queues(
             if place[vehicle] < load.end[vehicle] and later < slots:
                 before[vehicle], latest[later] = latest[later], vehicle
     return wait_s / counts, crossed_s
-
-
-@njit(cache=True)  # type: ignore[untyped-decorator]
-def price(
-    turns: IntArray,
-    to_link: IntArray,
-    link_s: FloatArray,
-    wait_s: FloatArray,
-    cost_s: FloatArray,
-    added_s: FloatArray,
-    link: int,
-    clock_s: float,
-    part: float,
-    step_s: float,
-) -> float:
-    """The cost of some turns on mean times. A turn takes `wait_s` and costs `cost_s`.
-
-    Of `added_s` only the largest counts: vehicles that queue at one line reach the next spread out.
-    """
-    total_s, most_added_s, last = 0.0, 0.0, len(link_s) - 1
-    for turn in turns:
-        driven_s = part * link_s[min(int(clock_s / step_s + 0.5), last), link]
-        step = min(int((clock_s + driven_s) / step_s + 0.5), last)
-        clock_s += driven_s + wait_s[step, turn]
-        total_s += driven_s + cost_s[step, turn]
-        most_added_s = max(most_added_s, added_s[turn])
-        link, part = to_link[turn], 1.0
-    return total_s + most_added_s

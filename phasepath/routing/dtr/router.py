@@ -1,6 +1,5 @@
-"""Dynamic traffic routing."""
+"""Dynamic traffic routing: the router `dtr`."""
 
-import itertools
 import math
 from collections.abc import Sequence
 from typing import Annotated
@@ -11,26 +10,23 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 from phasepath import Traffic, Vehicle
 from phasepath.arrays import FloatArray, IntArray
 from phasepath.bridge.routes.history import PreRun
-from phasepath.bridge.routes.traversals import Traversal
 from phasepath.routing.advice import Advice, Query
 from phasepath.routing.dtr.ar import Ar
 from phasepath.routing.dtr.forecast import Forecast
-from phasepath.routing.dtr.link_times import Binned, History, blend, link_time_s
-from phasepath.routing.dtr.queues import price
+from phasepath.routing.dtr.link_times import Binned, PastTimes, blend
+from phasepath.routing.dtr.live_times import MOST_DELAY_S, LiveTimes
+from phasepath.routing.dtr.pricing import route_cost_s
 from phasepath.routing.hyperpaths import Problem
-from phasepath.routing.lights import read_lights
-from phasepath.routing.policies import (
+from phasepath.routing.hyperpaths.router import (
     LEAST_HORIZON_S,
     USUAL_HORIZON_S,
     HyperpathRouter,
-    has_choice,
-    links_of,
 )
+from phasepath.routing.red_waits import red_waits
+from phasepath.routing.vehicles import has_choice, links_of
 
-_MOST_DELAY_S = 15.0  # More than this is a queue, which is left to the forecast that saw it.
 _UNTRIED_S = 4.0  # At free flow, a side street without data would beat any road with some.
 _SOON_S = 60.0
-_LIVE_HALF_LIFE_S = 120.0
 _MOST_LABELS = 15_000  # For one destination. A large network gets longer steps.
 
 
@@ -59,33 +55,40 @@ class Dtr(HyperpathRouter):
         most_steps = max(_MOST_LABELS // len(graph.links), 10)
         self.step_s = max(self.step_s, horizon_s / most_steps)
         self.look_ahead(horizon_s, traffic)
-        self._lights = lights = read_lights(traffic, pre_runs)
+        self._reds = reds = red_waits(traffic, pre_runs)
         # Unguided traffic jams where it did before, and spills back as no point queue does.
         past = min(2 * (1 - traffic.share), 1) if self.past_queues is None else self.past_queues
-        limits = _MOST_DELAY_S, _UNTRIED_S, past
-        self._history = History(graph, pre_runs, lights, traffic.time, *limits)
-        self._forecast = Forecast(traffic, pre_runs, lights, self.update_s)
-        self._live = Binned.of(graph, graph.from_link[:0], np.zeros(0))
-        self._fresh: list[Traversal] = list(traffic.traversals)
-        self._foreseen_s = np.zeros(len(graph.to_link))
-        """The longest wait that was lately forecast for each turn."""
-        self._plans: dict[str, list[int]] = {}
+        self._past = PastTimes(
+            graph,
+            pre_runs,
+            reds,
+            traffic.time,
+            most_delay_s=MOST_DELAY_S,
+            untried_s=_UNTRIED_S,
+            beyond=past,
+        )
+        self._forecast = Forecast(traffic, pre_runs, reds, self.update_s)
+        self._live = LiveTimes(graph, reds)
+        self._live.add(traffic.traversals)  # None yet, but the first read starts the measuring.
+        self._booked: dict[str, list[int]] = {}
+        """The turns of each guided vehicle's whole route."""
         self._advised: set[str] = set()
+        """The vehicles that have had an answer since the last update."""
 
     def step(self, traffic: Traffic) -> None:
-        self._fresh += traffic.traversals
-        if traffic.time >= self._updated_s + self.update_s and (self._plans or self._fresh):
-            self.update(traffic.time, traffic)
+        self._live.add(traffic.traversals)
+        if self._booked or self._live.has_news:
+            self.update_if_due(traffic)
 
     def problem(self, times_s: FloatArray, traffic: Traffic) -> Problem:
         graph, seen = traffic.graph(), traffic.positions
-        self._plans = {name: self._plans[name] for name in seen.vehicles if name in self._plans}
+        self._booked = {name: self._booked[name] for name in seen.vehicles if name in self._booked}
         self._advised.clear()
-        time_s, probability = self._link_times(times_s, traffic).outcomes()
+        time_s, probability = self._link_times(times_s).outcomes()
         link_s = np.einsum("tlk,tlk->tl", time_s, probability)
-        wait_s = self._forecast.wait_s(times_s, link_s, seen, self._plans)
+        wait_s = self._forecast.wait_s(times_s, link_s, seen, self._booked)
         soon = times_s <= times_s[0] + _SOON_S
-        self._foreseen_s = np.maximum(self._foreseen_s, wait_s[soon].max(axis=0))
+        self._live.foresee(wait_s[soon].max(axis=0))
         self._added_s = np.zeros(len(graph.to_link))
         self._service_s = self._forecast.service_s
         return Problem(
@@ -105,59 +108,53 @@ class Dtr(HyperpathRouter):
             vehicle.id in self._advised or not has_choice(vehicle, graph)
         ):
             return None
-        turns, expected_s = self.way(vehicle, vehicle.destination, traffic)
+        turns, expected_s = self.best_turns(vehicle, vehicle.destination, traffic)
         self._advised.add(vehicle.id)
-        route, present = links_of(vehicle, turns, graph), self._turns(vehicle.route, traffic)
+        route, present = links_of(vehicle, turns, graph), _turns(vehicle.route, traffic)
         better = expected_s < math.inf and tuple(route) != vehicle.route
         if better and not _loops(vehicle, route, traffic):
-            new_s, old_s = (self._price(own, vehicle, traffic) for own in (turns, present))
+            new_s, old_s = (self.cost_s(own, vehicle, traffic) for own in (turns, present))
             if new_s < (1 - self.margin) * old_s - self.margin_s:
                 self.book(vehicle, route, traffic)
                 return route
-        if vehicle.id not in self._plans:
+        if vehicle.id not in self._booked:
             self.book(vehicle, vehicle.route, traffic)
         return None
 
     def advise(self, query: Query, traffic: Traffic) -> Advice:
         """Outside a run there is no live data, and without that this method is AR."""
-        ar = Ar(pre_runs=self.pre_runs, memory_mb=self.memory_mb)
+        ar = Ar(pre_runs=self.pre_runs, horizon_s=self.horizon_s, memory_mb=self.memory_mb)
         ar.start(traffic)
         return ar.advise(query, traffic)
 
     def book(self, vehicle: Vehicle, route: Sequence[str], traffic: Traffic) -> None:
         """Count on a vehicle taking a route from `vehicle.link`, in place of its present one."""
-        if vehicle.id in self._plans:
-            old = self._turns(vehicle.route, traffic)
+        if vehicle.id in self._booked:
+            old = _turns(vehicle.route, traffic)
             self._added_s[old] -= self._service_s[old]
-        new = self._turns(route, traffic)
+        new = _turns(route, traffic)
         self._added_s[new] += self._service_s[new]
-        self._plans[vehicle.id] = self._turns((*vehicle.passed, *route), traffic).tolist()
+        self._booked[vehicle.id] = _turns((*vehicle.passed, *route), traffic).tolist()
 
-    def _price(self, turns: IntArray, vehicle: Vehicle, traffic: Traffic) -> float:
-        """With the vehicles booked since the update, or all who ask would take the same way."""
-        tables, to_link = self._problem.tables, self._problem.to_link
-        costs = tables.mean_s, self._problem.wait_s, tables.wait_s, self._added_s
-        return float(price(turns, to_link, *costs, *self._place(vehicle, traffic), self.step_s))
+    def cost_s(self, turns: IntArray, vehicle: Vehicle, traffic: Traffic) -> float:
+        """The time and the tolls of some turns from `vehicle.link`.
 
-    def _turns(self, links: Sequence[str], traffic: Traffic) -> IntArray:
-        turns = map(traffic.graph().turn_index.get, itertools.pairwise(links))
-        return np.array([turn for turn in turns if turn is not None], np.int64)
+        The vehicles booked since the update count, or all who ask would take the same way.
+        """
+        tables, to_link = self.current.tables, self.current.to_link
+        costs = tables.mean_s, self.current.wait_s, tables.wait_s, self._added_s
+        return float(
+            route_cost_s(turns, to_link, *costs, *self.place(vehicle, traffic), self.step_s)
+        )
 
-    def _link_times(self, times_s: FloatArray, traffic: Traffic) -> Binned:
-        graph, lights = traffic.graph(), self._lights
-        rows = [(t.turn, t.entered_s, t.duration_s - t.delay_s, t.delay_s) for t in self._fresh]
-        numbers, entered_s, running_s, delay_s = np.array(rows).reshape(-1, 4).T
-        turns = numbers.astype(np.int64)
-        red_s = lights.cycles.at(turns, entered_s + running_s)
-        red_s += (lights.adaptive * lights.mean_wait_s)[turns]
-        unforeseen_s = (delay_s - self._foreseen_s[turns] - _MOST_DELAY_S).clip(0)
-        kept_s = (delay_s - red_s).clip(0, _MOST_DELAY_S) + unforeseen_s
-        own_s = link_time_s(graph, turns, running_s, kept_s)
-        fade = 0.5 ** ((times_s[0] - self._updated_s) / _LIVE_HALF_LIFE_S)
-        self._live = self._live * fade + Binned.of(graph, graph.from_link[turns], own_s)
-        self._fresh, self._foreseen_s = [], fade * self._foreseen_s
-        count = self._live.count
-        return blend(self._history.at(times_s), self._live, self.live_weight * count / (count + 1))
+    def _link_times(self, times_s: FloatArray) -> Binned:
+        """History, blended with live times. A link with few live traversals leans on history."""
+        live = self._live.update(times_s[0] - self.updated_s)
+        return blend(self._past.at(times_s), live, self.live_weight * live.count / (live.count + 1))
+
+
+def _turns(route: Sequence[str], traffic: Traffic) -> IntArray:
+    return np.array(traffic.graph().turns_along(route), np.int64)
 
 
 def _loops(vehicle: Vehicle, route: Sequence[str], traffic: Traffic) -> bool:

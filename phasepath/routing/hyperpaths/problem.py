@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from phasepath.arrays import FloatArray, IntArray
 from phasepath.errors import InputError
+from phasepath.routing.memory import check_memory
 
 MEMORY_MB = 1024
 _MOST_STEPS = np.iinfo(np.uint16).max
@@ -96,6 +97,15 @@ class Problem:
         self.turns_into = np.argsort(self.to_link, kind="stable")
         self.first_into = np.searchsorted(self.to_link[self.turns_into], np.arange(self.links + 1))
 
+    @property
+    def mean_s(self) -> FloatArray:
+        """Steps × links: the mean time along each link."""
+        return self.tables.mean_s
+
+    def step_at(self, time_s: float) -> int:
+        """The step nearest to a time that counts from the first step."""
+        return min(int(time_s / self.step_s + 0.5), self.steps - 1)
+
     def _step_after(self, time_s: FloatArray) -> NDArray[np.uint16]:
         """Whole steps stay as they are. Others go up or down in turn, so the clock has no drift."""
         later = time_s / self.step_s
@@ -124,11 +134,7 @@ def check_size(steps: int, links: int, outcomes: int, turns: int, *, memory_mb: 
     size_mb = steps * (links * (8 + 18 * outcomes) + 18 * turns) / 1e6 + policy_mb(steps, links)
     if steps > _MOST_STEPS:
         raise InputError(f"{steps:,} steps are above the limit of {_MOST_STEPS:,}. Raise step_s.")
-    if size_mb > memory_mb:
-        raise InputError(
-            f"{steps:,} steps on {links:,} links need {size_mb:,.0f} MB, which is above "
-            f"memory_mb, {memory_mb:g}. Raise that, or take fewer and longer steps."
-        )
+    check_memory(f"{steps:,} steps on {links:,} links", size_mb, memory_mb)
 
 
 def _table(name: str, values: ArrayLike, shape: tuple[int, ...], most: float = 1e9) -> FloatArray:

@@ -13,7 +13,7 @@ from phasepath.routing.mdp.emissions import engine
 from phasepath.routing.mdp.limits import COSTS, TIME, Cost, Limits
 from phasepath.routing.mdp.planner import Aim, Driver, Planner, Weights, check_budget
 from phasepath.routing.mdp.survey import DelayModel, survey
-from phasepath.routing.policies import has_choice
+from phasepath.routing.vehicles import has_choice, part_left
 
 _ON_ENTERING_S = 3.0
 
@@ -64,7 +64,7 @@ class Mdp(Adviser):
         lottery = planner.lottery(driver, (*passed, link)[0], destination, self._aim)
         policy = planner.policy(driver, destination, self._drawn(lottery, vehicle.id))
         running_s = planner.survey.running_s.item(link)
-        ahead_s = running_s * vehicle.distance_m / max(graph.length_m.item(link), 0.1)
+        ahead_s = running_s * part_left(vehicle, graph)
         # The model knows what the lights foretell from the link's start, and from nowhere else.
         entering = abs(ahead_s - running_s) <= _ON_ENTERING_S
         status = self._status(link, traffic) if self.live and entering else None

@@ -4,7 +4,7 @@ from bisect import bisect_left, bisect_right, insort
 from collections.abc import Container, Iterable, Sequence
 
 
-class Expected:
+class ExpectedOccupancy:
     """Equation 6.10: the spaces that are taken now, and the drivers who will arrive no later."""
 
     def __init__(
@@ -27,6 +27,7 @@ class Expected:
             times_s.sort()
 
     def at(self, garage: int, time_s: float) -> float:
+        """The spaces that one more driver would find taken."""
         unguided = self._unguided_weight * bisect_right(self._unguided_s[garage], time_s)
         return self._occupied[garage] + bisect_right(self._guided_s[garage], time_s) + unguided
 

@@ -12,9 +12,9 @@ from phasepath.arrays import FloatArray, IntArray
 from phasepath.bridge.parking.state import Driver, Parking
 from phasepath.routing.dtr.router import Dtr
 from phasepath.routing.hyperpaths import Policy, solve
-from phasepath.routing.parking.occupancy import Expected
+from phasepath.routing.parking.occupancy import ExpectedOccupancy
 from phasepath.routing.parking.switching import switch
-from phasepath.routing.policies import links_of
+from phasepath.routing.vehicles import links_of, parts_left
 
 
 class _Hyperpaths(NamedTuple):
@@ -37,6 +37,7 @@ class ParkingGuidance(Dtr):
     def start(self, traffic: Traffic) -> None:
         super().start(traffic)
         self._asked_s: dict[str, float] = {}
+        """When each guided driver last chose a garage."""
 
     def update(self, time_s: float, traffic: Traffic) -> None:
         super().update(time_s, traffic)
@@ -46,27 +47,38 @@ class ParkingGuidance(Dtr):
             self._asked_s = {name: s for name, s in self._asked_s.items() if name in inbound}
             arrivals = self._arrivals(inbound, parking, traffic)
             weight = 1 / (traffic.connected_share or 1)
-            self._expected = Expected(parking.occupied, arrivals, self._asked_s, weight)
+            self._expected = ExpectedOccupancy(parking.occupied, arrivals, self._asked_s, weight)
 
     def route(self, vehicle: Vehicle, traffic: Traffic) -> Sequence[str] | None:
         parking = traffic.parking
         if parking and (driver := parking.driver(vehicle.id)):
             garage = self._choose(vehicle, driver, parking, traffic)
             if garage != driver.garage:
-                turns, expected_s = self.way(vehicle, parking.garages[garage].entrances[0], traffic)
+                turns, expected_s = self.best_turns(
+                    vehicle, parking.garages[garage].entrances[0], traffic
+                )
                 if expected_s < math.inf:
                     route = links_of(vehicle, turns, traffic.graph())
                     self.book(vehicle, route, traffic)
                     return route
         return super().route(vehicle, traffic)
 
-    def way(self, vehicle: Vehicle, destination: str, traffic: Traffic) -> tuple[IntArray, float]:
+    def best_turns(
+        self, vehicle: Vehicle, destination: str, traffic: Traffic
+    ) -> tuple[IntArray, float]:
         """For a driver who needs a space, an entrance stands for all those of its garage."""
         parking = traffic.parking
         if not (parking and parking.driver(vehicle.id) and destination in parking.garage_at):
-            return super().way(vehicle, destination, traffic)
+            return super().best_turns(vehicle, destination, traffic)
         policies = self._hyperpaths(vehicle.vehicle_class, parking, traffic).policies
-        return policies[parking.garage_at[destination]].follow(*self._place(vehicle, traffic))
+        return policies[parking.garage_at[destination]].follow(*self.place(vehicle, traffic))
+
+    def cost_s(self, turns: IntArray, vehicle: Vehicle, traffic: Traffic) -> float:
+        """With the last link, which differs between routes to two entrances."""
+        graph, cost_s = traffic.graph(), super().cost_s(turns, vehicle, traffic)
+        if not len(turns) or not (traffic.parking and traffic.parking.driver(vehicle.id)):
+            return cost_s
+        return cost_s + float(graph.link_s[graph.to_link[turns[-1]]])
 
     def finish(self, traffic: Traffic) -> Findings:
         if traffic.parking:
@@ -74,12 +86,12 @@ class ParkingGuidance(Dtr):
         return Findings(warnings=["There is no [parking] table, so parking guided as dtr does."])
 
     def _choose(self, vehicle: Vehicle, driver: Driver, parking: Parking, traffic: Traffic) -> int:
+        """The garage that the driver heads for after the switching rule, which is then booked."""
         from_end_s = self._hyperpaths(vehicle.vehicle_class, parking, traffic).from_end_s
-        link, clock_s, part = self._place(vehicle, traffic)
-        on_link_s = part * self._problem.tables.mean_s.item(self._step(clock_s), link)
-        travel_s = [
-            on_link_s + s for s in from_end_s[self._step(clock_s + on_link_s), link].tolist()
-        ]
+        link, clock_s, part = self.place(vehicle, traffic)
+        on_link_s = part * self.current.mean_s.item(self.current.step_at(clock_s), link)
+        onward_s = from_end_s[self.current.step_at(clock_s + on_link_s), link]
+        travel_s = (on_link_s + onward_s).tolist()
         self._expected.cancel(vehicle.id)
         costs = list(self._costs(travel_s, driver, parking, traffic.time))
         if min(costs) == math.inf:
@@ -115,9 +127,8 @@ class ParkingGuidance(Dtr):
         """When each driver will reach the garage. One on the last link is ahead of all who ask."""
         graph, seen = traffic.graph(), traffic.positions
         links = graph.from_link[seen.turn]
-        part = seen.distance_m / np.maximum(graph.length_m[links], 0.1)
-        on_link_s = part * self._problem.tables.mean_s[0, links]
-        steps = np.minimum(on_link_s / self.step_s + 0.5, self._problem.steps - 1).astype(np.int64)
+        on_link_s = parts_left(seen, graph) * self.current.mean_s[0, links]
+        steps = np.minimum(on_link_s / self.step_s + 0.5, self.current.steps - 1).astype(np.int64)
         garages = np.array([inbound.get(name, 0) for name in seen.vehicles], np.int64)
         from_end_s = self._hyperpaths("passenger", parking, traffic).from_end_s
         times_s = traffic.time + on_link_s + from_end_s[steps, links, garages]
@@ -126,22 +137,11 @@ class ParkingGuidance(Dtr):
         return ((name, garage, known_s.get(name, now_s)) for name, garage in inbound.items())
 
     def _hyperpaths(self, vehicle_class: str, parking: Parking, traffic: Traffic) -> _Hyperpaths:
-        if traffic.time >= self._updated_s + self.update_s:
-            self.update(traffic.time, traffic)
+        self.update_if_due(traffic)
         if vehicle_class not in self._solved:
             graph = traffic.graph(vehicle_class)
             ends = ([graph.link_index[link] for link in own.entrances] for own in parking.garages)
-            policies = [solve(self._problem, links, graph.permitted) for links in ends]
+            policies = [solve(self.current, links, graph.permitted) for links in ends]
             from_end_s = np.stack([policy.from_end_s for policy in policies], axis=-1)
             self._solved[vehicle_class] = _Hyperpaths(policies, from_end_s)
         return self._solved[vehicle_class]
-
-    def _price(self, turns: IntArray, vehicle: Vehicle, traffic: Traffic) -> float:
-        """With the last link, which differs between routes to two entrances."""
-        graph, price = traffic.graph(), super()._price(turns, vehicle, traffic)
-        if not len(turns) or not (traffic.parking and traffic.parking.driver(vehicle.id)):
-            return price
-        return price + float(graph.link_s[graph.to_link[turns[-1]]])
-
-    def _step(self, clock_s: float) -> int:
-        return min(int(clock_s / self.step_s + 0.5), self._problem.steps - 1)

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from phasepath.routing.parking.occupancy import Expected
+from phasepath.routing.parking.occupancy import ExpectedOccupancy
 from phasepath.routing.parking.switching import switch
 
 
@@ -47,7 +47,7 @@ ARRIVALS = st.dictionaries(st.sampled_from("abcdefGHIJ"), st.tuples(*[st.integer
 @given(ARRIVALS, ARRIVALS)
 def test_expected_occupancy_equals_counting_by_equation_6_10(arrivals, changes):
     rows = [(name, *own) for name, own in arrivals.items()]
-    expected = Expected([5, 0, 7], rows, guided=set("abcdef"), unguided_weight=4)
+    expected = ExpectedOccupancy([5, 0, 7], rows, guided=set("abcdef"), unguided_weight=4)
     for name in filter(str.islower, changes):
         expected.cancel(name)
         expected.book(name, *changes[name])

@@ -11,6 +11,7 @@ from phasepath.networks.turns import ShortestPaths, TurnGraph
 from phasepath.routing.deadlock.dla.kernels import FAR, Tables
 from phasepath.routing.deadlock.dla.model import Model
 from phasepath.routing.deadlock.pairs import BREACH_S
+from phasepath.routing.memory import check_memory
 
 
 def discretise(model: Model, share: float) -> tuple[Tables, FloatArray]:
@@ -28,11 +29,7 @@ def discretise(model: Model, share: float) -> tuple[Tables, FloatArray]:
     first_end, dummies = roads + len(origins), len(origins) + len(ends)
     from_link, to_link, forbidden = _turns(model, origins, ends)
     size_mb = steps * 2 * len(ends) * (2 * len(to_link) + 4 * (roads + dummies)) * 8 / 1e6
-    if size_mb > model.memory_mb:
-        raise InputError(
-            f"{steps:,} steps for {len(ends):,} destinations need {size_mb:,.0f} MB, which is "
-            f"above memory_mb, {model.memory_mb:g}. Raise that, or take fewer and longer steps."
-        )
+    check_memory(f"{steps:,} steps for {len(ends):,} destinations", size_mb, model.memory_mb)
 
     def in_steps(times_s: list[float], dummy: int) -> IntArray:
         whole = np.round(np.array(times_s) / step_s).clip(1).astype(np.int64)

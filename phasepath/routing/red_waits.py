@@ -11,7 +11,11 @@ from phasepath import Traffic
 from phasepath.arrays import BoolArray, FloatArray, IntArray
 from phasepath.bridge.routes.history import PreRun
 from phasepath.networks.phases import lets_go, right_of_way
+from phasepath.networks.turns import car_connections
 from phasepath.routing.hyperpaths.greens import penalties
+
+Heads = dict[int, tuple[str, tuple[int, ...]]]
+"""The signal and the heads of each turn that a signal can hold."""
 
 _NEVER_GREEN_S = 3600.0
 _SAMPLES = 5  # Moments in a step at which a known plan is read.
@@ -19,37 +23,49 @@ _SAMPLES = 5  # Moments in a step at which a known plan is read.
 _USUAL_GREEN, _USUAL_WAIT_S, _USUAL_WEIGHT = 0.5, 10.0, 2.0
 
 
-class Cycles(NamedTuple):
+class PlannedWaits(NamedTuple):
     """For each turn, the wait in each second of its cycle: 0 throughout unless a plan is known."""
 
     wait_s: FloatArray
+    """The cycles of all turns, one after another. The first, of zeros, is for turns without one."""
     first: IntArray
+    """Where each turn's cycle starts in `wait_s`."""
     cycle_s: FloatArray
     offset_s: FloatArray
 
-    def at(self, turns: IntArray | slice, times_s: FloatArray) -> FloatArray:
+    def at(self, turns: IntArray, times_s: FloatArray) -> FloatArray:
+        """The wait of arriving at these turns at these times."""
         second = ((times_s - self.offset_s[turns]) % self.cycle_s[turns]).astype(np.int64)
         return np.take(self.wait_s, self.first[turns] + second)
 
 
 @dataclass(frozen=True, eq=False)
-class Lights:
-    """Arrays have an entry for each turn."""
+class RedWaits:
+    """The waits of drivers who meet no queue. Arrays have an entry for each turn."""
 
-    heads: dict[int, tuple[str, tuple[int, ...]]]
-    """The signal and the heads of each turn that a signal can hold."""
-    cycles: Cycles
+    heads: Heads
+    planned: PlannedWaits
     adaptive: BoolArray
+    """Whether its signal keeps no known plan, so that only its mean wait is known."""
     green: FloatArray
     """The probability of arriving on green."""
     mean_wait_s: FloatArray
     waited_s: tuple[FloatArray, ...]
     """For each traversal of each pre-run, the red that it would have met without a queue."""
 
+    @property
+    def adaptive_wait_s(self) -> FloatArray:
+        """The mean wait at an adaptive signal, and 0 elsewhere."""
+        return self.adaptive * self.mean_wait_s
+
     def wait_s(self, times_s: FloatArray, step_s: float) -> FloatArray:
-        """Times × turns: the mean wait of those who arrive within a step around each time."""
-        known_s: FloatArray = self._sampled(times_s, step_s).mean(axis=0)
-        return known_s + self.adaptive * self.mean_wait_s
+        """Times × turns: the mean wait of those who arrive within a step around each time.
+
+        The last time stands for all later ones, so it has the mean over a whole cycle.
+        """
+        wait_s: FloatArray = self._sampled(times_s, step_s).mean(axis=0) + self.adaptive_wait_s
+        wait_s[-1] = self.mean_wait_s
+        return wait_s
 
     def green_share(self, times_s: FloatArray, step_s: float) -> FloatArray:
         """Times × turns: how much of that step is green. It is 1 at an adaptive signal."""
@@ -60,8 +76,8 @@ class Lights:
         shifts_s = ((np.arange(_SAMPLES) + 0.5) / _SAMPLES - 0.5) * max(step_s - 1, 0)
         moments_s = np.add.outer(shifts_s, times_s)[..., None]
         waits_s = np.zeros((*moments_s.shape[:2], len(self.green)))
-        known = np.flatnonzero(self.cycles.first)
-        waits_s[..., known] = self.cycles.at(known, moments_s)
+        known = np.flatnonzero(self.planned.first)
+        waits_s[..., known] = self.planned.at(known, moments_s)
         return waits_s
 
 
@@ -69,15 +85,30 @@ def has_adaptive_signals(traffic: Traffic) -> bool:
     return len(traffic.timings) < len(traffic.signals)
 
 
-def read_lights(traffic: Traffic, history: Sequence[PreRun]) -> Lights:
+def red_waits(traffic: Traffic, pre_runs: Sequence[PreRun]) -> RedWaits:
+    """From the signals' plans, and at adaptive signals from what vehicles met in pre-runs."""
     heads, count = _heads(traffic), len(traffic.graph().to_link)
+    measured = {turn: own for turn, own in heads.items() if own[0] not in traffic.timings}
+    known = {turn: own for turn, own in heads.items() if turn not in measured}
+    planned, green, mean_wait_s = _planned(traffic, known)
+    adaptive = np.isin(np.arange(count), list(measured))
+    waited_s = tuple(_waited_s(pre_run, planned, measured) for pre_run in pre_runs)
+    turns = np.concatenate([np.zeros(0, np.int64), *(p.traversals.turn for p in pre_runs)])
+    met_s = np.concatenate([np.zeros(0), *waited_s])[adaptive[turns]]
+    turns = turns[adaptive[turns]]
+    green[adaptive] = _means(turns, 1.0 * (met_s == 0), count, _USUAL_GREEN)[adaptive]
+    mean_wait_s[adaptive] = _means(turns, met_s, count, _USUAL_WAIT_S)[adaptive]
+    return RedWaits(heads, planned, adaptive, green, mean_wait_s, waited_s)
+
+
+def _planned(traffic: Traffic, heads: Heads) -> tuple[PlannedWaits, FloatArray, FloatArray]:
+    """The waits under known plans, with each turn's share of green and its mean wait."""
+    count = len(traffic.graph().to_link)
     first, offset_s, cycle_s = np.zeros(count, np.int64), np.zeros(count), np.ones(count)
-    adaptive, green, mean_wait_s = np.zeros(count, bool), np.ones(count), np.zeros(count)
+    green, mean_wait_s = np.ones(count), np.zeros(count)
     tables, size = [np.zeros(2)], 2
     for turn, (signal, own) in heads.items():
-        if (timing := traffic.timings.get(signal)) is None:
-            adaptive[turn] = True
-            continue
+        timing = traffic.timings[signal]
         seconds = math.ceil(timing.cycle_s)
         shown = timing.green(own, timing.offset_s + np.arange(seconds))
         # One second more than the cycle, which a remainder may reach by rounding.
@@ -86,24 +117,13 @@ def read_lights(traffic: Traffic, history: Sequence[PreRun]) -> Lights:
         first[turn], offset_s[turn], cycle_s[turn] = size, timing.offset_s, timing.cycle_s
         green[turn], mean_wait_s[turn] = shown.mean(), tables[-1][:-1].mean()
         size += seconds + 1
-    cycles = Cycles(np.concatenate(tables), first, cycle_s, offset_s)
-    measured = {turn: place for turn, place in heads.items() if adaptive[turn]}
-    waited_s = tuple(_waited_s(pre_run, cycles, measured) for pre_run in history)
-    turns = np.concatenate([first[:0], *(pre_run.traversals.turn for pre_run in history)])
-    met_s = np.concatenate([np.zeros(0), *waited_s])[adaptive[turns]]
-    turns = turns[adaptive[turns]]
-    green[adaptive] = _means(turns, 1.0 * (met_s == 0), count, _USUAL_GREEN)[adaptive]
-    mean_wait_s[adaptive] = _means(turns, met_s, count, _USUAL_WAIT_S)[adaptive]
-    return Lights(heads, cycles, adaptive, green, mean_wait_s, waited_s)
+    return PlannedWaits(np.concatenate(tables), first, cycle_s, offset_s), green, mean_wait_s
 
 
-def _heads(traffic: Traffic) -> dict[int, tuple[str, tuple[int, ...]]]:
+def _heads(traffic: Traffic) -> Heads:
     """A turn that has an uncontrolled connection, or one that is always green, is never held."""
-    graph, heads, free = traffic.graph(), dict[int, tuple[str, tuple[int, ...]]](), set()
-    for connection in traffic.network.connections:
-        turn = graph.turn_index[connection.from_link, connection.to_link]
-        if graph.permitted[turn] and "passenger" not in connection.allows:
-            continue  # A bus lane's own head is of no use to the cars that make the same turn.
+    graph, heads, free = traffic.graph(), Heads(), set()
+    for turn, connection in car_connections(traffic.network, graph):
         signal = traffic.signals.get(connection.signal or "")
         if signal is None or all(right_of_way(state[connection.head]) for state in signal.phases):
             free.add(turn)
@@ -112,12 +132,11 @@ def _heads(traffic: Traffic) -> dict[int, tuple[str, tuple[int, ...]]]:
     return {turn: place for turn, place in heads.items() if turn not in free}
 
 
-def _waited_s(
-    pre_run: PreRun, cycles: Cycles, adaptive: dict[int, tuple[str, tuple[int, ...]]]
-) -> FloatArray:
+def _waited_s(pre_run: PreRun, planned: PlannedWaits, adaptive: Heads) -> FloatArray:
+    """For each traversal, the time from reaching the stop line unhindered to the next green."""
     seen = pre_run.traversals
     arrival_s = seen.entered_s + seen.running_s
-    waited_s = cycles.at(seen.turn, arrival_s)
+    waited_s = planned.at(seen.turn, arrival_s)
     states = pre_run.states() if adaptive else {}
     for turn, (signal, heads) in adaptive.items():
         times_s, shown = states[signal]
