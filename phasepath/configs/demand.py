@@ -1,23 +1,22 @@
 """The `[demand]` table of an experiment."""
 
-from typing import Annotated, Any, Literal, Self, TypeAlias, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
-    NonNegativeFloat,
-    PositiveFloat,
     model_validator,
 )
 
+from phasepath.configs.values import (
+    Amount,
+    Count,
+    Many,
+    Positive,
+    Share,
+)
 from phasepath.files.toml import InputFile, Table
-
-Item = TypeVar("Item")
-Many: TypeAlias = Annotated[
-    tuple[Item, ...], BeforeValidator(lambda v: v if isinstance(v, list | tuple) else [v])
-]
-"""A list, or its only entry without the brackets."""
 
 
 def _some_weight(weights: Any) -> Any:
@@ -32,9 +31,8 @@ def _triple(trip: Any) -> Any:
     return trip
 
 
-Fraction = Annotated[float, Field(ge=0, le=1)]
-Weights = Annotated[dict[str, NonNegativeFloat], AfterValidator(_some_weight)]
-Trip = Annotated[tuple[str, str, NonNegativeFloat], BeforeValidator(_triple)]
+Weights = Annotated[dict[str, Amount], AfterValidator(_some_weight)]
+Trip = Annotated[tuple[str, str, Amount], BeforeValidator(_triple)]
 
 
 class VehicleType(Table):
@@ -42,15 +40,15 @@ class VehicleType(Table):
 
     vehicle_class: str = "passenger"
     emission_class: str | None = None
-    length_m: PositiveFloat | None = None
-    min_gap_m: NonNegativeFloat | None = None
-    max_speed_mps: PositiveFloat | None = None
-    accel_mps2: PositiveFloat | None = None
-    decel_mps2: PositiveFloat | None = None
-    sigma: Fraction | None = None
-    tau_s: PositiveFloat | None = None
-    speed_factor: PositiveFloat | None = None
-    speed_deviation: NonNegativeFloat | None = None
+    length_m: Positive | None = None
+    min_gap_m: Amount | None = None
+    max_speed_mps: Positive | None = None
+    accel_mps2: Positive | None = None
+    decel_mps2: Positive | None = None
+    sigma: Share | None = None
+    tau_s: Positive | None = None
+    speed_factor: Positive | None = None
+    speed_deviation: Amount | None = None
     sumo: dict[Annotated[str, Field(pattern=r"^[A-Za-z]\w*$")], str] = Field(default_factory=dict)
     """Any other attribute of SUMO's `vType`."""
 
@@ -58,8 +56,8 @@ class VehicleType(Table):
 class Turns(Table):
     """The shares of drivers who turn at a junction. The others go straight on."""
 
-    left: Fraction = 0.0
-    right: Fraction = 0.0
+    left: Share = 0.0
+    right: Share = 0.0
     at: dict[str, Weights] = Field(default_factory=dict)
     """For a link: weights by `left`, `straight`, `right` or the next link's id."""
 
@@ -73,19 +71,19 @@ class Turns(Table):
 class Source(Table):
     """Keys that every source has. Under `[demand]` they stand for the sources that omit them."""
 
-    begin_s: NonNegativeFloat | None = None
-    end_s: PositiveFloat | None = None
+    begin_s: Amount | None = None
+    end_s: Positive | None = None
     arrivals: Literal["poisson", "uniform"] = "poisson"
-    profile: Annotated[tuple[NonNegativeFloat, ...], AfterValidator(_some_weight)] = (1.0,)
+    profile: Annotated[tuple[Amount, ...], AfterValidator(_some_weight)] = (1.0,)
     """Factors on the rate, for equal parts of the period."""
     mix: Weights | None = None
-    route_spread: Fraction = 0.0
+    route_spread: Share = 0.0
     """By how much drivers misjudge link times, which spreads them over routes of similar cost."""
 
 
 class SizedSource(Source):
-    rate_vph: NonNegativeFloat | None = None
-    vehicles: Annotated[int, Field(ge=0, le=10**12)] | None = None
+    rate_vph: Amount | None = None
+    vehicles: Count | None = None
 
     @model_validator(mode="after")
     def _rate_or_count(self) -> Self:
@@ -98,9 +96,9 @@ class RandomTrips(SizedSource):
     """Trips between places drawn at random."""
 
     between: Literal["links", "junctions"] = "links"
-    fringe_share: Fraction = 0.5
+    fringe_share: Share = 0.5
     """Of trip ends on links, the share where roads enter and leave the network."""
-    min_distance_m: NonNegativeFloat = 0.0
+    min_distance_m: Amount = 0.0
 
 
 class Matrix(Source):
@@ -110,7 +108,7 @@ class Matrix(Source):
     trips: tuple[Trip, ...] = ()
     between: Literal["links", "junctions"] | None = None
     unit: Literal["vph", "vehicles"] = "vph"
-    factor: NonNegativeFloat = 1.0
+    factor: Amount = 1.0
 
     @model_validator(mode="after")
     def _file_or_trips(self) -> Self:
@@ -133,7 +131,7 @@ AnySource = TypeVar("AnySource", bound=Source)
 class DemandConfig(Source):
     """Traffic to generate, beside any that the scenario's route files hold."""
 
-    scale: PositiveFloat = 1.0
+    scale: Annotated[float, Field(gt=0, le=1000)] = 1.0
     types: dict[Annotated[str, Field(pattern=r"^[\w.-]+$")], VehicleType] = Field(
         default_factory=dict
     )

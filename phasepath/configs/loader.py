@@ -8,7 +8,7 @@ from typing import Any
 
 from phasepath.configs.schema import Experiment, Origin
 from phasepath.errors import InputError, unknown
-from phasepath.files.text import missing_file
+from phasepath.files.text import missing_file, plain_name
 from phasepath.files.toml import MAX_DEPTH, read_toml, validate
 
 Target = str | os.PathLike[str]
@@ -82,7 +82,7 @@ def _name(file: Path) -> str:
 
 
 def _tables(file: Path) -> dict[str, Any]:
-    name = file.name.lower().removesuffix(".gz")
+    name = plain_name(file)
     if name.endswith(".toml"):
         return read_toml(file)
     if name.endswith((".sumocfg", ".sumo.cfg")):

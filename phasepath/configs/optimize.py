@@ -2,16 +2,21 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
+from pydantic import Field, model_validator
 
-from phasepath.configs.demand import Fraction, Many
+from phasepath.configs.values import (
+    Amount,
+    Many,
+    Positive,
+    Seconds,
+    Share,
+)
 from phasepath.files.toml import Table
 
 Objective = Literal[
     "total_delay", "delay", "travel_time", "throughput_minus_queue", "trips", "weighted_trips"
 ]
 Program = Literal["left-turns", "cycles", "metering"]
-Seconds = Annotated[PositiveInt, Field(le=3600)]
 
 
 class Limits(Table):
@@ -21,7 +26,7 @@ class Limits(Table):
     green_s: tuple[Seconds, Seconds] | None = None
     left_green_s: tuple[Seconds, Seconds] | None = None
     """For phases that protect a turn which may also give way. A shorter one is dropped."""
-    split_window: Fraction = 1.0
+    split_window: Share = 1.0
     """The width of a split's range, around its share of the critical flow ratios."""
 
     @model_validator(mode="after")
@@ -35,13 +40,13 @@ class Limits(Table):
 class Constraints(Table):
     """What makes a plan unacceptable, whatever its objective."""
 
-    storage_share: Annotated[PositiveFloat, Field(le=2)] = 0.9
+    storage_share: Annotated[float, Field(gt=0, le=2)] = 0.9
     """A block between two signals is full when it holds this share of its storage."""
-    full_time_share: Fraction = 0.1
+    full_time_share: Share = 0.1
     """The most of the time for which any one block may be full."""
-    route_delay_s: PositiveFloat = 300
+    route_delay_s: Positive = 300
     """The most mean delay inside the network between any origin and destination."""
-    blocked_green_weight: NonNegativeFloat = 0.1
+    blocked_green_weight: Amount = 0.1
     """The share of the objective that it costs if every green leads into a full block."""
     strict: bool = False
     """Hold to a limit that the existing plan breaks too, and not just to that plan's figure."""
@@ -69,7 +74,7 @@ class OptimizeConfig(Table):
     """The SUMO seeds over which a plan's fitness is the mean."""
     check_seeds: Annotated[int, Field(ge=2, le=1000)] = 8
     """Before and after are compared on seeds 1 to N, which the search never sees."""
-    interval_s: Annotated[int, Field(ge=60)] | None = None
+    interval_s: Annotated[int, Field(ge=60, le=10**9)] | None = None
     cycles: Literal["common", "variable"] = "variable"
     drop_left_phases: bool = True
     prohibit_left_turns: bool = False

@@ -5,14 +5,17 @@ from typing import Annotated, Literal, Self
 
 from pydantic import (
     Field,
-    NonNegativeFloat,
-    NonNegativeInt,
-    PositiveFloat,
-    PositiveInt,
     model_validator,
 )
 
-from phasepath.configs.demand import Fraction, Many
+from phasepath.configs.values import (
+    Amount,
+    Count,
+    Many,
+    Positive,
+    PositiveCount,
+    Share,
+)
 from phasepath.files.toml import Table
 
 
@@ -22,15 +25,15 @@ class GarageConfig(Table):
     name: Annotated[str, Field(min_length=1)]
     junction: str | None = None
     link: Many[str] = ()
-    capacity: Annotated[PositiveInt, Field(le=10**9)]
-    occupied: NonNegativeInt = 0
+    capacity: PositiveCount
+    occupied: Count = 0
     """The spaces that are taken when the run begins."""
-    fee: NonNegativeFloat = 0
+    fee: Amount = 0
     pricing: Literal["flat", "occupancy"] = "flat"
     """With `occupancy`, `fee` is that of the empty garage and rises as the search time does."""
-    search_s: NonNegativeFloat = 30
+    search_s: Amount = 30
     """The time to find a space in the empty garage."""
-    walk_s: dict[str, NonNegativeFloat] = Field(default_factory=dict)
+    walk_s: dict[str, Amount] = Field(default_factory=dict)
     """The walk to junctions or links. Others are reached in a straight line."""
 
     @model_validator(mode="after")
@@ -46,16 +49,16 @@ class ParkingConfig(Table):
     """The garages, who needs a space in one, and what drivers' time is worth."""
 
     garages: Many[GarageConfig]
-    max_walk_m: NonNegativeFloat = 400
+    max_walk_m: Amount = 400
     """A trip needs a space if it ends this near a garage, or at a place that a `walk_s` names."""
-    share: Fraction = 1.0
+    share: Share = 1.0
     """The fraction of such trips that does."""
     vehicle_classes: Many[str] = ("passenger",)
-    walk_mps: PositiveFloat = 1.0
+    walk_mps: Positive = 1.0
     """Along the straight line, so slower than people walk."""
-    value_of_time_per_h: NonNegativeFloat = 30
+    value_of_time_per_h: Amount = 30
     """In the currency of the fees."""
-    nearby: PositiveInt = 2
+    nearby: PositiveCount = 2
     """A driver who is turned away draws one of this many nearest garages."""
     overflow: bool = False
     """Whether to go on when more drivers need a space than there are spaces."""

@@ -6,13 +6,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
-    BeforeValidator,
     ConfigDict,
     Field,
-    NonNegativeFloat,
-    NonNegativeInt,
-    PositiveFloat,
-    PositiveInt,
     PrivateAttr,
     ValidationInfo,
     field_serializer,
@@ -20,17 +15,22 @@ from pydantic import (
     model_validator,
 )
 
-from phasepath.configs.demand import DemandConfig, Many
+from phasepath.configs.demand import DemandConfig
 from phasepath.configs.optimize import OptimizeConfig
 from phasepath.configs.parking import ParkingConfig
 from phasepath.configs.sweep import SweepConfig
+from phasepath.configs.values import (
+    Amount,
+    Count,
+    Many,
+    Positive,
+    PositiveCount,
+    Seconds,
+    Seed,
+    Share,
+)
 from phasepath.files.toml import InputFile, Table, context_folder, find_file
 from phasepath.files.versions import EXPERIMENT_FORMAT
-
-Share = Annotated[float, Field(ge=0, le=1)]
-InputFiles = Annotated[
-    tuple[InputFile, ...], BeforeValidator(lambda v: [v] if isinstance(v, str | Path) else v)
-]
 
 
 class ScenarioConfig(Table):
@@ -40,8 +40,8 @@ class ScenarioConfig(Table):
     net: InputFile | None = None
     streets: Path | str | None = None
     """A street plan's file, or the name of a bundled one."""
-    routes: InputFiles = ()
-    additional: InputFiles = ()
+    routes: Many[InputFile] = ()
+    additional: Many[InputFile] = ()
 
     @field_validator("streets")
     @classmethod
@@ -60,15 +60,15 @@ class ScenarioConfig(Table):
 class SimulationConfig(Table):
     """How SUMO runs. A key left out keeps the scenario's own setting."""
 
-    seed: Annotated[int, Field(ge=0, lt=2**31)] | None = None
-    begin_s: NonNegativeFloat | None = None
-    end_s: PositiveFloat | None = None
+    seed: Seed | None = None
+    begin_s: Amount | None = None
+    end_s: Positive | None = None
     step_s: Annotated[float, Field(ge=0.001, le=1)] | None = None
-    teleport_s: float | None = None
+    teleport_s: Annotated[float, Field(ge=-1e9, le=1e9)] | None = None
     """Seconds after which SUMO teleports a stuck vehicle; 0 or less turns teleporting off."""
-    gridlock_s: PositiveFloat = 600
+    gridlock_s: Positive = 600
     """Seconds of standstill that count as gridlock."""
-    stall_s: PositiveFloat = 600
+    stall_s: Positive = 600
     """Seconds on the clock without progress after which a run counts as hung."""
     backend: Literal["libsumo", "traci"] = "libsumo"
     gui: bool = False
@@ -128,9 +128,9 @@ class RoutingConfig(PluginConfig):
 class SafetyConfig(Table):
     """Limits that the signal heads hold every controller to."""
 
-    min_green_s: PositiveInt = 5
-    max_red_s: PositiveInt = 120
-    red_extension_s: NonNegativeInt = 5
+    min_green_s: Seconds = 5
+    max_red_s: PositiveCount = 120
+    red_extension_s: Annotated[int, Field(ge=0, le=3600)] = 5
 
     @model_validator(mode="after")
     def _room_for_green(self) -> Self:
@@ -143,19 +143,19 @@ class SensingConfig(Table):
     """What plugins can see. The first four keys concern connected vehicles alone."""
 
     share: Share = 1.0
-    range_m: PositiveFloat = 200
-    delay_s: Annotated[NonNegativeInt, Field(le=600)] = 0
+    range_m: Positive = 200
+    delay_s: Annotated[int, Field(ge=0, le=600)] = 0
     loss: Share = 0.0
-    detector_range_m: PositiveFloat = 100
+    detector_range_m: Positive = 100
     """Reach of the area detectors, from the stop line."""
-    setback_s: PositiveFloat = 2.0
+    setback_s: Positive = 2.0
     """Distance of the advance loops from the stop line, in seconds at the speed limit."""
 
 
 class LogsConfig(Table):
     """What a run writes beyond its fixed files."""
 
-    interval_s: PositiveInt = 60
+    interval_s: PositiveCount = 60
     trajectories: bool | tuple[str, ...] = False
     """Log each vehicle every second: everywhere, or on these links."""
     queued_share: Annotated[float, Field(ge=0, lt=1)] = 0.25
@@ -166,12 +166,12 @@ class IncidentConfig(Table):
     """A point on a link that nobody can pass for a while."""
 
     link: str
-    lane: NonNegativeInt | None = None
+    lane: Count | None = None
     """SUMO's index, 0 at the kerb. Without it, every lane is blocked."""
-    position_m: NonNegativeFloat | None = None
+    position_m: Amount | None = None
     """From the start of the link. Without it, halfway."""
-    begin_s: NonNegativeFloat
-    end_s: PositiveFloat
+    begin_s: Amount
+    end_s: Positive
 
     @model_validator(mode="after")
     def _ends_later(self) -> Self:

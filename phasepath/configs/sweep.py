@@ -1,10 +1,14 @@
 """The `[sweep]` table of an experiment: what `phasepath compare` varies."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
-from pydantic import ConfigDict, Field, NonNegativeFloat, field_validator, model_validator
+from pydantic import ConfigDict, Field, field_validator, model_validator
 
+from phasepath.configs.values import (
+    Amount,
+    Seed,
+)
 from phasepath.errors import unknown
 from phasepath.files.toml import InputFile, Table
 
@@ -25,7 +29,7 @@ class SweepConfig(Table):
 
     model_config = ConfigDict(extra="allow")
 
-    seeds: int | tuple[Annotated[int, Field(ge=0, lt=2**31)], ...] = 5
+    seeds: int | tuple[Seed, ...] = 5
     """A number N for seeds 1 to N, or the seeds themselves."""
     cases: dict[str, dict[str, Any]] = Field(default_factory=dict)
     """Named sets of keys that change together."""
@@ -33,7 +37,7 @@ class SweepConfig(Table):
     metric: str = "mean_delay_s"
     within: tuple[str, ...] | None = None
     """The factors that are held equal in each ranking. By default, those of roads and traffic."""
-    warmup_s: NonNegativeFloat = 0
+    warmup_s: Amount = 0
     region: Region | None = None
     files: tuple[InputFile, ...] = ()
     """Files that plugins open on their own."""

@@ -8,14 +8,29 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+)
 from pydantic_core import ErrorDetails
 
 from phasepath.errors import InputError, unknown
-from phasepath.files.text import missing_file, read_text
+from phasepath.files.text import UNREADABLE, UNREADABLE_CAUSE, line_at, missing_file, read_text
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 32
+
+_ONE_NUMBER = "Write a number with a decimal point, and without a thousands separator."
+_TEXT_OR_COMMENT = re.compile(
+    r'"""(?s:\\.?|[^\\])*?(?:"{3,5}|\Z)|"(?:\\.|[^"\\\n])*+"?|'
+    r"'{3}(?s:.)*?(?:'{3,5}|\Z)|'[^'\n]*+'?|#.*"
+)
+_LONG_KEY = re.compile(rf"(?:^|[\[{{,])(?:[\w\"' \t-]++\.){{{2 * MAX_DEPTH}}}", re.MULTILINE)
+_NUMBERS = re.compile(r"\[([-+\d.,\s]++)\]")
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -30,6 +45,15 @@ class Table(BaseModel):
         coerce_numbers_to_str=True,
         defer_build=True,
     )
+
+    @field_validator("*", mode="wrap")
+    @classmethod
+    def _truth_is_no_number(cls, value: Any, check: Callable[[Any], Any]) -> Any:
+        """Left to itself, pydantic would read `pocket_m = true` as 1."""
+        checked = check(value)
+        if isinstance(value, bool) and type(checked) in (int, float):
+            raise ValueError(f"should be a number, not {str(value).lower()}.")
+        return checked
 
 
 def find_file(path: Path, folder: Path) -> Path:
@@ -53,22 +77,52 @@ InputFile = Annotated[Path, AfterValidator(lambda p, info: find_file(p, context_
 def read_toml(path: Path) -> dict[str, Any]:
     """The tables of a TOML file."""
     text = read_text(path, max_bytes=MAX_BYTES)
+    # Text that was copied from a web page has no-break spaces.
+    text = text.replace("\xa0", " ") if "\xa0" in _code(text) else text
     too_deep = InputError(f"{path}: nested deeper than the limit of {MAX_DEPTH} levels.")
     # tomllib's time and memory grow with the square of a dotted key's length.
-    if re.search(rf"^[ \t\[]*(?:[\w\"' -]++\.){{{2 * MAX_DEPTH}}}", text, flags=re.MULTILINE):
+    if _LONG_KEY.search(_code(text)):
         raise too_deep
+    _check_code_page(text, path)
     try:
         data = tomllib.loads(text)
     except RecursionError:
         raise too_deep from None
-    except ValueError as error:
+    except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: {error}.{_syntax_hint(text, str(error))}") from None
+    except ValueError:
+        raise InputError(f"{path}: a number has thousands of digits.") from None
+    _check_commas(_code(text), path)
     level: list[Any] = [data]
     for _ in range(MAX_DEPTH + 1):
         level = [child for value in level for child in _children(value)]
     if level:
         raise too_deep
     return data
+
+
+def _code(text: str) -> str:
+    """The text with its strings and comments emptied, and its lines where they were."""
+    return _TEXT_OR_COMMENT.sub(lambda found: '""' + "\n" * found[0].count("\n"), text)
+
+
+def _check_code_page(text: str, path: Path) -> None:
+    for found in _TEXT_OR_COMMENT.finditer(text):
+        if UNREADABLE in found[0] and not found[0].startswith("#"):
+            raise InputError(f"{path}: line {line_at(text, found.start())}: {UNREADABLE_CAUSE}")
+
+
+def _check_commas(code: str, path: Path) -> None:
+    """TOML takes [0,8, 1,2] for four numbers, and [800, 1,600] for three."""
+    for found in _NUMBERS.finditer(code):
+        entries = re.split(r", +", found[1].strip())
+        pairs = [entry for entry in entries if re.fullmatch(r"-?\d+,\d+", entry)]
+        thousands = any(re.fullmatch(r"-?[1-9]\d?,\d{3}", pair) for pair in pairs)
+        if len(pairs) > 1 or (thousands and len(entries) > 1):
+            raise InputError(
+                f'{path}: line {line_at(code, found.start())}: "{pairs[0]}" could be one number or '
+                f"two. {_ONE_NUMBER} Put a space between two."
+            )
 
 
 def _children(value: object) -> list[Any]:
@@ -82,10 +136,12 @@ def _syntax_hint(text: str, message: str) -> str:
     line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
     hints = {
         r"[“”‘’]": "Use straight quotes.",
-        r"=\s*-?\d+,\d+\s*(#|$)": "Write a decimal point, not a comma.",
+        r"=\s*-?[\d.]+([, ]\d+)+(\.\d+)?\s*(#|$|[,}])|\d,0\d": _ONE_NUMBER,
         r"\".*\\": "Write a path with / or in 'single quotes'.",
         r"=\s*(True|False|TRUE|FALSE)\b": "Write true or false in lower case.",
         r"=\s*[A-Za-z]": "Put text in quotes.",
+        r"=\s*-?\.\d": "Write a 0 before the point.",
+        r"=\s*-?[\d.]+ ?(%|[A-Za-z/]+)\s*(#|$|[,}])": "Write the number without its unit.",
     }
     hint = next((f" {hint}" for pattern, hint in hints.items() if re.search(pattern, line)), "")
     return f" The line reads: {line[:80]}.{hint}" if line else ""

@@ -1,24 +1,24 @@
 """XML files: small ones as a tree, large ones as a stream."""
 
 import re
+import shutil
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.parsers import expat
 
 from phasepath.errors import InputError
-from phasepath.files.text import open_bytes, read_text
+from phasepath.files.text import MAX_TEXT_BYTES, open_bytes, read_text
 
 _CHUNK_BYTES = 1 << 16
 
 
-def read_tree(path: Path) -> ElementTree.Element:
+def read_tree(path: Path, *, max_bytes: int = MAX_TEXT_BYTES) -> ElementTree.Element:
     """The root element of a user's XML file."""
-    text = re.sub(r"\A\s*<\?xml[^>]*\?>", "", read_text(path))
     try:
-        return ElementTree.fromstring(text)
+        return ElementTree.fromstring(_undeclared(read_text(path, max_bytes=max_bytes)))
     except ElementTree.ParseError as error:
-        raise InputError(f"{path}: not valid XML: {error}.") from None
+        raise _invalid(path, error) from None
 
 
 def stream(path: Path, tags: Collection[str]) -> Iterator[tuple[str, dict[str, str]]]:
@@ -36,15 +36,40 @@ def stream(path: Path, tags: Collection[str]) -> Iterator[tuple[str, dict[str, s
             chunk = file.read(_CHUNK_BYTES)
             try:
                 parser.Parse(chunk, not chunk)
-            except expat.ExpatError as error:
-                raise InputError(f"{path}: not valid XML: {error}.") from None
+            except (expat.ExpatError, LookupError, ValueError) as error:  # Or its encoding.
+                raise _invalid(path, error) from None
             yield from found
             found.clear()
             if not chunk:
                 return
 
 
+def copy_clean(path: Path, target: Path) -> None:
+    """Copy a user's XML file, checked, unpacked and in an encoding that SUMO's programs read."""
+    with open_bytes(path) as source, target.open("wb") as copy:
+        shutil.copyfileobj(source, copy)
+    try:
+        list(stream(target, ()))
+    except InputError:
+        # An editor changes a file's encoding, and leaves the declaration as it was.
+        text = _undeclared(read_text(path))
+        try:
+            expat.ParserCreate().Parse(text, True)
+        except expat.ExpatError as error:
+            raise _invalid(path, error) from None
+        target.write_text(text, encoding="utf-8")
+
+
 def write_tree(root: ElementTree.Element, path: Path) -> None:
     """Write an element as an indented UTF-8 file."""
     ElementTree.indent(root, "    ")
     ElementTree.ElementTree(root).write(path, encoding="UTF-8", xml_declaration=True)
+
+
+def _undeclared(text: str) -> str:
+    """Text without its XML declaration, and with its lines where they were."""
+    return re.sub(r"\A(\s*)<\?xml[^>]*\?>", r"\1", text)
+
+
+def _invalid(path: Path, error: Exception) -> InputError:
+    return InputError(f"{path}: not valid XML: {error}.")

@@ -1,6 +1,7 @@
 """The timing sheet: a CSV file with a row for each green of each signal's plans."""
 
 import difflib
+import itertools
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from pathlib import Path
 
 from phasepath.arrays import FloatArray, IntArray
 from phasepath.errors import InputError, unknown
+from phasepath.files.cells import known_id
 from phasepath.files.csv import row_writer
 from phasepath.files.tables import Row, Sheet, read_table
 from phasepath.files.versions import TIMING_SHEET_FORMAT, Format
@@ -28,7 +30,8 @@ COLUMNS = (
     "state",
     "format_version",
 )
-_LONGEST_S = 10**9
+_LONGEST_S = 10**7  # Every cycle up to the last plan's start is laid out in advance.
+_OTHER_UNIT = re.compile(r"(.+?)[\W_]*(?:%|[\W_](?:pct|percent|min|minutes|h|hours|ms))\W*")
 _TURNS = {"s": "straight", "l": "left", "r": "right", "t": "U-turn"}
 
 
@@ -59,34 +62,28 @@ def write_sheet(
                 cycle_s, changes_s = plan.cycle_s(layout.change_s), plan.changes_s(layout.change_s)
                 for n, phase in enumerate(plan.phases):
                     holds_s = plan.holds_s[n] if plan.holds_s else {}
-                    write(
-                        (
-                            *(signal, from_s, cycle_s, plan.offset_s % cycle_s),
-                            *(phase, plan.greens_s[n], changes_s[n]),
-                            " ".join(f"{link}={seconds}" for link, seconds in holds_s.items()),
-                            *(
-                                _serves(layout, phase),
-                                layout.phases[phase],
-                                TIMING_SHEET_FORMAT.version,
-                            ),
-                        )
-                    )
+                    holds = " ".join(f"{link}={seconds}" for link, seconds in holds_s.items())
+                    green = phase, plan.greens_s[n], changes_s[n], holds
+                    about = _serves(layout, phase), layout.phases[phase]
+                    timing = from_s, cycle_s, plan.offset_s % cycle_s
+                    write((signal, *timing, *green, *about, TIMING_SHEET_FORMAT.version))
 
 
 def read_sheet(path: Path, signals: Collection[str]) -> dict[str, Greens]:
     """The rows of each signal. An empty `signal` or `from_s` is that of the row above."""
     sheet = read_table(path, COLUMNS)
     for required in ("signal", "phase", "green_s"):
-        sheet.column(required, required.removesuffix("_s"))
+        sheet.column(*_titles(required))
     check_columns(sheet, COLUMNS, TIMING_SHEET_FORMAT)
     found: dict[str, dict[int, list[Green]]] = {}
     signal, from_s = "", 0
     for row in sheet.rows:
-        where, named = sheet.where(row), text_in(sheet, row, "signal") or signal
-        if named not in signals:
-            raise InputError(f"{where}: {unknown('signal', named, signals)}")
+        where = sheet.where(row)
+        named = known_id(text_in(sheet, row, "signal") or signal, signals, "signal", where)
         given_s = whole_in(sheet, row, "from_s")
         signal, from_s = named, from_s * (named == signal) if given_s is None else given_s
+        if from_s < 0:
+            raise InputError(f"{where}: from_s: a plan cannot start before time 0.")
         phase, green_s, cycle_s, offset_s = (
             whole_in(sheet, row, name) for name in ("phase", "green_s", "cycle_s", "offset_s")
         )
@@ -109,11 +106,16 @@ def schedule_of(
     for from_s, greens in sorted(rows.items()):
         for green in greens:
             _check(green, phases, min_green_s)
-        offsets_s = [green for green in greens if green.offset_s is not None]
+        for before, green in itertools.pairwise(greens):
+            if green.phase == before.phase:
+                raise InputError(
+                    f"{green.where}: phase {green.phase} follows itself. Remove a row, or give "
+                    "the second plan its from_s."
+                )
         plan = Plan(
             tuple(green.phase for green in greens),
             tuple(green.green_s for green in greens),
-            (offsets_s[0].offset_s or 0) if offsets_s else 0,
+            next((green.offset_s for green in greens if green.offset_s is not None), 0),
             tuple(g.holds_s for g in greens) if any(g.holds_s for g in greens) else (),
         )
         cycle_s = plan.cycle_s(change_s)
@@ -134,35 +136,38 @@ def schedule_of(
 
 def check_columns(sheet: Sheet, names: Sequence[str], stored_as: Format) -> None:
     """Notes may have columns of their own, but a misspelt title must not lose its values."""
-    found = {name: _column(sheet, name) for name in names}
+    found = {name: sheet.find(*_titles(name)) for name in names}
     missing = [name for name, column in found.items() if column is None]
     for column, title in enumerate(sheet.header):
-        alike = difflib.get_close_matches(title.casefold(), missing, cutoff=0.75)
-        if alike and column not in found.values():
+        if column in found.values():
+            continue
+        if (unit := _OTHER_UNIT.fullmatch(title.casefold())) and f"{unit[1]}_s" in missing:
+            raise InputError(f'{sheet.path}: give the column "{title}" in seconds, as {unit[1]}_s.')
+        if alike := difflib.get_close_matches(title.casefold(), missing, cutoff=0.75):
             raise InputError(f"{sheet.path}: {unknown('column', title, alike)}")
     for row in sheet.rows:
-        stored_as.check(whole_in(sheet, row, "format_version") or 1, sheet.path)
+        if (version := whole_in(sheet, row, "format_version")) is not None:
+            stored_as.check(version, sheet.where(row))
 
 
 def text_in(sheet: Sheet, row: Row, name: str) -> str:
     """A row's cell in a column that may be missing."""
-    column = _column(sheet, name)
+    column = sheet.find(*_titles(name))
     return "" if column is None else row.cells[column]
 
 
 def whole_in(sheet: Sheet, row: Row, name: str) -> int | None:
-    column = _column(sheet, name)
+    """Like `text_in`, for a whole number. None if there is none."""
+    column = sheet.find(*_titles(name))
     if column is None or not row.cells[column]:
         return None
-    value = sheet.number(row, column)
-    if value % 1 or abs(value) > _LONGEST_S:
-        raise InputError(f"{sheet.where(row)}: {name}: should be a whole number, not {value:g}.")
-    return int(value)
+    return sheet.whole(row, column, _LONGEST_S)
 
 
-def _column(sheet: Sheet, name: str) -> int | None:
+def _titles(name: str) -> tuple[str, ...]:
     """An offset must not be lost because its title lacks the unit."""
-    return sheet.find(name, name.removesuffix("_s"))
+    stem = name.removesuffix("_s")
+    return name, stem, f"{stem} time", f"{stem} time (s)"
 
 
 def _holds(text: str, where: str) -> dict[str, int]:

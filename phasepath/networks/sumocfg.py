@@ -8,6 +8,7 @@ from urllib.parse import unquote
 
 from phasepath.errors import InputError
 from phasepath.files.text import missing_file
+from phasepath.files.toml import MAX_BYTES
 from phasepath.files.xml import read_tree
 from phasepath.installation import sumo_variables
 from phasepath.networks.options import catalogue, seconds
@@ -20,7 +21,7 @@ def read_sumocfg(path: Path) -> Scenario:
     """The files and options of a configuration, with every input found."""
     given = {
         element.tag: value
-        for element in read_tree(path).iter()
+        for element in read_tree(path, max_bytes=MAX_BYTES).iter()
         if (value := element.get("value", element.get("v", element.text or "")).strip())
     }
     given.pop("osg-view", None)  # Only builds of SUMO with a 3D view know it.

@@ -4,7 +4,7 @@ from xml.etree.ElementTree import Element
 import pytest
 
 from phasepath.errors import InputError
-from phasepath.files.xml import read_tree, stream, write_tree
+from phasepath.files.xml import copy_clean, read_tree, stream, write_tree
 
 
 def test_a_users_text_stays_text(tmp_path):
@@ -27,3 +27,13 @@ def test_broken_xml_names_its_line(tmp_path, read):
     (tmp_path / "a.xml").write_text('<?xml version="1.0"?>\n<r>\n<a></r>')
     with pytest.raises(InputError, match=r"a\.xml: not valid XML: .*line 3"):
         read(tmp_path / "a.xml")
+
+
+@pytest.mark.parametrize(
+    ("declared", "saved"),
+    [("UTF-8", "utf-8"), ("UTF-8", "cp1252"), ("UTF-8", "utf-16"), ("ANSI", "cp1252")],
+)
+def test_a_clean_copy_is_valid_whatever_an_editor_did_to_the_encoding(tmp_path, declared, saved):
+    (tmp_path / "a").write_text(f'<?xml version="1.0" encoding="{declared}"?><a b="Köln"/>', saved)
+    copy_clean(tmp_path / "a", tmp_path / "copy")
+    assert list(stream(tmp_path / "copy", ["a"])) == [("a", {"b": "Köln"})]

@@ -5,6 +5,8 @@ import itertools
 from xml.etree import ElementTree
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from phasepath import InputError, Plan
 from phasepath.installation import run_program
@@ -78,6 +80,7 @@ def test_fixed_time_shows_what_plain_sumo_shows_and_it_is_safe(target, site, tmp
         TYPED.replace("\n", "\r\n").encode("utf-16"),
         "Früh\n\nSignal;Offset (s);Phase;Green (s)\n1;5,0;1;20,0\n;;;\n1;5;2;10\n".encode("cp1252"),
         b"green\tphase\toffset\tsignal\n20\t1\t5\t1\n10\t2\t\t\n",
+        b"Signal,Offset (sec),Phase,Green time (seconds)\n1.0,5,1,20\n1.0,,2,10\n",
         gzip.compress(TYPED.encode()),
     ],
 )
@@ -94,7 +97,13 @@ def test_a_sheet_reads_alike_however_it_was_saved(content, site, tmp_path):
         ("signal,phase,green_s,ofset_s\n1,1,20,4", 'no column "ofset_s". Did you mean "offset_s"'),
         ("signal,phase,green_s\n1,3,20", "line 2: no phase 3: they run from 0 to 2"),
         ("signal,phase,green_s\n1,1,4", "line 2: a green of 4 s is below"),
-        ("signal,phase,green_s\n1,1,20.5", "line 2: green_s: should be a whole number"),
+        ("signal,phase,green_s\n1,1,20.5", "line 2: green_s: .* is not a whole number"),
+        ("signal,phase,green_s\n1,1,20\n1,1,20\n1,2,9", "line 3: phase 1 follows itself"),
+        ("signal,phase,green_s,Offset (%)\n1,1,20,50", "in seconds, as offset_s"),
+        ("signal,phase,green_s,from [h]\n1,1,20,7", "in seconds, as from_s"),
+        ("signal,phase,green_s,from_s\n1,1,20,1e9", "line 2: from_s: .* beyond the limit"),
+        ("signal,phase,green_s,from_s\n1,1,20,-5", "line 2: from_s: .* before time 0"),
+        ("signal,phase,green_s,format_version\n1,1,20,0", "line 2: format_version must be"),
         ("signal,phase,green_s\n1,1,", "line 2: every row needs"),
         ("signal,phase,green_s,cycle_s\n1,1,20,60\n1,2,20,", "add up to 50 s, not 60 s"),
         ("signal,phase,green_s,offset_s\n1,1,20,3\n1,2,20,4", "line 3: offset_s: 4 s here and 3"),
@@ -107,6 +116,21 @@ def test_a_mistake_in_a_sheet_is_named(text, message, site, tmp_path):
     (tmp_path / "plan.csv").write_text(text)
     with pytest.raises(InputError, match=message):
         read(site, tmp_path / "plan.csv")
+
+
+@st.composite
+def plans(draw):
+    phases = draw(st.permutations(range(3)))[: draw(st.integers(2, 3))]
+    greens_s = tuple(draw(st.integers(5, 2000)) for _ in phases)
+    return Plan(tuple(phases), greens_s, draw(st.integers(0, sum(greens_s))))
+
+
+@settings(max_examples=30)
+@given(st.dictionaries(st.integers(0, 86_400), plans(), min_size=1, max_size=3))
+def test_a_sheet_gives_back_the_plans_that_were_written(site, tmp_path, plans):
+    schedule = tuple(sorted(plans.items()))
+    write_sheet(tmp_path / "plan.csv", site.layouts, {"1": schedule})
+    assert read(site, tmp_path / "plan.csv") == schedule
 
 
 def test_the_router_planned_follows_each_intervals_rules(target, site, tmp_path):

@@ -21,6 +21,8 @@ class Schedule:
     end_s: float
     scale: float
     where: str
+    drawn: int
+    """The vehicles of the sources before it."""
 
     def draw(
         self, amounts: FloatArray, rng: np.random.Generator, *, hourly: bool, stagger: bool = False
@@ -34,9 +36,9 @@ class Schedule:
         expected = amounts * self.scale
         if hourly:
             expected = expected * profile.mean() * (self.end_s - self.begin_s) / _HOUR_S
-        if not expected.sum() <= MAX_VEHICLES:
+        if not (total := self.drawn + expected.sum()) <= MAX_VEHICLES:
             raise InputError(
-                f"{self.where}: asks for {expected.sum():,.0f} vehicles, above the limit of "
+                f"{self.where}: brings the demand to {total:,.0f} vehicles, above the limit of "
                 f"{MAX_VEHICLES:,}."
             )
         uniform = self.source.arrivals == "uniform"
@@ -66,11 +68,11 @@ class Schedule:
 
 
 def schedule(
-    source: Source, *, begin_s: float, end_s: float | None, scale: float, where: str
+    source: Source, *, begin_s: float, end_s: float | None, scale: float, where: str, drawn: int
 ) -> Schedule:
     """A source without a period of its own takes the run's, or else lasts an hour."""
     begin = begin_s if source.begin_s is None else source.begin_s
     if source.end_s is not None and source.end_s <= begin:
         raise InputError(f"{where}: end_s ({source.end_s:g}) must be after begin_s ({begin:g}).")
     end = source.end_s or (end_s if end_s and end_s > begin else begin + _HOUR_S)
-    return Schedule(source, begin, end, scale, where)
+    return Schedule(source, begin, end, scale, where, drawn)

@@ -1,5 +1,6 @@
 """From the `[demand]` table to a SUMO route file."""
 
+import itertools
 import math
 import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -16,14 +17,22 @@ from phasepath.errors import InputError, unknown
 from phasepath.networks.demand.departures import Schedule, schedule
 from phasepath.networks.demand.fleet import type_xml, vehicle_types
 from phasepath.networks.demand.flows import entry_links, flow_routes
-from phasepath.networks.demand.matrix import matrix_routes, read_cells
+from phasepath.networks.demand.matrix import matrix_routes
+from phasepath.networks.demand.matrix_file import read_cells
 from phasepath.networks.demand.places import Roads, Route
 from phasepath.networks.demand.random_trips import random_routes
 from phasepath.networks.roads import Network
 from phasepath.networks.turns import turn_graph
 
 _Source = RandomTrips | Matrix | Flows
-_Routes = Callable[[Roads, IntArray], list[Route]]
+
+
+class _Departures(NamedTuple):
+    stream: IntArray
+    """For each vehicle, the cell of its matrix or the link of its flow."""
+    time_s: FloatArray
+    find_routes: Callable[[Roads, IntArray], list[Route]]
+    """For some of those streams."""
 
 
 class _Vehicle(NamedTuple):
@@ -54,13 +63,22 @@ def write_demand(
     def roads(vehicle_class: str) -> Roads:
         return Roads(network, turn_graph(network, vehicle_class), vehicle_class)
 
-    vehicles: list[_Vehicle] = []
+    sources: list[Iterator[_Vehicle]] = []
+    drawn = 0
     for kind in ("random", "od", "flows"):
         for number, source in enumerate(getattr(config, kind), 1):
             label, key = f"{kind}{number}", where(f"demand.{kind}[{number}]")
             rng = np.random.default_rng([seed, zlib.crc32(label.encode())])
-            times = schedule(source, begin_s=begin_s, end_s=end_s, scale=config.scale, where=key)
-            vehicles += _vehicles(source, label, times, types, roads, rng)
+            times = schedule(
+                source, begin_s=begin_s, end_s=end_s, scale=config.scale, where=key, drawn=drawn
+            )
+            mix = _mix(source, types, key)
+            seen = [roads(types[name].vehicle_class) for name in mix]
+            departures = _departures(source, times, seen, rng)
+            drawn += len(departures.stream)
+            # Routes take the time, so they wait until every source is within the limit.
+            sources.append(_vehicles(source, label, departures, mix, seen, rng))
+    vehicles = itertools.chain(*sources)
     due = [v for v in vehicles if begin_s <= v.depart_s < (math.inf if end_s is None else end_s)]
     due.sort(key=lambda vehicle: vehicle.depart_s)
     with path.open("w", encoding="utf-8", newline="\n") as file:
@@ -77,24 +95,25 @@ def write_demand(
         file.write("</routes>\n")
 
 
-def _vehicles(
-    source: _Source,
-    label: str,
-    times: Schedule,
-    types: Mapping[str, VehicleType],
-    roads: Callable[[str], Roads],
-    rng: np.random.Generator,
-) -> Iterator[_Vehicle]:
+def _mix(source: _Source, types: Mapping[str, VehicleType], where: str) -> dict[str, float]:
     mix = {name: share for name, share in (source.mix or {"car": 1.0}).items() if share}
     for name in mix:
         if name not in types:
-            raise InputError(f"{times.where}: mix: {unknown('vehicle type', name, types)}")
+            raise InputError(f"{where}: mix: {unknown('vehicle type', name, types)}")
+    return mix
+
+
+def _vehicles(
+    source: _Source,
+    label: str,
+    departures: _Departures,
+    mix: Mapping[str, float],
+    seen: Sequence[Roads],
+    rng: np.random.Generator,
+) -> Iterator[_Vehicle]:
+    """`seen` has the roads as each type of the mix sees them."""
     names, shares = list(mix), np.array(list(mix.values()))
-    seen = [roads(types[name].vehicle_class) for name in names]
-    for view in seen:
-        if not view.onward:
-            raise InputError(f'{times.where}: no link is open to class "{view.vehicle_class}".')
-    stream, depart_s, find_routes = _departures(source, times, seen, rng)
+    stream, depart_s, find_routes = departures
     order = np.argsort(depart_s, kind="stable")
     stream, depart_s = stream[order], depart_s[order].round(2)
     kinds = rng.choice(len(names), len(stream), p=shares / shares.sum())
@@ -108,21 +127,29 @@ def _vehicles(
 
 def _departures(
     source: _Source, times: Schedule, seen: Sequence[Roads], rng: np.random.Generator
-) -> tuple[IntArray, FloatArray, _Routes]:
-    """Each vehicle's stream and time, and a function from streams to routes."""
+) -> _Departures:
     where = times.where
+    for view in seen:
+        if not view.onward:
+            raise InputError(f'{where}: no link is open to class "{view.vehicle_class}".')
     if isinstance(source, Matrix):
-        # Trips within one zone never use the network.
-        cells = [cell for cell in read_cells(source, where) if cell.origin != cell.destination]
+        cells = read_cells(source, seen[0].network, where)
         amounts = np.array([cell.amount * source.factor for cell in cells])
-        drawn = times.draw(amounts, rng, hourly=source.unit == "vph", stagger=True)
-        return *drawn, lambda roads, stream: matrix_routes(source, cells, roads, stream, rng)
+        return _Departures(
+            *times.draw(amounts, rng, hourly=source.unit == "vph", stagger=True),
+            lambda roads, stream: matrix_routes(source, cells, roads, stream, rng),
+        )
     amount, hourly = float(source.rate_vph or source.vehicles or 0), source.vehicles is None
     if isinstance(source, RandomTrips):
-        drawn = times.draw(np.array([amount]), rng, hourly=hourly)
-        return *drawn, lambda roads, stream: random_routes(source, roads, len(stream), rng, where)
+        return _Departures(
+            *times.draw(np.array([amount]), rng, hourly=hourly),
+            lambda roads, stream: random_routes(source, roads, len(stream), rng, where),
+        )
     links = entry_links(source, seen, where)
     lanes = np.array([seen[0].lanes(link) if source.per_lane else 1 for link in links])
-    return *times.draw(amount * lanes, rng, hourly=hourly), lambda roads, stream: flow_routes(
-        source.turns, roads, [links[n] for n in stream], rng, where
+    return _Departures(
+        *times.draw(amount * lanes, rng, hourly=hourly),
+        lambda roads, stream: flow_routes(
+            source.turns, roads, [links[n] for n in stream], rng, where
+        ),
     )

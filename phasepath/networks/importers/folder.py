@@ -13,12 +13,13 @@ from phasepath.configs.demand import Matrix, RandomTrips
 from phasepath.errors import InputError
 from phasepath.files.csv import row_writer
 from phasepath.files.folders import written_aside
-from phasepath.files.text import missing_file, read_text
+from phasepath.files.text import missing_file, plain_name, read_text
 from phasepath.files.toml import load
 from phasepath.files.versions import EXPERIMENT_FORMAT
 from phasepath.networks.importers.osm import convert_osm, parse_box
 from phasepath.networks.importers.sizing import carried_vph
-from phasepath.networks.importers.tntp import is_tntp, read_tntp
+from phasepath.networks.importers.tntp import read_tntp
+from phasepath.networks.importers.tntp_files import Trip, is_tntp
 from phasepath.networks.roads import Network, read_network
 from phasepath.networks.streets import bundled_streets
 from phasepath.networks.streets.build import write_network
@@ -121,14 +122,14 @@ def _find(path: Path) -> Path:
 
 
 def _kind(file: Path) -> str:
-    name = file.name.lower().removesuffix(".gz")
+    name = plain_name(file)
     if name.endswith(".toml"):
         return _PLAN
     if is_tntp(file):
         return _TNTP
     if name.endswith((".net.xml", ".sumocfg")):
         raise InputError(f"{file}: SUMO's own files need no import. Give it to `phasepath run`.")
-    if name.endswith((".pbf", ".bz2")):
+    if name.endswith(".pbf"):
         raise InputError(f"{file}: convert it to XML first: osmium cat {file.name} -o map.osm")
     if Path(name).suffix in (".osm", ".xml", ""):  # The Overpass API names its download "map".
         return _OSM
@@ -140,9 +141,7 @@ def _span_m(network: Network) -> float:
     return float(np.hypot(*np.ptp(positions, axis=0)))
 
 
-def _demand(
-    network: Network, trips: Sequence[tuple[str, str, float]], folder: Path, where: str
-) -> tuple[float, str]:
+def _demand(network: Network, trips: Sequence[Trip], folder: Path, where: str) -> tuple[float, str]:
     """The hourly rate and the TOML of a demand that the network can carry."""
     if not trips:
         distance_m = min(round(_span_m(network) / 5, -1), 1000)

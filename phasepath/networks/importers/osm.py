@@ -1,7 +1,6 @@
 """The roads of an OpenStreetMap extract."""
 
 import re
-import shutil
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,14 +8,14 @@ from tempfile import TemporaryDirectory
 from xml.etree.ElementTree import Element, SubElement
 
 from phasepath.errors import InputError
-from phasepath.files.text import open_bytes
-from phasepath.files.xml import stream, write_tree
+from phasepath.files.xml import copy_clean, stream, write_tree
 from phasepath.networks.netconvert import netconvert
 from phasepath.networks.roads import Network, read_network
 
 _CLASSES = ("motorway", "trunk", "primary", "secondary", "tertiary")
 _ROADS = (*_CLASSES, *(f"{kind}_link" for kind in _CLASSES), "unclassified", "residential")
 _LANE_CHANGE_M = 25
+_REMARK_BYTES = 2000
 _SIGNAL_OPTIONS = ("--tls.default-type", "actuated", "--tls.allred.time", "1")
 _OPTIONS = (
     *("--keep-edges.by-type", ",".join(f"highway.{kind}" for kind in (*_ROADS, "living_street"))),
@@ -50,13 +49,13 @@ def parse_box(box: str | Sequence[float]) -> Box:
 
 def convert_osm(file: Path, net: Path, *, box: Box | None, left_hand: bool) -> None:
     """Write the largest connected set of roads for cars, with close junctions joined."""
-    _check_overlap(file, box)
     options = ["--osm-files", "map.osm", *_OPTIONS, *["--lefthand"] * left_hand]
     if box:
         options += [f"--keep-edges.in-geo-boundary={','.join(map(str, box))}"]
     with TemporaryDirectory(dir=net.parent) as scratch:
-        with open_bytes(file) as source, Path(scratch, "map.osm").open("wb") as copy:
-            shutil.copyfileobj(source, copy)
+        copy_clean(file, copy := Path(scratch, "map.osm"))
+        _check_whole(copy, file)
+        _check_overlap(copy, file, box)
         draft = Path(scratch, net.name)
         no_roads = InputError(f"{file}: no roads for cars in {'--bbox' if box else 'it'}.")
         try:
@@ -95,10 +94,20 @@ def _ways_into_short_links(network: Network) -> Element:
     return root
 
 
-def _check_overlap(file: Path, box: Box | None) -> None:
+def _check_whole(copy: Path, file: Path) -> None:
+    """Overpass ends a download that it gives up with a remark, and as valid XML."""
+    with copy.open("rb") as data:
+        data.seek(max(copy.stat().st_size - _REMARK_BYTES, 0))
+        remark = re.search(rb"<remark>\s*(runtime error[^<]*)", data.read())
+    if remark:
+        said = remark[1].decode(errors="replace").strip()
+        raise InputError(f"{file}: the download is incomplete. Its server said: {said}")
+
+
+def _check_overlap(copy: Path, file: Path, box: Box | None) -> None:
     west, south, east, north = box or (-180, -90, 180, 90)
     example = None
-    for _, node in stream(file, ["node"]):
+    for _, node in stream(copy, ["node"]):
         try:
             example = longitude, latitude = float(node["lon"]), float(node["lat"])
         except (KeyError, ValueError):

@@ -7,7 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from phasepath.configs.demand import Matrix, RandomTrips
-from phasepath.networks.demand.matrix import matrix_routes, read_cells
+from phasepath.networks.demand.matrix import matrix_routes
+from phasepath.networks.demand.matrix_file import read_cells
 from phasepath.networks.demand.places import Roads, Route
 from phasepath.networks.demand.random_trips import random_routes
 from phasepath.networks.roads import Network
@@ -24,7 +25,7 @@ def carried_vph(network: Network, source: RandomTrips | Matrix, where: str) -> f
     rng = np.random.default_rng(0)
     routes: Sequence[Route]
     if isinstance(source, Matrix):
-        cells = read_cells(source, where)
+        cells = read_cells(source, network, where)
         weights = np.array([cell.amount for cell in cells])
         routes = matrix_routes(source, cells, roads, np.arange(len(cells)), rng)
     else:

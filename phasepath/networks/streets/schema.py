@@ -7,13 +7,13 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
-    NonNegativeInt,
-    PositiveFloat,
-    PositiveInt,
     model_validator,
 )
 
-from phasepath.configs.demand import Many
+from phasepath.configs.values import (
+    Many,
+    Seconds,
+)
 from phasepath.files.toml import Table
 from phasepath.files.versions import STREET_PLAN_FORMAT
 
@@ -35,7 +35,6 @@ def _pair(value: Any) -> Any:
 
 Metres = Annotated[float, Field(ge=-1e7, le=1e7)]
 Position = Annotated[tuple[Metres, Metres], BeforeValidator(_pair)]
-Seconds = Annotated[PositiveInt, Field(le=3600)]
 Control = Literal["signal", "stop", "all_way_stop", "priority", "terminal"]
 
 
@@ -89,7 +88,7 @@ class Grid(Table):
 
     columns: Annotated[int, Field(ge=1, le=100)] | None = None
     rows: Annotated[int, Field(ge=1, le=100)] | None = None
-    block_m: PositiveFloat = 200
+    block_m: Annotated[float, Field(gt=0, le=1e5)] = 200
     x_m: Annotated[tuple[Metres, ...], Field(max_length=100)] = ()
     y_m: Annotated[tuple[Metres, ...], Field(max_length=100)] = ()
     approach_m: Annotated[float, Field(ge=0, le=1e5)] = 200
@@ -128,7 +127,7 @@ class Timing(Table):
     """Green, yellow and all-red together, for each phase."""
     offset_s: Many[int] = (0,)
     yellow_s: Annotated[int, Field(ge=3, le=10)] | None = None
-    all_red_s: Annotated[NonNegativeInt, Field(le=30)] = 1
+    all_red_s: Annotated[int, Field(ge=0, le=30)] = 1
     min_green_s: Seconds = 5
 
 

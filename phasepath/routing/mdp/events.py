@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +12,7 @@ import numpy as np
 
 from phasepath.arrays import BoolArray, FloatArray, IntArray
 from phasepath.errors import InputError
+from phasepath.files.cells import plain_id
 from phasepath.files.tables import Row, Sheet, read_table
 from phasepath.routing.mdp.delays import LANE_FLOW, Waits, flow_for, per_second, waits
 from phasepath.routing.mdp.timestamps import DateOrder, read_times
@@ -25,7 +27,8 @@ _CODES: Mapping[CodeSet, tuple[int, int, int]] = {
 }
 """Green, yellow and red."""
 _DETECTOR_ON = 82
-_EVENT = ("EventId", "EventCode", "Event", "EventType", "EventTypeId", "Code")
+_LONGEST_SETBACK_S = 60
+_EVENT = ("EventId", "EventCode", "EventTypeId", "EventType", "Code", "Event")
 _PARAMETER = ("Parameter", "EventParam", "EventParameter", "Param", "Phase")
 _CHANNEL = ("Detector", "Parameter", "Channel", "DetChannel")
 _DEVICE = (
@@ -38,6 +41,7 @@ _DEVICE = (
     "Device",
     "Controller",
 )
+_LIKE_A_DEVICE = re.compile(r"signal|inter|\bint|loc|device|controller|site|node|junction|asset")
 
 
 @dataclass(frozen=True)
@@ -117,11 +121,12 @@ def read_event_log(
 ) -> dict[str, EventLog]:
     """Each signal of a CSV event log that has any green."""
     sheet = _sheet(Path(path))
-    code = _integers(sheet, sheet.column(*_EVENT))
+    # Beside an EventCode, an EventId is the database's key of the row.
+    coded = sheet.find("EventCode")
+    code = _integers(sheet, sheet.column(*_EVENT) if coded is None else coded)
     parameter = _integers(sheet, sheet.column(*_PARAMETER))
     time_s = read_times(sheet, date_order)
-    device = sheet.find(*_DEVICE)
-    names = np.array([_signal(sheet, row, device) or "1" for row in sheet.rows])
+    names = np.array([name or "1" for name in _signals(sheet)])
     logs = {}
     for signal in map(str, np.unique(names)):
         rows = names == signal
@@ -142,55 +147,67 @@ def read_detectors(path: str | os.PathLike[str]) -> tuple[Detector, ...]:
     sheet = _sheet(Path(path))
     phase = _integers(sheet, sheet.column("Phase"))
     channel = _integers(sheet, sheet.column(*_CHANNEL))
-    device, function, setback = (
-        sheet.find(*_DEVICE),
-        sheet.find("Function"),
-        sheet.find("setback_s"),
-    )
-    found = []
-    for k, row in enumerate(sheet.rows):
-        if function is None or "advance" in row.cells[function].casefold():
-            given = setback is not None and row.cells[setback]
-            setback_s = sheet.number(row, setback) if setback is not None and given else SETBACK_S
-            if setback_s < 0:
-                raise InputError(f"{sheet.where(row)}: setback_s must be 0 or more.")
-            found.append(
-                Detector(_signal(sheet, row, device), int(phase[k]), int(channel[k]), setback_s)
+    function, setback = sheet.find("Function"), sheet.find("setback_s", "setback")
+    found: dict[tuple[str | None, int, int], Detector] = {}
+    for k, (row, signal) in enumerate(zip(sheet.rows, _signals(sheet), strict=True)):
+        if function is not None and "advance" not in row.cells[function].casefold():
+            continue
+        setback_s = SETBACK_S
+        if setback is not None and row.cells[setback]:
+            setback_s = sheet.amount(row, setback)
+        key = signal, int(phase[k]), int(channel[k])
+        if setback_s > _LONGEST_SETBACK_S:
+            raise InputError(
+                f"{sheet.where(row)}: setback_s is a time to the stop line of at most "
+                f"{_LONGEST_SETBACK_S} s, not a distance."
+            )
+        if found.setdefault(key, Detector(*key, setback_s)).setback_s != setback_s:
+            raise InputError(
+                f"{sheet.where(row)}: detector {channel[k]} has another setback above."
             )
     if not found:
         raise InputError(f'{sheet.path}: no row has the Function "Advance".')
-    return tuple(dict.fromkeys(found))
+    return tuple(found.values())
 
 
 def _sheet(path: Path) -> Sheet:
-    if path.suffix.lower() in (".parquet", ".xlsx", ".xls", ".dat", ".datz"):
-        raise InputError(f"{path}: save it as CSV first.")
-    sheet = read_table(path.expanduser(), (*_EVENT, *_PARAMETER, *_CHANNEL))
+    if path.suffix.lower() in (".dat", ".datz"):
+        raise InputError(f"{path}: convert the controller's own file to CSV first.")
+    sheet = read_table(path.expanduser(), (*_EVENT, *_PARAMETER, *_CHANNEL, *_DEVICE))
     if not sheet.rows:
         raise InputError(f"{path}: it has a header and no rows.")
     return sheet
 
 
-def _signal(sheet: Sheet, row: Row, column: int | None) -> str | None:
-    if column is None:
-        return None
-    if not row.cells[column]:
-        raise InputError(f"{sheet.where(row)}: {sheet.header[column]} is empty.")
-    name = row.cells[column]
-    return name[:-2] if name.endswith(".0") and name[:-2].isdigit() else name  # Saved as a float.
+def _signals(sheet: Sheet) -> list[str | None]:
+    """Each row's signal. None where no column names it, and the table has just one."""
+    if (column := sheet.find(*_DEVICE)) is None:
+        for other, title in enumerate(sheet.header):
+            alike = _LIKE_A_DEVICE.search(title.casefold()) and "time" not in title.casefold()
+            if alike and len(_first_rows(sheet, other)) > 1:
+                raise InputError(
+                    f'{sheet.path}: the column "{title}" seems to name several signals. '
+                    "If it does, call it DeviceId. If not, remove it."
+                )
+        return [None] * len(sheet.rows)
+    first = _first_rows(sheet, column)
+    if "" in first:
+        raise InputError(f"{sheet.where(first[''])}: {sheet.header[column]} is empty.")
+    names = {cell: plain_id(cell, sheet.where(row)) for cell, row in first.items()}
+    return [names[row.cells[column]] for row in sheet.rows]
 
 
 def _integers(sheet: Sheet, column: int) -> IntArray:
-    def whole(row: Row) -> int:
-        number = sheet.number(row, column)
-        if not number.is_integer() or abs(number) > 1e9:
-            cell = f'{sheet.header[column]}: "{row.cells[column]}"'
-            raise InputError(f"{sheet.where(row)}: {cell} is not a code or a channel.")
-        return int(number)
-
-    first = {row.cells[column]: row for row in reversed(sheet.rows)}
-    values = {text: whole(row) for text, row in first.items()}
+    values = {cell: sheet.whole(row, column) for cell, row in _first_rows(sheet, column).items()}
     return np.array([values[row.cells[column]] for row in sheet.rows], dtype=np.int64)
+
+
+def _first_rows(sheet: Sheet, column: int) -> dict[str, Row]:
+    """Each distinct cell of a column, with the first row that has it. A long log has few."""
+    first: dict[str, Row] = {}
+    for row in sheet.rows:
+        first.setdefault(row.cells[column], row)
+    return first
 
 
 def _code_set(sheet: Sheet, signal: str, code: IntArray, given: CodeSet | None) -> CodeSet | None:

@@ -9,11 +9,14 @@ import numpy as np
 
 from phasepath.arrays import FloatArray
 from phasepath.errors import InputError
+from phasepath.files.cells import readings
 from phasepath.files.tables import Row, Sheet
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
 DAY_S = 86_400
+_MINUTE_S = 60
+_LATEST_S = 5e9  # Unix time in the year 2128.
 _STAMP = re.compile(
     r"(?:(?P<date>.*?\w)(?:T|[\s,_]+))?(?P<h>\d{1,2}):(?P<m>[0-5]\d):(?P<s>[0-5]\d(?:[.,:]\d+)?)"
     r"\s*(?:(?P<half>[AP])\.?\s?M\.?)?\s*(?P<zone>Z|UTC|GMT|[A-Z]{3,4}|(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?)?",
@@ -32,12 +35,31 @@ class _Stamp(NamedTuple):
 
 def read_times(sheet: Sheet, date_order: DateOrder | None = None) -> FloatArray:
     """Each row's time on the controller's clock, in seconds from the midnight of the first day."""
-    if (seconds := sheet.find("time_s")) is not None:
-        return np.array([sheet.number(row, seconds) for row in sheet.rows])
-    column = sheet.column("TimeStamp", "DateTime", "EventTime", "Time")
+    if (column := sheet.find("time_s")) is not None:
+        time_s = _seconds(sheet, column)
+    else:
+        column = sheet.column("TimeStamp", "DateTime", "EventTime", "Time")
+        if readings(sheet.rows[0].cells[column]):
+            time_s = _numbers(sheet, column)
+        else:
+            time_s = _stamps(sheet, column, date_order)
+    steps_s = np.diff(np.unique(time_s))
+    if len(steps_s) < len(time_s) - 1 and (steps_s >= _MINUTE_S - 1).all():
+        raise sheet.fault(
+            sheet.rows[0], column, f"and the other times have lost their seconds. {_EXAMPLE}."
+        )
+    return time_s
+
+
+def _seconds(sheet: Sheet, column: int) -> FloatArray:
+    time_s = np.array([sheet.number(row, column) for row in sheet.rows])
+    if abs(time_s[worst := int(np.abs(time_s).argmax())]) > _LATEST_S:
+        raise sheet.fault(sheet.rows[worst], column, "is too large for a time in seconds.")
+    return time_s
+
+
+def _stamps(sheet: Sheet, column: int, date_order: DateOrder | None) -> FloatArray:
     day = sheet.find("Date", "EventDate")
-    if re.fullmatch(r"[\d.,eE+]+", sheet.rows[0].cells[column]):
-        return _numbers(sheet, column)
     stamps = [_stamp(sheet, row, column, day) for row in sheet.rows]
     first = stamps[0]
     for row, stamp in zip(sheet.rows, stamps, strict=True):
@@ -73,7 +95,7 @@ def _numbers(sheet: Sheet, column: int) -> FloatArray:
     """Unix time in seconds or milliseconds, or a spreadsheet's days."""
     values = np.array([sheet.number(row, column) for row in sheet.rows])
     step = np.diff(np.unique(values), append=np.inf).min()
-    if 5e8 < values.min() <= values.max() < 5e9:
+    if 5e8 < values.min() <= values.max() < _LATEST_S:
         time_s = values
     elif 5e11 < values.min() <= values.max() < 5e12:
         time_s = values / 1000
@@ -90,12 +112,12 @@ def _numbers(sheet: Sheet, column: int) -> FloatArray:
 
 def _days(sheet: Sheet, dates: Mapping[str, Row], given: DateOrder | None) -> dict[str, int]:
     """The days from the first date to each, if every way to read the dates agrees on them."""
-    readings = []
+    found = []
     for order in _ORDERS:
         numbers = [_day_number(text, order) for text in dates]
         if given in (None, order) and all(numbers):
-            readings.append(tuple(number - min(numbers) for number in numbers))
-    if not readings:
+            found.append(tuple(number - min(numbers) for number in numbers))
+    if not found:
         orders = (given,) if given else _ORDERS
         unread = [[text for text in dates if not _day_number(text, order)] for order in orders]
         unread.sort(key=len)
@@ -104,13 +126,13 @@ def _days(sheet: Sheet, dates: Mapping[str, Row], given: DateOrder | None) -> di
         raise InputError(
             f'{sheet.where(dates[text])}: "{text:.40}" is not a date {like}. {_EXAMPLE}.'
         )
-    if len(set(readings)) > 1:
+    if len(set(found)) > 1:
         text = min(dates, key=lambda text: dates[text].line)
         raise InputError(
             f'{sheet.where(dates[text])}: "{text}" could have the day or the month first. '
             "Say which with --date-order dmy, mdy or ymd."
         )
-    return dict(zip(dates, readings[0], strict=True))
+    return dict(zip(dates, found[0], strict=True))
 
 
 def _day_number(text: str, order: DateOrder) -> int:

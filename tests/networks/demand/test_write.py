@@ -184,6 +184,8 @@ def test_a_dumped_table_means_the_same_when_read_again():
         ("random = {}", "random: give exactly one of rate_vph and vehicles"),
         ("random.vehicle = 5", 'random.vehicle: .*Did you mean "vehicles"'),
         ("random.rate_vph = 1e9", r"random\[1\]: .* above the limit"),
+        ("random = [{ vehicles = 9 }, { vehicles = 4_999_999 }]", r"\[2\]: .* 5,000,008 vehicles"),
+        ("random.vehicles = 5\nprofile = [1e308, 1e308]", r"profile\[1\]: should be less"),
         ("random = { vehicles = 5, min_distance_m = 9e3 }", "9000 m apart"),
         ("random = { vehicles = 5, begin_s = 9, end_s = 3 }", "must be after begin_s"),
         ("random.vehicles = 5\nmix.trck = 1", 'Did you mean "truck"'),

@@ -10,19 +10,9 @@ from phasepath.networks.drawing import driving_side
 from phasepath.networks.importers import import_network
 from phasepath.networks.prepare import network_file
 from phasepath.networks.roads import read_network
+from tests.networks.importers.toy import write_tntp
 from tests.plans import CROSSROADS, simulate
 from tests.scenarios import shared
-
-TNTP = {
-    "net": "<FIRST THRU NODE> 3\n<NUMBER OF LINKS> 8\n<END OF METADATA>\n~ a b c l t ;\n"
-    + "".join(
-        f"\t{a}\t{b}\t1800\t1\t{time}\t;\n"
-        for x, y, time in [(1, 3, 0), (3, 4, 1.2), (4, 2, 0.1), (1, 4, 0.1)]
-        for a, b in [(x, y), (y, x)]
-    ),
-    "node": "node X Y ;\n1 0 0 ;\n2 5000 900 ;\n3 0 0 ;\n4 4000 700 ;\n",
-    "trips": "<END OF METADATA>\nOrigin 1\n 1 : 5.0; 2 : 100.0;\nOrigin 2\n 1 : 50.5;\n",
-}
 
 
 def small_map():
@@ -46,12 +36,6 @@ def small_map():
             f'<way id="{n}">{"".join(f"<nd ref={str(k)!r}/>" for k in through)}{tags}</way>'
         )
     return f'<?xml version="1.0" encoding="UTF-8"?>\n<osm version="0.6">{"".join(nodes)}</osm>'
-
-
-def write_tntp(folder, old="", new=""):
-    for part, text in TNTP.items():
-        (folder / f"Toy_{part}.tntp").write_text(text.replace(old, new))
-    return folder / "Toy_net.tntp"
 
 
 def run_first_minutes(folder, imported):
@@ -126,21 +110,6 @@ def test_nobody_drives_through_a_centroid(tmp_path):
     assert imported.rate_vph == 150.5
 
 
-@pytest.mark.parametrize(
-    ("old", "new", "message"),
-    [
-        ("LINKS> 8", "LINKS> 9", "states 9 links and has 8"),
-        ("1.2", "1,2", "net.tntp: line 7: .*decimal point"),
-        ("4 4000 700 ;", "", "node 4 has links but no position"),
-        ("2 : 100", "7 : 100", "trips.tntp: line 3: zone 7"),
-        ("2 : 100", "2 100", "trips.tntp: line 3: expected"),
-    ],
-)
-def test_faulty_tntp_names_the_file_and_line(tmp_path, old, new, message):
-    with pytest.raises(InputError, match=message):
-        import_network(write_tntp(tmp_path, old, new), tmp_path / "out")
-
-
 def test_a_street_plan_runs_and_nothing_is_replaced_unasked(tmp_path):
     plan, out = tmp_path / "cross.toml", tmp_path / "out"
     plan.write_text(CROSSROADS)
@@ -161,6 +130,7 @@ def test_a_street_plan_runs_and_nothing_is_replaced_unasked(tmp_path):
         ("a.osm", "<html/>", "not an OpenStreetMap extract"),
         ("a.osm", '<osm><node id="1" lon="1" lat="1"/></osm>', "no roads for cars"),
         ("a.osm", "<osm><way", "not valid XML"),
+        ("a.osm", "<osm><remark> runtime error: timed out </remark></osm>", "incomplete"),
         ("a_net.tntp", "", r'no file "a_node\.tntp"'),
     ],
 )

@@ -6,11 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from phasepath import InputError, delay_distributions
 from phasepath.routing.mdp.delays import STARTUP_S
 from phasepath.routing.mdp.estimate import delays_of
-from phasepath.routing.mdp.events import read_event_log
+from phasepath.routing.mdp.events import read_detectors, read_event_log
 from tests.runs import cli
 
 HEADER = "TimeStamp,DeviceId,EventId,Parameter"
@@ -85,6 +87,13 @@ EXPORTS = {
     "floats": lambda rows: text([(time, *map(float, rest)) for time, *rest in rows]),
     "newest first": lambda rows: text(rows[::-1]),
     "repeats": lambda rows: text(rows) + text(rows[10:30]),
+    "sql": lambda rows: (
+        text(
+            [(t, n, d, c, p) for n, (t, d, c, p) in enumerate(rows)],
+            header="Timestamp,EventId,SignalID,EventCode,EventParam\n---,---,---,---,---",
+        )
+        + "\n(56 rows affected)\n"
+    ),
     "gzip": lambda rows: gzip.compress(text(rows).encode()),
 }
 
@@ -148,6 +157,33 @@ def test_day_and_month_are_asked_for_only_where_it_matters(table, tmp_path):
     assert time_s[-1] - time_s[0] == 479
 
 
+@settings(max_examples=60)
+@given(
+    begin=st.datetimes(datetime(2001, 1, 1), datetime(2060, 1, 1)),
+    later_s=st.integers(1, 40 * 86_400),
+    date=st.sampled_from(
+        [("%Y-%m-%d", "ymd"), ("%m/%d/%y", "mdy"), ("%d.%m.%Y", "dmy"), ("%a, %d %B %Y", "dmy")]
+    ),
+    clock=st.sampled_from(["%H:%M:%S.%f", "%I:%M:%S,%f %p", "%H:%M:%S.%f UTC"]),
+)
+def test_times_come_back_in_any_spelling(tmp_path, begin, later_s, date, clock):
+    rows = [(begin, 7, 1, 2), (begin + timedelta(seconds=later_s), 7, 8, 2)]
+    (tmp_path / "log.csv").write_text(text(rows, f"{date[0]} {clock}", between=";"))
+    first_s = (begin - datetime(begin.year, begin.month, begin.day)).total_seconds()
+    time_s = read_event_log(tmp_path / "log.csv", date_order=date[1])["7"].time_s
+    assert time_s == pytest.approx([first_s, first_s + later_s], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [("2,5,4\n2,5,3", "line 3: detector 5 has another setback"), ("2,5,400", "not a distance")],
+)
+def test_an_unclear_setback_gets_a_message(tmp_path, rows, message):
+    (tmp_path / "detectors.csv").write_text(f"Phase,Detector,Setback\n{rows}")
+    with pytest.raises(InputError, match=message):
+        read_detectors(tmp_path / "detectors.csv")
+
+
 CLEAN = text(events())
 
 
@@ -164,6 +200,11 @@ CLEAN = text(events())
         (CLEAN + "2024-04-15 07:09:00,7,3031,2", {}, "both code sets"),
         (text(events(datetime(2024, 3, 4, 23, 56)), "%H:%M:%S"), {}, "pass midnight"),
         (CLEAN.replace("EventId", "EvntId"), {}, 'Did you mean "EvntId"'),
+        (text(events(), "%m/%d/%Y %H:%M:00"), {}, "line 2: .* lost their seconds"),
+        (text(events(), lambda time: f"{unix(time):.5E}"), {}, "lost their seconds"),
+        ("time_s,Event,Phase\n0,1,2\n1e300,8,2", {}, "line 3: time_s: .* too large"),
+        ((CLEAN + "2024-04-15 07:09:00,8,1,2").replace("DeviceId", "Site"), {}, "several signals"),
+        (CLEAN.replace(",7,", ",Центр,").encode("cp1251"), {}, "line 2: .*unknown code page"),
         (HEADER, {}, "no rows"),
         (CLEAN, {"codes": "pasadena"}, "no event has the code 3031"),
         (CLEAN, {"codes": "indana"}, 'Did you mean "indiana"'),
@@ -172,7 +213,7 @@ CLEAN = text(events())
         (CLEAN, {"begin": "7am"}, '--begin: "7am" is not a time'),
         (CLEAN, {"cycle_s": 0}, "--cycle"),
     ],
-    ids=range(17),
+    ids=lambda value: value if isinstance(value, str) and len(value) < 50 else "",
 )
 def test_unclear_logs_get_a_message(table, content, options, message):
     with pytest.raises(InputError, match=message):
