@@ -15,13 +15,7 @@ if TYPE_CHECKING:
     from phasepath.analysis.searches import Search, open_search
     from phasepath.analysis.studies import Study, open_study
     from phasepath.bridge.plugins.algorithm import Algorithm, Space
-    from phasepath.bridge.plugins.contracts import (
-        Controller,
-        FixedController,
-        Router,
-        SumoController,
-        SumoRouter,
-    )
+    from phasepath.bridge.plugins.contracts import Controller, FixedController, Router
     from phasepath.bridge.plugins.findings import Findings
     from phasepath.bridge.routes.traffic import Traffic
     from phasepath.bridge.routes.vehicle import Vehicle
@@ -31,11 +25,13 @@ if TYPE_CHECKING:
     from phasepath.experiments.routes import Route, route
     from phasepath.experiments.single import run, simulate
     from phasepath.experiments.studies import compare
-    from phasepath.experiments.timing.optimizing import cached_sheet, optimize
+    from phasepath.experiments.timing.optimizing import cached_sheet as cached_sheet
+    from phasepath.experiments.timing.optimizing import optimize
     from phasepath.networks.importers import import_network
     from phasepath.networks.plans import Plan
-    from phasepath.networks.relogic import Logic
+    from phasepath.networks.roads import Network, read_network
     from phasepath.networks.show import show_network
+    from phasepath.networks.turns import ShortestPaths
     from phasepath.routing.mdp.estimate import delay_distributions
 
 _HOMES = {
@@ -43,35 +39,35 @@ _HOMES = {
     "Controller": "bridge.plugins.contracts",
     "Findings": "bridge.plugins.findings",
     "FixedController": "bridge.plugins.contracts",
-    "Logic": "networks.relogic",
+    "Network": "networks.roads",
     "Plan": "networks.plans",
     "Route": "experiments.routes",
     "Router": "bridge.plugins.contracts",
     "Run": "analysis.runs",
     "Search": "analysis.searches",
+    "ShortestPaths": "networks.turns",
     "Signal": "bridge.signals.signal",
     "Simulation": "bridge.simulation",
     "Space": "bridge.plugins.algorithm",
     "Study": "analysis.studies",
-    "SumoController": "bridge.plugins.contracts",
-    "SumoRouter": "bridge.plugins.contracts",
     "Traffic": "bridge.routes.traffic",
     "Vehicle": "bridge.routes.vehicle",
-    "cached_sheet": "experiments.timing.optimizing",
+    "cached_sheet": "experiments.timing.optimizing",  # Not public: `evolved` reaches up for it.
     "check_controller": "experiments.checker",
     "check_experiment": "experiments.checker",
     "check_router": "experiments.checker",
     "compare": "experiments.studies",
     "delay_distributions": "routing.mdp.estimate",
     "import_network": "networks.importers",
-    "show_network": "networks.show",
     "open_run": "analysis.runs",
     "open_search": "analysis.searches",
     "open_study": "analysis.studies",
     "optimize": "experiments.timing.optimizing",
+    "read_network": "networks.roads",
     "report": "analysis.rebuild",
     "route": "experiments.routes",
     "run": "experiments.single",
+    "show_network": "networks.show",
     "simulate": "experiments.single",
 }
 
@@ -81,7 +77,7 @@ __all__ = [
     "Findings",
     "FixedController",
     "InputError",
-    "Logic",
+    "Network",
     "PhasepathError",
     "Plan",
     "PluginError",
@@ -90,16 +86,14 @@ __all__ = [
     "Run",
     "RunError",
     "Search",
+    "ShortestPaths",
     "Signal",
     "Simulation",
     "Space",
     "Study",
-    "SumoController",
-    "SumoRouter",
     "Traffic",
     "Vehicle",
     "__version__",
-    "cached_sheet",
     "check_controller",
     "check_experiment",
     "check_router",
@@ -110,6 +104,7 @@ __all__ = [
     "open_search",
     "open_study",
     "optimize",
+    "read_network",
     "report",
     "route",
     "run",

@@ -12,7 +12,7 @@ LAYERS = [
     {"controllers", "routing", "algorithms"},
     {"analysis"},
     {"experiments"},
-    {"cli", "__init__", "__main__"},
+    {"cli", "solvers", "__init__", "__main__"},
 ]
 LAYER = {name: number for number, names in enumerate(LAYERS) for name in names}
 

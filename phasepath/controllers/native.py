@@ -1,6 +1,6 @@
 """The baseline: signals as the scenario has them."""
 
-from phasepath import SumoController
+from phasepath.bridge.plugins.contracts import SumoController
 
 
 class Native(SumoController):

@@ -2,7 +2,8 @@
 
 from pydantic import PositiveInt
 
-from phasepath import Logic, SumoController
+from phasepath.bridge.plugins.contracts import SumoController
+from phasepath.networks.relogic import Logic
 
 
 class SumoActuated(SumoController):

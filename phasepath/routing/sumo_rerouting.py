@@ -2,7 +2,7 @@
 
 from pydantic import NonNegativeFloat, PositiveInt
 
-from phasepath import SumoRouter
+from phasepath.bridge.plugins.contracts import SumoRouter
 
 
 class SumoRerouting(SumoRouter):

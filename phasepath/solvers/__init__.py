@@ -1,0 +1,1 @@
+"""The public names of the routing methods that work on arrays, with no simulation."""
