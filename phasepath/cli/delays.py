@@ -13,7 +13,10 @@ _MOST_ROWS = 40
 
 def delays(
     source: Annotated[
-        Path, typer.Argument(help="A run's folder, or a controller's event log as CSV.")
+        Path,
+        typer.Argument(
+            metavar="SOURCE", help="A run's folder, or a controller's event log as CSV."
+        ),
     ],
     out: Annotated[
         Path | None,

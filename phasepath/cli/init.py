@@ -27,4 +27,5 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to wr
     except OSError as error:
         raise InputError(f"cannot write to {folder}: {error.strerror}.") from None
     print(f"Wrote {', '.join(file.name for file in files.values())} in {folder}.")
-    print(f"Run it: phasepath run {shlex.quote(str(folder / 'experiment.toml'))}")
+    print(f"Run it:     phasepath run {shlex.quote(str(folder))}")
+    print(f"Compare it: phasepath compare {shlex.quote(str(folder))}")

@@ -14,7 +14,10 @@ _Force = Annotated[bool, typer.Option("--force", help="Replace what is at --out.
 @app.command("import")
 def import_(
     file: Annotated[
-        Path, typer.Argument(help="An OpenStreetMap extract, a TNTP file or a street plan.")
+        Path,
+        typer.Argument(
+            metavar="FILE", help="An OpenStreetMap extract, TNTP files or a street plan."
+        ),
     ],
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The new folder. Default: the file's name.")
@@ -23,8 +26,9 @@ def import_(
         str | None, typer.Option(metavar="W,S,E,N", help="Keep this part of a map, in degrees.")
     ] = None,
     left_hand: Annotated[bool, typer.Option("--left-hand", help="Traffic keeps left.")] = False,
-    time_unit_s: Annotated[
-        float | None, typer.Option(help="Seconds in TNTP's unit of free-flow time. Default: 60.")
+    time_unit: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="TNTP's unit of free-flow time. Default: 60."),
     ] = None,
     force: _Force = False,
 ) -> None:
@@ -32,7 +36,7 @@ def import_(
     from phasepath.networks.importers import import_network
 
     done = import_network(
-        file, out, bbox=bbox, left_hand=left_hand, time_unit_s=time_unit_s, force=force
+        file, out, bbox=bbox, left_hand=left_hand, time_unit_s=time_unit, force=force
     )
     folder = shlex.quote(str(done.folder))
     typer.echo(
@@ -46,7 +50,10 @@ def import_(
 @app.command()
 def show(
     target: Annotated[
-        str, typer.Argument(help="An experiment, a .sumocfg, a .net.xml or a street plan.")
+        str,
+        typer.Argument(
+            metavar="TARGET", help="An experiment, a .sumocfg, a .net.xml or a street plan."
+        ),
     ],
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A .png, .svg or .pdf. Default: NAME.png.")

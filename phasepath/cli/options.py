@@ -6,11 +6,16 @@ from typing import Annotated
 
 import typer
 
-TARGET_HELP = "An experiment .toml, a .sumocfg, or the name of a bundled experiment."
+TARGET_HELP = (
+    "An experiment .toml, a .sumocfg, a folder with either, or a name from `phasepath list`."
+)
 
 TargetArgument = Annotated[str, typer.Argument(metavar="TARGET", help=TARGET_HELP)]
 Controller = Annotated[
-    str | None, typer.Option(metavar="NAME", help="A built-in name, file.py:Class or module:Class.")
+    str | None,
+    typer.Option(
+        metavar="NAME", help="A name from `phasepath list`, file.py:Class or module:Class."
+    ),
 ]
 Routing = Annotated[
     str | None, typer.Option(metavar="NAME", help="A router, named like a controller.")

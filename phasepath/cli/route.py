@@ -27,7 +27,9 @@ def route(
         float | None,
         typer.Option(metavar="SECONDS", help="The departure, on the scenario's clock."),
     ] = None,
-    vehicle_class: Annotated[str, typer.Option(help="SUMO's vehicle class.")] = "passenger",
+    vehicle_class: Annotated[
+        str, typer.Option(metavar="NAME", help="SUMO's vehicle class.")
+    ] = "passenger",
     controller: options.Controller = None,
     settings: options.Settings = None,
     out: options.Out = None,

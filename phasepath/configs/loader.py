@@ -66,10 +66,12 @@ def _find(target: Target) -> Path:
     bundled = bundled_experiments()
     if path.is_file():
         return path
+    if (path / "experiment.toml").is_file():  # `network import pasadena` makes such a namesake.
+        return path / "experiment.toml"
     if str(target) in bundled:
         return bundled[str(target)]
-    if (path / "experiment.toml").is_file():
-        return path / "experiment.toml"
+    if len(configs := list(path.glob("*.sumocfg"))) == 1:
+        return configs[0]
     if path.suffix or path.is_dir() or len(path.parts) > 1:
         raise InputError(missing_file(path))
     raise InputError(unknown("bundled experiment", str(target), bundled))

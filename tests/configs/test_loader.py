@@ -26,6 +26,14 @@ def test_a_target_is_a_name_a_folder_or_one_of_sumos_files(study):
         assert (experiment.origin.name, experiment.controller.name) == ("a", "native")
 
 
+def test_a_folder_stands_for_its_experiment_even_with_a_bundled_name(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for folder, name in ("pasadena", "experiment.toml"), ("city", "a.sumocfg"):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / name).write_text(STUDY)
+        assert load_experiment(folder).origin.file.absolute() == tmp_path / folder / name
+
+
 def test_a_setting_is_toml_where_it_can_be_and_otherwise_text():
     settings = ["a.b=3", "c = [1, 2.5]", "d=true", "e=my.py:Class", "f=x=y"]
     expected = {"a.b": 3, "c": [1, 2.5], "d": True, "e": "my.py:Class", "f": "x=y"}

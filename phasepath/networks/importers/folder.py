@@ -82,7 +82,7 @@ def import_network(
     if bbox is not None and kind != _OSM:
         raise InputError(f"--bbox cuts {_OSM}, and {source} is {kind}.")
     if time_unit_s is not None and not (kind == _TNTP and 0 < time_unit_s <= 3600):
-        raise InputError(f"--time-unit-s is for {_TNTP}, and lies above 0 and up to 3600.")
+        raise InputError(f"--time-unit is for {_TNTP}, and lies above 0 and up to 3600.")
     if left_hand and kind == _PLAN:
         raise InputError(f"--left-hand: write left_hand = true in {source} instead.")
     box = None if bbox is None else parse_box(bbox)

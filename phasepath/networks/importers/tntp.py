@@ -42,7 +42,7 @@ def read_tntp(file: Path, *, time_unit_s: float, left_hand: bool) -> Tntp:
     if not all(max(point) < _WIDEST_M for point in positions.values()):
         raise InputError(
             f"{file}: at the scale of its free-flow times, the nodes lie more than "
-            f"{_WIDEST_M / 1000:,.0f} km apart. Check their positions, and --time-unit-s."
+            f"{_WIDEST_M / 1000:,.0f} km apart. Check their positions, and --time-unit."
         )
     positions = _apart(positions, arcs)
     # Some sets give capacities for a day, so the small links count as one lane.
