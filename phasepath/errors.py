@@ -1,7 +1,6 @@
 """The errors that phasepath raises on purpose."""
 
 import difflib
-import errno
 from collections.abc import Iterable
 
 _MOST_NAMES_LISTED = 12
@@ -23,13 +22,8 @@ class PluginError(RunError):
     """A plugin raised an exception or broke its contract."""
 
 
-def system_failure(error: OSError) -> RunError:
-    """What to say when the operating system refuses to read or write."""
-    cause = f"{error.filename or 'A file'}: {error.strerror or error}."
-    if error.errno in (errno.ENOSPC, errno.EDQUOT):
-        where = f" at {error.filename}" if error.filename else ""
-        cause = f"The disk is full{where}. Finished results are kept. Free some space and retry."
-    return RunError(cause)
+class DiskError(RunError):
+    """A disk is full, so no other run would fare better."""
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:

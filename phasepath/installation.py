@@ -4,11 +4,13 @@ import importlib.metadata
 import importlib.util
 import os
 import re
+import signal
 import subprocess
 from collections.abc import Sequence
 from pathlib import Path
 
 from phasepath.errors import InputError, RunError
+from phasepath.files.disk import check_room
 
 _DEBIAN_PACKAGES = {
     "libGL.so": "libgl1",
@@ -18,6 +20,7 @@ _DEBIAN_PACKAGES = {
     "libatomic.so": "libatomic1",
     "libexpat.so": "libexpat1",
 }
+_CRASHES = (signal.SIGSEGV, signal.SIGABRT, signal.SIGFPE)  # Bad input can cause these.
 
 
 def sumo_home() -> Path:
@@ -60,6 +63,19 @@ def error_lines(output: str) -> str:
     return " ".join(" ".join(lines).split())
 
 
+def cause_of(error: Exception, output: str) -> str:
+    """Why a call into SUMO failed. What SUMO printed says more than the exception, if anything."""
+    return error_lines(output) if "Error: " in output else " ".join(str(error).split())
+
+
+def ending(status: int) -> str:
+    """How a process ended, in words that follow its name."""
+    if status >= 0:
+        return f"ended with status {status}"
+    names = {known.value: known.name for known in signal.Signals}
+    return f"died of {names.get(-status, f'signal {-status}')}"
+
+
 def run_program(name: str, arguments: Sequence[str | Path], *, cwd: Path, about: str) -> str:
     """Run one of SUMO's programs and return what it printed. `about` names the user's input."""
     done = subprocess.run(
@@ -72,6 +88,9 @@ def run_program(name: str, arguments: Sequence[str | Path], *, cwd: Path, about:
         encoding="utf-8",
         errors="replace",
     )
+    check_room(cwd)
+    if done.returncode < 0 and -done.returncode not in _CRASHES:
+        raise RunError(f"{about}: {name} {ending(done.returncode)}.")
     if done.returncode:
         check_system_libraries(done.stdout)
         raise InputError(f"{about}: {name} stopped: {error_lines(done.stdout) or 'it crashed'}")

@@ -21,11 +21,11 @@ from phasepath.bridge.routes.guidance import Guidance
 from phasepath.bridge.setup import Setup, set_up
 from phasepath.bridge.signals.control import Control
 from phasepath.bridge.signals.signal import Signal
-from phasepath.bridge.staging import Stage
+from phasepath.bridge.staging import Stage, staged
 from phasepath.bridge.world import World
 from phasepath.configs.schema import Experiment
 from phasepath.errors import InputError, RunError
-from phasepath.installation import error_lines
+from phasepath.installation import cause_of
 
 
 @contextmanager
@@ -35,8 +35,7 @@ def open_simulation(
     """Start a run. If the block ends without error, its logs are written into `folder`."""
     started = time.perf_counter()
     setup = set_up(experiment)
-    stage = Stage(folder)
-    try:
+    with staged(folder) as stage:
         simulation = Simulation(setup, stage)
         simulation._world.alive = alive
         try:
@@ -47,8 +46,6 @@ def open_simulation(
             raise simulation._explained(error) from None
         finally:
             simulation._world.sumo.abandon()
-    finally:
-        stage.remove()
 
 
 class Simulation:
@@ -177,5 +174,5 @@ class Simulation:
             return RunError(
                 f"SUMO ended{when} without saying why. It was closed, killed or crashed."
             )
-        cause = error_lines(said) if "Error: " in said else " ".join(str(error).split())
+        cause = cause_of(error, said)
         return InputError(f"{self._setup.experiment.origin.file}: SUMO stopped{when}: {cause}")

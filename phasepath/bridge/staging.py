@@ -4,11 +4,13 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from phasepath.errors import InputError
+from phasepath.files.disk import PARTIAL, writing_in
 from phasepath.files.text import open_bytes
 from phasepath.files.xml import read_tree, write_tree
 from phasepath.networks.options import catalogue
@@ -38,11 +40,22 @@ _NAMES_FILES = re.compile(rb"\b(?:file|dest|output|href|edgesFile)\b|wautJunctio
 _NOWHERE = frozenset({"NUL", "nul", "/dev/null", "stdout", "stderr", "-"})
 
 
+@contextmanager
+def staged(beside: Path) -> Iterator["Stage"]:
+    """A stage that lasts as long as the block, in `beside` if SUMO can read that name."""
+    folder = Path(tempfile.mkdtemp(PARTIAL, ".", beside if _is_plain(beside) else None))
+    try:
+        with writing_in(folder):
+            yield Stage(folder)
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
 class Stage:
     """A working folder for one run of SUMO."""
 
-    def __init__(self, beside: Path) -> None:
-        self.folder = Path(tempfile.mkdtemp(".work", ".", beside if _is_plain(beside) else None))
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
         self._asked = self.folder / "asked"
         self._asked.mkdir()
         self._shared: dict[str, Path] = {}
@@ -79,9 +92,6 @@ class Stage:
         for file in sorted(self._asked.iterdir()):
             taken = (folder / file.name).exists()
             shutil.move(file, folder / (f"scenario-{file.name}" if taken else file.name))
-
-    def remove(self) -> None:
-        shutil.rmtree(self.folder, ignore_errors=True)
 
     def _output(self, name: str) -> str:
         if name in _NOWHERE:

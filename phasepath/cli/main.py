@@ -18,8 +18,11 @@ from phasepath.cli import (
     route,
     run,
 )
-from phasepath.errors import InputError, PhasepathError, system_failure
+from phasepath.errors import InputError, PhasepathError
+from phasepath.files.disk import system_failure
 from phasepath.version import __version__
+
+_STOPS = {"SIGINT": "Interrupted", "SIGTERM": "Ended by SIGTERM", "SIGHUP": "Ended by SIGHUP"}
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command("run")(run.run)
@@ -50,8 +53,16 @@ def _about(
 
 
 def main() -> None:
-    # Leaving by an exception ends the workers and removes unfinished folders.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    received: list[signal.Signals] = []
+
+    def stop(number: int, _: object) -> None:
+        received.append(signal.Signals(number))
+        raise KeyboardInterrupt  # Leaving by an exception ends workers and removes what is partial.
+
+    for kind in signal.Signals:
+        # One that is ignored stays so, as under nohup.
+        if kind.name in _STOPS and signal.getsignal(kind) != signal.SIG_IGN:
+            signal.signal(kind, stop)
     try:
         app(prog_name="phasepath")
     except PhasepathError as error:
@@ -60,3 +71,7 @@ def main() -> None:
     except OSError as error:
         print(f"Error: {system_failure(error)}", file=sys.stderr)
         sys.exit(1)
+    finally:
+        if received:
+            print(f"{_STOPS[received[0].name]}. Finished results are kept.", file=sys.stderr)
+            sys.exit(128 + received[0])

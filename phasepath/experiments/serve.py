@@ -13,7 +13,8 @@ import traceback
 from pathlib import Path
 from typing import IO, Any
 
-from phasepath.errors import PhasepathError, RunError, system_failure
+from phasepath.errors import PhasepathError, RunError
+from phasepath.files.disk import system_failure
 
 _PROGRESS_EVERY_S = 0.1
 

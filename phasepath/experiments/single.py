@@ -6,8 +6,8 @@ import pickle
 import re
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
@@ -18,7 +18,9 @@ from phasepath.configs.loader import Target, load_experiment
 from phasepath.configs.schema import Experiment
 from phasepath.experiments.digests import is_users
 from phasepath.experiments.worker import Progress, Worker
+from phasepath.files.disk import system_failures
 from phasepath.files.folders import written_aside
+from phasepath.files.locks import InUseError
 from phasepath.files.runs import MANIFEST
 
 if TYPE_CHECKING:
@@ -53,6 +55,7 @@ class Flags(TypedDict, total=False):
     """Any other keys, such as `{"safety.max_red_s": 90}`."""
 
 
+@system_failures()
 def run(
     target: Target,
     *,
@@ -65,8 +68,14 @@ def run(
     with Worker() as worker:
         worker.start()
         experiment = experiment_of(target, flags)
-        folder = Path(out).expanduser() if out else new_folder(_run_name(experiment))
-        return run_in(worker, experiment, folder, force=force, progress=progress)
+        if out:
+            return run_in(
+                worker, experiment, Path(out).expanduser(), force=force, progress=progress
+            )
+        folders = _new_folders(_run_name(experiment))
+        while True:
+            with suppress(InUseError):  # A run that began at the same time has that name.
+                return run_in(worker, experiment, next(folders), progress=progress)
 
 
 def run_in(
@@ -130,9 +139,14 @@ def experiment_of(target: Target, flags: Mapping[str, Any]) -> Experiment:
 def packed(experiment: Experiment, *others: object) -> bytes:
     """A job's arguments. Plugins given as classes travel with their code, as from a notebook."""
     plugins = (experiment.controller, experiment.routing, *experiment.controller.signals.values())
-    homes = {plugin.name.__module__ for plugin in plugins if isinstance(plugin.name, type)}
+    return pickled((experiment, *others), [plugin.name for plugin in plugins])
+
+
+def pickled(content: object, plugins: Iterable[str | type]) -> bytes:
+    """Anything that holds these plugins, with the code of those that are users' classes."""
+    homes = {plugin.__module__ for plugin in plugins if isinstance(plugin, type)}
     if not homes:
-        return pickle.dumps((experiment, *others))
+        return pickle.dumps(content)
     import cloudpickle
 
     homes -= cloudpickle.list_registry_pickle_by_value()
@@ -142,7 +156,7 @@ def packed(experiment: Experiment, *others: object) -> bytes:
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return bytes(cloudpickle.dumps((experiment, *others)))
+        return bytes(cloudpickle.dumps(content))
     finally:
         for module in modules:
             cloudpickle.unregister_pickle_by_value(module)
@@ -150,9 +164,13 @@ def packed(experiment: Experiment, *others: object) -> bytes:
 
 def new_folder(name: str) -> Path:
     """A folder in `results` that does not exist yet."""
+    return next(_new_folders(name))
+
+
+def _new_folders(name: str) -> Iterator[Path]:
     name = re.sub(r"[^\w.-]+", "_", name)
     names = itertools.chain([name], (f"{name}-{number}" for number in itertools.count(2)))
-    return next(path for path in (Path("results", n) for n in names) if not path.exists())
+    return (path for path in (Path("results", n) for n in names) if not path.exists())
 
 
 def _run_name(experiment: Experiment) -> str:

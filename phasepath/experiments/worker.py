@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import IO, Any, Self
 
 from phasepath.errors import RunError
-from phasepath.installation import error_lines
+from phasepath.installation import ending, error_lines
 
 Progress = Callable[[float | None], object]
 """Told the fraction of a job that is done, or None where that is unknown."""
@@ -24,6 +24,8 @@ Progress = Callable[[float | None], object]
 _START = (
     "import sys; sys.path[:] = sys.argv[2:]; import phasepath.experiments.serve as s; s.serve()"
 )
+# If we are killed, a worker that is stuck in compiled code cannot notice. This shell does.
+_SENTRY = 'read -r line; kill -s KILL -- "-$1"; rm -rf -- "$2"'
 _IMPORT_S = 120
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -31,7 +33,8 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 class Worker:
     """Does one job at a time. After a crash, hang or interrupt, the next gets a new process."""
 
-    def __init__(self) -> None:
+    def __init__(self, guest: str = "SUMO") -> None:
+        self._guest = guest
         self._process: subprocess.Popen[bytes] | None = None
         self._lock = threading.Lock()
 
@@ -93,6 +96,7 @@ class Worker:
                     | {"TMPDIR": str(self._folder), "PYTHONHASHSEED": "0"},
                     start_new_session=True,
                 )
+                self._sentry = _sentry_for(self._process, self._folder)
                 self._messages: queue.SimpleQueue[Sequence[Any]] = queue.SimpleQueue()
                 pipes = self._process.stdout, self._messages
                 threading.Thread(target=_read, args=pipes, daemon=True).start()
@@ -111,6 +115,9 @@ class Worker:
             else:
                 with suppress(ProcessLookupError, PermissionError):
                     os.killpg(process.pid, signal.SIGKILL)
+            if self._sentry:
+                with self._sentry:
+                    self._sentry.kill()
             process.wait()
             with suppress(OSError):
                 assert process.stdin is not None
@@ -118,16 +125,23 @@ class Worker:
             shutil.rmtree(self._folder, ignore_errors=True)
 
     def _cause_of_death(self, process: "subprocess.Popen[bytes]") -> str:
-        status = process.wait()
-        how = (
-            f"ended with status {status}"
-            if status >= 0
-            else f"died of {signal.Signals(-status).name}"
-        )
+        how = f"The process that ran {self._guest} {ending(process.wait())}."
         said = ""
         with suppress(OSError):
             said = error_lines((self._folder / "console.log").read_text("utf-8", "replace"))
-        return f"The process that ran SUMO {how}." + (f" It last said: {said}" if said else "")
+        return how + (f" It last said: {said}" if said else "")
+
+
+def _sentry_for(
+    process: "subprocess.Popen[bytes]", folder: Path
+) -> "subprocess.Popen[bytes] | None":
+    if sys.platform == "win32":
+        return None
+    command = ["/bin/sh", "-c", _SENTRY, "phasepath-sentry", str(process.pid), str(folder)]
+    quiet = subprocess.DEVNULL
+    return subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True
+    )
 
 
 def _read(pipe: IO[bytes], messages: "queue.SimpleQueue[Sequence[Any]]") -> None:

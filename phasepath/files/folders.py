@@ -1,29 +1,36 @@
 """Folders that appear whole or not at all."""
 
 import hashlib
+import itertools
 import os
 import secrets
 import shutil
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import cast
 
-from phasepath.errors import InputError
+from phasepath.errors import InputError, RunError
+from phasepath.files.disk import PARTIAL, writing_in
+from phasepath.files.locks import LOCK, InUseError, UnwritableError, locked
 from phasepath.version import __version__
 
 
-def check_free(folder: Path, *, force: bool, marker: str) -> None:
-    """Refuse to replace results without `force`, and anything but results even with it.
-
-    A folder counts as results if it holds the file `marker`.
-    """
-    if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
-        return
-    if not (folder / marker).is_file():
+def holds_results(folder: Path, marker: str) -> bool:
+    """Whether a folder has the file `marker`. Without, it must be empty or not there at all."""
+    if (folder / marker).is_file():
+        return True
+    unfinished = {LOCK, PARTIAL, f".{marker}{PARTIAL}"}
+    if folder.is_file() or {path.name for path in folder.glob("*")} - unfinished:
         raise InputError(
             f"{folder} exists and has no {marker}, so it is not replaced. Choose another --out."
         )
-    if not force:
+    return False
+
+
+def check_free(folder: Path, *, force: bool, marker: str) -> None:
+    """Refuse to replace results without `force`, and anything but results even with it."""
+    if holds_results(folder, marker) and not force:
         raise InputError(f"{folder} holds results. Choose another --out, or pass --force.")
 
 
@@ -32,34 +39,19 @@ def written_aside(folder: Path, *, force: bool, marker: str) -> Iterator[Path]:
     """Yield a hidden folder that takes the place of `folder` if the block ends without error."""
     folder = folder.resolve()
     check_free(folder, force=force, marker=marker)
-    with _scratch_beside(folder) as scratch:
+    # A folder that is there may be a mount point or someone's working directory, so it stays.
+    yard = folder / PARTIAL if folder.is_dir() else folder.with_name(f".{folder.name}{PARTIAL}")
+    with _scratch_in(yard, folder) as scratch:
         yield scratch
         check_free(folder, force=force, marker=marker)
-        if folder.is_dir() and not any(folder.iterdir()):
-            # An empty folder may be someone's working directory or a mount point, so it stays.
-            for file in sorted(scratch.iterdir(), key=lambda file: file.name == marker):
-                shutil.move(file, folder)
+        if not folder.is_dir():
+            scratch.rename(folder)
             return
-        with _scratch_beside(folder) as replaced:
-            if force and folder.exists():
-                folder.rename(replaced / "old")
-            try:
-                scratch.rename(folder)
-            except OSError:
-                raise InputError(f"{folder} was written by another command meanwhile.") from None
-
-
-@contextmanager
-def _scratch_beside(folder: Path) -> Iterator[Path]:
-    scratch = folder.with_name(f".{folder.name}.{secrets.token_hex(4)}.partial")
-    try:
-        scratch.mkdir(parents=True)
-    except OSError as error:
-        raise InputError(f"cannot write to {folder.parent}: {error.strerror}.") from None
-    try:
-        yield scratch
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+        # The marker is the first to leave and the last to come, so no mixture passes for results.
+        old = sorted(set(folder.iterdir()) - {yard}, key=lambda path: path.name != marker)
+        new = sorted(scratch.iterdir(), key=lambda path: path.name == marker)
+        (gone := scratch / PARTIAL).mkdir()
+        move_all([*((p, gone / p.name) for p in old), *((p, folder / p.name) for p in new)])
 
 
 def cached(name: str, key: str, build: Callable[[Path], object]) -> Path:
@@ -68,8 +60,9 @@ def cached(name: str, key: str, build: Callable[[Path], object]) -> Path:
     root = Path(os.environ.get("PHASEPATH_CACHE") or Path(base, "phasepath")).absolute()
     digest = hashlib.sha256(f"{__version__}\n{key}".encode()).hexdigest()[:16]
     folder = root / f"{name}-{digest}"
-    if not folder.is_dir():
-        with _scratch_beside(folder) as scratch:
+    if not os.path.isdir(folder):  # noqa: PTH112, as Path.is_dir raises where it may not look.
+        with ExitStack() as stack:
+            scratch = _scratch_in_cache(folder, stack)
             build(scratch)
             try:
                 scratch.rename(folder)
@@ -77,6 +70,68 @@ def cached(name: str, key: str, build: Callable[[Path], object]) -> Path:
                 if not folder.is_dir():  # Otherwise another process built the same thing first.
                     raise
     return folder
+
+
+def move_all(moves: Iterable[tuple[Path, Path]]) -> None:
+    """Rename each path to its partner, in order. If that is cut short, all are put back."""
+    with ExitStack() as undo:
+        for source, target in moves:
+            undo.callback(_put_back, target, source)
+            source.rename(target)
+        undo.pop_all()
+
+
+def remove(path: Path) -> None:
+    """Delete a file or a folder, if it is there."""
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)
+
+
+def _put_back(target: Path, source: Path) -> None:
+    if not os.path.lexists(source):
+        target.rename(source)
+
+
+def _scratch_in_cache(folder: Path, stack: ExitStack) -> Path:
+    """Several processes may build the same thing at once, each in the first yard that is free."""
+    numbers = itertools.count()
+    while True:
+        yard = folder.with_name(f".{folder.name}.{next(numbers)}{PARTIAL}")
+        try:
+            return stack.enter_context(_scratch_in(yard, folder))
+        except InUseError:
+            continue
+        except UnwritableError as error:
+            cause = cast(OSError, error.__cause__)
+            if isinstance(cause, FileNotFoundError) and folder.is_dir():
+                continue  # Another process has just built it, and cleared the yard away.
+            raise RunError(
+                f"cannot write to the cache, {folder.parent}: {cause.strerror}. "
+                "Set PHASEPATH_CACHE to another folder."
+            ) from None
+
+
+@contextmanager
+def _scratch_in(yard: Path, folder: Path) -> Iterator[Path]:
+    """A new folder in `yard`, where one command at a time works on `folder`."""
+    with ExitStack() as stack:
+        stack.callback(_try, yard.rmdir)  # Last, since NFS keeps a deleted file while it is open.
+        if stack.enter_context(locked(yard, folder)):
+            for leftover in set(yard.iterdir()) - {yard / LOCK}:
+                shutil.rmtree(leftover, ignore_errors=True)  # Of a command that was killed.
+        scratch = yard / secrets.token_hex(4)
+        stack.callback(_try, (yard / LOCK).unlink)
+        stack.callback(shutil.rmtree, scratch, ignore_errors=True)
+        with writing_in(yard):
+            scratch.mkdir()
+            yield scratch
+
+
+def _try(removal: Callable[[], object]) -> None:
+    with suppress(OSError):
+        removal()
 
 
 def file_hash(path: Path) -> str:

@@ -24,7 +24,7 @@ class LongestQueue(Controller):
         return int(queues.argmax()) if leads else signal.phase
 """
 TROUBLE = """
-import os, pathlib, signal, time
+import itertools, os, pathlib, signal, time
 from phasepath import Controller
 
 class Trouble(Controller):
@@ -35,6 +35,8 @@ class Trouble(Controller):
             pathlib.Path("running").touch()
             if self.kind == "crash":
                 os.kill(os.getpid(), signal.SIGSEGV)
+            if self.kind == "spin":
+                sum(itertools.count())  # No other thread gets a turn.
             time.sleep(600)
         return 0
 """
@@ -101,7 +103,7 @@ def test_a_crash_or_a_hang_is_reported_with_status_1(kind, message, config, tmp_
 def test_an_interrupt_leaves_no_process_and_no_finished_folder(how, tmp_path):
     config = scenario(tmp_path / "city", flow("f", "left0A0", "A0right0", 5))
     (tmp_path / "t.py").write_text(TROUBLE)
-    words = ["--controller", "t.py:Trouble", "--set", "controller.kind=hang", "--backend", "traci"]
+    words = ["--controller", "t.py:Trouble", "--set", "controller.kind=spin", "--backend", "traci"]
     with subprocess.Popen(
         command("run", config, *words, "--out", "out"),
         cwd=tmp_path,
@@ -113,8 +115,10 @@ def test_an_interrupt_leaves_no_process_and_no_finished_folder(how, tmp_path):
         children = psutil.Process(process.pid).children(recursive=True)
         assert "sumo" in [child.name() for child in children]
         process.send_signal(how)
-        assert b"Traceback" not in process.communicate(timeout=60)[1]
-    assert process.returncode != 0
+        said = process.communicate(timeout=60)[1].decode().splitlines()
+    if how != signal.SIGKILL:
+        assert process.returncode == 128 + how
+        assert [line.endswith("Finished results are kept.") for line in said] == [True]
     _, alive = psutil.wait_procs(children, timeout=1)
     assert [child for child in alive if child.status() != psutil.STATUS_ZOMBIE] == []
     assert not (tmp_path / "out").exists()

@@ -5,12 +5,12 @@ import os
 import resource
 import subprocess
 import time
-from pathlib import Path
 
 import psutil
 import pytest
 
-from phasepath.errors import system_failure
+import phasepath
+from phasepath import InputError
 from tests.runs import CROSS_TRAFFIC, cli, command, run_here, scenario
 
 PAUSE = """
@@ -59,13 +59,6 @@ def test_records_that_sumo_could_not_write_do_not_replace_earlier_results(config
     assert not list(tmp_path.glob(".*"))
 
 
-@pytest.mark.skipif(not os.access("/dev/full", os.W_OK), reason="no device that is always full")
-def test_a_full_disk_is_named_as_the_cause():
-    with pytest.raises(OSError, match="space") as caught:
-        Path("/dev/full").write_text("row")
-    assert str(system_failure(caught.value)).startswith("The disk is full.")
-
-
 def test_a_killed_sumo_is_reported(config, tmp_path):
     words = "--controller", "pause.py:Pause", "--backend", "traci", "--out", "out"
     process = start("run", config, *words, cwd=tmp_path)
@@ -78,16 +71,21 @@ def test_a_killed_sumo_is_reported(config, tmp_path):
     assert not list(tmp_path.glob("*out*"))
 
 
-def test_of_two_commands_on_one_folder_one_finishes_and_one_is_refused(config, tmp_path):
-    words = "run", config, "--controller", "pause.py:Pause", "--out", "out"
-    both = [start(*words, "--seed", seed, cwd=tmp_path) for seed in (1, 2)]
-    wait_until_paused(tmp_path, *both)
-    (tmp_path / "go").touch()
-    said = [process.communicate()[1] for process in both]
-    statuses = [process.returncode for process in both]
-    assert sorted(statuses) == [0, 2], said
-    manifest = json.loads((tmp_path / "out" / "manifest.json").read_text())
-    assert manifest["seed"] == 1 + statuses.index(0)
+def test_a_second_run_is_refused_a_busy_folder_at_once_or_finds_its_own(
+    config, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    first = start("run", config, "--controller", "pause.py:Pause", "--end", 9, cwd=tmp_path)
+    try:
+        wait_until_paused(tmp_path, first)
+        with pytest.raises(InputError, match="in use by another"):
+            phasepath.run(config, out="results/grid-Pause", force=True)
+        second = phasepath.run(config, controller="pause.py:Pause", end=3)
+    finally:
+        (tmp_path / "go").touch()
+        first.communicate()
+    assert (first.returncode, second.folder.name) == (0, "grid-Pause-2")
+    assert phasepath.open_run("results/grid-Pause").manifest["ended_s"] == 9
 
 
 def test_two_commands_on_a_cold_cache_give_the_same_run(tmp_path):

@@ -1,6 +1,10 @@
+import errno
+from contextlib import ExitStack
+from pathlib import Path
+
 import pytest
 
-from phasepath.errors import InputError
+from phasepath.errors import InputError, RunError
 from phasepath.files.folders import cached, file_hash, written_aside
 
 
@@ -36,6 +40,67 @@ def test_an_empty_folder_is_filled_in_place(tmp_path):
     inode = tmp_path.stat().st_ino
     write(tmp_path, "first")
     assert (tmp_path.stat().st_ino, (tmp_path / "done").read_text()) == (inode, "first")
+
+
+def test_a_swap_that_is_cut_short_leaves_the_earlier_results(tmp_path, monkeypatch):
+    write(tmp_path, "first")
+    (tmp_path / "trips.csv").write_text("rows")
+    rename = Path.rename
+
+    def failing(source, target):
+        if source.read_text() == "second":
+            raise KeyboardInterrupt
+        return rename(source, target)
+
+    monkeypatch.setattr(Path, "rename", failing)
+    with pytest.raises(KeyboardInterrupt):
+        write(tmp_path, "second", force=True)
+    assert {p.name: p.read_text() for p in tmp_path.iterdir()} == {
+        "done": "first",
+        "trips.csv": "rows",
+    }
+
+
+def test_what_a_killed_command_left_goes_with_the_next(tmp_path):
+    for leftover in (".new.partial/1f/done", "empty/.partial/1f/done"):
+        (tmp_path / leftover).parent.mkdir(parents=True)
+        (tmp_path / leftover).touch()
+    write(tmp_path / "new", "")
+    write(tmp_path / "empty", "")
+    assert sorted(p.name for p in tmp_path.rglob("*")) == ["done", "done", "empty", "new"]
+
+
+def test_without_locks_two_writers_do_not_mix_their_files(tmp_path, monkeypatch):
+    def flock(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr("fcntl.flock", flock)
+    with ExitStack() as slower:
+        scratch = slower.enter_context(written_aside(tmp_path / "out", force=False, marker="done"))
+        write(tmp_path / "out", "quicker")
+        (scratch / "done").write_text("slower")
+        with pytest.raises(InputError, match="holds results"):
+            slower.close()
+    assert [path.read_text() for path in tmp_path.rglob("done")] == ["quicker"]
+
+
+def test_a_folder_that_cannot_be_made_is_named_with_the_remedy(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    with pytest.raises(InputError, match=r"file/out: Not a directory\. Choose another --out"):
+        write(tmp_path / "file" / "out", "")
+    monkeypatch.setenv("PHASEPATH_CACHE", str(tmp_path / "file"))
+    with pytest.raises(RunError, match=r"file: Not a directory\. Set PHASEPATH_CACHE"):
+        cached("x", "a", print)
+
+
+def test_of_two_builds_at_once_the_first_to_finish_is_kept(tmp_path, monkeypatch):
+    def slower(folder):
+        cached("x", "a", lambda other: (other / "by").write_text("quicker"))
+        (folder / "by").write_text("slower")
+
+    monkeypatch.setenv("PHASEPATH_CACHE", str(tmp_path))
+    assert (cached("x", "a", slower) / "by").read_text() == "quicker"
+    assert len(list(tmp_path.iterdir())) == 1
 
 
 def test_a_key_is_built_once_and_a_failed_build_is_not_kept(tmp_path, monkeypatch):

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from phasepath.bridge.backend import Backend
 from phasepath.bridge.logs.trips import Record
-from phasepath.bridge.staging import Stage
+from phasepath.bridge.staging import Stage, staged
+from phasepath.files.disk import check_whole
 from phasepath.networks.options import catalogue
 from phasepath.networks.scenario import Scenario
 
@@ -15,7 +16,6 @@ def take_census(scenario: Scenario, stage: Stage, ended_s: float) -> Record:
     """Run the scenario again with its gates shut, so that SUMO lists all who wait to enter."""
     end_s = ended_s + _OPEN_END_S if scenario.end_s is None else scenario.end_s
     kept = {k: v for k, v in scenario.options.items() if not catalogue().is_output(k)}
-    aside = Stage(stage.folder)  # Its detectors must not overwrite the run's.
     path = stage.folder / "census.xml"
     own = {
         "max-num-vehicles": "0",
@@ -28,12 +28,16 @@ def take_census(scenario: Scenario, stage: Stage, ended_s: float) -> Record:
         "no-step-log": "true",
     }
     sumo = Backend()
-    try:
-        sumo.start(aside.arguments(replace(scenario, options=kept), own))
-        api = sumo.api.simulation
-        while api.getTime() < end_s and api.getMinExpectedNumber() > len(api.getPendingVehicles()):
-            sumo.advance(min(api.getTime() + 60, end_s))
-        return Record(path, api.getTime())
-    finally:
-        sumo.abandon()
-        aside.remove()
+    with staged(stage.folder) as aside:  # Its detectors must not overwrite the run's.
+        try:
+            sumo.start(aside.arguments(replace(scenario, options=kept), own))
+            api = sumo.api.simulation
+            while api.getTime() < end_s and api.getMinExpectedNumber() > len(
+                api.getPendingVehicles()
+            ):
+                sumo.advance(min(api.getTime() + 60, end_s))
+            reached_s = api.getTime()
+        finally:
+            sumo.abandon()
+    check_whole(path, "tripinfos")
+    return Record(path, reached_s)

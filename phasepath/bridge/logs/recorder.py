@@ -10,16 +10,17 @@ from phasepath.bridge.logs.intervals import EDGE_ATTRIBUTES, write_intervals
 from phasepath.bridge.logs.states import write_signals, write_trajectories
 from phasepath.bridge.logs.waits import WaitLog
 from phasepath.bridge.world import World
-from phasepath.errors import InputError, RunError, unknown
+from phasepath.errors import InputError, unknown
+from phasepath.files.disk import check_whole
 from phasepath.files.xml import stream, write_tree
 
-_ENDINGS = {
-    "trips.xml": b"</tripinfos>",
-    "steps.xml": b"</summary>",
-    "edges.xml": b"</meandata>",
-    "states.xml": b"</tlsStates>",
-    "statistics.xml": b"</statistics>",
-    "trajectories.xml": b"</fcd-export>",
+_ROOTS = {
+    "trips.xml": "tripinfos",
+    "steps.xml": "summary",
+    "edges.xml": "meandata",
+    "states.xml": "tlsStates",
+    "statistics.xml": "statistics",
+    "trajectories.xml": "fcd-export",
 }
 
 
@@ -77,12 +78,9 @@ class Recorder:
 
     def check_whole(self) -> None:
         """SUMO goes on without a word when it cannot write, and leaves its records cut short."""
-        for name, ending in _ENDINGS.items():
+        for name, root in _ROOTS.items():
             if (path := self._work / name).exists():
-                with path.open("rb") as file:
-                    file.seek(max(path.stat().st_size - 100, 0))
-                    if not file.read().rstrip().endswith(ending):
-                        raise RunError("SUMO could not write all of its records. Is the disk full?")
+                check_whole(path, root)
 
     def write(self, folder: Path) -> None:
         """Write every CSV file but those of the trips."""

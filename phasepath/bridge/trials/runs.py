@@ -11,11 +11,12 @@ import numpy as np
 
 from phasepath.bridge.backend import Backend
 from phasepath.bridge.setup import Setup
-from phasepath.bridge.staging import Stage
+from phasepath.bridge.staging import Stage, staged
 from phasepath.bridge.trials.records import SAMPLE_S, Journey, Record, Trial
 from phasepath.errors import InputError
+from phasepath.files.disk import check_whole
 from phasepath.files.xml import stream, write_tree
-from phasepath.installation import error_lines
+from phasepath.installation import cause_of
 from phasepath.networks.demand import write_demand
 from phasepath.networks.detours import detours_by_time
 from phasepath.networks.options import catalogue
@@ -36,26 +37,24 @@ class Trials:
         self._graph = cache(partial(turn_graph, setup.network))
 
     def run(self, trial: Trial, alive: Callable[[], object]) -> Record:
-        stage, sumo = Stage(self._folder), Backend()
-        try:
-            sumo.start(self._arguments(trial, stage))
-            run = _Run(self._setup, trial, sumo, self._graph)
-            while run.advance():
-                alive()
-            run.finish()
-            sumo.close()
-            return run.record(stage.folder)
-        except sumo.errors as error:
-            sumo.abandon()
-            log = stage.folder / "sumo.log"
-            said = log.read_text("utf-8", "replace") if log.exists() else ""
-            cause = error_lines(said) if "Error: " in said else " ".join(str(error).split())
-            raise InputError(
-                f"{self._setup.experiment.origin.file}: SUMO stopped: {cause}"
-            ) from None
-        finally:
-            sumo.abandon()
-            stage.remove()
+        sumo = Backend()
+        with staged(self._folder) as stage:
+            try:
+                sumo.start(self._arguments(trial, stage))
+                run = _Run(self._setup, trial, sumo, self._graph)
+                while run.advance():
+                    alive()
+                run.finish()
+                sumo.close()
+                return run.record(stage.folder)
+            except sumo.errors as error:
+                sumo.abandon()
+                log = stage.folder / "sumo.log"
+                said = log.read_text("utf-8", "replace") if log.exists() else ""
+                file = self._setup.experiment.origin.file
+                raise InputError(f"{file}: SUMO stopped: {cause_of(error, said)}") from None
+            finally:
+                sumo.abandon()
 
     def _arguments(self, trial: Trial, stage: Stage) -> list[str]:
         setup, work = self._setup, stage.folder
@@ -160,6 +159,8 @@ class _Run:
             self._journeys.append(journey)
 
     def record(self, work: Path) -> Record:
+        check_whole(work / "trips.xml", "tripinfos")
+        check_whole(work / "edges.xml", "meandata")
         tags = () if self._given_up else ("tripinfo", "personinfo", "walk")
         found = list(stream(work / "trips.xml", tags))
         trips = [x for tag, x in found if tag == "tripinfo" and float(x["departDelay"]) >= 0]
