@@ -20,9 +20,11 @@ from phasepath.networks.roads import Network
 from phasepath.networks.turns import ShortestPaths, turn_graph
 from phasepath.routing.advice import Query
 from phasepath.routing.mdp.advice import advise
+from phasepath.routing.mdp.aims import Aim
 from phasepath.routing.mdp.constrained import LimitsError, linear_program
+from phasepath.routing.mdp.costs import VehicleKind
 from phasepath.routing.mdp.limits import COSTS, TIME, bound
-from phasepath.routing.mdp.planner import Aim, Driver, Planner
+from phasepath.routing.mdp.planner import Planner
 from phasepath.routing.mdp.policy import solve
 from phasepath.routing.mdp.probe import along, replay
 from phasepath.routing.mdp.runs import read_run_log
@@ -30,7 +32,7 @@ from phasepath.routing.mdp.survey import survey
 
 ORIGIN, ENDS, DEL_MAR = "W1-1", ("10-20", "19-20"), "19-20"
 MARGINS = {"fuel_g": "+11.1%", "co_g": "+3%", "co2_g": "+0.5%", "hc_g": "+3.9%", "nox_g": "+3.6%"}
-CAR = Driver(accel_mps2=1.22, decel_mps2=3.05)  # 4 and 10 ft/s²
+CAR = VehicleKind(accel_mps2=1.22, decel_mps2=3.05)  # 4 and 10 ft/s²
 
 
 def planner_of(network: Network, history: Sequence[PreRun], live: bool) -> Planner:

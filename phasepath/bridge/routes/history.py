@@ -1,6 +1,5 @@
 """What pre-runs recorded: the same experiment on other seeds, with no guidance and no incident."""
 
-import csv
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Self
@@ -8,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from phasepath.arrays import FloatArray, IntArray
-from phasepath.files.csv import unguard
+from phasepath.files.stored import read_states
 from phasepath.files.versions import PRERUN_FORMAT
 
 _FILE = "traversals.npz"
@@ -71,12 +70,4 @@ class PreRun:
 
     def states(self) -> dict[str, tuple[FloatArray, list[str]]]:
         """For each signal, the times at which its state changed and the states from then on."""
-        found: dict[str, list[tuple[float, str]]] = {}
-        with (self.folder / "signals.csv").open(encoding="utf-8", newline="") as file:
-            for row in csv.DictReader(file):
-                change = float(row["time_s"]), row["state"]
-                found.setdefault(unguard(row["signal"]), []).append(change)
-        return {
-            signal: (np.array([time_s for time_s, _ in changes]), [state for _, state in changes])
-            for signal, changes in found.items()
-        }
+        return read_states(self.folder)

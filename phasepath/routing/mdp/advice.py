@@ -8,16 +8,19 @@ import numpy as np
 
 from phasepath.arrays import FloatArray
 from phasepath.routing.advice import Advice, Query
-from phasepath.routing.mdp.planner import Aim, Driver, Planner, Weights
+from phasepath.routing.mdp.aims import Aim, Weights
+from phasepath.routing.mdp.costs import VehicleKind
+from phasepath.routing.mdp.planner import Planner
 from phasepath.routing.mdp.process import visits
 
 _LEAST_SHOWN = 5e-4
 
 
 def advise(
-    planner: Planner, query: Query, driver: Driver, aim: Aim, costs: Sequence[str]
+    planner: Planner, query: Query, kind: VehicleKind, aim: Aim, costs: Sequence[str]
 ) -> Advice:
-    model, graph = planner.model, planner.graph(driver.vehicle_class)
+    """`costs` names the expected costs to report. Under limits, all is a mean over the lottery."""
+    model, graph = planner.model, planner.graph(kind.vehicle_class)
     origins, ends = ([graph.link_index[n] for n in x] for x in (query.origins, query.destinations))
     starts = {
         link: model.start(link, round(query.time_s + planner.survey.running_s[link]))
@@ -27,8 +30,8 @@ def advise(
     @cache
     def trip(weights: Weights) -> tuple[int, FloatArray]:
         """The best first link, and how often each action is then taken."""
-        policy = planner.solve(driver, ends, weights)
-        first = sum(w * planner.first_cost(driver, name) for name, w in weights)
+        policy = planner.solve(kind, ends, weights)
+        first = sum(w * planner.first_cost(kind, name) for name, w in weights)
         total = {
             n: np.asarray(first)[n] + policy.solution.value[starts[n].argmax()] for n in starts
         }
@@ -37,8 +40,8 @@ def advise(
 
     def expected(weights: Weights, name: str) -> float:
         origin, taken = trip(weights)
-        onward = taken[taken > 0] @ planner.cost(driver, name)[taken > 0]
-        return float(planner.first_cost(driver, name)[origin] + onward)
+        onward = taken[taken > 0] @ planner.cost(kind, name)[taken > 0]
+        return float(planner.first_cost(kind, name)[origin] + onward)
 
     lottery = aim.lottery(expected)
     taken, usage = np.zeros(len(model.turn)), np.zeros(len(graph.links))
@@ -47,7 +50,7 @@ def advise(
         taken += share * trip(weights)[1]
     by_turn = np.bincount(model.turn + 1, taken, len(model.turns) + 1)[1:]
     usage += np.bincount(graph.to_link, by_turn, len(usage))
-    nearest_first = planner.solve(driver, ends, next(iter(lottery))).links.tolist()
+    nearest_first = planner.solve(kind, ends, next(iter(lottery))).links.tolist()
     used = [link for link in [*reversed(nearest_first), *ends] if usage[link] >= _LEAST_SHOWN]
     rows = [
         {"link": graph.links[link], "cycle_s": model.approaches[link].cycle_s, **row}
@@ -99,6 +102,7 @@ def _rows(
 
 
 def _green_for(planner: Planner, names: Sequence[str], link: int, status: int) -> str:
+    """A status in words: the links towards which the lights are green."""
     turns = [planner.model.turns[k] for k, _ in planner.survey.lights[link]]
     exits = [names[turn.to_link] for bit, turn in enumerate(turns) if status >> bit & 1]
     return "all" if len(exits) == len(turns) else " ".join(exits) or "none"

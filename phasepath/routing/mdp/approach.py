@@ -12,6 +12,8 @@ from phasepath.routing.mdp.delays import Delays
 
 @dataclass(frozen=True, eq=False)
 class Approach:
+    """A status is what the driver knows of the lights ahead, such as which turns have green."""
+
     period: IntArray
     """Of each cycle time."""
     statuses: IntArray

@@ -36,10 +36,8 @@ class Chooser:
         for link in np.flatnonzero(np.diff(first_second)).tolist():
             approach = approaches[link]
             second, status = approach.chance.nonzero()
-            state, chance = (
-                approach.state[approach.period[second], status],
-                approach.chance[second, status],
-            )
+            state = approach.state[approach.period[second], status]
+            chance = approach.chance[second, status]
             cell = (first_second[link] + second) * width
             parts += [
                 np.array([cell + n, first[state] + n, chance]) for n in range(counts[state[0]])
@@ -65,6 +63,8 @@ class Chooser:
 
 @dataclass(frozen=True, eq=False)
 class Choices:
+    """The turns of one policy."""
+
     chooser: Chooser
     destinations: frozenset[int]
     by_state: NDArray[np.uint8]

@@ -37,6 +37,8 @@ class LimitsError(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Randomised:
+    """A policy that may choose among a state's actions by lot."""
+
     visits: FloatArray
     """How often each action is taken, on average."""
     probability: FloatArray

@@ -50,6 +50,8 @@ class Turn:
 
 @dataclass(frozen=True, eq=False)
 class CyclicModel:
+    """A process whose actions are turns. `cyclic_model` makes one."""
+
     process: Process
     turns: tuple[Turn, ...]
     approaches: tuple[Approach, ...]
@@ -82,6 +84,7 @@ class CyclicModel:
         return (len(self.turn) * ACTION_BYTES + self.process.transition.nnz * OUTCOME_BYTES) / 1e6
 
     def by_action(self, by_turn: ArrayLike) -> FloatArray:
+        """A value for each turn, as one for each action. Draws get 0."""
         return np.append(np.asarray(by_turn, dtype=np.float64), 0.0)[self.turn]
 
     def states_of(self, links: ArrayLike) -> IntArray:

@@ -90,10 +90,12 @@ def per_second(time_s: FloatArray, start_s: int, seconds: int) -> FloatArray:
 
 
 def _green_began(green: BoolArray) -> IntArray:
+    """For each second of green, the second in which that green began."""
     return np.maximum.accumulate(np.where(green, 0, np.arange(len(green)) + 1))
 
 
 def _discharging(green: BoolArray, startup_s: int) -> BoolArray:
+    """The seconds of green in which a queue moves: those after the start-up lost time."""
     began = _green_began(green)
     moving: BoolArray = (np.arange(len(green)) - began >= startup_s) | (began == 0)
     return green & moving

@@ -12,6 +12,7 @@ import pandas as pd
 
 from phasepath.errors import InputError, unknown
 from phasepath.files.csv import row_writer
+from phasepath.files.locks import replaced
 from phasepath.files.versions import DELAYS_FORMAT
 from phasepath.routing.mdp.cycles import find_cycle
 from phasepath.routing.mdp.delays import Delays, Waits
@@ -141,10 +142,10 @@ def _seconds(time: str | float | None, option: str) -> int | None:
 def _of_run(folder: Path, begin_s: int | None, end_s: int | None) -> dict[str, list[_Movement]]:
     run = read_run_log(folder)
     found: dict[str, list[_Movement]] = {}
-    for way, own in run.waits(run.observed() if run.traced else run.counted()).items():
+    for turn, own in run.waits(run.observed() if run.traced else run.counted()).items():
         part = own.between(begin_s or 0, own.end_s if end_s is None else end_s)
-        movement = _Movement(" > ".join(way), [part], queued=True)
-        found.setdefault(run.lights[way].signal, []).append(movement)
+        movement = _Movement(" > ".join(turn), [part], queued=True)
+        found.setdefault(run.lights[turn].signal, []).append(movement)
     return found
 
 
@@ -165,23 +166,13 @@ def _of_log(
         raise InputError(
             f"{detectors}: the log has several signals, so this needs a column DeviceId."
         )
-    found = {
-        signal: [
-            _Movement(
-                f"phase {phase}",
-                list(
-                    _daily(
-                        log.waits(phase, table, max_gap_s),
-                        begin_s or 0,
-                        DAY_S if end_s is None else end_s,
-                    )
-                ),
-                bool(log.counts(phase, table)),
-            )
-            for phase in log.phases
-        ]
-        for signal, log in logs.items()
-    }
+    found: dict[str, list[_Movement]] = {signal: [] for signal in logs}
+    window_s = begin_s or 0, DAY_S if end_s is None else end_s
+    for signal, log in logs.items():
+        for phase in log.phases:
+            stretches = list(_daily(log.waits(phase, table, max_gap_s), *window_s))
+            queued = bool(log.counts(phase, table))
+            found[signal].append(_Movement(f"phase {phase}", stretches, queued))
     if table and not any(movement.queued for own in found.values() for movement in own):
         raise InputError(
             f"{detectors}: none of its advance detectors has an event 82 in {path.name}. "
@@ -207,6 +198,7 @@ def _tables(
     for movement in movements:
         delays = Delays.sampled(movement.stretches, cycle_s)
         if len(delays.time_s):
+            queue_s = delays.queue_s if movement.queued else [None] * len(delays.queue_s)
             columns = (
                 signal,
                 movement.name,
@@ -214,9 +206,7 @@ def _tables(
                 delays.time_s,
                 np.where(delays.status, "green", "red"),
                 delays.red_s,
-                pd.Series(delays.queue_s, dtype="Int64").where(
-                    np.full(len(delays.red_s), movement.queued)
-                ),
+                pd.Series(queue_s, dtype="Int64"),
                 delays.weight.astype(np.int64),
                 delays.probability,
                 DELAYS_FORMAT.version,
@@ -227,15 +217,10 @@ def _tables(
 def _save(table: pd.DataFrame, target: Path) -> None:
     # As text, a probability keeps more decimals than a run's logs need.
     rows = table.assign(probability=table["probability"].map("{:.6g}".format)).astype(object)
-    partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        with row_writer(partial, COLUMNS) as write:
+        with replaced(target) as aside, row_writer(aside, COLUMNS) as write:
             for row in rows.where(rows.notna(), None).itertuples(index=False):
                 write(row)
-        partial.replace(target)
     except OSError as error:
         raise InputError(f"cannot write to {target}: {error.strerror}.") from None
-    finally:
-        if partial.parent.is_dir():
-            partial.unlink(missing_ok=True)

@@ -18,6 +18,7 @@ _MARGIN = re.compile(r"\+\s*(\d+\.?\d*|\.\d+)\s*%")
 
 
 def bound(limit: Limit, least: float) -> float:
+    """A limit as an amount, given the least that the trip can do."""
     return least * (1 + float(limit.strip("+ %")) / 100) if isinstance(limit, str) else limit
 
 

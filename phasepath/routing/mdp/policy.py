@@ -18,6 +18,8 @@ from phasepath.routing.mdp.process import Solution, follow, value_iteration
 
 @dataclass(frozen=True, eq=False)
 class Policy:
+    """The best turn in each state on the way to a destination. `solve` makes one."""
+
     model: CyclicModel
     destinations: frozenset[int]
     cost: FloatArray
@@ -39,6 +41,7 @@ class Policy:
 
     @property
     def probability(self) -> FloatArray:
+        """For each action, 1 if the policy takes it and 0 if not."""
         return self.solution.probability(self.model.process)
 
     @cached_property

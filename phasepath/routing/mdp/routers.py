@@ -9,9 +9,11 @@ from phasepath import Traffic, Vehicle
 from phasepath.bridge.sensing.draws import draw
 from phasepath.routing.advice import Advice, Adviser, Query
 from phasepath.routing.mdp.advice import advise
+from phasepath.routing.mdp.aims import Aim, Weights
+from phasepath.routing.mdp.costs import VehicleKind
 from phasepath.routing.mdp.emissions import engine
 from phasepath.routing.mdp.limits import COSTS, TIME, Cost, Limits
-from phasepath.routing.mdp.planner import Aim, Driver, Planner, Weights, check_budget
+from phasepath.routing.mdp.planner import Planner, check_budget
 from phasepath.routing.mdp.survey import DelayModel, survey
 from phasepath.routing.vehicles import has_choice, part_left
 
@@ -32,14 +34,17 @@ class Mdp(Adviser):
     """The limit for the distributions, the table of states and the policies kept, together."""
 
     reported: ClassVar[tuple[str, ...]] = (TIME,)
+    """The costs that `advise` gives."""
 
     def aim(self) -> Aim:
+        """What each trip minimises."""
         return Aim()
 
-    def driver(
+    def kind_of(
         self, vehicle_class: str, accel_mps2: float = 2.6, decel_mps2: float = 4.5
-    ) -> Driver:
-        return Driver(vehicle_class)
+    ) -> VehicleKind:
+        """Vehicles of one kind share their policies. For time, only the class matters."""
+        return VehicleKind(vehicle_class)
 
     def start(self, traffic: Traffic) -> None:
         graph = traffic.graph()
@@ -49,20 +54,20 @@ class Mdp(Adviser):
             cycle_s = timing.cycle_s if timing else signal.own_plan.cycle_s(signal.change_s)
             cycles_s |= {graph.link_index[m.from_link]: cycle_s for m in signal.movements}
         check_budget(graph, cycles_s, self.step_s, self.memory_mb)
-        history = traffic.history(self.pre_runs)
-        found = survey(traffic.network, graph, history, delays=self.delays, live=self.live)
+        pre_runs = traffic.history(self.pre_runs)
+        found = survey(traffic.network, graph, pre_runs, delays=self.delays, live=self.live)
         self.planner = Planner(traffic.network, found, self.step_s, self.memory_mb)
         self._aim, self._seed = self.aim(), int(traffic.rng.integers(2**62))
 
     def route(self, vehicle: Vehicle, traffic: Traffic) -> Sequence[str] | None:
-        graph, planner, kind = traffic.graph(), self.planner, vehicle.type
+        graph, planner = traffic.graph(), self.planner
         if not (vehicle.departing or has_choice(vehicle, graph)):
             return None
         link, destination = graph.link_index[vehicle.link], graph.link_index[vehicle.destination]
         passed = [graph.link_index[name] for name in vehicle.passed]
-        driver = self.driver(kind.vehicle_class, kind.accel_mps2, kind.decel_mps2)
-        lottery = planner.lottery(driver, (*passed, link)[0], destination, self._aim)
-        policy = planner.policy(driver, destination, self._drawn(lottery, vehicle.id))
+        kind = self.kind_of(vehicle.vehicle_class, vehicle.type.accel_mps2, vehicle.type.decel_mps2)
+        lottery = planner.lottery(kind, (*passed, link)[0], destination, self._aim)
+        policy = planner.policy(kind, destination, self._drawn(lottery, vehicle.id))
         running_s = planner.survey.running_s.item(link)
         ahead_s = running_s * part_left(vehicle, graph)
         # The model knows what the lights foretell from the link's start, and from nowhere else.
@@ -72,8 +77,8 @@ class Mdp(Adviser):
         return None if route is None else [graph.links[number] for number in route]
 
     def advise(self, query: Query, traffic: Traffic) -> Advice:
-        driver = self.driver(query.vehicle_class)
-        return advise(self.planner, query, driver, self._aim, self.reported)
+        kind = self.kind_of(query.vehicle_class)
+        return advise(self.planner, query, kind, self._aim, self.reported)
 
     def _status(self, link: int, traffic: Traffic) -> int | None:
         lights = self.planner.survey.lights.get(link)
@@ -106,12 +111,12 @@ class Eco(Mdp):
     def aim(self) -> Aim:
         return Aim(self.minimise, tuple(self.limits.items()), self.if_unmet == "stop")
 
-    def driver(
+    def kind_of(
         self, vehicle_class: str, accel_mps2: float = 2.6, decel_mps2: float = 4.5
-    ) -> Driver:
+    ) -> VehicleKind:
         # Rounded, so that the many near-equal types of a fleet share their policies.
         accel_mps2, decel_mps2 = (max(round(2 * x) / 2, 0.5) for x in (accel_mps2, decel_mps2))
-        return Driver(vehicle_class, self.emission_class, accel_mps2, decel_mps2)
+        return VehicleKind(vehicle_class, self.emission_class, accel_mps2, decel_mps2)
 
     def start(self, traffic: Traffic) -> None:
         engine(emission_class=self.emission_class)  # A misspelt class must not wait for pre-runs.

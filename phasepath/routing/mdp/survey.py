@@ -12,17 +12,17 @@ from scipy.sparse.csgraph import dijkstra
 from phasepath.arrays import BoolArray, FloatArray, IntArray
 from phasepath.bridge.routes.history import PreRun
 from phasepath.networks.roads import Network
-from phasepath.networks.turns import TurnGraph
+from phasepath.networks.turns import TurnGraph, TurnId, car_connections
 from phasepath.routing.mdp.calibration import Passages, excess_s, passages, spread, stop_delays
 from phasepath.routing.mdp.cycles import find_cycle
 from phasepath.routing.mdp.cyclic import Turn
 from phasepath.routing.mdp.delays import Delays, Waits, per_second
-from phasepath.routing.mdp.runs import Light, RunLog, Way, read_run_log
+from phasepath.routing.mdp.runs import Light, RunLog, read_run_log
 
 DelayModel = Literal["measured", "red"]
 
 _CLOCK_REACH_S = 60.0
-_QUEUE_REACH_S = 6.0
+_QUEUE_REACH_S = 6.0  # Delay that is this close before a signal is taken for the signal's queue.
 _NEVER_GREEN_S = 120
 
 
@@ -51,7 +51,9 @@ class Survey:
     def log(self, graph: TurnGraph, run: RunLog) -> dict[int, list[Waits]]:
         """Another run of the network, as `probe.replay` takes it: red delay alone."""
         lit = {k: light for own in self.lights.values() for k, light in own}
-        run = replace(run, lights={way: lit[k] for way, k in graph.turn_index.items() if k in lit})
+        run = replace(
+            run, lights={turn: lit[k] for turn, k in graph.turn_index.items() if k in lit}
+        )
         own = _waits(graph, run, None)
         return {k: [w] for k, w in _as_seen(graph, run, own, self.lights, self.running_s).items()}
 
@@ -59,52 +61,53 @@ class Survey:
 def survey(
     network: Network,
     graph: TurnGraph,
-    history: Sequence[PreRun],
+    pre_runs: Sequence[PreRun],
     *,
     delays: DelayModel = "measured",
     live: bool = True,
 ) -> Survey:
-    """With `delays="red"` it is the paper's: free-flow times, and no delay but red lights."""
-    runs = [_for_cars(network, graph, read_run_log(pre_run.folder)) for pre_run in history]
-    by_turn = {graph.turn_index[way]: light for way, light in runs[0].lights.items()}
+    """Each turn's delays and travel time, as pre-runs show them.
+
+    With `delays="red"` the model is the paper's: free-flow times, and no delay but red lights.
+    """
+    runs = [_for_cars(network, graph, read_run_log(pre_run.folder)) for pre_run in pre_runs]
+    by_turn = {graph.turn_index[turn]: light for turn, light in runs[0].lights.items()}
     lights = defaultdict(list)
     for k, light in sorted(by_turn.items()):
         lights[graph.from_link.item(k)].append((k, light))
     signalled = np.isin(np.arange(len(graph.turn_s)), list(by_turn))
     to_signal_s, nearest = next_signal(graph, list(lights))
     spills = ~signalled & ((to_signal_s + graph.link_s)[graph.to_link] < _QUEUE_REACH_S)
-    measured = [passages(graph, pre_run, spills) for pre_run in history if delays == "measured"]
+    measured = [passages(graph, pre_run, spills) for pre_run in pre_runs if delays == "measured"]
     seen = Passages.joined(measured)
     pace, variation = seen.pace(graph)
     running_s = pace * graph.link_s
 
+    # Every turn gets the delays of giving way. Those under a signal then get the signal's instead.
     kinds = _kinds(network, graph, signalled)
     found = stop_delays(seen, kinds)
     usual_s = np.array([own.mean_s().item() for own in found])
     modelled_s = [usual_s[own.turn] for own in measured]
-    by_signal: dict[str, dict[Way, Light]] = defaultdict(dict)
-    for way, light in runs[0].lights.items():
-        by_signal[light.signal][way] = light
     signal_cycles_s = {}
     # A signal at a time, since every second of every turn would not fit in memory.
-    for signal, own_lights in by_signal.items():
-        parts = [replace(run, lights=own_lights) for run in runs]
-        recorded = [
-            _waits(graph, x, measured[n] if measured else None) for n, x in enumerate(parts)
-        ]
+    for signal, parts in _by_signal(runs).items():
+        arrivals: Sequence[Passages | None] = measured or [None] * len(parts)
+        recorded = [_waits(graph, run, own) for run, own in zip(parts, arrivals, strict=True)]
         cycle_s = find_cycle([own[k] for own in recorded] for k in recorded[0])
         signal_cycles_s[signal] = cycle_s
         recorded = [
             _as_seen(graph, run, own, lights, running_s)
             for run, own in zip(parts, recorded, strict=True)
         ]
-        alike: dict[bytes, Delays] = {}
+        alike: dict[bytes, Delays] = {}  # Turns with the same waits share one distribution.
         for k in recorded[0]:
             stretches = [own[k] for own in recorded]
             key = b"".join(np.array([w.status, w.red_s, w.queue_s]).tobytes() for w in stretches)
             found[k] = alike[key] = alike.get(key) or _at_signal(stretches, cycle_s, live)
             for own, expected_s, stretch in zip(measured, modelled_s, stretches, strict=False):
                 expected_s[own.of(k)] = stretch.delay_at(own.due_s[own.of(k)])
+
+    # What vehicles lost beyond those delays goes into each turn's travel time.
     lost_s = excess_s(measured, modelled_s, kinds)
     free_s = pace * (graph.turn_s + graph.link_s[graph.to_link])
     lost_s = np.maximum(lost_s, -free_s / 2)
@@ -140,28 +143,36 @@ def next_signal(graph: TurnGraph, approaches: Sequence[int]) -> tuple[FloatArray
 def _for_cars(network: Network, graph: TurnGraph, run: RunLog) -> RunLog:
     """The run without the heads of bus and cycle lanes, where cars make the same turn."""
     heads = defaultdict(list)
-    for c in network.connections:
-        if "passenger" in c.allows or not graph.permitted[graph.turn_index[c.from_link, c.to_link]]:
-            heads[c.from_link, c.to_link].append(c.head)
+    for _, c in car_connections(network, graph):
+        heads[c.from_link, c.to_link].append(c.head)
     # A link has one status, so a second signal at its end counts as giving way.
     signals = {link: light.signal for (link, _), light in run.lights.items()}
     lights = {
-        way: Light(light.signal, tuple(heads[way]))
-        for way, light in run.lights.items()
-        if min(heads[way], default=-1) >= 0 and light.signal == signals[way[0]]
+        turn: Light(light.signal, tuple(heads[turn]))
+        for turn, light in run.lights.items()
+        if min(heads[turn], default=-1) >= 0 and light.signal == signals[turn[0]]
     }
     return replace(run, lights=lights)
 
 
+def _by_signal(runs: Sequence[RunLog]) -> dict[str, list[RunLog]]:
+    """For each signal, the runs with its lights alone."""
+    lights: dict[str, dict[TurnId, Light]] = defaultdict(dict)
+    for turn, light in runs[0].lights.items():
+        lights[light.signal][turn] = light
+    return {signal: [replace(run, lights=own) for run in runs] for signal, own in lights.items()}
+
+
 def _waits(graph: TurnGraph, run: RunLog, seen: Passages | None) -> dict[int, Waits]:
-    numbers = {way: graph.turn_index[way] for way in run.lights}
+    """The waits at each turn, with the queues that `seen` made. Without it, red delay alone."""
+    numbers = {turn: graph.turn_index[turn] for turn in run.lights}
     arrivals = None
     if seen:
         arrivals = {
-            way: per_second(seen.due_s[seen.of(k)], run.begin_s, run.seconds)
-            for way, k in numbers.items()
+            turn: per_second(seen.due_s[seen.of(k)], run.begin_s, run.seconds)
+            for turn, k in numbers.items()
         }
-    return {numbers[way]: own for way, own in run.waits(arrivals).items()}
+    return {numbers[turn]: own for turn, own in run.waits(arrivals).items()}
 
 
 def _as_seen(
@@ -175,10 +186,10 @@ def _as_seen(
     found = {}
     for link in set(graph.from_link[list(recorded)].tolist()):
         own = lights[link]
-        ways = ((graph.links[link], graph.links[graph.to_link[k]]) for k, _ in own)
+        turns = ((graph.links[link], graph.links[graph.to_link[k]]) for k, _ in own)
         status = np.zeros(run.seconds, dtype=np.int64)
-        for bit, way in enumerate(ways):
-            status[run.shows(way)] += 1 << bit
+        for bit, turn in enumerate(turns):
+            status[run.shows(turn)] += 1 << bit
         earlier = status[np.maximum(np.arange(run.seconds) - round(running_s[link]), 0)]
         for k, _ in own:
             found[k] = replace(recorded[k], status=earlier[: len(recorded[k].red_s)])
@@ -186,6 +197,7 @@ def _as_seen(
 
 
 def _at_signal(stretches: Sequence[Waits], cycle_s: int, live: bool) -> Delays:
+    """By cycle time if the runs cover every one, or else for any time. Or it is never green."""
     for clock_s in (cycle_s, 1):
         if (delays := Delays.sampled(stretches, clock_s, live=live)).complete:
             return delays
@@ -196,6 +208,6 @@ def _kinds(network: Network, graph: TurnGraph, signalled: BoolArray) -> IntArray
     """A number for each turn, the same for those that are alike in direction and control."""
     kinds = [""] * len(signalled)
     for c in network.connections:
-        k = graph.turn_index[c.from_link, c.to_link]
+        k = graph.turn_of(c)
         kinds[k] = f"{c.direction.lower()} {signalled[k]} {network.junctions[c.junction].kind}"
     return np.unique(kinds, return_inverse=True)[1].astype(np.int64)

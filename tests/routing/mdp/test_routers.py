@@ -12,8 +12,9 @@ from phasepath import InputError, delay_distributions, route
 from phasepath.configs.loader import load_experiment
 from phasepath.installation import run_program
 from phasepath.routing.advice import Query
+from phasepath.routing.mdp.costs import VehicleKind
 from phasepath.routing.mdp.limits import bound
-from phasepath.routing.mdp.planner import Driver, Planner
+from phasepath.routing.mdp.planner import Planner
 from phasepath.routing.mdp.routers import Eco, Mdp
 from tests.runs import CROSS_TRAFFIC, flow, run_here, scenario
 
@@ -192,7 +193,7 @@ def test_a_tight_budget_drops_policies_and_changes_no_route(tmp_path, controller
     links = range(len(roomy.network.links))
     assert tight.kept < len(links) / 2 < roomy.kept
     for end in (*links, *links):
-        both = [(p, p.policy(Driver(), end, (("time_s", 1.0),))) for p in (roomy, tight)]
+        both = [(p, p.policy(VehicleKind(), end, (("time_s", 1.0),))) for p in (roomy, tight)]
         one, other = ([p.route(policy, link, 7) for link in links] for p, policy in both)
         assert one == other
 
@@ -201,7 +202,7 @@ def test_a_policy_that_circles_the_block_is_not_followed(config, tmp_path):
     _, watched = guided(config, tmp_path, Mdp, share=0.1)
     router, graph = watched.seen["router"], watched.seen["traffic"].graph()
     origin, end = graph.link_index[ORIGIN], graph.link_index[END]
-    policy = router.planner.policy(router.driver("passenger"), end, (("time_s", 1.0),))
+    policy = router.planner.policy(router.kind_of("passenger"), end, (("time_s", 1.0),))
     links = router.planner.route(policy, origin, 0)
     assert links[-1] == end
     assert router.planner.route(policy, origin, 0, passed=[links[2]]) is None
