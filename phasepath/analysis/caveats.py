@@ -54,4 +54,5 @@ def caveats(runs: pd.DataFrame) -> Iterator[Caveat]:
 
 
 def in_words(runs: pd.DataFrame) -> str:
-    return " ".join(f"{kind}{f' ({amount})' if amount else ''}." for kind, amount in caveats(runs))
+    """The same caveats as sentences."""
+    return " ".join(f"{k} ({amount})." if amount else f"{k}." for k, amount in caveats(runs))

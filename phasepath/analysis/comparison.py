@@ -16,13 +16,13 @@ VARIANT = ["condition", "strategy"]
 
 
 def by_seed(runs: pd.DataFrame, name: str) -> pd.DataFrame:
-    """One figure of one condition's runs, with a row per seed and a column per strategy."""
+    """One measure of one condition's runs, with a row per seed and a column per strategy."""
     table = runs.pivot(index="seed", columns="strategy", values=name)
     return table.reindex(columns=runs["strategy"].unique()).astype(float)
 
 
 def statistics(runs: pd.DataFrame, baseline: str, names: Sequence[str]) -> pd.DataFrame:
-    """A row per variant and figure: its mean over seeds, and its difference from the baseline."""
+    """A row per variant and measure: its mean over seeds, and its difference from the baseline."""
     rows = []
     for condition, group in runs.groupby("condition", sort=False):
         for name in names:
@@ -70,6 +70,7 @@ def comparison(runs: pd.DataFrame, estimates: pd.DataFrame, design: Design) -> p
 def _against(
     values: "pd.Series[float]", base: "pd.Series[float]", comparisons: int, name: str
 ) -> dict[str, Any]:
+    """The columns that compare one strategy's values, by seed, with the baseline's."""
     is_base = values.name == base.name
     found = paired_difference([] if is_base else values, [] if is_base else base, comparisons)
     level = float(base[values.notna()].mean())
@@ -78,7 +79,7 @@ def _against(
         "difference": found.mean,
         "difference_low": found.low,
         "difference_high": found.high,
-        "change_pct": 100 * found.mean / level if level else math.nan,
+        "change_pct": found.percent_of(level).mean,
         "p_value": found.p_value,
         "verdict": "baseline" if is_base else _verdict(found, name),
     }
@@ -91,4 +92,4 @@ def _verdict(difference: Estimate, name: str) -> str:
         return "identical" if difference.low == difference.high else "not significant"
     if name not in METRICS:
         return "higher" if difference.mean > 0 else "lower"
-    return "better" if (difference.mean > 0) == METRICS[name].more_is_better else "worse"
+    return METRICS[name].verdict(difference.mean)

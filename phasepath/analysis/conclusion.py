@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -11,7 +10,7 @@ from phasepath.analysis.caveats import caveats
 from phasepath.analysis.comparison import VARIANT, by_seed
 from phasepath.analysis.intervals import paired_difference
 from phasepath.analysis.metrics import metric
-from phasepath.analysis.wording import counted, listed, number, span
+from phasepath.analysis.wording import Conclusion, counted, listed, number, span
 
 if TYPE_CHECKING:
     from phasepath.analysis.studies import Study
@@ -25,14 +24,6 @@ _SIDE_EFFECTS = (
     "mean_pedestrian_wait_s",
 )
 _MOST_LINES = 8
-
-
-@dataclass(frozen=True)
-class Conclusion:
-    headline: str
-    findings: list[str]
-    """One for each condition."""
-    warnings: list[str]
 
 
 def conclude(study: "Study") -> Conclusion:
@@ -75,26 +66,34 @@ def _victory(study: "Study", winners: list["pd.Series[Any]"], conditions: int) -
     names = list(dict.fromkeys(winner["strategy"] for winner in winners))
     changes = [abs(winner["change_pct"]) for winner in winners]
     low, high = f"{min(changes):.0f}%", f"{max(changes):.0f}%"
-    by = "" if pd.isna(changes).any() else f" by {low}" + f" to {high}" * (low != high)
-    where = f"in {len(winners)} of" if len(winners) < conditions else "in all"
-    where = "in both" if len(winners) == conditions == 2 else f"{where} {conditions}"
-    where = f", {where} conditions" * (conditions > 1)
+    amount = low if low == high else f"{low} to {high}"
+    by = "" if pd.isna(changes).any() else f" by {amount}"
+    where = _in_conditions(len(winners), conditions)
     verb = "raises" if about.more_is_better else "cuts"
     subject = names[0] if len(names) == 1 else "The best strategy"
     end = "." if len(names) == 1 else ". Which one it is varies."
     return f"{subject} {verb} {about.title}{by} against {baseline}{where}{end}"
 
 
+def _in_conditions(won: int, conditions: int) -> str:
+    if conditions == 1:
+        return ""
+    if won < conditions:
+        return f", in {won} of {conditions} conditions"
+    return ", in both conditions" if conditions == 2 else f", in all {conditions} conditions"
+
+
 def _finding(study: "Study", table: pd.DataFrame) -> Iterator[str]:
+    """The sentences on one condition, from its rows of the comparison."""
     best, about = table.iloc[0], metric(study.design.metric)
     start = f"At {best['condition']}, " if best["condition"] else ""
-    unit = f" {about.unit}".rstrip()
     if pd.isna(best["rank"]):
-        yield f"{start}no strategy has a rank." * bool(start)
+        if start:
+            yield f"{start}no strategy has a rank."
         return
     if len(study.comparison) == 1:
         if best["seeds"] > 1:
-            interval = f"{span(best['low'], best['high'])}{unit}"
+            interval = about.with_unit(span(best["low"], best["high"]))
             yield f"The 95% interval over {best['seeds']} seeds is {interval}."
         return
     if table["rank"].isna().any():
@@ -108,7 +107,7 @@ def _finding(study: "Study", table: pd.DataFrame) -> Iterator[str]:
         locked = ", which gridlocked" if base["runs_gridlocked"] else ""
         yield f"{words}, against {_amount(study, base)} for {base['strategy']}{locked}."
     interval = span(best["difference_low"], best["difference_high"], signed=True)
-    evidence = f"(95% interval {interval}{unit})"
+    evidence = f"(95% interval {about.with_unit(interval)})"
     if best["verdict"] == "better":
         yield f"The difference is significant {evidence}."
     elif best["verdict"] == "not significant":
@@ -141,7 +140,7 @@ def _side_effects(study: "Study", best: "pd.Series[Any]") -> Iterator[str]:
     rows = rows[(rows["condition"] == best["condition"]) & (rows["strategy"] == best["strategy"])]
     rows = rows[rows["metric"].isin(_SIDE_EFFECTS) & (rows["verdict"] == "worse")]
     costs = [
-        f"{metric(name).title} ({number(change, signed=True)} {metric(name).unit}".rstrip() + ")"
+        f"{metric(name).title} ({metric(name).with_unit(number(change, signed=True))})"
         for name, change in zip(rows["metric"], rows["difference"], strict=True)
     ]
     if costs:
@@ -162,4 +161,4 @@ def _warnings(study: "Study") -> list[str]:
 
 
 def _amount(study: "Study", row: "pd.Series[Any]") -> str:
-    return f"{number(row[study.design.metric])} {metric(study.design.metric).unit}".rstrip()
+    return metric(study.design.metric).with_unit(number(row[study.design.metric]))

@@ -6,6 +6,7 @@ import pandas as pd
 
 from phasepath.analysis.metrics import network_to_horizon
 from phasepath.analysis.runs import Run
+from phasepath.analysis.wording import run_name
 
 if TYPE_CHECKING:
     from phasepath.analysis.studies import Study
@@ -32,8 +33,8 @@ def cases(study: "Study", most: int, condition: str | None = None) -> list[Case]
     """Runs that locked, one of each variant first. Without any, that with the highest potential."""
     runs = study.runs if condition is None else study.runs[study.runs["condition"] == condition]
     locked = runs[runs["status"] == "gridlocked"]
-    turn = locked.groupby(["condition", "strategy"]).cumcount().sort_values(kind="stable")
-    found = [_lock(*_open(study, row)) for _, row in locked.loc[turn.index[:most]].iterrows()]
+    order = locked.groupby(["condition", "strategy"]).cumcount().sort_values(kind="stable")
+    found = [_lock(*_open(study, row)) for _, row in locked.loc[order.index[:most]].iterrows()]
     peaks = runs.get("peak_deadlock_potential")
     if not any(found) and peaks is not None and peaks.max() > 0:
         return [_peak(*_open(study, runs.iloc[int(peaks.argmax())]))]
@@ -41,7 +42,7 @@ def cases(study: "Study", most: int, condition: str | None = None) -> list[Case]
 
 
 def _open(study: "Study", row: "pd.Series[str]") -> tuple[Run, str]:
-    name = ", ".join(filter(None, [row["strategy"], row["condition"], f"seed {row['seed']}"]))
+    name = run_name(row["strategy"], row["condition"], row["seed"])
     return study.run(row["strategy"], int(row["seed"]), row["condition"]), name
 
 

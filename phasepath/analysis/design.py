@@ -5,8 +5,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from phasepath.analysis.runs import read_stored
 from phasepath.configs.sweep import Region
+from phasepath.files.stored import read_stored
 from phasepath.files.toml import Table
 from phasepath.files.versions import STUDY_FORMAT
 
@@ -34,6 +34,8 @@ class Variant(Table):
 
 
 class Design(Table):
+    """A study's variants. Strategies are ranked by `metric` within each condition."""
+
     format_version: int = STUDY_FORMAT.version
     name: str
     description: str = ""

@@ -1,7 +1,7 @@
 """Confidence intervals over seeds, by Student's t."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +25,14 @@ class Estimate:
     def significant(self) -> bool:
         """Whether the interval leaves out zero."""
         return self.low > 0 or self.high < 0
+
+    def percent_of(self, level: float) -> "Estimate":
+        """A difference as a percentage. It keeps its sign where the level is below zero."""
+        mean, low, high = (
+            100 * value / abs(level) if level else math.nan
+            for value in (self.mean, self.low, self.high)
+        )
+        return replace(self, mean=mean, low=low, high=high)
 
 
 def mean_interval(values: ArrayLike, comparisons: int = 1) -> Estimate:

@@ -1,4 +1,4 @@
-"""The figures of one run, from its CSV files."""
+"""The measures of one run, from its CSV files."""
 
 import math
 from collections.abc import Iterable
@@ -12,6 +12,8 @@ from phasepath.analysis.runs import Run
 
 @dataclass(frozen=True)
 class Metric:
+    """How to word a measure, and which way is better."""
+
     title: str
     unit: str = ""
     more_is_better: bool = False
@@ -19,6 +21,13 @@ class Metric:
     @property
     def label(self) -> str:
         return self.title[0].upper() + self.title[1:] + (f" ({self.unit})" if self.unit else "")
+
+    def with_unit(self, amount: str) -> str:
+        return f"{amount} {self.unit}".rstrip()
+
+    def verdict(self, difference: float) -> str:
+        """On a significant difference from a baseline."""
+        return "better" if (difference > 0) == self.more_is_better else "worse"
 
 
 _QUANTITIES = {
@@ -90,7 +99,7 @@ def network_to_horizon(run: Run, warmup_s: float = 0) -> pd.DataFrame:
 
 
 def run_metrics(run: Run, warmup_s: float = 0) -> dict[str, float]:
-    """Every figure of `METRICS` that the CSV files hold. NaN where there is nothing to measure."""
+    """Every measure of `METRICS` that the CSV files hold. NaN where there is nothing to measure."""
     trips, network = after_warmup(run, "trips", warmup_s), network_to_horizon(run, warmup_s)
     moving = trips[trips["travel_time_s"] > 0]
     samples = {
@@ -120,6 +129,7 @@ def run_metrics(run: Run, warmup_s: float = 0) -> dict[str, float]:
 
 
 def _spread(values: "pd.Series[float]", weights: "pd.Series[float] | None") -> Iterable[float]:
+    """The weighted mean, the median and the 95th percentile."""
     if not len(values):
         return (math.nan,) * 3
     return map(float, (np.average(values, weights=weights), *np.percentile(values, [50, 95])))

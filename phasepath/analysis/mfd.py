@@ -88,6 +88,7 @@ def binned(x: "pd.Series[float]", y: "pd.Series[float]") -> pd.DataFrame:
 
 
 def peak(x: "pd.Series[float]", y: "pd.Series[float]") -> Peak:
+    """The highest of the `binned` means of a diagram's points."""
     curve = binned(x, y)
     if curve.empty:
         return Peak(math.nan, math.nan, False)
@@ -139,6 +140,7 @@ def capacity(points: pd.DataFrame) -> dict[str, float | bool]:
 def _of_region(
     run: Run, links: pd.DataFrame, inside: pd.DataFrame, durations_s: "pd.Series[float]"
 ) -> pd.DataFrame:
+    """The columns of `network.csv` that a diagram needs, for the links `inside` alone."""
     use = run.table("links")
     use = use[use["link"].isin(inside.index)]
     rows = use.groupby("time_s")[["distance_m", "time_spent_s"]].sum()

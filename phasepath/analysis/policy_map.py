@@ -4,11 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 
-from phasepath.networks.drawing import bounds, draw_links, draw_scale_bar
+from phasepath.networks.drawing import draw_links, draw_scale_bar, map_figure
 from phasepath.networks.roads import Network
 
 _SIDE_INCHES = 11
@@ -22,11 +21,8 @@ def policy_map(
     title: str,
 ) -> Figure:
     """The network in grey, and on it each link of `usage` by the probability that it is used."""
-    low, high = bounds(network)
-    width, height = _SIDE_INCHES * (high - low) / max(high - low)
-    figure = Figure(figsize=(width, height))
-    FigureCanvasAgg(figure)
-    axes = figure.add_axes((0, 0, 1, 1))
+    figure, axes = map_figure(network, _SIDE_INCHES)
+    width, height = figure.get_size_inches()
     draw_links(axes, network, linewidths=0.9)
     rising = dict(sorted(usage.items(), key=lambda item: item[1]))
     used = draw_links(

@@ -1,50 +1,16 @@
 """A run's folder, opened."""
 
-import json
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
-from phasepath.errors import InputError
-from phasepath.files.csv import unguard
-from phasepath.files.runs import MANIFEST
-from phasepath.files.text import read_text
-from phasepath.files.toml import Table, validate
-from phasepath.files.versions import RUN_FORMAT, Format
+from phasepath.files.stored import read_json, read_manifest
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-Stored = TypeVar("Stored", bound=Table)
-
-# Ids such as 007 or NA must stay text.
-_TEXT_COLUMNS = frozenset(
-    {
-        "approach",
-        "blocked_at",
-        "destination",
-        "direction",
-        "end",
-        "exit",
-        "garage",
-        "link",
-        "name",
-        "next_garage",
-        "origin",
-        "person",
-        "shape_m",
-        "signal",
-        "start",
-        "state",
-        "status",
-        "type",
-        "usual_garage",
-        "vehicle",
-    }
-)
 
 
 @dataclass(frozen=True, repr=False)
@@ -84,49 +50,18 @@ class Run:
         return self.table("network")
 
     def has(self, table: str) -> bool:
+        """Whether the folder has this CSV file. Some logs are written only when they apply."""
         return (self.folder / f"{table}.csv").is_file()
 
     def table(self, name: str) -> "DataFrame":
         """Any CSV file of the folder, by its name without the suffix."""
-        import pandas as pd  # Slow to import, and a command that prints a summary does without.
+        # pandas is slow to import, and a command that prints a summary does without.
+        from phasepath.analysis.tables import read_table
 
-        path = self.folder / f"{name}.csv"
-        if not self.has(name):
-            raise InputError(f"{self.folder}: this run has no {path.name}.")
-        try:
-            table = pd.read_csv(
-                path, dtype=dict.fromkeys(_TEXT_COLUMNS, str), keep_default_na=False, na_values=[""]
-            )
-        except ValueError as error:
-            raise InputError(f"{path}: cannot be read: {error}") from None
-        for column in _TEXT_COLUMNS.intersection(table.columns):
-            table[column] = table[column].fillna("").map(unguard).astype(str)
-        if table.empty:  # With no rows to go by, pandas takes every column for text.
-            return table.astype({c: float for c in table.columns if c not in _TEXT_COLUMNS})
-        return table
+        return read_table(self.folder, name)
 
 
 def open_run(folder: str | os.PathLike[str]) -> Run:
     """Open the folder of a finished run."""
     folder = Path(folder).expanduser().absolute()
-    if not (folder / MANIFEST).is_file():
-        raise InputError(f"{folder} is not the folder of a finished run: it has no {MANIFEST}.")
-    manifest = read_json(folder / MANIFEST)
-    RUN_FORMAT.check(manifest.get("format_version"), folder)
-    return Run(folder, manifest, read_json(folder / "summary.json"))
-
-
-def read_stored(path: Path, schema: type[Stored], stored_as: Format) -> Stored:
-    """A JSON file that describes its folder."""
-    data = read_json(path)
-    stored_as.check(data.get("format_version"), path)
-    return validate(schema, data, folder=path.parent, where=lambda key: f"{path}: {key}")
-
-
-def read_json(path: Path) -> dict[str, Any]:
-    try:
-        return dict(json.loads(read_text(path)))
-    except InputError:
-        raise
-    except (ValueError, TypeError) as error:
-        raise InputError(f"{path}: damaged: {error}.") from None
+    return Run(folder, read_manifest(folder), read_json(folder / "summary.json"))

@@ -1,26 +1,24 @@
 """A timing search's folder, opened."""
 
-import math
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from html import escape
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
+import pandas as pd
 from pydantic import Field
 
 from phasepath.analysis.intervals import mean_interval, paired_difference
 from phasepath.analysis.objectives import MEASURES, OBJECTIVES
-from phasepath.analysis.runs import Run, read_stored
+from phasepath.analysis.tables import read_table, write_table
+from phasepath.analysis.wording import Conclusion
 from phasepath.configs.optimize import Objective, OptimizeConfig
-from phasepath.errors import InputError
+from phasepath.errors import InputError, unknown
+from phasepath.files.stored import read_stored
 from phasepath.files.toml import Table
 from phasepath.files.versions import SEARCH_FORMAT
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
 
 SEARCH = "search.json"
 PROGRAMS, SHEET, ROUTES = "plan.add.xml", "plan.csv", "routes.csv"
@@ -85,47 +83,47 @@ class Search:
     @property
     def conclusion(self) -> str:
         """The result in plain words."""
-        from phasepath.analysis.verdict import conclude
-
-        found = conclude(self)
-        return "\n".join([found.headline, *found.findings, *found.warnings])
+        return self._conclude().text
 
     @cached_property
-    def plan(self) -> "DataFrame":
+    def plan(self) -> pd.DataFrame:
         """The timing sheet."""
         return self.table("plan")
 
     @cached_property
-    def convergence(self) -> "DataFrame":
+    def convergence(self) -> pd.DataFrame:
         """A row per generation, with the objective of the best plan so far."""
         return self.table("convergence")
 
     @cached_property
-    def runs(self) -> "DataFrame":
+    def runs(self) -> pd.DataFrame:
         """A row per plan and fresh seed, with every measure."""
         return self.table("runs")
 
     @cached_property
-    def comparison(self) -> "DataFrame":
+    def comparison(self) -> pd.DataFrame:
         """A row per plan, measure and baseline: the existing plan, or a program's earlier side."""
-        import pandas as pd
-
         return pd.DataFrame(self._comparisons())
 
-    def against(self, name: str, baseline: str = EXISTING, measure: str | None = None) -> Any:
+    def against(
+        self, name: str, baseline: str = EXISTING, measure: str | None = None
+    ) -> dict[str, Any]:
         """One row of `comparison`. The default measure is the objective."""
-        table = self.comparison.set_index(["name", "baseline", "measure"])
-        return dict(
-            table.iloc[table.index.tolist().index((name, baseline, measure or self.objective))]
-        )
+        if name not in (plans := set(self.comparison["name"])):
+            raise InputError(unknown("plan", name, plans))
+        rows = self.comparison[self.comparison["name"] == name]
+        for column, value in {"baseline": baseline, "measure": measure or self.objective}.items():
+            if value not in (known := set(rows[column])):
+                raise InputError(unknown(column, value, known))
+            rows = rows[rows[column] == value]
+        return dict(rows.iloc[0])
 
-    def table(self, name: str) -> "DataFrame":
+    def table(self, name: str) -> pd.DataFrame:
         """Any CSV file of the folder, by its path without the suffix."""
-        return Run(self.folder, {}, {}).table(name)
+        return read_table(self.folder, name)
 
     def write_tables(self) -> None:
-        from phasepath.analysis.tables import write_table
-
+        """Write `comparison.csv`. The search itself wrote the other tables."""
         write_table(self.folder / "comparison.csv", self.comparison)
 
     def write_report(self) -> Path:
@@ -135,7 +133,12 @@ class Search:
         return write_report(self)
 
     def _repr_html_(self) -> str:
-        return "".join(f"<p>{escape(line)}</p>" for line in self.conclusion.splitlines())
+        return self._conclude().html
+
+    def _conclude(self) -> Conclusion:
+        from phasepath.analysis.search_conclusion import conclude  # It imports this module.
+
+        return conclude(self)
 
     def _comparisons(self) -> Iterator[dict[str, Any]]:
         names = [EXISTING, *(one.name for one in self.about.tried)]
@@ -143,16 +146,13 @@ class Search:
             table = self.runs.pivot(index="seed", columns="name", values=measure)
             for index, name in enumerate(names):
                 own = mean_interval(table[name])
-                for baseline in names[: max(index, 1) if self.about.config.program else 1]:
-                    change, level = (
-                        paired_difference(table[name], table[baseline]),
-                        table[baseline].mean(),
-                    )
-                    to_pct = 100 / abs(level) if level else math.nan
-                    gains = (change.mean > 0) == MEASURES[measure].more_is_better
-                    verdict = (
-                        ("worse", "better")[gains] if change.significant else "not significant"
-                    )
+                earlier = names[1:index] if self.about.config.program else []
+                for baseline in (EXISTING, *earlier):
+                    difference = paired_difference(table[name], table[baseline])
+                    change = difference.percent_of(table[baseline].mean())
+                    verdict = "baseline" if name == baseline else "not significant"
+                    if difference.significant:
+                        verdict = MEASURES[measure].verdict(difference.mean)
                     yield {
                         "name": name,
                         "measure": measure,
@@ -161,10 +161,10 @@ class Search:
                         "low": own.low,
                         "high": own.high,
                         "baseline": baseline,
-                        "change_pct": change.mean * to_pct,
-                        "change_low_pct": change.low * to_pct,
-                        "change_high_pct": change.high * to_pct,
-                        "verdict": "baseline" if name == baseline else verdict,
+                        "change_pct": change.mean,
+                        "change_low_pct": change.low,
+                        "change_high_pct": change.high,
+                        "verdict": verdict,
                     }
 
 

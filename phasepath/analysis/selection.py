@@ -36,7 +36,8 @@ def leading(study: "Study", most: int, condition: str | None = None) -> list[Var
     if table.empty:
         return []
     if condition is None:
-        condition = str(study.runs.groupby("condition", sort=False)["vehicles_due"].mean().idxmax())
+        runs = study.runs[study.runs["condition"].isin(table["condition"])]
+        condition = str(runs.groupby("condition", sort=False)["vehicles_due"].mean().idxmax())
     table = table[table["condition"] == conditions(study, 1, condition)[0]]
     names = sorted(table["strategy"], key=lambda name: name != study.design.baseline)
     return [study.variant(name, condition) for name in names[:most]]

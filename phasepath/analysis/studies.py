@@ -4,7 +4,6 @@ import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -55,9 +54,9 @@ class Study:
 
     @cached_property
     def statistics(self) -> pd.DataFrame:
-        """A row per variant and figure, with intervals and the difference from the baseline."""
-        figures = self.runs.loc[:, "status":].select_dtypes("number").dropna(axis=1, how="all")
-        names = dict.fromkeys([self.design.metric, *(n for n in METRICS if n in figures), *figures])
+        """A row per variant and measure, with intervals and the difference from the baseline."""
+        found = self.runs.loc[:, "status":].select_dtypes("number").dropna(axis=1, how="all")
+        names = dict.fromkeys([self.design.metric, *(n for n in METRICS if n in found), *found])
         return comparison.statistics(self.runs, self.design.baseline, list(map(str, names)))
 
     @cached_property
@@ -104,8 +103,7 @@ class Study:
     @property
     def conclusion(self) -> str:
         """The result in plain words."""
-        found = conclude(self)
-        return "\n".join([found.headline, *found.findings, *found.warnings])
+        return conclude(self).text
 
     @property
     def failed(self) -> pd.DataFrame:
@@ -122,6 +120,7 @@ class Study:
         raise InputError(f"{self.folder}: {strategy} has no finished run{which}.")
 
     def variant(self, strategy: str, condition: str | None = None) -> Variant:
+        """One strategy under one condition: by default, its first."""
         alike = [v for v in self.design.variants if v.strategy == strategy]
         if not alike:
             strategies = {v.strategy for v in self.design.variants}
@@ -159,18 +158,19 @@ class Study:
 
     def figure(self, name: str, **options: Any) -> "Figure":
         """One of the report's figures, as a matplotlib figure."""
-        from phasepath.analysis.figures import FIGURES  # matplotlib is slow to import.
+        from phasepath.analysis.figures import BY_NAME  # matplotlib is slow to import.
         from phasepath.analysis.figures.style import styled
 
-        if name not in FIGURES:
-            raise InputError(unknown("figure", name, FIGURES))
+        if name not in BY_NAME:
+            raise InputError(unknown("figure", name, BY_NAME))
         with styled():
-            figure = FIGURES[name](self, **options)
+            figure = BY_NAME[name](self, **options)
         if figure is None:
             raise InputError(f'{self.folder}: this study has no data for the figure "{name}".')
         return figure
 
     def write_tables(self) -> None:
+        """Write each table into the folder as a CSV file."""
         tables = {name: getattr(self, name) for name in TABLES}
         for name, table in tables.items():
             write_table(self.folder / f"{name}.csv", table, {*self.design.factors, "p_value"})
@@ -184,8 +184,8 @@ class Study:
     def _repr_html_(self) -> str:
         columns = [self.design.metric, "low", "high", "change_pct", "p_value", "verdict"]
         table = self.comparison[[*comparison.VARIANT, "rank", *columns]]
-        words = "".join(f"<p>{escape(line)}</p>" for line in self.conclusion.splitlines())
-        return words + table.to_html(index=False, na_rep="", float_format="{:.4g}".format)
+        rows = table.to_html(index=False, na_rep="", float_format="{:.4g}".format)
+        return conclude(self).html + rows
 
     def _place(self, variant: Variant, seed: int) -> Path:
         return self.folder if self.is_single_run else self.folder / RUNS / variant.runs[seed]
@@ -201,9 +201,10 @@ class Study:
         run = open_run(place)
         measured = {k: round(v, DECIMALS) for k, v in run_metrics(run, warmup_s).items()}
         summary = {k: float("nan") if v is None else v for k, v in run.summary.items()}
-        figures = summary | measured | ({} if warmup_s else summary)
+        # Where both have a measure, the summary's is exact, but it knows of no warm-up.
+        measures = summary | measured | ({} if warmup_s else summary)
         row |= {"status": run.manifest["status"], "warnings": " ".join(run.warnings)}
-        return figures | row | {"folder": place.relative_to(self.folder).as_posix()}
+        return measures | row | {"folder": place.relative_to(self.folder).as_posix()}
 
 
 def _stacked(tables: Iterable[pd.DataFrame], first: list[str]) -> pd.DataFrame:

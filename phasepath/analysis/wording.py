@@ -1,19 +1,40 @@
-"""Numbers and factors as a reader sees them."""
+"""Numbers, factors and conclusions as a reader sees them."""
 
 import math
 from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from html import escape
 
 from phasepath.analysis.design import Level
 
 _MOST_NAMED = 4
 
 
+@dataclass(frozen=True)
+class Conclusion:
+    """What a study or a timing search found, in sentences."""
+
+    headline: str
+    findings: list[str]
+    warnings: list[str]
+
+    @property
+    def text(self) -> str:
+        return "\n".join([self.headline, *self.findings, *self.warnings])
+
+    @property
+    def html(self) -> str:
+        return "".join(f"<p>{escape(line)}</p>" for line in self.text.splitlines())
+
+
 def number(value: float, *, signed: bool = False) -> str:
     """With no more digits than a simulation can vouch for."""
     if math.isnan(value):
         return "–"
-    decimals = 0 if abs(value) >= 1000 else 1 if abs(value) >= 10 or not value else 2
-    return f"{value:{'+' if signed and value else ''},.{decimals}f}".replace("-", "−")
+    if not value:
+        return "0.0"
+    decimals = 0 if abs(value) >= 1000 else 1 if abs(value) >= 10 else 2
+    return f"{value:{'+' if signed else ''},.{decimals}f}".replace("-", "−")
 
 
 def span(low: float, high: float, *, signed: bool = False) -> str:
@@ -23,7 +44,7 @@ def span(low: float, high: float, *, signed: bool = False) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + "s" * (count != 1)
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def listed(names: Sequence[str]) -> str:
@@ -32,6 +53,10 @@ def listed(names: Sequence[str]) -> str:
         names = [*names[: _MOST_NAMED - 1], f"{len(names) - _MOST_NAMED + 1} more"]
     comma = "; " if any("," in name for name in names) else ", "
     return " and ".join(filter(None, [comma.join(names[:-1]), names[-1]]))
+
+
+def run_name(strategy: str, condition: str, seed: int | str) -> str:
+    return ", ".join(filter(None, [strategy, condition, f"seed {seed}"]))
 
 
 def factor_words(name: str, value: Level, others: Collection[str]) -> str:

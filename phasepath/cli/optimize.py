@@ -67,8 +67,8 @@ def optimize(
 def describe(search: "Search") -> str:
     from phasepath.analysis.design import REPORT
     from phasepath.analysis.objectives import MEASURES
+    from phasepath.analysis.search_conclusion import change, conclude
     from phasepath.analysis.searches import EXISTING, PROGRAMS, SHEET
-    from phasepath.analysis.verdict import change, conclude
     from phasepath.analysis.wording import number
     from phasepath.cli.report import in_words, near
 

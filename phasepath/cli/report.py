@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from phasepath.analysis.conclusion import Conclusion
     from phasepath.analysis.studies import Study
+    from phasepath.analysis.wording import Conclusion
 
 Baseline = Annotated[
     str | None, typer.Option(metavar="NAME", help="The strategy that the others are set against.")

@@ -3,10 +3,10 @@
 Raise a version when an earlier release would misread the file, and keep reading the old ones.
 """
 
-import math
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
+from typing import Any
 
 from phasepath.errors import InputError
 
@@ -18,9 +18,10 @@ class Format:
     def check(self, found: object, where: Path | str = "") -> int:
         """A file's `format_version`, if this release can read it."""
         place = f"{where}: " if where else ""
-        if isinstance(found, bool) or not isinstance(found, Real) or found < 1 or found % 1 != 0:
+        number: Any = found if isinstance(found, Real) and not isinstance(found, bool) else 0
+        if number < 1 or number % 1 != 0:
             raise InputError(f"{place}format_version must be a whole number from 1.")
-        if (version := math.floor(found)) > self.version:
+        if (version := int(number)) > self.version:
             raise InputError(f"{place}format version {version} needs a newer phasepath.")
         return version
 

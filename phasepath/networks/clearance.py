@@ -28,6 +28,7 @@ class Clearance:
     """Whether the program takes its priority away directly, from `G` to `g`."""
 
     def needs_s(self, starting: Collection[int]) -> int:
+        """The time that must pass before these heads turn green."""
         return max([self.total_s, *(self.before_s.get(head, 0) for head in starting)])
 
 

@@ -15,18 +15,19 @@ from phasepath.files.tables import read_table
 from phasepath.files.versions import ROUTE_PLAN_FORMAT
 from phasepath.networks.roads import Network
 from phasepath.networks.sheets import check_columns, text_in, whole_in
-from phasepath.networks.turns import ShortestPaths, Tree, TurnGraph
+from phasepath.networks.turns import ShortestPaths, Tree, TurnGraph, TurnId
 
 COLUMNS = ("rule", "from_s", "links", "share", "format_version")
 _RULES = ("prohibit", "assign", "none")
 
 Route = tuple[str, ...]
-Turn = tuple[str, str]
 
 
 @dataclass(frozen=True)
 class Rules:
-    prohibited: tuple[Turn, ...] = ()
+    """What drivers must keep to while one timing plan holds."""
+
+    prohibited: tuple[TurnId, ...] = ()
     assigned: tuple[tuple[Route, float], ...] = ()
     """Paths, each with its share of the cars between its first link and its last."""
 
@@ -43,7 +44,7 @@ class Detours:
 
     def __init__(self, rules: Rules, graph: Callable[[str], TurnGraph]) -> None:
         self._graph, self._prohibited = graph, frozenset(rules.prohibited)
-        self._assigned: dict[Turn, list[tuple[Route, float]]] = {}
+        self._assigned: dict[TurnId, list[tuple[Route, float]]] = {}
         for path, share in rules.assigned:
             if self.allows(path):
                 self._assigned.setdefault((path[0], path[-1]), []).append((path, share))
@@ -98,11 +99,12 @@ def write_route_plan(path: Path, plan: RoutePlan) -> None:
 
 
 def read_route_plan(path: Path, network: Network) -> RoutePlan:
+    """A `routes.csv`, checked against the network. An empty `from_s` is that of the row above."""
     sheet = read_table(path, COLUMNS)
     check_columns(sheet, COLUMNS, ROUTE_PLAN_FORMAT)
     columns = sheet.column("rule"), sheet.column("links")
     turns = {(c.from_link, c.to_link) for c in network.connections}
-    found: dict[int, tuple[list[Turn], list[tuple[Route, float]]]] = {}
+    found: dict[int, tuple[list[TurnId], list[tuple[Route, float]]]] = {}
     from_s = 0
     for row in sheet.rows:
         where, rule = sheet.where(row), row.cells[columns[0]].casefold()

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
 
 from phasepath.arrays import FloatArray
 from phasepath.networks.pockets import block_ends
@@ -13,6 +15,14 @@ from phasepath.networks.roads import Link, Network
 
 _MARGIN = 0.04
 _POINTS_PER_INCH = 72
+
+
+def map_figure(network: Network, side_in: float) -> tuple[Figure, Axes]:
+    """An empty figure in the network's proportions, whose longer side is this many inches."""
+    low, high = bounds(network)
+    figure = Figure(figsize=tuple(side_in * (high - low) / max(high - low)))
+    FigureCanvasAgg(figure)
+    return figure, figure.add_axes((0, 0, 1, 1))
 
 
 def draw_links(
@@ -29,8 +39,8 @@ def draw_links(
     coloured by value, and the result can be given to `Figure.colorbar`. `style` goes to
     matplotlib's `LineCollection`: `color`, `cmap`, `norm`, `zorder` and so on.
     """
-    frame(axes, network)
-    shift_m = driving_side(network) * 0.6 * width_pt * metres_per_point(axes)
+    _frame(axes, network)
+    shift_m = _driving_side(network) * 0.6 * width_pt * metres_per_point(axes)
     links = network.links.values() if values is None else [network.links[n] for n in values]
     if values is None:
         style.setdefault("color", "0.75")
@@ -51,7 +61,7 @@ def bounds(network: Network) -> tuple[FloatArray, FloatArray]:
     return points.min(axis=0) - margin, points.max(axis=0) + margin
 
 
-def frame(axes: Axes, network: Network) -> None:
+def _frame(axes: Axes, network: Network) -> None:
     """Fit the axes to a network, to scale and without ticks."""
     low, high = bounds(network)
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
@@ -78,7 +88,7 @@ def one_way(network: Network) -> list[str]:
     return [link for link, (start, end) in ends.items() if (end, start) not in pairs]
 
 
-def driving_side(network: Network) -> int:
+def _driving_side(network: Network) -> int:
     """1 where traffic keeps right, −1 where it keeps left, as the links' shapes show."""
     votes = 0.0
     for link in network.links.values():

@@ -64,6 +64,7 @@ class Layout:
 
     @cached_property
     def change_s(self) -> IntArray:
+        """Phases × phases: the seconds from the end of one green to the start of the other."""
         return np.array([[len(states) for states in row] for row in self.changes])
 
     @cached_property

@@ -128,6 +128,18 @@ def test_extra_summary_keys_get_statistics_and_can_be_ranked_by(study_of):
     assert ranked[["strategy", "cruising_s"]].to_numpy().tolist() == [["b", 2], ["a", 8]]
 
 
+def test_a_change_from_a_baseline_below_zero_keeps_the_sign_of_the_difference(study_of):
+    study = study_of({"a": [{"gain": -10}] * 2, "b": [{"gain": -5}] * 2})
+    table = study.with_options(metric="gain").comparison.set_index("strategy")
+    assert (table.difference["b"], table.change_pct["b"]) == (5, 50)
+
+
+def test_figures_show_the_busiest_condition_that_has_the_ranked_measure(study_of):
+    study = study_of({("a", 1): [{"gain": 1}], ("a", 2): [{"vehicles_due": 9999}]})
+    figure = study.with_options(metric="gain").figure("delay_map")
+    assert figure.axes[0].get_title("left") == "a, demand ×1"
+
+
 def test_the_page_needs_no_other_file_and_names_stay_text(study_of):
     delays = {(SCRIPT, 1): [50, 52], (FORMULA, 1): [20, 21], (SCRIPT, 2): [80, 85]}
     study = study_of(delays | {(FORMULA, 2): [40, f"{FORMULA} <img src=x>"]})

@@ -4,8 +4,9 @@ from matplotlib.figure import Figure
 
 from phasepath.errors import InputError
 from phasepath.networks.drawing import draw_links, one_way
+from phasepath.networks.picture import network_figure
 from phasepath.networks.roads import read_network
-from phasepath.networks.show import network_figure, show_network
+from phasepath.networks.show import show_network
 from phasepath.networks.streets import build_streets
 from tests.plans import CROSSROADS, build
 

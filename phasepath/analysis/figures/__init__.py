@@ -14,7 +14,7 @@ from phasepath.analysis.figures.response import response
 from phasepath.analysis.figures.series import delays, queues
 from phasepath.analysis.figures.timeline import timeline
 
-FIGURES: dict[str, Callable[..., Figure | None]] = {
+BY_NAME: dict[str, Callable[..., Figure | None]] = {
     draw.__name__: draw
     for draw in (
         *(ranking, delays, mfd, queues, delay_map, response, timeline, time_space),

@@ -19,6 +19,7 @@ _TITLES = {
 
 
 def convergence(search: "Search") -> Figure:
+    """A panel for each model that the search used, and a line for each search and round."""
     table = search.convergence
     models = [model for model in _TITLES if model in set(table["model"])]
     figure, all_axes = panels(len(models), 3.1)

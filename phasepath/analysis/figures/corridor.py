@@ -32,6 +32,7 @@ def time_space(
     window_s: Window | None = None,
     condition: str | None = None,
 ) -> Figure | None:
+    """Trajectories and reds along `corridor`, a chain of links. By default, the busiest road."""
     runs = {
         selection.title(variant): run
         for variant in selection.leading(study, 2, condition)
@@ -76,10 +77,10 @@ def _corridor(run: Run, links: pd.DataFrame) -> list[str]:
         while links.loc[road, "length_m"].sum() < _LONGEST_M * (0.5 if is_forward else 1):
             last = road[-1 if is_forward else 0]
             near, far = ("start", "end") if is_forward else ("end", "start")
+            adjoining = links.index[links[near] == links[far][last]]
+            turns = {link: (last, link) if is_forward else (link, last) for link in adjoining}
             onward = [
-                link
-                for link in links.index[links[near] == links[far][last]]
-                if link not in road and _is_straight(links, *(last, link)[:: 2 * is_forward - 1])
+                n for n, turn in turns.items() if n not in road and _is_straight(links, *turn)
             ]
             if not onward:
                 break
@@ -93,6 +94,7 @@ def _is_straight(links: pd.DataFrame, before: str, after: str) -> bool:
 
 
 def _laid_out(road: pd.DataFrame) -> pd.DataFrame:
+    """The links with where each starts and ends along the corridor, junctions included."""
     shapes = list(road["points"])
     gaps_m = [0, *(np.hypot(*(b[0] - a[-1])) for a, b in itertools.pairwise(shapes))]
     end_m = (road["length_m"] + gaps_m).cumsum()

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
@@ -12,13 +11,13 @@ from matplotlib.lines import Line2D
 
 from phasepath.analysis import selection
 from phasepath.analysis.deadlock import Case, cases, potential_to_horizon
-from phasepath.analysis.figures.maps import side_of
-from phasepath.analysis.figures.series import MINUTES, draw_seeds, strategy_lines
+from phasepath.analysis.figures.maps import side_by_side
+from phasepath.analysis.figures.series import MINUTES, by_minute, draw_seeds, strategy_lines
 from phasepath.analysis.figures.style import picture, wrapped
 from phasepath.analysis.geometry import read_links
 from phasepath.analysis.runs import Run
 from phasepath.arrays import FloatArray
-from phasepath.networks.drawing import draw_scale_bar, metres_per_point, shifted
+from phasepath.networks.drawing import draw_scale_bar, metres_per_point
 
 if TYPE_CHECKING:
     from phasepath.analysis.studies import Study
@@ -30,12 +29,13 @@ _LEAST_ARROW_PT = 14
 
 
 def deadlock_potential(study: "Study", condition: str | None = None) -> Figure | None:
+    """A line for each strategy. None if no queues ever formed a cycle."""
+
     def draw(axes: Axes, runs: Iterator[Run], line: dict[str, Any]) -> None:
         series = []
         for run in (run for run in runs if run.has("deadlock")):
             rows = potential_to_horizon(run)
-            middle_s = rows["time_s"] + rows["duration_s"] / 2 - run.manifest["begin_s"]
-            series.append(pd.Series(rows["potential"].to_numpy(), middle_s / 60))
+            series.append(by_minute(run, rows, rows["potential"]))
         if series:
             draw_seeds(axes, series, line)
 
@@ -49,6 +49,7 @@ def deadlock_potential(study: "Study", condition: str | None = None) -> Figure |
 
 
 def cycle_map(study: "Study", condition: str | None = None) -> Figure | None:
+    """The cycles of up to two runs that locked, or else of the run that came nearest to it."""
     found = cases(study, 2, condition and selection.conditions(study, 1, condition)[0])
     if not found:
         return None
@@ -57,10 +58,12 @@ def cycle_map(study: "Study", condition: str | None = None) -> Figure | None:
         axes.set_title(wrapped(case.title, 84 // len(found)))
         _draw(axes, case)
     shown = {
-        "Cycle, in the direction of travel": _CYCLE * any(case.cycles for case in found),
-        "Other links with locked vehicles": _LOCKED * any(case.locked for case in found),
+        ("Cycle, in the direction of travel", _CYCLE): any(case.cycles for case in found),
+        ("Other links with locked vehicles", _LOCKED): any(case.locked for case in found),
     }
-    keys = [Line2D([], [], color=c, lw=_WIDTH_PT, label=text) for text, c in shown.items() if c]
+    keys = [
+        Line2D([], [], color=c, lw=_WIDTH_PT, label=text) for text, c in shown if shown[text, c]
+    ]
     figure.legend(handles=keys, loc="outside lower center", ncols=2)
     return figure
 
@@ -77,8 +80,7 @@ def _draw(axes: Axes, case: Case) -> None:
     axes.set(xlim=(x - half, x + half), ylim=(y - half, y + half), aspect="equal")
     axes.set_axis_off()
     point_m = metres_per_point(axes)
-    shift_m = side_of(links) * 0.6 * _WIDTH_PT * point_m
-    shapes = {link: shifted(own, shift_m) for link, own in links["points"].items()}
+    shapes = side_by_side(links, 0.6 * _WIDTH_PT * point_m)
     for names, colour, width in (
         (shapes, _ROAD, 0.5),
         (locked, _LOCKED, 0.7),

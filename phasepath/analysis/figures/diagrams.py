@@ -27,6 +27,7 @@ _LABELS = {
 
 
 def mfd(study: "Study", region: Region | None = None) -> Figure | None:
+    """Flow and speed against density, and completions against accumulation."""
     points = study.with_options(region=region).mfd
     if points.empty:
         return None

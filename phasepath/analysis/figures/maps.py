@@ -1,5 +1,6 @@
 """A map of the delay on each link."""
 
+from collections.abc import Hashable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,6 +16,7 @@ from phasepath.analysis.design import Variant
 from phasepath.analysis.figures.style import WIDTH_IN, picture, wrapped
 from phasepath.analysis.geometry import read_links
 from phasepath.analysis.metrics import after_warmup
+from phasepath.arrays import FloatArray
 from phasepath.networks.drawing import draw_scale_bar, metres_per_point, shifted
 
 if TYPE_CHECKING:
@@ -24,6 +26,7 @@ _WIDE = 1.8
 
 
 def delay_map(study: "Study", condition: str | None = None) -> Figure | None:
+    """A map for the baseline and each of the best strategies, on one scale of colour."""
     variants = selection.leading(study, 3, condition)
     if not variants:
         return None
@@ -69,8 +72,7 @@ def _delay_s(study: "Study", variant: Variant) -> "pd.Series[float]":
 
 def _draw(axes: Axes, links: pd.DataFrame, delays_s: "pd.Series[float]") -> LineCollection:
     width_pt = float(np.clip(35 / np.sqrt(len(links)), 0.5, 2.8))
-    shift_m = side_of(links) * 0.55 * width_pt * metres_per_point(axes)
-    shapes = {link: shifted(points, shift_m) for link, points in links["points"].items()}
+    shapes = side_by_side(links, 0.55 * width_pt * metres_per_point(axes))
     unused = [shape for link, shape in shapes.items() if link not in delays_s.index]
     axes.add_collection(LineCollection(unused, color="#dddddd", linewidths=width_pt / 2))
     lines = LineCollection(
@@ -80,7 +82,13 @@ def _draw(axes: Axes, links: pd.DataFrame, delays_s: "pd.Series[float]") -> Line
     return lines
 
 
-def side_of(links: pd.DataFrame) -> int:
+def side_by_side(links: pd.DataFrame, apart_m: float) -> dict[Hashable, FloatArray]:
+    """Each link's shape, moved towards its kerb so that both directions of a road show."""
+    right_m = _driving_side(links) * apart_m
+    return {link: shifted(points, right_m) for link, points in links["points"].items()}
+
+
+def _driving_side(links: pd.DataFrame) -> int:
     """1 where the two directions of a road lie as right-hand traffic has them, otherwise −1."""
     shapes = dict(zip(zip(links["start"], links["end"], strict=True), links["points"], strict=True))
     votes = 0.0

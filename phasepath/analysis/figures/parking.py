@@ -21,6 +21,7 @@ _BY_SHARE = ("mean_travel_cost", "mean_parking_cost", "mean_total_cost", "failed
 
 
 def occupancy(study: "Study", condition: str | None = None) -> Figure | None:
+    """The spaces taken in each garage over time, under the baseline and the best other."""
     variants = with_garages(study, 2, condition)
     if not variants:
         return None
@@ -40,6 +41,7 @@ def occupancy(study: "Study", condition: str | None = None) -> Figure | None:
 
 
 def parking_costs(study: "Study") -> Figure | None:
+    """Costs and failed attempts against the share of vehicles that is guided."""
     found = study.statistics[study.statistics["metric"].isin(_BY_SHARE)].dropna(subset="mean")
     lines = list(_share_sweeps(study))[: MOST_LINES - 1]
     if found.empty or not lines:

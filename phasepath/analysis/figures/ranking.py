@@ -15,12 +15,13 @@ from phasepath.analysis.wording import number
 if TYPE_CHECKING:
     from phasepath.analysis.studies import Study
 
-MOST_CONDITIONS = 8
+_MOST_CONDITIONS = 8
 _MOST_ROWS = 48
 
 
 def ranking(study: "Study", condition: str | None = None) -> Figure | None:
-    names = selection.conditions(study, MOST_CONDITIONS, condition)
+    """A row of panels for each condition, with the best strategy on top."""
+    names = selection.conditions(study, _MOST_CONDITIONS, condition)
     if not names or study.is_single_run:
         return None
     table, name = study.comparison, study.design.metric

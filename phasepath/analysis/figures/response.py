@@ -20,6 +20,7 @@ _AXES = {"share": "Share of vehicles guided", "demand.scale": "Demand (× the sc
 
 
 def response(study: "Study", factor: str | None = None) -> Figure | None:
+    """A panel for each swept number, or for `factor` alone."""
     found = [panel for name in study.design.factors for panel in _panels(study, name)]
     found = [panel for panel in found if factor in (None, panel[0])][:_MOST_PANELS]
     if not found:

@@ -22,6 +22,8 @@ _PERCENTILES = np.linspace(0, 99.5, 200)
 
 
 def delays(study: "Study", condition: str | None = None) -> Figure | None:
+    """The cumulative distribution of vehicles' delays, over all seeds."""
+
     def draw(axes: Axes, runs: Iterator[Run], line: dict[str, Any]) -> None:
         trips = (after_warmup(run, "trips", study.design.warmup_s) for run in runs)
         delays_s = np.concatenate([own["delay_s"].to_numpy(float) for own in trips])
@@ -34,16 +36,22 @@ def delays(study: "Study", condition: str | None = None) -> Figure | None:
 
 
 def queues(study: "Study", condition: str | None = None) -> Figure | None:
+    """The vehicles that stand or wait to enter, over time."""
+
     def draw(axes: Axes, runs: Iterator[Run], line: dict[str, Any]) -> None:
         tables = []
         for run in runs:
             rows = network_to_horizon(run)
-            middle_s = rows["time_s"] + rows["duration_s"] / 2 - run.manifest["begin_s"]
-            queue = rows["queue_veh"] + rows["waiting_to_enter_veh"]
-            tables.append(pd.Series(queue.to_numpy(), middle_s / 60))
+            tables.append(by_minute(run, rows, rows["queue_veh"] + rows["waiting_to_enter_veh"]))
         draw_seeds(axes, tables, line)
 
     return strategy_lines(study, condition, draw, MINUTES, "Standing or waiting to enter (veh)")
+
+
+def by_minute(run: Run, intervals: pd.DataFrame, values: "pd.Series[float]") -> "pd.Series[float]":
+    """A value for each interval, by the minutes from the run's start to the interval's middle."""
+    middle_s = intervals["time_s"] + intervals["duration_s"] / 2 - run.manifest["begin_s"]
+    return pd.Series(values.to_numpy(), middle_s / 60)
 
 
 def draw_seeds(axes: Axes, tables: list["pd.Series[float]"], line: dict[str, Any]) -> None:
@@ -65,6 +73,7 @@ def strategy_lines(
     x_label: str,
     y_label: str,
 ) -> Figure | None:
+    """A panel for each condition, in which `draw` adds a line from each strategy's runs."""
     names = selection.conditions(study, _MOST_PANELS, condition)
     if not names:
         return None

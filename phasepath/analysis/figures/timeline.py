@@ -38,6 +38,7 @@ def timeline(
     window_s: Window | None = None,
     condition: str | None = None,
 ) -> Figure | None:
+    """The lights of a signal over a window of time. By default, the busiest of both."""
     variants = selection.leading(study, 3, condition)
     runs = [next(study.finished(variant))[1] for variant in variants]
     if not runs or runs[0].detectors.empty:

@@ -3,14 +3,12 @@
 from typing import TYPE_CHECKING
 
 from phasepath.analysis import figures
-from phasepath.analysis.report.parts import Cell, Listing, Plate, Section
+from phasepath.analysis.report.parts import MOST_ROWS, OPEN_ROWS, Cell, Listing, Plate, Section
 from phasepath.analysis.wording import number
 
 if TYPE_CHECKING:
     from phasepath.analysis.studies import Study
 
-_MOST_ROWS = 200
-_OPEN_ROWS = 12
 _COLUMNS = {
     "peak_deadlock_potential": "Peak potential",
     "turns_forbidden": "Turns forbidden",
@@ -29,11 +27,11 @@ def deadlock(study: "Study") -> Section:
         "run's lock.csv and cycles.csv name the links."
     )
     plates = [
-        Plate(name, figures.FIGURES[name](study), caption)
+        Plate(name, figures.BY_NAME[name](study), caption)
         for name, caption in (("deadlock_potential", series), ("cycle_map", cycles))
     ]
     is_calm = not any(plate.figure for plate in plates)
-    calm = "No queues formed a cycle, and no run locked." * is_calm
+    calm = "No queues formed a cycle, and no run locked." if is_calm else ""
     return Section("Deadlock", [calm, *plates, _listing(study, is_calm)])
 
 
@@ -42,11 +40,13 @@ def _listing(study: "Study", is_calm: bool) -> Listing:
     names = [name for name in _COLUMNS if name in runs]
     rows: list[list[str | Cell]] = []
     for condition, alike in runs.groupby("condition", sort=False) if names else ():
-        rows += [[str(condition)]] * bool(condition)
+        if condition:
+            rows.append([str(condition)])
         for strategy, own in alike.groupby("strategy", sort=False):
             locked = int((own["status"] == "gridlocked").sum())
-            count = Cell(f"{locked} of {len(own)}", "worse" * bool(locked))
+            count = Cell(f"{locked} of {len(own)}", "worse" if locked else "")
             rows.append([str(strategy), count, *(number(own[name].mean()) for name in names)])
     columns = ["", "Runs locked", *(_COLUMNS[name] for name in names)]
-    folded = is_calm or len(rows) > _OPEN_ROWS
-    return Listing(columns, rows[:_MOST_ROWS], "Locks and peak potential" * folded, folded=folded)
+    folded = is_calm or len(rows) > OPEN_ROWS
+    title = "Locks and peak potential" if folded else ""
+    return Listing(columns, rows[:MOST_ROWS], title, folded=folded)

@@ -8,28 +8,27 @@ import pandas as pd
 from phasepath.analysis import selection
 from phasepath.analysis.metrics import metric
 from phasepath.analysis.ranking import ranking_rows
-from phasepath.analysis.report.parts import Cell, Listing
-from phasepath.analysis.wording import number
+from phasepath.analysis.report.parts import MOST_ROWS, OPEN_ROWS, Cell, Listing
+from phasepath.analysis.wording import number, run_name
 
 if TYPE_CHECKING:
     from phasepath.analysis.studies import Study
 
-_MOST_ROWS = 200
 _MOST_COLUMNS = 5
-_OPEN_ROWS = 12
 _BAD_GRADES = ("E", "F")
 
 
 def rankings(study: "Study") -> Iterator[Listing]:
-    groups = study.comparison.head(_MOST_ROWS).groupby("condition", sort=False)
+    """The ranking of each condition."""
+    groups = study.comparison.head(MOST_ROWS).groupby("condition", sort=False)
     for condition, table in groups:
         header, *rows = ranking_rows(table, study.design.metric)
         toned: list[list[str | Cell]] = [
             [*row[:-1], Cell(row[-1], verdict)]
             for row, verdict in zip(rows, table["verdict"], strict=True)
         ]
-        is_long = len(study.comparison) > _OPEN_ROWS
-        title = str(condition) or "The ranking as a table" * is_long
+        is_long = len(study.comparison) > OPEN_ROWS
+        title = str(condition) or ("The ranking as a table" if is_long else "")
         yield Listing(header, toned, title, text_columns=(1, len(header) - 1), folded=is_long)
 
 
@@ -39,7 +38,7 @@ def measures(study: "Study", names: Sequence[str], title: str = "") -> Listing:
     names = [name for name in names if found.loc[found["metric"] == name, "mean"].notna().any()]
     cells = found.set_index(["condition", "strategy", "metric"]).to_dict("index")
     rows: list[list[str | Cell]] = []
-    for _, variant in study.comparison.head(_MOST_ROWS).iterrows() if names else ():
+    for _, variant in study.comparison.head(MOST_ROWS).iterrows() if names else ():
         condition, strategy = variant["condition"], variant["strategy"]
         if condition and [condition] not in rows:
             rows.append([condition])
@@ -48,12 +47,15 @@ def measures(study: "Study", names: Sequence[str], title: str = "") -> Listing:
             is_sure = own["verdict"] in ("better", "worse")
             mark = (" ▲" if own["difference"] > 0 else " ▼") if is_sure else ""
             rows[-1].append(Cell(number(own["mean"]) + mark, own["verdict"]))
-    is_long = len(study.comparison) > _OPEN_ROWS
+    is_long = len(study.comparison) > OPEN_ROWS
     columns = ["", *(metric(name).label for name in names)]
-    return Listing(columns, rows, title or "Means" * is_long, folded=is_long or bool(title))
+    return Listing(
+        columns, rows, title or ("Means" if is_long else ""), folded=is_long or bool(title)
+    )
 
 
 def service(study: "Study", *, by_approach: bool) -> Listing:
+    """Control delay and level of service of the leading strategies, the worst places first."""
     variants, table = selection.leading(study, _MOST_COLUMNS), study.level_of_service
     if table.empty or not variants:
         return Listing([], [])
@@ -61,7 +63,7 @@ def service(study: "Study", *, by_approach: bool) -> Listing:
     table = table[(table["condition"] == condition) & ((table["approach"] != "") == by_approach)]
     cells = table.set_index(["signal", "approach", "strategy"]).to_dict("index")
     worst = table.sort_values("control_delay_s", ascending=False, kind="stable")
-    places = worst[["signal", "approach"]].drop_duplicates().head(_MOST_ROWS)
+    places = worst[["signal", "approach"]].drop_duplicates().head(MOST_ROWS)
     rows: list[list[str | Cell]] = []
     for signal, approach in places.itertuples(index=False):
         rows.append([f"{signal}, from {approach}" if approach else signal])
@@ -70,16 +72,16 @@ def service(study: "Study", *, by_approach: bool) -> Listing:
             text = f"{number(own['control_delay_s'])}  {own['los']}" if own else "–"
             rows[-1].append(Cell(text, "worse" if own and own["los"] in _BAD_GRADES else ""))
     place = "approach" if by_approach else "signal"
-    title = f"Control delay (s) and level of service by {place}" + f", {condition}" * bool(
-        condition
-    )
+    title = f"Control delay (s) and level of service by {place}"
+    if condition:
+        title += f", {condition}"
     columns = [place.capitalize(), *(variant.strategy for variant in variants)]
-    return Listing(columns, rows, title, folded=by_approach or len(rows) > _OPEN_ROWS)
+    return Listing(columns, rows, title, folded=by_approach or len(rows) > OPEN_ROWS)
 
 
 def capacities(study: "Study") -> Listing:
     rows = []
-    for _, row in study.capacity.head(_MOST_ROWS).iterrows():
+    for _, row in study.capacity.head(MOST_ROWS).iterrows():
         bound = "" if row["capacity_reached"] else "≥ "
         rows.append(
             [
@@ -89,21 +91,24 @@ def capacities(study: "Study") -> Listing:
                 number(row["hysteresis_veh_h_lane"], signed=True),
             ]
         )
-    columns = ["", "Capacity (veh/h/lane)", "Critical density (veh/km/lane)"]
+    columns = [
+        "",
+        "Capacity (veh/h/lane)",
+        "Critical density (veh/km/lane)",
+        "Hysteresis (veh/h/lane)",
+    ]
     note = (
         "≥ marks a network that was not loaded beyond its peak, so its capacity may be higher. "
         "Hysteresis is the flow while filling less that while emptying, at the same density."
     )
-    is_long = len(rows) > _OPEN_ROWS
-    columns.append("Hysteresis (veh/h/lane)")
-    return Listing(columns, rows, "Capacity" * is_long, note, folded=is_long)
+    is_long = len(rows) > OPEN_ROWS
+    return Listing(columns, rows, "Capacity" if is_long else "", note, folded=is_long)
 
 
 def troubles(study: "Study", column: str, title: str) -> Listing:
     """The runs that have any text in a column of `runs`."""
-    runs: pd.DataFrame = study.runs[study.runs[column] != ""].head(_MOST_ROWS)
+    runs: pd.DataFrame = study.runs[study.runs[column] != ""].head(MOST_ROWS)
     rows = [
-        [", ".join(filter(None, [r["strategy"], r["condition"], f"seed {r['seed']}"])), r[column]]
-        for _, r in runs.iterrows()
+        [run_name(r["strategy"], r["condition"], r["seed"]), r[column]] for _, r in runs.iterrows()
     ]
     return Listing(["Run", "Message"], rows, title, text_columns=(0, 1), folded=column != "error")

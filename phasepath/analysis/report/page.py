@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from phasepath.analysis.conclusion import Conclusion, conclude
+from phasepath.analysis import figures
+from phasepath.analysis.conclusion import conclude
 from phasepath.analysis.design import FIGURES, REPORT
-from phasepath.analysis.figures import FIGURES as KNOWN_FIGURES
 from phasepath.analysis.figures.style import styled
 from phasepath.analysis.report.parts import Listing, Plate, Section
 from phasepath.analysis.report.sections import SECTIONS
-from phasepath.analysis.wording import counted
+from phasepath.analysis.wording import Conclusion, counted
 from phasepath.files.locks import replaced
 from phasepath.version import __version__
 
@@ -38,7 +38,8 @@ def write_report(study: "Study") -> Path:
     design, seeds = study.design, study.runs["seed"].nunique()
     size = f"{counted(len(design.variants), 'variant')} × {counted(seeds, 'seed')}"
     about = [design.description.rstrip("."), "One run" if study.is_single_run else size]
-    about.append(f"The first {design.warmup_s:g} s are left out" * bool(design.warmup_s))
+    if design.warmup_s:
+        about.append(f"The first {design.warmup_s:g} s are left out")
     notes = [
         "Delay is the time lost against free driving plus the wait to enter the network. It is "
         "averaged over every vehicle that was due, whether it arrived, is stuck or never got in.",
@@ -47,7 +48,7 @@ def write_report(study: "Study") -> Path:
         "within each condition and measure.",
         f"The tables are beside this file as CSV, and the figures in {FIGURES}/ as PDF and PNG.",
     ]
-    for name in KNOWN_FIGURES:
+    for name in figures.BY_NAME:
         for suffix in (".png", ".pdf"):
             (study.folder / FIGURES / name).with_suffix(suffix).unlink(missing_ok=True)
     subtitle = ". ".join(filter(None, about)) + "."
@@ -88,6 +89,7 @@ def _has_content(part: str | Plate | Listing) -> bool:
 
 
 def _save(figure: Figure, stem: Path) -> str:
+    """Save a figure as PNG and PDF, and return the PNG in base64 for the page."""
     stem.parent.mkdir(exist_ok=True)
     figure.savefig(png := io.BytesIO(), format="png")
     stem.with_suffix(".png").write_bytes(png.getvalue())

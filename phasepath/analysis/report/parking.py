@@ -8,14 +8,13 @@ from phasepath.analysis.figures.parking import occupancy, parking_costs
 from phasepath.analysis.metrics import PARKING_METRICS
 from phasepath.analysis.parking import garage_use, with_garages
 from phasepath.analysis.report import listings
-from phasepath.analysis.report.parts import Cell, Listing, Plate, Section
+from phasepath.analysis.report.parts import OPEN_ROWS, Cell, Listing, Plate, Section
 from phasepath.analysis.wording import number
 
 if TYPE_CHECKING:
     from phasepath.analysis.studies import Study
 
 _MOST_GARAGES = 100
-_OPEN_ROWS = 12
 
 
 def parking(study: "Study") -> Section:
@@ -35,7 +34,7 @@ def parking(study: "Study") -> Section:
             about,
             Plate("parking_costs", parking_costs(study), by_share),
             Plate("occupancy", occupancy(study), filling),
-            replace(means, title="Costs and failed attempts" * means.folded),
+            replace(means, title="Costs and failed attempts" if means.folded else ""),
             _garages(study),
         ],
     )
@@ -44,12 +43,13 @@ def parking(study: "Study") -> Section:
 def _garages(study: "Study") -> Listing:
     rows: list[list[str | Cell]] = []
     for variant in with_garages(study, 2):
-        rows += [[selection.title(variant)]] * (not study.is_single_run)
+        if not study.is_single_run:
+            rows.append([selection.title(variant)])
         for name, own in garage_use(study, variant).head(_MOST_GARAGES).iterrows():
             taken = number(100 * own["occupied"] / own["capacity"])
             means = (number(own[c]) for c in ("failed_attempts", "fee", "search_s", "walk_s"))
-            tone = "worse" * bool(own["occupied"] == own["capacity"])
+            tone = "worse" if own["occupied"] == own["capacity"] else ""
             rows.append([str(name), f"{own['capacity']:,.0f}", Cell(taken, tone), *means])
     columns = ["Garage", "Capacity", "Taken at the end (%)", "Failed attempts"]
     columns += ["Mean fee", "Mean search (s)", "Mean walk (s)"]
-    return Listing(columns, rows, "By garage", folded=len(rows) > _OPEN_ROWS)
+    return Listing(columns, rows, "By garage", folded=len(rows) > OPEN_ROWS)

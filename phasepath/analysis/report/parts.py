@@ -5,6 +5,11 @@ from dataclasses import dataclass
 
 from matplotlib.figure import Figure
 
+MOST_ROWS = 200
+"""Of a table on the page. The CSV files have them all."""
+OPEN_ROWS = 12
+"""A longer table is folded away."""
+
 
 @dataclass(frozen=True)
 class Plate:

@@ -29,7 +29,7 @@ _FEW = " Only the baseline and the best are shown."
 
 def _plate(study: "Study", name: str, caption: str, most: int | None = None) -> Plate:
     is_cut = most is not None and study.comparison["strategy"].nunique() > most
-    return Plate(name, figures.FIGURES[name](study), caption + _FEW * is_cut)
+    return Plate(name, figures.BY_NAME[name](study), caption + _FEW if is_cut else caption)
 
 
 def failures(study: "Study") -> Section:
@@ -54,7 +54,7 @@ def measures(study: "Study") -> Section:
     if "vehicles_guided" in study.runs and study.runs["vehicles_guided"].sum():
         parts.append(listings.measures(study, guided, "Guided against unguided vehicles"))
     legend = "▲ and ▼ mark a significant difference from the baseline: blue better, orange worse."
-    return Section("Measures", [legend * (len(study.comparison) > 1), *parts])
+    return Section("Measures", [legend if len(study.comparison) > 1 else "", *parts])
 
 
 def responses(study: "Study") -> Section:

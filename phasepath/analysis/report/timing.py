@@ -10,9 +10,9 @@ from phasepath.analysis.objectives import MEASURES, OBJECTIVES, SIDE_EFFECTS
 from phasepath.analysis.report.page import Page, write_page
 from phasepath.analysis.report.parts import Cell, Listing, Plate, Section
 from phasepath.analysis.runs import open_run
+from phasepath.analysis.search_conclusion import conclude
 from phasepath.analysis.searches import EXISTING, PLANS, PROGRAMS, REPLAYS, SHEET, Search
 from phasepath.analysis.studies import open_study
-from phasepath.analysis.verdict import conclude
 from phasepath.analysis.wording import counted, number, span
 
 _MARKS = {"better": " ▲", "worse": " ▼"}
@@ -54,22 +54,20 @@ def _check(search: Search) -> Section:
 
 
 def _searches(search: Search) -> Section:
-    rows: list[list[str | Cell]] = [
-        [
-            *(one.name, f"{one.evaluations:,}", f"{one.screenings:,}"),
-            *(
-                number(search.against(one.name)["mean"]),
-                *_change(search, one.name, search.objective),
-            ),
-            number(search.against(one.name, measure="total_delay")["mean"]),
-            number(search.against(one.name, measure="trips")["mean"]),
-        ]
-        for one in search.about.tried
-    ]
+    """A row for each search, where the command made several."""
+    rows: list[list[str | Cell]] = []
+    for one in search.about.tried:
+        objective, delay, trips = (
+            number(search.against(one.name, measure=name)["mean"])
+            for name in (search.objective, "total_delay", "trips")
+        )
+        effort = f"{one.evaluations:,}", f"{one.screenings:,}"
+        change = _change(search, one.name, search.objective)
+        rows.append([one.name, *effort, objective, *change, delay, trips])
     columns = ["Search", "Runs", "Screened", MEASURES[search.objective].label, "Change (%)"]
     columns += ["95% interval", MEASURES["total_delay"].label, MEASURES["trips"].label]
     note = f"On fresh seeds, against the existing plan. Each search's plan is in {PLANS}/."
-    return Section("The searches", [Listing(columns, rows * (len(rows) > 1), note=note)])
+    return Section("The searches", [Listing(columns, rows if len(rows) > 1 else [], note=note)])
 
 
 def _convergence(search: Search) -> Section:
@@ -98,17 +96,14 @@ def _corridor(search: Search) -> Section:
 
 def _timing(search: Search) -> Section:
     sheet = search.plan.astype({"holds_s": object}).fillna({"holds_s": ""})
-    rows = [
-        [
-            *(
-                str(own["signal"].iloc[0]),
-                *(f"{own[c].iloc[0]:,}" for c in ("from_s", "cycle_s", "offset_s")),
-            ),
-            *(", ".join(map(str, own[column])) for column in ("phase", "green_s")),
-            *[" ".join(map(str, own["holds_s"])).strip()] * bool(sheet["holds_s"].any()),
-        ]
-        for _, own in sheet.groupby(["signal", "from_s"], sort=False)
-    ]
+    rows = []
+    for _, own in sheet.groupby(["signal", "from_s"], sort=False):
+        row = [str(own["signal"].iloc[0])]
+        row += [f"{own[column].iloc[0]:,}" for column in ("from_s", "cycle_s", "offset_s")]
+        row += [", ".join(map(str, own[column])) for column in ("phase", "green_s")]
+        if sheet["holds_s"].any():
+            row.append(" ".join(map(str, own["holds_s"])).strip())
+        rows.append(row)
     columns = ["Signal", "From (s)", "Cycle (s)", "Offset (s)", "Phases", "Greens (s)", "Held (s)"]
     note = f"{SHEET} says whom each phase serves. Yellow and all-red make up the rest of a cycle."
     title = "The new plan" if search.is_better else "The existing plan"
@@ -118,6 +113,5 @@ def _timing(search: Search) -> Section:
 def _change(search: Search, name: str, measure: str) -> tuple[Cell, str]:
     row = search.against(name, measure=measure)
     text = number(row["change_pct"], signed=True) + _MARKS.get(row["verdict"], "")
-    return Cell(text, row["verdict"]), span(
-        row["change_low_pct"], row["change_high_pct"], signed=True
-    )
+    interval = span(row["change_low_pct"], row["change_high_pct"], signed=True)
+    return Cell(text, row["verdict"]), interval

@@ -43,6 +43,7 @@ class Demand:
         self.check(drivers, "")
 
     def check(self, drivers: int, when: str) -> None:
+        """Refuse more drivers than spaces, unless the experiment allows an overflow."""
         if drivers > self.spaces and not self._config.overflow:
             raise InputError(
                 f"{self._world.experiment.origin.where('parking')}: demand is above supply: "

@@ -34,6 +34,7 @@ class Garage:
 def read_garages(
     config: ParkingConfig, network: Network, where: Callable[[str], str]
 ) -> tuple[Garage, ...]:
+    """The experiment's garages, checked against the network."""
     from sumolib.net.lane import SUMO_VEHICLE_CLASSES
 
     for name in config.vehicle_classes:

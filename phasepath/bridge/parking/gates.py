@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 from phasepath.bridge.logs.parking import ParkingLog
@@ -35,13 +35,13 @@ class Gates:
         self._world, self._config = world, config
         garages = read_garages(config, world.network, where)
         occupied = [garage.occupied for garage in config.garages]
-        self.parking = Parking(garages, occupied, config.value_of_time_per_h)
+        self._searching: dict[str, Driver] = {}
+        self.parking = Parking(garages, occupied, self._searching, config.value_of_time_per_h)
         self.demand = Demand(world, config, self.parking)
         self.log = ParkingLog(world, self.parking, self.demand.spaces)
         self.turned_away: list[str] = []
         """The drivers who have been sent on from a full garage in this second."""
-        self._searching = self.parking._searching
-        self._ways: dict[str, Ways] = {}
+        self._ways = cache(partial(Ways, world.network, garages))
         self._top_mps = _FASTEST * max(link.speed_mps for link in world.network.links.values())
         files = (*world.scenario.routes, *world.scenario.additional)
         self._may_end_early = any(map(_has_arrival_positions, files))
@@ -87,6 +87,7 @@ class Gates:
             self._watch(name, driver)
 
     def _take_on(self, name: str) -> None:
+        """Send a vehicle that departs and needs a space to the garage with the shortest walk."""
         world, api = self._world, self._world.sumo.api.vehicle
         facts = world.facts(name)
         route = facts.route
@@ -140,6 +141,7 @@ class Gates:
         return needed_m + speed_mps  # It may be passed a second before anyone looks.
 
     def _wait(self, name: str, driven_m: float, until_m: float) -> None:
+        """Look at a driver again when, at top speed, its odometer could read `until_m`."""
         second = self._second + max(1, int((until_m - driven_m) / self._top_mps))
         self._far_until[name] = second, until_m
         self._due[second].append(name)
@@ -166,6 +168,7 @@ class Gates:
             self._watch(name, driver)
 
     def _fail(self, name: str, driver: Driver, next_garage: int | None) -> None:
+        """Count a failed attempt. Without a next garage, the driver gives up."""
         self.log.failed(name, driver.garage, next_garage)
         driver.tried.append(driver.garage)
         if next_garage is None:
@@ -174,6 +177,7 @@ class Gates:
             driver.garage = next_garage
 
     def _settle(self, name: str) -> None:
+        """End a driver's search, with a space or without."""
         self._searching.pop(name).searching = False
         self._far_until.pop(name, None)
 
@@ -198,10 +202,7 @@ class Gates:
         return min(choice[0], latest) if choice else latest
 
     def _ways_of(self, name: str) -> Ways:
-        kind = self._world.facts(name).type.vehicle_class
-        if kind not in self._ways:
-            self._ways[kind] = Ways(self._world.network, self.parking.garages, kind)
-        return self._ways[kind]
+        return self._ways(self._world.facts(name).type.vehicle_class)
 
 
 def _has_arrival_positions(routes: Path) -> bool:

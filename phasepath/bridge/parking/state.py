@@ -1,6 +1,6 @@
 """The garages and their drivers, as a router sees them."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from phasepath.bridge.parking.garages import Garage
@@ -33,7 +33,11 @@ class Parking:
     """The bridge keeps it up to date. A router only reads it."""
 
     def __init__(
-        self, garages: Sequence[Garage], occupied: list[int], value_of_time_per_h: float
+        self,
+        garages: Sequence[Garage],
+        occupied: list[int],
+        searching: Mapping[str, Driver],
+        value_of_time_per_h: float,
     ) -> None:
         self.garages = garages
         self.occupied = occupied
@@ -41,7 +45,7 @@ class Parking:
         self.cost_per_s = value_of_time_per_h / 3600
         self.garage_at = {link: n for n, garage in enumerate(garages) for link in garage.entrances}
         """The garage at the end of each entrance."""
-        self._searching: dict[str, Driver] = {}
+        self._searching = searching
 
     def driver(self, vehicle: str) -> Driver | None:
         """None for a vehicle that needs no space, or has one."""

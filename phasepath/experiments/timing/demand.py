@@ -12,9 +12,9 @@ from phasepath.arrays import FloatArray
 from phasepath.bridge.trials import Journey
 from phasepath.experiments.timing.candidates import Window
 from phasepath.experiments.timing.site import Site
-from phasepath.networks.detours import Route, Turn
+from phasepath.networks.detours import Route
 from phasepath.networks.layout import Layout, Movement
-from phasepath.networks.turns import ShortestPaths
+from phasepath.networks.turns import ShortestPaths, TurnId
 
 _SHORTEST_PEAK_S = 300
 _ENTRY_SHARE = 0.9  # Of an approach's vehicles, those that have met no signal yet.
@@ -61,8 +61,8 @@ class Demand:
         }
 
     @cached_property
-    def turn_flow(self) -> dict[Turn, float]:
-        flows: dict[Turn, float] = {}
+    def turn_flow(self) -> dict[TurnId, float]:
+        flows: dict[TurnId, float] = {}
         for route, count in self._routes.items():
             for turn in itertools.pairwise(route):
                 flows[turn] = flows.get(turn, 0) + count * self.each
@@ -80,7 +80,7 @@ class Demand:
     @cached_property
     def streams(self) -> list[Stream]:
         """The heaviest first."""
-        counts: Counter[tuple[Turn, Turn]] = Counter()
+        counts: Counter[tuple[TurnId, TurnId]] = Counter()
         travel_s = {}
         for route, count in self._routes.items():
             for (one, left_s), (other, came_s) in itertools.pairwise(self._stop_lines(route)):
@@ -107,7 +107,7 @@ class Demand:
             place for place, count in first.items() if count >= _ENTRY_SHARE * every[place]
         )
 
-    def _stop_lines(self, route: Route) -> Iterator[tuple[Turn, float]]:
+    def _stop_lines(self, route: Route) -> Iterator[tuple[TurnId, float]]:
         """Each turn at a signal, with the free-flow time to its stop line."""
         graph, time_s = self._site.graph("ignoring"), 0.0
         for turn in itertools.pairwise(route):

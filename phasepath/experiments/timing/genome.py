@@ -20,8 +20,8 @@ from phasepath.experiments.timing.offsets import Tie, ties
 from phasepath.experiments.timing.ranges import Ranges, ranges_of
 from phasepath.experiments.timing.routes import prohibitable_turns
 from phasepath.experiments.timing.site import Site
-from phasepath.networks.detours import Turn
 from phasepath.networks.plans import Plan
+from phasepath.networks.turns import TurnId
 
 _OFF = 0.4  # The gene of a turn that is allowed, or an entry that is not metered. 0.5 starts both.
 _MOST_HELD = 0.8  # Of the green beyond the minimum.
@@ -31,7 +31,7 @@ _METERS_TRIED = (0.55, 0.6, 0.65, 0.7, 0.8, 0.9)
 
 class Timing(NamedTuple):
     plans: dict[str, Plan]
-    prohibited: tuple[Turn, ...] = ()
+    prohibited: tuple[TurnId, ...] = ()
 
 
 def timed_signals(site: Site, config: OptimizeConfig) -> dict[str, Ranges]:

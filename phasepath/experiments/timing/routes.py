@@ -9,15 +9,16 @@ import numpy as np
 from phasepath.experiments.timing.demand import Demand
 from phasepath.experiments.timing.genes import LANE_FLOW
 from phasepath.experiments.timing.site import Site
-from phasepath.networks.detours import Detours, Route, Rules, Turn
+from phasepath.networks.detours import Detours, Route, Rules
 from phasepath.networks.layout import Layout, Movement
 from phasepath.networks.plans import Plan
+from phasepath.networks.turns import TurnId
 from phasepath.routing.assignment import system_optimum
 
 _LEAST_SHARE = 0.02
 
 
-def prohibitable_turns(site: Site, demand: Demand, signals: Collection[str]) -> list[Turn]:
+def prohibitable_turns(site: Site, demand: Demand, signals: Collection[str]) -> list[TurnId]:
     """The turns across oncoming traffic whose drivers all have another way."""
     found = []
     for layout in (site.layouts[signal] for signal in signals):
@@ -38,7 +39,7 @@ def prohibitable_turns(site: Site, demand: Demand, signals: Collection[str]) -> 
 
 
 def assigned(
-    site: Site, demand: Demand, plans: Mapping[str, Plan], prohibited: Collection[Turn]
+    site: Site, demand: Demand, plans: Mapping[str, Plan], prohibited: Collection[TurnId]
 ) -> tuple[tuple[Route, float], ...]:
     """The system-optimal paths of the cars, given the green that each turn gets."""
     graph = site.graph("passenger")
@@ -61,7 +62,7 @@ def assigned(
             capacity[graph.turn_index[turn]] *= max(share, _LEAST_SHARE)
             free_s[graph.turn_index[turn]] += cycle_s * (1 - share) ** 2 / 2
     free_s[[graph.turn_index[turn] for turn in prohibited]] = np.inf
-    trips: dict[Turn, float] = {}
+    trips: dict[tuple[str, str], float] = {}
     others = np.zeros(len(capacity))
     for journey in demand.journeys:
         if journey.is_free and journey.vehicle_class == "passenger":

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from phasepath.analysis.conclusion import Conclusion
 from phasepath.analysis.objectives import MEASURES
 from phasepath.analysis.searches import EXISTING, PLANS, ROUTES, Search, Tried
-from phasepath.analysis.wording import counted, listed, number, span
+from phasepath.analysis.wording import Conclusion, counted, listed, number, span
+from phasepath.files.csv import unguard
 
 _WATCHED = ("total_delay", "trips", "gridlocks", "route_delay_s", "full_share", "pedestrian_wait_s")
 
@@ -14,11 +14,10 @@ _WATCHED = ("total_delay", "trips", "gridlocks", "route_delay_s", "full_share", 
 def conclude(search: Search) -> Conclusion:
     about, chosen, metric = search.about, search.chosen, MEASURES[search.objective]
     before, after = search.against(EXISTING), search.against(chosen.name)
-    unit = f" {metric.unit}".rstrip()
+    was, now = (metric.with_unit(number(row["mean"])) for row in (before, after))
     figures = (
         f"On {counted(about.config.check_seeds, 'seed')} that the search never saw, the "
-        f"{metric.title} went from {number(before['mean'])}{unit} to "
-        f"{number(after['mean'])}{unit}: {change(after)}."
+        f"{metric.title} went from {was} to {now}: {change(after)}."
     )
     if search.is_better:
         verb = "raises" if metric.more_is_better else "cuts"
@@ -28,27 +27,34 @@ def conclude(search: Search) -> Conclusion:
         figures += f" It is in {PLANS}/{chosen.folder}."
     else:
         headline = "The search found nothing better than the existing plan. Keep it."
-        figures = f"Its {metric.title} is {number(before['mean'])}{unit}."
-    effort = f"It made {counted(chosen.evaluations, 'run')} of SUMO"
-    effort += f", and screened {counted(chosen.screenings, 'plan')}" * bool(chosen.screenings)
-    if len(about.tried) > 1:
-        effort = f'The best search on its own seeds was "{chosen.name}". {effort}'
-    findings = [figures, f"{effort}.".replace("It made", "The search made", len(about.tried) == 1)]
-    return Conclusion(headline, [*findings, *_program(search)], list(_warnings(search)))
+        figures = f"Its {metric.title} is {was}."
+    findings = [figures, _effort(search), *_program(search)]
+    return Conclusion(headline, findings, list(_warnings(search)))
 
 
 def change(row: Mapping[str, Any]) -> str:
+    """The change in a row of `Search.comparison`, with its interval."""
     interval = span(row["change_low_pct"], row["change_high_pct"], signed=True)
     return f"{number(row['change_pct'], signed=True)}% (95% interval {interval})"
 
 
-def prohibited(search: Search, tried: Tried) -> list[str]:
+def _effort(search: Search) -> str:
+    chosen = search.chosen
+    made = f"made {counted(chosen.evaluations, 'run')} of SUMO"
+    if chosen.screenings:
+        made += f", and screened {counted(chosen.screenings, 'plan')}"
+    if len(search.about.tried) == 1:
+        return f"The search {made}."
+    return f'The best search on its own seeds was "{chosen.name}". It {made}.'
+
+
+def _prohibited(search: Search, tried: Tried) -> list[str]:
     """The turns that a plan prohibits at any time."""
     if not (search.folder / PLANS / tried.folder / ROUTES).exists():
         return []
     rules = search.table(f"{PLANS}/{tried.folder}/routes")
     turns = rules.loc[rules["rule"] == "prohibit", "links"].unique()
-    return [str(turn).removeprefix("'").replace(" ", " to ") for turn in turns]
+    return [unguard(str(turn)).replace(" ", " to ") for turn in turns]
 
 
 def _program(search: Search) -> Iterator[str]:
@@ -59,7 +65,7 @@ def _program(search: Search) -> Iterator[str]:
             figures = f"{title} {change(row)}, {row['verdict']}"
             yield f'"{one.name}" against "{baseline.name}": {figures}.'
     for one in tried:
-        if turns := prohibited(search, one):
+        if turns := _prohibited(search, one):
             yield f'"{one.name}" prohibits the turns from {listed(turns)}.'
 
 
