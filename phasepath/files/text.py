@@ -20,7 +20,7 @@ UNREADABLE_CAUSE = "the text is in an unknown code page. Save the file as UTF-8.
 _CHUNK_BYTES = 1 << 20
 _GZIP_MARK = b"\x1f\x8b"
 _MOST_EXPANSION = 200  # Networks, maps and logs shrink 5 to 50 times.
-_HARMLESS_BYTES = 32_000_000
+_HARMLESS_BYTES = 4_000_000
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a workbook or a zip archive. Save the sheet as CSV, or unpack the archive",
     b"\xd0\xcf\x11\xe0": "an Excel or Word file. Save it as CSV or as plain text",

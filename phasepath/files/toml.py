@@ -77,11 +77,11 @@ InputFile = Annotated[Path, AfterValidator(lambda p, info: find_file(p, context_
 def read_toml(path: Path) -> dict[str, Any]:
     """The tables of a TOML file."""
     text = read_text(path, max_bytes=MAX_BYTES)
-    # Text that was copied from a web page has no-break spaces.
-    text = text.replace("\xa0", " ") if "\xa0" in _code(text) else text
+    if "\xa0" in (code := _code(text)):  # Text from a web page has no-break spaces.
+        text, code = text.replace("\xa0", " "), code.replace("\xa0", " ")
     too_deep = InputError(f"{path}: nested deeper than the limit of {MAX_DEPTH} levels.")
     # tomllib's time and memory grow with the square of a dotted key's length.
-    if _LONG_KEY.search(_code(text)):
+    if _LONG_KEY.search(code):
         raise too_deep
     _check_code_page(text, path)
     try:
@@ -92,7 +92,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: {error}.{_syntax_hint(text, str(error))}") from None
     except ValueError:
         raise InputError(f"{path}: a number has thousands of digits.") from None
-    _check_commas(_code(text), path)
+    _check_commas(code, path)
     level: list[Any] = [data]
     for _ in range(MAX_DEPTH + 1):
         level = [child for value in level for child in _children(value)]
@@ -154,8 +154,7 @@ def validate(
     try:
         return schema.model_validate(data, context={"folder": folder})
     except ValidationError as error:
-        # A misspelt key explains the missing one that comes with it.
-        first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+        first = min(error.errors(), key=_vagueness)
         key, table = _locate(schema, data, first)
         raise InputError(f"{where(key)}: {_cause(first, table)}") from None
 
@@ -168,6 +167,13 @@ def load(schema: type[Model], path: Path) -> Model:
         folder=path.parent,
         where=lambda key: f"{path}: {key}" if key else str(path),
     )
+
+
+def _vagueness(problem: ErrorDetails) -> int:
+    """A misspelt key explains the missing one, and a union's fitting member explains the rest."""
+    if problem["type"] == "extra_forbidden":
+        return 0
+    return 2 if problem["type"].endswith(("_type", "_of")) else 1
 
 
 def _locate(

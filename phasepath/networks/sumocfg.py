@@ -1,8 +1,10 @@
 """Reading a `.sumocfg`."""
 
+import math
 import os
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -70,9 +72,9 @@ def _find(name: str, folder: Path) -> Path:
 
 
 def _checked(name: str, value: str) -> str:
-    try:
-        if name in _TIMES:
-            return str(seconds(value))
-        return str(int(value)) if name == "seed" else value
-    except ValueError:
-        raise ValueError(f'"{value}" is not a number.') from None
+    if name not in (*_TIMES, "seed"):
+        return value
+    with suppress(ValueError, OverflowError):
+        if math.isfinite(number := int(value) if name == "seed" else seconds(value)):
+            return str(number)
+    raise ValueError(f'"{value:.40}" is not a number{". Use a decimal point" * ("," in value)}.')

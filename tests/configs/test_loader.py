@@ -1,7 +1,10 @@
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from phasepath.configs.loader import load_experiment, parse_settings, split_key
 from phasepath.errors import InputError
+from phasepath.networks.sumocfg import read_sumocfg
 
 STUDY = """
 scenario.streets = "pasadena"
@@ -41,6 +44,21 @@ def test_a_setting_is_toml_where_it_can_be_and_otherwise_text():
     assert split_key('controller.signals."a.b".name') == ["controller", "signals", "a.b", "name"]
     with pytest.raises(InputError, match=r"section\.key=value"):
         parse_settings(["seed"])
+
+
+@given(st.lists(st.text("a1.-# ", min_size=1, max_size=4), min_size=1, max_size=4))
+def test_a_dotted_key_splits_into_the_parts_that_made_it(parts):
+    assert split_key(".".join(f'"{part}"' if "." in part else part for part in parts)) == parts
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [('<end value="nan"/>', "end: .* not a number"), ('<step-length v="0,5"/>', "decimal point")],
+)
+def test_a_faulty_time_in_a_sumocfg_is_named(tmp_path, content, message):
+    (tmp_path / "a.sumocfg").write_text(f"<configuration>{content}</configuration>")
+    with pytest.raises(InputError, match=message):
+        read_sumocfg(tmp_path / "a.sumocfg")
 
 
 def test_overrides_reach_new_tables_and_list_entries(study):

@@ -1,6 +1,6 @@
 """The cells of an origin-destination matrix, from a list or a file."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 
 from phasepath.configs.demand import Matrix
@@ -44,15 +44,13 @@ def read_cells(source: Matrix, network: Network, where: str) -> list[Cell]:
         given = _listed(sheet, places) if _is_list(sheet) else _square(sheet, places)
     else:
         given = (Cell(*trip, f"{where}.trips[{n}]") for n, trip in enumerate(source.trips, 1))
-    cells = [
+    placed = (
         Cell(place(c.origin, c.where), place(c.destination, c.where), c.amount, c.where)
         for c in given
         if c.amount and c.origin != c.destination
-    ]
-    cells = [cell for cell in cells if cell.origin != cell.destination]
-    if source.file:
-        _check_file(cells, str(source.file))
-    return cells
+    )
+    cells = (cell for cell in placed if cell.origin != cell.destination)
+    return _each_once(cells, str(source.file)) if source.file else list(cells)
 
 
 def _is_list(sheet: Sheet) -> bool:
@@ -91,10 +89,8 @@ def _is_total(name: str, places: Collection[str]) -> bool:
     return name.casefold().removesuffix(":") in _TOTALS and name not in places
 
 
-def _check_file(cells: Collection[Cell], file: str) -> None:
+def _each_once(cells: Iterable[Cell], file: str) -> list[Cell]:
     """A pair that comes twice may be a slip, a second period or a second class of vehicle."""
-    if not cells:
-        raise InputError(f"{file}: the table holds no trips between different places.")
     first: dict[tuple[str, str], Cell] = {}
     for cell in cells:
         if (other := first.setdefault((cell.origin, cell.destination), cell)) is not cell:
@@ -103,3 +99,6 @@ def _check_file(cells: Collection[Cell], file: str) -> None:
                 f"{other.where.removeprefix(f'{file}: ')}. Add them up, or give each period or "
                 "class a file of its own."
             )
+    if not first:
+        raise InputError(f"{file}: the table holds no trips between different places.")
+    return list(first.values())

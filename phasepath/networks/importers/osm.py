@@ -2,18 +2,21 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from itertools import groupby
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from xml.etree.ElementTree import Element, SubElement
 
 from phasepath.errors import InputError
-from phasepath.files.xml import copy_clean, stream, write_tree
+from phasepath.files.xml import copy_clean, read_tree, stream, write_tree
 from phasepath.networks.netconvert import netconvert
-from phasepath.networks.roads import Network, read_network
+from phasepath.networks.roads import Network, Point, read_network
 
 _CLASSES = ("motorway", "trunk", "primary", "secondary", "tertiary")
 _ROADS = (*_CLASSES, *(f"{kind}_link" for kind in _CLASSES), "unclassified", "residential")
+_ORDER = ("node", "way", "relation")
 _LANE_CHANGE_M = 25
 _REMARK_BYTES = 2000
 _SIGNAL_OPTIONS = ("--tls.default-type", "actuated", "--tls.allred.time", "1")
@@ -55,7 +58,8 @@ def convert_osm(file: Path, net: Path, *, box: Box | None, left_hand: bool) -> N
     with TemporaryDirectory(dir=net.parent) as scratch:
         copy_clean(file, copy := Path(scratch, "map.osm"))
         _check_whole(copy, file)
-        _check_overlap(copy, file, box)
+        _check_nodes(copy, file, box)
+        _put_in_order(copy)
         draft = Path(scratch, net.name)
         no_roads = InputError(f"{file}: no roads for cars in {'--bbox' if box else 'it'}.")
         try:
@@ -104,19 +108,35 @@ def _check_whole(copy: Path, file: Path) -> None:
         raise InputError(f"{file}: the download is incomplete. Its server said: {said}")
 
 
-def _check_overlap(copy: Path, file: Path, box: Box | None) -> None:
+def _put_in_order(copy: Path) -> None:
+    """netconvert loses the nodes that follow a way, as they do in Overpass's usual query."""
+    kinds = [kind for kind, _ in groupby(tag for tag, _ in stream(copy, _ORDER))]
+    if kinds != [kind for kind in _ORDER if kind in kinds]:
+        root = read_tree(copy)
+        root[:] = [element for kind in _ORDER for element in root.findall(kind)]
+        write_tree(root, copy)
+
+
+def _check_nodes(copy: Path, file: Path, box: Box | None) -> None:
     west, south, east, north = box or (-180, -90, 180, 90)
-    example = None
-    for _, node in stream(copy, ["node"]):
-        try:
-            example = longitude, latitude = float(node["lon"]), float(node["lat"])
-        except (KeyError, ValueError):
-            continue
-        if west <= longitude <= east and south <= latitude <= north:
-            return
+    example, overlaps = None, False
+    for node in (node for _, node in stream(copy, ["node"]) if "lon" in node):
+        example = longitude, latitude = _position(node, file)
+        overlaps = overlaps or (west <= longitude <= east and south <= latitude <= north)
     if example is None:
         raise InputError(f"{file}: not an OpenStreetMap extract: it has no nodes with positions.")
+    if not overlaps:
+        raise InputError(
+            f"{file}: nothing in it lies within --bbox, whose order is west,south,east,north. "
+            f"The map is near longitude {example[0]:.3f}, latitude {example[1]:.3f}."
+        )
+
+
+def _position(node: Mapping[str, str], file: Path) -> Point:
+    with suppress(KeyError, ValueError):
+        longitude, latitude = float(node["lon"]), float(node["lat"])
+        if abs(longitude) <= 180 and abs(latitude) <= 90:
+            return longitude, latitude
     raise InputError(
-        f"{file}: nothing in it lies within --bbox, whose order is west,south,east,north. "
-        f"The map is near longitude {example[0]:.3f}, latitude {example[1]:.3f}."
+        f"{file}: node {node.get('id', '')}: lon and lat must be degrees, with a decimal point."
     )

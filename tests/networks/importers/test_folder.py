@@ -1,4 +1,5 @@
 import gzip
+import re
 
 import pytest
 
@@ -6,7 +7,6 @@ from phasepath.configs.loader import load_experiment
 from phasepath.errors import InputError
 from phasepath.files.tables import read_table
 from phasepath.networks.demand import write_demand
-from phasepath.networks.drawing import driving_side
 from phasepath.networks.importers import import_network
 from phasepath.networks.prepare import network_file
 from phasepath.networks.roads import read_network
@@ -57,12 +57,14 @@ def test_a_map_keeps_its_connected_roads_for_cars_and_runs(tmp_path, left_hand):
     network = run_first_minutes(tmp_path, imported)
     assert {link.name for link in network.links.values()} == {"Königstraße", "Outer", "Side"}
     assert imported.signals == 1
-    assert driving_side(network) == (-1 if left_hand else 1)
+    assert (b'lefthand="true"' in (tmp_path / "out/network.net.xml").read_bytes()) == left_hand
     assert "OpenStreetMap contributors" in (tmp_path / "out/experiment.toml").read_text("utf-8")
 
 
-def test_a_bounding_box_cuts_the_map(tmp_path):
-    (tmp_path / "map.osm").write_text(small_map(), encoding="utf-8")
+def test_a_bounding_box_cuts_a_map_from_overpass_that_notepad_saved(tmp_path):
+    ways_first = re.sub("(<node.*</node>)(<way.*</way>)", r"\2\1", small_map())
+    assert ways_first.index("<way") < ways_first.index("<node")
+    (tmp_path / "map.osm").write_text(ways_first, encoding="cp1252")
     import_network(tmp_path / "map.osm", tmp_path / "out", bbox="7.99, 49.99, 8.002, 50.005")
     links = read_network(tmp_path / "out/network.net.xml").links
     assert {link.name for link in links.values()} == {"Königstraße", "Side"}
@@ -103,7 +105,7 @@ def test_sioux_falls_keeps_its_links_times_and_trips(tmp_path):
 
 
 def test_nobody_drives_through_a_centroid(tmp_path):
-    imported = import_network(write_tntp(tmp_path), tmp_path / "out", time_unit_s=36)
+    imported = import_network(write_tntp(tmp_path), tmp_path / "out", time_unit=36)
     network = run_first_minutes(tmp_path, imported)
     assert network.outgoing["3-1"] == network.outgoing["4-1"] == ()
     assert network.links["3-4"].length_m == 600  # 1.2 × 36 s at 50 km/h.
@@ -129,6 +131,7 @@ def test_a_street_plan_runs_and_nothing_is_replaced_unasked(tmp_path):
         ("a.shp", "", "expected an OpenStreetMap extract"),
         ("a.osm", "<html/>", "not an OpenStreetMap extract"),
         ("a.osm", '<osm><node id="1" lon="1" lat="1"/></osm>', "no roads for cars"),
+        ("a.osm", '<osm><node id="7" lon="1,5" lat="1"/></osm>', "node 7: .* decimal point"),
         ("a.osm", "<osm><way", "not valid XML"),
         ("a.osm", "<osm><remark> runtime error: timed out </remark></osm>", "incomplete"),
         ("a_net.tntp", "", r'no file "a_node\.tntp"'),
