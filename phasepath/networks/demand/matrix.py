@@ -8,7 +8,8 @@ from phasepath.arrays import IntArray
 from phasepath.configs.demand import Matrix
 from phasepath.errors import InputError
 from phasepath.networks.demand.matrix_file import Cell
-from phasepath.networks.demand.places import Destination, Roads, Route, groups
+from phasepath.networks.demand.places import Roads, Route, groups
+from phasepath.networks.turns import Destination
 
 
 def matrix_routes(

@@ -8,7 +8,6 @@ import numpy as np
 
 from phasepath.arrays import IntArray
 from phasepath.networks.roads import Network
-from phasepath.networks.turns import Destination as Destination
 from phasepath.networks.turns import ShortestPaths, TurnGraph
 
 Route = Sequence[str]

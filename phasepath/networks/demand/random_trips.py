@@ -30,7 +30,7 @@ def random_routes(
     origin_links = np.array([link for links in origins.links for link in links], dtype=int)
     opinions = roads.opinions(source.route_spread, rng)
     routes: list[Route] = [()] * count
-    weight = destinations.weight.copy()
+    weight, last_end = destinations.weight.copy(), None
     while waiting := [trip for trip, route in enumerate(routes) if not route]:
         if not weight.any():
             apart = f" and are {source.min_distance_m:g} m apart" * bool(source.min_distance_m)
@@ -43,11 +43,12 @@ def random_routes(
         for key, trips in groups(keys):
             end, opinion = divmod(key, len(opinions))
             target = Destination(opinions[opinion], destinations.links[end])
-            reached = np.isfinite(target.cost[origin_links])
-            distance = np.hypot(*(origins.position - destinations.position[end]).T)
-            chance = origins.weight * (distance >= max(source.min_distance_m, 1))
-            chance *= np.bincount(origin_of, reached, len(chance)) > 0
-            chance[end] = 0
+            if end != last_end:  # Opinions differ in cost, not in who has a route.
+                reached = np.isfinite(target.cost[origin_links])
+                distance = np.hypot(*(origins.position - destinations.position[end]).T)
+                chance = origins.weight * (distance >= max(source.min_distance_m, 1))
+                chance *= np.bincount(origin_of, reached, len(chance)) > 0
+                chance[end], last_end = 0, end
             if not chance.any():
                 weight[end] = 0
                 continue
