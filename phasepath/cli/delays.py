@@ -62,9 +62,9 @@ def delays(
         signals=signal or (),
         begin=begin,
         end=end,
-        cycle_s=cycle,
+        cycle=cycle,
         detectors=detectors,
-        max_gap_s=max_gap,
+        max_gap=max_gap,
         **spelling,
     )
     print(describe(table))

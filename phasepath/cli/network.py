@@ -36,7 +36,7 @@ def import_(
     from phasepath.networks.importers import import_network
 
     done = import_network(
-        file, out, bbox=bbox, left_hand=left_hand, time_unit_s=time_unit, force=force
+        file, out, bbox=bbox, left_hand=left_hand, time_unit=time_unit, force=force
     )
     folder = shlex.quote(str(done.folder))
     typer.echo(

@@ -69,19 +69,19 @@ def import_network(
     *,
     bbox: str | Sequence[float] | None = None,
     left_hand: bool = False,
-    time_unit_s: float | None = None,
+    time_unit: float | None = None,
     force: bool = False,
 ) -> Imported:
     """Write a folder with the SUMO network of `file` and an `experiment.toml` for it.
 
     `file` is an OpenStreetMap extract, one file of a TNTP set, a street plan or the name of a
-    bundled plan. `bbox` cuts an extract. `time_unit_s` is TNTP's unit of time, a minute by default.
+    bundled plan. `bbox` cuts an extract. `time_unit` is TNTP's, in seconds: 60 by default.
     """
     source = _find(Path(file).expanduser())
     kind = _kind(source)
     if bbox is not None and kind != _OSM:
         raise InputError(f"--bbox cuts {_OSM}, and {source} is {kind}.")
-    if time_unit_s is not None and not (kind == _TNTP and 0 < time_unit_s <= 3600):
+    if time_unit is not None and not (kind == _TNTP and 0 < time_unit <= 3600):
         raise InputError(f"--time-unit is for {_TNTP}, and lies above 0 and up to 3600.")
     if left_hand and kind == _PLAN:
         raise InputError(f"--left-hand: write left_hand = true in {source} instead.")
@@ -96,7 +96,7 @@ def import_network(
         if kind == _OSM:
             convert_osm(source, net, box=box, left_hand=left_hand)
         elif kind == _TNTP:
-            tntp = read_tntp(source, time_unit_s=time_unit_s or 60, left_hand=left_hand)
+            tntp = read_tntp(source, time_unit_s=time_unit or 60, left_hand=left_hand)
             write_network(tntp.plan, net, source=str(source))
             trips = tntp.trips
         else:

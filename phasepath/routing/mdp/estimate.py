@@ -52,11 +52,11 @@ def delay_distributions(
     signals: Iterable[str | int] | str | int = (),
     begin: str | float | None = None,
     end: str | float | None = None,
-    cycle_s: int | None = None,
+    cycle: int | None = None,
     detectors: File | None = None,
     codes: CodeSet | None = None,
     date_order: DateOrder | None = None,
-    max_gap_s: float = MAX_GAP_S,
+    max_gap: float = MAX_GAP_S,
 ) -> pd.DataFrame:
     """The red and queue delay of each movement, by cycle time and status. A row an outcome.
 
@@ -64,21 +64,21 @@ def delay_distributions(
     seconds: on the run's clock, or on each day of a log. With `out`, the table is saved as CSV.
     """
     source, target = Path(source).expanduser(), Path(out).expanduser() if out else None
-    _check(source, target, force, cycle_s, max_gap_s, codes, date_order)
+    _check(source, target, force, cycle, max_gap, codes, date_order)
     first_s, last_s = _seconds(begin, "--begin"), _seconds(end, "--end")
     if source.is_dir():
         if detectors or codes or date_order:
             raise InputError("--detectors, --codes and --date-order are for event logs, not runs.")
         found = _of_run(source, first_s, last_s)
     else:
-        found = _of_log(source, first_s, last_s, detectors, codes, date_order, max_gap_s)
+        found = _of_log(source, first_s, last_s, detectors, codes, date_order, max_gap)
     chosen = [str(s) for s in ([signals] if isinstance(signals, str | int) else signals)]
     for signal in sorted(set(chosen) - found.keys()):
         raise InputError(f"{source}: {unknown('signal', signal, found)}")
     parts = [
         part
         for signal in dict.fromkeys(chosen or found)
-        for part in _tables(signal, found[signal], cycle_s)
+        for part in _tables(signal, found[signal], cycle)
     ]
     if not parts:
         when = " between --begin and --end" if (begin, end) != (None, None) else ""

@@ -117,7 +117,7 @@ def test_lost_events_and_gaps_are_not_taken_for_long_reds_or_greens(table, lost)
     rows = events(cycles=20)
     del rows[lost]
     # A whole cycle that is lost cannot be told from a phase that was skipped.
-    found = table(text(rows), cycle_s=60)
+    found = table(text(rows), cycle=60)
     usual = found[found.movement == "phase 2"].sort_values("samples").groupby("cycle_time_s").last()
     assert usual.red_delay_s.tolist() == RED_S.tolist()
     assert (red_s(found).tolist() == RED_S.tolist()) == (lost != slice(21, 24))
@@ -211,7 +211,7 @@ CLEAN = text(events())
         (CLEAN, {"begin": "9:00"}, "no light is seen to change between"),
         (CLEAN, {"end": "0:00"}, "no light is seen to change between"),
         (CLEAN, {"begin": "7am"}, '--begin: "7am" is not a time'),
-        (CLEAN, {"cycle_s": 0}, "--cycle"),
+        (CLEAN, {"cycle": 0}, "--cycle"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 50 else "",
 )
