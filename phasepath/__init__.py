@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from phasepath.bridge.routes.vehicle import Vehicle
     from phasepath.bridge.signals.signal import Signal
     from phasepath.bridge.simulation import Simulation
+    from phasepath.controllers.actuated import Actuated
     from phasepath.experiments.checker import check_controller, check_experiment, check_router
     from phasepath.experiments.routes import Route, route
     from phasepath.experiments.single import run, simulate
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     from phasepath.routing.mdp.estimate import delay_distributions
 
 _HOMES = {
+    "Actuated": "controllers.actuated",
     "Algorithm": "bridge.plugins.algorithm",
     "Controller": "bridge.plugins.contracts",
     "Findings": "bridge.plugins.findings",
@@ -72,6 +74,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Actuated",
     "Algorithm",
     "Controller",
     "Findings",

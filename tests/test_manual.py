@@ -1,13 +1,19 @@
 """The Python in the manual and in `examples/` runs, and the manual's links lead somewhere."""
 
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+import typer
 
 import phasepath
+from phasepath.bridge.setup import set_up
+from phasepath.cli.main import app
+from phasepath.configs.loader import bundled_experiments, load_experiment, parse_settings
+from tests.runs import grid
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -26,8 +32,8 @@ for plugin in list(globals().values()):
 """
 
 
-def python_of(page):
-    return re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+def blocks_of(page, language="python"):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
 
 
 def python(*arguments, cwd):
@@ -46,10 +52,38 @@ def python(*arguments, cwd):
     ids=" ".join,
 )
 def test_the_code_runs_and_its_plugins_pass_the_checker(pages, tmp_path):
-    blocks = [block for page in pages for block in python_of(page)]
-    assert blocks
+    blocks = [block for page in pages for block in blocks_of(page)]
+    (tmp_path / "mine.py").write_text(blocks[0], "utf-8")
     (tmp_path / "script.py").write_text("\n".join([SHORTER, *blocks, CHECK_PLUGINS]), "utf-8")
     python("script.py", cwd=tmp_path)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_each_command_parses_and_sets_keys_that_exist(page):
+    text = page.read_text("utf-8")
+    lines = re.findall(
+        r"^phasepath ((?!.*\[--)\w+ .*)", "".join(blocks_of(page, "sh")), re.MULTILINE
+    )
+    lines += re.findall(r"`phasepath ([a-z]+ [^`]+ --[^`]+)`", text)
+    for line in lines:
+        words, command = shlex.split(line, comments=True), typer.main.get_command(app)
+        while hasattr(command, "commands"):
+            command = command.commands[words.pop(0)]
+        given = command.make_context(line, words).params
+        if given.get("target") in bundled_experiments():
+            load_experiment(given["target"], parse_settings(given.get("settings") or ()))
+
+
+def test_the_experiment_files_of_the_how_tos_are_accepted(tmp_path):
+    whole, incident = blocks_of("docs/scenarios.md", "toml")
+    grid(tmp_path, size=2).rename(tmp_path / "city.net.xml")
+    for name in ("cars", "buses"):
+        (tmp_path / f"{name}.rou.xml").write_text("<routes/>")
+    start = 'scenario.streets = "grid10x3"\ndemand.random.vehicles = 1\n'
+    texts = [whole.replace("J12", "A0").replace("J14", "B1"), start + incident]
+    for text in [*texts, start + blocks_of("docs/mdp.md", "toml")[0]]:
+        (tmp_path / "experiment.toml").write_text(text)
+        assert set_up(load_experiment(tmp_path)).warnings == ()
 
 
 def test_the_learning_agent_reports_each_episode(tmp_path):

@@ -1,7 +1,6 @@
 """A built-in controller, extended: buses get their green first."""
 
-from phasepath import Signal
-from phasepath.controllers.actuated import Actuated
+from phasepath import Actuated, Signal
 
 
 class BusPriority(Actuated):
