@@ -24,7 +24,13 @@ from phasepath.version import __version__
 
 _STOPS = {"SIGINT": "Interrupted", "SIGTERM": "Ended by SIGTERM", "SIGHUP": "Ended by SIGHUP"}
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # Rich's help shows a switch as if it took a value.
+    epilog="To begin: phasepath run pasadena --controller predictive --end 300",
+)
 app.command("run")(run.run)
 app.command("compare")(compare.compare)
 app.command("optimize")(optimize.optimize)
@@ -35,6 +41,8 @@ app.add_typer(network.app, name="network")
 app.command("list")(listing.list_all)
 app.command("check")(check.check)
 app.command("init")(init.init)
+for _command in app.registered_commands:
+    _command.short_help = _command.callback.__doc__  # Otherwise it is cut to one line.
 
 
 def _print_version(asked: bool) -> None:

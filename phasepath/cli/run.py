@@ -17,8 +17,12 @@ def run(
     target: options.TargetArgument,
     controller: options.Controller = None,
     routing: options.Routing = None,
-    share: Annotated[float | None, typer.Option(help="The fraction of vehicles to guide.")] = None,
-    seed: Annotated[int | None, typer.Option(help="SUMO's seed, which also draws demand.")] = None,
+    share: Annotated[
+        float | None, typer.Option(metavar="F", help="The fraction of vehicles to guide.")
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="SUMO's seed, which also draws demand.")
+    ] = None,
     end: options.End = None,
     backend: Annotated[
         str | None, typer.Option(metavar="libsumo|traci", help="How to reach SUMO.")
@@ -48,6 +52,8 @@ def run(
             progress=progress,
         )
     print(describe(result))
+    if share is not None and result.manifest["routing"] == "native":
+        print("Warning: --share did nothing, since routing native guides nobody. Add --routing.")
 
 
 def describe(result: "Run") -> str:

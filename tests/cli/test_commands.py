@@ -130,7 +130,8 @@ def test_init_writes_an_experiment_that_runs_and_a_plugin_that_passes(tmp_path):
     assert cli("init", "mine", cwd=tmp_path).returncode == 2
     assert "6 signals" in cli("check", "mine", cwd=tmp_path).stdout
     assert "passes" in cli("check", "mine/controller.py:MyController", cwd=tmp_path).stdout
-    assert cli("run", "mine/experiment.toml", "--end", 100, cwd=tmp_path).returncode == 0
+    done = cli("run", "mine", "--end", 100, "--share", 0.5, cwd=tmp_path)
+    assert (done.returncode, "--share did nothing" in done.stdout) == (0, True)
     assert (tmp_path / "results" / "mine-MyController-seed1" / "trips.csv").exists()
 
 
