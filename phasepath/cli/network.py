@@ -32,7 +32,7 @@ def import_(
     ] = None,
     force: _Force = False,
 ) -> None:
-    """Write a folder with a SUMO network and an experiment that runs on it."""
+    """Write a folder with a SUMO network and an experiment on it."""
     from phasepath.networks.importers import import_network
 
     done = import_network(
@@ -60,7 +60,7 @@ def show(
     ] = None,
     force: _Force = False,
 ) -> None:
-    """Save a picture of a network: streets, signals, stop signs and one-way rules."""
+    """Save a picture of the streets, signals and one-way rules."""
     from phasepath.networks.show import show_network
 
     typer.echo(f"Wrote {show_network(target, out, force=force)}")
