@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from pydantic import PositiveInt
 
 from phasepath import FixedController, InputError, Plan, Signal
+from phasepath.configs.values import Seconds
 from phasepath.files.toml import InputFile
 from phasepath.networks.schedules import unrolled
 from phasepath.networks.sheets import Greens, read_sheet, schedule_of
@@ -18,7 +19,7 @@ from phasepath.networks.sheets import Greens, read_sheet, schedule_of
 class FixedTime(FixedController):
     """A fixed cycle. By default it has the order, splits and offset of the signal's own program."""
 
-    cycle_s: PositiveInt | None = None
+    cycle_s: Seconds | None = None
     """Stretch or shrink the greens in proportion, to give this cycle."""
     greens_s: PositiveInt | tuple[PositiveInt, ...] | None = None
     """One green for every phase, or a list with one for each."""

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Collection
 
 from phasepath.errors import InputError, unknown
@@ -34,11 +35,11 @@ def readings(cell: str) -> dict[str, float]:
 
 
 def plain_id(cell: str, where: str) -> str:
-    """An id without the decimals that a column of numbers gives it, as in 7.0."""
+    """An id without the decimals that a column of numbers gives it, and with whole accents."""
     if UNREADABLE in cell:
         raise InputError(f"{where}: {UNREADABLE_CAUSE}")
     whole = re.fullmatch(r"(-?\d+)[.,]00?", cell)
-    return whole[1] if whole else cell
+    return whole[1] if whole else unicodedata.normalize("NFC", cell)
 
 
 def known_id(cell: str, known: Collection[str], kind: str, where: str) -> str:

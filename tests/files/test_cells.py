@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from phasepath.errors import InputError
 from phasepath.files.cells import known_id, readings
 
-IDS = ["7", "8.0", "1-2", "-23#1"]
+IDS = ["7", "8.0", "1-2", "-23#1", "Köln"]
 
 
 @given(st.floats(allow_nan=False, allow_infinity=False))
@@ -16,6 +16,10 @@ def test_a_number_comes_back_with_either_decimal_mark(number):
 @pytest.mark.parametrize("cell", ["", "nan", "inf", "1e999", "1_0", "1,2,3", "12 34", "5%", "0x1"])
 def test_what_is_no_finite_number_has_no_reading(cell):
     assert readings(cell) == {}
+
+
+def test_an_id_matches_with_the_accents_of_macos():
+    assert known_id("Ko\u0308ln", IDS, "link", "") == "Köln"
 
 
 def test_an_id_loses_its_decimals_unless_they_are_its_own():

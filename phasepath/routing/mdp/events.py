@@ -41,7 +41,10 @@ _DEVICE = (
     "Device",
     "Controller",
 )
-_LIKE_A_DEVICE = re.compile(r"signal|inter|\bint|loc|device|controller|site|node|junction|asset")
+_LIKE_A_DEVICE = re.compile(
+    r"(signal|int(ersection)?|loc(ation)?|device|controller|site|node|junction|asset)"
+    r"[\W_]*(id|name|no|nr|number)?\W*"
+)
 
 
 @dataclass(frozen=True)
@@ -126,6 +129,8 @@ def read_event_log(
     code = _integers(sheet, sheet.column(*_EVENT) if coded is None else coded)
     parameter = _integers(sheet, sheet.column(*_PARAMETER))
     time_s = read_times(sheet, date_order)
+    if sheet.find(*_DEVICE) is None:
+        _check_one_signal(sheet)
     names = np.array([name or "1" for name in _signals(sheet)])
     logs = {}
     for signal in map(str, np.unique(names)):
@@ -150,7 +155,7 @@ def read_detectors(path: str | os.PathLike[str]) -> tuple[Detector, ...]:
     function, setback = sheet.find("Function"), sheet.find("setback_s", "setback")
     found: dict[tuple[str | None, int, int], Detector] = {}
     for k, (row, signal) in enumerate(zip(sheet.rows, _signals(sheet), strict=True)):
-        if function is not None and "advance" not in row.cells[function].casefold():
+        if function is not None and "adv" not in row.cells[function].casefold():
             continue
         setback_s = SETBACK_S
         if setback is not None and row.cells[setback]:
@@ -180,21 +185,24 @@ def _sheet(path: Path) -> Sheet:
 
 
 def _signals(sheet: Sheet) -> list[str | None]:
-    """Each row's signal. None where no column names it, and the table has just one."""
+    """Each row's signal. None where no column names it."""
     if (column := sheet.find(*_DEVICE)) is None:
-        for other, title in enumerate(sheet.header):
-            alike = _LIKE_A_DEVICE.search(title.casefold()) and "time" not in title.casefold()
-            if alike and len(_first_rows(sheet, other)) > 1:
-                raise InputError(
-                    f'{sheet.path}: the column "{title}" seems to name several signals. '
-                    "If it does, call it DeviceId. If not, remove it."
-                )
         return [None] * len(sheet.rows)
     first = _first_rows(sheet, column)
     if "" in first:
         raise InputError(f"{sheet.where(first[''])}: {sheet.header[column]} is empty.")
     names = {cell: plain_id(cell, sheet.where(row)) for cell, row in first.items()}
     return [names[row.cells[column]] for row in sheet.rows]
+
+
+def _check_one_signal(sheet: Sheet) -> None:
+    """The events of several signals would pass for one signal's."""
+    for column, title in enumerate(sheet.header):
+        if _LIKE_A_DEVICE.fullmatch(title.casefold()) and len(_first_rows(sheet, column)) > 1:
+            raise InputError(
+                f'{sheet.path}: the column "{title}" seems to name several signals. '
+                "If it does, call it DeviceId. If not, remove it."
+            )
 
 
 def _integers(sheet: Sheet, column: int) -> IntArray:
