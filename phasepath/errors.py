@@ -1,7 +1,8 @@
 """The errors that phasepath raises on purpose."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 _MOST_NAMES_LISTED = 12
 
@@ -24,6 +25,15 @@ class PluginError(RunError):
 
 class DiskError(RunError):
     """A disk is full, so no other run would fare better."""
+
+
+@contextmanager
+def located(where: str) -> Iterator[None]:
+    """Put a file, a key or a flag in front of any message about bad input."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:

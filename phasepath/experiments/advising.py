@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from phasepath.bridge.backend import backend_for
-from phasepath.bridge.plugins.failures import failure
+from phasepath.bridge.plugins.failures import blamed
 from phasepath.bridge.routes.traffic import Traffic
 from phasepath.bridge.setup import Setup, set_up
 from phasepath.bridge.signals.control import Control
@@ -47,13 +47,11 @@ def advise(
     paths, starts = ShortestPaths(graph), [graph.link_index[link] for link in query.origins]
     if not any(np.isfinite(paths.to(end).cost[starts]).any() for end in query.destinations):
         raise InputError(f'a {vehicle_class} has no route from "{origin}" to "{destination}".')
-    try:
+    with blamed(setup.router.plugin, f'from "{origin}" to "{destination}"'):
         router = setup.router.make()
         assert isinstance(router, Adviser)
         router.start(traffic)
         return query, router.advise(query, traffic), network
-    except Exception as error:
-        raise failure(error, setup.router.plugin, f'from "{origin}" to "{destination}"') from None
 
 
 def traffic_at_begin(setup: Setup, alive: Callable[[], object] = lambda: None) -> Traffic:

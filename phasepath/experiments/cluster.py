@@ -14,6 +14,7 @@ from typing import Any
 
 from phasepath.errors import InputError, PhasepathError, RunError
 from phasepath.experiments.ledger import record_failure
+from phasepath.experiments.notes import Notify
 from phasepath.experiments.planning import Task
 from phasepath.experiments.shipping import Parcel, as_at_home, parcels, unzip, zipped
 from phasepath.experiments.worker import Progress, Worker
@@ -25,8 +26,11 @@ _POLL_S = 0.2
 
 
 @contextmanager
-def connected(address: str) -> Iterator[Any]:
-    """A client of the scheduler at an address, or in a scheduler file."""
+def connected(address: str | None) -> Iterator[Any]:
+    """A client of the scheduler at an address or in a scheduler file, or None without either."""
+    if not address:
+        yield None
+        return
     try:
         import distributed
     except ImportError:
@@ -51,7 +55,7 @@ def run_there(
     tasks: Sequence[Task],
     runs: Path,
     progress: Progress,
-    notify: Callable[[str], object],
+    notify: Notify,
 ) -> None:
     """Leave in `runs` either each task's folder or the cause of its failure."""
     sent = list(parcels((task.experiment, task.inputs) for task in tasks))
@@ -61,7 +65,7 @@ def run_there(
 
 
 def call_there(
-    client: Any, parcel: Parcel, job: str, items: Sequence[object], notify: Callable[[str], object]
+    client: Any, parcel: Parcel, job: str, items: Sequence[object], notify: Notify
 ) -> Iterator[tuple[int, Any]]:
     """The index and the result of `job(experiment, item, progress)` for each item, as they come."""
     calls = [(parcel, job, item) for item in items]
@@ -76,7 +80,7 @@ def _as_done(
     client: Any,
     function: Callable[[bytes], object],
     contents: Sequence[object],
-    notify: Callable[[str], object],
+    notify: Notify,
 ) -> Iterator[tuple[int, Any]]:
     """The index and the future of a call with each content, pickled, as each is done."""
     waiting = deque(enumerate(contents))

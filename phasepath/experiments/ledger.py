@@ -1,7 +1,5 @@
 """Keeping a study's folder true to its design, and losing nothing that was in it."""
 
-import itertools
-import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -17,7 +15,10 @@ from phasepath.analysis.design import (
 )
 from phasepath.analysis.wording import counted
 from phasepath.errors import InputError
-from phasepath.files.locks import LOCK, replaced
+from phasepath.experiments.shelving import REPLACED, has_replaced, shelve
+from phasepath.files.disk import PARTIAL
+from phasepath.files.folders import holds_results, remove
+from phasepath.files.locks import replaced
 from phasepath.files.runs import MANIFEST
 
 EARLIER = "earlier"
@@ -27,53 +28,43 @@ _MOST_CHANGES_NAMED = 4
 
 def check_folder(folder: Path, name: str, *, force: bool) -> None:
     """Refuse a folder that holds anything but a study of this experiment."""
-    if (folder / STUDY).is_file():
-        if not force and (other := read_design(folder).name) != name:
-            raise InputError(
-                f"{folder} holds a study of {other}. Choose another --out, or pass --force."
-            )
-    elif folder.is_file() or {p.name for p in folder.glob("*")} - {LOCK, f".{STUDY}.partial"}:
+    if holds_results(folder, STUDY) and not force and (other := read_design(folder).name) != name:
         raise InputError(
-            f"{folder} exists and has no {STUDY}, so it is not replaced. Choose another --out."
+            f"{folder} holds a study of {other}. Choose another --out, or pass --force."
         )
 
 
 def finished(folder: Path) -> dict[str, Path]:
-    """Every whole run by name, those set aside included."""
-    places = (*folder.glob(f"{EARLIER}/*/{RUNS}/[!.]*"), *folder.glob(f"{RUNS}/[!.]*"))
+    """Every whole run by name. Earlier ones count, unless a forced study has yet to finish."""
+    earlier = () if has_replaced(folder, STUDY) else folder.glob(f"{EARLIER}/*/{RUNS}/[!.]*")
+    places = (*earlier, *folder.glob(f"{RUNS}/[!.]*"))
     return {place.name: place for place in places if (place / MANIFEST).is_file()}
 
 
 def adopt(folder: Path, design: Design, *, force: bool) -> Iterator[str]:
     """Make the folder that of `design`, and say what that did to earlier results."""
     runs, wanted = folder / RUNS, design.run_names
-    if force:
-        _remove(runs)
+    made = [folder / name for name in _MADE_FROM_RUNS]
+    if force and (folder / STUDY).is_file():
+        shelve(folder, REPLACED, STUDY, [runs, *made])
     kept = finished(folder)
     if stale := [p for name, p in kept.items() if p.parent == runs and name not in wanted]:
         reason = _reason(read_design(folder), design)
-        places = (folder / EARLIER / str(number) for number in itertools.count(1))
-        aside = next(place for place in places if not place.exists())
-        (aside / RUNS).mkdir(parents=True)
-        shutil.copyfile(folder / STUDY, aside / STUDY)
-        for path in (*stale, *(folder / name for name in _MADE_FROM_RUNS)):
-            if path.exists():
-                path.rename(aside / path.relative_to(folder))
-        yield f"{reason}. {counted(len(stale), 'run')} and the earlier tables moved to {aside}."
-    for name in _MADE_FROM_RUNS:
-        _remove(folder / name)
+        shelf = shelve(folder, EARLIER, STUDY, [*stale, *made])
+        yield f"{reason}. {counted(len(stale), 'run')} and the earlier tables moved to {shelf}."
+    for path in made:
+        remove(path)
     with replaced(folder / STUDY) as file:
         file.write_text(design.model_dump_json(indent=1) + "\n", encoding="utf-8")
     runs.mkdir(exist_ok=True)
-    for leftover in (*runs.glob(".*.partial"), *runs.glob(error_file(runs / "*").name)):
-        _remove(leftover)
-    reused = set() if force else wanted & kept.keys()
+    for leftover in (*runs.glob(f".*{PARTIAL}"), *runs.glob(error_file(runs / "*").name)):
+        remove(leftover)
+    reused = wanted & kept.keys()
     for name in wanted:
-        if name not in reused:
-            _remove(runs / name)  # One that has lost its manifest.
-        elif kept[name].parent != runs:
-            _remove(runs / name)
-            kept[name].rename(runs / name)
+        if kept.get(name) != runs / name:
+            remove(runs / name)  # One that has lost its manifest.
+            if name in reused:
+                kept[name].rename(runs / name)
     if reused:
         yield f"Resuming with {len(reused):,} of {counted(len(wanted), 'run')} done."
 
@@ -95,10 +86,3 @@ def _reason(old: Design, new: Design) -> str:
     names = sorted(changed)
     more = ", ..." * (len(names) > _MOST_CHANGES_NAMED)
     return f"Changed since the last time: {', '.join(names[:_MOST_CHANGES_NAMED])}{more}"
-
-
-def _remove(path: Path) -> None:
-    if path.is_dir() and not path.is_symlink():
-        shutil.rmtree(path)
-    else:
-        path.unlink(missing_ok=True)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from phasepath.errors import PhasepathError
+from phasepath.errors import DiskError, PhasepathError
 from phasepath.experiments.inputs import check_unchanged
 from phasepath.experiments.ledger import record_failure
 from phasepath.experiments.planning import Task
@@ -19,10 +19,13 @@ def run_here(pool: Pool, tasks: Sequence[Task], runs: Path, progress: Progress) 
     under_way: dict[str, float] = {}
     done = 0
 
+    def tell_all() -> None:
+        progress((done + sum(under_way.copy().values())) / len(tasks))
+
     def run(worker: Worker, task: Task) -> str:
         def tell(fraction: float | None) -> None:
             under_way[task.name] = fraction or 0
-            progress((done + sum(under_way.copy().values())) / len(tasks))
+            tell_all()
 
         experiment = task.experiment
         try:
@@ -35,6 +38,8 @@ def run_here(pool: Pool, tasks: Sequence[Task], runs: Path, progress: Progress) 
                     stall_s=experiment.simulation.stall_s,
                 )
                 check_unchanged(task.inputs)
+        except DiskError:
+            raise
         except PhasepathError as error:
             worker.close()
             if not pool.closing:
@@ -46,4 +51,4 @@ def run_here(pool: Pool, tasks: Sequence[Task], runs: Path, progress: Progress) 
     for name in pool.each(run, tasks):
         under_way.pop(name, None)
         done += 1
-        progress((done + sum(under_way.copy().values())) / len(tasks))
+        tell_all()

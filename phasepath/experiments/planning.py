@@ -14,7 +14,7 @@ from phasepath.experiments import labels
 from phasepath.experiments.inputs import Inputs
 from phasepath.experiments.pool import Pool
 from phasepath.experiments.single import packed
-from phasepath.experiments.sweeps import Point, Sweep, Traits, expand, located
+from phasepath.experiments.sweeps import Point, Sweep, Traits, expand, of_sweep
 from phasepath.experiments.worker import Worker
 
 _LONGEST_NAME = 60
@@ -142,7 +142,7 @@ def _ask(
             stall_s=experiment.simulation.stall_s,
         )
     except InputError as error:
-        raise located(error, sweep, str((factors or {}).get("case", ""))) from None
+        raise of_sweep(error, sweep, str((factors or {}).get("case", ""))) from None
 
 
 def _name(point: Point, seed: int, inputs: Inputs) -> str:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from phasepath.configs.loader import Target
 from phasepath.configs.schema import Experiment, RoutingConfig
-from phasepath.errors import InputError
+from phasepath.errors import InputError, located
 from phasepath.experiments.single import experiment_of, packed
 from phasepath.experiments.worker import Progress, Worker
 from phasepath.files.versions import ADVICE_FORMAT
@@ -129,10 +129,8 @@ def _with_method(
     from phasepath.routing.advice import Adviser
 
     def router_of(config: RoutingConfig) -> type[Router]:
-        try:
+        with located("method"):
             return load_class(Router, config.name)
-        except InputError as error:
-            raise InputError(f"method: {error}") from None
 
     own = experiment_of(target, {"settings": settings if method is None else {}}).routing
     if method is None and not issubclass(router_of(own), Adviser):

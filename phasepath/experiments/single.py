@@ -162,15 +162,18 @@ def pickled(content: object, plugins: Iterable[str | type]) -> bytes:
             cloudpickle.unregister_pickle_by_value(module)
 
 
+def default_folder(name: str) -> Path:
+    return Path("results", re.sub(r"[^\w.-]+", "_", name))
+
+
 def new_folder(name: str) -> Path:
     """A folder in `results` that does not exist yet."""
     return next(_new_folders(name))
 
 
 def _new_folders(name: str) -> Iterator[Path]:
-    name = re.sub(r"[^\w.-]+", "_", name)
     names = itertools.chain([name], (f"{name}-{number}" for number in itertools.count(2)))
-    return (path for path in (Path("results", n) for n in names) if not path.exists())
+    return (path for path in map(default_folder, names) if not path.exists())
 
 
 def _run_name(experiment: Experiment) -> str:

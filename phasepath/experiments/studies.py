@@ -1,14 +1,11 @@
 """A study: variants of one experiment, each run over the same seeds."""
 
 import os
-import re
-import sys
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import nullcontext
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from phasepath.analysis.design import RUNS
+from phasepath.analysis.design import RUNS, STUDY
 from phasepath.configs.loader import Target, load_experiment
 from phasepath.configs.schema import Experiment
 from phasepath.configs.sweep import SweepConfig, as_list, factor_name
@@ -17,10 +14,14 @@ from phasepath.experiments import ledger
 from phasepath.experiments.choices import label_of
 from phasepath.experiments.cluster import connected, run_there
 from phasepath.experiments.local import run_here
+from phasepath.experiments.notes import Notify, to_stderr
 from phasepath.experiments.planning import plan, try_starts
 from phasepath.experiments.pool import Pool
+from phasepath.experiments.shelving import drop_replaced, naming_replaced
+from phasepath.experiments.single import default_folder
 from phasepath.experiments.sweeps import PLUGINS, Sweep
 from phasepath.experiments.worker import Progress
+from phasepath.files.disk import system_failures, writing_in
 from phasepath.files.locks import locked
 from phasepath.files.toml import validate
 
@@ -31,10 +32,7 @@ DEFAULT_CONTROLLERS = ("native", "max_pressure", "predictive")
 """Compared with the experiment's own, where neither the file nor a flag sweeps anything."""
 
 
-def _to_stderr(note: str) -> None:
-    print(note, file=sys.stderr)
-
-
+@system_failures()
 def compare(
     target: Target,
     *,
@@ -53,7 +51,7 @@ def compare(
     force: bool = False,
     report: bool = True,
     progress: Progress | None = None,
-    notify: Callable[[str], object] = _to_stderr,
+    notify: Notify = to_stderr,
 ) -> "Study":
     """Run a study, or what is left of it, and write its tables and report.
 
@@ -68,14 +66,13 @@ def compare(
     settings = {**(settings or {}), **({} if end is None else {"simulation.end_s": end})}
     base = load_experiment(target, {k: v for k, v in settings.items() if k.startswith("sweep")})
     swept = sweep_of(target, base, {**(sweep or {}), **flags}, settings)
-    name = re.sub(r"[^\w.-]+", "_", base.origin.name)
-    folder = Path(out or Path("results", f"{name}-study")).expanduser()
+    folder = Path(out or default_folder(f"{base.origin.name}-study")).expanduser()
     ledger.check_folder(folder, base.origin.name, force=force)
-    with Pool(jobs) as pool, connected(cluster) if cluster else nullcontext() as client:
+    with Pool(jobs) as pool, connected(cluster) as client:
         design, tasks = plan(swept, pool)
         done = {} if force else ledger.finished(folder)
         try_starts(swept, [task for task in tasks if task.name not in done], pool)
-        with locked(folder):
+        with locked(folder), writing_in(folder), naming_replaced(folder, STUDY, notify):
             ledger.check_folder(folder, design.name, force=force)
             for note in ledger.adopt(folder, design, force=force):
                 notify(note)
@@ -92,6 +89,8 @@ def compare(
             study.write_tables()
             if report:
                 study.write_report()
+            if study.failed.empty:
+                drop_replaced(folder, STUDY)
     return study
 
 

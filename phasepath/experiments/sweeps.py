@@ -63,13 +63,15 @@ def expand(sweep: Sweep, traits_of: Callable[[Experiment], Traits]) -> list[Poin
     axes = {key: values for key, values in sweep.axes.items() if key not in PLUGINS}
     seeds = len(sweep.config.seed_list)
     _check_size(len(cases) * math.prod(map(len, plugins)) * seeds)
+    # Even loading a plugin may hang.
+    patience = {key: values[0] for key, values in axes.items() if key == "simulation.stall_s"}
     groups, used, seen, count = [], set[str](), [], 0
     for (case, settings), *picked in itertools.product(cases.items(), *plugins):
         chosen = {key: choice for key, choice in zip(PLUGINS, picked, strict=True) if choice}
         names = {key: settings[key] for key in PLUGINS if key in settings}
         names |= {key: choice.table for key, choice in chosen.items()}
         signals = {k: v for k, v in settings.items() if k.startswith("controller.signals")}
-        traits = traits_of(_load(sweep, names | signals, case))
+        traits = traits_of(_load(sweep, names | signals | patience, case))
         seen.append(traits)
         own = {key: [value] for key, value in settings.items() if key not in PLUGINS} | axes
         used |= {key for key in own if _applies(key, traits) or key.startswith(_OF_ANY_PLUGIN)}
@@ -112,7 +114,7 @@ def _load(sweep: Sweep, settings: Mapping[str, Any], case: str) -> Experiment:
         # The loader writes into the tables that it is given.
         experiment = load_experiment(sweep.target, _copied(overrides) | {"sweep": {}})
     except InputError as error:
-        raise located(error, sweep, case) from None
+        raise of_sweep(error, sweep, case) from None
     for key in ("gui", "connect"):
         if getattr(experiment.simulation, key):
             where = experiment.origin.where(f"simulation.{key}")
@@ -120,7 +122,7 @@ def _load(sweep: Sweep, settings: Mapping[str, Any], case: str) -> Experiment:
     return experiment
 
 
-def located(error: InputError, sweep: Sweep, case: str = "") -> InputError:
+def of_sweep(error: InputError, sweep: Sweep, case: str = "") -> InputError:
     """A message about a key that the sweep set, with the file in front where the key is from it."""
     section = str(error).partition(":")[0].partition(".")[0]
     if case and section in {k.partition(".")[0] for k in sweep.config.case_settings[case]}:

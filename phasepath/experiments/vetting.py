@@ -14,7 +14,7 @@ from phasepath.bridge.simulation import open_simulation
 from phasepath.configs.schema import Experiment
 from phasepath.configs.sweep import Region, SweepConfig
 from phasepath.controllers.native import Native
-from phasepath.errors import InputError
+from phasepath.errors import InputError, located
 from phasepath.experiments.inputs import Inputs, inputs_of
 from phasepath.experiments.sweeps import Traits
 from phasepath.experiments.worker import Progress
@@ -26,13 +26,10 @@ class _StartedError(Exception):
 
 
 def traits(experiment: Experiment, progress: Progress) -> Traits:
-    key = "controller.name"
-    try:
+    with located(experiment.origin.where("controller.name")):
         controller = load_class(Controller, experiment.controller.name)
-        key = "routing.name"
+    with located(experiment.origin.where("routing.name")):
         router = load_class(Router, experiment.routing.name)
-    except InputError as error:
-        raise InputError(f"{experiment.origin.where(key)}: {error}") from None
     parameters = {"controller": frozenset(fields(controller)), "routing": frozenset(fields(router))}
     controls = bool(experiment.controller.signals) or controller is not Native
     return Traits(parameters, router.guides, controls)

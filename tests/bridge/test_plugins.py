@@ -1,13 +1,19 @@
 """Finding plugins, and setting their parameters."""
 
+import math
 from dataclasses import dataclass, field
 from typing import ClassVar
 
+import numpy as np
 import pytest
 
 from phasepath import Controller, InputError, PluginError
+from phasepath.bridge.plugins.contracts import FixedController, Router, SumoController, SumoRouter
+from phasepath.bridge.plugins.findings import Findings
 from phasepath.bridge.plugins.registry import recipe
 from phasepath.configs.schema import Origin, PluginConfig
+from phasepath.networks.plans import Plan
+from phasepath.networks.relogic import Logic
 from tests.runs import CROSS_TRAFFIC, run_here, scenario
 
 SOURCE = """
@@ -104,13 +110,79 @@ def test_an_error_inside_a_plugin_shows_its_traceback_the_signal_and_the_time(tm
 
 
 @pytest.mark.parametrize("answer", [None, -1, 2, 0.0, True, "0", [0]])
-def test_an_answer_that_is_no_phase_is_an_error(answer, tmp_path):
+def test_an_answer_that_is_no_phase_is_an_error(answer, short, tmp_path):
     class Wrong(Controller):
         def decide(self, signal):
             return answer
 
     with pytest.raises(PluginError, match="a whole number from 0 to 1"):
-        run_here(scenario(tmp_path, CROSS_TRAFFIC), tmp_path / "run", controller=Wrong)
+        run_here(short, tmp_path / "run", controller=Wrong)
+
+
+def throw(error):
+    raise error
+
+
+def plugin_that(method, answer):
+    """The flag for a plugin, one of whose methods gives `answer()`."""
+    base = {"decide": Controller, "plan": FixedController, "logic": SumoController}
+    base |= {"route": Router, "finish": Router, "options": SumoRouter}
+    plugin = type("Odd", (base[method],), {"route": lambda *_: None, method: lambda *_: answer()})
+    return {"routing" if issubclass(plugin, Router) else "controller": plugin}
+
+
+@pytest.fixture(scope="module")
+def short(tmp_path_factory):
+    return scenario(tmp_path_factory.mktemp("short"), CROSS_TRAFFIC, end=2)
+
+
+@pytest.mark.parametrize("method", ["decide", "plan", "logic", "route", "finish", "options"])
+@pytest.mark.parametrize("error", [SystemExit, BaseException])
+def test_whatever_any_method_raises_is_the_plugins_failure(method, error, short, tmp_path):
+    with pytest.raises(PluginError, match=rf"(?s)^Odd failed .*{error.__name__}: mine$"):
+        run_here(short, tmp_path / "run", **plugin_that(method, lambda: throw(error("mine"))))
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("method", "answer"),
+    [
+        ("logic", 3),
+        ("logic", Logic("fixed", 5, 9)),
+        ("logic", Logic("actuated", None, 9)),
+        ("route", math.nan),
+        ("route", (1 / 0 for _ in "a")),
+        ("options", None),
+        ("finish", 3),
+        ("finish", Findings(None)),
+        ("finish", Findings({"mine": "many"})),
+        ("finish", Findings(warnings="not a list")),
+        ("finish", Findings(tables={"mine": ["a", "b"]})),
+        ("finish", Findings(tables={"mine": (1 / 0 for _ in "a")})),
+    ],
+)
+def test_nonsense_from_any_method_is_the_plugins_failure(method, answer, short, tmp_path):
+    with pytest.raises(PluginError, match=rf"^Odd(\.{method} returned| failed)"):
+        run_here(short, tmp_path / "run", **plugin_that(method, lambda: answer))
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_plan_needs_an_offset_that_is_a_number(short, tmp_path):
+    with pytest.raises(InputError, match="offset is a number of seconds, not nan"):
+        run_here(short, tmp_path, **plugin_that("plan", lambda: Plan((0, 1), (9, 9), math.nan)))
+
+
+def test_findings_are_optional_and_may_hold_numpys_numbers(short, tmp_path):
+    run_here(short, tmp_path / "none", **plugin_that("finish", lambda: None))
+    findings = Findings({"count": np.int64(3), "mean": np.float32("nan")})
+    summary = run_here(short, tmp_path / "run", **plugin_that("finish", lambda: findings)).summary
+    assert (summary["count"], summary["mean"]) == (3, None)
+
+
+def test_a_file_that_exits_when_loaded_is_named(tmp_path):
+    (tmp_path / "p.py").write_text("import sys\nsys.exit(0)")
+    with pytest.raises(InputError, match=r"(?s)p\.py could not be loaded.*line 2"):
+        make(f"{tmp_path}/p.py:Mine")
 
 
 def test_signals_can_have_controllers_of_their_own(tmp_path):

@@ -1,5 +1,6 @@
 """Whole studies: local, resumed and on Dask."""
 
+import errno
 import json
 import os
 import shutil
@@ -128,6 +129,26 @@ def test_a_changed_module_beside_a_plugin_repeats_its_runs_alone(reference, targ
     assert tables(out / "earlier" / "1") == tables(reference.folder)
     assert len(list(out.glob("earlier/1/runs/*/trips.csv"))) == 3
     assert len(list(out.glob("runs/*"))) == 2
+
+
+def test_a_full_disk_stops_a_forced_study_and_the_earlier_one_stays_until_it_is_whole(
+    reference, target, tmp_path, monkeypatch
+):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    out, notes = shutil.copytree(reference.folder, tmp_path / "out"), []
+    options = {"controller": "native", "seeds": 1, "report": False, "notify": notes.append}
+    monkeypatch.setattr("phasepath.experiments.local.packed", full)
+    with pytest.raises(RunError, match=r"disk is full at .*runs"):
+        phasepath.compare(target, out=out, force=True, **options)
+    monkeypatch.undo()
+    assert list(phasepath.open_study(out).runs.status) == ["pending"]
+    assert tables(out / "replaced" / "1") == tables(reference.folder)
+    assert list(phasepath.open_study(out / "replaced" / "1").runs.status) == ["finished"] * 4
+    assert list(phasepath.compare(target, out=out, **options).runs.status) == ["finished"]
+    assert notes == [f"The earlier results stay in {out}/replaced until the new ones are whole."]
+    assert not (out / "replaced").exists()
 
 
 def test_every_file_that_is_named_counts_as_an_input(reference):

@@ -16,7 +16,7 @@ from phasepath.bridge.plugins.contracts import Controller, Router
 from phasepath.bridge.plugins.failures import own_traceback
 from phasepath.bridge.plugins.parameters import checked, instance
 from phasepath.configs.schema import Origin, PluginConfig
-from phasepath.errors import InputError, unknown
+from phasepath.errors import InputError, located, unknown
 
 Kind = TypeVar("Kind", Controller, Router, Algorithm)
 
@@ -48,10 +48,8 @@ def named(kind: type[Kind]) -> dict[str, str]:
 
 def recipe(kind: type[Kind], config: PluginConfig, key: str, origin: Origin) -> Recipe[Kind]:
     """Load the plugin of a config's table, which is found under the dotted `key`."""
-    try:
+    with located(origin.where(f"{key}.name")):
         plugin = load_class(kind, config.name)
-    except InputError as error:
-        raise InputError(f"{origin.where(f'{key}.name')}: {error}") from None
     values = checked(
         plugin, config.parameters, lambda name: origin.where(f"{key}.{name}"), origin.folder
     )
@@ -101,7 +99,9 @@ def _module(source: str) -> ModuleType:
         if str(Path.cwd()) not in sys.path:
             sys.path.append(str(Path.cwd()))
         return importlib.import_module(source)
-    except Exception as error:
+    except KeyboardInterrupt:
+        raise
+    except BaseException as error:
         if isinstance(error, ModuleNotFoundError) and f"{source}.".startswith(f"{error.name}."):
             raise InputError(f'no module "{source}". A file is named as file.py:Class.') from None
         raise InputError(f"{source} could not be loaded.\n{own_traceback(error)}") from None

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TypeVar
 
 from phasepath.bridge.parking.gates import Gates
+from phasepath.bridge.plugins.answers import checked_findings, options_of
 from phasepath.bridge.plugins.contracts import SumoRouter
 from phasepath.bridge.plugins.failures import failure
 from phasepath.bridge.plugins.findings import Findings
@@ -48,7 +49,7 @@ class Guidance:
 
     def options(self) -> dict[str, str]:
         """What the router needs on SUMO's command line."""
-        return dict(self._call(self._devices.router.options)) if self._devices else {}
+        return options_of(self._devices.router) if self._devices else {}
 
     def start(self) -> None:
         if self._active:
@@ -80,7 +81,8 @@ class Guidance:
                 self._ask(vehicle, departing=False)
 
     def finish(self) -> Findings:
-        return self._call(self._router.finish, self._traffic) if self._active else Findings()
+        answer = self._call(self._router.finish, self._traffic) if self._active else None
+        return checked_findings(self._plugin, answer)
 
     def _take_on(self, vehicle: str) -> None:
         api, facts = self._world.sumo.api.vehicle, self._world.facts(vehicle)
@@ -129,7 +131,9 @@ class Guidance:
 
     def _as_route(self, answer: object, vehicle: str) -> tuple[str, ...]:
         if isinstance(answer, Iterable) and not isinstance(answer, str):
-            route = tuple(answer)
+            route: tuple[str, ...] = self._call(
+                tuple, answer, vehicle=vehicle
+            )  # A generator runs now.
             if all(isinstance(link, str) for link in route):
                 return route
         raise PluginError(
@@ -153,7 +157,7 @@ class Guidance:
             return function(*given)
         except self._world.sumo.errors:
             raise
-        except (Exception, SystemExit) as error:
+        except BaseException as error:
             raise failure(error, self._plugin, self._place(vehicle)) from None
 
     def _place(self, vehicle: str) -> str:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from phasepath.arrays import BoolArray
 from phasepath.bridge.plugins.contracts import Controller, FixedController, SumoController
-from phasepath.bridge.plugins.failures import failure
+from phasepath.bridge.plugins.failures import blamed
 from phasepath.bridge.plugins.registry import Recipe
 from phasepath.bridge.signals.signal import Signal
 from phasepath.bridge.signals.timetable import Timetable
@@ -49,10 +49,8 @@ def known_timings(world: World, recipes: Mapping[str, Recipe[Controller]]) -> di
     found = {}
     for name, recipe in recipes.items():
         if issubclass(recipe.plugin, FixedController | SumoController):
-            try:
+            with blamed(recipe.plugin, f'at signal "{name}"'):
                 timing = _timing(world, recipe.make(), signals[name])
-            except Exception as error:
-                raise failure(error, recipe.plugin, f'at signal "{name}"') from None
             if timing:
                 found[name] = timing
     return found

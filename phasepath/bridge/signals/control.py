@@ -3,9 +3,10 @@
 import operator
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 from xml.etree.ElementTree import Element
 
+from phasepath.bridge.plugins.answers import logic_of
 from phasepath.bridge.plugins.contracts import Controller, FixedController, SumoController
 from phasepath.bridge.plugins.failures import failure
 from phasepath.bridge.plugins.registry import Recipe
@@ -39,7 +40,7 @@ class Control:
         """The signals that are not left to SUMO."""
         self._drivers: list[_Driver] = []
         left = (name for name in recipes if name not in self.controlled)
-        logics = {name: cast(SumoController, recipes[name].make()).logic() for name in left}
+        logics = {name: logic_of(recipes[name], name) for name in left}
         self._logics = {name: logic for name, logic in logics.items() if logic}
         self.replaced = self.controlled.union(self._logics)
         """The signals that do not run the scenario's programs."""
@@ -145,7 +146,7 @@ class _Driver:
             return function(*arguments)
         except self._world.sumo.errors:
             raise
-        except (Exception, SystemExit) as error:
+        except BaseException as error:
             raise failure(error, self._plugin, self._place()) from None
 
     def _place(self) -> str:

@@ -2,6 +2,7 @@
 
 import bisect
 import itertools
+import math
 import numbers
 
 from phasepath.errors import InputError, unknown
@@ -46,6 +47,8 @@ def _check(plan: Plan, layout: Layout, min_green_s: int) -> None:
         raise InputError(f"the plan has {len(plan.phases)} phases and {len(plan.greens_s)} greens.")
     if not all(isinstance(n, numbers.Integral) for n in (*plan.phases, *plan.greens_s)):
         raise InputError("a plan's phases and greens are whole numbers.")
+    if not (isinstance(plan.offset_s, numbers.Real) and math.isfinite(plan.offset_s)):
+        raise InputError(f"a plan's offset is a number of seconds, not {plan.offset_s!r:.60}.")
     if wrong := [phase for phase in plan.phases if not 0 <= phase < len(layout.phases)]:
         raise InputError(f"no phase {wrong[0]}: they run from 0 to {len(layout.phases) - 1}.")
     if min(plan.greens_s) < min_green_s:
@@ -58,5 +61,5 @@ def _check(plan: Plan, layout: Layout, min_green_s: int) -> None:
         for link, hold_s in holds_s.items():
             if link not in layout.approaches:
                 raise InputError(f"holds_s: {unknown('approach', link, layout.approaches)}")
-            if green_s - hold_s < min_green_s:
+            if not green_s - hold_s >= min_green_s:
                 raise InputError(f'holds_s: "{link}" is left less than the minimum green.')

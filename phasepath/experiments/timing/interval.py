@@ -16,17 +16,16 @@ from phasepath.experiments.timing.candidates import Candidate, Window
 from phasepath.experiments.timing.demand import Demand
 from phasepath.experiments.timing.fitness import REJECTED, Measures
 from phasepath.experiments.timing.genome import Genome, Timing
+from phasepath.experiments.timing.hosting import Host
 from phasepath.experiments.timing.race import Race
 from phasepath.experiments.timing.routes import assigned
-from phasepath.experiments.timing.variants import Guarded, Variant
+from phasepath.experiments.timing.variants import Variant
 from phasepath.networks.detours import Route, Rules
 
 _ROUNDS = 3  # Independent searches of the model. It errs, so SUMO gets a choice of its optima.
 _WIDE_STEP, _NARROW_STEP = 0.15, 0.06
 _SIMULATED = 1 / 5  # Of a generation: those that the model likes best.
-_MOST_BARREN = (
-    30  # Generations in a row without a new plan, after which there are taken to be none.
-)
+_MOST_BARREN = 30  # Generations in a row without a new plan, after which we take it there is none.
 
 
 class Generation(NamedTuple):
@@ -46,12 +45,13 @@ class Interval:
         self,
         bench: Bench,
         variant: Variant,
+        host: Host,
         window: Window,
         before: Candidate,
         race: Race,
         on_generation: Callable[[Generation], object],
     ) -> None:
-        self._bench, self._variant, self._window = bench, variant, window
+        self._bench, self._variant, self._host, self._window = bench, variant, host, window
         self._before, self._race, self._on_generation = before, race, on_generation
         self._demand = Demand(bench.site, bench.surveys, window)
         self._model = variant.config.screen
@@ -151,11 +151,11 @@ class Interval:
 
     def _started(
         self, genes: FloatArray, costs: FloatArray, step: float, rng: np.random.Generator
-    ) -> Guarded:
+    ) -> Host:
         order = np.argsort(costs, kind="stable")
-        return Guarded(
-            self._variant.algorithm, Space(genes[order], costs[order], step, rng.spawn(1)[0])
-        )
+        space = Space(genes[order], costs[order], step, rng.spawn(1)[0])
+        self._host.start(self._variant.source, self._variant.algorithm.values, space)
+        return self._host
 
     def _costs(self, candidates: Sequence[Candidate]) -> FloatArray:
         """Those that SUMO has not seen rank behind those that it has, in the model's order."""

@@ -1,11 +1,8 @@
 """`phasepath.optimize`, and the cached search of the controller `evolved`."""
 
 import os
-import re
-import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +13,13 @@ from phasepath.configs.loader import Target, load_experiment
 from phasepath.configs.schema import Experiment
 from phasepath.errors import InputError, unknown
 from phasepath.experiments.cluster import connected
+from phasepath.experiments.notes import Notify, to_stderr
 from phasepath.experiments.pool import Pool
+from phasepath.experiments.shelving import drop_replaced, naming_replaced
+from phasepath.experiments.single import default_folder
 from phasepath.experiments.timing import results
 from phasepath.experiments.timing.search import News, Problem
+from phasepath.files.disk import system_failures, writing_in
 from phasepath.files.folders import cached
 from phasepath.files.locks import InUseError, locked
 
@@ -26,10 +27,7 @@ _SEARCHING = 0.9  # Of the work. The rest is the check.
 _WAIT_S = 0.5
 
 
-def _to_stderr(note: str) -> None:
-    print(note, file=sys.stderr)
-
-
+@system_failures()
 def optimize(
     target: Target,
     *,
@@ -46,7 +44,7 @@ def optimize(
     force: bool = False,
     report: bool = True,
     progress: News | None = None,
-    notify: Callable[[str], object] = _to_stderr,
+    notify: Notify = to_stderr,
 ) -> Search:
     """Search for a better signal timing, or go on with a search, and check it on fresh seeds.
 
@@ -60,31 +58,26 @@ def optimize(
     experiment = load_experiment(target, _of_case(target, case) | overrides)
     problem, news = Problem(experiment, own), progress or (lambda done, text: None)
     name = " ".join(filter(None, [experiment.origin.name, case]))
-    default = Path("results", re.sub(r"[^\w.-]+", "_", name) + "-timing")
-    folder = Path(out or default).expanduser().absolute()
+    folder = Path(out or default_folder(f"{name}-timing")).expanduser().absolute()
     results.check_folder(folder, problem.fingerprint, force=force)
     about = About(name=name, fingerprint=problem.fingerprint, config=problem.config)
     with (
         Pool(jobs) as pool,
-        connected(cluster) if cluster else nullcontext() as client,
+        connected(cluster) as client,
         locked(folder),
+        writing_in(folder),
+        naming_replaced(folder, searches.SEARCH, notify),
     ):
-        results.check_folder(folder, problem.fingerprint, force=force)
-        if force:
-            results.clear(folder)
-        results.write_about(folder, about)
-        try:
+        with results.begun(folder, about, force=force):
             bench = problem.bench(folder, pool, client, lambda: None, notify)
             aim, found = problem.search(bench, lambda done, text: news(done * _SEARCHING, text))
-        except InputError:
-            results.abandon(folder)
-            raise
         news(_SEARCHING, "Checking on fresh seeds")
         search = results.conclude(folder, about, problem, bench, aim, found)
         if report:
             news(1, "Replaying for the report")
             results.replay(search, problem, bench, pool)
             search.write_report()
+        drop_replaced(folder, searches.SEARCH)
     return search
 
 
@@ -99,7 +92,7 @@ def cached_sheet(experiment: Experiment, jobs: int, alive: Callable[[], object])
     folder = cached("timing", problem.fingerprint, lambda _: None)
     while not (folder / searches.SHEET).exists():
         try:
-            with locked(folder), Pool(jobs) as pool:
+            with locked(folder), writing_in(folder), Pool(jobs) as pool:
                 bench = problem.bench(folder, pool, None, alive, lambda _: None)
                 _, found = problem.search(bench, lambda done, text: alive())
                 results.write_plan(folder, problem, min(found, key=lambda x: x.cost).candidate)

@@ -2,10 +2,10 @@
 
 import itertools
 import re
-import shutil
 import statistics
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from phasepath.analysis import searches
@@ -15,6 +15,7 @@ from phasepath.configs.optimize import Objective
 from phasepath.configs.schema import ControllerConfig, LogsConfig, RoutingConfig
 from phasepath.errors import InputError
 from phasepath.experiments.pool import Pool
+from phasepath.experiments.shelving import REPLACED, has_replaced, put_back, shelve
 from phasepath.experiments.single import run_in
 from phasepath.experiments.timing.bench import Bench, Request
 from phasepath.experiments.timing.candidates import Candidate
@@ -23,53 +24,54 @@ from phasepath.experiments.timing.interval import Generation
 from phasepath.experiments.timing.journal import JOURNAL, Journal
 from phasepath.experiments.timing.search import Found, Problem
 from phasepath.files.csv import row_writer
-from phasepath.files.locks import LOCK, replaced
+from phasepath.files.folders import holds_results, remove
+from phasepath.files.locks import replaced
 from phasepath.networks.detours import Route, write_route_plan
 from phasepath.networks.schedules import write_programs
 from phasepath.networks.sheets import write_sheet
 
 _OURS = (
-    *(
-        JOURNAL,
-        searches.PROGRAMS,
-        searches.SHEET,
-        searches.ROUTES,
-        searches.PLANS,
-        searches.REPLAYS,
-    ),
+    *(JOURNAL, searches.PROGRAMS, searches.SHEET, searches.ROUTES),
+    *(searches.PLANS, searches.REPLAYS, FIGURES, REPORT),
     *(f"{name}.csv" for name in searches.TABLES),
-    *(FIGURES, REPORT),
 )
 
 
 def check_folder(folder: Path, fingerprint: str, *, force: bool) -> None:
     """Refuse a folder that holds anything but this very search."""
-    if (folder / SEARCH).is_file():
-        if not force and read_about(folder).fingerprint != fingerprint:
-            raise InputError(
-                f"{folder} holds a search with other files or settings. "
-                "Choose another --out, or pass --force."
-            )
-    elif folder.is_file() or {p.name for p in folder.glob("*")} - {LOCK, f".{SEARCH}.partial"}:
+    if (
+        holds_results(folder, SEARCH)
+        and not force
+        and read_about(folder).fingerprint != fingerprint
+    ):
         raise InputError(
-            f"{folder} exists and has no {SEARCH}, so it is not replaced. Choose another --out."
+            f"{folder} holds a search with other files or settings. "
+            "Choose another --out, or pass --force."
         )
 
 
-def clear(folder: Path) -> None:
-    for path in (folder / name for name in _OURS):
-        if path.is_dir() and not path.is_symlink():
-            shutil.rmtree(path)
-        else:
-            path.unlink(missing_ok=True)
-
-
-def abandon(folder: Path) -> None:
-    """Bad input stopped the search. Unless it got anywhere, the mended command starts afresh."""
-    outcomes = Journal(folder).outcomes
-    if len({key.split()[0] for key in outcomes}) <= 1:
-        clear(folder)
-        (folder / SEARCH).unlink()
+@contextmanager
+def begun(folder: Path, about: About, *, force: bool) -> Iterator[None]:
+    """Make the folder this search's. Bad input that stops it at its start undoes that."""
+    check_folder(folder, about.fingerprint, force=force)
+    ours, shelf = [folder / name for name in _OURS], None
+    is_there = (folder / SEARCH).is_file()
+    if force and is_there:
+        shelf = shelve(folder, REPLACED, SEARCH, ours)
+    if force or not is_there:
+        _write_about(folder, about)
+    try:
+        yield
+    except InputError:
+        plans = {key.split()[0] for key in Journal(folder).outcomes}
+        if len(plans) <= 1 and read_about(folder).objective is None:
+            for path in ours:
+                remove(path)
+            if shelf:
+                put_back(shelf, folder)
+            elif not has_replaced(folder, SEARCH):
+                remove(folder / SEARCH)
+        raise
 
 
 def conclude(
@@ -102,11 +104,11 @@ def conclude(
     search = Search(folder, about.model_copy(update=update))
     write_plan(folder, problem, best.candidate if search.is_better else Candidate())
     search.write_tables()
-    write_about(folder, search.about)
+    _write_about(folder, search.about)
     return search
 
 
-def write_about(folder: Path, about: About) -> None:
+def _write_about(folder: Path, about: About) -> None:
     with replaced(folder / SEARCH) as file:
         file.write_text(about.model_dump_json(indent=1) + "\n", encoding="utf-8")
 

@@ -12,6 +12,7 @@ from phasepath.bridge.trials import Record, Trial, Trials
 from phasepath.configs.schema import Experiment
 from phasepath.experiments.cluster import call_there
 from phasepath.experiments.inputs import Inputs, check_unchanged
+from phasepath.experiments.notes import Notify
 from phasepath.experiments.pool import Pool
 from phasepath.experiments.shipping import parcels
 from phasepath.experiments.worker import Progress, Worker
@@ -32,9 +33,7 @@ def here(experiment: Experiment, inputs: Inputs, pool: Pool, alive: Callable[[],
     return lambda trials: pool.each(run, enumerate(trials))
 
 
-def there(
-    experiment: Experiment, inputs: Inputs, client: Any, notify: Callable[[str], object]
-) -> Runner:
+def there(experiment: Experiment, inputs: Inputs, client: Any, notify: Notify) -> Runner:
     (parcel,) = parcels([(experiment, inputs)])
     return lambda trials: call_there(client, parcel, _JOB, trials, notify)
 

@@ -16,11 +16,13 @@ from phasepath.configs.schema import Experiment
 from phasepath.errors import InputError
 from phasepath.experiments.digests import Digest
 from phasepath.experiments.inputs import inputs_of
+from phasepath.experiments.notes import Notify
 from phasepath.experiments.pool import Pool
 from phasepath.experiments.timing.bench import FIRST_SEED, Bench, Request
 from phasepath.experiments.timing.candidates import Candidate, Window
 from phasepath.experiments.timing.demand import Demand
 from phasepath.experiments.timing.genome import Genome, timed_signals
+from phasepath.experiments.timing.hosting import host_for
 from phasepath.experiments.timing.interval import Generation, Interval
 from phasepath.experiments.timing.journal import Journal
 from phasepath.experiments.timing.offsets import check_corridors
@@ -60,7 +62,7 @@ class Problem:
         self, experiment: Experiment, algorithm: Algorithm | type[Algorithm] | None = None
     ) -> None:
         self.config, self.origin = experiment.optimize, experiment.origin
-        self.variants = variants_of(self.config, self.origin, algorithm)
+        self.variants = variants_of(experiment, algorithm)
         self.experiment = _unguided(experiment)
         self.site = Site(set_up(self.experiment))
         if not self.site.layouts:
@@ -81,7 +83,7 @@ class Problem:
         pool: Pool,
         client: Any,
         alive: Callable[[], object],
-        notify: Callable[[str], object],
+        notify: Notify,
     ) -> Bench:
         """With the journal in `folder`, on the workers of a Dask `client` or else of the pool."""
         if client:
@@ -93,15 +95,11 @@ class Problem:
         return Bench(self.site, runner, journal, self.config.constraints.storage_share, alive)
 
     def search(self, bench: Bench, news: News) -> tuple[Objective, list[Found]]:
-        windows, evaluations = (
-            _windows(bench.whole, self.config.interval_s),
-            self.config.evaluations,
-        )
-        if evaluations < _FEWEST_RUNS * len(windows) + (len(windows) > 1) * 2:
-            raise InputError(
-                f"{self.origin.where('optimize.evaluations')}: this search needs at least "
-                f"{_FEWEST_RUNS * len(windows) + (len(windows) > 1) * 2}."
-            )
+        windows = _windows(bench.whole, self.config.interval_s)
+        evaluations = self.config.evaluations
+        if evaluations < (fewest := _FEWEST_RUNS * len(windows) + (len(windows) > 1) * 2):
+            where = self.origin.where("optimize.evaluations")
+            raise InputError(f"{where}: this search needs at least {fewest}.")
         bench.survey(min(self.config.seeds, evaluations // (_PLANS_PER_INTERVAL * len(windows))))
         spent = {Request(Candidate(), bench.whole, seed).key for seed in bench.seeds}
         with self._located():  # Before any variant's time is spent.
@@ -148,12 +146,14 @@ class Problem:
             done += (1 - _ON_MODEL) * len(spent) / config.evaluations
             news(done, _in_words(variant, objective, generation))
 
-        for index, window in enumerate(windows):
-            budget = len(spent) + (config.evaluations - len(spent)) // (len(windows) - index)
-            race = Race(bench, window, first, (objective, config.constraints), spent, budget)
-            interval = Interval(bench, variant, window, best, race, partial(record, window.from_s))
-            interval.run(screenings // len(windows))
-            first = best = race.best
+        with host_for(variant.source, self.experiment.simulation.stall_s) as host:
+            for index, window in enumerate(windows):
+                budget = len(spent) + (config.evaluations - len(spent)) // (len(windows) - index)
+                race = Race(bench, window, first, (objective, config.constraints), spent, budget)
+                told = partial(record, window.from_s)
+                interval = Interval(bench, variant, host, window, best, race, told)
+                interval.run(screenings // len(windows))
+                first = best = race.best
         broken = tuple(race.fitness.breaches(race.measures))
         return Found(variant.name, best, race.cost, broken, len(spent), history)
 

@@ -3,16 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from phasepath.arrays import FloatArray
-from phasepath.bridge.plugins.algorithm import Algorithm, Space
-from phasepath.bridge.plugins.failures import failure
+from phasepath.bridge.plugins.algorithm import Algorithm
 from phasepath.bridge.plugins.parameters import checked
 from phasepath.bridge.plugins.registry import Recipe, load_class
 from phasepath.configs.optimize import OptimizeConfig, Program
-from phasepath.configs.schema import Origin, PluginConfig
-from phasepath.errors import InputError, PluginError
+from phasepath.configs.schema import Experiment, PluginConfig
+from phasepath.errors import located
+from phasepath.experiments.timing.hosting import Name, host_for
 from phasepath.files.toml import validate
 
 PROGRAMS: dict[Program, dict[str, dict[str, Any]]] = {
@@ -35,14 +32,17 @@ class Variant:
     name: str
     config: OptimizeConfig
     algorithm: Recipe[Algorithm]
+    source: Name
+    """The algorithm as it was named, by which another process finds it."""
     base: OptimizeConfig | None = None
     """Every side of a program starts from the best that the cheap model finds for this one."""
 
 
 def variants_of(
-    config: OptimizeConfig, origin: Origin, algorithm: Algorithm | type[Algorithm] | None = None
+    experiment: Experiment, algorithm: Algorithm | type[Algorithm] | None = None
 ) -> list[Variant]:
     """`algorithm` takes the place of those that the config names."""
+    config, origin = experiment.optimize, experiment.origin
     names: list[Any] = list(dict.fromkeys(config.algorithm)) if algorithm is None else [algorithm]
     parameters = config.parameters
     if isinstance(algorithm, Algorithm):
@@ -54,45 +54,14 @@ def variants_of(
     variants, where = [], origin.where("optimize.algorithm")
     for name in names:
         named = validate(PluginConfig, {"name": name}, folder=origin.folder, where=lambda _: where)
-        try:
+        with located(where), host_for(named.name, experiment.simulation.stall_s) as host:
+            if isinstance(named.name, str):
+                host.load(named.name)  # If that hangs or crashes, then not in this process.
             plugin = load_class(Algorithm, named.name)
-        except InputError as error:
-            raise InputError(f"{where}: {error}") from None
         values = checked(
             plugin, parameters, lambda k: origin.where(f"optimize.parameters.{k}"), origin.folder
         )
         for side, own in configs.items():
             label = ", ".join(filter(None, [named.label * (len(names) > 1 or not side), side]))
-            variants.append(Variant(label, own, Recipe(plugin, values), base))
+            variants.append(Variant(label, own, Recipe(plugin, values), named.name, base))
     return variants
-
-
-class Guarded:
-    """An algorithm whose mistakes are reported as its own."""
-
-    def __init__(self, recipe: Recipe[Algorithm], space: Space) -> None:
-        self._plugin, self._size = recipe.plugin, space.size
-        self._algorithm = self._call(recipe.make)
-        self._call(self._algorithm.start, space)
-
-    def ask(self) -> FloatArray:
-        answer = self._call(self._algorithm.ask)
-        try:
-            genes = np.array(answer, dtype=np.float64)
-        except (TypeError, ValueError):
-            genes = np.zeros(0)
-        if genes.shape[1:] != (self._size,) or not len(genes) or not np.isfinite(genes).all():
-            raise PluginError(
-                f"{self._plugin.__name__}.ask returned {answer!r:.60}. It must be one or more "
-                f"rows of {self._size} finite numbers."
-            )
-        return genes
-
-    def tell(self, genes: FloatArray, costs: FloatArray) -> None:
-        self._call(self._algorithm.tell, genes.copy(), costs.copy())
-
-    def _call(self, function: Any, *arguments: object) -> Any:
-        try:
-            return function(*arguments)
-        except (Exception, SystemExit) as error:
-            raise failure(error, self._plugin, "in the timing search") from None

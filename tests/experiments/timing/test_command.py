@@ -83,6 +83,25 @@ def test_other_results_are_not_replaced(config, found, tmp_path):
         phasepath.optimize(config, out=tmp_path, force=True)
 
 
+def test_a_forced_search_that_fails_or_is_interrupted_keeps_the_earlier_one(
+    config, found, tmp_path
+):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    out = shutil.copytree(found.folder, tmp_path / "out")
+    options = {"settings": QUICK, "jobs": 1, "out": out, "force": True}
+    with pytest.raises(InputError, match="needs at least"):
+        phasepath.optimize(config, evaluations=2, **options)
+    assert phasepath.open_search(out).conclusion == found.conclusion
+    with pytest.raises(KeyboardInterrupt):
+        phasepath.optimize(config, evaluations=3, progress=interrupt, **options)
+    with pytest.raises(InputError, match="not over"):
+        phasepath.open_search(out)
+    assert not (out / "plan.add.xml").exists()
+    assert contents(out / "replaced" / "1") == contents(found.folder)
+
+
 def test_a_plan_that_is_not_better_is_not_handed_over(config, tmp_path):
     settings = QUICK | {"optimize.limits.green_s": [70, 80]}
     search = phasepath.optimize(

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from phasepath import Algorithm, Plan, PluginError, algorithms
+from phasepath import Algorithm, Plan, algorithms
 from phasepath.configs.loader import load_experiment
 from phasepath.configs.optimize import Constraints
 from phasepath.experiments.timing.bench import FIRST_SEED, Request
@@ -177,14 +177,14 @@ def test_a_program_searches_each_side_and_assignment_is_kept_only_if_it_gains(tm
 
 
 class Sampler(Algorithm):
-    rows: int = 2
+    notes: str
 
     def start(self, space):
         self.space = space
-        Sampler.first = space.costs
+        np.save(self.notes, space.costs)
 
     def ask(self):
-        return self.space.rng.random((self.rows, self.space.size))
+        return self.space.rng.random((2, self.space.size))
 
     def tell(self, genes, costs):
         pass
@@ -193,10 +193,8 @@ class Sampler(Algorithm):
 def test_a_users_algorithm_starts_from_the_existing_plan_and_websters(tmp_path):
     settings = {"optimize": {"evaluations": 5, "screen": "none"}}
     loaded, made = load_experiment(experiment(tmp_path), settings), []
-    problem = Problem(loaded, Sampler)
+    problem = Problem(loaded, Sampler(notes=str(tmp_path / "first.npy")))
     bench = bench_of(problem, tmp_path / "out", made)
     assert search(problem, bench)[1][0].evaluations == 5
     delays_s = [(r.loss_s + r.entry_s).mean() for _, r in made[:2]]
-    assert Sampler.first.tolist() == pytest.approx(sorted(delays_s), abs=1e-3)
-    with pytest.raises(PluginError, match=r"Sampler\.ask returned .* rows of 3 finite numbers"):
-        search(Problem(loaded, Sampler(rows=0)), bench)
+    assert np.load(tmp_path / "first.npy").tolist() == pytest.approx(sorted(delays_s), abs=1e-3)

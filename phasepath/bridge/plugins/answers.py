@@ -1,0 +1,85 @@
+"""Asking a plugin for what it gives once in a run, and holding the answer to its contract."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from numbers import Integral, Real
+from typing import Any
+
+from phasepath.bridge.plugins.contracts import Router, SumoController, SumoRouter
+from phasepath.bridge.plugins.failures import blamed
+from phasepath.bridge.plugins.findings import Findings
+from phasepath.bridge.plugins.registry import Recipe
+from phasepath.errors import PluginError
+from phasepath.files.csv import Cell
+from phasepath.networks.relogic import Logic
+
+
+def wrong_answer(plugin: type, method: str, answer: object, need: str) -> PluginError:
+    shown = " ".join(repr(answer).split())
+    return PluginError(f"{plugin.__name__}.{method} returned {shown:.80}. {need}")
+
+
+def logic_of(recipe: Recipe[Any], signal: str) -> Logic | None:
+    """Of a `SumoController`."""
+    with blamed(recipe.plugin, f'at signal "{signal}"'):
+        controller: SumoController = recipe.make()
+        logic: object = controller.logic()
+    if logic is None or (isinstance(logic, Logic) and _is_sound(logic)):
+        return logic
+    need = 'It must be None, or a Logic("actuated" or "delay_based", min_green_s, max_green_s).'
+    raise wrong_answer(recipe.plugin, "logic", logic, need)
+
+
+def options_of(router: SumoRouter) -> dict[str, str]:
+    with blamed(type(router), "before the run"):
+        options: object = router.options()
+    if not isinstance(options, Mapping):
+        raise wrong_answer(type(router), "options", options, "It must be a dict of SUMO's options.")
+    return dict(options)
+
+
+def checked_findings(router: type[Router], answer: object) -> Findings:
+    """What `finish` returned, in the types that the run's files hold."""
+    found = Findings() if answer is None else answer
+    if not (
+        isinstance(found, Findings)
+        and isinstance(found.summary, Mapping)
+        and isinstance(found.tables, Mapping)
+        and _is_list(found.warnings)
+    ):
+        need = "It must be None, or Findings with a dict, a dict of tables and a list of warnings."
+        raise wrong_answer(router, "finish", answer, need)
+    with blamed(router, "after the run"):
+        return Findings(
+            {str(key): _figure(router, key, value) for key, value in found.summary.items()},
+            {str(name): _rows(router, table) for name, table in found.tables.items()},
+            [str(warning) for warning in found.warnings],
+        )
+
+
+def _is_sound(logic: Logic) -> bool:
+    limits_s = logic.min_green_s, logic.max_green_s
+    are_times = all(isinstance(time_s, Real) and 0 < time_s < math.inf for time_s in limits_s)
+    return are_times and logic.kind in ("actuated", "delay_based")
+
+
+def _figure(router: type, key: object, value: Any) -> float | None:
+    """JSON has neither NumPy's numbers nor NaN."""
+    if isinstance(value, Integral):
+        return int(value)
+    if value is None or isinstance(value, Real):
+        return float(value) if value is not None and math.isfinite(value) else None
+    raise wrong_answer(router, "finish", {key: value}, "A summary holds numbers, or None.")
+
+
+def _rows(router: type, table: Iterable[Any]) -> Iterator[list[Cell]]:
+    """A table may be a generator, whose code runs only while it is written."""
+    with blamed(router, "after the run"):
+        for row in table:
+            if not _is_list(row):
+                raise wrong_answer(router, "finish", row, "Each row of a table must be a list.")
+            yield list(row)
+
+
+def _is_list(value: object) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | Mapping)
