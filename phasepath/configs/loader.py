@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from phasepath.configs.reentry import refuse_reentry
 from phasepath.configs.schema import Experiment, Origin
 from phasepath.errors import InputError, unknown
 from phasepath.files.text import missing_file, plain_name
@@ -25,6 +26,7 @@ def bundled_experiments() -> dict[str, Path]:
 
 def load_experiment(target: Target, overrides: Mapping[str, Any] | None = None) -> Experiment:
     """Read a target, set dotted keys such as `simulation.seed` on it, and check the whole."""
+    refuse_reentry()
     file = _find(target)
     data = _tables(file)
     overrides = overrides or {}
@@ -33,6 +35,10 @@ def load_experiment(target: Target, overrides: Mapping[str, Any] | None = None) 
         _override(data, key, overrides[key])
     origin = Origin(_name(file), file, frozenset(overrides))
     return validate(Experiment, data, folder=origin.folder, where=origin.where).with_origin(origin)
+
+
+def is_street_plan(tables: Mapping[str, Any]) -> bool:
+    return not tables.keys().isdisjoint({"grid", "junctions", "streets"})
 
 
 def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
@@ -86,7 +92,12 @@ def _name(file: Path) -> str:
 def _tables(file: Path) -> dict[str, Any]:
     name = plain_name(file)
     if name.endswith(".toml"):
-        return read_toml(file)
+        if is_street_plan(tables := read_toml(file)) and "scenario" not in tables:
+            raise InputError(
+                f"{file} is a street plan, which has no traffic. Name it as an experiment's "
+                "scenario.streets, or let `phasepath network import` write that experiment."
+            )
+        return tables
     if name.endswith((".sumocfg", ".sumo.cfg")):
         return {"scenario": {"sumocfg": file.absolute()}}
     if name.endswith(".net.xml"):

@@ -34,9 +34,7 @@ def connected(address: str | None) -> Iterator[Any]:
     try:
         import distributed
     except ImportError:
-        raise InputError(
-            "--cluster needs Dask. Install phasepath with its extra: pip install '.[cluster]'"
-        ) from None
+        raise InputError("--cluster needs Dask: pip install 'dask[distributed]'") from None
     is_file = Path(address).is_file()
     if not is_file and ":" not in address:
         raise InputError(f'--cluster: "{address}" is neither a file nor written as host:port.')

@@ -159,10 +159,11 @@ def link_of(lane: str) -> str:
     return lane.rpartition("_")[0]
 
 
-def read_network(path: Path) -> Network:
+def read_network(path: Path | str) -> Network:
     """Read a `.net.xml`, plain or gzipped."""
     from sumolib.net import NetReader  # Slow to import, and not needed to use the classes above.
 
+    path = Path(path)
     reader = NetReader(withPedestrianConnections=True, withMacroConnectors=True)
     try:
         with open_bytes(path) as file:

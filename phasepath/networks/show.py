@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from phasepath.configs.loader import Target, bundled_experiments, load_experiment
+from phasepath.configs.loader import Target, bundled_experiments, is_street_plan, load_experiment
 from phasepath.errors import InputError, unknown
 from phasepath.files.toml import read_toml
 from phasepath.networks.picture import network_figure
@@ -37,7 +37,7 @@ def _find(target: Target) -> tuple[str, Path]:
     """The name and the net file of a street plan or of an experiment."""
     path = Path(target).expanduser()
     if path.suffix.lower() == ".toml" and path.is_file():
-        if read_toml(path).keys() & {"grid", "junctions", "streets"}:
+        if is_street_plan(read_toml(path)):
             return path.stem, build_streets(path)
     elif str(target) in bundled_streets().keys() - bundled_experiments().keys():
         return str(target), build_streets(str(target))

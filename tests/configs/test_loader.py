@@ -93,10 +93,12 @@ def test_a_faulty_override_is_not_blamed_on_the_file(study, overrides, message):
 
 def test_a_faulty_target_is_explained(study):
     study.with_name("map.osm").touch()
+    study.with_name("plan.toml").write_text("grid = { columns = 1, rows = 1 }")
     for target, message in [
         ("pasadina", 'Did you mean "pasadena"'),
         (study.with_name("experimnt.toml"), r'Did you mean "experiment\.toml"'),
         (study.with_name("map.osm"), "network import"),
+        (study.with_name("plan.toml"), "is a street plan"),
     ]:
         with pytest.raises(InputError, match=message):
             load_experiment(target)

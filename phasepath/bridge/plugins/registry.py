@@ -15,6 +15,7 @@ from phasepath.bridge.plugins.algorithm import Algorithm
 from phasepath.bridge.plugins.contracts import Controller, Router
 from phasepath.bridge.plugins.failures import own_traceback
 from phasepath.bridge.plugins.parameters import checked, instance
+from phasepath.configs.reentry import loading_plugin
 from phasepath.configs.schema import Origin, PluginConfig
 from phasepath.errors import InputError, located, unknown
 
@@ -81,7 +82,8 @@ def _find(kind: type[Kind], name: str) -> object:
             raise InputError(unknown(kind.__name__.lower(), name, places))
         name = places[name]
     source, _, class_name = name.rpartition(":")
-    module = _module(source)
+    with loading_plugin(source):
+        module = _module(source)
     if not hasattr(module, class_name):
         classes = (
             key
