@@ -107,17 +107,25 @@ def _planned(traffic: Traffic, heads: Heads) -> tuple[PlannedWaits, FloatArray, 
     first, offset_s, cycle_s = np.zeros(count, np.int64), np.zeros(count), np.ones(count)
     green, mean_wait_s = np.ones(count), np.zeros(count)
     tables, size = [np.zeros(2)], 2
+    # Turns with the same greens share a table, since a day's plans are one very long cycle.
+    made: dict[bytes, tuple[int, float]] = {}
     for turn, (signal, own) in heads.items():
         timing = traffic.timings[signal]
-        seconds = math.ceil(timing.cycle_s)
-        shown = timing.green(own, timing.offset_s + np.arange(seconds))
-        # One second more than the cycle, which a remainder may reach by rounding.
-        waits_s = penalties(np.tile(shown, 3))[: seconds + 1]
-        tables.append(waits_s if shown.any() else np.full(seconds + 1, _NEVER_GREEN_S))
-        first[turn], offset_s[turn], cycle_s[turn] = size, timing.offset_s, timing.cycle_s
-        green[turn], mean_wait_s[turn] = shown.mean(), tables[-1][:-1].mean()
-        size += seconds + 1
+        shown = timing.green(own, timing.offset_s + np.arange(math.ceil(timing.cycle_s)))
+        if (key := shown.tobytes()) not in made:
+            tables.append(_cycle_waits_s(shown))
+            made[key] = size, tables[-1][:-1].mean()
+            size += len(tables[-1])
+        first[turn], mean_wait_s[turn] = made[key]
+        offset_s[turn], cycle_s[turn], green[turn] = timing.offset_s, timing.cycle_s, shown.mean()
     return PlannedWaits(np.concatenate(tables), first, cycle_s, offset_s), green, mean_wait_s
+
+
+def _cycle_waits_s(green: BoolArray) -> FloatArray:
+    """The wait in each second of a cycle, and in one more, which rounding may reach."""
+    if not green.any():
+        return np.full(len(green) + 1, _NEVER_GREEN_S)
+    return penalties(np.tile(green, 3))[: len(green) + 1].copy()
 
 
 def _heads(traffic: Traffic) -> Heads:

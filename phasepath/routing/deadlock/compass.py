@@ -15,8 +15,6 @@ _IN_LINE_M = 25.0  # Pieces of street that are no further out of line than this 
 
 @dataclass(frozen=True, eq=False)
 class Compass:
-    east_deg: float
-    """The grid's east, anticlockwise from the map's: between −45 and 45."""
     heading: IntArray
     """For each link: `EAST`, `NORTH`, `WEST` or `SOUTH`."""
     column: IntArray
@@ -24,6 +22,7 @@ class Compass:
 
 
 def compass_of(streets: Streets) -> Compass:
+    """East is that direction of the street grid which is within 45° of the map's east."""
     points = streets.position @ np.array([1, 1j])
     chords = points[streets.end] - points[streets.start]
     # Four times its bearing is the same for each of a grid's four headings.
@@ -41,7 +40,7 @@ def compass_of(streets: Streets) -> Compass:
     pieces = pieces[np.argsort(x_m[pieces], kind="stable")]
     column = np.full(len(x_m), -1)
     column[pieces] = np.cumsum(np.diff(x_m[pieces], prepend=-np.inf) > _IN_LINE_M) - 1
-    return Compass(float(np.degrees(east)), heading, column[piece])
+    return Compass(heading, column[piece])
 
 
 def odd_even_turns(streets: Streets) -> BoolArray:

@@ -7,7 +7,7 @@ import numpy as np
 from phasepath.arrays import FloatArray, IntArray
 from phasepath.routing.mdp.delays import Waits
 
-_SHORTEST_S, _LONGEST_S = 10, 300
+_SHORTEST_CYCLE_S, LONGEST_CYCLE_S = 10, 300
 _FEWEST_CYCLES = 3
 _LEAST_EXPLAINED = 0.3
 
@@ -47,14 +47,14 @@ def find_cycle(lights: Iterable[Sequence[Waits]]) -> int:
 
 def _candidates(greens: Sequence[FloatArray]) -> list[int]:
     """The lags near a peak of the autocorrelation."""
-    likeness = np.zeros(_LONGEST_S + 2)
+    likeness = np.zeros(LONGEST_CYCLE_S + 2)
     for green in greens:
         spectrum = np.fft.rfft(green - green.mean(), 1 << (len(green) + len(likeness)).bit_length())
         likeness += np.fft.irfft(np.abs(spectrum) ** 2)[: len(likeness)]
     peaks = 1 + np.flatnonzero(likeness[1:-1] > np.maximum(likeness[:-2], likeness[2:]).clip(0))
-    longest_s = min(max(map(len, greens), default=0) // _FEWEST_CYCLES, _LONGEST_S)
+    longest_s = min(max(map(len, greens), default=0) // _FEWEST_CYCLES, LONGEST_CYCLE_S)
     near = np.unique(peaks[:, None] + np.arange(-2, 3))
-    return [int(lag) for lag in near if _SHORTEST_S <= lag <= longest_s]
+    return [int(lag) for lag in near if _SHORTEST_CYCLE_S <= lag <= longest_s]
 
 
 def _error(time_s: IntArray, green: FloatArray) -> float:

@@ -11,6 +11,7 @@ from phasepath.routing.advice import Advice, Adviser, Query
 from phasepath.routing.mdp.advice import advise
 from phasepath.routing.mdp.aims import Aim, Weights
 from phasepath.routing.mdp.costs import VehicleKind
+from phasepath.routing.mdp.cycles import LONGEST_CYCLE_S
 from phasepath.routing.mdp.emissions import engine
 from phasepath.routing.mdp.limits import COSTS, TIME, Cost, Limits
 from phasepath.routing.mdp.planner import Planner, check_budget
@@ -52,6 +53,8 @@ class Mdp(Adviser):
         for name, signal in traffic.signals.items():
             timing = traffic.timings.get(name)
             cycle_s = timing.cycle_s if timing else signal.own_plan.cycle_s(signal.change_s)
+            # Plans that follow one another through a day are one very long cycle to `timings`.
+            cycle_s = min(cycle_s, LONGEST_CYCLE_S)
             cycles_s |= {graph.link_index[m.from_link]: cycle_s for m in signal.movements}
         check_budget(graph, cycles_s, self.step_s, self.memory_mb)
         pre_runs = traffic.history(self.pre_runs)

@@ -8,7 +8,7 @@ import pytest
 
 import phasepath
 from phasepath import Findings, PluginError, Router
-from tests.routing.deadlock.ring import ring
+from tests.ring import ring
 from tests.runs import run_here
 from tests.scenarios import sumocfg
 

@@ -198,6 +198,18 @@ def test_a_tight_budget_drops_policies_and_changes_no_route(tmp_path, controller
         assert one == other
 
 
+def test_a_days_plans_in_a_row_are_not_taken_for_a_cycle_too_long_to_tabulate(tmp_path):
+    class AllDay(phasepath.FixedController):
+        def plan(self, signal):
+            return phasepath.Plan([0, 1] * 1500, [27] * 3000)
+
+    config = scenario(tmp_path, CROSS_TRAFFIC, end=300)
+    watched = spy(Mdp)
+    routing = {"name": watched, "pre_runs": 1, "memory_mb": 5}
+    run_here(config, tmp_path / "run", controller=AllDay, routing=routing)
+    assert max(watched.seen["router"].planner.survey.cycles_s) == 2 * (27 + 3)
+
+
 def test_a_policy_that_circles_the_block_is_not_followed(config, tmp_path):
     _, watched = guided(config, tmp_path, Mdp, share=0.1)
     router, graph = watched.seen["router"], watched.seen["traffic"].graph()

@@ -1,62 +1,16 @@
 """Deadlock potential and locks, in the logs and the report of runs without guidance."""
 
-import networkx as nx
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import phasepath
-from phasepath.networks.components import cycles, strong_components
-from phasepath.networks.roads import read_network
-from phasepath.networks.storage import storage_of
-from tests.plans import build
-from tests.routing.deadlock.ring import RING, ring
-from tests.runs import flow, grid, run_here, scenario
+from tests.ring import RING, ring
+from tests.runs import flow, run_here, scenario
 
 
 @pytest.fixture(scope="module")
 def locked(tmp_path_factory):
     folder = tmp_path_factory.mktemp("ring")
     return run_here(ring(folder), folder / "run", seed=1)
-
-
-@given(st.lists(st.tuples(st.integers(0, 11), st.integers(0, 11)), max_size=30))
-def test_cycles_are_the_strong_components_of_networkx(arcs):
-    graph = nx.DiGraph(arcs)
-    expected = {frozenset(c) for c in nx.strongly_connected_components(graph) if len(c) > 1}
-    assert set(map(frozenset, cycles(graph.adj))) == expected
-    place = {node: n for n, group in enumerate(strong_components(graph.adj)) for node in group}
-    assert all(place[a] <= place[b] for a, b in arcs)
-
-
-def test_potential_sums_the_filled_shares_of_a_cycle_and_nothing_else(tmp_path):
-    network = read_network(build(tmp_path, "grid = { columns = 2, rows = 2 }"))
-    storage, holds = storage_of(network), network.links["1-2"].length_m / 7.5
-    queues = dict(zip([*RING, "W1-1"], [holds * x for x in (0.3, 0.5, 0.7, 1.2, 1)], strict=True))
-    found = storage.potential(queues, 0.25)
-    assert found.total == pytest.approx(0.3 + 0.5 + 0.7 + 1)
-    assert (found.queued_links, [set(cycle) for cycle in found.cycles]) == (5, [set(RING)])
-    assert storage.potential(queues, 0.4).total == 0
-
-
-def test_a_two_way_street_is_no_cycle_even_with_u_turns(tmp_path):
-    network = read_network(grid(tmp_path, size=2))
-    text = (tmp_path / "grid.net.xml").read_text()
-    back = '<connection from="{}" to="{}" fromLane="0" toLane="0" dir="t" state="m"/>'
-    turns = back.format("A0B0", "B0A0") + back.format("B0A0", "A0B0")
-    (tmp_path / "grid.net.xml").write_text(text.replace("</net>", f"{turns}</net>"))
-    with_u_turns = read_network(tmp_path / "grid.net.xml")
-    assert len(with_u_turns.connections) == len(network.connections) + 2
-    assert not storage_of(with_u_turns).potential({"A0B0": 20, "B0A0": 20}, 0.25).cycles
-
-
-def test_a_cycle_is_found_across_a_link_too_short_to_queue_on(tmp_path):
-    plan = """
-        junctions = { a = [0, 0], b = [100, 0], c = [112, 0], d = [200, 0], e = [100, 100] }
-        streets = [{ through = ["a", "b", "c", "d", "e", "a"], one_way = true }]
-    """
-    storage = storage_of(read_network(build(tmp_path, plan)))
-    assert len(storage.potential(dict.fromkeys(["a-b", "c-d", "d-e", "e-a"], 9), 0.25).cycles) == 1
 
 
 def test_a_lock_names_its_cycle_in_the_order_of_travel(locked):

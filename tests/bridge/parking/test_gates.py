@@ -90,7 +90,7 @@ def test_everyone_parks_where_there_is_exactly_enough_room(tmp_path, seed):
     ]
     demand = {"random": {"vehicles": 80, "end_s": 200, "fringe_share": 1}}
     router = ["native", "shortest_path", "sumo_rerouting", "parking"][seed]
-    run = parked(config, garages, router, {"demand": demand, "routing.share": 0.6}, max_walk_m=9e9)
+    run = parked(config, garages, router, {"demand": demand, "routing.share": 0.6}, max_walk_m=9e3)
     assert run.summary["drivers_parked"] == 80
     assert run.summary["failed_attempts"] > 0
     assert_sound(run)
@@ -172,7 +172,7 @@ def test_bad_garages_are_refused(tmp_path):
         ([SMALL, at_link], {}, r'garages\[2\]: link "A0B0" is already the entrance of "B0"'),
         ([SMALL, SMALL], {}, '2 garages are named "B0"'),
         ([garage("B0", 5, occupied=6)], {}, "is above capacity"),
-        ([garage("B0", 0)], {}, r"garages\[1\].capacity: should be greater than 0"),
+        ([garage("B0", 0)], {}, r"garages\[1\].capacity: should be .* not 0"),
         ([garage("B0", 5, walk_s={"rihgt0": 1})], {}, r'walk_s: .* Did you mean "right0"'),
         ([SMALL], {"vehicle_classes": "pasenger"}, 'Did you mean "passenger"'),
         ([SMALL], {"settings": {"simulation.sumo_options.mesosim": True}}, "mesoscopic"),

@@ -4,6 +4,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+import phasepath
 from tests.runs import flow, run_here, scenario
 
 BY_B0, BY_A1 = "left0A0 A0B0 B0B1 B1top1", "left0A0 A0A1 A1B1 B1top1"
@@ -126,10 +127,19 @@ def test_each_class_keeps_to_its_own_links(tmp_path, router):
 
 @pytest.mark.parametrize("router", ["arsc", "dtr"])
 def test_under_adaptive_control_all_arrive_and_none_drives_a_link_twice(tmp_path, router):
-    routes = flow("a", "left0A0", "C2right2", 4) + flow("b", "top2C2", "A0bottom0", 4)
+    routes = flow("a", "left0A0", "C2right2", 4, 160) + flow("b", "top2C2", "A0bottom0", 4, 160)
     options = {"vehroute_output": "routes.xml", "vehroute-output.last-route": "true"}
     config = scenario(tmp_path, routes, size=3, time_to_teleport=-1, **options)
-    run = run_here(config, tmp_path / "run", routing=router, controller="actuated")
-    assert run.summary["vehicles_arrived"] == 150
+    run = run_here(
+        config, tmp_path / "run", routing={"name": router, "pre_runs": 1}, controller="actuated"
+    )
+    assert run.summary["vehicles_arrived"] == 80
     assert run.summary["reroutes"] > 0 == run.summary["emergency_stops"]
     assert all(len(r.split()) == len(set(r.split())) for r in driven(run).values())
+
+
+def test_the_advice_of_dtr_looks_no_further_ahead_than_its_horizon(tmp_path):
+    config = two_ways(tmp_path, until=20)
+    settings = {"routing.horizon_s": 20, "routing.pre_runs": 1}
+    trip = phasepath.route(config, "left0A0", "B1top1", method="dtr", settings=settings)
+    assert trip.table.until_s.max() == 20 < trip.expected["time_s"]
