@@ -13,7 +13,7 @@ from phasepath.analysis.geometry import in_region, read_links
 from phasepath.analysis.metrics import after_warmup
 from phasepath.analysis.runs import Run
 from phasepath.configs.sweep import Region
-from phasepath.files.folders import file_hash
+from phasepath.files.hashes import file_hash
 
 DENSITY, FLOW = "density_veh_km_lane", "flow_veh_h_lane"
 _MOST_BINS = 20

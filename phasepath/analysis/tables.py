@@ -8,7 +8,7 @@ import pandas as pd
 
 from phasepath.errors import InputError
 from phasepath.files.csv import Cell, row_writer, unguard
-from phasepath.files.locks import replaced
+from phasepath.files.folders import replaced
 from phasepath.files.stored import table_file
 
 # Ids such as 007 or NA must stay text.

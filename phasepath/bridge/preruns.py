@@ -17,7 +17,8 @@ from phasepath.bridge.setup import Setup, set_up
 from phasepath.bridge.simulation import open_simulation
 from phasepath.bridge.world import World
 from phasepath.configs.schema import Experiment, RoutingConfig
-from phasepath.files.folders import cached, file_hash
+from phasepath.files.cache import cached
+from phasepath.files.hashes import file_hash
 from phasepath.files.versions import PRERUN_FORMAT
 from phasepath.installation import sumo_version
 from phasepath.networks.turns import turn_graph

@@ -72,10 +72,10 @@ def describe(search: "Search") -> str:
     from phasepath.analysis.wording import number
     from phasepath.cli.report import in_words, near
 
-    rows = [search.against(name) for name in (EXISTING, *(one.name for one in search.about.tried))]
     names = [EXISTING, *(one.name for one in search.about.tried)]
     lines = [f"{search.about.name}: {MEASURES[search.objective].label}", ""]
-    for name, row in zip(names, rows, strict=True):
+    for name in names:
+        row = search.against(name)
         figures = f"{number(row['mean']):>8}  {change(row) * (name != EXISTING)}"
         lines.append(f"  {name:<{max(map(len, names))}}  {figures}".rstrip())
     folder = near(search.folder)

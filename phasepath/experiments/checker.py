@@ -15,7 +15,7 @@ from phasepath.errors import PluginError
 from phasepath.experiments.single import experiment_of, packed, run_in
 from phasepath.experiments.worker import Worker
 
-_TRIAL = Path(__file__).with_name("trial")
+_TESTBED = Path(__file__).with_name("testbed")
 _CONDITIONS: dict[str, dict[str, Any]] = {
     "with few, late and lossy messages, and steps of 0.5 s": {
         "sensing": {"share": 0.3, "delay_s": 2, "loss": 0.2, "range_m": 80},
@@ -46,7 +46,7 @@ def check_router(router: str | type[Router] | Router, **parameters: Any) -> list
     return _check_plugin("routing", router, parameters)
 
 
-def check_experiment(target: Target = _TRIAL, **flags: Any) -> list[str]:
+def check_experiment(target: Target = _TESTBED, **flags: Any) -> list[str]:
     """Load an experiment in SUMO and run its first seconds. Return what it holds."""
     experiment = experiment_of(target, flags)
     headless = experiment.simulation.model_copy(update={"gui": False, "connect": None})
@@ -60,10 +60,10 @@ def _check_plugin(section: str, plugin: object, parameters: Mapping[str, Any]) -
     config = plugin.as_config() if isinstance(plugin, Plugin) else {"name": plugin}
 
     def experiment(settings: Mapping[str, Any]) -> Experiment:
-        return experiment_of(_TRIAL, {section: config | dict(parameters), "settings": settings})
+        return experiment_of(_TESTBED, {section: config | dict(parameters), "settings": settings})
 
     with Worker() as worker, tempfile.TemporaryDirectory() as scratch:
-        first, second = (_trial(worker, experiment({}), Path(scratch, n), "") for n in "ab")
+        first, second = (_checked_run(worker, experiment({}), Path(scratch, n), "") for n in "ab")
         tables = sorted(file.name for file in first.folder.glob("*.csv"))
         if filecmp.cmpfiles(first.folder, second.folder, tables, shallow=False)[0] != tables:
             raise PluginError(
@@ -71,12 +71,14 @@ def _check_plugin(section: str, plugin: object, parameters: Mapping[str, Any]) -
                 "traffic.rng, and keep state in the instance, not in the class or the module."
             )
         for index, (condition, settings) in enumerate(_CONDITIONS.items()):
-            _trial(worker, experiment(settings), Path(scratch, str(index)), f"Run {condition}: ")
+            _checked_run(
+                worker, experiment(settings), Path(scratch, str(index)), f"Run {condition}: "
+            )
     passed = ["gives valid answers, on empty roads too", "gives the same run for the same seed"]
     return passed + [f"works {condition}" for condition in _CONDITIONS]
 
 
-def _trial(worker: Worker, experiment: Experiment, folder: Path, label: str) -> Run:
+def _checked_run(worker: Worker, experiment: Experiment, folder: Path, label: str) -> Run:
     try:
         run = run_in(worker, experiment, folder)
     except PluginError as error:

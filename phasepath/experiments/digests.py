@@ -11,7 +11,7 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-from phasepath.files.folders import file_hash
+from phasepath.files.hashes import file_hash
 
 _BOOKKEEPING = frozenset({"__dict__", "__doc__", "__firstlineno__", "__weakref__", "_abc_impl"})
 

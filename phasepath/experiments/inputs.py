@@ -17,7 +17,7 @@ from phasepath.bridge.staging import READS, READS_FILE
 from phasepath.configs.schema import Experiment
 from phasepath.errors import RunError
 from phasepath.experiments.digests import Digest, is_users
-from phasepath.files.folders import file_hash
+from phasepath.files.hashes import file_hash
 from phasepath.files.text import open_bytes
 from phasepath.files.xml import read_tree
 from phasepath.installation import sumo_version

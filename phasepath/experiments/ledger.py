@@ -17,8 +17,7 @@ from phasepath.analysis.wording import counted
 from phasepath.errors import InputError
 from phasepath.experiments.shelving import REPLACED, has_replaced, shelve
 from phasepath.files.disk import PARTIAL
-from phasepath.files.folders import holds_results, remove
-from phasepath.files.locks import replaced
+from phasepath.files.folders import holds_results, remove, replaced
 from phasepath.files.runs import MANIFEST
 
 EARLIER = "earlier"

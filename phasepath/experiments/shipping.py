@@ -3,10 +3,10 @@
 The files are laid out there under a temporary root as they lie here, so that relative paths hold.
 """
 
-import importlib
 import io
 import os
 import pickle
+import pkgutil
 import sys
 import zipfile
 import zlib
@@ -69,8 +69,7 @@ def simulate_parcel(parcel: Parcel, root: Path, progress: Progress) -> Path:
 
 def call_on_parcel(parcel: Parcel, root: Path, job: str, item: object, progress: Progress) -> Any:
     """A job: unpack a parcel under `root`, and do another job with its experiment and an item."""
-    module, _, name = job.partition(":")
-    return getattr(importlib.import_module(module), name)(_unpacked(parcel, root), item, progress)
+    return pkgutil.resolve_name(job)(_unpacked(parcel, root), item, progress)
 
 
 def _unpacked(parcel: Parcel, root: Path) -> Experiment:

@@ -1,19 +1,15 @@
-"""Folders that appear whole or not at all."""
+"""Folders and files that appear whole or not at all."""
 
-import hashlib
-import itertools
 import os
 import secrets
 import shutil
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import cast
 
-from phasepath.errors import InputError, RunError
+from phasepath.errors import InputError
 from phasepath.files.disk import PARTIAL, writing_in
-from phasepath.files.locks import LOCK, InUseError, UnwritableError, locked
-from phasepath.version import __version__
+from phasepath.files.locks import LOCK, locked
 
 
 def holds_results(folder: Path, marker: str) -> bool:
@@ -41,7 +37,7 @@ def written_aside(folder: Path, *, force: bool, marker: str) -> Iterator[Path]:
     check_free(folder, force=force, marker=marker)
     # A folder that is there may be a mount point or someone's working directory, so it stays.
     yard = folder / PARTIAL if folder.is_dir() else folder.with_name(f".{folder.name}{PARTIAL}")
-    with _scratch_in(yard, folder) as scratch:
+    with scratch_in(yard, folder) as scratch:
         yield scratch
         check_free(folder, force=force, marker=marker)
         if not folder.is_dir():
@@ -54,22 +50,15 @@ def written_aside(folder: Path, *, force: bool, marker: str) -> Iterator[Path]:
         move_all([*((p, gone / p.name) for p in old), *((p, folder / p.name) for p in new)])
 
 
-def cached(name: str, key: str, build: Callable[[Path], object]) -> Path:
-    """A folder in the user's cache, filled by `build` the first time that `key` is asked for."""
-    base = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-    root = Path(os.environ.get("PHASEPATH_CACHE") or Path(base, "phasepath")).absolute()
-    digest = hashlib.sha256(f"{__version__}\n{key}".encode()).hexdigest()[:16]
-    folder = root / f"{name}-{digest}"
-    if not os.path.isdir(folder):  # noqa: PTH112, as Path.is_dir raises where it may not look.
-        with ExitStack() as stack:
-            scratch = _scratch_in_cache(folder, stack)
-            build(scratch)
-            try:
-                scratch.rename(folder)
-            except OSError:
-                if not folder.is_dir():  # Otherwise another process built the same thing first.
-                    raise
-    return folder
+@contextmanager
+def replaced(path: Path) -> Iterator[Path]:
+    """Yield a file that takes the place of `path` once it is whole."""
+    aside = path.with_name(f".{path.name}{PARTIAL}")
+    try:
+        yield aside
+        aside.replace(path)
+    finally:
+        aside.unlink(missing_ok=True)
 
 
 def move_all(moves: Iterable[tuple[Path, Path]]) -> None:
@@ -94,27 +83,8 @@ def _put_back(target: Path, source: Path) -> None:
         target.rename(source)
 
 
-def _scratch_in_cache(folder: Path, stack: ExitStack) -> Path:
-    """Several processes may build the same thing at once, each in the first yard that is free."""
-    numbers = itertools.count()
-    while True:
-        yard = folder.with_name(f".{folder.name}.{next(numbers)}{PARTIAL}")
-        try:
-            return stack.enter_context(_scratch_in(yard, folder))
-        except InUseError:
-            continue
-        except UnwritableError as error:
-            cause = cast(OSError, error.__cause__)
-            if isinstance(cause, FileNotFoundError) and folder.is_dir():
-                continue  # Another process has just built it, and cleared the yard away.
-            raise RunError(
-                f"cannot write to the cache, {folder.parent}: {cause.strerror}. "
-                "Set PHASEPATH_CACHE to another folder."
-            ) from None
-
-
 @contextmanager
-def _scratch_in(yard: Path, folder: Path) -> Iterator[Path]:
+def scratch_in(yard: Path, folder: Path) -> Iterator[Path]:
     """A new folder in `yard`, where one command at a time works on `folder`."""
     with ExitStack() as stack:
         stack.callback(_try, yard.rmdir)  # Last, since NFS keeps a deleted file while it is open.
@@ -132,9 +102,3 @@ def _scratch_in(yard: Path, folder: Path) -> Iterator[Path]:
 def _try(removal: Callable[[], object]) -> None:
     with suppress(OSError):
         removal()
-
-
-def file_hash(path: Path) -> str:
-    """The SHA-256 of a file's bytes."""
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

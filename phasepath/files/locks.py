@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import IO
 
 from phasepath.errors import InputError
-from phasepath.files.disk import PARTIAL, is_full
+from phasepath.files.disk import is_full
 
 LOCK = ".lock"
 
@@ -62,14 +62,3 @@ def _take(file: IO[bytes]) -> None:
         import fcntl
 
         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-
-
-@contextmanager
-def replaced(path: Path) -> Iterator[Path]:
-    """Yield a file that takes the place of `path` once it is whole."""
-    aside = path.with_name(f".{path.name}{PARTIAL}")
-    try:
-        yield aside
-        aside.replace(path)
-    finally:
-        aside.unlink(missing_ok=True)

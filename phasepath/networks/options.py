@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 
 from phasepath.errors import unknown
-from phasepath.files.folders import cached
+from phasepath.files.cache import cached
 from phasepath.files.xml import read_tree
 from phasepath.installation import run_program, sumo_version
 

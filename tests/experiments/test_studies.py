@@ -16,7 +16,7 @@ import phasepath
 from phasepath import Controller, InputError
 from phasepath.errors import RunError
 from phasepath.experiments.inputs import Inputs, check_unchanged
-from phasepath.files.folders import file_hash
+from phasepath.files.hashes import file_hash
 from tests.runs import CROSS_TRAFFIC, scenario
 from tests.studies import project, start, tables, wait_for
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from phasepath.errors import InputError, RunError
-from phasepath.files.folders import cached, file_hash, written_aside
+from phasepath.errors import InputError
+from phasepath.files.folders import written_aside
 
 
 def write(folder, text, *, force=False, fail=False):
@@ -84,35 +84,7 @@ def test_without_locks_two_writers_do_not_mix_their_files(tmp_path, monkeypatch)
     assert [path.read_text() for path in tmp_path.rglob("done")] == ["quicker"]
 
 
-def test_a_folder_that_cannot_be_made_is_named_with_the_remedy(tmp_path, monkeypatch):
+def test_a_folder_that_cannot_be_made_is_named_with_the_remedy(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(InputError, match=r"file/out: Not a directory\. Choose another --out"):
         write(tmp_path / "file" / "out", "")
-    monkeypatch.setenv("PHASEPATH_CACHE", str(tmp_path / "file"))
-    with pytest.raises(RunError, match=r"file: Not a directory\. Set PHASEPATH_CACHE"):
-        cached("x", "a", print)
-
-
-def test_of_two_builds_at_once_the_first_to_finish_is_kept(tmp_path, monkeypatch):
-    def slower(folder):
-        cached("x", "a", lambda other: (other / "by").write_text("quicker"))
-        (folder / "by").write_text("slower")
-
-    monkeypatch.setenv("PHASEPATH_CACHE", str(tmp_path))
-    assert (cached("x", "a", slower) / "by").read_text() == "quicker"
-    assert len(list(tmp_path.iterdir())) == 1
-
-
-def test_a_key_is_built_once_and_a_failed_build_is_not_kept(tmp_path, monkeypatch):
-    monkeypatch.setenv("PHASEPATH_CACHE", str(tmp_path))
-    with pytest.raises(ZeroDivisionError):
-        cached("x", "a", lambda folder: 1 / 0)
-    built = []
-    folders = [cached("x", key, built.append) for key in "aab"]
-    assert folders[0] == folders[1] != folders[2]
-    assert len(built) == len(list(tmp_path.iterdir())) == 2
-
-
-def test_the_hash_is_sha_256(tmp_path):
-    (tmp_path / "a").write_bytes(b"abc")
-    assert file_hash(tmp_path / "a").startswith("ba7816bf8f01cfea")

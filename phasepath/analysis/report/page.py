@@ -17,7 +17,7 @@ from phasepath.analysis.figures.style import styled
 from phasepath.analysis.report.parts import Listing, Plate, Section
 from phasepath.analysis.report.sections import SECTIONS
 from phasepath.analysis.wording import Conclusion, counted
-from phasepath.files.locks import replaced
+from phasepath.files.folders import replaced
 from phasepath.version import __version__
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from pathlib import Path
 from pydantic_core import to_jsonable_python
 
 from phasepath.bridge.setup import Setup
-from phasepath.files.folders import file_hash
+from phasepath.files.hashes import file_hash
 from phasepath.files.runs import MANIFEST
 from phasepath.files.versions import RUN_FORMAT
 from phasepath.installation import sumo_version

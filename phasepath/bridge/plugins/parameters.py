@@ -19,7 +19,7 @@ AnyPlugin = TypeVar("AnyPlugin", bound="Plugin")
 
 
 class Plugin:
-    """What controllers and routers share: `Plugin(margin=3)` checks and sets the field `margin`."""
+    """What all plugins share: `Plugin(margin=3)` checks and sets the field `margin`."""
 
     def __init__(self, **parameters: Any) -> None:
         known = {name: value for name, value in vars(self).items() if name in fields(type(self))}

@@ -1,12 +1,5 @@
-"""numba's decorator, with the types of the function kept."""
+"""How this controller's kernels are compiled."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from phasepath.compiling import compiled
 
-from numba import njit
-
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-def kernel(function: Function) -> Function:
-    return cast(Function, njit(cache=True, error_model="numpy")(function))
+kernel = compiled(error_model="numpy")

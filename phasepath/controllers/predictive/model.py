@@ -1,12 +1,11 @@
 """The tables that the compiled parts of the controller share."""
 
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple, cast
 
 from numba import njit
 
 from phasepath.arrays import BoolArray, FloatArray, IntArray
-
-Function = TypeVar("Function")
+from phasepath.compiling import Function, compiled
 
 HORIZON_S = 36
 
@@ -62,7 +61,7 @@ class Forecast(NamedTuple):
 
 def kernel(function: Function) -> Function:
     """Compile a function, and keep the result on disk."""
-    return cast(Function, njit(cache=True, fastmath=True)(function))
+    return compiled(fastmath=True)(function)
 
 
 def inner_kernel(function: Function) -> Function:

@@ -35,7 +35,9 @@ def cycle_gene(cycle_s: float, span_s: tuple[int, int]) -> float:
 class SignalGenes:
     """`is_free` says whether the signal may leave the common cycle."""
 
-    def __init__(self, ranges: Ranges, demand: Demand, window: float, *, is_free: bool) -> None:
+    def __init__(
+        self, ranges: Ranges, demand: Demand, split_window: float, *, is_free: bool
+    ) -> None:
         self.ranges, self._is_free = ranges, is_free
         layout, own = ranges.layout, ranges.own
         heads, phases = [movement.head for movement in layout.movements], list(own.phases)
@@ -55,8 +57,10 @@ class SignalGenes:
             self.webster_shares, own.greens_s, ranges.optional, strict=True
         ):
             share = green_s / sum(own.greens_s)  # The existing plan must be within reach.
-            low = 0 if is_optional else min(centre - window / 2, share)
-            self._spans.append((max(low, _LEAST_SHARE), min(max(centre + window / 2, share), 1)))
+            low = 0 if is_optional else min(centre - split_window / 2, share)
+            self._spans.append(
+                (max(low, _LEAST_SHARE), min(max(centre + split_window / 2, share), 1))
+            )
         self.size = len(phases) + 2 * is_free
 
     def greens_s(self, genes: Sequence[float], common_s: int) -> dict[int, int]:

@@ -100,15 +100,15 @@ class Genome:
         greens_s = {
             name: signal.places(timing.plans[name]) for name, signal in self._signals.items()
         }
-        layout = {name: signal.starts_s(greens_s[name]) for name, signal in self._signals.items()}
-        cycles_s = {name: cycle_s for name, (_, cycle_s) in layout.items()}
+        cycles = {name: signal.starts_s(greens_s[name]) for name, signal in self._signals.items()}
+        cycles_s = {name: cycle_s for name, (_, cycle_s) in cycles.items()}
         shares = {
             name: [greens.get(n, 0) / sum(greens.values()) for n in range(len(self._own(name)))]
             for name, greens in greens_s.items()
         }
         shifts, clock_s = [], dict[str, dict[int, float]]()
         for tie in self._ties:
-            starts_s, cycle_s = layout[tie.signal]
+            starts_s, cycle_s = cycles[tie.signal]
             wanted_s = self._wanted_s(tie, clock_s, cycle_s)
             start_s = timing.plans[tie.signal].offset_s + starts_s.get(tie.place, 0)
             shift = 0.5 if tie.is_ideal else ((start_s - wanted_s) / cycle_s + 0.5) % 1

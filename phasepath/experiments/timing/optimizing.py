@@ -19,8 +19,8 @@ from phasepath.experiments.shelving import drop_replaced, naming_replaced
 from phasepath.experiments.single import default_folder
 from phasepath.experiments.timing import results
 from phasepath.experiments.timing.search import News, Problem
+from phasepath.files.cache import cached
 from phasepath.files.disk import system_failures, writing_in
-from phasepath.files.folders import cached
 from phasepath.files.locks import InUseError, locked
 
 _SEARCHING = 0.9  # Of the work. The rest is the check.
@@ -70,9 +70,11 @@ def optimize(
     ):
         with results.begun(folder, about, force=force):
             bench = problem.bench(folder, pool, client, lambda: None, notify)
-            aim, found = problem.search(bench, lambda done, text: news(done * _SEARCHING, text))
+            objective, found = problem.search(
+                bench, lambda done, text: news(done * _SEARCHING, text)
+            )
         news(_SEARCHING, "Checking on fresh seeds")
-        search = results.conclude(folder, about, problem, bench, aim, found)
+        search = results.conclude(folder, about, problem, bench, objective, found)
         if report:
             news(1, "Replaying for the report")
             results.replay(search, problem, bench, pool)

@@ -26,14 +26,15 @@ class Race:
         bench: Bench,
         window: Window,
         first: Candidate,
-        aim: tuple[Objective, Constraints],
+        objective: Objective,
+        constraints: Constraints,
         spent: set[str],
         budget: int,
     ) -> None:
         self._bench, self._window, self._spent, self._budget = bench, window, spent, budget
         self.best = first
         self._best_runs = self._run([Request(first, window, seed) for seed in bench.seeds])
-        self.fitness = Fitness(*aim, existing=self.measures)
+        self.fitness = Fitness(objective, constraints, existing=self.measures)
         self.costs = {first.key: self.cost}
         """Of each candidate so far. For one that dropped out it is an estimate."""
 

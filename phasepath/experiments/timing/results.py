@@ -24,8 +24,7 @@ from phasepath.experiments.timing.interval import Generation
 from phasepath.experiments.timing.journal import JOURNAL, Journal
 from phasepath.experiments.timing.search import Found, Problem
 from phasepath.files.csv import row_writer
-from phasepath.files.folders import holds_results, remove
-from phasepath.files.locks import replaced
+from phasepath.files.folders import holds_results, remove, replaced
 from phasepath.networks.detours import Route, write_route_plan
 from phasepath.networks.schedules import write_programs
 from phasepath.networks.sheets import write_sheet
@@ -79,7 +78,7 @@ def conclude(
     about: About,
     problem: Problem,
     bench: Bench,
-    aim: Objective,
+    objective: Objective,
     found: Sequence[Found],
 ) -> Search:
     """Check what was found, and hand over the search's choice only if it proves better."""
@@ -94,13 +93,13 @@ def conclude(
         tried.append(Tried(name=one.name, folder=place, is_new=is_new, broken=one.broken, **counts))
     best = min(found, key=lambda one: one.cost)
     update: dict[str, object] = {
-        "objective": aim,
+        "objective": objective,
         "tried": tuple(tried),
         "chosen": best.name,
         "seeds": len(bench.seeds),
     }
     before = bench.simulate([Request(Candidate(), bench.whole, seed) for seed in bench.seeds])
-    update["existing"] = statistics.fmean(getattr(run.measures, aim) for run in before)
+    update["existing"] = statistics.fmean(getattr(run.measures, objective) for run in before)
     search = Search(folder, about.model_copy(update=update))
     write_plan(folder, problem, best.candidate if search.is_better else Candidate())
     search.write_tables()

@@ -149,7 +149,7 @@ class Problem:
         with host_for(variant.source, self.experiment.simulation.stall_s) as host:
             for index, window in enumerate(windows):
                 budget = len(spent) + (config.evaluations - len(spent)) // (len(windows) - index)
-                race = Race(bench, window, first, (objective, config.constraints), spent, budget)
+                race = Race(bench, window, first, objective, config.constraints, spent, budget)
                 told = partial(record, window.from_s)
                 interval = Interval(bench, variant, host, window, best, race, told)
                 interval.run(screenings // len(windows))

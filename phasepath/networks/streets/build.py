@@ -6,7 +6,8 @@ from tempfile import TemporaryDirectory
 from xml.etree.ElementTree import Element, SubElement
 
 from phasepath.errors import InputError, unknown
-from phasepath.files.folders import cached, file_hash
+from phasepath.files.cache import cached
+from phasepath.files.hashes import file_hash
 from phasepath.files.text import read_text
 from phasepath.files.toml import MAX_BYTES, load
 from phasepath.files.xml import stream, write_tree

@@ -1,9 +1,9 @@
 """Keeping as many turns as close no cycle."""
 
 import numpy as np
-from numba import njit
 
 from phasepath.arrays import BoolArray, IntArray
+from phasepath.compiling import compiled
 from phasepath.networks.turns import TurnGraph
 
 
@@ -13,7 +13,7 @@ def keep_acyclic(graph: TurnGraph, turns: IntArray) -> BoolArray:
     return kept
 
 
-@njit(cache=True)  # type: ignore[untyped-decorator]
+@compiled()
 def _keep(
     first_turn: IntArray, from_link: IntArray, to_link: IntArray, turns: IntArray
 ) -> BoolArray:

@@ -1,11 +1,10 @@
 """The cost of one given route, by which dtr weighs a new route against the present one."""
 
-from numba import njit
-
 from phasepath.arrays import FloatArray, IntArray
+from phasepath.compiling import compiled
 
 
-@njit(cache=True)  # type: ignore[untyped-decorator]
+@compiled()
 def route_cost_s(
     turns: IntArray,
     to_link: IntArray,

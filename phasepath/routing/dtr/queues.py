@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from phasepath.arrays import FloatArray, IntArray
+from phasepath.compiling import compiled
 from phasepath.routing.red_waits import PlannedWaits
 
 
@@ -34,7 +34,7 @@ class Load(NamedTuple):
     """How many vehicles it stands for."""
 
 
-@njit(cache=True)  # type: ignore[untyped-decorator]
+@compiled()
 def run_queues(
     lines: StopLines,
     load: Load,

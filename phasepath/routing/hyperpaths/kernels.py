@@ -3,17 +3,17 @@
 import heapq
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from phasepath.arrays import BoolArray, FloatArray, IntArray
+from phasepath.compiling import compiled
 from phasepath.routing.hyperpaths.problem import Tables
 
 FAR = 1e100  # Stands for infinity, which a probability of 0 would turn into NaN.
 Choices = NDArray[np.int32]
 
 
-@njit(cache=True)  # type: ignore[untyped-decorator]
+@compiled()
 def last_step(
     tables: Tables,
     from_link: IntArray,
@@ -46,7 +46,7 @@ def last_step(
     return order[:count]
 
 
-@njit(cache=True, fastmath={"contract", "nnan", "nsz"})  # type: ignore[untyped-decorator]
+@compiled(fastmath={"contract", "nnan", "nsz"})
 def sweep(
     tables: Tables,
     to_link: NDArray[np.uint32],
@@ -114,7 +114,7 @@ def sweep(
             choose(now, False, reds, False, False)
 
 
-@njit(cache=True)  # type: ignore[untyped-decorator]
+@compiled()
 def follow(
     tables: Tables,
     time_s: FloatArray,

@@ -47,9 +47,8 @@ class Policy:
         if not (0 <= link < problem.links and time_s >= 0 and part >= 0):
             raise InputError(f"no link {link}, or a time or a part below 0.")
         tables = problem.tables, problem.time_s, problem.wait_s
-        solution = self._to_link, self._label, self._entering, self.turn[-1]
-        turns, expected_s = kernels.follow(*tables, *solution, link, float(time_s), float(part))
-        return turns, expected_s
+        given = *tables, self._to_link, self._label, self._entering, self.turn[-1]
+        return kernels.follow(*given, link, float(time_s), float(part))
 
 
 def solve(problem: Problem, destinations: ArrayLike, permitted: BoolArray | None = None) -> Policy:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phasepath.arrays import FloatArray
-from phasepath.files.folders import cached
+from phasepath.files.cache import cached
 from phasepath.files.xml import write_tree
 from phasepath.installation import run_program, sumo_version
 

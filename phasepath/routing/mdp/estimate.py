@@ -12,7 +12,7 @@ import pandas as pd
 
 from phasepath.errors import InputError, unknown
 from phasepath.files.csv import row_writer
-from phasepath.files.locks import replaced
+from phasepath.files.folders import replaced
 from phasepath.files.versions import DELAYS_FORMAT
 from phasepath.routing.mdp.cycles import find_cycle
 from phasepath.routing.mdp.delays import Delays, Waits

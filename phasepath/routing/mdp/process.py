@@ -5,13 +5,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numba import njit
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csr_array, eye_array
 from scipy.sparse.csgraph import breadth_first_order
 from scipy.sparse.linalg import spsolve
 
 from phasepath.arrays import BoolArray, FloatArray, IntArray
+from phasepath.compiling import compiled
 from phasepath.errors import InputError
 
 _MOST_SWEEPS = 1_000_000
@@ -200,12 +200,12 @@ def _converge(
     raise InputError(f"Value iteration did not settle in {_MOST_SWEEPS:,} sweeps.")
 
 
-@njit(cache=True)  # type: ignore[untyped-decorator]
+@compiled()
 def _sweep(
     order: IntArray,
     first_action: IntArray,
-    first_outcome: IntArray,
-    outcome: IntArray,
+    first_outcome: NDArray[np.int32],
+    outcome: NDArray[np.int32],
     probability: FloatArray,
     cost: FloatArray,
     value: FloatArray,

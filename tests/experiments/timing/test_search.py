@@ -68,7 +68,7 @@ def test_the_budget_counts_microscopic_runs_and_none_is_made_twice(screen, tmp_p
 def test_a_hopeless_run_stops_early_and_a_close_one_does_not(tmp_path):
     made, problem = [], problem_of(experiment(tmp_path, end_s=900))
     bench = bench_of(problem, tmp_path / "out", made)
-    race = Race(bench, bench.whole, lone(20, 10), ("total_delay", Constraints()), set(), 10)
+    race = Race(bench, bench.whole, lone(20, 10), "total_delay", Constraints(), set(), 10)
     race.judge([lone(5, 60), lone(19, 10)])
     (_, hopeless), (_, close) = made[-2:]
     assert hopeless.ended_s < 300 < close.ended_s == 900
@@ -83,7 +83,7 @@ def test_a_plan_that_breaks_a_limit_on_one_seed_can_still_win_on_the_mean(tmp_pa
     worst_s = [run.measures.route_delay_s for run in runs]
     assert worst_s[0] > np.mean(worst_s)
     limits = Constraints(route_delay_s=(worst_s[0] + np.mean(worst_s)) / 2, strict=True)
-    race = Race(bench, bench.whole, old, ("total_delay", limits), set(), 10)
+    race = Race(bench, bench.whole, old, "total_delay", limits, set(), 10)
     race.judge([new])
     assert (race.best, race.fitness.breaches(race.measures)) == (new, {})
 

@@ -180,11 +180,11 @@ def test_bad_parameters_are_refused_before_any_pre_run(
 
 @pytest.mark.parametrize("controller", ["native", "max_pressure"])
 def test_a_tight_budget_drops_policies_and_changes_no_route(tmp_path, controller):
-    trial = Path(phasepath.__file__).parent / "experiments" / "trial"
+    testbed = Path(phasepath.__file__).parent / "experiments" / "testbed"
     settings = {"demand.random.rate_vph": 900, "simulation.end_s": 300}
     watched = spy(Mdp)
     routing = {"name": watched, "pre_runs": 1}
-    run_here(trial, tmp_path, controller=controller, routing=routing, settings=settings)
+    run_here(testbed, tmp_path, controller=controller, routing=routing, settings=settings)
     assert all(len(set(links)) == len(links) for links in watched.driven.values())
     roomy = watched.seen["router"].planner
     tight = Planner(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phasepath.arrays import BoolArray, FloatArray, IntArray
-from phasepath.controllers.cv_dp.compiled import kernel
+from phasepath.compiling import compiled
 
 RED, GIVES_WAY, PRIORITY, YELLOW = range(4)
 
@@ -88,7 +88,7 @@ class Lights(NamedTuple):
     """For each signal, how far into its steps it is at the start."""
 
 
-@kernel
+@compiled(error_model="numpy")
 def _shown(lights: Lights, seconds: int) -> IntArray:
     """Seconds × signals: the state of the second before."""
     shown = np.empty((seconds + 1, len(lights.loop)), np.int64)
@@ -103,7 +103,7 @@ def _shown(lights: Lights, seconds: int) -> IntArray:
     return shown
 
 
-@kernel
+@compiled(error_model="numpy")
 def simulate(
     roads: Roads, drivers: Drivers, cars: Cars, lights: Lights, seconds: int, sample_s: int
 ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray, int, IntArray, BoolArray]:

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from phasepath.arrays import FloatArray, IntArray
+from phasepath.compiling import compiled
 
 FAR = 1e15  # Stands for infinity, which interpolation would turn into NaN.
 _NOTHING = 1e-12
@@ -44,7 +44,7 @@ class Loading(NamedTuple):
     """Steps × links × flows: those that left in each step."""
 
 
-@njit(cache=True)  # type: ignore[untyped-decorator]
+@compiled()
 def load(net: Tables, split: FloatArray) -> Loading:
     """Equations 5.38 to 5.49, first in, first out. `split` is steps × turns × flows."""
     steps, _, flows = split.shape
@@ -82,7 +82,7 @@ def load(net: Tables, split: FloatArray) -> Loading:
     return Loading(entered, left, sent)
 
 
-@njit(cache=True)  # type: ignore[untyped-decorator]
+@compiled()
 def _move_up(
     cohort: FloatArray, front: FloatArray, oldest: IntArray, link: int, due: int, most: float
 ) -> None:
@@ -99,7 +99,7 @@ def _move_up(
         space -= size
 
 
-@njit(cache=True)  # type: ignore[untyped-decorator]
+@compiled()
 def _share_room(
     net: Tables, approaches: IntArray, wanted: FloatArray, room: FloatArray, passing: FloatArray
 ) -> None:
@@ -135,7 +135,7 @@ def _share_room(
         pace[first] = 0.0
 
 
-@njit(cache=True)  # type: ignore[untyped-decorator]
+@compiled()
 def link_times(net: Tables, loading: Loading) -> FloatArray:
     """Steps × links: the time of the middle vehicle of each step, from the cumulative curves."""
     steps, links = len(loading.sent), len(net.free)
@@ -152,7 +152,7 @@ def link_times(net: Tables, loading: Loading) -> FloatArray:
     return times
 
 
-@njit(cache=True)  # type: ignore[untyped-decorator]
+@compiled()
 def choose(net: Tables, loading: Loading, split: FloatArray, rate: float) -> float:
     """Shift `split` towards the quickest turns. Returns the time that slower ones had cost.
 
