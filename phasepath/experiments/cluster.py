@@ -1,5 +1,6 @@
 """A study's runs on a Dask cluster. Each gets a process of its own, as SUMO needs."""
 
+import logging
 import pickle
 import secrets
 import tempfile
@@ -44,8 +45,18 @@ def connected(address: str | None) -> Iterator[Any]:
         client = make(**place, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError, KeyError) as error:
         raise InputError(f"--cluster: no Dask scheduler answers at {address}: {error}") from None
-    with client:
-        yield client
+    # The client logs a traceback when it loses its scheduler, which `_slots` says in one line.
+    log = logging.getLogger("distributed.client")
+    log.addFilter(_is_plain)
+    try:
+        with client:
+            yield client
+    finally:
+        log.removeFilter(_is_plain)
+
+
+def _is_plain(record: logging.LogRecord) -> bool:
+    return not record.exc_info
 
 
 def run_there(
