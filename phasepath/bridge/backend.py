@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from phasepath.configs.schema import SimulationConfig
 from phasepath.errors import InputError, RunError
@@ -40,6 +40,7 @@ class Backend:
         self.sumo_s = 0.0
         """Seconds on the clock that SUMO took to load, step and close."""
         self._running = False
+        self._getters: dict[tuple[str, str], Getter] = {}
         self.api: Any = self._module()
         self.errors: tuple[type[Exception], ...] = (
             self.api.TraCIException,
@@ -61,8 +62,13 @@ class Backend:
 
     def getter(self, domain: str, name: str) -> Getter:
         """The fastest way to call one of the listed getters each second."""
-        # The method of the same name only passes its argument on, at the price of a Python call.
-        return getattr(self.api._libsumo, f"{domain}_{name}")  # type: ignore[no-any-return]
+        if (domain, name) not in self._getters:
+            self._getters[domain, name] = self._new_getter(domain, name)
+        return self._getters[domain, name]
+
+    def count(self, which: Literal["running", "waiting"]) -> int:
+        """The vehicles on the road, or waiting to enter."""
+        return int(self.api.simulation.getParameter("", f"stats.vehicles.{which}"))
 
     def close(self) -> None:
         """End the simulation, and let SUMO finish its files."""
@@ -79,6 +85,10 @@ class Backend:
     def is_lost(self, error: Exception) -> bool:
         """Whether one of `errors` says only that SUMO has gone away."""
         return False
+
+    def _new_getter(self, domain: str, name: str) -> Getter:
+        # The method of the same name only passes its argument on, at the price of a Python call.
+        return getattr(self.api._libsumo, f"{domain}_{name}")  # type: ignore[no-any-return]
 
     def _module(self) -> Any:
         try:
@@ -108,7 +118,7 @@ class SocketBackend(Backend):
     def start(self, arguments: Sequence[str]) -> None:
         self._timed(self._attach if self._config.connect else self._launch, arguments)
 
-    def getter(self, domain: str, name: str) -> Getter:
+    def _new_getter(self, domain: str, name: str) -> Getter:
         objects, variable = getattr(self.api, domain), _VARIABLES[name]
         results = objects.getAllSubscriptionResults()  # traci refills this dictionary each step.
 

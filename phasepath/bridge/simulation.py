@@ -91,7 +91,7 @@ class Simulation:
         self._guidance.step(arrived)
         for sensor in world.each_second:
             sensor()
-        self._recorder.waits.step()
+        self._recorder.step(len(arrived))
         over = not api.getMinExpectedNumber() if self.end_s is None else world.time_s >= self.end_s
         self._locked_up = not (over or self._incidents.active) and self._gridlock.is_total()
         self.done = over or self._locked_up

@@ -23,8 +23,8 @@ class Greedy(Controller):
 
     def start(self, signal: Signal) -> None:
         self._queue, self._phase = PointQueue(signal), signal.phase
-        self._red_s = np.zeros(len(signal.movements))
-        """For each movement, the red that the present phase ended."""
+        self._hold_s, self._longest_hold_s = np.zeros(len(signal.movements)), 0.0
+        """For each movement, the green that it is due for the red that the present phase ended."""
         self._served_s = np.full(len(signal.movements), signal.time)
         self._asked_s = signal.time
 
@@ -35,12 +35,12 @@ class Greedy(Controller):
         if phase != self._phase:
             self._served_s[signal.serves[self._phase] > 0] = self._asked_s
             green_from_s, self._phase = time_s - signal.time_in_phase, phase
-            self._red_s = (green_from_s - self._served_s) * signal.serves[phase]
+            self._hold_s = self.hold * (green_from_s - self._served_s) * signal.serves[phase]
+            self._longest_hold_s = float(self._hold_s.max())
         self._asked_s = time_s
         queue.update()
-        best = self.best_phase(signal, queue)
-        if best != phase:
-            entitled = self.hold * self._red_s > signal.time_in_phase
-            if entitled.any() and queue.service_rates()[phase, entitled].any():
+        if queue.has_vehicles and self._longest_hold_s > signal.time_in_phase:
+            entitled = self._hold_s > signal.time_in_phase
+            if queue.length[entitled].any() and queue.service_rates()[phase, entitled].any():
                 return phase
-        return best
+        return self.best_phase(signal, queue)

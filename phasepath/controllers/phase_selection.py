@@ -26,15 +26,15 @@ class PhaseSelection(Greedy):
         if not len(signal.vehicles):
             return signal.phase
         greens_s = np.arange(1.0, max(self.max_green_s, signal.min_green_s) + 1)
-        rate = self.benefit(signal, greens_s) / (signal.change_s[signal.phase, :, None] + greens_s)
+        rate = self.benefit(signal, queue.order, greens_s)
+        rate /= signal.change_s[signal.phase, :, None] + greens_s
         rate[np.arange(len(rate)) != signal.phase, : signal.min_green_s - 1] = 0
         best = rate.max(axis=1)
         return int(best.argmax()) if best.max() > best[signal.phase] else signal.phase
 
-    def benefit(self, signal: Signal, greens_s: FloatArray) -> FloatArray:
+    def benefit(self, signal: Signal, order: LaneOrder, greens_s: FloatArray) -> FloatArray:
         """Phases × greens: the vehicles that would cross by the end of that green."""
         served = np.zeros((len(signal.phases), len(greens_s)))
-        order = LaneOrder(signal)
         for phase, counts in enumerate(order.servable.astype(int).tolist()):
             lost_s = signal.change_s[signal.phase, phase]
             starts_s = (lost_s * (1 - signal.serves[signal.phase])).tolist()
@@ -56,8 +56,8 @@ class ModifiedMaxPressure(PhaseSelection):
     beta: NonNegativeFloat = 0.01
     """The weight of pressure."""
 
-    def benefit(self, signal: Signal, greens_s: FloatArray) -> FloatArray:
-        served, queue = super().benefit(signal, greens_s), signal.queue
+    def benefit(self, signal: Signal, order: LaneOrder, greens_s: FloatArray) -> FloatArray:
+        served, queue = super().benefit(signal, order, greens_s), signal.queue
         weight = queue + np.maximum(signal.downstream_storage - signal.downstream_queue, 0)
         # Free road downstream is worth nothing to a movement or a phase that has nobody to send.
         pressure = signal.serves @ (signal.saturation_flow * weight * (queue > 0))

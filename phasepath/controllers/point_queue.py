@@ -14,6 +14,7 @@ class PointQueue:
         self._signal = signal
         self._joined_s: dict[str, float] = {}
         self._movements: list[int] = []
+        self._order: LaneOrder | None = None
         self.length = np.zeros(len(signal.movements))
 
     def update(self) -> None:
@@ -21,6 +22,7 @@ class PointQueue:
         rows = zip(vehicles.ids, vehicles.queued.tolist(), vehicles.movement.tolist(), strict=True)
         inside = {name: movement for name, queued, movement in rows if queued or name in before}
         self._joined_s = {name: before.get(name, time_s) for name in inside}
+        self._order = None
         if (movements := list(inside.values())) != self._movements:
             self._movements = movements
             self.length = np.bincount(movements, minlength=len(self.length)).astype(np.float64)
@@ -28,6 +30,11 @@ class PointQueue:
     @property
     def has_vehicles(self) -> bool:
         return bool(self._movements)
+
+    @property
+    def order(self) -> LaneOrder:
+        self._order = self._order or LaneOrder(self._signal)
+        return self._order
 
     @property
     def head_delay_s(self) -> FloatArray:
@@ -42,5 +49,4 @@ class PointQueue:
 
         That is so with no queue, behind a vehicle that the phase holds, and into a full exit.
         """
-        movable = LaneOrder(self._signal).movable
-        return movable * (self.length > 0) * self._signal.saturation_flow
+        return self.order.movable * (self.length > 0) * self._signal.saturation_flow

@@ -1,5 +1,6 @@
 """The inside of a worker: jobs come in on standard input, and answers go out on its output."""
 
+import gc
 import importlib
 import os
 import pickle
@@ -17,9 +18,11 @@ from phasepath.errors import PhasepathError, RunError
 from phasepath.files.disk import system_failure
 
 _PROGRESS_EVERY_S = 0.1
+_COLLECT_EVERY = 50_000  # New objects. Python's 700 has imports and networks searched many times.
 
 
 def serve() -> None:
+    gc.set_threshold(_COLLECT_EVERY)
     console = Path(sys.argv[1])
     orders, answers = _take_over_streams(console)
     jobs: queue.SimpleQueue[Any] = queue.SimpleQueue()

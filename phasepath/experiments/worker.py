@@ -28,6 +28,8 @@ _START = (
 _SENTRY = 'read -r line; kill -s KILL -- "-$1"; rm -rf -- "$2"'
 _IMPORT_S = 120
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# SUMO scatters small objects over its heap. Huge pages and longer free lists save it time on glibc.
+_ALLOCATOR = {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1:glibc.malloc.tcache_count=1000"}
 
 
 class Worker:
@@ -92,6 +94,7 @@ class Worker:
                     stdout=subprocess.PIPE,
                     # A fixed hash seed keeps a plugin that loops over a set repeatable.
                     env=_ONE_THREAD
+                    | _ALLOCATOR
                     | os.environ
                     | {"TMPDIR": str(self._folder), "PYTHONHASHSEED": "0"},
                     start_new_session=True,

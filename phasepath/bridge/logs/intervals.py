@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from phasepath.bridge.logs.counts import Counts
 from phasepath.bridge.logs.waits import Approach
 from phasepath.files.csv import row_writer
 from phasepath.files.xml import stream
@@ -53,19 +54,18 @@ def write_intervals(
     network: Network,
     approaches: Sequence[Approach],
     edge_record: Path,
-    step_record: Path,
+    counts: Iterable[Counts],
     longest_waits: Iterable[Sequence[float]],
     log_queues: Callable[[float, Mapping[str, float]], None],
 ) -> None:
-    steps = _Steps(step_record)
     waits = itertools.chain(longest_waits, itertools.repeat([0.0] * len(approaches)))
     with (
         row_writer(folder / "links.csv", ("time_s", *_LINKS)) as write_link,
         row_writer(folder / "detectors.csv", ("time_s", *_DETECTORS)) as write_approach,
         row_writer(folder / "network.csv", ("time_s", *_NETWORK)) as write_network,
     ):
-        for (begin_s, end_s, uses), waits_s in zip(
-            _intervals(edge_record, network), waits, strict=False
+        for (begin_s, end_s, uses), (accumulation, waiting, completions), waits_s in zip(
+            _intervals(edge_record, network), counts, waits, strict=False
         ):
             duration_s = end_s - begin_s
             log_queues(begin_s, {link: u.waiting_s / duration_s for link, u in uses.items()})
@@ -99,7 +99,6 @@ def write_intervals(
                     )
                 )
             whole = _total(uses.values())
-            accumulation, waiting, completions = steps.until(end_s)
             spent_s = accumulation * duration_s
             queue = whole.waiting_s / duration_s
             write_network(
@@ -151,24 +150,3 @@ def _intervals(path: Path, network: Network) -> Iterator[tuple[float, float, dic
             use.time_spent_s += float(given.get("density", 0)) * length_m / 1000 * (end_s - begin_s)
             use.time_loss_s += float(given.get("timeLoss", 0))
             use.waiting_s += float(given.get("waitingTime", 0))
-
-
-class _Steps:
-    """SUMO's summary of each second, taken an interval at a time."""
-
-    def __init__(self, path: Path) -> None:
-        self._steps = (attributes for _, attributes in stream(path, {"step"}))
-        self._next = next(self._steps, None)
-        self._arrived = 0
-
-    def until(self, end_s: float) -> tuple[float, float, int]:
-        """The mean numbers of vehicles on the road and waiting to enter, and the arrivals."""
-        running = waiting = count = 0
-        before = self._arrived
-        while self._next and float(self._next["time"]) < end_s:
-            running += int(self._next["running"])
-            waiting += int(self._next["waiting"])
-            count += 1
-            self._arrived = int(self._next["arrived"])
-            self._next = next(self._steps, None)
-        return running / max(count, 1), waiting / max(count, 1), self._arrived - before

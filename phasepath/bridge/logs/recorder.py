@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement
 
+from phasepath.bridge.logs.counts import CountLog
 from phasepath.bridge.logs.deadlock import DeadlockLog
 from phasepath.bridge.logs.geometry import write_geometry
 from phasepath.bridge.logs.intervals import EDGE_ATTRIBUTES, write_intervals
@@ -16,7 +17,6 @@ from phasepath.files.xml import stream, write_tree
 
 _ROOTS = {
     "trips.xml": "tripinfos",
-    "steps.xml": "summary",
     "edges.xml": "meandata",
     "states.xml": "tlsStates",
     "statistics.xml": "statistics",
@@ -27,7 +27,7 @@ _ROOTS = {
 class Recorder:
     def __init__(self, world: World, work: Path) -> None:
         self._world, self._work = world, work
-        self.waits = WaitLog(world, work / "waits.jsonl")
+        self._waits, self._counts = WaitLog(world, work / "waits.jsonl"), CountLog(world)
         self.deadlock = DeadlockLog(world.network, world.experiment.logs.queued_share)
         self.trips = work / "trips.xml"
         self.log = work / "sumo.log"
@@ -44,14 +44,12 @@ class Recorder:
             "device.emissions.probability": "1",
             "device.emissions.deterministic": "true",
             "emissions.volumetric-fuel": "false",
-            "summary-output": str(self._work / "steps.xml"),
-            "summary-output.period": str(max(1.0, self._world.scenario.step_s)),
             "statistic-output": str(self._work / "statistics.xml"),
         }
         if trajectories := self._world.experiment.logs.trajectories:
             options["fcd-output"] = str(self._work / "trajectories.xml")
             options["fcd-output.attributes"] = "lane,edge,pos,speed"
-            options["device.fcd.period"] = options["summary-output.period"]
+            options["device.fcd.period"] = str(max(1.0, self._world.scenario.step_s))
             if trajectories is not True:
                 options["fcd-output.filter-edges.input-file"] = str(self._selection(trajectories))
         return options
@@ -76,6 +74,10 @@ class Recorder:
         write_tree(root, self._work / "recorder.add.xml")
         return self._work / "recorder.add.xml"
 
+    def step(self, arrivals: int) -> None:
+        self._waits.step()
+        self._counts.step(arrivals)
+
     def check_whole(self) -> None:
         """SUMO goes on without a word when it cannot write, and leaves its records cut short."""
         for name, root in _ROOTS.items():
@@ -87,10 +89,10 @@ class Recorder:
         network, work = self._world.network, self._work
         write_geometry(folder, network)
         write_signals(folder, work / "states.xml")
-        approaches, waits = self.waits.approaches, self.waits.intervals()
-        records = work / "edges.xml", work / "steps.xml"
+        approaches = self._waits.approaches
+        records = work / "edges.xml", self._counts.intervals(), self._waits.intervals()
         with self.deadlock.writing(folder) as log_queues:
-            write_intervals(folder, network, approaches, *records, waits, log_queues)
+            write_intervals(folder, network, approaches, *records, log_queues)
         if self._world.experiment.logs.trajectories:
             write_trajectories(folder, work / "trajectories.xml")
 

@@ -138,6 +138,9 @@ def _trip(given: dict[str, str], closed_s: float, horizon_s: float, guidance: Gu
 
 
 def _write_persons(folder: Path, path: Path, totals: TripTotals) -> None:
+    with path.open("rb") as file:
+        if not any(b"<personinfo" in line for line in file):  # Far quicker than parsing it again.
+            return
     walks = _walks(path)
     first = next(walks, None)
     if first is None:

@@ -97,21 +97,25 @@ class Receiver:
 
     def listen(self) -> None:
         """Take this second's messages. With a delay, this must be called every second."""
-        time_s, config = self._world.time_s, self._config
+        time_s = self._world.time_s
         if self._messages and self._messages[-1][0] == time_s:
             return
-        scan, distance_m = self._tracker.scan(), self._tracker.distance_m()
+        scan = self._tracker.scan()
+        self._messages.append((time_s, self._hear(scan) if scan.ids else self._silence))
+        self.turns.observe(scan)
+
+    def _hear(self, scan: Scan) -> Vehicles:
+        config, distance_m = self._config, self._tracker.distance_m()
         heard = distance_m <= config.range_m
         if config.share < 1:
             heard &= scan.connected
         if config.loss:
-            seed, purpose = self._world.scenario.seed, f"loss at {time_s:.3f}"
+            seed, purpose = self._world.scenario.seed, f"loss at {self._world.time_s:.3f}"
             heard &= np.array([draw(seed, purpose, v) >= config.loss for v in scan.ids], dtype=bool)
         vehicles = Vehicles(self._world, scan, heard, distance_m, self._lanes)
         if config.delay_s:  # By the time that it is read, SUMO will have moved on.
             _ = vehicles.speed_mps, vehicles.waiting_s, vehicles.delay_s, vehicles.lane
-        self._messages.append((time_s, vehicles))
-        self.turns.observe(scan)
+        return vehicles
 
     @cached_property
     def _lanes(self) -> dict[tuple[str, int], int]:

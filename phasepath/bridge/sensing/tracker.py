@@ -2,6 +2,7 @@
 
 import itertools
 import operator
+from collections.abc import Collection, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ from phasepath.networks.approaches import Stretch, catchment
 from phasepath.networks.layout import Layout
 
 _LEAST_RANGE_M = 100.0  # The guard against long reds must see this far, whatever plugins see.
-
+_SECOND = operator.itemgetter(1)
 
 Passage = tuple[str, int]
 """A vehicle, and the place in its route of the link after the stop line."""
@@ -36,12 +37,14 @@ class Target(NamedTuple):
 class Scan:
     """The targets at one moment, by column. It is kept while none of them changes its link."""
 
-    def __init__(self, targets: list[Target]) -> None:
-        self.targets = targets
+    def __init__(self, targets: list[Target], number: int = 0, new: Sequence[Target] = ()) -> None:
+        self.targets, self.number = targets, number
+        self.new = new
+        """The targets that the scan with the number before did not have."""
         columns: list[tuple[Any, ...]] = list(zip(*targets, strict=True)) or [()] * 8
         self.ids: tuple[str, ...] = columns[0]
-        self.movement: IntArray = np.array(columns[1], np.int64)
-        self.start_m: FloatArray = np.array(columns[2], np.float64)
+        self.movement: IntArray = np.fromiter(columns[1], np.int64, len(targets))
+        self.start_m: FloatArray = np.fromiter(columns[2], np.float64, len(targets))
         self.stretches: tuple[str, ...] = columns[3]
         self.passages: tuple[Passage, ...] = columns[4]
         self.space_m: tuple[float, ...] = columns[5]
@@ -56,38 +59,29 @@ class Tracker:
     def __init__(self, world: World, layout: Layout) -> None:
         self.world, self.layout = world, layout
         self.range_m = max(world.experiment.sensing.range_m, _LEAST_RANGE_M)
-        self._stretches = catchment(world.network, layout.approaches, self.range_m, world.barriers)
-        self._names = [stretch.id for stretch in self._stretches]
+        stretches = catchment(world.network, layout.approaches, self.range_m, world.barriers)
+        self._stretches = {stretch.id: stretch for stretch in stretches}
         self._vehicles_on = world.sumo.getter("edge", "getLastStepVehicleIDs")
         self._position_m = world.sumo.getter("vehicle", "getLanePosition")
+        self._route_index = world.sumo.getter("vehicle", "getRouteIndex")
         turns = [(m.from_link, m.to_link) for m in layout.movements]
         # Where one turn has several heads, the movement changes with the lane.
-        by_lane = {turn[0] for turn in turns if turns.count(turn) > 1}
-        self._by_lane = [index for index, name in enumerate(self._names) if name in by_lane]
-        self._on: list[tuple[str, ...]] = [()] * len(self._names)
-        self._known: list[dict[str, Target | None]] = [{} for _ in self._names]
+        self._by_lane = {turn[0] for turn in turns if turns.count(turn) > 1}
+        self._on: dict[str, tuple[str, ...]] = {}
+        """The vehicles on each stretch that has any."""
+        self._known: dict[str, dict[str, Target | None]] = {}
         self._scan, self._distance_m = Scan([]), np.zeros(0)
         self._scanned_s = self._measured_s = self._cleared_s = -np.inf
 
     def scan(self) -> Scan:
         time_s = self.world.time_s
-        if time_s == self._scanned_s:
-            return self._scan
-        now_on = list(map(self._vehicles_on, self._names))
-        stale = self._stale()
-        self._scanned_s = time_s
-        if stale or now_on != self._on:
-            changed = itertools.compress(itertools.count(), map(operator.ne, now_on, self._on))
-            for index in stale.union(changed):
-                known, stretch = self._known[index], self._stretches[index]
-                if index in stale:
-                    known.clear()
-                self._known[index] = {
-                    v: known[v] if v in known else self._resolve(v, stretch) for v in now_on[index]
-                }
-            self._on = now_on
-            found = itertools.chain.from_iterable(map(dict.values, filter(None, self._known)))
-            self._scan = Scan(list(filter(None, found)))
+        if time_s != self._scanned_s:
+            names = self._stretches
+            now_on = dict(filter(_SECOND, zip(names, map(self._vehicles_on, names), strict=True)))
+            stale = self._stale()
+            self._scanned_s = time_s
+            if stale or now_on != self._on:
+                self._rescan(now_on, stale)
         return self._scan
 
     def distance_m(self) -> FloatArray:
@@ -105,20 +99,41 @@ class Tracker:
         """The movements that some vehicle within range is heading for."""
         return set(self.scan().movement[self.distance_m() <= self.range_m].tolist())
 
-    def _stale(self) -> set[int]:
+    def _stale(self) -> Collection[str]:
         """The stretches on which a vehicle may have changed its mind."""
         if self.world.time_s - self._cleared_s >= ROUTE_TRUSTED_S:
             self._cleared_s = self.world.time_s
-            return {index for index, vehicles in enumerate(self._on) if vehicles}
-        stale = {index for index in self._by_lane if self._on[index]}
+            return self._on
+        stale = self._by_lane and self._by_lane & self._on.keys()
         if changed_s := self.world.route_changed_s:
-            since_s = self._scanned_s
-            stale.update(i for i, n in enumerate(self._names) if changed_s.get(n, -1) >= since_s)
+            return stale | {name for name in self._on if changed_s.get(name, -1) >= self._scanned_s}
         return stale
+
+    def _rescan(self, now_on: dict[str, tuple[str, ...]], stale: Collection[str]) -> None:
+        known: dict[str, dict[str, Target | None]] = {}
+        new = []
+        for name, vehicles in now_on.items():
+            if name not in self._on or name in stale:
+                before = {}
+            else:
+                before = known[name] = self._known[name]
+                if vehicles == self._on[name]:
+                    continue
+            here = known[name] = {}
+            for vehicle in vehicles:
+                if vehicle in before:
+                    here[vehicle] = before[vehicle]
+                else:
+                    here[vehicle] = target = self._resolve(vehicle, self._stretches[name])
+                    if target:
+                        new.append(target)
+        self._on, self._known = now_on, known
+        found = itertools.chain.from_iterable(map(dict.values, known.values()))
+        self._scan = Scan(list(filter(None, found)), self._scan.number + 1, new)
 
     def _resolve(self, vehicle: str, stretch: Stretch) -> Target | None:
         world = self.world
-        route, index = world.route(vehicle), world.sumo.api.vehicle.getRouteIndex(vehicle)
+        route, index = world.route(vehicle), self._route_index(vehicle)
         if index >= len(route) or (stretch.inside_m is None and route[index] != stretch.id):
             route = world.route(vehicle, fresh=True)
         index += stretch.inside_m is not None

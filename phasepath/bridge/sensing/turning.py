@@ -1,7 +1,6 @@
 """Turning ratios, counted from the routes that connected vehicles report."""
 
 import itertools
-import operator
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -35,7 +34,7 @@ class TurnCounts:
         self._onward_m: dict[str, FloatArray] = {}
         self._counted: set[Passage] = set()
         self._counted_before: set[Passage] = set()
-        self._last_scan: Scan | None = None
+        self._last_scan = 0
         self._halved_s = self._watched_from_s = world.time_s
 
     def turning_ratio(self) -> FloatArray:
@@ -66,15 +65,16 @@ class TurnCounts:
             self._counted, self._counted_before = set(), self._counted
             for count in (self._count, *self._onward.values()):
                 count /= 2
-        if scan is self._last_scan:
+        if scan.number == self._last_scan:
             return
-        self._last_scan, counted = scan, self._counted
-        fresh = map(operator.not_, map(counted.__contains__, scan.passages))
-        for target in itertools.compress(scan.targets, fresh):
-            counted.add(target.passage)
-            known = len(target.facts.route) > target.passage[1]
-            if known and target.facts.connected and target.passage not in self._counted_before:
-                self._add(target)
+        targets = scan.new if scan.number == self._last_scan + 1 else scan.targets
+        self._last_scan, counted = scan.number, self._counted
+        for target in targets:
+            if target.passage not in counted:
+                counted.add(target.passage)
+                known = len(target.facts.route) > target.passage[1]
+                if known and target.facts.connected and target.passage not in self._counted_before:
+                    self._add(target)
 
     def _add(self, target: Target) -> None:
         self._count[target.movement] += 1

@@ -61,10 +61,14 @@ class Forecast(NamedTuple):
 
 def kernel(function: Function) -> Function:
     """Compile a function, and keep the result on disk."""
-    return compiled(fastmath=True)(function)
+    return compiled(fastmath=True, error_model="numpy")(function)
 
 
 def inner_kernel(function: Function) -> Function:
-    """The same for one that makes no arrays, and so need not count references to them."""
+    """Compile a function into its callers. It makes no arrays, so need not count references.
+
+    A call would copy every table's header, which costs several times the work.
+    """
     options: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, njit(fastmath=True, **options)(function))
+    decorate = njit(fastmath=True, forceinline=True, error_model="numpy", **options)
+    return cast(Function, decorate(function))
