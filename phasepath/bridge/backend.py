@@ -119,6 +119,8 @@ class SocketBackend(Backend):
         self._timed(self._attach if self._config.connect else self._launch, arguments)
 
     def _new_getter(self, domain: str, name: str) -> Getter:
+        if not self._running:
+            raise ConnectionError("SUMO is not running.")
         objects, variable = getattr(self.api, domain), _VARIABLES[name]
         results = objects.getAllSubscriptionResults()  # traci refills this dictionary each step.
 

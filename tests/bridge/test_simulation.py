@@ -7,6 +7,7 @@ import shutil
 import socket
 import subprocess
 
+import pandas as pd
 import pytest
 
 import phasepath
@@ -175,3 +176,28 @@ def test_the_loop_can_be_stepped_from_outside(tmp_path):
         with pytest.raises(InputError, match='Did you mean "A0"'):
             simulation.step({"a0": 1})
     assert phasepath.open_run(tmp_path / "run").signals.time_s.tolist() == [0, 20, 23]
+
+
+def test_requests_from_outside_cannot_starve_anyone_under_a_fixed_plan(tmp_path):
+    config = scenario(tmp_path, CROSS_TRAFFIC, end=300)
+    keys = {"controller": "fixed_time", "settings": {"safety.max_red_s": 60}}
+    with phasepath.simulate(config, out=tmp_path / "run", **keys) as simulation:
+        while not simulation.done:
+            simulation.step({"A0": 0} if simulation.time >= 30 else None)
+    run = phasepath.open_run(tmp_path / "run")
+    assert run.summary["max_red_overrides"] > 0
+    assert 40 < run.detectors.longest_wait_s.max() <= 62
+
+
+@pytest.mark.parametrize("step_s", [0.5, 1])
+def test_the_networks_counts_are_those_of_sumos_own_summary(tmp_path, step_s):
+    routes = flow("east", "left0A0", "A0right0", 1)  # More than the road takes.
+    config = scenario(tmp_path, routes, end=150, summary_output="own.xml", step_length=step_s)
+    run = run_here(config, tmp_path / "run")
+    steps = pd.read_xml(run.folder / "own.xml", parser="etree")
+    steps = steps[(steps.time + step_s) % 1 == 0]  # The last step of each second.
+    intervals = steps.groupby(steps.time // 60)
+    assert steps.waiting.max() > 0
+    for ours, theirs in (("accumulation_veh", "running"), ("waiting_to_enter_veh", "waiting")):
+        assert list(run.network[ours]) == pytest.approx(list(intervals[theirs].mean()), abs=1e-3)
+    assert list(run.network.completions.cumsum()) == list(intervals.arrived.last())

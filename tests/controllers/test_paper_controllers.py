@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import phasepath
+from phasepath.controllers.lanes import LaneOrder
 from phasepath.controllers.max_pressure import Backpressure, MaxPressure
 from phasepath.controllers.phase_selection import PhaseSelection
 from phasepath.controllers.point_queue import PointQueue
@@ -100,7 +101,7 @@ def test_phase_selection_counts_only_who_can_cross_at_saturation_flow(tmp_path):
         for _ in range(10):
             simulation.step()
         signal = simulation.signals["A0"]
-        served = PhaseSelection().benefit(signal, np.array([2.0, 6, 10, 30]))
+        served = PhaseSelection().benefit(signal, LaneOrder(signal), np.array([2.0, 6, 10, 30]))
     assert served.tolist() == [[0, 0, 0, 0], [1, 3, 5, 6]]
 
 

@@ -156,7 +156,12 @@ class Guidance:
         try:
             return function(*given)
         except self._world.sumo.errors:
-            raise
+            if self._world.sumo.running:
+                raise
+            raise PluginError(
+                f"{self._plugin.__name__} asked for the state of traffic or signals before SUMO "
+                "was started. Read that in step or route, and not in start."
+            ) from None
         except BaseException as error:
             raise failure(error, self._plugin, self._place(vehicle)) from None
 

@@ -16,6 +16,7 @@ from phasepath.bridge.world import World
 from phasepath.networks.layout import Layout
 from phasepath.networks.options import is_true
 from phasepath.networks.phases import lets_go
+from phasepath.networks.schedules import program_steps
 
 
 @dataclass(frozen=True)
@@ -61,12 +62,8 @@ def _timing(world: World, controller: Controller, signal: Signal) -> Timing | No
     if isinstance(controller, FixedController):
         plan = controller.plan(signal)
         Timetable(plan, layout, signal.min_green_s)  # It checks the plan.
-        steps = []
-        following = [*plan.phases[1:], plan.phases[0]]
-        for phase, green_s, after in zip(plan.phases, plan.greens_s, following, strict=True):
-            steps.append((layout.phases[phase], float(green_s)))
-            steps += [(state, 1.0) for state in layout.changes[phase][after]]
-        return Timing(tuple(s for s, _ in steps), tuple(s for _, s in steps), plan.offset_s)
+        steps, _, offset_s = program_steps(layout, ((0, plan),), 0, signal.min_green_s)
+        return Timing(tuple(s for s, _ in steps), tuple(float(s) for _, s in steps), offset_s)
     assert isinstance(controller, SumoController)
     switched_off = is_true(world.scenario.options.get("tls.all-off"))
     return None if switched_off or controller.logic() else _static(layout)

@@ -103,6 +103,10 @@ class _Driver:
     def ask(self, request: object) -> int:
         if request is None and self._timetable:
             return self._timetable.phase_at(self._world.time_s)
+        if not self.guard:  # Requests from outside can hold a red for longer than the plan does.
+            world, since_s = self._world, self.signal.red_s.max(initial=0)
+            layout, safety = world.layouts[self.signal.id], world.experiment.safety
+            self.guard = MaxRed(layout, safety, world.time_s - since_s, self._waiting)
         answer: Any = request
         if answer is None:
             answer = self._call(self._controller.decide, self.signal)

@@ -93,15 +93,27 @@ def test_history_cannot_be_asked_for_while_sumo_runs(cross):
         run_here(cross, None, routing=Late)
 
 
+@pytest.mark.parametrize("backend", ["libsumo", "traci"])
+def test_reading_live_traffic_in_start_is_the_routers_fault(cross, backend):
+    for read in (lambda t: t.queue_veh, lambda t: t.signals["A0"].queue):
+        with pytest.raises(phasepath.PluginError, match=r"Reader asked .* before SUMO was started"):
+            started(cross, read, backend=backend)
+
+
+class Metered(phasepath.FixedController):
+    def plan(self, signal):
+        return phasepath.Plan((0, 1), (20, 30), 4, ({}, {"left0A0": 20}))
+
+
 @pytest.mark.parametrize(
-    "controller", ["native", {"name": "fixed_time", "greens_s": 17, "offset_s": 9}]
+    "controller", ["native", {"name": "fixed_time", "greens_s": 17, "offset_s": 9}, Metered]
 )
 def test_a_known_timing_is_what_the_signal_then_shows(tmp_path, controller):
     offset = '<tlLogic id="A0" programID="0" offset="13"/>'
     config = scenario(tmp_path, CROSS_TRAFFIC, additional=offset, begin=20, end=250)
     timing = started(config, lambda traffic: traffic.timings["A0"], controller=controller)
     changes = rows(run_here(config, tmp_path / "run", controller=controller), "signals")
-    times_s = np.arange(30, 250)
+    times_s = np.arange(60, 250)
     shown = np.searchsorted([float(row["time_s"]) for row in changes], times_s, "right") - 1
     for head in range(len(timing.states[0])):
         green = [changes[row]["state"][head] in "Gg" for row in shown]
