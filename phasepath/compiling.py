@@ -1,6 +1,9 @@
 """numba's decorator, for the kernels of every package."""
 
+import inspect
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit
@@ -13,8 +16,20 @@ def compiled(**options: Any) -> Callable[[Function], Function]:
 
     def decorate(function: Function) -> Function:
         try:
-            return cast(Function, njit(cache=True, **options)(function))
+            kernel = njit(cache=True, **options)(function)
         except RuntimeError:  # Both the installation and the home folder are read-only.
             return cast(Function, njit(**options)(function))
+        if hasattr(kernel, "stats"):  # Not so under NUMBA_DISABLE_JIT.
+            _drop_outdated(Path(kernel.stats.cache_path), Path(inspect.getfile(function)))
+        return cast(Function, kernel)
 
     return decorate
+
+
+def _drop_outdated(cache: Path, source: Path) -> None:
+    """numba watches a kernel's own file, but not those beside it that are compiled into it."""
+    with suppress(OSError):
+        changed = max(file.stat().st_mtime for file in source.parent.glob("*.py"))
+        for index in cache.glob(f"{source.stem}.*.nbi"):
+            if index.stat().st_mtime < changed:
+                index.unlink()

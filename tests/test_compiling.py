@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from pathlib import Path
 
 import phasepath
@@ -13,3 +15,14 @@ def test_a_kernel_that_numba_has_nowhere_to_keep_still_runs():
 def test_no_kernel_insists_on_being_kept():
     files = Path(phasepath.__file__).parent.rglob("*.py")
     assert [f.name for f in files if "cache=True" in f.read_text("utf-8")] == ["compiling.py"]
+
+
+def test_a_kept_kernel_follows_a_constant_in_the_file_beside_it(tmp_path):
+    (tmp_path / "kernel.py").write_text(
+        "from constants import GAP\nfrom phasepath.compiling import compiled\n"
+        "@compiled()\ndef gap(): return GAP\nprint(gap())"
+    )
+    for gap in ("2", "30"):
+        (tmp_path / "constants.py").write_text(f"GAP = {gap}")
+        said = subprocess.check_output([sys.executable, tmp_path / "kernel.py"], text=True)
+        assert said.strip() == gap
