@@ -3,8 +3,8 @@
     python benchmarks/speed.py SCENARIOS [--only overhead,sumo-rl,size,memory] [--repeats N]
 
 SCENARIOS is a folder that holds `bologna_acosta` and `cologne8`. The comparison with sumo-rl needs
-`pip install sumo-rl`. Times are the CPU time of a whole command and its children, and the least of
-the repeats counts. The cores should be free.
+`pip install sumo-rl`. Times are the CPU time of a whole command and its children. Each repeat runs
+both sides in turn, and the median of their ratios counts. The cores should be free.
 """
 
 import argparse
@@ -12,6 +12,7 @@ import importlib.util
 import json
 import os
 import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -33,11 +34,11 @@ for step in range(720):
 env.close()
 """
 
-Row = tuple[str, float, float]
-"""What is compared, the ratio, and its target."""
+Row = tuple[str, list[float], float]
+"""What is compared, the ratio in each repeat, and its target."""
 
 
-@dataclass(frozen=True, order=True)
+@dataclass(frozen=True)
 class Cost:
     cpu_s: float
     peak_mb: float
@@ -76,18 +77,17 @@ def copied(scenario: Path, scratch: Path) -> Path:
 
 def overhead(scenarios: Path, scratch: Path, repeats: int) -> Iterator[Row]:
     config = copied(scenarios / "bologna_acosta", scratch)
-    hour, quiet = ("--end", 3600), ("--seed", 1, "--no-warnings")
-    rounds = [
-        (cost(binary("sumo"), "-c", config, *quiet, cwd=scratch), run(config))
-        for _ in range(repeats)
-    ]
-    plain_s, native_s = (min(own).cpu_s for own in zip(*rounds, strict=True))
-    yield "native, all logs / plain sumo", native_s / plain_s, 1.15
-    yield "native on traci / plain sumo", run(config, "--backend", "traci").cpu_s / plain_s, 4
+    plain = binary("sumo"), "-c", config, "--seed", 1, "--no-warnings"
+
+    def over_plain(*flags: object) -> float:
+        return run(config, *flags).cpu_s / cost(*plain, cwd=scratch).cpu_s
+
+    yield "native, all logs / plain sumo", [over_plain() for _ in range(repeats)], 1.15
+    yield "native on traci / plain sumo", [over_plain("--backend", "traci")], 4
     for controller, target in (("max_pressure", 1.3), ("predictive", 1.5)):
         run(config, "--controller", controller, "--end", 30)  # Compiles.
-        ratio = run(config, "--controller", controller, *hour).over_sumo
-        yield f"{controller}, first hour / inside SUMO", ratio, target
+        ratios = [run(config, "--controller", controller).over_sumo for _ in range(repeats)]
+        yield f"{controller} / its time inside SUMO", ratios, target
 
 
 def sumo_rl(scenarios: Path, scratch: Path, repeats: int) -> Iterator[Row]:
@@ -95,15 +95,13 @@ def sumo_rl(scenarios: Path, scratch: Path, repeats: int) -> Iterator[Row]:
         print("sumo-rl is not installed, and is left out.")
         return
     config = copied(scenarios / "cologne8", scratch)
-    rounds = [
-        (
-            cost(sys.executable, "-c", SUMO_RL, cwd=config.parent, LIBSUMO_AS_TRACI="1"),
-            run(config, "--controller", "max_pressure"),
-        )
+    theirs = sys.executable, "-c", SUMO_RL
+    ratios = [
+        run(config, "--controller", "max_pressure").cpu_s
+        / cost(*theirs, cwd=config.parent, LIBSUMO_AS_TRACI="1").cpu_s
         for _ in range(repeats)
     ]
-    theirs_s, ours_s = (min(own).cpu_s for own in zip(*rounds, strict=True))
-    yield "max_pressure on cologne8 / sumo-rl", ours_s / theirs_s, 1
+    yield "max_pressure on cologne8 / sumo-rl", ratios, 1
 
 
 def grid(scratch: Path, columns: int, rows: int, rate_vph: float) -> Path:
@@ -123,7 +121,7 @@ def size(scenarios: Path, scratch: Path, repeats: int) -> Iterator[Row]:
         1 - 1 / run(grid(scratch, columns, rows, 250 * (columns + rows)), "--end", 900).over_sumo
         for columns, rows in ((8, 5), (20, 20))
     )
-    yield f"share outside SUMO, 400 signals / 40 ({large:.0%}, {small:.0%})", large / small, 1
+    yield f"share outside SUMO, 400 signals / 40 ({large:.0%}, {small:.0%})", [large / small], 1
 
 
 def memory(scenarios: Path, scratch: Path, repeats: int) -> Iterator[Row]:
@@ -132,7 +130,14 @@ def memory(scenarios: Path, scratch: Path, repeats: int) -> Iterator[Row]:
         run(experiment, "--end", end_s, "--set", f"demand.end_s={end_s}").peak_mb
         for end_s in (3600, 36_000)
     )
-    yield f"peak memory, 10 h / 1 h ({long:.0f} MB, {short:.0f} MB)", long / short, 1.2
+    yield f"peak memory, 10 h / 1 h ({long:.0f} MB, {short:.0f} MB)", [long / short], 1.2
+
+
+def in_words(what: str, ratios: list[float], target: float) -> str:
+    ratio = statistics.median(ratios)
+    spread = f"({min(ratios):.2f} to {max(ratios):.2f})" if len(ratios) > 1 else ""
+    verdict = "met" if ratio <= target else "MISSED"
+    return f"{what:<52}{ratio:5.2f} {spread:<15} target {target:<4} {verdict}"
 
 
 def main() -> None:
@@ -144,9 +149,8 @@ def main() -> None:
     given = parser.parse_args()
     for name in given.only.split(","):
         with tempfile.TemporaryDirectory() as scratch:
-            for what, ratio, target in parts[name](given.scenarios, Path(scratch), given.repeats):
-                verdict = "met" if ratio <= target else "MISSED"
-                print(f"{what:<56}{ratio:5.2f}  target {target:<4} {verdict}", flush=True)
+            for row in parts[name](given.scenarios, Path(scratch), given.repeats):
+                print(in_words(*row), flush=True)
 
 
 if __name__ == "__main__":
