@@ -75,7 +75,7 @@ def _warnings(search: Search) -> Iterator[str]:
         names = listed([f"the {MEASURES[name].title}" for name in chosen.broken])
         yield f"No plan kept within the limit on {names}."
     for name in _WATCHED if search.is_better else ():
-        before, after = (search.against(plan, measure=name) for plan in (EXISTING, chosen.name))
+        before, after = (search.against(plan, metric=name) for plan in (EXISTING, chosen.name))
         if after["verdict"] == "worse":
             was, now = number(before["mean"]), number(after["mean"])
             yield f"The {MEASURES[name].title} got worse, from {was} to {now}."

@@ -97,22 +97,22 @@ class Search:
 
     @cached_property
     def runs(self) -> pd.DataFrame:
-        """A row per plan and fresh seed, with every measure."""
+        """A row per plan and fresh seed, with every metric."""
         return self.table("runs")
 
     @cached_property
     def comparison(self) -> pd.DataFrame:
-        """A row per plan, measure and baseline: the existing plan, or a program's earlier side."""
+        """A row per plan, metric and baseline: the existing plan, or a program's earlier side."""
         return pd.DataFrame(self._comparisons())
 
     def against(
-        self, name: str, baseline: str = EXISTING, measure: str | None = None
+        self, name: str, baseline: str = EXISTING, metric: str | None = None
     ) -> dict[str, Any]:
-        """One row of `comparison`. The default measure is the objective."""
+        """One row of `comparison`. The default metric is the objective."""
         if name not in (plans := set(self.comparison["name"])):
             raise InputError(unknown("plan", name, plans))
         rows = self.comparison[self.comparison["name"] == name]
-        for column, value in {"baseline": baseline, "measure": measure or self.objective}.items():
+        for column, value in {"baseline": baseline, "metric": metric or self.objective}.items():
             if value not in (known := set(rows[column])):
                 raise InputError(unknown(column, value, known))
             rows = rows[rows[column] == value]
@@ -142,8 +142,8 @@ class Search:
 
     def _comparisons(self) -> Iterator[dict[str, Any]]:
         names = [EXISTING, *(one.name for one in self.about.tried)]
-        for measure in MEASURES:
-            table = self.runs.pivot(index="seed", columns="name", values=measure)
+        for metric in MEASURES:
+            table = self.runs.pivot(index="seed", columns="name", values=metric)
             for index, name in enumerate(names):
                 own = mean_interval(table[name])
                 earlier = names[1:index] if self.about.config.program else []
@@ -152,11 +152,11 @@ class Search:
                     change = difference.percent_of(table[baseline].mean())
                     verdict = "baseline" if name == baseline else "not significant"
                     if difference.significant:
-                        verdict = MEASURES[measure].verdict(difference.mean)
+                        verdict = MEASURES[metric].verdict(difference.mean)
                     yield {
                         "name": name,
-                        "measure": measure,
-                        "is_objective": measure == self.objective,
+                        "metric": metric,
+                        "is_objective": metric == self.objective,
                         "mean": own.mean,
                         "low": own.low,
                         "high": own.high,

@@ -38,7 +38,7 @@ def _check(search: Search) -> Section:
     def rows(names: list[str]) -> Iterator[list[str | Cell]]:
         for name in names:
             before, after = (
-                search.against(n, measure=name) for n in (EXISTING, search.about.chosen)
+                search.against(n, metric=name) for n in (EXISTING, search.about.chosen)
             )
             means = number(before["mean"]), number(after["mean"])
             yield [MEASURES[name].label, *means, *_change(search, search.about.chosen, name)]
@@ -58,7 +58,7 @@ def _searches(search: Search) -> Section:
     rows: list[list[str | Cell]] = []
     for one in search.about.tried:
         objective, delay, trips = (
-            number(search.against(one.name, measure=name)["mean"])
+            number(search.against(one.name, metric=name)["mean"])
             for name in (search.objective, "total_delay", "trips")
         )
         effort = f"{one.evaluations:,}", f"{one.screenings:,}"
@@ -110,8 +110,8 @@ def _timing(search: Search) -> Section:
     return Section(title, [Listing(columns[: len(rows[0])], rows, note=note)])
 
 
-def _change(search: Search, name: str, measure: str) -> tuple[Cell, str]:
-    row = search.against(name, measure=measure)
+def _change(search: Search, name: str, metric: str) -> tuple[Cell, str]:
+    row = search.against(name, metric=metric)
     text = number(row["change_pct"], signed=True) + _MARKS.get(row["verdict"], "")
     interval = span(row["change_low_pct"], row["change_high_pct"], signed=True)
     return Cell(text, row["verdict"]), interval
