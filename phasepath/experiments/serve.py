@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from phasepath.errors import PhasepathError, RunError
+from phasepath.experiments.hangs import answer_from
 from phasepath.files.disk import system_failure
 
 _PROGRESS_EVERY_S = 0.1
@@ -25,6 +26,7 @@ def serve() -> None:
     gc.set_threshold(_COLLECT_EVERY)
     console = Path(sys.argv[1])
     orders, answers = _take_over_streams(console)
+    answer_from(console.parent)
     jobs: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(orders, jobs, console.parent), daemon=True).start()
     told_s = 0.0

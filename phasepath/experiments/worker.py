@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import IO, Any, Self
 
 from phasepath.errors import RunError
+from phasepath.experiments.hangs import whereabouts
 from phasepath.installation import ending, error_lines
 
 Progress = Callable[[float | None], object]
@@ -71,9 +72,13 @@ class Worker:
             if message[0] == "died":
                 raise RunError(self._cause_of_death(process))
         except queue.Empty:
-            self.close()
+            try:
+                place = whereabouts(process.pid, self._folder)
+            finally:
+                self.close()
+            cause = f"It was in {place}." if place else "A plugin may hang."
             raise RunError(
-                f"The run made no progress for {stall_s:g} s and was ended. A plugin may hang. "
+                f"The run made no progress for {stall_s:g} s and was ended. {cause} "
                 "If it only needs longer, raise simulation.stall_s."
             ) from None
         except BaseException:

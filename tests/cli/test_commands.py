@@ -96,6 +96,7 @@ def test_a_crash_or_a_hang_is_reported_with_status_1(kind, message, config, tmp_
         "run", config, "--controller", "t.py:Trouble", *settings, "--out", "out", cwd=tmp_path
     )
     assert (done.returncode, message in done.stderr, "Traceback" in done.stderr) == (1, True, False)
+    assert (f"It was in decide ({tmp_path / 't.py'}, line " in done.stderr) == (kind == "hang")
     assert not list(tmp_path.glob("*out*"))
 
 

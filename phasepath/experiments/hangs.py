@@ -1,0 +1,33 @@
+"""Asking a worker that hangs where it is."""
+
+import faulthandler
+import os
+import re
+import signal
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+_STACKS = "stacks.log"
+_ANSWER_S = 0.3
+_LIBRARIES = (sys.prefix, sys.base_prefix, str(Path(__file__).parents[1]) + os.sep, "<")
+
+
+def answer_from(folder: Path) -> None:
+    """In the worker. The answer comes even while it is stuck in compiled code."""
+    if sys.platform != "win32":
+        faulthandler.register(signal.SIGUSR1, os.open(folder / _STACKS, os.O_WRONLY | os.O_CREAT))
+
+
+def whereabouts(pid: int, folder: Path) -> str | None:
+    """The innermost line of the user's own code that it is in, or else its innermost line."""
+    frames = []
+    if sys.platform != "win32":
+        with suppress(OSError):
+            os.kill(pid, signal.SIGUSR1)
+            time.sleep(_ANSWER_S)
+            main_thread = (folder / _STACKS).read_text("ascii").rpartition("(most recent")[2]
+            frames = re.findall(r'File "(.*)", line (\d+) in (.*)', main_thread)
+    own = [frame for frame in frames if not frame[0].startswith(_LIBRARIES)]
+    return next((f"{name} ({file}, line {line})" for file, line, name in own or frames), None)
