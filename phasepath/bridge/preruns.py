@@ -1,9 +1,6 @@
 """Making pre-runs, or finding them in the cache."""
 
-import hashlib
-import inspect
 import itertools
-import sys
 from array import array
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -11,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from phasepath.bridge.inputs import inputs_of
 from phasepath.bridge.routes.history import PreRun, Traversals, Trips
 from phasepath.bridge.routes.traversals import Follower, Traversal
 from phasepath.bridge.setup import Setup, set_up
@@ -18,9 +16,7 @@ from phasepath.bridge.simulation import open_simulation
 from phasepath.bridge.world import World
 from phasepath.configs.schema import Experiment, RoutingConfig
 from phasepath.files.cache import cached
-from phasepath.files.hashes import file_hash
 from phasepath.files.versions import PRERUN_FORMAT
-from phasepath.installation import sumo_version
 from phasepath.networks.turns import turn_graph
 
 _FIRST_SEED = 1_000_001  # Above the seeds of any study, whose runs therefore share their pre-runs.
@@ -30,7 +26,7 @@ def pre_runs(setup: Setup, count: int, alive: Callable[[], object]) -> tuple[Pre
     """`count` pre-runs for a run. `alive` is called in each second that has to be simulated."""
     own = setup.scenario.seed
     seeds = [seed for seed in range(_FIRST_SEED, _FIRST_SEED + count + 1) if seed != own][:count]
-    key = _key(set_up(_unguided(setup.experiment, _FIRST_SEED)))
+    key = _key(_unguided(setup.experiment, _FIRST_SEED))
     folders = {}
     # Runs that start together begin with different pre-runs, and find the others made.
     for seed in sorted(seeds, key=lambda seed: (seed + own) % count):
@@ -49,40 +45,11 @@ def _unguided(experiment: Experiment, seed: int) -> Experiment:
     return experiment.model_copy(update={"simulation": simulation, **unguided})
 
 
-def _key(setup: Setup) -> str:
+def _key(experiment: Experiment) -> str:
     """Everything but the seed that decides a pre-run."""
-    idle = {"description": True, "sweep": True, "simulation": {"backend", "stall_s"}}
-    config = setup.experiment.model_dump(exclude=idle)  # type: ignore[arg-type]
-    plugins = dict.fromkeys(recipe.plugin for recipe in setup.controllers.values())
-    parts = [PRERUN_FORMAT.version, sumo_version(), sorted(setup.scenario.options.items()), config]
-    files = [*setup.input_files, *_imported_beside(setup.input_files)]
-    return repr([*parts, *map(file_hash, files), *map(_code_hash, plugins)])
-
-
-def _imported_beside(files: Iterable[Path]) -> list[Path]:
-    """The modules that users' plugins have imported from their own folders."""
-    folders = [file.parent for file in files if file.suffix == ".py"]
-    found = set()
-    for name, module in list(sys.modules.items()) if folders else ():
-        file = Path(getattr(module, "__file__", None) or "")
-        stem = file.parent if file.stem == "__init__" else file.parent / file.stem
-        ours = name.partition(".")[0] in ("phasepath", "__main__")
-        if not ours and any(stem == folder.joinpath(*name.split(".")) for folder in folders):
-            found.add(file)
-    return sorted(file for file in found if file.is_file())
-
-
-def _code_hash(plugin: type) -> str:
-    """Of the files of a class and its bases or, where there are none, as in a notebook, of it."""
-    try:
-        bases = [base for base in plugin.__mro__ if base.__module__ not in ("builtins", "abc")]
-        if all(base.__module__ != "__main__" for base in bases):
-            return " ".join(file_hash(Path(inspect.getfile(base))) for base in bases)
-    except (TypeError, OSError):
-        pass
-    import cloudpickle
-
-    return hashlib.sha256(cloudpickle.dumps(plugin)).hexdigest()
+    simulation = experiment.simulation.model_copy(update={"backend": "libsumo"})
+    plain = experiment.model_copy(update={"simulation": simulation})
+    return f"{PRERUN_FORMAT.version} {inputs_of(set_up(plain)).fingerprint()}"
 
 
 def _record(experiment: Experiment, alive: Callable[[], object], folder: Path) -> None:

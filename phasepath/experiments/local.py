@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from phasepath.bridge.inputs import check_unchanged
 from phasepath.errors import DiskError, PhasepathError
-from phasepath.experiments.inputs import check_unchanged
 from phasepath.experiments.ledger import record_failure
 from phasepath.experiments.planning import Task
 from phasepath.experiments.pool import Pool

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from phasepath.analysis.design import Design, Variant
+from phasepath.bridge.inputs import Inputs
 from phasepath.configs.schema import Experiment
 from phasepath.configs.sweep import SweepConfig
 from phasepath.errors import InputError, RunError
 from phasepath.experiments import labels
-from phasepath.experiments.inputs import Inputs
 from phasepath.experiments.pool import Pool
 from phasepath.experiments.single import packed
 from phasepath.experiments.sweeps import Point, Sweep, Traits, expand, of_sweep

@@ -20,9 +20,9 @@ from xml.etree import ElementTree
 
 from pydantic import BaseModel
 
+from phasepath.bridge.inputs import Inputs, check_unchanged, references, versions
 from phasepath.configs.schema import Experiment
 from phasepath.errors import RunError
-from phasepath.experiments.inputs import Inputs, check_unchanged, references, versions
 from phasepath.experiments.single import packed
 from phasepath.experiments.worker import Progress
 from phasepath.files.runs import MANIFEST

@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 from phasepath.analysis.runs import Run, open_run
+from phasepath.bridge.digests import is_users
 from phasepath.bridge.plugins.contracts import Controller, Router
 from phasepath.bridge.plugins.parameters import Plugin
 from phasepath.configs.loader import Target, load_experiment
 from phasepath.configs.schema import Experiment
-from phasepath.experiments.digests import is_users
 from phasepath.experiments.worker import Progress, Worker
 from phasepath.files.disk import system_failures
 from phasepath.files.folders import written_aside

@@ -5,6 +5,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from phasepath.analysis.runs import Run
+from phasepath.bridge.inputs import Inputs, inputs_of
 from phasepath.bridge.logs.geometry import write_geometry
 from phasepath.bridge.plugins.contracts import Controller, Router
 from phasepath.bridge.plugins.parameters import fields
@@ -15,7 +16,6 @@ from phasepath.configs.schema import Experiment
 from phasepath.configs.sweep import Region, SweepConfig
 from phasepath.controllers.native import Native
 from phasepath.errors import InputError, located
-from phasepath.experiments.inputs import Inputs, inputs_of
 from phasepath.experiments.sweeps import Traits
 from phasepath.experiments.worker import Progress
 from phasepath.networks.roads import Network

@@ -14,8 +14,8 @@ import pytest
 
 import phasepath
 from phasepath import Controller, InputError
+from phasepath.bridge.inputs import Inputs, check_unchanged
 from phasepath.errors import RunError
-from phasepath.experiments.inputs import Inputs, check_unchanged
 from phasepath.files.hashes import file_hash
 from tests.runs import CROSS_TRAFFIC, scenario
 from tests.studies import project, start, tables, wait_for

@@ -7,11 +7,11 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from phasepath.bridge.inputs import Inputs, check_unchanged
 from phasepath.bridge.setup import set_up
 from phasepath.bridge.trials import Record, Trial, Trials
 from phasepath.configs.schema import Experiment
 from phasepath.experiments.cluster import call_there
-from phasepath.experiments.inputs import Inputs, check_unchanged
 from phasepath.experiments.notes import Notify
 from phasepath.experiments.pool import Pool
 from phasepath.experiments.shipping import parcels

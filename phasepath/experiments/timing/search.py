@@ -9,13 +9,13 @@ from typing import Any
 
 from phasepath.analysis.objectives import OBJECTIVES
 from phasepath.analysis.wording import number
+from phasepath.bridge.digests import Digest
+from phasepath.bridge.inputs import inputs_of
 from phasepath.bridge.plugins.algorithm import Algorithm
 from phasepath.bridge.setup import set_up
 from phasepath.configs.optimize import Objective
 from phasepath.configs.schema import Experiment
 from phasepath.errors import InputError
-from phasepath.experiments.digests import Digest
-from phasepath.experiments.inputs import inputs_of
 from phasepath.experiments.notes import Notify
 from phasepath.experiments.pool import Pool
 from phasepath.experiments.timing.bench import FIRST_SEED, Bench, Request

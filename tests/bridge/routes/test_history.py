@@ -67,13 +67,25 @@ def test_an_edit_to_a_controller_makes_new_pre_runs(cross, tmp_path):
 
 
 def test_so_does_an_edit_to_a_module_beside_it(cross, tmp_path):
-    code = "import phasepath, beside\nclass C(phasepath.Controller):\n decide = lambda *_: 0"
+    code = "import phasepath\nclass C(phasepath.Controller):\n"
+    code += " def decide(*_):\n  import beside\n  return 0"
     (tmp_path / "own.py").write_text(code)
     folders = []
     for text in ("", "margin = 2"):
         (tmp_path / "beside.py").write_text(text)
         own = f"{tmp_path / 'own.py'}:C"
         folders.append(started(cross, lambda t: t.history(1), controller=own)[0].folder)
+    assert folders[0] != folders[1]
+
+
+def test_so_does_an_edit_to_a_file_that_the_scenario_includes(cross, tmp_path):
+    (outer := tmp_path / "outer.xml").write_text('<additional><include href="i.xml"/></additional>')
+    folders = []
+    for sigma in (0, 1):
+        kind = f'<additional><vType id="DEFAULT_VEHTYPE" sigma="{sigma}"/></additional>'
+        (tmp_path / "i.xml").write_text(kind)
+        flags = {"end": 20, "settings": {"scenario.additional": [outer]}}
+        folders.append(started(cross, lambda t: t.history(1), **flags)[0].folder)
     assert folders[0] != folders[1]
 
 

@@ -12,9 +12,9 @@ import pytest
 
 import phasepath
 from phasepath import InputError
+from phasepath.bridge.inputs import inputs_of
 from phasepath.bridge.trials import Trial, Trials
 from phasepath.experiments.cluster import connected
-from phasepath.experiments.inputs import inputs_of
 from phasepath.experiments.timing.runner import there
 from tests.runs import CROSS_TRAFFIC, cli, plain_trips, run_here, scenario
 from tests.searches import experiment, problem_of

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from phasepath.experiments.digests import Digest
+from phasepath.bridge.digests import Digest
 
 CELL = """
 import numpy as np

@@ -2,7 +2,6 @@
 
 import ast
 import hashlib
-import inspect
 import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping
@@ -12,11 +11,11 @@ from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
 
+from phasepath.bridge.digests import Digest, is_users
 from phasepath.bridge.setup import Setup
 from phasepath.bridge.staging import READS, READS_FILE
 from phasepath.configs.schema import Experiment
 from phasepath.errors import RunError
-from phasepath.experiments.digests import Digest, is_users
 from phasepath.files.hashes import file_hash
 from phasepath.files.text import open_bytes
 from phasepath.files.xml import read_tree
@@ -69,10 +68,9 @@ def inputs_of(setup: Setup, extra: Iterable[Path] = ()) -> Inputs:
             folder = normal(file).parents[name.count(".") + (file.stem == "__init__")]
             folders.add(folder)
             files |= _imported(normal(file), folder, set())
-    for plugin in (p for p in plugins if p.__module__ in sys.modules):
-        if plugin.__module__ != "__main__" and not is_users(plugin.__module__):
-            digests[f"the code of {plugin.__module__}"] = file_hash(Path(inspect.getfile(plugin)))
-            files.discard(normal(Path(inspect.getfile(plugin))))  # Installed, so it stays here.
+    for name, file in _installed(plugins).items():
+        digests[f"the code of {name}"] = file_hash(file)
+        files.discard(normal(file))  # It stays here.
     hashes = {file: file_hash(file) for file in sorted(files)}
     for file, digest in hashes.items():
         digests[file.name] = " ".join(filter(None, [digests.get(file.name), digest]))
@@ -134,6 +132,14 @@ def _settings(experiment: Experiment) -> dict[str, Any]:
         if isinstance(table["name"], str) and ".py:" in table["name"]:
             table["name"] = Path(table["name"]).name
     return settings
+
+
+def _installed(plugins: Iterable[type]) -> dict[str, Path]:
+    """The file of each installed module that holds a plugin or one of its bases."""
+    names = {base.__module__ for plugin in plugins for base in plugin.__mro__}
+    names = {name for name in names if name.partition(".")[0] not in sys.stdlib_module_names}
+    files = {name: getattr(sys.modules.get(name), "__file__", None) for name in sorted(names)}
+    return {name: Path(file) for name, file in files.items() if file and not is_users(name)}
 
 
 def _imported(file: Path, folder: Path, found: set[Path]) -> set[Path]:
