@@ -13,13 +13,13 @@ from phasepath.bridge.plugins.algorithm import Space
 from phasepath.configs.optimize import OptimizeConfig
 from phasepath.experiments.timing.bench import Bench
 from phasepath.experiments.timing.candidates import Candidate, Window
+from phasepath.experiments.timing.contenders import Contender
 from phasepath.experiments.timing.demand import Demand
 from phasepath.experiments.timing.fitness import REJECTED, Measures
 from phasepath.experiments.timing.genome import Genome, Timing
 from phasepath.experiments.timing.hosting import Host
 from phasepath.experiments.timing.race import Race
 from phasepath.experiments.timing.routes import assigned
-from phasepath.experiments.timing.variants import Variant
 from phasepath.networks.detours import Route, Rules
 
 _ROUNDS = 3  # Independent searches of the model. It errs, so SUMO gets a choice of its optima.
@@ -44,18 +44,18 @@ class Interval:
     def __init__(
         self,
         bench: Bench,
-        variant: Variant,
+        contender: Contender,
         host: Host,
         window: Window,
         before: Candidate,
         race: Race,
         on_generation: Callable[[Generation], object],
     ) -> None:
-        self._bench, self._variant, self._host, self._window = bench, variant, host, window
+        self._bench, self._contender, self._host, self._window = bench, contender, host, window
         self._before, self._race, self._on_generation = before, race, on_generation
         self._demand = Demand(bench.site, bench.surveys, window)
-        self._model = variant.config.screen
-        self._genome = self._genome_of(variant.config)
+        self._model = contender.config.screen
+        self._genome = self._genome_of(contender.config)
         self._assigned: tuple[tuple[Route, float], ...] = ()
         self._assigned_for = ""
         if self._model != "none":
@@ -65,12 +65,12 @@ class Interval:
 
     def run(self, screenings: int) -> None:
         """Leave the best plan in the race."""
-        genome, race, config = self._genome, self._race, self._variant.config
+        genome, race, config = self._genome, self._race, self._contender.config
         rng = np.random.default_rng([config.seed, self._window.from_s])
         rows = [genome.webster(), self._carried_on(genome)]
         if self._model != "none" and screenings:
             known = []
-            if base := self._variant.base:
+            if base := self._contender.base:
                 plain = self._genome_of(base)
                 best = self._screen(plain, [], screenings, rng, lambda _: None)[0]
                 known.append(genome.encode(plain.decode(best)))
@@ -136,7 +136,7 @@ class Interval:
         """Try the best plan with system-optimal routes. If it gains, later plans keep them."""
         race, site = self._race, self._bench.site
         if (
-            self._variant.config.assignment
+            self._contender.config.assignment
             and race.best.schedules
             and race.best.key != self._assigned_for
         ):
@@ -154,7 +154,7 @@ class Interval:
     ) -> Host:
         order = np.argsort(costs, kind="stable")
         space = Space(genes[order], costs[order], step, rng.spawn(1)[0])
-        self._host.start(self._variant.source, self._variant.algorithm.values, space)
+        self._host.start(self._contender.source, self._contender.algorithm.values, space)
         return self._host
 
     def _costs(self, candidates: Sequence[Candidate]) -> FloatArray:

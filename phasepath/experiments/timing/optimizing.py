@@ -86,7 +86,7 @@ def optimize(
 def cached_sheet(experiment: Experiment, jobs: int, alive: Callable[[], object]) -> Path:
     """The timing sheet of an experiment's search, made on first use. It is shared: only read it."""
     problem = Problem(experiment)
-    if any(v.config.assignment or v.config.prohibit_left_turns for v in problem.variants):
+    if any(v.config.assignment or v.config.prohibit_left_turns for v in problem.contenders):
         raise InputError(
             "a controller cannot reroute traffic. For prohibited turns or assignment, run "
             "`phasepath optimize`, and replay its files with fixed_time and the router planned."

@@ -1,4 +1,4 @@
-"""A whole search: each variant, interval by interval."""
+"""A whole search: each contender, interval by interval."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -20,6 +20,7 @@ from phasepath.experiments.notes import Notify
 from phasepath.experiments.pool import Pool
 from phasepath.experiments.timing.bench import FIRST_SEED, Bench, Request
 from phasepath.experiments.timing.candidates import Candidate, Window
+from phasepath.experiments.timing.contenders import Contender, contenders_of
 from phasepath.experiments.timing.demand import Demand
 from phasepath.experiments.timing.genome import Genome, timed_signals
 from phasepath.experiments.timing.hosting import host_for
@@ -29,7 +30,6 @@ from phasepath.experiments.timing.offsets import check_corridors
 from phasepath.experiments.timing.race import Race
 from phasepath.experiments.timing.runner import here, there
 from phasepath.experiments.timing.site import Site
-from phasepath.experiments.timing.variants import Variant, variants_of
 from phasepath.networks.detours import Rules
 
 News = Callable[[float, str], object]
@@ -62,7 +62,7 @@ class Problem:
         self, experiment: Experiment, algorithm: Algorithm | type[Algorithm] | None = None
     ) -> None:
         self.config, self.origin = experiment.optimize, experiment.origin
-        self.variants = variants_of(experiment, algorithm)
+        self.contenders = contenders_of(experiment, algorithm)
         self.experiment = _unguided(experiment)
         self.site = Site(set_up(self.experiment))
         if not self.site.layouts:
@@ -73,7 +73,7 @@ class Problem:
         self.own = Candidate().then(self.site.begin_s, own, Rules(), self.site.begin_s)
         """The existing programs as fixed plans."""
         self._inputs = inputs_of(self.site.setup)
-        algorithms = [(v.algorithm.plugin, v.algorithm.values) for v in self.variants]
+        algorithms = [(v.algorithm.plugin, v.algorithm.values) for v in self.contenders]
         parts = self._inputs.fingerprint(), self.config.model_dump(), algorithms
         self.fingerprint = Digest().of(parts)[:16]
 
@@ -102,32 +102,32 @@ class Problem:
             raise InputError(f"{where}: this search needs at least {fewest}.")
         bench.survey(min(self.config.seeds, evaluations // (_PLANS_PER_INTERVAL * len(windows))))
         spent = {Request(Candidate(), bench.whole, seed).key for seed in bench.seeds}
-        with self._located():  # Before any variant's time is spent.
+        with self._located():  # Before any contender's time is spent.
             demand = Demand(self.site, bench.surveys, bench.whole)
             genomes = [
-                Genome(self.site, v.config, demand, self.site.begin_s) for v in self.variants
+                Genome(self.site, v.config, demand, self.site.begin_s) for v in self.contenders
             ]
             check_corridors(demand, self.config.constraints.corridors)
         objective = self.config.objective or self._objective(bench, genomes[0], spent)
         found = []
-        for index, variant in enumerate(self.variants):
+        for index, contender in enumerate(self.contenders):
 
             def tell(done: float, text: str, index: int = index) -> None:
-                news((index + done) / len(self.variants), text)
+                news((index + done) / len(self.contenders), text)
 
-            found.append(self._variant(bench, variant, objective, windows, set(spent), tell))
+            found.append(self._contender(bench, contender, objective, windows, set(spent), tell))
         return objective, found
 
-    def _variant(
+    def _contender(
         self,
         bench: Bench,
-        variant: Variant,
+        contender: Contender,
         objective: Objective,
         windows: Sequence[Window],
         spent: set[str],
         news: News,
     ) -> Found:
-        config, best, history = variant.config, Candidate(), list[tuple[int, Generation]]()
+        config, best, history = contender.config, Candidate(), list[tuple[int, Generation]]()
         screenings = config.screenings
         if screenings is None:
             screenings = _SCREENINGS_PER_RUN[config.screen] * config.evaluations
@@ -144,18 +144,18 @@ class Problem:
             history.append((from_s, generation))
             done = _ON_MODEL * min(sum(screened.values()) / screenings if screenings else 1, 1)
             done += (1 - _ON_MODEL) * len(spent) / config.evaluations
-            news(done, _in_words(variant, objective, generation))
+            news(done, _in_words(contender, objective, generation))
 
-        with host_for(variant.source, self.experiment.simulation.stall_s) as host:
+        with host_for(contender.source, self.experiment.simulation.stall_s) as host:
             for index, window in enumerate(windows):
                 budget = len(spent) + (config.evaluations - len(spent)) // (len(windows) - index)
                 race = Race(bench, window, first, objective, config.constraints, spent, budget)
                 told = partial(record, window.from_s)
-                interval = Interval(bench, variant, host, window, best, race, told)
+                interval = Interval(bench, contender, host, window, best, race, told)
                 interval.run(screenings // len(windows))
                 first = best = race.best
         broken = tuple(race.fitness.breaches(race.measures))
-        return Found(variant.name, best, race.cost, broken, len(spent), history)
+        return Found(contender.name, best, race.cost, broken, len(spent), history)
 
     def _objective(self, bench: Bench, genome: Genome, spent: set[str]) -> Objective:
         """Weighted trips where neither the existing plan nor Webster's lets everybody in."""
@@ -195,7 +195,7 @@ def _windows(whole: Window, interval_s: int | None) -> list[Window]:
     return [Window(a, b) for a, b in zip(starts_s, [*starts_s[1:], whole.end_s], strict=True)]
 
 
-def _in_words(variant: Variant, objective: Objective, generation: Generation) -> str:
+def _in_words(contender: Contender, objective: Objective, generation: Generation) -> str:
     place = "SUMO" if generation.model == "micro" else f"the {generation.model} model"
     best = f"{OBJECTIVES[objective].title} {number(generation.value)} {OBJECTIVES[objective].unit}"
-    return f"{variant.name}: {best.strip()} in {place}"
+    return f"{contender.name}: {best.strip()} in {place}"

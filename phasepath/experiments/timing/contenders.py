@@ -28,7 +28,7 @@ PROGRAMS: dict[Program, dict[str, dict[str, Any]]] = {
 
 
 @dataclass(frozen=True)
-class Variant:
+class Contender:
     name: str
     config: OptimizeConfig
     algorithm: Recipe[Algorithm]
@@ -38,9 +38,9 @@ class Variant:
     """Every side of a program starts from the best that the cheap model finds for this one."""
 
 
-def variants_of(
+def contenders_of(
     experiment: Experiment, algorithm: Algorithm | type[Algorithm] | None = None
-) -> list[Variant]:
+) -> list[Contender]:
     """`algorithm` takes the place of those that the config names."""
     config, origin = experiment.optimize, experiment.origin
     names: list[Any] = list(dict.fromkeys(config.algorithm)) if algorithm is None else [algorithm]
@@ -51,7 +51,7 @@ def variants_of(
     sides = PROGRAMS[config.program] if config.program else {"": {}}
     configs = {side: config.model_copy(update=keys) for side, keys in sides.items()}
     base = next(iter(configs.values())) if config.program else None
-    variants, where = [], origin.where("optimize.algorithm")
+    contenders, where = [], origin.where("optimize.algorithm")
     for name in names:
         named = validate(PluginConfig, {"name": name}, folder=origin.folder, where=lambda _: where)
         with located(where), host_for(named.name, experiment.simulation.stall_s) as host:
@@ -63,5 +63,5 @@ def variants_of(
         )
         for side, own in configs.items():
             label = ", ".join(filter(None, [named.label * (len(names) > 1 or not side), side]))
-            variants.append(Variant(label, own, Recipe(plugin, values), named.name, base))
-    return variants
+            contenders.append(Contender(label, own, Recipe(plugin, values), named.name, base))
+    return contenders
