@@ -94,6 +94,10 @@ def change(old: str, new: str, clearance: Mapping[int, Clearance]) -> tuple[str,
             ending = "y" * rule.yellow_s
         still_s = 0 if rule.on_foot else length_s - vehicles_s
         columns[head] = (old[head] * still_s + ending).ljust(length_s, "r")[:length_s]
+    # A place that controls nothing shows a yellow too, so that the string can be audited alone.
+    for head in set(range(len(old))) - clearance.keys():
+        if old[head] in GREEN and new[head] not in GREEN:
+            columns[head] = "y" * length_s
     return tuple("".join(letters) for letters in zip(*columns, strict=True))
 
 

@@ -51,6 +51,8 @@ class Layout:
     """Those that some phases serve better than others."""
     crossings: tuple[Crossing, ...]
     """One for each head of a crossing."""
+    two_stage: tuple[Connection, ...]
+    """The turns that can be held at a second stop line, inside the junction."""
     foes: Mapping[int, frozenset[int]]
     """The heads whose paths cross or merge with each head's."""
     clearance: Mapping[int, Clearance]
@@ -77,8 +79,12 @@ class Layout:
 
     @cached_property
     def stream_heads(self) -> tuple[int, ...]:
-        """The head of each movement, then of each crossing."""
-        return (*(m.head for m in self.movements), *(c.heads[0] for c in self.crossings))
+        """The head of each movement, then of each crossing, then of each second stop line."""
+        return (
+            *(movement.head for movement in self.movements),
+            *(crossing.heads[0] for crossing in self.crossings),
+            *(turn.second_head for turn in self.two_stage),
+        )
 
     def rights(self, heads: Sequence[int]) -> IntArray:
         """Phases × heads: 3 priority, 2 giving way, 1 after a stop, 0 red."""
@@ -116,6 +122,9 @@ def layouts(network: Network, programs: Mapping[str, Program]) -> dict[str, Layo
             phases=phases,
             movements=_movements(connections, phases),
             crossings=tuple(c for c in crossings[signal] if _varies(phases, c.heads[0])),
+            two_stage=tuple(
+                c for c in connections if c.second_head >= 0 and _varies(phases, c.second_head)
+            ),
             foes=foes,
             clearance=clearances(cycle, phases, foes, on_foot),
         )
@@ -144,4 +153,7 @@ def _foes(
         if junction == at and network.junctions[at].are_foes(index, other_index):
             foes[head].add(other)
             foes[other].add(head)
+    for connection in connections:
+        if connection.second_head >= 0:
+            foes.setdefault(connection.second_head, foes[connection.head])
     return {head: frozenset(others - {head}) for head, others in foes.items()}

@@ -69,6 +69,8 @@ class Connection:
     signal: str | None
     head: int
     """Its place in the signal's state string, or -1."""
+    second_head: int = -1
+    """The head at a second stop line inside the junction, as for a two-stage turn, or -1."""
 
     @property
     def length_m(self) -> float:
@@ -214,7 +216,8 @@ def _convert(net: Any) -> Network:
             if found.getTo().getID() not in links:
                 continue
             start, end = lanes[found.getFromLane().getID()], lanes[found.getToLane().getID()]
-            via = tuple(lanes[lane] for lane in _via_lanes(net, found))
+            inside = _inside(net, found)
+            via = tuple(lanes[lane] for lane in inside)
             allowed = start.allows.intersection(end.allows, *(lane.allows for lane in via))
             connections.append(
                 Connection(
@@ -229,6 +232,7 @@ def _convert(net: Any) -> Network:
                     index=found.getJunctionIndex() if found.getTLSID() else -1,
                     signal=found.getTLSID() or None,
                     head=found.getTLLinkIndex(),
+                    second_head=max(inside.values(), default=-1),
                 )
             )
     junctions = {
@@ -241,12 +245,13 @@ def _convert(net: Any) -> Network:
     return Network(links, junctions, tuple(connections), tuple(filter(None, crossings)))
 
 
-def _via_lanes(net: Any, connection: Any) -> list[str]:
-    via: list[str] = []
-    while connection.getViaLaneID() and connection.getViaLaneID() not in via:
-        via.append(connection.getViaLaneID())
-        connection = net.getLane(via[-1]).getOutgoing()[0]
-    return via
+def _inside(net: Any, connection: Any) -> dict[str, int]:
+    """A connection's lanes inside the junction, in order, each with the head at its end or -1."""
+    heads: dict[str, int] = {}
+    while (lane := connection.getViaLaneID()) and lane not in heads:
+        connection = net.getLane(lane).getOutgoing()[0]
+        heads[lane] = connection.getTLLinkIndex()
+    return heads
 
 
 def _crossing(edge: Any) -> Crossing | None:

@@ -1,8 +1,11 @@
 """What SUMO itself recorded, under controllers that do their worst."""
 
+from xml.etree import ElementTree
+
 import pytest
 
 from phasepath import Controller, FixedController, InputError, Plan
+from phasepath.installation import run_program
 from phasepath.networks.sumocfg import read_sumocfg
 from tests import audit
 from tests.runs import CROSS_TRAFFIC, CROSSINGS, NEMA, flow, rows, run_here, scenario
@@ -82,6 +85,41 @@ def test_a_stubborn_controller_starves_no_vehicle_and_no_pedestrian(tmp_path):
         assert {trip["status"] for trip in trips} == {"arrived"}
         assert 60 < max(float(trip["waiting_s"]) for trip in trips) <= 121
         assert run.summary["max_red_overrides"] == len(trips)
+
+
+@pytest.mark.parametrize("own_head", [False, True])
+def test_a_cyclist_is_let_out_of_a_two_stage_turn(own_head, tmp_path):
+    rider = '<vType id="bike" vClass="bicycle"/>'
+    rider += '<trip id="v" type="bike" depart="0" from="left0A0" to="A0top0"/>'
+    config = scenario(tmp_path, rider, "--bikelanes.guess", end=300)
+    (tmp_path / "turn.con.xml").write_text(
+        '<connections><connection from="left0A0" to="A0top0" fromLane="0" toLane="0" '
+        'indirect="true"/></connections>'
+    )
+    net = tmp_path / "grid.net.xml"
+    arguments = ["-s", net, "-x", "turn.con.xml", "--tls.rebuild", "-o", net]
+    run_program("netconvert", arguments, cwd=tmp_path, about="turn")
+    if own_head:  # A further place in each state, with the light of the head that it shared.
+        tree = ElementTree.parse(net)
+        (second,) = (c for c in tree.iterfind("connection[@tl]") if c.get("from")[0] == ":")
+        for phase in tree.iter("phase"):
+            state = phase.get("state")
+            phase.set("state", state + state[int(second.get("linkIndex"))])
+        second.set("linkIndex", str(len(state)))
+        tree.find("connection[@linkIndex2]").set("linkIndex2", str(len(state)))
+        tree.write(net)
+    run = run_here(config, tmp_path / "run", controller="max_pressure", settings=NO_TELEPORTS)
+    assert (run.summary["vehicles_arrived"], run.summary["max_red_overrides"]) == (1, 1)
+    assert_safe(run_here(config, tmp_path / "erratic", controller=Erratic, end=60), config)
+
+
+def test_a_place_that_controls_nothing_gets_a_yellow_too(tmp_path):
+    states = ("GGgrrrGGgrrrG", "yyyrrryyyrrry", "rrrGGgrrrGGgr", "rrryyyrrryyyr")
+    steps = "".join(f'<phase duration="{3 if "y" in s else 30}" state="{s}"/>' for s in states)
+    program = f'<tlLogic id="A0" programID="spare" type="static">{steps}</tlLogic>'
+    config = scenario(tmp_path, CROSS_TRAFFIC, additional=program, end=60)
+    shown = set(run_here(config, tmp_path / "run", controller=Erratic).signals.state)
+    assert shown - {"r" * 13} == set(states)
 
 
 def test_a_fixed_plans_own_reds_stand(tmp_path):

@@ -142,8 +142,10 @@ class _Driver:
             self._shown = state
 
     def _waiting(self) -> set[int]:
-        on_foot = self.signal.pedestrians.nonzero()[0] + len(self.signal.movements)
-        return self.signal._tracker.wanted().union(on_foot.tolist())
+        signal, vehicles_on = self.signal, self._world.sumo.getter("lane", "getLastStepVehicleIDs")
+        held = (len(vehicles_on(turn.via[0].id)) for turn in signal._layout.two_stage)
+        others = enumerate((*signal.pedestrians, *held), start=len(signal.movements))
+        return signal._tracker.wanted().union(stream for stream, count in others if count)
 
     def _call(self, function: Callable[..., Answer], *arguments: object) -> Answer:
         try:

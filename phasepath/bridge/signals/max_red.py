@@ -11,8 +11,8 @@ from phasepath.networks.layout import Layout
 class MaxRed:
     """Lets a request through if every deadline can still be met after it, earliest first.
 
-    Its streams are the signal's movements, then its crossings. A stream's deadline runs from the
-    end of its green, or from when it was last seen with nobody waiting.
+    Its streams are those of `Layout.stream_heads`. A stream's deadline runs from the end of its
+    green, or from when it was last seen with nobody waiting.
     """
 
     def __init__(

@@ -33,4 +33,6 @@ class Stalls:
         )
         starting = {c.head for m in layout.movements if m.head in will - was for c in m.connections}
         ending = (c for m in layout.movements if m.head in was - will for c in m.connections)
-        return [lane.id for c in ending if layout.foes[c.head] & starting for lane in c.via]
+        # Whoever waits at a second stop line is out of the way.
+        crossed = (c for c in ending if layout.foes[c.head] & starting and c.second_head < 0)
+        return [lane.id for c in crossed for lane in c.via]
