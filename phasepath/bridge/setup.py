@@ -62,22 +62,26 @@ def set_up(experiment: Experiment) -> Setup:
                 cause = "this signal is left to SUMO: it is for trains, or has only one phase."
             raise InputError(f"{origin.where(key)}: {cause}")
         controllers[signal] = recipe(Controller, config, key, origin)
+    in_python = any(not issubclass(one.plugin, SumoController) for one in controllers.values())
+    if in_python and is_true(scenario.options.get("mesosim")):
+        raise InputError(
+            f"{origin.where('controller.name')}: a controller needs lanes, which SUMO's "
+            "mesoscopic model lacks. Turn the option mesosim off."
+        )
     warnings = []
-    if any(not issubclass(recipe.plugin, SumoController) for recipe in controllers.values()):
-        if is_true(scenario.options.get("mesosim")):
-            raise InputError(
-                f"{origin.where('controller.name')}: a controller needs lanes, which SUMO's "
-                "mesoscopic model lacks. Turn the option mesosim off."
-            )
-        if is_true(scenario.options.get("tls.all-off")):
-            warnings.append(
-                "The scenario switches its signals off. The controller runs them anyway."
-            )
-    elif not issubclass(default.plugin, SumoController) and not signals:
+    if is_true(scenario.options.get("tls.all-off")) and any(map(_acts, controllers.values())):
+        warnings.append("The scenario switches its signals off. The controller runs them anyway.")
+    if _acts(default) and not signals:
         warnings.append(
             "The network has no signal with two phases, so the controller does nothing."
         )
     return Setup(experiment, scenario, network, signals, controllers, router, tuple(warnings))
+
+
+def _acts(controller: Recipe[Controller]) -> bool:
+    """Whether a controller does anything but leave the scenario's programs as they are."""
+    plugin = controller.plugin
+    return not issubclass(plugin, SumoController) or plugin.logic is not SumoController.logic
 
 
 def _files(value: object) -> Iterator[Path]:

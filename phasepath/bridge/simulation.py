@@ -128,6 +128,7 @@ class Simulation:
         world, recorder = self._world, self._recorder
         locked = self._gridlock.locked()
         lock = find_lock(world, locked) if locked else None
+        set_out = recorder.set_out()
         world.sumo.close()
         recorder.check_whole()
         census, horizon_s = None, world.time_s
@@ -150,8 +151,8 @@ class Simulation:
         findings = self._guidance.finish()
         summary |= {key: value for key, value in findings.summary.items() if key not in summary}
         write_json(folder / "summary.json", summary)
-        warnings = [*self._setup.warnings, *warnings_of(summary, self._guidance, recorder.log)]
-        warnings += [*parked.warnings, *findings.warnings]
+        own = warnings_of(summary, self._guidance, recorder.log, set_out)
+        warnings = [*self._setup.warnings, *own, *parked.warnings, *findings.warnings]
         if lock:
             lock.write(folder)
             warning = gridlock_warning(lock, world.time_s, horizon_s, self._locked_up)

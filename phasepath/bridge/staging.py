@@ -37,6 +37,11 @@ READS = frozenset({"href", "edgesFile", "imgFile", "osgFile"})
 READS_FILE = frozenset({"rerouter", "variableSpeedSign", "calibrator"})
 _WRITES = frozenset({"file", "dest", "output"})
 _NAMES_FILES = re.compile(rb"\b(?:file|dest|output|href|edgesFile)\b|wautJunction|\0")
+# Outputs that SUMO writes into the working directory if the scenario gives them no name.
+_UNNAMED = {
+    "save-state.": ("save-state.prefix", "state"),
+    "device.ssm.": ("device.ssm.file", "ssm.xml"),
+}
 _NOWHERE = frozenset({"NUL", "nul", "/dev/null", "stdout", "stderr", "-"})
 
 
@@ -70,6 +75,9 @@ class Stage:
     ) -> list[str]:
         """The scenario's options, then our `own`. No WAUT switches a `controlled` signal."""
         options = {name: value for name, value in scenario.options.items() if name not in _DROPPED}
+        for family, (name, file) in _UNNAMED.items():
+            if any(given.startswith(family) for given in options):
+                options.setdefault(name, file)
         for name in filter(catalogue().is_output, list(options)):
             options[name] = ",".join(self._output(file) for file in options[name].split(","))
             if name in own:
@@ -88,7 +96,9 @@ class Stage:
         """Move the outputs that the scenario asked for into the run's folder."""
         for asked, written in self._shared.items():
             if asked not in _NOWHERE and written.exists():
-                shutil.copyfile(written, asked.removesuffix(".gz"))
+                # The logs need plain XML, so the copy must not claim to be anything else.
+                name = re.sub(r"\.(csv|parquet)$", ".xml", asked.removesuffix(".gz"))
+                shutil.copyfile(written, name)
         for file in sorted(self._asked.iterdir()):
             taken = (folder / file.name).exists()
             shutil.move(file, folder / (f"scenario-{file.name}" if taken else file.name))

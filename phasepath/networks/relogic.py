@@ -6,6 +6,8 @@ from xml.etree.ElementTree import Element, SubElement
 
 from phasepath.networks.layout import Layout
 
+PROGRAM_ID = "phasepath"
+
 
 @dataclass(frozen=True)
 class Logic:
@@ -18,7 +20,7 @@ class Logic:
 def with_logic(layout: Layout, logic: Logic) -> Element:
     """A `tlLogic` with the program's states, in which only the green phases vary in length."""
     program = layout.program
-    root = Element("tlLogic", id=layout.id, type=logic.kind, programID="phasepath")
+    root = Element("tlLogic", id=layout.id, type=logic.kind, programID=PROGRAM_ID)
     root.set("offset", str(program.offset_s))
     for step in layout.cycle.steps if program.kind == "NEMA" else program.steps:
         limits = {}

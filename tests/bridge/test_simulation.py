@@ -51,6 +51,47 @@ def test_native_gives_the_trips_of_plain_sumo_with_random_flows_and_no_end(tmp_p
     assert run.summary["vehicles_arrived"] == run.summary["vehicles_due"]
 
 
+@pytest.mark.parametrize("device", ["emissions", "tripinfo"])
+def test_a_scenarios_share_of_a_recording_device_changes_no_trip_and_hides_none(device, tmp_path):
+    routes = flow("a", "left0A0", "B1top1", 3, 100) + flow("b", "bottom0A0", "B1right1", 3, 100)
+    share = f"device.{device}.probability"
+    given = {share: 0.5, "device.rerouting.probability": 0.5, "device.rerouting.period": 5}
+    config = scenario(tmp_path, routes, size=2, end=150, precision=0, **given)
+    run = run_here(config, tmp_path / "run")
+    assert (run.summary["vehicles_due"], run.warnings) == (2 * 34, [])
+    assert_same_trips(run, plain_trips(config, tmp_path, f"--{share}=1", "--precision=2"))
+
+
+def test_vehicles_that_opt_out_of_trip_records_are_reported(tmp_path):
+    shy = '<vType id="shy"><param key="has.tripinfo.device" value="false"/></vType>'
+    routes = shy + flow("f", "left0A0", "A0right0", 10, 100, more='type="shy"')
+    run = run_here(scenario(tmp_path, routes, end=120), tmp_path / "run")
+    assert "no trip record of 10 vehicles" in run.warnings[0]
+
+
+def test_sumos_logics_run_signals_that_the_scenario_switches_off(tmp_path):
+    on, off = (
+        run_here(
+            scenario(tmp_path / name, CROSS_TRAFFIC, end=100, **{"tls.all-off": name}),
+            tmp_path / name / "run",
+            controller="sumo_actuated",
+        )
+        for name in ("false", "true")
+    )
+    assert list(off.signals.state) == list(on.signals.state)
+    assert "switches its signals off" in off.warnings[0]
+
+
+def test_outputs_without_a_name_or_in_another_format_land_in_the_run(tmp_path, monkeypatch):
+    asked = {"save-state.times": 9, "device.ssm.probability": 1, "tripinfo-output": "t.csv"}
+    config = scenario(tmp_path / "home", CROSS_TRAFFIC, end=20, **asked)
+    monkeypatch.chdir(config.parent)
+    before = set(config.parent.iterdir())
+    run = run_here(config, tmp_path / "run")
+    assert set(config.parent.iterdir()) == before
+    assert {"state_9.00.xml.gz", "ssm.xml", "t.xml"} <= {f.name for f in run.folder.iterdir()}
+
+
 def test_fixed_time_replays_the_own_program_with_its_offset(tmp_path):
     offset = '<tlLogic id="A0" programID="0" offset="17"/>'
     config = scenario(tmp_path, CROSS_TRAFFIC, *CROSSINGS, additional=offset, end=300)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from phasepath.bridge.backend import Backend
+from phasepath.bridge.logs.devices import for_everyone
 from phasepath.bridge.logs.trips import Record
 from phasepath.bridge.staging import Stage, staged
 from phasepath.files.disk import check_whole
@@ -24,6 +25,7 @@ def take_census(scenario: Scenario, stage: Stage, ended_s: float) -> Record:
         "pedestrian.model": "nonInteracting",
         "tripinfo-output": str(path),
         "tripinfo-output.write-undeparted": "true",
+        **for_everyone("tripinfo", scenario),
         "no-warnings": "true",
         "no-step-log": "true",
     }

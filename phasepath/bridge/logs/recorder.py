@@ -6,6 +6,7 @@ from xml.etree.ElementTree import Element, SubElement
 
 from phasepath.bridge.logs.counts import CountLog
 from phasepath.bridge.logs.deadlock import DeadlockLog
+from phasepath.bridge.logs.devices import for_everyone
 from phasepath.bridge.logs.geometry import write_geometry
 from phasepath.bridge.logs.intervals import EDGE_ATTRIBUTES, write_intervals
 from phasepath.bridge.logs.states import write_signals, write_trajectories
@@ -33,6 +34,7 @@ class Recorder:
         self.log = work / "sumo.log"
 
     def options(self) -> dict[str, str]:
+        scenario = self._world.scenario
         options = {
             "error-log": str(self.log),
             "no-warnings": "true",  # On the console only: the log still gets them.
@@ -40,16 +42,18 @@ class Recorder:
             "tripinfo-output": str(self.trips),
             "tripinfo-output.write-unfinished": "true",
             "tripinfo-output.write-undeparted": "true",
-            # Equipping vehicles by lot would draw random numbers that plain SUMO does not.
-            "device.emissions.probability": "1",
-            "device.emissions.deterministic": "true",
+            **for_everyone("tripinfo", scenario),
+            **for_everyone("emissions", scenario),
             "emissions.volumetric-fuel": "false",
             "statistic-output": str(self._work / "statistics.xml"),
         }
+        if scenario.options.get("precision") in ("0", "1"):
+            options["precision"] = "2"  # SUMO's default.
         if trajectories := self._world.experiment.logs.trajectories:
             options["fcd-output"] = str(self._work / "trajectories.xml")
             options["fcd-output.attributes"] = "lane,edge,pos,speed"
-            options["device.fcd.period"] = str(max(1.0, self._world.scenario.step_s))
+            options["device.fcd.period"] = str(max(1.0, scenario.step_s))
+            options |= for_everyone("fcd", scenario)
             if trajectories is not True:
                 options["fcd-output.filter-edges.input-file"] = str(self._selection(trajectories))
         return options
@@ -77,6 +81,11 @@ class Recorder:
     def step(self, arrivals: int) -> None:
         self._waits.step()
         self._counts.step(arrivals)
+
+    def set_out(self) -> int:
+        """The vehicles that have arrived or are on the road, with or without a trip record."""
+        arrived = sum(counts.arrivals for counts in self._counts.intervals())
+        return arrived + self._world.sumo.count("running")
 
     def check_whole(self) -> None:
         """SUMO goes on without a word when it cannot write, and leaves its records cut short."""

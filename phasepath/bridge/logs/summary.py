@@ -65,12 +65,15 @@ def gridlock_warning(lock: Lock, ended_s: float, horizon_s: float, total: bool) 
     )
 
 
-def warnings_of(summary: Summary, guidance: Guidance, log: Path) -> list[str]:
+def warnings_of(summary: Summary, guidance: Guidance, log: Path, set_out: int) -> list[str]:
     """What a reader must know before trusting the figures."""
     with log.open(encoding="utf-8", errors="replace") as lines:
         unsorted = sum(bool(re.search("should be sorted.*ignoring", line)) for line in lines)
     stuck = max(int(summary["teleports"] or 0) - int(summary["collisions"] or 0), 0)
+    recorded = int(summary["vehicles_due"] or 0) - int(summary["vehicles_not_inserted"] or 0)
     counted = {
+        "SUMO kept no trip record of {} vehicles, so they are in no figure of delay. Take the "
+        "parameter has.tripinfo.device out of the route files.": max(set_out - recorded, 0),
         "SUMO ignored {} vehicles or flows, because a route file is not sorted by departure. "
         "They are in no figure. Sort the file, or see sumo.log for their names.": unsorted,
         "SUMO teleported stuck vehicles {} times, which hides delay. "

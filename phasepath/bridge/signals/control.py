@@ -18,7 +18,8 @@ from phasepath.bridge.signals.timetable import Timetable
 from phasepath.bridge.world import World
 from phasepath.errors import InputError, PluginError, unknown
 from phasepath.files.xml import write_tree
-from phasepath.networks.relogic import with_logic
+from phasepath.networks.options import is_true
+from phasepath.networks.relogic import PROGRAM_ID, with_logic
 
 Answer = TypeVar("Answer")
 
@@ -60,6 +61,9 @@ class Control:
         return sum(driver.guard.overrides for driver in self._drivers if driver.guard)
 
     def start(self) -> None:
+        if is_true(self._world.scenario.options.get("tls.all-off")):
+            for name in self._logics:
+                self._world.sumo.api.trafficlight.setProgram(name, PROGRAM_ID)
         self._drivers = [
             _Driver(self._world, self.signals[name], recipe)
             for name, recipe in self._recipes.items()
