@@ -1,9 +1,12 @@
 """From an experiment to the scenario that SUMO is given."""
 
+from contextlib import suppress
 from pathlib import Path
 
 from phasepath.configs.schema import Experiment
 from phasepath.errors import InputError
+from phasepath.files.xml import stream
+from phasepath.networks.options import seconds
 from phasepath.networks.scenario import Scenario
 from phasepath.networks.sumocfg import read_sumocfg, sort_options
 
@@ -33,6 +36,8 @@ def scenario_of(experiment: Experiment) -> Scenario:
     options.pop("random", None)  # It would beat the seed, and the run could not be repeated.
     if experiment.demand.scale != 1 and not experiment.demand.generates:
         options["scale"] = str(float(options.get("scale", 1)) * experiment.demand.scale)
+    if "begin" not in options and (state := {**base.inputs, **inputs}.get("load-state")):
+        options["begin"] = str(_saved_s(state[0]))
     scenario = Scenario(
         net=inputs.pop("net-file", (base.net,))[0],
         routes=(*base.routes, *experiment.scenario.routes, *inputs.pop("route-files", ())),
@@ -62,6 +67,14 @@ def _base(experiment: Experiment) -> Scenario:
 
     assert config.streets is not None
     return Scenario(build_streets(config.streets))
+
+
+def _saved_s(state: Path) -> float:
+    """When a state was saved. SUMO begins there unless it is told otherwise."""
+    for _, snapshot in stream(state, {"snapshot"}):
+        with suppress(KeyError, ValueError):
+            return seconds(snapshot["time"])
+    raise InputError(f"{state}: not a state that SUMO saved: it has no snapshot with a time.")
 
 
 def _text(value: bool | float | str) -> str:

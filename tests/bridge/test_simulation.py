@@ -92,6 +92,18 @@ def test_outputs_without_a_name_or_in_another_format_land_in_the_run(tmp_path, m
     assert {"state_9.00.xml.gz", "ssm.xml", "t.xml"} <= {f.name for f in run.folder.iterdir()}
 
 
+def test_a_saved_state_sets_the_begin_and_leaves_the_controller_in_charge(tmp_path):
+    config = scenario(tmp_path, CROSS_TRAFFIC, end=200)
+    plain_trips(config, tmp_path, "--save-state.times=100", "--save-state.files=saved.xml.gz")
+    settings = {"simulation.sumo_options": {"load-state": str(tmp_path / "saved.xml.gz")}}
+    run = run_here(config, tmp_path / "run", settings=settings)
+    assert list(run.network.time_s) == [100, 160]
+    assert run.network.completions.sum() == run.summary["vehicles_arrived"]
+    assert_same_trips(run, plain_trips(config, tmp_path, "--load-state=saved.xml.gz"))
+    other = run_here(config, tmp_path / "other", controller="sumo_actuated", settings=settings)
+    assert len(other.signals) > len(run.signals)
+
+
 def test_fixed_time_replays_the_own_program_with_its_offset(tmp_path):
     offset = '<tlLogic id="A0" programID="0" offset="17"/>'
     config = scenario(tmp_path, CROSS_TRAFFIC, *CROSSINGS, additional=offset, end=300)

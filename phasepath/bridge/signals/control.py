@@ -61,7 +61,8 @@ class Control:
         return sum(driver.guard.overrides for driver in self._drivers if driver.guard)
 
     def start(self) -> None:
-        if is_true(self._world.scenario.options.get("tls.all-off")):
+        scenario = self._world.scenario  # Either of these would put another program in force.
+        if is_true(scenario.options.get("tls.all-off")) or "load-state" in scenario.inputs:
             for name in self._logics:
                 self._world.sumo.api.trafficlight.setProgram(name, PROGRAM_ID)
         self._drivers = [
