@@ -8,6 +8,7 @@ import numpy as np
 
 from phasepath.arrays import FloatArray
 from phasepath.routing.advice import Advice, Query
+from phasepath.routing.circles import has_circle
 from phasepath.routing.mdp.aims import Aim, Weights
 from phasepath.routing.mdp.costs import VehicleKind
 from phasepath.routing.mdp.planner import Planner
@@ -17,7 +18,13 @@ _LEAST_SHOWN = 5e-4
 
 
 def advise(
-    planner: Planner, query: Query, kind: VehicleKind, aim: Aim, costs: Sequence[str]
+    planner: Planner,
+    query: Query,
+    kind: VehicleKind,
+    aim: Aim,
+    costs: Sequence[str],
+    *,
+    direct: bool = False,
 ) -> Advice:
     """`costs` names the expected costs to report. Under limits, all is a mean over the lottery."""
     model, graph = planner.model, planner.graph(kind.vehicle_class)
@@ -30,7 +37,7 @@ def advise(
     @cache
     def trip(weights: Weights) -> tuple[int, FloatArray]:
         """The best first link, and how often each action is then taken."""
-        policy = planner.solve(kind, ends, weights)
+        policy = planner.solve(kind, ends, weights, direct)
         first = sum(w * planner.first_cost(kind, name) for name, w in weights)
         total = {
             n: np.asarray(first)[n] + policy.solution.value[starts[n].argmax()] for n in starts
@@ -49,6 +56,8 @@ def advise(
         usage[trip(weights)[0]] += share
         taken += share * trip(weights)[1]
     by_turn = np.bincount(model.turn + 1, taken, len(model.turns) + 1)[1:]
+    if not direct and has_circle(graph, by_turn):
+        return advise(planner, query, kind, aim, costs, direct=True)
     usage += np.bincount(graph.to_link, by_turn, len(usage))
     nearest_first = planner.solve(kind, ends, next(iter(lottery))).links.tolist()
     used = [link for link in [*reversed(nearest_first), *ends] if usage[link] >= _LEAST_SHOWN]

@@ -70,13 +70,15 @@ class Mdp(Adviser):
         passed = [graph.link_index[name] for name in vehicle.passed]
         kind = self.kind_of(vehicle.vehicle_class, vehicle.type.accel_mps2, vehicle.type.decel_mps2)
         lottery = planner.lottery(kind, (*passed, link)[0], destination, self._aim)
-        policy = planner.policy(kind, destination, self._drawn(lottery, vehicle.id))
+        trip = kind, destination, self._drawn(lottery, vehicle.id)
         running_s = planner.survey.running_s.item(link)
         ahead_s = running_s * part_left(vehicle, graph)
         # The model knows what the lights foretell from the link's start, and from nowhere else.
         entering = abs(ahead_s - running_s) <= _ON_ENTERING_S
         status = self._status(link, traffic) if self.live and entering else None
-        route = planner.route(policy, link, traffic.time + ahead_s, status, passed)
+        place = link, traffic.time + ahead_s, status, passed
+        route = planner.route(planner.policy(*trip), *place)
+        route = route or planner.route(planner.policy(*trip, True), *place)
         return None if route is None else [graph.links[number] for number in route]
 
     def advise(self, query: Query, traffic: Traffic) -> Advice:
