@@ -9,6 +9,7 @@ from phasepath.bridge.logs.deadlock import DeadlockLog
 from phasepath.bridge.logs.devices import for_everyone
 from phasepath.bridge.logs.geometry import write_geometry
 from phasepath.bridge.logs.intervals import EDGE_ATTRIBUTES, write_intervals
+from phasepath.bridge.logs.records import Records
 from phasepath.bridge.logs.states import write_signals, write_trajectories
 from phasepath.bridge.logs.waits import WaitLog
 from phasepath.bridge.world import World
@@ -17,8 +18,6 @@ from phasepath.files.disk import check_whole
 from phasepath.files.xml import stream, write_tree
 
 _ROOTS = {
-    "trips.xml": "tripinfos",
-    "edges.xml": "meandata",
     "states.xml": "tlsStates",
     "statistics.xml": "statistics",
     "trajectories.xml": "fcd-export",
@@ -30,25 +29,17 @@ class Recorder:
         self._world, self._work = world, work
         self._waits, self._counts = WaitLog(world, work / "waits.jsonl"), CountLog(world)
         self.deadlock = DeadlockLog(world.network, world.experiment.logs.queued_share)
-        self.trips = work / "trips.xml"
-        self.log = work / "sumo.log"
+        self._records = Records(work)
+        self.trips, self.log = self._records.trips, self._records.log
 
     def options(self) -> dict[str, str]:
         scenario = self._world.scenario
         options = {
-            "error-log": str(self.log),
-            "no-warnings": "true",  # On the console only: the log still gets them.
-            "no-step-log": "true",
-            "tripinfo-output": str(self.trips),
-            "tripinfo-output.write-unfinished": "true",
-            "tripinfo-output.write-undeparted": "true",
-            **for_everyone("tripinfo", scenario),
+            **self._records.options(scenario),
             **for_everyone("emissions", scenario),
             "emissions.volumetric-fuel": "false",
             "statistic-output": str(self._work / "statistics.xml"),
         }
-        if scenario.options.get("precision") in ("0", "1"):
-            options["precision"] = "2"  # SUMO's default.
         if trajectories := self._world.experiment.logs.trajectories:
             options["fcd-output"] = str(self._work / "trajectories.xml")
             options["fcd-output.attributes"] = "lane,edge,pos,speed"
@@ -64,7 +55,7 @@ class Recorder:
             root,
             "edgeData",
             id="phasepath",
-            file=str(self._work / "edges.xml"),
+            file=str(self._records.edges),
             begin=str(world.scenario.begin_s),
             period=str(world.experiment.logs.interval_s),
             withInternal="true",
@@ -88,7 +79,7 @@ class Recorder:
         return arrived + self._world.sumo.count("running")
 
     def check_whole(self) -> None:
-        """SUMO goes on without a word when it cannot write, and leaves its records cut short."""
+        self._records.check_whole()
         for name, root in _ROOTS.items():
             if (path := self._work / name).exists():
                 check_whole(path, root)
@@ -99,7 +90,7 @@ class Recorder:
         write_geometry(folder, network)
         write_signals(folder, work / "states.xml")
         approaches = self._waits.approaches
-        records = work / "edges.xml", self._counts.intervals(), self._waits.intervals()
+        records = self._records.edges, self._counts.intervals(), self._waits.intervals()
         with self.deadlock.writing(folder) as log_queues:
             write_intervals(folder, network, approaches, *records, log_queues)
         if self._world.experiment.logs.trajectories:

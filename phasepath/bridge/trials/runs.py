@@ -10,11 +10,11 @@ from xml.etree.ElementTree import Element, SubElement
 import numpy as np
 
 from phasepath.bridge.backend import Backend
+from phasepath.bridge.logs.records import Records
 from phasepath.bridge.setup import Setup
 from phasepath.bridge.staging import Stage, staged
 from phasepath.bridge.trials.records import SAMPLE_S, Journey, Record, Trial
 from phasepath.errors import InputError
-from phasepath.files.disk import check_whole
 from phasepath.files.xml import stream, write_tree
 from phasepath.installation import cause_of
 from phasepath.networks.demand import write_demand
@@ -39,42 +39,37 @@ class Trials:
     def run(self, trial: Trial, alive: Callable[[], object]) -> Record:
         sumo = Backend()
         with staged(self._folder) as stage:
+            records = Records(stage.folder)
             try:
-                sumo.start(self._arguments(trial, stage))
+                sumo.start(self._arguments(trial, stage, records))
                 run = _Run(self._setup, trial, sumo, self._graph)
                 while run.advance():
                     alive()
                 run.finish()
                 sumo.close()
-                return run.record(stage.folder)
+                return run.record(records)
             except sumo.errors as error:
                 sumo.abandon()
-                log = stage.folder / "sumo.log"
-                said = log.read_text("utf-8", "replace") if log.exists() else ""
+                said = records.log.read_text("utf-8", "replace") if records.log.exists() else ""
                 file = self._setup.experiment.origin.file
                 raise InputError(f"{file}: SUMO stopped: {cause_of(error, said)}") from None
             finally:
                 sumo.abandon()
 
-    def _arguments(self, trial: Trial, stage: Stage) -> list[str]:
+    def _arguments(self, trial: Trial, stage: Stage, records: Records) -> list[str]:
         setup, work = self._setup, stage.folder
         scenario, min_green_s = self._scenario(trial.seed), setup.experiment.safety.min_green_s
         plan, counter = work / "plan.add.xml", work / "counter.add.xml"
         write_programs(plan, setup.layouts, trial.schedules, int(scenario.begin_s), min_green_s)
         root = Element("additional")
         approaches = " ".join(a for layout in setup.layouts.values() for a in layout.approaches)
-        counted = {"file": str(work / "edges.xml"), "edges": approaches, "writeAttributes": "left"}
+        counted = {"file": str(records.edges), "edges": approaches, "writeAttributes": "left"}
         SubElement(root, "edgeData", counted, id="phasepath")
         write_tree(root, counter)
         own = {
             "seed": str(trial.seed),
             "max-depart-delay": "-1",  # A search would learn to have vehicles discarded.
-            "tripinfo-output": str(work / "trips.xml"),
-            "tripinfo-output.write-unfinished": "true",
-            "tripinfo-output.write-undeparted": "true",
-            "error-log": str(work / "sumo.log"),
-            "no-warnings": "true",
-            "no-step-log": "true",
+            **records.options(scenario),
         }
         return stage.arguments(
             scenario, own | (_MESO if trial.meso else {}), [plan, counter], trial.schedules
@@ -158,11 +153,10 @@ class _Run:
             journey = Journey(name, due_s, api.getRoute(name), *kind, space_m, api.getTau(name))
             self._journeys.append(journey)
 
-    def record(self, work: Path) -> Record:
-        check_whole(work / "trips.xml", "tripinfos")
-        check_whole(work / "edges.xml", "meandata")
+    def record(self, records: Records) -> Record:
+        records.check_whole()
         tags = () if self._given_up else ("tripinfo", "personinfo", "walk")
-        found = list(stream(work / "trips.xml", tags))
+        found = list(stream(records.trips, tags))
         trips = [x for tag, x in found if tag == "tripinfo" and float(x["departDelay"]) >= 0]
         waits_s = (max(float(x.get("waitingTime", 0)), 0) for tag, x in found if tag == "walk")
         people = sum(tag == "personinfo" and float(x["depart"]) >= 0 for tag, x in found)
@@ -181,7 +175,7 @@ class _Run:
         return Record(
             *(np.array(arrived, dtype=bool), pair, entry_s, duration_s, loss_s, standing_s),
             pairs=tuple(pairs),
-            crossings=sum(int(e.get("left", 0)) for _, e in stream(work / "edges.xml", {"edge"})),
+            crossings=sum(int(e.get("left", 0)) for _, e in stream(records.edges, {"edge"})),
             stuck=self._stuck,
             counts=np.array(self._counts, dtype=np.int64).reshape(shape),
             green=np.array(self._green, dtype=bool).reshape(shape),

@@ -1,0 +1,34 @@
+"""The records that SUMO writes for a run and for a trial alike."""
+
+from pathlib import Path
+
+from phasepath.bridge.logs.devices import for_everyone
+from phasepath.files.disk import check_whole
+from phasepath.networks.scenario import Scenario
+
+
+class Records:
+    """Their places in a working folder. `edges` is for an `edgeData` of the caller's."""
+
+    def __init__(self, work: Path) -> None:
+        self.log, self.trips, self.edges = work / "sumo.log", work / "trips.xml", work / "edges.xml"
+
+    def options(self, scenario: Scenario) -> dict[str, str]:
+        """For the log and for every vehicle's trip, whatever the scenario sets."""
+        options = {
+            "error-log": str(self.log),
+            "no-warnings": "true",  # On the console only: the log still gets them.
+            "no-step-log": "true",
+            "tripinfo-output": str(self.trips),
+            "tripinfo-output.write-unfinished": "true",
+            "tripinfo-output.write-undeparted": "true",
+            **for_everyone("tripinfo", scenario),
+        }
+        if scenario.options.get("precision") in ("0", "1"):
+            options["precision"] = "2"  # SUMO's default.
+        return options
+
+    def check_whole(self) -> None:
+        """SUMO goes on without a word when it cannot write, and leaves its records cut short."""
+        check_whole(self.trips, "tripinfos")
+        check_whole(self.edges, "meandata")
