@@ -31,6 +31,7 @@ from phasepath.experiments.timing.race import Race
 from phasepath.experiments.timing.runner import here, there
 from phasepath.experiments.timing.site import Site
 from phasepath.networks.detours import Rules
+from phasepath.networks.options import is_true
 
 News = Callable[[float, str], object]
 """Told the fraction of the work that is done, and in words the best so far."""
@@ -40,6 +41,10 @@ _PLANS_PER_INTERVAL = 5  # With a smaller budget than this many plans on all see
 _FEWEST_RUNS = 3
 _OVERSATURATED = 0.05  # The share of vehicles that never gets in.
 _ON_MODEL = 0.2  # Of the work, roughly.
+_RULED_OUT = {
+    "tls.all-off": "the scenario switches its signals off, so no plan would change anything",
+    "mesosim": "plans are judged in SUMO's microscopic model",
+}
 
 
 @dataclass(frozen=True)
@@ -67,6 +72,9 @@ class Problem:
         self.site = Site(set_up(self.experiment))
         if not self.site.layouts:
             raise InputError(f"{self.origin.file}: the network has no signal with two phases.")
+        for option, cause in _RULED_OUT.items():
+            if is_true(self.site.setup.scenario.options.get(option)):
+                raise InputError(f"{self.origin.file}: {cause}. Turn the option {option} off.")
         with self._located():
             ranges = timed_signals(self.site, self.config)
         own = {name: ranges.own for name, ranges in ranges.items()}

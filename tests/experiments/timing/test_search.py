@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from phasepath import Algorithm, Plan, algorithms
+from phasepath import Algorithm, InputError, Plan, algorithms
 from phasepath.configs.loader import load_experiment
 from phasepath.configs.optimize import Constraints
 from phasepath.experiments.timing.bench import FIRST_SEED, Request
@@ -16,6 +16,7 @@ from phasepath.experiments.timing.fitness import Fitness, Measures, measure
 from phasepath.experiments.timing.race import Race
 from phasepath.experiments.timing.search import Problem
 from phasepath.networks.detours import Rules
+from tests.runs import CROSS_TRAFFIC, scenario
 from tests.searches import ARTERIAL, TURNING_FLOWS, bench_of, experiment, problem_of, search
 
 GREENS_S = range(6, 18)
@@ -63,6 +64,12 @@ def test_the_budget_counts_microscopic_runs_and_none_is_made_twice(screen, tmp_p
     assert 14 <= found.evaluations == sum(not meso for *_, meso in runs) <= 16
     assert {seed for _, seed, _ in runs} == {FIRST_SEED + n for n in range(3)}
     assert any(meso for *_, meso in runs) == (screen == "meso")
+
+
+@pytest.mark.parametrize("option", ["tls.all-off", "mesosim"])
+def test_a_scenario_in_which_no_plan_can_be_judged_is_refused(option, tmp_path):
+    with pytest.raises(InputError, match=f"Turn the option {option} off"):
+        problem_of(scenario(tmp_path, CROSS_TRAFFIC, **{option: "true"}))
 
 
 def test_a_hopeless_run_stops_early_and_a_close_one_does_not(tmp_path):
