@@ -95,9 +95,10 @@ def change(old: str, new: str, clearance: Mapping[int, Clearance]) -> tuple[str,
         still_s = 0 if rule.on_foot else length_s - vehicles_s
         columns[head] = (old[head] * still_s + ending).ljust(length_s, "r")[:length_s]
     # A place that controls nothing shows a yellow too, so that the string can be audited alone.
+    yellow_s = max([DEFAULT_YELLOW_S, *(clearance[head].yellow_s for head in needs_s)])
     for head in set(range(len(old))) - clearance.keys():
         if old[head] in GREEN and new[head] not in GREEN:
-            columns[head] = "y" * length_s
+            columns[head] = ("y" * yellow_s).ljust(length_s, "r")[:length_s]
     return tuple("".join(letters) for letters in zip(*columns, strict=True))
 
 

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 from phasepath.errors import InputError
+from phasepath.networks.branches import in_order_shown
 from phasepath.networks.nema import ring_pairs, unroll
 from phasepath.networks.programs import Program, Step
 
@@ -48,7 +49,7 @@ class Cycle:
 
 def cycle_of(program: Program, heads: Collection[int]) -> Cycle:
     """A program's checked steps, with equal neighbours joined and a dual ring unrolled."""
-    steps = unroll(program) if program.kind == "NEMA" else program.steps
+    steps = unroll(program) if program.kind == "NEMA" else in_order_shown(program)
     for step in steps:
         if len(step.state) != len(steps[0].state) or len(step.state) <= max(heads, default=-1):
             problem = f"has {len(step.state)} letters, which does not fit the signal's heads"

@@ -8,9 +8,13 @@ from phasepath.networks.phases import cycle_of, green_phases
 from phasepath.networks.programs import Program, Step, read_programs
 
 
-def cycle(text):
-    steps = (Step(state, float(s)) for state, s in (word.split(":") for word in text.split()))
-    program = Program("J", "0", "static", 0, tuple(steps))
+def cycle(text, kind="actuated"):
+    """Each word is STATE:SECONDS, or STATE:SECONDS:NEXT,NEXT."""
+    steps = (
+        Step(state, float(s), {"next": to[0].replace(",", " ")} if to else {})
+        for state, s, *to in (word.split(":") for word in text.split())
+    )
+    program = Program("J", "0", kind, 0, tuple(steps))
     return cycle_of(program, range(len(program.steps[0].state)))
 
 
@@ -77,3 +81,27 @@ def test_the_active_program_is_the_last_loaded_or_the_one_scheduled(tmp_path):
     schedule.write_text(f'<additional><include href="plans.xml"/>{waut}</additional>')
     assert read_programs([plans])["J"].id == "c"
     assert [read_programs([schedule], begin_s)["J"].id for begin_s in (0, 100)] == ["a", "b"]
+
+
+@pytest.mark.parametrize(
+    "program",
+    [
+        "Gr:20:2 rG:20:3 yr:4:4 ry:5:5 rr:2:1 rr:1:0",
+        "rr:9:2 ry:5:4 Gr:20:5 rG:20:1 rr:1:2 yr:4 rr:2:3",
+        "Gr:20:0 yr:4 rr:2 rG:20:3 ry:5 rr:1",
+    ],
+    ids=["greens listed first", "a start that never returns", "greens that wait for a command"],
+)
+def test_clearances_follow_the_order_that_next_gives(program):
+    one, other = changes(program, foes=[(0, 1)])
+    assert one == "yr yr yr yr rr rr"
+    assert other == "ry ry ry ry ry rr"
+
+
+def test_every_branch_is_a_phase_and_a_static_program_takes_the_first():
+    program = "Grr:20 yrr:4:2,4 rGr:9 ryr:5:0 rrG:9 rry:6:0"
+    order = "Grr yrr rGr ryr Grr yrr rrG rry"
+    assert " ".join(step.state for step in cycle(program).steps) == order
+    other_way = "Gr:20 yr:4:2,4 rG:9 ry:5:0 rG:30 ry:6:0"
+    assert sum(step.duration_s for step in cycle(other_way, "static").steps) == 38
+    assert green_phases(cycle(program, "static")) == ("Grr", "rGr", "rrG")
