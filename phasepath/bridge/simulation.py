@@ -128,7 +128,8 @@ class Simulation:
         world, recorder = self._world, self._recorder
         locked = self._gridlock.locked()
         lock = find_lock(world, locked) if locked else None
-        set_out = recorder.set_out()
+        set_out, waiting = recorder.set_out(), world.sumo.api.simulation.getPendingVehicles()
+        record = Record(recorder.trips, world.time_s, frozenset(waiting))
         world.sumo.close()
         recorder.check_whole()
         census, horizon_s = None, world.time_s
@@ -136,7 +137,6 @@ class Simulation:
             census = take_census(self._scenario, self._stage, world.time_s)
         if census and self._locked_up:
             horizon_s = self.end_s or max(world.time_s, last_due_s(census))
-        record = Record(recorder.trips, world.time_s)
         trips = write_trips(folder, record, census, horizon_s, self._guidance)
         recorder.write(folder)
         shutil.copyfile(recorder.log, folder / "sumo.log")

@@ -175,6 +175,19 @@ def test_vehicles_that_sumo_discards_are_still_counted(tmp_path):
     assert len(plain_trips(config, tmp_path)) < run.summary["vehicles_due"] == 200
 
 
+@pytest.mark.parametrize("more", [{}, {"max_depart_delay": 5}], ids=["kept", "discarded"])
+def test_a_car_whose_driver_has_not_come_is_not_due(more, tmp_path):
+    route = '<route edges="left0A0 A0right0"/>'
+    routes = f'<vehicle id="kept_out" depart="0">{route}</vehicle>'
+    for name, time_s in (("early", 10), ("late", 90)):
+        routes += f'<vehicle id="{name}" depart="triggered">{route}</vehicle>'
+        routes += f'<person id="{time_s}" depart="{time_s}">'
+        routes += f'<ride from="left0A0" to="A0right0" lines="{name}"/></person>'
+    config = scenario(tmp_path, routes, end=50, max_num_vehicles=0, **more)
+    trips = run_here(config, tmp_path / "run").trips
+    assert dict(zip(trips.vehicle, trips.delay_s, strict=True)) == {"kept_out": 50, "early": 40}
+
+
 def test_teleports_and_vehicles_lost_to_an_unsorted_file_are_reported(tmp_path):
     trips = [f'<trip id="v{t}" depart="{t}" from="left0A0" to="A0right0"/>' for t in (9, 1, 12)]
     config = scenario(tmp_path, "".join(trips), additional=ALWAYS_RED, time_to_teleport=20)

@@ -38,8 +38,8 @@ def take_census(scenario: Scenario, stage: Stage, ended_s: float) -> Record:
                 api.getPendingVehicles()
             ):
                 sumo.advance(min(api.getTime() + 60, end_s))
-            reached_s = api.getTime()
+            record = Record(path, api.getTime(), frozenset(api.getPendingVehicles()))
         finally:
             sumo.abandon()
     check_whole(path, "tripinfos")
-    return Record(path, reached_s)
+    return record

@@ -53,6 +53,8 @@ class Record:
 
     path: Path
     closed_s: float
+    waiting: frozenset[str]
+    """The vehicles that were then waiting to enter."""
 
 
 _SUMMED = ("travel_time_s", "time_loss_s", "depart_delay_s", "stops", "fuel_g", "co2_g", "guided")
@@ -69,7 +71,7 @@ def write_trips(
     with row_writer(folder / "trips.csv", Trip._fields) as write:
         for record in filter(None, (run, census)):
             for given in _trip_records(record.path):
-                if given["id"] in seen:
+                if given["id"] in seen or _is_uncalled(given, record):
                     continue
                 if census:
                     seen.add(given["id"])
@@ -88,6 +90,12 @@ def write_trips(
 def last_due_s(census: Record) -> float:
     delays_s = (float(given["departDelay"]) for given in _trip_records(census.path))
     return census.closed_s - min(delays_s, default=census.closed_s)
+
+
+def _is_uncalled(given: dict[str, str], record: Record) -> bool:
+    """Whether a vehicle still awaits the rider who triggers it. SUMO lists it as due at time 0."""
+    since_zero = float(given["depart"]) < 0 and float(given["departDelay"]) > record.closed_s - 0.01
+    return since_zero and given["id"] not in record.waiting
 
 
 def _trip_records(path: Path) -> Iterator[dict[str, str]]:
