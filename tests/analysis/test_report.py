@@ -194,3 +194,13 @@ def test_the_timeline_draws_the_greens_that_were_shown(run):
         (90, 132),
     ]
     assert figure._repr_png_().startswith(b"\x89PNG")
+
+
+def test_a_corridor_that_ends_in_a_t_shows_its_reds(study_of):
+    study = study_of({"native": [10]})
+    path = study.run("native", seed=1).folder / "movements.csv"
+    lines = path.read_text().splitlines(keepends=True)
+    path.write_text("".join(line for line in lines if ",s," not in line))
+    figure = phasepath.open_study(study.folder).figure("time_space", corridor=["left0A0"])
+    _, reds = figure.axes[0].collections
+    assert {round(end[0] - start[0]) for start, end in reds.get_segments()[1:-1]} == {45}

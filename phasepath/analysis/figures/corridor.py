@@ -49,7 +49,7 @@ def time_space(
     road, window_s = _laid_out(links.loc[corridor]), window_s or busiest(list(runs.values()))
     figure = picture(0.4 + 2.8 * len(runs))
     all_axes = figure.subplots(len(runs), squeeze=False, sharex=True).ravel()
-    name = road["name"].mode()[0] or f"{corridor[0]} to {corridor[-1]}"
+    name = road["name"].mode()[0] or " to ".join(dict.fromkeys((corridor[0], corridor[-1])))
     for axes, (title, run) in zip(all_axes, runs.items(), strict=True):
         lines = _trajectories(run, road, window_s)
         lines.set(cmap=_SPEEDS, norm=Normalize(0, 3.6 * road["speed_mps"].max()))
@@ -120,7 +120,10 @@ def _stop_lines(axes: Axes, run: Run, road: pd.DataFrame, window_s: Window) -> N
     movements, names = run.table("movements"), list(road.index)
     for link, onward in zip(names, [*names[1:], None], strict=True):
         own = movements[movements["approach"] == link]
-        own = own[own["exit"] == onward if onward else own["direction"] == "s"]
+        if onward:
+            own = own[own["exit"] == onward]
+        elif (straight := own["direction"] == "s").any():  # A road that ends in a T has none.
+            own = own[straight]
         if len(own):
             reds = light_spans(run, own["signal"].iloc[0], list(own["head"]), window_s)["Red"]
             bars = [[(time_s, road["end_m"][link]) for time_s in span] for span in reds]
