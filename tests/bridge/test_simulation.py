@@ -208,6 +208,14 @@ def test_the_interval_logs_add_up_to_the_trips(tmp_path):
     assert 40 <= run.detectors.longest_wait_s.max() <= 48  # A red and a yellow last 48 s.
 
 
+def test_a_queue_across_short_links_is_counted_once(tmp_path):
+    routes = "".join(flow(to, "left0A0", f"A0{to}0", 9) for to in ("top", "right", "bottom"))
+    config = scenario(tmp_path, routes, "--turn-lanes=1", "--turn-lanes.length=20", end=300)
+    run = run_here(config, tmp_path / "run")
+    assert run.links.waiting_s.sum() == pytest.approx(run.trips.waiting_s.sum(), rel=0.06)
+    assert run.links.time_loss_s.sum() == pytest.approx(run.trips.time_loss_s.sum(), rel=0.06)
+
+
 @pytest.mark.parametrize("folder", ["plain", "a, 100% é: folder"])
 def test_a_scenarios_outputs_land_in_the_run_and_its_folder_stays_untouched(folder, tmp_path):
     loop = '<inductionLoop id="d" lane="left0A0_0" pos="9" file="out/loop.xml"/>'

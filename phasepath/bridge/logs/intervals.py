@@ -12,7 +12,7 @@ from phasepath.files.csv import row_writer
 from phasepath.files.xml import stream
 from phasepath.networks.roads import Network, link_of
 
-EDGE_ATTRIBUTES = "density distance left occupancy timeLoss waitingTime"
+EDGE_ATTRIBUTES = "density distance left occupancy sampledSeconds timeLoss waitingTime"
 
 _LINKS = ("link", "count", "distance_m", "time_spent_s", "time_loss_s", "waiting_s")
 _DETECTORS = (
@@ -146,7 +146,11 @@ def _intervals(path: Path, network: Network) -> Iterator[tuple[float, float, dic
                 use.count = int(given.get("left", 0))
                 use.occupancy_pct = float(given.get("occupancy", 0))
             use.distance_m += float(given.get("distance", 0))
-            # Density counts fronts; sampledSeconds would count a vehicle on two links twice.
-            use.time_spent_s += float(given.get("density", 0)) * length_m / 1000 * (end_s - begin_s)
-            use.time_loss_s += float(given.get("timeLoss", 0))
-            use.waiting_s += float(given.get("waitingTime", 0))
+            # Density counts fronts. SUMO's other sums count a vehicle on each edge that it
+            # touches, which would double a queue where it stands across short edges.
+            fronts_s = float(given.get("density", 0)) * length_m / 1000 * (end_s - begin_s)
+            touching_s = float(given.get("sampledSeconds", 0))
+            share = fronts_s / touching_s if fronts_s < touching_s else 1.0
+            use.time_spent_s += fronts_s
+            use.time_loss_s += share * float(given.get("timeLoss", 0))
+            use.waiting_s += share * float(given.get("waitingTime", 0))
