@@ -1,27 +1,42 @@
-"""Keeping policies from driving in circles.
+"""Keeping routes and policies from turning back.
 
-A model may find a circle as cheap as a wait at red: its clock is rounded, and it sees no stop in a
-U-turn. Such a policy gives way to the best one whose every turn leads nearer to the destination.
+A model sees no stop in a U-turn and no queue of those who follow, and its clock is rounded. So it
+may dodge a red by turning round. Such a policy gives way to the best of the direct ones.
 """
 
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
-from phasepath.arrays import BoolArray, FloatArray
-from phasepath.networks.turns import TurnGraph
-
-_RARE = 5e-4
+from phasepath import Vehicle
+from phasepath.arrays import BoolArray
+from phasepath.networks.roads import Network
+from phasepath.networks.turns import ShortestPaths, TurnGraph, TurnId
 
 
-def leads_nearer(graph: TurnGraph, to_go: FloatArray) -> BoolArray:
-    """The permitted turns to a link with less `to_go`. They close no circle."""
-    return graph.permitted & (to_go[graph.to_link] < to_go[graph.from_link])
+def direct_turns(graph: TurnGraph, destinations: Iterable[int]) -> BoolArray:
+    """The permitted turns that lead nearer at free flow. They close no circle."""
+    paths = ShortestPaths(graph, graph.turn_s + graph.link_s[graph.to_link])
+    to_go_s = np.min([paths.to(graph.links[link]).cost for link in destinations], axis=0)
+    nearer: BoolArray = to_go_s[graph.to_link] < to_go_s[graph.from_link]
+    return graph.permitted & nearer
 
 
-def has_circle(graph: TurnGraph, taken: FloatArray) -> bool:
-    """Whether a trip's turns, given by how often each is taken, lead back to any link."""
-    used, links = taken >= _RARE, len(graph.links)
-    ends = graph.from_link[used], graph.to_link[used]
-    turns = csr_array((np.ones(used.sum()), ends), shape=(links, links))
-    return bool(connected_components(turns, connection="strong")[0] < links)
+def turns_back(vehicle: Vehicle, route: Sequence[str], network: Network) -> bool:
+    """Whether a route has a link that has been driven, or more U-turns than the present one."""
+    new, old = (_u_turns(network, itertools.pairwise(own)) for own in (route, vehicle.route))
+    return new > old or not set(route).isdisjoint(vehicle.passed)
+
+
+def may_turn_back(rows: Iterable[Mapping[str, object]], network: Network) -> bool:
+    """Whether the rows of an `Advice` hold a U-turn, or lead back to a link."""
+    import networkx as nx  # Slow to import, and no run needs it.
+
+    turns = [(str(row["link"]), str(row["next_link"])) for row in rows if row["next_link"]]
+    return _u_turns(network, turns) > 0 or not nx.is_directed_acyclic_graph(nx.DiGraph(turns))
+
+
+def _u_turns(network: Network, turns: Iterable[TurnId]) -> int:
+    links = network.links
+    return sum(links[before].start == links[after].end for before, after in turns)

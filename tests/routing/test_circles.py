@@ -7,7 +7,7 @@ from phasepath.configs.loader import load_experiment
 from phasepath.experiments.advising import traffic_at_begin
 from phasepath.installation import run_program
 from phasepath.routing.advice import Query
-from tests.runs import run_here
+from tests.runs import flow, run_here, scenario
 
 PLACES = {"a": (0, 0), "b": (200, 0), "c": (212, 0), "d": (400, 0), "e": (500, 0), "f": (300, 999)}
 STREETS = ("ab", "bc", "cb", "cd", "de", "cf", "fd")
@@ -57,3 +57,16 @@ def test_a_trips_policy_drives_each_link_once(config, method):
 def test_a_vehicle_whose_best_policy_would_circle_is_still_guided(config, method, tmp_path):
     trips = run_here(config, tmp_path / "run", routing=method).trips
     assert trips.length_m.tolist() == pytest.approx([500] * 21, abs=30)
+
+
+@pytest.mark.parametrize("method", ["penalty", "mdp"])
+def test_nobody_dodges_a_red_by_a_u_turn_in_a_side_street(method, tmp_path):
+    # Straight on from the west (head 13) has a long red. Right, round and right has none.
+    phases = f'<phase duration="70" state="{"g" * 13}rgg"/>'
+    phases += f'<phase duration="20" state="r{"g" * 15}"/>'
+    own = f'<tlLogic id="A0" programID="own" type="static">{phases}</tlLogic>'
+    config = scenario(tmp_path, flow("f", "left0A0", "A0right0", 19, 100), additional=own, end=200)
+    grid = "--grid --grid.number 1 --grid.attach-length 100 --tls.set A0 -o grid.net.xml"
+    run_program("netgenerate", grid.split(), cwd=tmp_path, about="a grid with U-turns")
+    trips = run_here(config, tmp_path / "run", routing=method).trips
+    assert trips.length_m.tolist() == pytest.approx([200] * 6, abs=10)

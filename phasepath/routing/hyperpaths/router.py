@@ -10,13 +10,11 @@ from pydantic import PositiveFloat, PositiveInt
 
 from phasepath import Traffic, Vehicle
 from phasepath.arrays import FloatArray, IntArray
-from phasepath.networks.turns import TurnGraph
 from phasepath.routing.advice import Advice, Adviser, Query
-from phasepath.routing.circles import has_circle, leads_nearer
+from phasepath.routing.circles import direct_turns, may_turn_back, turns_back
 from phasepath.routing.hyperpaths import Policy, Problem, solve
 from phasepath.routing.hyperpaths.advice import tabulate
 from phasepath.routing.hyperpaths.problem import check_size, policy_mb
-from phasepath.routing.hyperpaths.visits import turns_taken
 from phasepath.routing.vehicles import has_choice, links_of, part_left
 
 LEAST_HORIZON_S, USUAL_HORIZON_S = 180.0, 900.0
@@ -61,9 +59,8 @@ class HyperpathRouter(Adviser):
         @lru_cache(max(1, int(self.memory_mb / policy_mb(problem.steps, problem.links))))
         def policy(vehicle_class: str, destination: str, direct: bool = False) -> Policy:
             graph = traffic.graph(vehicle_class)
-            if direct:
-                return _direct(policy(vehicle_class, destination), graph)
-            return solve(problem, graph.link_index[destination], graph.permitted)
+            ends = [graph.link_index[destination]]
+            return solve(problem, ends, direct_turns(graph, ends) if direct else graph.permitted)
 
         self.current, self._policy, self.updated_s = problem, policy, time_s
 
@@ -85,25 +82,27 @@ class HyperpathRouter(Adviser):
     def route(self, vehicle: Vehicle, traffic: Traffic) -> Sequence[str] | None:
         if not (vehicle.departing or has_choice(vehicle, traffic.graph())):
             return None
-        turns, expected_s = self.best_turns(vehicle, vehicle.destination, traffic)
-        if expected_s == math.inf:
-            policy = self._policy(vehicle.vehicle_class, vehicle.destination, True)
+        self.update_if_due(traffic)
+        for direct in (False, True):
+            policy = self._policy(vehicle.vehicle_class, vehicle.destination, direct)
             turns, expected_s = policy.follow(*self.place(vehicle, traffic))
-        route = links_of(vehicle, turns, traffic.graph())
-        return route if expected_s < math.inf and set(route).isdisjoint(vehicle.passed) else None
+            route = links_of(vehicle, turns, traffic.graph())
+            if expected_s < math.inf and not turns_back(vehicle, route, traffic.network):
+                return route
+        return None
 
     def advise(self, query: Query, traffic: Traffic) -> Advice:
         graph = traffic.graph(query.vehicle_class)
         self.look_ahead(self.horizon_s or USUAL_HORIZON_S, traffic)
         self.update(query.time_s, traffic)
         ends = [graph.link_index[link] for link in query.destinations]
-        policy = solve(self.current, ends, graph.permitted)
         origins = [graph.link_index[link] for link in query.origins]
-        origin = min(origins, key=policy.from_start_s[0].item)
-        if has_circle(graph, turns_taken(policy, origin)):
-            policy = _direct(policy, graph)
+        for permitted in (graph.permitted, direct_turns(graph, ends)):
+            policy = solve(self.current, ends, permitted)
             origin = min(origins, key=policy.from_start_s[0].item)
-        rows, usage = tabulate(policy, origin, graph, query.time_s)
+            rows, usage = tabulate(policy, origin, graph, query.time_s)
+            if not may_turn_back(rows, traffic.network):
+                break
         return Advice(self.expected(policy, origin, query, traffic), rows, usage)
 
     def expected(
@@ -117,8 +116,3 @@ class HyperpathRouter(Adviser):
         graph = traffic.graph()
         since_s = traffic.time - self.updated_s
         return graph.link_index[vehicle.link], since_s, part_left(vehicle, graph)
-
-
-def _direct(policy: Policy, graph: TurnGraph) -> Policy:
-    """The best policy to the same place that cannot circle."""
-    return solve(policy.problem, policy.destinations, leads_nearer(graph, policy.from_end_s[-1]))

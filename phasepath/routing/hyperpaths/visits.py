@@ -4,9 +4,6 @@ import heapq
 from collections import Counter
 from typing import NamedTuple
 
-import numpy as np
-
-from phasepath.arrays import FloatArray
 from phasepath.routing.hyperpaths.policy import Policy
 
 _NEGLIGIBLE = 1e-9
@@ -58,11 +55,3 @@ def visits(policy: Policy, origin: int) -> list[Visit]:
             entry = tables.entry.item(step, turn) if len(tables.entry) else step
             enter(entry, problem.to_link.item(turn), probability)
     return found
-
-
-def turns_taken(policy: Policy, origin: int) -> FloatArray:
-    """How often that driver is expected to take each turn."""
-    taken = np.zeros(len(policy.problem.to_link) + 1)
-    for visit in visits(policy, origin):
-        taken[visit.turn] += visit.probability
-    return taken[:-1]

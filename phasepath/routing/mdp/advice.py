@@ -8,7 +8,7 @@ import numpy as np
 
 from phasepath.arrays import FloatArray
 from phasepath.routing.advice import Advice, Query
-from phasepath.routing.circles import has_circle
+from phasepath.routing.circles import may_turn_back
 from phasepath.routing.mdp.aims import Aim, Weights
 from phasepath.routing.mdp.costs import VehicleKind
 from phasepath.routing.mdp.planner import Planner
@@ -56,8 +56,6 @@ def advise(
         usage[trip(weights)[0]] += share
         taken += share * trip(weights)[1]
     by_turn = np.bincount(model.turn + 1, taken, len(model.turns) + 1)[1:]
-    if not direct and has_circle(graph, by_turn):
-        return advise(planner, query, kind, aim, costs, direct=True)
     usage += np.bincount(graph.to_link, by_turn, len(usage))
     nearest_first = planner.solve(kind, ends, next(iter(lottery))).links.tolist()
     used = [link for link in [*reversed(nearest_first), *ends] if usage[link] >= _LEAST_SHOWN]
@@ -66,6 +64,8 @@ def advise(
         for link in used
         for row in _rows(planner, graph.links, link, taken, usage[link], link in ends)
     ]
+    if not direct and may_turn_back(rows, planner.network):
+        return advise(planner, query, kind, aim, costs, direct=True)
     return Advice(
         {name: sum(share * expected(w, name) for w, share in lottery.items()) for name in costs},
         rows,

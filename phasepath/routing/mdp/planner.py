@@ -8,13 +8,13 @@ import numpy as np
 from phasepath.arrays import FloatArray
 from phasepath.networks.roads import Network
 from phasepath.networks.turns import TurnGraph, turn_graph
-from phasepath.routing.circles import leads_nearer
+from phasepath.routing.circles import direct_turns
 from phasepath.routing.mdp.aims import Aim, Weights
 from phasepath.routing.mdp.choices import Choices
 from phasepath.routing.mdp.costs import VehicleKind, pollutant_costs
 from phasepath.routing.mdp.cyclic import ACTION_BYTES, OUTCOME_BYTES, cyclic_model, over_budget
 from phasepath.routing.mdp.limits import COSTS, TIME
-from phasepath.routing.mdp.policy import Policy, mean_to_go, solve
+from phasepath.routing.mdp.policy import Policy, solve
 from phasepath.routing.mdp.survey import Survey, next_signal
 
 _TOLERANCE = 1e-7
@@ -70,12 +70,11 @@ class Planner:
 
         A `direct` one cannot circle.
         """
-        cost = time_s = self.cost(kind, TIME)
+        cost = self.cost(kind, TIME)
         if weights != ((TIME, 1.0),):
             cost = sum((w * self.cost(kind, name) for name, w in weights), _TIE_BREAK * cost)
         if direct:
-            to_go_s = mean_to_go(self.model, destinations, time_s)
-            nearer = leads_nearer(self.graph(kind.vehicle_class), to_go_s)
+            nearer = direct_turns(self.graph(kind.vehicle_class), destinations)
             cost = cost + self.model.by_action(np.where(nearer, 0, np.inf))
         return solve(self.model, destinations, cost, tolerance=_TOLERANCE)
 

@@ -68,18 +68,18 @@ def solve(
     if not (len(ends) and ends[0] >= 0 and ends[-1] < len(model.approaches)):
         raise InputError(f"No link {destination}: they run from 0 to {len(model.approaches) - 1}.")
     cost = model.process.checked(model.time_s if cost is None else cost)
-    distance = mean_to_go(model, ends, cost)
-    links = np.argsort(distance, kind="stable")[len(ends) : np.isfinite(distance).sum()]
+    links = _nearest_first(model, ends, cost)
     order, goal = model.states_of(links), model.states_of(ends)
     solution = value_iteration(model.process, cost, goal, order=order, tolerance=tolerance)
     return Policy(model, frozenset(ends.tolist()), cost, solution, links, tolerance)
 
 
-def mean_to_go(model: CyclicModel, ends: ArrayLike, cost: FloatArray) -> FloatArray:
-    """From each link's end to the destination, if every turn has its mean cost."""
+def _nearest_first(model: CyclicModel, ends: IntArray, cost: FloatArray) -> IntArray:
+    """The other links that lead to the destination, by their mean cost to it."""
     turns, links = len(model.turns), len(model.approaches)
     total, count = (np.bincount(model.turn + 1, by, turns + 1)[1:] for by in (cost, None))
     mean = np.maximum(total / count, 1e-9)  # To scipy a cost of zero means that there is no arc.
     before, after = model.ends[:, np.isfinite(mean)]
     backwards = csr_array((mean[np.isfinite(mean)], (after, before)), shape=(links, links))
-    return np.asarray(dijkstra(backwards, indices=ends, min_only=True))
+    distance = dijkstra(backwards, indices=ends, min_only=True)
+    return np.argsort(distance, kind="stable")[len(ends) : np.isfinite(distance).sum()]

@@ -8,6 +8,7 @@ from pydantic import Field, PositiveFloat, PositiveInt
 from phasepath import Traffic, Vehicle
 from phasepath.bridge.sensing.draws import draw
 from phasepath.routing.advice import Advice, Adviser, Query
+from phasepath.routing.circles import turns_back
 from phasepath.routing.mdp.advice import advise
 from phasepath.routing.mdp.aims import Aim, Weights
 from phasepath.routing.mdp.costs import VehicleKind
@@ -77,9 +78,12 @@ class Mdp(Adviser):
         entering = abs(ahead_s - running_s) <= _ON_ENTERING_S
         status = self._status(link, traffic) if self.live and entering else None
         place = link, traffic.time + ahead_s, status, passed
-        route = planner.route(planner.policy(*trip), *place)
-        route = route or planner.route(planner.policy(*trip, True), *place)
-        return None if route is None else [graph.links[number] for number in route]
+        for direct in (False, True):
+            found = planner.route(planner.policy(*trip, direct), *place) or ()
+            route = [graph.links[number] for number in found]
+            if route and not turns_back(vehicle, route, traffic.network):
+                return route
+        return None
 
     def advise(self, query: Query, traffic: Traffic) -> Advice:
         kind = self.kind_of(query.vehicle_class)
