@@ -10,6 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal
 
+from phasepath.bridge.heap import gaps_filled
 from phasepath.configs.schema import SimulationConfig
 from phasepath.errors import InputError, RunError
 from phasepath.installation import binary, check_system_libraries, sumo_variables
@@ -55,7 +56,8 @@ class Backend:
         if self.api.isLoaded():
             raise RunError("libsumo runs one simulation in a process. Close the other one first.")
         self._running = True
-        self._timed(self.api.start, ["sumo", *arguments])
+        with gaps_filled():
+            self._timed(self.api.start, ["sumo", *arguments])
 
     def advance(self, time_s: float) -> None:
         self._timed(self.api.simulationStep, time_s)

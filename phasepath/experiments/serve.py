@@ -14,6 +14,7 @@ import traceback
 from pathlib import Path
 from typing import IO, Any
 
+from phasepath.bridge.heap import is_worn
 from phasepath.errors import PhasepathError, RunError
 from phasepath.experiments.hangs import answer_from
 from phasepath.files.disk import system_failure
@@ -51,7 +52,8 @@ def serve() -> None:
             module, _, name = job.partition(":")
             function = getattr(importlib.import_module(module), name)
             send("started", None)
-            send("done", function(*pickle.loads(arguments), progress))
+            result = function(*pickle.loads(arguments), progress)
+            send("worn" if is_worn() else "done", result)
         except PhasepathError as error:
             send("error", error)
         except OSError as error:

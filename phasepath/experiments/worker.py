@@ -28,15 +28,16 @@ _START = (
 # If we are killed, a worker that is stuck in compiled code cannot notice. This shell does.
 _SENTRY = 'read -r line; kill -s KILL -- "-$1"; rm -rf -- "$2"'
 _IMPORT_S = 120
+_SUMO = "SUMO"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-# SUMO scatters small objects over its heap. Huge pages and longer free lists save it time on glibc.
-_ALLOCATOR = {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1:glibc.malloc.tcache_count=1000"}
+# SUMO scatters small objects over its heap. Huge pages save it time, on glibc.
+_ALLOCATOR = {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"}
 
 
 class Worker:
     """Does one job at a time. After a crash, hang or interrupt, the next gets a new process."""
 
-    def __init__(self, guest: str = "SUMO") -> None:
+    def __init__(self, guest: str = _SUMO) -> None:
         self._guest = guest
         self._process: subprocess.Popen[bytes] | None = None
         self._lock = threading.Lock()
@@ -84,6 +85,8 @@ class Worker:
         except BaseException:
             self.close()
             raise
+        if message[0] == "worn" and self._guest == _SUMO:  # Other guests keep state between jobs.
+            self.close()
         if message[0] == "error":
             raise message[1]
         return message[1]
