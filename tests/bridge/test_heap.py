@@ -15,6 +15,11 @@ from tests.scenarios import sumocfg
 pytestmark = pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="needs glibc")
 
 
+@pytest.fixture(autouse=True)
+def _quick_starts():
+    """In place of the fixture that lets the other tests do without."""
+
+
 def litter(seed):
     """Objects with gaps between them."""
     draw = random.Random(seed)
