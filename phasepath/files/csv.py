@@ -4,7 +4,6 @@ import csv
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import lru_cache
 from pathlib import Path
 
 # A minus sign is harmless before digits, `#`, `_` and `.`, or one word: SUMO ids such as -23#1 and
@@ -36,7 +35,6 @@ def row_writer(path: Path, columns: Sequence[str]) -> Iterator[Callable[[Iterabl
         yield lambda row: writer.writerow(map(_cell, row))
 
 
-@lru_cache(maxsize=4096, typed=True)  # Ids, times and round figures come again and again.
 def _cell(value: Cell) -> Cell:
     if isinstance(value, str):
         return guard(value)

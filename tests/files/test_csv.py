@@ -24,3 +24,9 @@ def test_rows_are_rounded_and_end_with_a_line_feed(tmp_path):
     with row_writer(tmp_path / "a.csv", list("abcde")) as write:
         write([1.23456, -0.0001, None, 7, "x,y"])
     assert (tmp_path / "a.csv").read_bytes() == b'a,b,c,d,e\n1.235,0.0,,7,"x,y"\n'
+
+
+def test_a_cell_of_any_other_type_is_written_as_its_text(tmp_path):
+    with row_writer(tmp_path / "own.csv", ("route",)) as write:
+        write([["a", "b"]])
+    assert (tmp_path / "own.csv").read_text().splitlines() == ["route", "\"['a', 'b']\""]
