@@ -11,7 +11,8 @@ import numpy as np
 
 from phasepath.arrays import BoolArray, FloatArray, IntArray
 from phasepath.errors import InputError
-from phasepath.files.stored import read_manifest, read_rows, read_states
+from phasepath.files.states import read_states
+from phasepath.files.stored import read_manifest, read_rows
 from phasepath.networks.phases import GREEN
 from phasepath.networks.turns import TurnId
 from phasepath.routing.mdp.delays import LANE_FLOW, Waits, flow_for, per_second, waits
