@@ -1,9 +1,9 @@
 """The inside of a worker: jobs come in on standard input, and answers go out on its output."""
 
 import gc
-import importlib
 import os
 import pickle
+import pkgutil
 import queue
 import shutil
 import signal
@@ -49,8 +49,7 @@ def serve() -> None:
         try:
             os.chdir(folder)
             os.truncate(console, 0)
-            module, _, name = job.partition(":")
-            function = getattr(importlib.import_module(module), name)
+            function = pkgutil.resolve_name(job)
             send("started", None)
             result = function(*pickle.loads(arguments), progress)
             send("worn" if is_worn() else "done", result)

@@ -98,9 +98,9 @@ class _Driver:
         self._heads = signal._heads = Heads(layout, safety.min_green_s, first, world.time_s)
         self._shown, self._stalls = "", Stalls(world, layout)
         self._extension_s = 0 if controller.keeps_time else safety.red_extension_s
-        self.guard = None
+        self.guard: MaxRed | None = None
         if not (self._timetable and self._timetable.serves_all):
-            self.guard = MaxRed(layout, safety, world.time_s, self._waiting)
+            self._guard_from(world.time_s)
 
     def start(self) -> None:
         self._call(self._controller.start, self.signal)
@@ -109,9 +109,7 @@ class _Driver:
         if request is None and self._timetable:
             return self._timetable.phase_at(self._world.time_s)
         if not self.guard:  # Requests from outside can hold a red for longer than the plan does.
-            world, since_s = self._world, self.signal.red_s.max(initial=0)
-            layout, safety = world.layouts[self.signal.id], world.experiment.safety
-            self.guard = MaxRed(layout, safety, world.time_s - since_s, self._waiting)
+            self._guard_from(self._world.time_s - self.signal.red_s.max(initial=0))
         answer: Any = request
         if answer is None:
             answer = self._call(self._controller.decide, self.signal)
@@ -145,6 +143,10 @@ class _Driver:
         if state != self._shown:
             self._world.sumo.api.trafficlight.setRedYellowGreenState(self.signal.id, state)
             self._shown = state
+
+    def _guard_from(self, time_s: float) -> None:
+        layout, safety = self._world.layouts[self.signal.id], self._world.experiment.safety
+        self.guard = MaxRed(layout, safety, time_s, self._waiting)
 
     def _waiting(self) -> set[int]:
         signal, vehicles_on = self.signal, self._world.sumo.getter("lane", "getLastStepVehicleIDs")

@@ -205,5 +205,6 @@ def _windows(whole: Window, interval_s: int | None) -> list[Window]:
 
 def _in_words(contender: Contender, objective: Objective, generation: Generation) -> str:
     place = "SUMO" if generation.model == "micro" else f"the {generation.model} model"
-    best = f"{OBJECTIVES[objective].title} {number(generation.value)} {OBJECTIVES[objective].unit}"
-    return f"{contender.name}: {best.strip()} in {place}"
+    metric = OBJECTIVES[objective]
+    best = f"{metric.title} {metric.with_unit(number(generation.value))}"
+    return f"{contender.name}: {best} in {place}"
