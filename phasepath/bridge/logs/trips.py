@@ -37,6 +37,14 @@ class Trip(NamedTuple):
     reroutes: int
 
 
+class Walker(NamedTuple):
+    person: str
+    status: str
+    depart_s: float
+    waiting_s: float
+    time_loss_s: float
+
+
 @dataclass
 class TripTotals:
     statuses: Counter[str] = field(default_factory=Counter)
@@ -70,14 +78,12 @@ def write_trips(
     totals, seen = TripTotals(), set()
     with row_writer(folder / "trips.csv", Trip._fields) as write:
         for record in filter(None, (run, census)):
-            for given in _trip_records(record.path):
-                if given["id"] in seen or _is_uncalled(given, record):
+            for given in due_vehicles(record, horizon_s):
+                if given["id"] in seen:
                     continue
                 if census:
                     seen.add(given["id"])
                 trip = _trip(given, record.closed_s, horizon_s, guidance)
-                if trip.due_s > horizon_s:
-                    continue
                 write(trip)
                 totals.statuses[trip.status] += 1
                 totals.delays_s.append(trip.delay_s)
@@ -87,9 +93,36 @@ def write_trips(
     return totals
 
 
+def due_vehicles(record: Record, horizon_s: float) -> Iterator[dict[str, str]]:
+    """SUMO's attributes of each vehicle that counts, in a run and in a trial alike."""
+    for given in _trip_records(record.path):
+        if _due_s(given, record.closed_s) <= horizon_s and not _is_uncalled(given, record):
+            yield given
+
+
+def walkers(path: Path) -> Iterator[Walker]:
+    """The people who set out on foot. Those who only ride are left out."""
+    with path.open("rb") as file:
+        if not any(b"<personinfo" in line for line in file):  # Far quicker than parsing it again.
+            return
+    for person, group in itertools.groupby(_walks(path), lambda w: w[0]):
+        own = [walk for _, walk in group]
+        waiting_s, lost_s = (
+            sum(max(float(walk.get(key, 0)), 0.0) for walk in own)
+            for key in ("waitingTime", "timeLoss")
+        )
+        status = "arrived" if float(own[-1]["arrival"]) >= 0 else "walking"
+        yield Walker(person, status, float(own[0]["depart"]), waiting_s, lost_s)
+
+
 def last_due_s(census: Record) -> float:
     delays_s = (float(given["departDelay"]) for given in _trip_records(census.path))
     return census.closed_s - min(delays_s, default=census.closed_s)
+
+
+def _due_s(given: dict[str, str], closed_s: float) -> float:
+    depart_s = float(given["depart"])
+    return (closed_s if depart_s < 0 else depart_s) - float(given["departDelay"])
 
 
 def _is_uncalled(given: dict[str, str], record: Record) -> bool:
@@ -113,7 +146,7 @@ def _trip_records(path: Path) -> Iterator[dict[str, str]]:
 def _trip(given: dict[str, str], closed_s: float, horizon_s: float, guidance: Guidance) -> Trip:
     depart_s, arrival_s = float(given["depart"]), float(given["arrival"])
     depart_delay_s, stood_s = float(given["departDelay"]), 0.0
-    due_s = (closed_s if depart_s < 0 else depart_s) - depart_delay_s
+    due_s = _due_s(given, closed_s)
     if depart_s < 0:
         status, depart_delay_s = "not_inserted", horizon_s - due_s
     elif arrival_s < 0:
@@ -146,25 +179,15 @@ def _trip(given: dict[str, str], closed_s: float, horizon_s: float, guidance: Gu
 
 
 def _write_persons(folder: Path, path: Path, totals: TripTotals) -> None:
-    with path.open("rb") as file:
-        if not any(b"<personinfo" in line for line in file):  # Far quicker than parsing it again.
-            return
-    walks = _walks(path)
-    first = next(walks, None)
+    found = walkers(path)
+    first = next(found, None)
     if first is None:
         return
-    columns = ("person", "status", "depart_s", "waiting_s", "time_loss_s")
-    with row_writer(folder / "persons.csv", columns) as write:
-        for person, group in itertools.groupby(itertools.chain([first], walks), lambda w: w[0]):
-            own = [walk for _, walk in group]
-            waiting_s, lost_s = (
-                sum(max(float(walk.get(key, 0)), 0) for walk in own)
-                for key in ("waitingTime", "timeLoss")
-            )
-            status = "arrived" if float(own[-1]["arrival"]) >= 0 else "walking"
-            write((person, status, float(own[0]["depart"]), float(waiting_s), float(lost_s)))
+    with row_writer(folder / "persons.csv", Walker._fields) as write:
+        for walker in itertools.chain([first], found):
+            write(walker)
             totals.walkers += 1
-            totals.walkers_waiting_s += waiting_s
+            totals.walkers_waiting_s += walker.waiting_s
 
 
 def _walks(path: Path) -> Iterator[tuple[str, dict[str, str]]]:

@@ -11,6 +11,8 @@ import numpy as np
 
 from phasepath.bridge.backend import Backend
 from phasepath.bridge.logs.records import Records
+from phasepath.bridge.logs.trips import Record as TripRecord
+from phasepath.bridge.logs.trips import due_vehicles, walkers
 from phasepath.bridge.setup import Setup
 from phasepath.bridge.staging import Stage, staged
 from phasepath.bridge.trials.records import SAMPLE_S, Journey, Record, Trial
@@ -109,6 +111,7 @@ class _Run:
         self._green: list[list[bool]] = []
         self._present: list[int] = []
         self._journeys: list[Journey] = []
+        self._waiting: Sequence[str] = ()
         self._stuck, self._given_up = 0, False
 
     def advance(self) -> bool:
@@ -140,7 +143,8 @@ class _Run:
 
     def finish(self) -> None:
         api = self._api.vehicle
-        self._survey(self._api.simulation.getPendingVehicles())
+        self._waiting = self._api.simulation.getPendingVehicles()
+        self._survey(self._waiting)
         self._stuck += sum(api.getWaitingTime(name) >= self._locked_s for name in api.getIDList())
 
     def _survey(self, vehicles: Sequence[str]) -> None:
@@ -155,11 +159,9 @@ class _Run:
 
     def record(self, records: Records) -> Record:
         records.check_whole()
-        tags = () if self._given_up else ("tripinfo", "personinfo", "walk")
-        found = list(stream(records.trips, tags))
-        trips = [x for tag, x in found if tag == "tripinfo" and float(x["departDelay"]) >= 0]
-        waits_s = (max(float(x.get("waitingTime", 0)), 0) for tag, x in found if tag == "walk")
-        people = sum(tag == "personinfo" and float(x["depart"]) >= 0 for tag, x in found)
+        closed = TripRecord(records.trips, self._time_s, frozenset(self._waiting))
+        trips = [] if self._given_up else list(due_vehicles(closed, self._time_s))
+        waits_s = [] if self._given_up else [walker.waiting_s for walker in walkers(closed.path)]
         arrived = [float(trip["arrival"]) >= 0 and not trip.get("vaporized") for trip in trips]
         pairs: dict[tuple[str, str], int] = {}
         ends = (
@@ -181,7 +183,7 @@ class _Run:
             green=np.array(self._green, dtype=bool).reshape(shape),
             present=np.array(self._present),
             ended_s=self._time_s,
-            pedestrian_wait_s=sum(waits_s) / max(people, 1),
+            pedestrian_wait_s=sum(waits_s) / max(len(waits_s), 1),
             given_up=self._given_up,
             journeys=tuple(self._journeys),
         )
