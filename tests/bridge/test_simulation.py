@@ -175,6 +175,16 @@ def test_vehicles_that_sumo_discards_are_still_counted(tmp_path):
     assert len(plain_trips(config, tmp_path)) < run.summary["vehicles_due"] == 200
 
 
+@pytest.mark.parametrize("precision", [0, 1])
+def test_a_discarded_vehicle_is_charged_exactly_whatever_the_scenarios_precision(
+    precision, tmp_path
+):
+    routes = '<trip id="v" depart="2.44" from="left0A0" to="A0right0"/>'
+    shut = {"max_num_vehicles": 0, "max_depart_delay": 5}
+    config = scenario(tmp_path, routes, end=20, precision=precision, **shut)
+    assert list(run_here(config, tmp_path / "run").trips.delay_s) == pytest.approx([20 - 2.44])
+
+
 @pytest.mark.parametrize("more", [{}, {"max_depart_delay": 5}], ids=["kept", "discarded"])
 def test_a_car_whose_driver_has_not_come_is_not_due(more, tmp_path):
     route = '<route edges="left0A0 A0right0"/>'

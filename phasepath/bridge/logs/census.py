@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from phasepath.bridge.backend import Backend
-from phasepath.bridge.logs.devices import for_everyone
+from phasepath.bridge.logs.records import trip_options
 from phasepath.bridge.logs.trips import Record
 from phasepath.bridge.staging import Stage, staged
 from phasepath.files.disk import check_whole
@@ -23,11 +23,7 @@ def take_census(scenario: Scenario, stage: Stage, ended_s: float) -> Record:
         "max-depart-delay": "-1",
         "device.rerouting.pre-period": "0",
         "pedestrian.model": "nonInteracting",
-        "tripinfo-output": str(path),
-        "tripinfo-output.write-undeparted": "true",
-        **for_everyone("tripinfo", scenario),
-        "no-warnings": "true",
-        "no-step-log": "true",
+        **trip_options(scenario, path),
     }
     sumo = Backend()
     with staged(stage.folder) as aside:  # Its detectors must not overwrite the run's.
