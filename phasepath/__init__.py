@@ -21,7 +21,9 @@ if TYPE_CHECKING:
     from phasepath.bridge.routes.vehicle import Vehicle
     from phasepath.bridge.signals.signal import Signal
     from phasepath.bridge.simulation import Simulation
+    from phasepath.configs.starter import init_experiment
     from phasepath.controllers.actuated import Actuated
+    from phasepath.experiments.catalog import catalog
     from phasepath.experiments.checker import check_controller, check_experiment, check_router
     from phasepath.experiments.routes import Route, route
     from phasepath.experiments.single import run, simulate
@@ -55,12 +57,14 @@ _HOMES = {
     "Traffic": "bridge.routes.traffic",
     "Vehicle": "bridge.routes.vehicle",
     "cached_sheet": "experiments.timing.optimizing",  # Not public: `evolved` reaches up for it.
+    "catalog": "experiments.catalog",
     "check_controller": "experiments.checker",
     "check_experiment": "experiments.checker",
     "check_router": "experiments.checker",
     "compare": "experiments.studies",
     "delay_distributions": "routing.mdp.estimate",
     "import_network": "networks.importers",
+    "init_experiment": "configs.starter",
     "open_run": "analysis.runs",
     "open_search": "analysis.searches",
     "open_study": "analysis.studies",
@@ -97,12 +101,14 @@ __all__ = [
     "Traffic",
     "Vehicle",
     "__version__",
+    "catalog",
     "check_controller",
     "check_experiment",
     "check_router",
     "compare",
     "delay_distributions",
     "import_network",
+    "init_experiment",
     "open_run",
     "open_search",
     "open_study",

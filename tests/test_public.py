@@ -51,7 +51,7 @@ def arguments():
         for name in names:
             if inspect.isfunction(function := getattr(importlib.import_module(module), name)):
                 own = list(inspect.signature(function).parameters)
-                own[-1:] = Flags.__annotations__ if own[-1] == "flags" else own[-1:]
+                own[-1:] = Flags.__annotations__ if own[-1:] == ["flags"] else own[-1:]
                 found[f"{module.rpartition('.')[2]}.{name}"] = own
     return found
 
@@ -196,6 +196,7 @@ def test_plugins_see_the_listed_members(town):
         seen |= {"garage": seen["Traffic"].parking.garages[0]}
         seen |= {"Findings": phasepath.Findings(), "ShortestPaths": phasepath.ShortestPaths(graph)}
         seen |= {"Space": phasepath.Space(signal.serves, signal.queue, 0.1, signal.rng)}
+        seen |= {"catalog": phasepath.catalog()}
         contracts = ("Controller", "FixedController", "Router", "Algorithm")
         assert_has_members(seen | {name: getattr(phasepath, name) for name in contracts})
     assert LISTED["members"].keys() == {*seen, *contracts, "Run", "Study", "Search", "Route"}
@@ -211,7 +212,7 @@ def test_the_manual_names_what_is_promised(section):
 
 
 def test_the_manual_and_the_examples_use_only_what_is_promised():
-    scaffold = ROOT / "phasepath" / "cli" / "scaffold" / "controller.py.txt"
+    scaffold = ROOT / "phasepath" / "configs" / "scaffold" / "controller.py.txt"
     codes = re.findall(r"```python\n(.*?)```", MANUAL, re.DOTALL)
     codes += [file.read_text("utf-8") for file in [scaffold, *(ROOT / "examples").rglob("*.py")]]
     used = set()
