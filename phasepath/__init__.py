@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from phasepath.analysis.runs import Run, open_run
     from phasepath.analysis.searches import Search, open_search
     from phasepath.analysis.studies import Study, open_study
+    from phasepath.arrays import BoolArray, FloatArray, IntArray
     from phasepath.bridge.plugins.algorithm import Algorithm, Space
     from phasepath.bridge.plugins.contracts import Controller, FixedController, Router
     from phasepath.bridge.plugins.findings import Findings
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from phasepath.experiments.studies import compare
     from phasepath.experiments.timing.optimizing import cached_sheet as cached_sheet
     from phasepath.experiments.timing.optimizing import optimize
+    from phasepath.files.toml import InputFile
     from phasepath.networks.importers import import_network
     from phasepath.networks.plans import Plan
     from phasepath.networks.roads import Network, read_network
@@ -40,9 +42,13 @@ if TYPE_CHECKING:
 _HOMES = {
     "Actuated": "controllers.actuated",
     "Algorithm": "bridge.plugins.algorithm",
+    "BoolArray": "arrays",
     "Controller": "bridge.plugins.contracts",
     "Findings": "bridge.plugins.findings",
     "FixedController": "bridge.plugins.contracts",
+    "FloatArray": "arrays",
+    "InputFile": "files.toml",
+    "IntArray": "arrays",
     "Network": "networks.roads",
     "Plan": "networks.plans",
     "Route": "experiments.routes",
@@ -80,10 +86,14 @@ _HOMES = {
 __all__ = [
     "Actuated",
     "Algorithm",
+    "BoolArray",
     "Controller",
     "Findings",
     "FixedController",
+    "FloatArray",
     "InputError",
+    "InputFile",
+    "IntArray",
     "Network",
     "PhasepathError",
     "Plan",

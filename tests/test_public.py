@@ -28,7 +28,7 @@ from phasepath.files import versions
 from phasepath.networks import detours
 from phasepath.networks.streets import bundled_streets
 from phasepath.networks.streets.schema import StreetPlan
-from tests.runs import CROSS_TRAFFIC, CROSSINGS, scenario
+from tests.runs import CROSS_TRAFFIC, CROSSINGS, run_here, scenario
 
 ROOT = Path(__file__).parents[1]
 LISTED = tomllib.loads((ROOT / "docs" / "public.toml").read_text("utf-8"))
@@ -182,7 +182,7 @@ def test_plugins_see_the_listed_members(town):
         def route(self, vehicle, traffic):
             seen.update(Vehicle=vehicle, Traffic=traffic)
 
-    with phasepath.simulate(town, routing=Spy) as simulation:
+    with phasepath.simulate(town, controller="native", routing=Spy) as simulation:
         simulation.step()
         simulation.step()
         signal, network, graph = (
@@ -193,7 +193,9 @@ def test_plugins_see_the_listed_members(town):
         seen |= {"Simulation": simulation, "Signal": signal, "Plan": signal.own_plan}
         seen |= {"movement": signal.movements[0], "Network": network, "graph": graph}
         seen |= {"link": network.links["left0A0"], "junction": network.junctions["A0"]}
+        seen |= {"lane": signal.lanes[0], "connection": network.connections[0]}
         seen |= {"garage": seen["Traffic"].parking.garages[0]}
+        seen |= {"timing": seen["Traffic"].timings["A0"]}
         seen |= {"Findings": phasepath.Findings(), "ShortestPaths": phasepath.ShortestPaths(graph)}
         seen |= {"Space": phasepath.Space(signal.serves, signal.queue, 0.1, signal.rng)}
         seen |= {"catalog": phasepath.catalog()}
@@ -209,6 +211,34 @@ def test_the_manual_names_what_is_promised(section):
     words = set(re.findall(r"\w+|--[\w-]+", MANUAL)) | set(re.findall(r"[\w-]+", MANUAL))
     names = {part for text in LISTED[section].values() for part in re.split(r"[\s.]+", text)}
     assert sorted(names - words - {""}) == []
+
+
+@pytest.mark.parametrize("kind", ["Signal", "Traffic"])
+def test_built_in_plugins_read_only_what_is_promised(kind):
+    promised = {name.partition(".")[0] for name in LISTED["members"][kind].split()}
+    beyond = {
+        (file.name, node.attr)
+        for package in ("controllers", "routing")
+        for file in (ROOT / "phasepath" / package).rglob("*.py")
+        for node in ast.walk(ast.parse(file.read_text("utf-8")))
+        if isinstance(node, ast.Attribute) and node.attr not in promised
+        if ast.unparse(node.value).removeprefix("self._") == kind.lower()
+    }
+    assert beyond <= {("evolved.py", "experiment")}  # It searches for a plan for this very run.
+
+
+def test_a_plugins_input_file_is_found_beside_the_experiment_and_recorded(town):
+    class Reader(phasepath.Controller):
+        file: phasepath.InputFile
+
+        def decide(self, signal):
+            return int(self.file.read_text())
+
+    (town / "phase.txt").write_text("1")
+    run = run_here(
+        town, town / "read", controller=Reader, settings={"controller.file": "phase.txt"}
+    )
+    assert str(town / "phase.txt") in run.manifest["inputs"]
 
 
 def test_the_manual_and_the_examples_use_only_what_is_promised():
