@@ -204,9 +204,7 @@ class Origin:
 class Experiment(Table):
     """Everything that decides a run."""
 
-    format_version: Annotated[int, AfterValidator(EXPERIMENT_FORMAT.check)] = (
-        EXPERIMENT_FORMAT.version
-    )
+    format_version: Annotated[int, AfterValidator(EXPERIMENT_FORMAT.check)] = 1
     description: str = ""
     scenario: ScenarioConfig
     demand: DemandConfig = Field(default_factory=DemandConfig)

@@ -171,6 +171,8 @@ def load(schema: type[Model], path: Path) -> Model:
 
 def _vagueness(problem: ErrorDetails) -> int:
     """A misspelt key explains the missing one, and a union's fitting member explains the rest."""
+    if problem["loc"] == ("format_version",):
+        return -1  # A later version explains even a key that this release does not know.
     if problem["type"] == "extra_forbidden":
         return 0
     return 2 if problem["type"].endswith(("_type", "_of")) else 1

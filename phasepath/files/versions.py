@@ -1,6 +1,7 @@
 """Every format that phasepath stores, with the version that this release writes.
 
 Raise a version when an earlier release would misread the file, and keep reading the old ones.
+A file that states no version has version 1. Each version has a sample in `tests/samples`.
 """
 
 from dataclasses import dataclass

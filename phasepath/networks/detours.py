@@ -14,7 +14,7 @@ from phasepath.files.csv import row_writer
 from phasepath.files.tables import read_table
 from phasepath.files.versions import ROUTE_PLAN_FORMAT
 from phasepath.networks.roads import Network
-from phasepath.networks.sheets import check_columns, text_in, whole_in
+from phasepath.networks.sheets import check_columns, check_version, text_in, whole_in
 from phasepath.networks.turns import ShortestPaths, Tree, TurnGraph, TurnId
 
 COLUMNS = ("rule", "from_s", "links", "share", "format_version")
@@ -101,7 +101,8 @@ def write_route_plan(path: Path, plan: RoutePlan) -> None:
 def read_route_plan(path: Path, network: Network) -> RoutePlan:
     """A `routes.csv`, checked against the network. An empty `from_s` is that of the row above."""
     sheet = read_table(path, COLUMNS)
-    check_columns(sheet, COLUMNS, ROUTE_PLAN_FORMAT)
+    check_version(sheet, ROUTE_PLAN_FORMAT)
+    check_columns(sheet, COLUMNS)
     columns = sheet.column("rule"), sheet.column("links")
     turns = {(c.from_link, c.to_link) for c in network.connections}
     found: dict[int, tuple[list[TurnId], list[tuple[Route, float]]]] = {}

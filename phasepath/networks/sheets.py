@@ -72,9 +72,10 @@ def write_sheet(
 def read_sheet(path: Path, signals: Collection[str]) -> dict[str, Greens]:
     """The rows of each signal. An empty `signal` or `from_s` is that of the row above."""
     sheet = read_table(path, COLUMNS)
+    check_version(sheet, TIMING_SHEET_FORMAT)
     for required in ("signal", "phase", "green_s"):
         sheet.column(*_titles(required))
-    check_columns(sheet, COLUMNS, TIMING_SHEET_FORMAT)
+    check_columns(sheet, COLUMNS)
     found: dict[str, dict[int, list[Green]]] = {}
     signal, from_s = "", 0
     for row in sheet.rows:
@@ -134,7 +135,7 @@ def schedule_of(
     return tuple(schedule)
 
 
-def check_columns(sheet: Sheet, names: Sequence[str], stored_as: Format) -> None:
+def check_columns(sheet: Sheet, names: Sequence[str]) -> None:
     """Notes may have columns of their own, but a misspelt title must not lose its values."""
     found = {name: sheet.find(*_titles(name)) for name in names}
     missing = [name for name, column in found.items() if column is None]
@@ -145,6 +146,10 @@ def check_columns(sheet: Sheet, names: Sequence[str], stored_as: Format) -> None
             raise InputError(f'{sheet.path}: give the column "{title}" in seconds, as {unit[1]}_s.')
         if alike := difflib.get_close_matches(title.casefold(), missing, cutoff=0.75):
             raise InputError(f"{sheet.path}: {unknown('column', title, alike)}")
+
+
+def check_version(sheet: Sheet, stored_as: Format) -> None:
+    """This comes before any other check, since a later version may have other columns."""
     for row in sheet.rows:
         if (version := whole_in(sheet, row, "format_version")) is not None:
             stored_as.check(version, sheet.where(row))

@@ -44,7 +44,7 @@ def check_folder(folder: Path, fingerprint: str, *, force: bool) -> None:
         and read_about(folder).fingerprint != fingerprint
     ):
         raise InputError(
-            f"{folder} holds a search with other files or settings. "
+            f"{folder} holds a search with other files or settings, or from another release. "
             "Choose another --out, or pass --force."
         )
 

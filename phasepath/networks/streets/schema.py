@@ -142,9 +142,7 @@ class Signals(Timing):
 
 
 class StreetPlan(Table):
-    format_version: Annotated[int, AfterValidator(STREET_PLAN_FORMAT.check)] = (
-        STREET_PLAN_FORMAT.version
-    )
+    format_version: Annotated[int, AfterValidator(STREET_PLAN_FORMAT.check)] = 1
     description: str = ""
     left_hand: bool = False
     sidewalks: bool = False
