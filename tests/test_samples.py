@@ -1,0 +1,171 @@
+"""What users have stored still opens, and what a later release stores is refused in plain words.
+
+`samples/v1` holds version 1 of each format. `town` is the input, and phasepath wrote the rest.
+Pictures were left out, `delays.csv` cut to one movement, and the manifests' paths put under /data.
+Never edit a sample or make it again: a new version gets a folder of its own.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import phasepath
+from phasepath.experiments.timing.journal import Journal
+from phasepath.files import versions
+from phasepath.networks.detours import Rules, read_route_plan
+from phasepath.solvers.mdp import delays_of
+from tests.runs import run_here
+
+SAMPLES = Path(__file__).with_name("samples")
+RUN = "study/runs/native-seed1-ee7a475758a9"
+FILES = {
+    "EXPERIMENT_FORMAT": "town/experiment.toml",
+    "STREET_PLAN_FORMAT": "town/streets.toml",
+    "TIMING_SHEET_FORMAT": "search/plan.csv",
+    "ROUTE_PLAN_FORMAT": "routes.csv",
+    "RUN_FORMAT": f"{RUN}/manifest.json",
+    "STUDY_FORMAT": "study/study.json",
+    "SEARCH_FORMAT": "search/search.json",
+    "ADVICE_FORMAT": "route/route.json",
+    "DELAYS_FORMAT": "delays.csv",
+    "JOURNAL_FORMAT": "search/journal.jsonl",
+}
+SHEET = {"controller": "fixed_time", "settings": {"controller.sheet": "../search/plan.csv"}}
+ROUTES = {"routing": "planned", "settings": {"routing.sheet": "../routes.csv"}}
+
+
+@pytest.fixture(autouse=True)
+def _in_a_copy(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(SAMPLES / "v1", tmp_path / "v1"))
+
+
+def test_each_version_of_each_format_has_a_sample():
+    formats = {k: v for k, v in vars(versions).items() if isinstance(v, versions.Format)}
+    del formats["PRERUN_FORMAT"]  # Only in the cache, which no two releases share.
+    for name, stored in formats.items():
+        for version in range(1, stored.version + 1):
+            assert (SAMPLES / f"v{version}" / FILES[name]).is_file()
+
+
+@pytest.mark.parametrize("first_line", [0, 1], ids=["with its version", "without"])
+def test_an_experiment_and_its_street_plan_keep_their_meaning(first_line):
+    for file in Path("town").iterdir():
+        file.write_text("".join(file.read_text().splitlines(keepends=True)[first_line:]))
+    run = run_here("town", "out")
+    assert run.trips.origin.value_counts().to_dict() == {"west-mill": 10, "north-mill": 2}
+    assert (run.manifest["seed"], run.manifest["horizon_s"]) == (1, 120)
+    speeds_mps = run.table("geometry").set_index("link").speed_mps
+    assert list(speeds_mps[["west-mill", "north-mill"]]) == pytest.approx([11.18, 10], abs=0.01)
+    assert list(run.signals.query("state == 'GGgrrrGGgrrr'").time_s) == [15, 75]
+
+
+def test_an_imported_network_runs_with_its_trips():
+    trips = run_here("imported", "out").trips
+    assert len(trips) == pytest.approx(100 + 50.5, rel=0.25)
+    assert (trips.status == "arrived").all()
+
+
+def test_a_run_opens_with_its_tables():
+    run = phasepath.open_run(RUN)
+    assert (len(run.trips), run.warnings) == (run.summary["vehicles_due"], run.manifest["warnings"])
+    assert run.trips.delay_s.mean() == pytest.approx(run.summary["mean_delay_s"], abs=0.001)
+    assert all(map(len, (run.signals, run.detectors, run.links, run.network)))
+    assert set(phasepath.delay_distributions(RUN).signal) == {"mill"}
+
+
+def test_a_study_is_reported_again_with_the_figures_that_it_had():
+    before = pd.read_csv("study/comparison.csv")
+    after = phasepath.report("study").comparison
+    assert list(after.strategy) == list(before.strategy) == ["max_pressure", "native"]
+    for column in ("mean_delay_s", "p95_travel_time_s", "mean_queue_veh", "mean_fuel_g"):
+        assert list(after[column]) == pytest.approx(list(before[column]), abs=0.001)
+    assert "max_pressure" in Path("study/report.html").read_text("utf-8")
+
+
+def test_a_search_is_reported_again_with_the_figures_that_it_had():
+    before = pd.read_csv("search/comparison.csv")
+    search = phasepath.report("search")
+    assert (search.is_better, list(search.plan.green_s)) == (True, [14, 5])
+    both = before.merge(search.comparison, on=["name", "metric"], how="left")
+    assert list(both.mean_y) == pytest.approx(list(both.mean_x), abs=0.001)
+    assert "83.1%" in Path("search/report.html").read_text("utf-8")
+
+
+def test_a_journal_gives_the_measures_of_the_searchs_own_table():
+    outcomes = Journal(Path("search")).outcomes
+    existing = next(outcome for key, outcome in outcomes.items() if key.endswith(" micro 1"))
+    row = pd.read_csv("search/runs.csv").iloc[0].drop(["name", "seed"])
+    assert existing.measures._asdict() == pytest.approx(row.to_dict(), abs=0.001)
+
+
+def test_a_timing_sheet_is_replayed_with_its_cycle_of_27_s():
+    signals = run_here("town", "out", **SHEET).signals
+    assert list(signals.query("state == 'rrrGGgrrrGGg'").time_s) == [0, 27, 54, 81, 108]
+
+
+def test_a_route_plan_is_read_with_its_rules_and_their_times():
+    network = phasepath.read_network(next(iter(run_here("town", "out").manifest["inputs"])))
+    assert read_route_plan(Path("routes.csv"), network) == (
+        (0, Rules((("west-mill", "mill-north"),), ((("north-mill", "mill-south"), 1),))),
+        (60, Rules()),
+    )
+
+
+def test_delay_distributions_reach_the_solvers():
+    table = pd.read_csv("delays.csv")
+    delays = delays_of(table)
+    assert delays.cycle_s == 5
+    assert list(delays.probability) == pytest.approx(list(table.probability), abs=1e-5)
+    assert list(delays.delay_s) == list(table.red_delay_s + table.queue_delay_s)
+
+
+def test_a_trips_policy_is_still_written_with_what_it_had():
+    """phasepath never reads one back, but users' own scripts do."""
+    now = phasepath.route("town", "west", "east", method="elb").save("out")
+    about, then = (json.loads(Path(f, "route.json").read_text("utf-8")) for f in (now, "route"))
+    assert then.keys() <= about.keys()
+    assert then["expected"].keys() <= about["expected"].keys()
+    assert set(pd.read_csv("route/policy.csv")) <= set(pd.read_csv(now / "policy.csv"))
+
+
+def from_a_later_release(file):
+    """Give a file a later version, and a key or column under a name that this release lacks."""
+    if file.suffix == ".csv":
+        table = pd.read_csv(file).assign(format_version=99)
+        table.rename(columns={table.columns[0]: f"{table.columns[0]}_id"}).to_csv(file, index=False)
+    elif file.suffix == ".toml":
+        file.write_text("format_version = 99\nnovel = 1\n" + file.read_text().partition("\n")[2])
+    else:
+        file.write_text(json.dumps({"format_version": 99, "novel": 1}))
+
+
+@pytest.mark.parametrize(
+    ("name", "use"),
+    [
+        ("EXPERIMENT_FORMAT", lambda: run_here("town", "out")),
+        ("STREET_PLAN_FORMAT", lambda: run_here("town", "out")),
+        ("STREET_PLAN_FORMAT", lambda: phasepath.import_network("town/streets.toml", "out")),
+        ("TIMING_SHEET_FORMAT", lambda: run_here("town", "out", **SHEET)),
+        ("ROUTE_PLAN_FORMAT", lambda: run_here("town", "out", **ROUTES)),
+        ("RUN_FORMAT", lambda: phasepath.open_run(RUN)),
+        ("RUN_FORMAT", lambda: phasepath.delay_distributions(RUN)),
+        ("RUN_FORMAT", lambda: phasepath.report("study")),
+        ("STUDY_FORMAT", lambda: phasepath.report("study")),
+        ("STUDY_FORMAT", lambda: phasepath.compare("town", out="study", jobs=1)),
+        ("SEARCH_FORMAT", lambda: phasepath.report("search")),
+        ("SEARCH_FORMAT", lambda: phasepath.optimize("town", out="search", jobs=1)),
+    ],
+)
+def test_a_later_version_is_named_as_the_cause_whatever_else_has_changed(name, use):
+    from_a_later_release(Path(FILES[name]))
+    with pytest.raises(phasepath.InputError, match="version 99 needs a newer phasepath"):
+        use()
+
+
+def test_a_later_journal_is_passed_over():
+    file = Path(FILES["JOURNAL_FORMAT"])
+    file.write_text(file.read_text().replace('"format_version":1', '"format_version":99'))
+    assert Journal(file.parent).outcomes == {}
