@@ -16,6 +16,8 @@ from phasepath.configs.sweep import Region
 from phasepath.files.hashes import file_hash
 
 DENSITY, FLOW = "density_veh_km_lane", "flow_veh_h_lane"
+# A link's time comes from a density that SUMO rounds to 0.01 veh/km: by 2% or more, below this.
+_LEAST_VEH_KM = 0.25
 _MOST_BINS = 20
 _FEWEST_IN_BIN = 3
 # A peak counts as passed if, well beyond it, the curve is lower by a tenth and by more than noise.
@@ -26,22 +28,29 @@ _ERRORS = 3
 
 def mfd_points(run: Run, region: Region | None = None, warmup_s: float = 0) -> pd.DataFrame:
     """A row per interval: density, flow and speed, and accumulation and completions."""
-    links = read_links(run) if region else run.table("geometry")
-    rows = after_warmup(run, "network", warmup_s).set_index("time_s")
+    links = read_links(run) if region else run.table("geometry").set_index("link")
+    network = after_warmup(run, "network", warmup_s).set_index("time_s")
+    use, completions = run.table("links"), network["completions"]
     if region:
         inside = in_region(links, region)
-        rows = _of_region(run, links, inside, rows["duration_s"])
+        use = use[use["link"].isin(inside.index)]
+        completions = _completions(run, use, links, inside, network["duration_s"])
         links = inside
+    # The time in network.csv is a count after each step, so it runs a step ahead of the distance.
+    use = use.assign(used_m=use["link"].map(links["length_m"]))
+    rows = use.groupby("time_s")[["distance_m", "time_spent_s", "used_m"]].sum()
+    rows = rows.reindex(network.index, fill_value=0)
     lane_km = float((links["length_m"] * links["lanes"]).sum()) / 1000
-    hours = rows["duration_s"] / 3600
+    hours = network["duration_s"] / 3600
     vehicle_km, vehicle_h = rows["distance_m"] / 1000, rows["time_spent_s"] / 3600
+    is_measured = vehicle_h > _LEAST_VEH_KM * rows["used_m"] / 1000 * hours
     columns = {
         "elapsed_s": rows.index.to_series() - run.manifest["begin_s"],
         DENSITY: vehicle_h / (lane_km * hours),
         FLOW: vehicle_km / (lane_km * hours),
-        "speed_kmh": vehicle_km / vehicle_h.where(vehicle_h > 0),
+        "speed_kmh": vehicle_km / vehicle_h.where(is_measured),
         "accumulation_veh": vehicle_h / hours,
-        "completions_vph": rows["completions"] / hours,
+        "completions_vph": completions / hours,
     }
     return pd.DataFrame(columns, dtype=float).reset_index()
 
@@ -137,22 +146,22 @@ def capacity(points: pd.DataFrame) -> dict[str, float | bool]:
     }
 
 
-def _of_region(
-    run: Run, links: pd.DataFrame, inside: pd.DataFrame, durations_s: "pd.Series[float]"
-) -> pd.DataFrame:
-    """The columns of `network.csv` that a diagram needs, for the links `inside` alone."""
-    use = run.table("links")
-    use = use[use["link"].isin(inside.index)]
-    rows = use.groupby("time_s")[["distance_m", "time_spent_s"]].sum()
-    rows = rows.reindex(durations_s.index, fill_value=0).assign(duration_s=durations_s)
+def _completions(
+    run: Run,
+    use: pd.DataFrame,
+    links: pd.DataFrame,
+    inside: pd.DataFrame,
+    durations_s: "pd.Series[float]",
+) -> "pd.Series[float]":
+    """For each interval, the vehicles that leave the links `inside` or arrive on them."""
     # Leaving a link is leaving the region only if no link of the region starts at its end.
     stays = inside["end"].isin(inside["start"])
     if inside.loc[stays, "end"].isin(links.drop(inside.index)["start"]).any():
-        return rows.assign(completions=math.nan)
+        return pd.Series(math.nan, durations_s.index)
     left = use[use["link"].isin(inside.index[~stays])].groupby("time_s")["count"].sum()
     trips = run.table("trips")
     arrivals_s = trips.loc[trips["destination"].isin(inside.index), "arrival_s"].dropna()
     ends_s = durations_s.index + durations_s
     ordered = np.sort(arrivals_s.to_numpy())
     arrived = np.searchsorted(ordered, ends_s) - np.searchsorted(ordered, durations_s.index)
-    return rows.assign(completions=left.reindex(rows.index, fill_value=0) + arrived)
+    return left.reindex(durations_s.index, fill_value=0).add(arrived)

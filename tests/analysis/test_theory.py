@@ -59,15 +59,33 @@ def test_flow_is_density_times_speed_and_the_totals_are_those_of_the_trips(run):
     assert list(used[FLOW]) == pytest.approx(list(used[DENSITY] * used.speed_kmh))
     lane_km_h = (links.length_m * links.lanes).sum() / 1000 / 60
     assert points[FLOW].sum() * lane_km_h == pytest.approx(run.trips.length_m.sum() / 1000, 0.005)
-    hours = run.trips.duration_s.sum() / 3600
+    # SUMO rounds a trip's duration up to a whole step, which adds half a second on average.
+    hours = (run.trips.duration_s - 0.5).sum() / 3600
     assert points[DENSITY].sum() * lane_km_h == pytest.approx(hours, 0.005)
     assert points.completions_vph.sum() / 60 == pytest.approx(len(run.trips))
+
+
+@pytest.mark.parametrize(("interval_s", "step_s"), [(10, 1), (60, 1), (60, 0.5)])
+def test_a_lone_car_at_the_limit_gives_the_limit_wherever_an_interval_cuts_its_trip(
+    interval_s, step_s, tmp_path
+):
+    routes = '<vType id="DEFAULT_VEHTYPE" sigma="0" speedDev="0"/>'
+    routes += flow("f", "left0A0", "A0right0", 121, until=7300, more='departSpeed="max"')
+    green = """<tlLogic id="A0" programID="green" type="static">
+        <phase duration="9999" state="rrrGGgrrrGGg"/></tlLogic>"""
+    config = scenario(tmp_path, routes, additional=green, step_length=step_s)
+    points = mfd_points(
+        run_here(config, tmp_path / "run", settings={"logs.interval_s": interval_s})
+    )
+    speeds_kmh = points.speed_kmh.dropna()
+    assert len(speeds_kmh) > 61  # The cars.
+    assert speeds_kmh.to_numpy() == pytest.approx(50, rel=0.02)
 
 
 def test_a_region_that_is_everything_gives_the_networks_diagram(run):
     whole, region = mfd_points(run), mfd_points(run, (-1e6, -1e6, 1e6, 1e6))
     assert list(region[FLOW]) == pytest.approx(list(whole[FLOW]), abs=0.01)
-    assert region[DENSITY].sum() == pytest.approx(whole[DENSITY].sum(), rel=0.02)
+    assert list(region[DENSITY]) == pytest.approx(list(whole[DENSITY]))
     assert list(region.completions_vph) == list(whole.completions_vph)
 
 
