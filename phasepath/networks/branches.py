@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Sequence
 
-from phasepath.networks.programs import Program, Step
+from phasepath.networks.programs import RIGHTS, Program, Step
 
 
 def in_order_shown(program: Program) -> tuple[Step, ...]:
@@ -28,7 +28,8 @@ def in_order_shown(program: Program) -> tuple[Step, ...]:
         walk = list(itertools.dropwhile(lambda at: not _served([steps[at]]), walk))
     # Steps that only an outside command reaches, such as a tram's, must not be lost.
     shown, rest = [steps[at] for at in walk], [s for at, s in enumerate(steps) if at not in walk]
-    return tuple(shown if _served(rest) <= _served(shown) else shown + rest)
+    is_whole = all(_served(rest, least) <= _served(shown, least) for least in "gs")
+    return tuple(shown if is_whole else shown + rest)
 
 
 def _successors(program: Program, at: int) -> list[int]:
@@ -50,5 +51,11 @@ def _closing(program: Program, last: int) -> list[int]:
     return closing[1:]
 
 
-def _served(steps: Sequence[Step]) -> set[int]:
-    return {head for step in steps for head, letter in enumerate(step.state) if letter in "GgOos"}
+def _served(steps: Sequence[Step], least: str = "g") -> set[int]:
+    """The heads that get as much as the letter `least` allows. An all-red may show `s`."""
+    return {
+        head
+        for step in steps
+        for head, letter in enumerate(step.state)
+        if RIGHTS.get(letter, 0) >= RIGHTS[least]
+    }

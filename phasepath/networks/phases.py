@@ -8,23 +8,22 @@ from dataclasses import dataclass
 from phasepath.errors import InputError
 from phasepath.networks.branches import in_order_shown
 from phasepath.networks.nema import ring_pairs, unroll
-from phasepath.networks.programs import Program, Step
+from phasepath.networks.programs import RIGHTS, Program, Step
 
-GREEN = "GgOo"
+GREEN = "".join(letter for letter, right in RIGHTS.items() if right > RIGHTS["s"])
 """The letters at which a driver goes on: with priority, or giving way."""
 YELLOW = "yY"
 LONGEST_SUB_PHASE_S = 3
-_RIGHTS = {"G": 3, "O": 3, "g": 2, "o": 2, "s": 1}
 
 
 def right_of_way(letter: str) -> int:
     """How much a letter allows: 3 priority, 2 giving way, 1 after a stop, 0 nothing."""
-    return _RIGHTS.get(letter, 0)
+    return RIGHTS.get(letter, 0)
 
 
 def lets_go(state: str, heads: Iterable[int]) -> bool:
     """Whether any of these heads lets drivers go, if only after a stop. Yellow does not."""
-    return any(state[head] in _RIGHTS for head in heads)
+    return any(state[head] in RIGHTS for head in heads)
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,8 @@ from phasepath.networks.options import seconds
 _TAGS = frozenset(
     {"tlLogic", "phase", "param", "include", "WAUT", "wautSwitch", "wautJunction", "junction"}
 )
+RIGHTS = {"G": 3, "O": 3, "g": 2, "o": 2, "s": 1}
+"""The letters that let a driver go: 3 with priority, 2 giving way, 1 after a stop."""
 
 
 @dataclass(frozen=True)

@@ -105,3 +105,14 @@ def test_every_branch_is_a_phase_and_a_static_program_takes_the_first():
     other_way = "Gr:20 yr:4:2,4 rG:9 ry:5:0 rG:30 ry:6:0"
     assert sum(step.duration_s for step in cycle(other_way, "static").steps) == 38
     assert green_phases(cycle(program, "static")) == ("Grr", "rGr", "rrG")
+
+
+def test_turning_on_red_does_not_make_the_opening_all_red_a_clearance():
+    program = "ss:9:2 sy:5:4 Gs:20:5 sG:20:1 ss:1:2 ys:4 ss:2:3"
+    assert changes(program, foes=[(0, 1)]) == ["ys ys ys ys rs rs", "sy sy sy sy sy sr"]
+
+
+@pytest.mark.parametrize(("usual", "called"), ["rG", "sG", "rs"])
+def test_a_step_that_only_a_command_reaches_is_kept_if_a_head_needs_it(usual, called):
+    program = f"Gr{usual}:20 yr{usual}:3 rG{usual}:20 ry{usual}:3:0 rr{called}:9 rrr:3:0"
+    assert green_phases(cycle(program)) == (f"Gr{usual}", f"rG{usual}", f"rr{called}")
