@@ -14,6 +14,7 @@ from phasepath.arrays import BoolArray, FloatArray, IntArray
 from phasepath.errors import InputError
 from phasepath.files.cells import plain_id
 from phasepath.files.tables import Row, Sheet, read_table
+from phasepath.routing.mdp.clocks import ClockChange, unclear_hours
 from phasepath.routing.mdp.delays import LANE_FLOW, Waits, flow_for, per_second, waits
 from phasepath.routing.mdp.timestamps import DateOrder, read_times
 
@@ -69,6 +70,8 @@ class EventLog:
     """From the midnight of the file's first day."""
     code: IntArray
     parameter: IntArray
+    clock_changes: tuple[ClockChange, ...] = ()
+    """The waits leave these out."""
 
     @property
     def phases(self) -> list[int]:
@@ -99,10 +102,14 @@ class EventLog:
         return [time_s for time_s in counted if len(time_s)]
 
     def _greens(self, phase: int, max_gap_s: float) -> Iterator[tuple[int, BoolArray]]:
-        """Stretches end at a silence of the whole signal, and where an event must be lost."""
+        """Stretches end at a silence of the whole signal, a clock change or a lost event."""
         green, yellow, red = _CODES[self.codes]
         session = np.cumsum(np.diff(self.time_s, prepend=self.time_s[0]) > max_gap_s)
-        own = np.flatnonzero((self.parameter == phase) & np.isin(self.code, (green, yellow, red)))
+        is_own = (self.parameter == phase) & np.isin(self.code, (green, yellow, red))
+        for change in self.clock_changes:
+            session += self.time_s >= change.end_s
+            is_own &= (self.time_s < change.begin_s) | (self.time_s >= change.end_s)
+        own = np.flatnonzero(is_own)
         code, second = self.code[own], np.floor(self.time_s[own] + 0.5).astype(np.int64)
         before, after = code[:-1], code[1:]
         follows = (before == green) == (after == yellow)
@@ -128,7 +135,7 @@ def read_event_log(
     coded = sheet.find("EventCode")
     code = _integers(sheet, sheet.column(*_EVENT) if coded is None else coded)
     parameter = _integers(sheet, sheet.column(*_PARAMETER))
-    time_s = read_times(sheet, date_order)
+    time_s, changes = read_times(sheet, date_order)
     if sheet.find(*_DEVICE) is None:
         _check_one_signal(sheet)
     names = np.array([name or "1" for name in _signals(sheet)])
@@ -138,7 +145,9 @@ def read_event_log(
         if found := _code_set(sheet, signal, code[rows], codes):
             green = code[rows] == _CODES[found][0]  # At one instant, a red comes before a green.
             events = np.unique(np.array([time_s[rows], green, code[rows], parameter[rows]]), axis=1)
-            logs[signal] = EventLog(signal, found, events[0], *events[2:].astype(np.int64))
+            own_code, own_parameter = events[2:].astype(np.int64)
+            unclear = unclear_hours(changes, time_s[rows][green])
+            logs[signal] = EventLog(signal, found, events[0], own_code, own_parameter, unclear)
     if not logs:
         wanted = " or ".join(f"{_CODES[n][0]} ({n})" for n in _CODES if codes in (None, n))
         raise InputError(

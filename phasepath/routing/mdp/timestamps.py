@@ -1,7 +1,7 @@
 """The times of an event log, however they are spelt."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import date
 from typing import Literal, NamedTuple
 
@@ -11,12 +11,14 @@ from phasepath.arrays import FloatArray
 from phasepath.errors import InputError
 from phasepath.files.cells import readings
 from phasepath.files.tables import Row, Sheet
+from phasepath.routing.mdp.clocks import ClockChange, changes_on
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
 DAY_S = 86_400
 _MINUTE_S = 60
 _LATEST_S = 5e9  # Unix time in the year 2128.
+_SPREADSHEET_DAY_0 = date(1899, 12, 30).toordinal()
 _STAMP = re.compile(
     r"(?:(?P<date>.*?\w)(?:T|[\s,_]+))?(?P<h>\d{1,2}):(?P<m>[0-5]\d):(?P<s>[0-5]\d(?:[.,:]\d+)?)"
     r"\s*(?:(?P<half>[AP])\.?\s?M\.?)?\s*(?P<zone>Z|UTC|GMT|[A-Z]{3,4}|(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?)?",
@@ -33,22 +35,33 @@ class _Stamp(NamedTuple):
     zone: str
 
 
-def read_times(sheet: Sheet, date_order: DateOrder | None = None) -> FloatArray:
-    """Each row's time on the controller's clock, in seconds from the midnight of the first day."""
+class Times(NamedTuple):
+    time_s: FloatArray
+    """Each row's time on the controller's clock, from the midnight of the first day."""
+    changes: frozenset[ClockChange]
+    """Those that the dates allow, if the times are local."""
+
+
+def read_times(sheet: Sheet, date_order: DateOrder | None = None) -> Times:
+    first_days: Collection[int] = ()
     if (column := sheet.find("time_s")) is not None:
         time_s = _seconds(sheet, column)
     else:
         column = sheet.column("TimeStamp", "DateTime", "EventTime", "Time")
         if readings(sheet.rows[0].cells[column]):
-            time_s = _numbers(sheet, column)
+            time_s, first_days = _numbers(sheet, column)
         else:
-            time_s = _stamps(sheet, column, date_order)
+            time_s, first_days = _stamps(sheet, column, date_order)
     steps_s = np.diff(np.unique(time_s))
     if len(steps_s) < len(time_s) - 1 and (steps_s >= _MINUTE_S - 1).all():
         raise sheet.fault(
             sheet.rows[0], column, f"and the other times have lost their seconds. {_EXAMPLE}."
         )
-    return time_s
+    days = np.unique(time_s // DAY_S).astype(int).tolist()
+    changes = (
+        changes_on(date.fromordinal(f + day), day * DAY_S) for f in first_days for day in days
+    )
+    return Times(time_s, frozenset[ClockChange]().union(*changes))
 
 
 def _seconds(sheet: Sheet, column: int) -> FloatArray:
@@ -58,7 +71,10 @@ def _seconds(sheet: Sheet, column: int) -> FloatArray:
     return time_s
 
 
-def _stamps(sheet: Sheet, column: int, date_order: DateOrder | None) -> FloatArray:
+def _stamps(
+    sheet: Sheet, column: int, date_order: DateOrder | None
+) -> tuple[FloatArray, Collection[int]]:
+    """The times, and if they are local, the ordinals that their first day may have."""
     day = sheet.find("Date", "EventDate")
     stamps = [_stamp(sheet, row, column, day) for row in sheet.rows]
     first = stamps[0]
@@ -66,14 +82,14 @@ def _stamps(sheet: Sheet, column: int, date_order: DateOrder | None) -> FloatArr
         if stamp.zone != first.zone or bool(stamp.date) != bool(first.date):
             raise InputError(
                 f'{sheet.where(row)}: "{row.cells[column]}" differs from the first row in its time '
-                "zone or in having a date. Split the file there."
+                "zone, as after a clock change, or in having a date. Split the file there."
             )
     dates = {stamp.date: row for stamp, row in zip(stamps[::-1], sheet.rows[::-1], strict=True)}
-    days = _days(sheet, dates, date_order) if first.date else {"": 0}
+    days, first_days = _days(sheet, dates, date_order) if first.date else ({"": 0}, set())
     time_s = np.array([days[stamp.date] * DAY_S + stamp.second for stamp in stamps])
     if not first.date and np.ptp(time_s) > DAY_S - 600:
         raise InputError(f"{sheet.path}: the times pass midnight, and have no date. {_EXAMPLE}.")
-    return time_s
+    return time_s, () if first.zone else first_days
 
 
 def _stamp(sheet: Sheet, row: Row, column: int, day: int | None) -> _Stamp:
@@ -91,8 +107,9 @@ def _stamp(sheet: Sheet, row: Row, column: int, day: int | None) -> _Stamp:
     return _Stamp(written, second, found["zone"] or "")
 
 
-def _numbers(sheet: Sheet, column: int) -> FloatArray:
-    """Unix time in seconds or milliseconds, or a spreadsheet's days."""
+def _numbers(sheet: Sheet, column: int) -> tuple[FloatArray, Collection[int]]:
+    """Unix time in seconds or milliseconds, or a spreadsheet's days, which are local."""
+    first_days = []
     values = np.array([sheet.number(row, column) for row in sheet.rows])
     step = np.diff(np.unique(values), append=np.inf).min()
     if 5e8 < values.min() <= values.max() < _LATEST_S:
@@ -101,22 +118,26 @@ def _numbers(sheet: Sheet, column: int) -> FloatArray:
         time_s = values / 1000
     elif 30_000 < values.min() <= values.max() < 80_000 and step < 1e-4:
         time_s = np.round(values * DAY_S, 3)
+        first_days = [_SPREADSHEET_DAY_0 + int(time_s.min() // DAY_S)]
     else:
         row = sheet.rows[0]
         raise InputError(
             f'{sheet.where(row)}: the unit of "{row.cells[column]}" is unclear. '
             f"{_EXAMPLE}, or name the column time_s if it holds seconds."
         )
-    return np.asarray(time_s - time_s.min() // DAY_S * DAY_S)
+    return np.asarray(time_s - time_s.min() // DAY_S * DAY_S), first_days
 
 
-def _days(sheet: Sheet, dates: Mapping[str, Row], given: DateOrder | None) -> dict[str, int]:
-    """The days from the first date to each, if every way to read the dates agrees on them."""
-    found = []
+def _days(
+    sheet: Sheet, dates: Mapping[str, Row], given: DateOrder | None
+) -> tuple[dict[str, int], set[int]]:
+    """The days from the first date to each, if all readings agree, and each reading's first."""
+    found, first_days = [], set()
     for order in _ORDERS:
         numbers = [_day_number(text, order) for text in dates]
         if given in (None, order) and all(numbers):
             found.append(tuple(number - min(numbers) for number in numbers))
+            first_days.add(min(numbers))
     if not found:
         orders = (given,) if given else _ORDERS
         unread = [[text for text in dates if not _day_number(text, order)] for order in orders]
@@ -132,7 +153,7 @@ def _days(sheet: Sheet, dates: Mapping[str, Row], given: DateOrder | None) -> di
             f'{sheet.where(dates[text])}: "{text}" could have the day or the month first. '
             "Say which with --date-order dmy, mdy or ymd."
         )
-    return dict(zip(dates, found[0], strict=True))
+    return dict(zip(dates, found[0], strict=True)), first_days
 
 
 def _day_number(text: str, order: DateOrder) -> int:
