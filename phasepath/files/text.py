@@ -38,6 +38,8 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# Central European, Turkish and Baltic. Their bytes are Western letters too: Czech č is French è.
+_OTHER_LATIN_PAGES = ("cp1250", "iso8859-2", "cp1254", "cp1257")
 # Western languages do not put four accents in a row. Other scripts do, when read as Western.
 _OTHER_SCRIPT = re.compile(r"[^\0-\x7f\xa0«»–—‘’“”…]{4,}")
 
@@ -128,6 +130,14 @@ def read_text(path: Path, *, max_bytes: int = MAX_TEXT_BYTES) -> str:
 def line_at(text: str, position: int) -> int:
     """The number of the line that holds a position."""
     return text.count("\n", 0, position) + 1
+
+
+def is_misreading(read: str, meant: str) -> bool:
+    """Whether `read` is what becomes of `meant` in a file with another Latin code page."""
+    if read == meant or read.isascii() or len(read) != len(meant):
+        return False
+    saved = (meant.encode(page, "replace") for page in _OTHER_LATIN_PAGES)
+    return any(data.decode("cp1252", "replace") == read for data in saved)
 
 
 def _decode(data: bytearray) -> str:
