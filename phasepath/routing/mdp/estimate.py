@@ -1,8 +1,9 @@
 """Delay distributions from a run's folder or a field event log, as one table."""
 
+import itertools
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import get_args
@@ -13,10 +14,17 @@ import pandas as pd
 from phasepath.errors import InputError, unknown
 from phasepath.files.csv import row_writer
 from phasepath.files.folders import replaced
+from phasepath.files.text import UNREADABLE_CAUSE, is_misreading
 from phasepath.files.versions import DELAYS_FORMAT
 from phasepath.routing.mdp.cycles import find_cycle
 from phasepath.routing.mdp.delays import Delays, Waits
-from phasepath.routing.mdp.events import MAX_GAP_S, CodeSet, read_detectors, read_event_log
+from phasepath.routing.mdp.events import (
+    MAX_GAP_S,
+    CodeSet,
+    EventLog,
+    read_detectors,
+    read_event_log,
+)
 from phasepath.routing.mdp.runs import read_run_log
 from phasepath.routing.mdp.timestamps import DAY_S, DateOrder
 
@@ -166,6 +174,7 @@ def _of_log(
         raise InputError(
             f"{detectors}: the log has several signals, so this needs a column DeviceId."
         )
+    _check_spelling(path, logs, detectors, {d.signal for d in table if d.signal})
     found: dict[str, list[_Movement]] = {signal: [] for signal in logs}
     window_s = begin_s or 0, DAY_S if end_s is None else end_s
     for signal, log in logs.items():
@@ -173,12 +182,37 @@ def _of_log(
             stretches = list(_daily(log.waits(phase, table, max_gap_s), *window_s))
             queued = bool(log.counts(phase, table))
             found[signal].append(_Movement(f"phase {phase}", stretches, queued))
+    if not any(len(s.red_s) for own in found.values() for m in own for s in m.stretches):
+        _check_clock(path, logs.values(), *window_s)
     if table and not any(movement.queued for own in found.values() for movement in own):
         raise InputError(
             f"{detectors}: none of its advance detectors has an event 82 in {path.name}. "
             "Check its signals, phases and channels."
         )
     return found
+
+
+def _check_spelling(
+    path: Path, logged: Collection[str], detectors: File | None, listed: Collection[str]
+) -> None:
+    """A table may list other signals too, so one that is misread would just lose its detectors."""
+    for one, other in itertools.product(sorted({*logged} - {*listed}), sorted(listed)):
+        for file, wrong, right in ((path, one, other), (detectors, other, one)):
+            if is_misreading(wrong, right):
+                raise InputError(f'{file}: signal "{right}" reads as "{wrong}": {UNREADABLE_CAUSE}')
+
+
+def _check_clock(path: Path, logs: Iterable[EventLog], begin_s: int, end_s: int) -> None:
+    """Say so if a clock change is why nothing is left between these times of day."""
+    for log in logs:
+        after, before = log.time_s % DAY_S >= begin_s, log.time_s % DAY_S < end_s
+        chosen_s = log.time_s[after & before if begin_s <= end_s else after | before]
+        if any(change.holds(chosen_s) for change in log.clock_changes):
+            raise InputError(
+                f"{path}: these events lie in an hour that repeats where clocks go back from "
+                "daylight saving time. Choose other hours, or if the clock was not changed, add "
+                "its zone to the times, as in 01:30:05-07:00."
+            )
 
 
 def _daily(stretches: Iterable[Waits], begin_s: int, end_s: int) -> Iterator[Waits]:
