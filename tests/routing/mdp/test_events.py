@@ -1,7 +1,8 @@
 import gzip
 import importlib.util
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -131,6 +132,82 @@ def test_a_window_picks_one_plan_from_each_day(table):
     assert (set(early.cycle_s), set(late.cycle_s)) == ({70}, {90})
     # Controllers count cycles from midnight, though 70 s does not divide a day.
     assert early.query("movement == 'phase 2' and cycle_time_s == 30").samples.tolist() == [12]
+
+
+def night(zone, begin_utc):
+    """Five hours of a 70 s cycle, with 50 s of red for phase 2, on a zone's wall clock."""
+    rows = events(datetime(*begin_utc, tzinfo=UTC), 5 * 3600 // 70, 70)
+    return [(t.astimezone(ZoneInfo(zone)).replace(tzinfo=None), *rest) for t, *rest in rows]
+
+
+def assert_reds_of_50_s(found, hours):
+    rows = found[found.movement == "phase 2"]
+    assert rows.red_delay_s.max() == 50
+    mean_s = np.average(rows.red_delay_s, weights=rows.samples)
+    assert mean_s == pytest.approx(sum(range(51)) / 70, rel=0.02)
+    assert rows.samples.sum() / 3600 == pytest.approx(hours, abs=0.1)
+
+
+@pytest.mark.parametrize("export", ["us", "german", "spreadsheet days"])
+@pytest.mark.parametrize(
+    ("zone", "begin_utc", "hours"),
+    [
+        ("America/Los_Angeles", (2024, 11, 3, 8), 3),
+        ("Europe/Warsaw", (2023, 10, 29, 0), 2),  # Finland's hour follows.
+        ("Australia/Sydney", (2024, 4, 6, 15), 2.25),  # The Chatham Islands' ends at 03:45.
+    ],
+)
+def test_the_hour_that_repeats_is_left_out_of_a_sorted_log(table, export, zone, begin_utc, hours):
+    rows = sorted(night(zone, begin_utc))
+    assert_reds_of_50_s(table(EXPORTS[export](rows), cycle=70), hours)
+
+
+@pytest.mark.parametrize("step", [1, -1], ids=["oldest first", "newest first"])
+def test_the_order_of_the_rows_shows_a_repeated_hour_without_dates(table, step):
+    rows = night("America/Los_Angeles", (2024, 11, 3, 7))[::step]
+    assert_reds_of_50_s(table(text(rows, "%H:%M:%S.%f"), cycle=70), 3)
+
+
+def test_the_hour_that_is_skipped_is_no_red_however_long_a_gap_may_be(table):
+    rows = night("America/Los_Angeles", (2024, 3, 10, 8))
+    assert_reds_of_50_s(table(text(rows), cycle=70, max_gap=7200), 5)
+
+
+def test_a_clock_that_cannot_have_changed_loses_no_hour(table):
+    spring, autumn = (night("America/Phoenix", (2023, *day, 7)) for day in ((3, 12), (11, 5)))
+    assert_reds_of_50_s(table(text(spring)), 5)
+    assert_reds_of_50_s(table(EXPORTS["zone"](autumn)), 5)
+    overlapping = spring[:1000] + spring[1000 - 7 * 50 :]
+    assert_reds_of_50_s(table(text(overlapping)), 5)
+
+
+def test_asking_for_the_repeated_hour_alone_names_the_clock_change(table):
+    log = text(night("America/Los_Angeles", (2024, 11, 3, 7)))
+    with pytest.raises(InputError, match="daylight saving"):
+        table(log, begin="1:00", end="2:00")
+    with pytest.raises(InputError, match="no light is seen to change"):
+        table(log, begin="9:00")
+
+
+@pytest.mark.parametrize("misread", ["log.csv", "detectors.csv"])
+@pytest.mark.parametrize(
+    ("name", "page"), [("Łąkowa", "cp1250"), ("Křižík", "cp1250"), ("Şişli", "cp1254")]
+)
+def test_a_signal_in_another_code_page_does_not_lose_its_detectors_unseen(
+    table, tmp_path, misread, name, page
+):
+    cars = [(SEVEN + timedelta(seconds=30), device, 82, 5) for device in (7, name)]
+    log, listed = text(events() + events(device=name) + cars), tmp_path / "detectors.csv"
+    pages = {"log.csv": "utf-8", "detectors.csv": "utf-8", misread: page}
+    listed.write_text(f"Signal,Phase,Detector\n7,2,5\n{name},2,5", pages["detectors.csv"])
+    with pytest.raises(InputError, match=f'{misread}: signal "{name}" reads as .* UTF-8'):
+        table(log.encode(pages["log.csv"]), detectors=listed)
+
+
+def test_western_signals_that_differ_in_an_accent_are_two_signals(table, tmp_path):
+    log = text([*events(), *events(device="Å1"), (SEVEN + timedelta(seconds=30), 7, 82, 5)])
+    (tmp_path / "detectors.csv").write_text("Signal,Phase,Detector\n7,2,5\nÖ1,2,5", "cp1252")
+    assert set(table(log, detectors=tmp_path / "detectors.csv").signal) == {"7", "Å1"}
 
 
 def test_advance_detectors_give_queue_delay(table, tmp_path):
