@@ -157,6 +157,7 @@ def from_a_later_release(file):
         ("STUDY_FORMAT", lambda: phasepath.compare("town", out="study", jobs=1)),
         ("SEARCH_FORMAT", lambda: phasepath.report("search")),
         ("SEARCH_FORMAT", lambda: phasepath.optimize("town", out="search", jobs=1)),
+        ("DELAYS_FORMAT", lambda: delays_of(pd.read_csv("delays.csv"))),
     ],
 )
 def test_a_later_version_is_named_as_the_cause_whatever_else_has_changed(name, use):

@@ -99,9 +99,10 @@ def delay_distributions(
 
 def delays_of(rows: pd.DataFrame) -> Delays:
     """One movement's rows of the table, as the solvers take them."""
+    for version in rows["format_version"].unique():
+        DELAYS_FORMAT.check(version, "The table of delays")
     if len(rows[["signal", "movement"]].drop_duplicates()) != 1:
         raise InputError("Give the rows of exactly one signal and movement.")
-    DELAYS_FORMAT.check(rows["format_version"].max(), "The table of delays")
     columns = (
         rows["cycle_time_s"],
         rows["status"] == "green",
