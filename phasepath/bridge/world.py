@@ -51,7 +51,7 @@ class World:
         self.time_s = scenario.begin_s
         self.route_changed_s: dict[str, float] = {}
         """For each link, when the router last gave a vehicle on it a new route."""
-        self.each_second: list[Callable[[], None]] = []
+        self.each_second: list[Callable[[], object]] = []
         """The sensors in use that must not miss a second."""
         self.alive: Callable[[], object] = lambda: None
         """To be called during long work between steps, so that the run does not count as hung."""
@@ -78,6 +78,11 @@ class World:
                 turn = movement.from_link, movement.to_link
                 turns[turn] = signal.id, (*turns[turn][1], index)
         return turns
+
+    @cached_property
+    def length_m(self) -> Mapping[str, float]:
+        """Of each link."""
+        return {name: link.length_m for name, link in self.network.links.items()}
 
     @cached_property
     def turn_m(self) -> Mapping[tuple[str, str], float]:

@@ -3,12 +3,10 @@
 import numpy as np
 
 from phasepath import Signal
-from phasepath.arrays import BoolArray, FloatArray
+from phasepath.arrays import FloatArray
 
 Coming = tuple[float, int, int, float]
 """A vehicle's distance, movement, lane and speed."""
-
-_NEVER = 1e9
 
 
 def lane_use(signal: Signal) -> FloatArray:
@@ -24,26 +22,33 @@ class LaneOrder:
         vehicles, lanes_of = signal.vehicles, signal.lanes_of
         self.lanes: list[list[Coming]] = [[] for _ in signal.lanes]
         """The vehicles of each lane, first to last. One that has yet to pick takes the emptiest."""
-        lanes, first = self.lanes, dict[tuple[int, int], int]()
-        columns = vehicles.distance_m, vehicles.movement, vehicles.lane, vehicles.speed_mps
-        for vehicle in sorted(zip(*(column.tolist() for column in columns), strict=True)):
+        lanes = self.lanes
+        firsts: list[dict[int, int]] = [{} for _ in lanes]
+        rows = zip(
+            vehicles.distance_m.tolist(),
+            vehicles.movement.tolist(),
+            vehicles.lane.tolist(),
+            vehicles.speed_mps.tolist(),
+            strict=True,
+        )
+        for vehicle in sorted(rows):
             _, movement, lane, _ = vehicle
             if lane not in (choices := lanes_of[movement]):
                 lane = choices[0]
                 for other in choices[1:]:
                     lane = other if len(lanes[other]) < len(lanes[lane]) else lane
-            first.setdefault((lane, movement), len(lanes[lane]))
+            if movement not in firsts[lane]:
+                firsts[lane][movement] = len(lanes[lane])
             lanes[lane].append(vehicle)
-        self._first = np.full((len(lanes), len(lanes_of)), _NEVER)
-        for where, place in first.items():
-            self._first[where] = place
-        is_open = signal.serves * (signal.detectors.exit_space >= 1)
-        self.servable: FloatArray = (self._first + _NEVER * is_open[:, None]).min(
-            axis=2, initial=_NEVER
-        )
-        """Phases × lanes: the place of the first vehicle that a red or a full exit would hold."""
-
-    @property
-    def movable(self) -> BoolArray:
-        """Phases × movements: whether the phase could serve any of its vehicles."""
-        return np.asarray((self._first < self.servable[:, :, None]).any(axis=1))
+        self.servable = [list(map(len, lanes)) for _ in signal.phases]
+        """Phases × lanes: the vehicles ahead of the first that a red or a full exit would hold."""
+        self.movable: FloatArray = np.zeros(signal.serves.shape)
+        """Phases × movements: 1 where the phase could serve one of its vehicles."""
+        space = signal.detectors.exit_space.tolist()
+        for phase, green in enumerate(signal.serves.tolist()):
+            for lane, first in enumerate(firsts):
+                for movement in first:
+                    if not green[movement] or space[movement] < 1:
+                        self.servable[phase][lane] = first[movement]
+                        break
+                    self.movable[phase, movement] = 1

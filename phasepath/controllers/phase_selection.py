@@ -35,7 +35,7 @@ class PhaseSelection(Greedy):
     def benefit(self, signal: Signal, order: LaneOrder, greens_s: FloatArray) -> FloatArray:
         """Phases × greens: the vehicles that would cross by the end of that green."""
         served = np.zeros((len(signal.phases), len(greens_s)))
-        for phase, counts in enumerate(order.servable.astype(int).tolist()):
+        for phase, counts in enumerate(order.servable):
             lost_s = signal.change_s[signal.phase, phase]
             starts_s = (lost_s * (1 - signal.serves[signal.phase])).tolist()
             crossings_s = [

@@ -1,5 +1,7 @@
 """Queues as the theory of max pressure has them, and what each phase could really serve."""
 
+from itertools import compress
+
 import numpy as np
 
 from phasepath import Signal
@@ -18,12 +20,14 @@ class PointQueue:
         self.length = np.zeros(len(signal.movements))
 
     def update(self) -> None:
-        vehicles, before, time_s = self._signal.vehicles, self._joined_s, self._signal.time
-        rows = zip(vehicles.ids, vehicles.queued.tolist(), vehicles.movement.tolist(), strict=True)
-        inside = {name: movement for name, queued, movement in rows if queued or name in before}
-        self._joined_s = {name: before.get(name, time_s) for name in inside}
-        self._order = None
-        if (movements := list(inside.values())) != self._movements:
+        vehicles, before, self._order = self._signal.vehicles, self._joined_s, None
+        queued = vehicles.queued.tolist() if vehicles.ids else []
+        if not before and True not in queued:
+            return
+        time_s, rows = self._signal.time, zip(vehicles.ids, queued, strict=True)
+        self._joined_s = {v: before.get(v, time_s) for v, slow in rows if slow or v in before}
+        inside = map(self._joined_s.__contains__, vehicles.ids)
+        if (movements := list(compress(vehicles.movement.tolist(), inside))) != self._movements:
             self._movements = movements
             self.length = np.bincount(movements, minlength=len(self.length)).astype(np.float64)
 
@@ -49,4 +53,4 @@ class PointQueue:
 
         That is so with no queue, behind a vehicle that the phase holds, and into a full exit.
         """
-        return self.order.movable * (self.length > 0) * self._signal.saturation_flow
+        return self.order.movable * (self._signal.saturation_flow * np.sign(self.length))

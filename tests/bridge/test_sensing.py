@@ -82,6 +82,27 @@ def test_messages_come_late_and_some_are_lost(tmp_path):
     assert kept == pytest.approx(0.75, abs=0.04)
 
 
+def test_vehicles_kept_past_their_second_keep_what_was_read_and_refuse_the_rest(tmp_path):
+    for time, signals in enumerate(seconds(scenario(tmp_path, CROSS_TRAFFIC), 41)):
+        if time == 39:
+            kept = signals["A0"].vehicles
+            speeds = [libsumo.vehicle.getSpeed(vehicle) for vehicle in kept.ids]
+            assert kept.speed_mps.size > 0
+        if time == 40:
+            assert kept.speed_mps.tolist() == speeds
+            with pytest.raises(phasepath.PluginError, match="those of time 40 s"):
+                _ = kept.distance_m
+
+
+def test_a_controller_that_writes_into_its_arrays_does_not_spoil_the_next_second(tmp_path):
+    for signals in seconds(scenario(tmp_path, CROSS_TRAFFIC), 60):
+        seen = signals["A0"].vehicles
+        assert (seen.movement >= 0).all()
+        assert (seen.space_m == 5 + 2.5).all()  # SUMO's default length and gap.
+        seen.movement[:], seen.space_m[:] = -1, 0
+    assert len(seen)
+
+
 def test_loops_agree_with_sumos_induction_loops(tmp_path):
     loop = '<inductionLoop id="d" lane="left0A0_0" pos="-27.78" period="999" file="NUL"/>'
     config = scenario(tmp_path, CROSS_TRAFFIC, additional=loop, end=500)

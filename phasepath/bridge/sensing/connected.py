@@ -1,17 +1,19 @@
 """What connected vehicles tell a signal, within the set share, range, delay and loss."""
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from itertools import compress, repeat
+from typing import Any
 
 import numpy as np
 
 from phasepath.arrays import BoolArray, FloatArray, IntArray
 from phasepath.bridge.sensing.draws import draw
+from phasepath.bridge.sensing.lazy import lazy
 from phasepath.bridge.sensing.tracker import Scan, Tracker
 from phasepath.bridge.sensing.turning import TurnCounts
 from phasepath.bridge.world import VehicleType, World
+from phasepath.errors import PluginError
 from phasepath.networks.approaches import lanes_before
 from phasepath.networks.roads import link_of
 
@@ -22,61 +24,66 @@ QUEUE_SPEED_MPS = 5 / 3.6
 class Vehicles:
     """The connected vehicles that are heading for a signal. Each array has one entry for each."""
 
-    def __init__(
-        self,
-        world: World,
-        scan: Scan,
-        heard: BoolArray,
-        distance_m: FloatArray,
-        lanes: Mapping[tuple[str, int], int],
-    ) -> None:
-        self._world, self._scan, self._heard, self._lanes = world, scan, heard.tolist(), lanes
-        self.ids: Sequence[str] = list(compress(scan.ids, self._heard))
-        self.movement: IntArray = scan.movement[heard]
-        """The index in `signal.movements` of the movement that it will take."""
-        self.distance_m: FloatArray = distance_m[heard]
-        """The distance to the stop line."""
+    def __init__(self, world: World, heard: Scan, lanes: Mapping[str, Mapping[int, int]]) -> None:
+        self._world, self._heard, self._lanes, self._time_s = world, heard, lanes, world.time_s
+        self.ids: Sequence[str] = heard.ids.copy()
 
     def __len__(self) -> int:
         return len(self.ids)
 
-    @cached_property
-    def speed_mps(self) -> FloatArray:
-        return self._read("getSpeed")
+    @lazy
+    def movement(self) -> IntArray:
+        """The index in `signal.movements` of the movement that it will take."""
+        return self._heard.movement.copy()
 
-    @cached_property
+    @lazy
+    def distance_m(self) -> FloatArray:
+        """The distance to the stop line."""
+        return self._heard.start_m - np.array(self._read("getLanePosition"), np.float64)
+
+    @lazy
+    def speed_mps(self) -> FloatArray:
+        return np.array(self._read("getSpeed"), np.float64)
+
+    @lazy
     def queued(self) -> BoolArray:
         return self.speed_mps < QUEUE_SPEED_MPS
 
-    @cached_property
+    @lazy
     def waiting_s(self) -> FloatArray:
         """How long it has stood without moving."""
-        return self._read("getWaitingTime")
+        return np.array(self._read("getWaitingTime"), np.float64)
 
-    @cached_property
+    @lazy
     def delay_s(self) -> FloatArray:
         """The time that it has lost on its trip so far."""
-        return self._read("getTimeLoss")
+        return np.array(self._read("getTimeLoss"), np.float64)
 
-    @cached_property
+    @lazy
     def lane(self) -> IntArray:
         """The index in `signal.lanes` of the lane that it is in, or -1 if that is still open."""
-        indices = map(self._world.sumo.getter("vehicle", "getLaneIndex"), self.ids)
-        places = zip(compress(self._scan.stretches, self._heard), indices, strict=True)
-        return np.fromiter(map(self._lanes.get, places, repeat(-1)), np.int64, len(self.ids))
+        lanes, places = (
+            self._lanes,
+            zip(self._heard.targets, self._read("getLaneIndex"), strict=True),
+        )
+        return np.array([lanes[t.stretch].get(index, -1) for t, index in places], np.int64)
 
     @property
     def space_m(self) -> FloatArray:
         """The road that it takes in a queue: its length and its gap."""
-        return np.fromiter(compress(self._scan.space_m, self._heard), np.float64, len(self.ids))
+        return self._heard.space_m.copy()
 
-    @cached_property
+    @lazy
     def types(self) -> Sequence[VehicleType]:
-        return [target.facts.type for target in compress(self._scan.targets, self._heard)]
+        return [target.facts.type for target in self._heard.targets]
 
-    def _read(self, getter: str) -> FloatArray:
-        read = self._world.sumo.getter("vehicle", getter)
-        return np.fromiter(map(read, self.ids), np.float64, len(self.ids))
+    def _read(self, getter: str) -> list[Any]:
+        if self._world.time_s != self._time_s and self.ids:
+            raise PluginError(
+                f"These vehicles are those of time {self._time_s:g} s, and SUMO has moved on. "
+                "Keep the arrays that you need, not `signal.vehicles` itself."
+            )
+        return list(map(self._world.sumo.getter("vehicle", getter), self._heard.ids))
 
 
 class Receiver:
@@ -84,45 +91,49 @@ class Receiver:
 
     def __init__(self, tracker: Tracker) -> None:
         self._tracker, self._world = tracker, tracker.world
-        self._config = tracker.world.experiment.sensing
+        self._config = config = tracker.world.experiment.sensing
+        self._is_perfect = (config.share, config.loss, config.delay_s) == (1, 0, 0)
         self.turns = TurnCounts(tracker.world, tracker.layout)
-        self._messages: deque[tuple[float, Vehicles]] = deque(maxlen=self._config.delay_s + 1)
-        self._silence = Vehicles(self._world, Scan([]), np.zeros(0, bool), np.zeros(0), {})
+        self._latest = self._silence = Vehicles(self._world, Scan([]), {})
+        self._on_the_way = deque([self._silence] * config.delay_s)
+        self._listened_s = -np.inf
 
-    def vehicles(self) -> Vehicles:
-        """The latest messages that have arrived."""
-        self.listen()
-        arrived = len(self._messages) == self._messages.maxlen
-        return self._messages[0][1] if arrived else self._silence
+    def listen(self) -> Vehicles:
+        """The latest messages that have arrived. With a delay, this must be called every second."""
+        if self._listened_s != self._world.time_s:
+            self._listened_s = self._world.time_s
+            scan = self._tracker.scan()
+            near = self._tracker.in_range(scan)
+            if not self._is_perfect:
+                self._on_the_way.append(self._send(near))
+                self._latest = self._on_the_way.popleft()
+            elif near.targets:
+                self._latest = Vehicles(self._world, near, self._lanes)
+            else:
+                self._latest = self._silence
+            self.turns.observe(scan)
+        return self._latest
 
-    def listen(self) -> None:
-        """Take this second's messages. With a delay, this must be called every second."""
-        time_s = self._world.time_s
-        if self._messages and self._messages[-1][0] == time_s:
-            return
-        scan = self._tracker.scan()
-        self._messages.append((time_s, self._hear(scan) if scan.ids else self._silence))
-        self.turns.observe(scan)
-
-    def _hear(self, scan: Scan) -> Vehicles:
-        config, distance_m = self._config, self._tracker.distance_m()
-        heard = distance_m <= config.range_m
-        if config.share < 1:
-            heard &= scan.connected
+    def _send(self, near: Scan) -> Vehicles:
+        config = self._config
+        heard = [target for target in near.targets if target.facts.connected]
         if config.loss:
             seed, purpose = self._world.scenario.seed, f"loss at {self._world.time_s:.3f}"
-            heard &= np.array([draw(seed, purpose, v) >= config.loss for v in scan.ids], dtype=bool)
-        vehicles = Vehicles(self._world, scan, heard, distance_m, self._lanes)
+            heard = [t for t in heard if draw(seed, purpose, t.vehicle) >= config.loss]
+        v = Vehicles(self._world, Scan(heard), self._lanes)
         if config.delay_s:  # By the time that it is read, SUMO will have moved on.
-            _ = vehicles.speed_mps, vehicles.waiting_s, vehicles.delay_s, vehicles.lane
-        return vehicles
+            _ = v.distance_m, v.speed_mps, v.waiting_s, v.delay_s, v.lane
+        return v
 
     @cached_property
-    def _lanes(self) -> dict[tuple[str, int], int]:
+    def _lanes(self) -> Mapping[str, Mapping[int, int]]:
         """By link and lane index, the stop-line lane that a lane leads to, if it is only one."""
         world, found = self._world, dict[str, int]()
         for index, lane in enumerate(self._tracker.layout.lanes):
             for before in lanes_before(world.network, lane, self._config.range_m, world.barriers):
                 found[before] = -1 if before in found else index
         found |= {lane.id: index for index, lane in enumerate(self._tracker.layout.lanes)}
-        return {(link_of(lane), int(lane.rpartition("_")[2])): to for lane, to in found.items()}
+        lanes = defaultdict[str, dict[int, int]](dict)
+        for name, index in found.items():
+            lanes[link_of(name)][int(name.rpartition("_")[2])] = index
+        return lanes

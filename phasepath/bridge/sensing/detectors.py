@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from phasepath.arrays import FloatArray, IntArray
+from phasepath.arrays import FloatArray
 from phasepath.bridge.sensing.connected import QUEUE_SPEED_MPS
 from phasepath.bridge.sensing.tracker import Passage, Scan, Tracker
 from phasepath.networks.approaches import lanes_after, lanes_before
@@ -90,9 +90,11 @@ class Detectors:
     @property
     def exit_space(self) -> FloatArray:
         """For each movement, the cars that fit behind a queue on its exit; infinite without one."""
-        chains, lanes, firsts = self._exits
-        space: FloatArray = np.add.reduceat(np.array(list(map(self._space, chains)))[lanes], firsts)
-        return space
+        chains, lanes_of = self._exits
+        space = list(map(self._space, chains))
+        if min(space, default=np.inf) == np.inf:
+            return np.array([np.inf] * len(lanes_of))
+        return np.array([sum(map(space.__getitem__, lanes)) for lanes in lanes_of])
 
     def _time_gaps(self) -> None:
         setbacks_m = self.setback_m.tolist()
@@ -105,7 +107,7 @@ class Detectors:
         scan = self._tracker.scan()
         if scan is self._counted:
             return
-        heading = dict(zip(scan.passages, scan.movement.tolist(), strict=True))
+        heading = {target.passage: target.movement for target in scan.targets}
         for vehicle, exit_index in self._heading.keys() - heading.keys():
             movement = self._heading[vehicle, exit_index]
             self._count[movement] += self._has_crossed(vehicle, exit_index, movement)
@@ -150,16 +152,15 @@ class Detectors:
         return [(layout.lanes.index(c.from_lane), c.bay.id) for c in connections if c.bay]
 
     @cached_property
-    def _exits(self) -> tuple[list[_Chain], IntArray, IntArray]:
-        """The exit lanes' roads; all movements' exit lanes in a row; where each one's begin."""
+    def _exits(self) -> tuple[list[_Chain], list[list[int]]]:
+        """The exit lanes' roads, and which of them each movement leads to."""
         world, movements = self._world, self._tracker.layout.movements
         own = [dict.fromkeys(c.to_lane for c in movement.connections) for movement in movements]
         exits = list(dict.fromkeys(itertools.chain(*own)))
         roads = (lanes_after(world.network, lane, self.range_m, world.barriers) for lane in exits)
         return (
             [[(lane.id, start_m) for lane, start_m in road.items()] for road in roads],
-            np.array([exits.index(lane) for lanes in own for lane in lanes], np.int64),
-            np.cumsum([0, *map(len, own)])[:-1],
+            [[exits.index(lane) for lane in lanes] for lanes in own],
         )
 
     def _space(self, chain: _Chain) -> float:

@@ -81,7 +81,7 @@ class TurnCounts:
         world, route, exit_index = self._world, target.facts.route, target.passage[1]
         distance_m = world.turn_m.get((route[exit_index - 1], route[exit_index]), 0)
         for turn in itertools.pairwise(route[exit_index:]):
-            distance_m += world.network.links[turn[0]].length_m
+            distance_m += world.length_m[turn[0]]
             if turn in world.signal_turns:
                 signal, movements = world.signal_turns[turn]
                 if movements and signal not in self._onward:

@@ -115,7 +115,7 @@ class Signal(Design):
     @property
     def vehicles(self) -> Vehicles:
         """Each connected vehicle within range that is heading for this signal."""
-        return self._receiver.vehicles()
+        return self._receiver.listen()
 
     @property
     def queue(self) -> FloatArray:
