@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 
 # A minus sign is harmless before digits, `#`, `_` and `.`, or one word: SUMO ids such as -23#1 and
@@ -11,10 +12,12 @@ from pathlib import Path
 _PLAIN_ID = re.compile(r"-+[\w#.]*(?:-[\w#.]*)*", re.ASCII)
 _RISKY_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
 DECIMALS = 3
+_ROUNDED = f"z.{DECIMALS}f"
 
 Cell = str | int | float | bool | None
 
 
+@lru_cache(maxsize=4096)  # Logs name the same links and types over and over.
 def guard(text: str) -> str:
     """Put an apostrophe before text that a spreadsheet would evaluate."""
     risky = text.lstrip(" ").startswith(_RISKY_STARTS) and not _PLAIN_ID.fullmatch(text)
@@ -36,8 +39,7 @@ def row_writer(path: Path, columns: Sequence[str]) -> Iterator[Callable[[Iterabl
 
 
 def _cell(value: Cell) -> Cell:
-    if isinstance(value, str):
-        return guard(value)
     if isinstance(value, float):
-        return round(value, DECIMALS) + 0.0  # Adding zero turns -0.0 into 0.0.
-    return value
+        digits = format(value, _ROUNDED).rstrip("0")  # Half the work of rounding and printing.
+        return f"{digits}0" if digits[-1] == "." else digits
+    return guard(value) if isinstance(value, str) else value

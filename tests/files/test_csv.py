@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -24,6 +25,17 @@ def test_rows_are_rounded_and_end_with_a_line_feed(tmp_path):
     with row_writer(tmp_path / "a.csv", list("abcde")) as write:
         write([1.23456, -0.0001, None, 7, "x,y"])
     assert (tmp_path / "a.csv").read_bytes() == b'a,b,c,d,e\n1.235,0.0,,7,"x,y"\n'
+
+
+def test_numbers_are_written_as_python_prints_them_rounded(tmp_path):
+    rng = np.random.default_rng(1)
+    values = (rng.normal(size=2000) * 10.0 ** rng.integers(-5, 10, 2000)).tolist()
+    values += [100.0, 0.0005, 2.5005, np.float64(1.5), np.inf, -np.inf, np.nan]
+    with row_writer(tmp_path / "a.csv", ["x"]) as write:
+        for value in values:
+            write([value])
+    expected = [repr(round(float(value), 3) + 0.0) for value in values]
+    assert (tmp_path / "a.csv").read_text().split() == ["x", *expected]
 
 
 def test_a_cell_of_any_other_type_is_written_as_its_text(tmp_path):
