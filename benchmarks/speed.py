@@ -8,6 +8,7 @@ both sides in turn, and the median of their ratios counts. The cores should be f
 """
 
 import argparse
+import compileall
 import importlib.util
 import json
 import os
@@ -20,6 +21,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import phasepath
 from phasepath.installation import binary, sumo_variables
 
 # Its default sensing and reward, and a decision every 5 s that costs nothing to make.
@@ -147,6 +149,8 @@ def main() -> None:
     parser.add_argument("--only", default=",".join(parts))
     parser.add_argument("--repeats", type=int, default=3)
     given = parser.parse_args()
+    # pip does this for sumo-rl. A checkout under PYTHONDONTWRITEBYTECODE compiles at each start.
+    compileall.compile_dir(Path(phasepath.__file__).parent, quiet=1)
     for name in given.only.split(","):
         with tempfile.TemporaryDirectory() as scratch:
             for row in parts[name](given.scenarios, Path(scratch), given.repeats):
