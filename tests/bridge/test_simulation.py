@@ -286,3 +286,18 @@ def test_the_networks_counts_are_those_of_sumos_own_summary(tmp_path, step_s):
     for ours, theirs in (("accumulation_veh", "running"), ("waiting_to_enter_veh", "waiting")):
         assert list(run.network[ours]) == pytest.approx(list(intervals[theirs].mean()), abs=1e-3)
     assert list(run.network.completions.cumsum()) == list(intervals.arrived.last())
+
+
+@pytest.mark.parametrize(("step_s", "interval_s"), [(0.7, 4), (0.7, 1), (2, 1), (2, 5)])
+def test_an_interval_that_is_no_whole_number_of_steps_keeps_its_own_counts(
+    tmp_path, step_s, interval_s
+):
+    config = scenario(
+        tmp_path, CROSS_TRAFFIC, end=280, summary_output="own.xml", step_length=step_s
+    )
+    run = run_here(config, tmp_path / "run", settings={"logs.interval_s": interval_s})
+    steps = pd.read_xml(run.folder / "own.xml", parser="etree")
+    ends_s = run.network.time_s + run.network.duration_s
+    arrived = [steps.arrived[steps.time < end_s - 0.01].max() for end_s in ends_s]
+    assert arrived[-1] > 20
+    assert list(run.network.completions.cumsum()) == arrived

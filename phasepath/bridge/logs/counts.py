@@ -22,7 +22,6 @@ class CountLog:
         self._world = world
         self._sums = array("q", [0] * 4)
         """For each interval: its seconds, and the sums over them of the three counts."""
-        self._interval_end_s = world.time_s + world.experiment.logs.interval_s
 
     def step(self, arrivals: int) -> None:
         world, sums = self._world, self._sums
@@ -30,9 +29,9 @@ class CountLog:
         sums[-3] += world.sumo.count("running")
         sums[-2] += world.sumo.count("waiting")
         sums[-1] += arrivals
-        while world.time_s >= self._interval_end_s:
-            self._interval_end_s += world.experiment.logs.interval_s
-            sums.extend([0] * 4)
+
+    def end_interval(self) -> None:
+        self._sums.extend([0] * 4)
 
     def intervals(self) -> Iterator[Counts]:
         for start in range(0, len(self._sums), 4):

@@ -1,5 +1,6 @@
 """What SUMO is asked to record, and the CSV files that are made from it when the run is over."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement
@@ -31,6 +32,10 @@ class Recorder:
         self.deadlock = DeadlockLog(world.network, world.experiment.logs.queued_share)
         self._records = Records(work)
         self.trips, self.log = self._records.trips, self._records.log
+        # SUMO counts in milliseconds, and lengthens an interval to a whole number of steps.
+        step_ms = max(round(1000 * world.scenario.step_s), 1)
+        self._interval_ms = math.ceil(1000 * world.experiment.logs.interval_s / step_ms) * step_ms
+        self._interval_end_ms = round(1000 * world.time_s) + self._interval_ms
 
     def options(self) -> dict[str, str]:
         scenario = self._world.scenario
@@ -72,6 +77,10 @@ class Recorder:
     def step(self, arrivals: int) -> None:
         self._waits.step()
         self._counts.step(arrivals)
+        while round(1000 * self._world.time_s) >= self._interval_end_ms:
+            self._interval_end_ms += self._interval_ms
+            self._waits.end_interval()
+            self._counts.end_interval()
 
     def set_out(self) -> int:
         """The vehicles that have arrived or are on the road, with or without a trip record."""

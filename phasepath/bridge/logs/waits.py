@@ -29,7 +29,6 @@ class WaitLog:
         self.approaches = tuple(_approaches(world))
         self._longest_s = [0.0] * len(self.approaches)
         self._sample_s = world.time_s
-        self._interval_end_s = world.time_s + world.experiment.logs.interval_s
         spool.touch()
 
     def step(self) -> None:
@@ -37,11 +36,11 @@ class WaitLog:
         if time_s >= self._sample_s:
             self._sample_s = time_s + _SAMPLE_EVERY_S
             self._sample()
-        if time_s >= self._interval_end_s:
-            self._interval_end_s += self._world.experiment.logs.interval_s
-            with self._spool.open("a", encoding="utf-8") as file:
-                print(json.dumps(self._longest_s), file=file)
-            self._longest_s = [0.0] * len(self.approaches)
+
+    def end_interval(self) -> None:
+        with self._spool.open("a", encoding="utf-8") as file:
+            print(json.dumps(self._longest_s), file=file)
+        self._longest_s = [0.0] * len(self.approaches)
 
     def intervals(self) -> Iterator[list[float]]:
         with self._spool.open(encoding="utf-8") as file:
