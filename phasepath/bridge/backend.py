@@ -4,6 +4,7 @@ import os
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -13,7 +14,7 @@ from typing import Any, Literal
 from phasepath.bridge.heap import gaps_filled
 from phasepath.configs.schema import SimulationConfig
 from phasepath.errors import InputError, RunError
-from phasepath.installation import binary, check_system_libraries, sumo_variables
+from phasepath.installation import binary, cause_of, check_system_libraries, sumo_variables
 
 Getter = Callable[[str], Any]
 
@@ -56,8 +57,11 @@ class Backend:
         if self.api.isLoaded():
             raise RunError("libsumo runs one simulation in a process. Close the other one first.")
         self._running = True
-        with gaps_filled():
-            self._timed(self.api.start, ["sumo", *arguments])
+        try:
+            with gaps_filled():
+                self._timed(self.api.start, ["sumo", *arguments])
+        except self.errors as error:
+            raise self.api.TraCIException(cause_of(error, self._complaints(arguments))) from None
 
     def advance(self, time_s: float) -> None:
         self._timed(self.api.simulationStep, time_s)
@@ -87,6 +91,20 @@ class Backend:
     def is_lost(self, error: Exception) -> bool:
         """Whether one of `errors` says only that SUMO has gone away."""
         return False
+
+    def _complaints(self, arguments: Sequence[str]) -> str:
+        """Start again, to hear why it failed: SUMO checks its options before it opens a log."""
+        with tempfile.TemporaryFile() as said:
+            own = os.dup(2)
+            try:
+                os.dup2(said.fileno(), 2)
+                with suppress(*self.errors):
+                    self.api.start(["sumo", *arguments])
+            finally:
+                os.dup2(own, 2)
+                os.close(own)
+            said.seek(0)
+            return said.read().decode("utf-8", "replace")
 
     def _new_getter(self, domain: str, name: str) -> Getter:
         # The method of the same name only passes its argument on, at the price of a Python call.
