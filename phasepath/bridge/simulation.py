@@ -138,7 +138,7 @@ class Simulation:
         if census and self._locked_up:
             horizon_s = self.end_s or max(world.time_s, last_due_s(census))
         trips = write_trips(folder, record, census, horizon_s, self._guidance)
-        recorder.write(folder)
+        recorder.write(folder, trips.arrivals_s)
         shutil.copyfile(recorder.log, folder / "sumo.log")
         overrides = self._control.overrides
         summary = summarise(trips, recorder.mishaps(), len(locked), overrides, self._guidance)

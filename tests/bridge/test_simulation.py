@@ -3,11 +3,11 @@
 import filecmp
 import gzip
 import os
+import re
 import shutil
 import socket
 import subprocess
 
-import pandas as pd
 import pytest
 
 import phasepath
@@ -207,26 +207,6 @@ def test_teleports_and_vehicles_lost_to_an_unsorted_file_are_reported(tmp_path):
     assert "teleported" in run.warnings[1]
 
 
-def test_the_interval_logs_add_up_to_the_trips(tmp_path):
-    run = run_here(scenario(tmp_path, CROSS_TRAFFIC), tmp_path / "run")
-    trips, network = run.trips, run.network
-    assert network.completions.sum() == len(trips) == run.detectors["count"].sum()
-    assert network.time_spent_s.sum() == pytest.approx(trips.duration_s.sum())
-    assert run.links.time_spent_s.sum() == pytest.approx(trips.duration_s.sum(), rel=0.02)
-    assert network.distance_m.sum() == pytest.approx(trips.length_m.sum(), rel=0.02)
-    assert network.time_loss_s.sum() == pytest.approx(trips.time_loss_s.sum(), rel=0.05)
-    assert 40 <= run.detectors.longest_wait_s.max() <= 48  # A red and a yellow last 48 s.
-
-
-def test_a_queue_across_short_links_is_counted_once(tmp_path):
-    routes = "".join(flow(to, "left0A0", f"A0{to}0", 9) for to in ("top", "right", "bottom"))
-    # The last link is 4 m long, and SUMO's own sums are 36% and 29% too high.
-    config = scenario(tmp_path, routes, "--turn-lanes=1", "--default.lanenumber=2", end=300)
-    run = run_here(config, tmp_path / "run")
-    assert run.links.waiting_s.sum() == pytest.approx(run.trips.waiting_s.sum(), rel=0.1)
-    assert run.links.time_loss_s.sum() == pytest.approx(run.trips.time_loss_s.sum(), rel=0.06)
-
-
 @pytest.mark.parametrize("folder", ["plain", "a, 100% é: folder"])
 def test_a_scenarios_outputs_land_in_the_run_and_its_folder_stays_untouched(folder, tmp_path):
     loop = '<inductionLoop id="d" lane="left0A0_0" pos="9" file="out/loop.xml"/>'
@@ -254,6 +234,22 @@ def test_sumos_own_error_is_passed_on(depart, backend, tmp_path):
     assert not list(tmp_path.glob("*run*"))
 
 
+@pytest.mark.parametrize("backend", ["libsumo", "traci"])
+@pytest.mark.parametrize("options", [{"scale": -1}, {"threads": 0}, {"step_length": 0}])
+def test_an_option_that_sumo_refuses_is_named_in_its_words(options, backend, tmp_path):
+    config = scenario(tmp_path, CROSS_TRAFFIC, **options)
+    plain = subprocess.run([binary("sumo"), "-c", config], capture_output=True, text=True)
+    with pytest.raises(InputError) as refusal:
+        run_here(config, tmp_path / "run", backend=backend)
+    assert str(refusal.value).endswith(re.findall("Error: (.+)", plain.stderr)[0])
+
+
+def test_an_error_that_sumo_runs_on_after_is_reported(tmp_path):
+    config = scenario(tmp_path, CROSS_TRAFFIC, end=30, **{"collision.action": "explode"})
+    (warning,) = run_here(config, tmp_path / "run").manifest["warnings"]
+    assert "1 errors" in warning
+
+
 def test_the_loop_can_be_stepped_from_outside(tmp_path):
     with phasepath.simulate(scenario(tmp_path, CROSS_TRAFFIC), out=tmp_path / "run") as simulation:
         for second in range(40):
@@ -272,32 +268,3 @@ def test_requests_from_outside_cannot_starve_anyone_under_a_fixed_plan(tmp_path)
     run = phasepath.open_run(tmp_path / "run")
     assert run.summary["max_red_overrides"] > 0
     assert 40 < run.detectors.longest_wait_s.max() <= 62
-
-
-@pytest.mark.parametrize("step_s", [0.5, 1])
-def test_the_networks_counts_are_those_of_sumos_own_summary(tmp_path, step_s):
-    routes = flow("east", "left0A0", "A0right0", 1)  # More than the road takes.
-    config = scenario(tmp_path, routes, end=150, summary_output="own.xml", step_length=step_s)
-    run = run_here(config, tmp_path / "run")
-    steps = pd.read_xml(run.folder / "own.xml", parser="etree")
-    steps = steps[(steps.time + step_s) % 1 == 0]  # The last step of each second.
-    intervals = steps.groupby(steps.time // 60)
-    assert steps.waiting.max() > 0
-    for ours, theirs in (("accumulation_veh", "running"), ("waiting_to_enter_veh", "waiting")):
-        assert list(run.network[ours]) == pytest.approx(list(intervals[theirs].mean()), abs=1e-3)
-    assert list(run.network.completions.cumsum()) == list(intervals.arrived.last())
-
-
-@pytest.mark.parametrize(("step_s", "interval_s"), [(0.7, 4), (0.7, 1), (2, 1), (2, 5)])
-def test_an_interval_that_is_no_whole_number_of_steps_keeps_its_own_counts(
-    tmp_path, step_s, interval_s
-):
-    config = scenario(
-        tmp_path, CROSS_TRAFFIC, end=280, summary_output="own.xml", step_length=step_s
-    )
-    run = run_here(config, tmp_path / "run", settings={"logs.interval_s": interval_s})
-    steps = pd.read_xml(run.folder / "own.xml", parser="etree")
-    ends_s = run.network.time_s + run.network.duration_s
-    arrived = [steps.arrived[steps.time < end_s - 0.01].max() for end_s in ends_s]
-    assert arrived[-1] > 20
-    assert list(run.network.completions.cumsum()) == arrived

@@ -1,4 +1,4 @@
-"""The vehicles on the road, waiting to enter and arrived, by interval."""
+"""The vehicles on the road and waiting to enter, by interval."""
 
 from array import array
 from collections.abc import Iterator
@@ -12,7 +12,6 @@ class Counts(NamedTuple):
     """The mean number on the road."""
     waiting: float
     """The mean number that wait to enter."""
-    arrivals: int
 
 
 class CountLog:
@@ -20,20 +19,19 @@ class CountLog:
 
     def __init__(self, world: World) -> None:
         self._world = world
-        self._sums = array("q", [0] * 4)
-        """For each interval: its seconds, and the sums over them of the three counts."""
+        self._sums = array("q", [0] * 3)
+        """For each interval: its seconds, and the sums over them of the two counts."""
 
-    def step(self, arrivals: int) -> None:
+    def step(self) -> None:
         world, sums = self._world, self._sums
-        sums[-4] += 1
-        sums[-3] += world.sumo.count("running")
-        sums[-2] += world.sumo.count("waiting")
-        sums[-1] += arrivals
+        sums[-3] += 1
+        sums[-2] += world.sumo.count("running")
+        sums[-1] += world.sumo.count("waiting")
 
     def end_interval(self) -> None:
-        self._sums.extend([0] * 4)
+        self._sums.extend([0] * 3)
 
     def intervals(self) -> Iterator[Counts]:
-        for start in range(0, len(self._sums), 4):
-            seconds, running, waiting, arrivals = self._sums[start : start + 4]
-            yield Counts(running / max(seconds, 1), waiting / max(seconds, 1), arrivals)
+        for start in range(0, len(self._sums), 3):
+            seconds, running, waiting = self._sums[start : start + 3]
+            yield Counts(running / max(seconds, 1), waiting / max(seconds, 1))

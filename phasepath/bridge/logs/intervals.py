@@ -1,6 +1,7 @@
 """`links.csv`, `detectors.csv` and `network.csv`: a row for each interval, from SUMO's records."""
 
 import itertools
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -56,15 +57,17 @@ def write_intervals(
     edge_record: Path,
     counts: Iterable[Counts],
     longest_waits: Iterable[Sequence[float]],
+    arrivals_s: Iterable[float],
     log_queues: Callable[[float, Mapping[str, float]], None],
 ) -> None:
     waits = itertools.chain(longest_waits, itertools.repeat([0.0] * len(approaches)))
+    arrivals_s = sorted(arrivals_s)
     with (
         row_writer(folder / "links.csv", ("time_s", *_LINKS)) as write_link,
         row_writer(folder / "detectors.csv", ("time_s", *_DETECTORS)) as write_approach,
         row_writer(folder / "network.csv", ("time_s", *_NETWORK)) as write_network,
     ):
-        for (begin_s, end_s, uses), (accumulation, waiting, completions), waits_s in zip(
+        for (begin_s, end_s, uses), (accumulation, waiting), waits_s in zip(
             _intervals(edge_record, network), counts, waits, strict=False
         ):
             duration_s = end_s - begin_s
@@ -99,6 +102,7 @@ def write_intervals(
                     )
                 )
             whole = _total(uses.values())
+            completions = bisect_left(arrivals_s, end_s) - bisect_left(arrivals_s, begin_s)
             spent_s = accumulation * duration_s
             queue = whole.waiting_s / duration_s
             write_network(

@@ -1,7 +1,7 @@
 """What SUMO is asked to record, and the CSV files that are made from it when the run is over."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement
 
@@ -32,6 +32,7 @@ class Recorder:
         self.deadlock = DeadlockLog(world.network, world.experiment.logs.queued_share)
         self._records = Records(work)
         self.trips, self.log = self._records.trips, self._records.log
+        self._trips_ended = 0
         # SUMO counts in milliseconds, and lengthens an interval to a whole number of steps.
         step_ms = max(round(1000 * world.scenario.step_s), 1)
         self._interval_ms = math.ceil(1000 * world.experiment.logs.interval_s / step_ms) * step_ms
@@ -74,9 +75,10 @@ class Recorder:
         write_tree(root, self._work / "recorder.add.xml")
         return self._work / "recorder.add.xml"
 
-    def step(self, arrivals: int) -> None:
+    def step(self, trips_ended: int) -> None:
+        self._trips_ended += trips_ended
         self._waits.step()
-        self._counts.step(arrivals)
+        self._counts.step()
         while round(1000 * self._world.time_s) >= self._interval_end_ms:
             self._interval_end_ms += self._interval_ms
             self._waits.end_interval()
@@ -84,8 +86,7 @@ class Recorder:
 
     def set_out(self) -> int:
         """The vehicles that have arrived or are on the road, with or without a trip record."""
-        arrived = sum(counts.arrivals for counts in self._counts.intervals())
-        return arrived + self._world.sumo.count("running")
+        return self._trips_ended + self._world.sumo.count("running")
 
     def check_whole(self) -> None:
         self._records.check_whole()
@@ -93,7 +94,7 @@ class Recorder:
             if (path := self._work / name).exists():
                 check_whole(path, root)
 
-    def write(self, folder: Path) -> None:
+    def write(self, folder: Path, arrivals_s: Iterable[float]) -> None:
         """Write every CSV file but those of the trips."""
         network, work = self._world.network, self._work
         write_geometry(folder, network)
@@ -101,7 +102,7 @@ class Recorder:
         approaches = self._waits.approaches
         records = self._records.edges, self._counts.intervals(), self._waits.intervals()
         with self.deadlock.writing(folder) as log_queues:
-            write_intervals(folder, network, approaches, *records, log_queues)
+            write_intervals(folder, network, approaches, *records, arrivals_s, log_queues)
         if self._world.experiment.logs.trajectories:
             write_trajectories(folder, work / "trajectories.xml")
 

@@ -14,6 +14,9 @@ from phasepath.files.csv import DECIMALS
 
 Summary = dict[str, int | float | bool | None]
 
+# Over a socket, SUMO also logs each command that it refuses. Those are dealt with where they occur.
+_SAID = re.compile(r"(?P<unsorted>should be sorted.*ignoring)|(?P<error>^Error: (?!Answered with))")
+
 
 def summarise(
     trips: TripTotals, mishaps: Mapping[str, int], locked: int, overrides: int, guidance: Guidance
@@ -68,14 +71,16 @@ def gridlock_warning(lock: Lock, ended_s: float, horizon_s: float, total: bool) 
 def warnings_of(summary: Summary, guidance: Guidance, log: Path, set_out: int) -> list[str]:
     """What a reader must know before trusting the figures."""
     with log.open(encoding="utf-8", errors="replace") as lines:
-        unsorted = sum(bool(re.search("should be sorted.*ignoring", line)) for line in lines)
+        said = Counter(found.lastgroup for found in map(_SAID.search, lines) if found)
     stuck = max(int(summary["teleports"] or 0) - int(summary["collisions"] or 0), 0)
     recorded = int(summary["vehicles_due"] or 0) - int(summary["vehicles_not_inserted"] or 0)
+    unrecorded = max(set_out - recorded, 0)
     counted = {
-        "SUMO kept no trip record of {} vehicles, so they are in no figure of delay. Take the "
-        "parameter has.tripinfo.device out of the route files.": max(set_out - recorded, 0),
+        "SUMO reported {} errors and went on. See sumo.log.": said["error"],
+        "SUMO kept no trip record of {} vehicles, so they are in no figure of delay or of "
+        "throughput. Take the parameter has.tripinfo.device out of the route files.": unrecorded,
         "SUMO ignored {} vehicles or flows, because a route file is not sorted by departure. "
-        "They are in no figure. Sort the file, or see sumo.log for their names.": unsorted,
+        "They are in no figure. Sort the file, or see sumo.log for their names.": said["unsorted"],
         "SUMO teleported stuck vehicles {} times, which hides delay. "
         "Set simulation.teleport_s = -1 to turn that off.": stuck,
         "SUMO removed {} vehicles on their way, so their delay is cut short.": summary[

@@ -49,6 +49,7 @@ class Walker(NamedTuple):
 class TripTotals:
     statuses: Counter[str] = field(default_factory=Counter)
     delays_s: "array[float]" = field(default_factory=lambda: array("d"))
+    arrivals_s: "array[float]" = field(default_factory=lambda: array("d"))
     sums: Counter[str] = field(default_factory=Counter)
     """By column of `trips.csv`."""
     walkers: int = 0
@@ -87,6 +88,8 @@ def write_trips(
                 write(trip)
                 totals.statuses[trip.status] += 1
                 totals.delays_s.append(trip.delay_s)
+                if trip.arrival_s is not None:
+                    totals.arrivals_s.append(trip.arrival_s)
                 for column in _SUMMED:
                     totals.sums[column] += getattr(trip, column)
     _write_persons(folder, run.path, totals)
