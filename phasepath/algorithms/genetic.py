@@ -7,6 +7,7 @@ from pydantic import Field
 
 from phasepath import Algorithm, Space
 from phasepath.arrays import FloatArray
+from phasepath.configs.values import Positive
 
 _FINEST = 0.03  # A mutation's size is drawn between this share of the step and twice the step.
 
@@ -18,7 +19,7 @@ class Ga(Algorithm):
     tournament: Annotated[int, Field(ge=1, le=1000)] = 3
     crossover: Annotated[float, Field(ge=0, le=1)] = 0.9
     """The chance that a child has two parents."""
-    mutations: Annotated[float, Field(gt=0)] = 2.0
+    mutations: Positive = 2.0
     """The mean number of genes that mutate in a child, up to half of them."""
 
     def start(self, space: Space) -> None:
@@ -63,7 +64,7 @@ class MicroGa(ElitistGa):
     population: Annotated[int, Field(ge=2, le=100_000)] = 5
     tournament: Annotated[int, Field(ge=1, le=1000)] = 2
     crossover: Annotated[float, Field(ge=0, le=1)] = 1.0
-    mutations: Annotated[float, Field(gt=0)] = 4.0
+    mutations: Positive = 4.0
     """The mean number of genes in which a restart's plans differ from the best."""
     converged: Annotated[float, Field(gt=0, le=1)] = 0.05
     """The share of genes, of those that differ from the best, at which it starts again."""

@@ -19,4 +19,7 @@ Count = Annotated[int, Field(ge=0, le=_LARGEST)]
 PositiveCount = Annotated[int, Field(ge=1, le=_LARGEST)]
 Seconds = Annotated[int, Field(ge=1, le=3600)]
 """A time within a signal's cycle."""
+PreRunCount = Annotated[int, Field(ge=0, le=100)]
+PositivePreRunCount = Annotated[PreRunCount, Field(ge=1)]
+Offset = Annotated[int, Field(ge=-_LARGEST, le=_LARGEST)]
 Seed = Annotated[int, Field(ge=0, lt=2**31)]

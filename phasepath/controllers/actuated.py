@@ -1,9 +1,9 @@
 """Fully actuated control with phase skipping: the low-density control of Chai (2019)."""
 
 import numpy as np
-from pydantic import PositiveFloat, PositiveInt
 
 from phasepath import Controller, Signal
+from phasepath.configs.values import Positive, PositiveCount
 from phasepath.controllers.fixed_time import following_phases
 from phasepath.controllers.lanes import lane_use
 
@@ -11,9 +11,9 @@ from phasepath.controllers.lanes import lane_use
 class Actuated(Controller):
     """From detectors: hold a green until a gap, then serve the next phase that is called."""
 
-    gap_s: PositiveFloat = 2.5
+    gap_s: Positive = 2.5
     """The gap at the advance loops that ends a green."""
-    max_green_s: PositiveInt = 50
+    max_green_s: PositiveCount = 50
     """Counted from when another phase calls."""
 
     def start(self, signal: Signal) -> None:

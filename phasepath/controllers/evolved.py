@@ -5,11 +5,10 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 
-from pydantic import PositiveInt
-
 from phasepath import FixedController, Plan, Signal
 from phasepath.configs.optimize import Objective
 from phasepath.configs.schema import Experiment
+from phasepath.configs.values import PositiveCount
 from phasepath.controllers.fixed_time import replayed
 
 
@@ -18,9 +17,9 @@ class Evolved(FixedController):
 
     algorithm: str | None = None
     """This and the next two override the experiment's `[optimize]` table."""
-    evaluations: PositiveInt | None = None
+    evaluations: PositiveCount | None = None
     objective: Objective | None = None
-    jobs: PositiveInt = 1
+    jobs: PositiveCount = 1
     """Runs of the search at a time."""
 
     def plan(self, signal: Signal) -> Plan:

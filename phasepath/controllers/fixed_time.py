@@ -7,10 +7,9 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import PositiveInt
 
 from phasepath import FixedController, InputError, Plan, Signal
-from phasepath.configs.values import Seconds
+from phasepath.configs.values import Offset, PositiveCount, Seconds
 from phasepath.files.toml import InputFile
 from phasepath.networks.schedules import unrolled
 from phasepath.networks.sheets import Greens, read_sheet, schedule_of
@@ -21,9 +20,9 @@ class FixedTime(FixedController):
 
     cycle_s: Seconds | None = None
     """Stretch or shrink the greens in proportion, to give this cycle."""
-    greens_s: PositiveInt | tuple[PositiveInt, ...] | None = None
+    greens_s: PositiveCount | tuple[PositiveCount, ...] | None = None
     """One green for every phase, or a list with one for each."""
-    offset_s: int | None = None
+    offset_s: Offset | None = None
     """A time at which the first green starts."""
     sheet: InputFile | None = None
     """A timing sheet to replay, such as the plan.csv of `phasepath optimize`."""

@@ -3,9 +3,9 @@
 from abc import abstractmethod
 
 import numpy as np
-from pydantic import NonNegativeFloat
 
 from phasepath import Controller, Signal
+from phasepath.configs.values import Amount
 from phasepath.controllers.point_queue import PointQueue
 
 
@@ -15,7 +15,7 @@ class Greedy(Controller):
     Three saturated lanes always beat one, which would get a minimum green in each maximum red.
     """
 
-    hold: NonNegativeFloat = 0.3
+    hold: Amount = 0.3
     """A queue that is still moving keeps its green for this share of the red that it had."""
 
     @abstractmethod

@@ -3,10 +3,10 @@
 from typing import Literal
 
 import numpy as np
-from pydantic import NonNegativeFloat
 
 from phasepath import Signal
 from phasepath.arrays import FloatArray
+from phasepath.configs.values import Amount
 from phasepath.controllers.greedy import Greedy
 from phasepath.controllers.point_queue import PointQueue
 
@@ -39,7 +39,7 @@ class Backpressure(MaxPressure):
     """Max pressure with other weights: link queues, head-of-line delay, or a hybrid."""
 
     weights: Literal["link_queue", "delay", "hybrid"] = "hybrid"
-    delay_weight: NonNegativeFloat = 0.1
+    delay_weight: Amount = 0.1
     """In the hybrid, the queued vehicles that a second of head-of-line delay is worth."""
 
     def weight(self, signal: Signal, queue: PointQueue) -> FloatArray:

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 import numpy as np
-from pydantic import NonNegativeFloat, PositiveInt
 
 from phasepath import Signal
 from phasepath.arrays import FloatArray
+from phasepath.configs.values import Amount, Seconds
 from phasepath.controllers.greedy import Greedy
 from phasepath.controllers.lanes import Coming, LaneOrder
 from phasepath.controllers.point_queue import PointQueue
@@ -19,7 +19,7 @@ _STANDING_MPS = 1.0
 class PhaseSelection(Greedy):
     """Choose the phase and the green that serve the most vehicles per second."""
 
-    max_green_s: PositiveInt = 50
+    max_green_s: Seconds = 50
     """The longest green that is weighed."""
 
     def best_phase(self, signal: Signal, queue: PointQueue) -> int:
@@ -51,9 +51,9 @@ class PhaseSelection(Greedy):
 class ModifiedMaxPressure(PhaseSelection):
     """Phase selection, with a bonus for long queues and for free road downstream."""
 
-    alpha: NonNegativeFloat = 1.0
+    alpha: Amount = 1.0
     """The weight of the vehicles served."""
-    beta: NonNegativeFloat = 0.01
+    beta: Amount = 0.01
     """The weight of pressure."""
 
     def benefit(self, signal: Signal, order: LaneOrder, greens_s: FloatArray) -> FloatArray:

@@ -1,16 +1,15 @@
 """SUMO's own adaptive logics, as baselines on any network."""
 
-from pydantic import PositiveInt
-
 from phasepath.bridge.plugins.contracts import SumoController
+from phasepath.configs.values import PositiveCount
 from phasepath.networks.relogic import Logic
 
 
 class SumoActuated(SumoController):
     """SUMO's gap-based actuated logic, on the states of the signal's own program."""
 
-    min_green_s: PositiveInt = 5
-    max_green_s: PositiveInt = 50
+    min_green_s: PositiveCount = 5
+    max_green_s: PositiveCount = 50
 
     def logic(self) -> Logic:
         return Logic("actuated", self.min_green_s, max(self.min_green_s, self.max_green_s))

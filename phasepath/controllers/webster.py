@@ -1,10 +1,10 @@
 """Splits in proportion to measured flow ratios: the high-density control of Chai (2019)."""
 
 import numpy as np
-from pydantic import PositiveInt
 
 from phasepath import Controller, Plan, Signal
 from phasepath.arrays import FloatArray
+from phasepath.configs.values import PositiveCount, Seconds
 from phasepath.controllers.fixed_time import following_phases, phase_order, share_out
 from phasepath.controllers.lanes import lane_use
 
@@ -15,10 +15,10 @@ _START_UP_S = 2
 class Webster(Controller):
     """From detectors: Webster's cycle and splits for the flows of the last two minutes."""
 
-    update_s: PositiveInt = 120
-    cycle_s: PositiveInt | None = None
+    update_s: PositiveCount = 120
+    cycle_s: Seconds | None = None
     """A cycle to keep. By default it is Webster's optimum."""
-    max_cycle_s: PositiveInt = 120
+    max_cycle_s: Seconds = 120
 
     def start(self, signal: Signal) -> None:
         self._order, self._after = phase_order(signal), following_phases(signal)

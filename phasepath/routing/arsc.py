@@ -3,10 +3,11 @@
 from typing import Annotated
 
 import numpy as np
-from pydantic import Field, NonNegativeInt, PositiveFloat
+from pydantic import Field
 
 from phasepath import InputError, Traffic
 from phasepath.arrays import FloatArray
+from phasepath.configs.values import Positive, PreRunCount
 from phasepath.errors import unknown
 from phasepath.networks.phases import lets_go
 from phasepath.routing.advice import Query
@@ -25,14 +26,14 @@ class _Peak(HyperpathRouter):
 
     spread: Annotated[float, Field(ge=0, le=0.5)] = 0.071
     """A link time's standard deviation, as a share of its mean."""
-    peak_s: PositiveFloat = 3600
+    peak_s: Positive = 3600
     """The length of the peak, from the scenario's begin."""
     slowest: SpeedShare = 1.0
     """Speed in the middle of the peak, as a share of the limit."""
     corridors: tuple[str, ...] = ()
     """Names of streets, or links, that have `corridor_slowest` instead."""
     corridor_slowest: SpeedShare = 1.0
-    pre_runs: NonNegativeInt = 1
+    pre_runs: PreRunCount = 1
     """How many runs measure the signals that are adaptive, if any is."""
 
     def start(self, traffic: Traffic) -> None:

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from functools import cache, lru_cache
 from typing import Literal
 
-from pydantic import NonNegativeFloat, PositiveInt
-
 from phasepath import Router, Traffic, Vehicle
 from phasepath.arrays import FloatArray
+from phasepath.configs.values import Amount, PositiveCount
 from phasepath.networks.turns import ShortestPaths, Tree
 
 _LABELS_KEPT = 4_000_000  # About 64 MB of trees, however many destinations there are.
@@ -17,9 +16,9 @@ class ShortestPath(Router):
     """The quickest route, on measured or free-flow times."""
 
     times: Literal["measured", "free_flow"] = "measured"
-    update_s: PositiveInt = 30
+    update_s: PositiveCount = 30
     """How often measured times are read."""
-    margin: NonNegativeFloat = 0.05
+    margin: Amount = 0.05
     """The share of the remaining time that a new route must save, once a vehicle is under way."""
 
     def start(self, traffic: Traffic) -> None:

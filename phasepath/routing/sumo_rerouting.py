@@ -1,18 +1,17 @@
 """The baseline for guidance: SUMO's own rerouting device."""
 
-from pydantic import NonNegativeFloat, PositiveInt
-
 from phasepath.bridge.plugins.contracts import SumoRouter
+from phasepath.configs.values import Amount, Seconds
 
 
 class SumoRerouting(SumoRouter):
     """SUMO's rerouting device: the quickest route on recent mean speeds."""
 
-    memory_s: PositiveInt = 60
+    memory_s: Seconds = 60
     """The time over which each link's speed is averaged."""
-    margin: NonNegativeFloat = 0.0
+    margin: Amount = 0.0
     """By what share the present route must be slower than a new one."""
-    noise: NonNegativeFloat = 0.0
+    noise: Amount = 0.0
     """The share by which link times are raised at random, which spreads vehicles over routes."""
 
     def options(self) -> dict[str, str]:

@@ -1,16 +1,19 @@
 """Finding plugins, and setting their parameters."""
 
+import itertools
 import math
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
 import pytest
 
-from phasepath import Controller, InputError, PluginError
+from phasepath import Algorithm, Controller, InputError, PluginError
 from phasepath.bridge.plugins.contracts import FixedController, Router, SumoController, SumoRouter
 from phasepath.bridge.plugins.findings import Findings
-from phasepath.bridge.plugins.registry import recipe
+from phasepath.bridge.plugins.parameters import checked, fields
+from phasepath.bridge.plugins.registry import load_class, named, recipe
 from phasepath.configs.schema import Origin, PluginConfig
 from phasepath.networks.plans import Plan
 from phasepath.networks.relogic import Logic
@@ -195,3 +198,15 @@ def test_signals_can_have_controllers_of_their_own(tmp_path):
     assert second_change.to_dict() == {"A0": 0, "A1": 42, "B0": 10, "B1": 0}
     with pytest.raises(InputError, match=r'no signal "a1"\. Did you mean "A1"'):
         run_here(config, tmp_path / "other", controller={"signals": {"a1": "native"}})
+
+
+@pytest.mark.parametrize("kind", [Controller, Router, Algorithm])
+def test_no_built_in_takes_a_number_beyond_the_stated_limit(kind):
+    taken = []
+    for name in named(kind):
+        plugin = load_class(kind, name)
+        for key, number in itertools.product(fields(plugin), (10**9 + 1, -(10**9) - 1)):
+            with suppress(InputError):
+                if checked(plugin, {key: number}, str)[key] == number:
+                    taken.append(f"{name}.{key}")
+    assert not taken

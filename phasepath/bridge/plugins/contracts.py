@@ -6,10 +6,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, ClassVar
 
-from pydantic import PositiveInt
-
 from phasepath.bridge.plugins.findings import Findings
 from phasepath.bridge.plugins.parameters import Plugin
+from phasepath.configs.values import PositiveCount
 
 if TYPE_CHECKING:
     from phasepath.bridge.routes.traffic import Traffic
@@ -89,7 +88,7 @@ class Router(Plugin, ABC):
 class SumoRouter(Router):
     """Leaves the guided vehicles to SUMO's rerouting device."""
 
-    period_s: PositiveInt = 30
+    period_s: PositiveCount = 30
     """How often the device looks for a better route."""
 
     def options(self) -> Mapping[str, str]:

@@ -4,10 +4,11 @@ from collections import deque
 from typing import Annotated, ClassVar
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
+from pydantic import Field
 
 from phasepath import Controller, InputError, Signal
 from phasepath.arrays import BoolArray
+from phasepath.configs.values import Amount, Offset, Positive, PositiveCount
 from phasepath.controllers.cv_dp.cycles import Cycles
 from phasepath.controllers.cv_dp.forecast import Forecast
 from phasepath.controllers.cv_dp.fuel import FuelType, Prices
@@ -24,21 +25,21 @@ class CvDp(Controller):
 
     cycle_s: Cycle | None = None
     """The cycle to hold. By default that of the signal's own program, if the maximum red allows."""
-    offset_s: int | None = None
+    offset_s: Offset | None = None
     """A time at which a cycle starts. By default that of the signal's own program."""
     free_cycle: bool = False
     """Let each cycle have the length that costs least, up to `cycle_s` if that is given."""
-    replan_s: PositiveInt | None = None
+    replan_s: PositiveCount | None = None
     """Plan the rest of the cycle again this often. The paper plans once a cycle."""
     tolerance_s: Annotated[int, Field(ge=0, le=30)] = 5
     """By how much the dynamic programme may miss the cycle without an end-stage cost."""
-    end_weight_usd: NonNegativeFloat = 1.0
+    end_weight_usd: Amount = 1.0
     """The end-stage cost of a larger miss, for each second squared."""
-    fuel_usd_per_gal: NonNegativeFloat = 3.0
-    time_usd_per_h: NonNegativeFloat = 12.0
+    fuel_usd_per_gal: Amount = 3.0
+    time_usd_per_h: Amount = 12.0
     fuel_types: dict[str, FuelType] = {}  # noqa: RUF012  Each instance gets a copy.
     """The fuel model of each SUMO vehicle type whose id or class does not give the right one."""
-    headway_s: PositiveFloat = 1.0
+    headway_s: Positive = 1.0
     """The time gap that drivers are taken to keep."""
 
     keeps_time: ClassVar[bool] = True

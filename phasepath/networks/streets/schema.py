@@ -12,6 +12,7 @@ from pydantic import (
 
 from phasepath.configs.values import (
     Many,
+    Offset,
     Seconds,
 )
 from phasepath.files.toml import Table
@@ -125,7 +126,7 @@ class Timing(Table):
     cycle_s: Seconds | None = None
     splits_s: tuple[Seconds, ...] = ()
     """Green, yellow and all-red together, for each phase."""
-    offset_s: Many[int] = (0,)
+    offset_s: Many[Offset] = (0,)
     yellow_s: Annotated[int, Field(ge=3, le=10)] | None = None
     all_red_s: Annotated[int, Field(ge=0, le=30)] = 1
     min_green_s: Seconds = 5

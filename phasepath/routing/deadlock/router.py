@@ -5,11 +5,12 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Literal, NamedTuple
 
-from pydantic import Field, NonNegativeInt, PositiveFloat
+from pydantic import Field
 
 from phasepath import Findings, Traffic, Vehicle
 from phasepath.arrays import FloatArray
 from phasepath.bridge.sensing.draws import draw
+from phasepath.configs.values import Positive, PreRunCount
 from phasepath.files.csv import Cell
 from phasepath.routing.deadlock.adaptive import AdaptiveShare
 from phasepath.routing.deadlock.pairs import BREACH_S
@@ -35,15 +36,15 @@ class OddEven(ShortestPath):
 
     turns: Literal["auto", "odd_even", "derived"] = "auto"
     """`auto` takes the paper's rule where it joins all junctions without a cycle, as on a grid."""
-    pre_runs: NonNegativeInt = 1
+    pre_runs: PreRunCount = 1
     """A derived rule is fitted to the trips of this many pre-runs."""
     adaptive: bool = False
     """Guide only as many of the equipped vehicles as the deadlock potential calls for."""
     queued_share: Annotated[float, Field(ge=0, lt=1)] = 0.1
     """The share of its storage above which a link counts towards that potential."""
-    full_potential: PositiveFloat = 2.0
+    full_potential: Positive = 2.0
     """The potential at which all of them are guided."""
-    half_life_s: PositiveFloat = 300
+    half_life_s: Positive = 300
     """Of the adaptive share, once the potential has fallen."""
 
     def start(self, traffic: Traffic) -> None:

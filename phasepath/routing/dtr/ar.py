@@ -1,9 +1,8 @@
 """Adaptive routing: hyperpaths on history alone."""
 
-from pydantic import PositiveInt
-
 from phasepath import Traffic
 from phasepath.arrays import FloatArray
+from phasepath.configs.values import PositivePreRunCount
 from phasepath.routing.dtr.link_times import PastTimes
 from phasepath.routing.hyperpaths import Problem
 from phasepath.routing.hyperpaths.router import HyperpathRouter
@@ -13,7 +12,7 @@ from phasepath.routing.red_waits import red_waits
 class Ar(HyperpathRouter):
     """Hyperpaths on the link times of pre-runs and the wait at red, with no live data."""
 
-    pre_runs: PositiveInt = 2
+    pre_runs: PositivePreRunCount = 2
 
     def start(self, traffic: Traffic) -> None:
         super().start(traffic)

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from typing import Annotated
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
+from pydantic import Field
 
 from phasepath import Traffic, Vehicle
 from phasepath.arrays import FloatArray, IntArray
 from phasepath.bridge.routes.history import PreRun
+from phasepath.configs.values import Amount, Positive, PositiveCount, PositivePreRunCount
 from phasepath.routing.advice import Advice, Query
 from phasepath.routing.dtr.ar import Ar
 from phasepath.routing.dtr.forecast import Forecast
@@ -33,18 +34,18 @@ _MOST_LABELS = 15_000  # For one destination. A large network gets longer steps.
 class Dtr(HyperpathRouter):
     """Hyperpaths on history, live traversals and the queues that guided vehicles will make."""
 
-    step_s: PositiveFloat = 10
-    update_s: PositiveInt = 15
-    pre_runs: PositiveInt = 2
+    step_s: Positive = 10
+    update_s: PositiveCount = 15
+    pre_runs: PositivePreRunCount = 2
     live_weight: Annotated[float, Field(ge=0, le=1)] = 0.5
     """The weight c of live link times against history."""
     past_queues: Annotated[float, Field(ge=0, le=1)] | None = None
     """The weight of the pre-runs' queues. By default twice the unguided share, up to 1."""
-    toll: NonNegativeFloat = 0.5
+    toll: Amount = 0.5
     """The weight of the delay that a driver causes to others. At 0 each driver is selfish."""
-    margin: NonNegativeFloat = 0.03
+    margin: Amount = 0.03
     """The share of the remaining time that a new route must save."""
-    margin_s: NonNegativeFloat = 5
+    margin_s: Amount = 5
     """And the seconds on top of that."""
 
     def start(self, traffic: Traffic) -> None:

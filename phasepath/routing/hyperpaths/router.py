@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-from pydantic import PositiveFloat, PositiveInt
 
 from phasepath import Traffic, Vehicle
 from phasepath.arrays import FloatArray, IntArray
+from phasepath.configs.values import Positive, PositiveCount
 from phasepath.routing.advice import Advice, Adviser, Query
 from phasepath.routing.circles import direct_turns, may_turn_back, turns_back
 from phasepath.routing.hyperpaths import Policy, Problem, solve
@@ -28,12 +28,12 @@ class HyperpathRouter(Adviser):
     A subclass says what the `problem` is. It can read the latest as `current`, made at `updated_s`.
     """
 
-    step_s: PositiveFloat = 5
-    horizon_s: PositiveFloat | None = None
+    step_s: Positive = 5
+    horizon_s: Positive | None = None
     """How far each update looks ahead. By default 900 s, and less on a large network."""
-    update_s: PositiveInt | None = None
+    update_s: PositiveCount | None = None
     """By default a third of the horizon."""
-    memory_mb: PositiveFloat = 512
+    memory_mb: Positive = 512
     """The limit for a problem's tables, and again for the policies that are kept."""
 
     @abstractmethod

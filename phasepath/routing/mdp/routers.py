@@ -1,12 +1,11 @@
 """The routers `mdp` and `eco`."""
 
 from collections.abc import Sequence
-from typing import Annotated, ClassVar, Literal
-
-from pydantic import Field, PositiveFloat, PositiveInt
+from typing import ClassVar, Literal
 
 from phasepath import Traffic, Vehicle
 from phasepath.bridge.sensing.draws import draw
+from phasepath.configs.values import Positive, PositiveCount, PositivePreRunCount
 from phasepath.routing.advice import Advice, Adviser, Query
 from phasepath.routing.circles import turns_back
 from phasepath.routing.mdp.advice import advise
@@ -25,14 +24,14 @@ _ON_ENTERING_S = 3.0
 class Mdp(Adviser):
     """The least expected time, choosing each turn by the time in the signal's cycle."""
 
-    pre_runs: Annotated[int, Field(ge=1, le=100)] = 2
+    pre_runs: PositivePreRunCount = 2
     delays: DelayModel = "measured"
     """`red` is the paper's model: free-flow times, and no delay but red lights."""
     live: bool = True
     """Whether a vehicle knows the lights at the end of the link that it enters."""
-    step_s: PositiveInt = 4
+    step_s: PositiveCount = 4
     """The longest period into which a cycle's seconds are aggregated."""
-    memory_mb: PositiveFloat = 256
+    memory_mb: Positive = 256
     """The limit for the distributions, the table of states and the policies kept, together."""
 
     reported: ClassVar[tuple[str, ...]] = (TIME,)

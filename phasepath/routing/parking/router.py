@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 from typing import Annotated, NamedTuple
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, PositiveFloat
+from pydantic import Field
 
 from phasepath import Findings, Traffic, Vehicle
 from phasepath.arrays import FloatArray, IntArray
 from phasepath.bridge.parking.state import Driver, Parking
+from phasepath.configs.values import Amount, Positive
 from phasepath.routing.dtr.router import Dtr
 from phasepath.routing.hyperpaths import Policy, solve
 from phasepath.routing.parking.occupancy import ExpectedOccupancy
@@ -27,9 +28,9 @@ class _Hyperpaths(NamedTuple):
 class ParkingGuidance(Dtr):
     """Drivers switch garage in proportion to the expected saving, and travel there by dtr."""
 
-    inertia: NonNegativeFloat = 1.0
+    inertia: Amount = 1.0
     """The paper's H: a driver who would save this much switches with a probability of a half."""
-    switch_s: PositiveFloat = 10
+    switch_s: Positive = 10
     """The time for which a driver gets one round of the switching rule."""
     past_queues: Annotated[float, Field(ge=0, le=1)] | None = 0
     """The pre-runs jam where drivers are turned away, which guidance changes at any share."""
