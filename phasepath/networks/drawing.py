@@ -83,7 +83,7 @@ def centre_line(network: Network, link: Link) -> FloatArray:
 
 def one_way(network: Network) -> list[str]:
     """The links that have none beside them in the opposite direction."""
-    ends = {link: block_ends(network, link) for link in network.links}
+    ends = block_ends(network)
     pairs = set(ends.values())
     return [link for link, (start, end) in ends.items() if (end, start) not in pairs]
 

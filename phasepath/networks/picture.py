@@ -18,7 +18,7 @@ from phasepath.networks.drawing import (
     metres_per_point,
     one_way,
 )
-from phasepath.networks.pockets import POCKET
+from phasepath.networks.pockets import split_junctions
 from phasepath.networks.roads import Link, Network
 
 _SIDE_INCHES = 13
@@ -100,7 +100,8 @@ def _draw_arrows(axes: Axes, network: Network, size: float) -> None:
 
 
 def _draw_ids(axes: Axes, network: Network) -> None:
-    junctions = [j for j in network.junctions.values() if not j.id.endswith(POCKET)]
+    splits = split_junctions(network)
+    junctions = [j for j in network.junctions.values() if j.id not in splits]
     if len(junctions) <= _MOST_IDS and all(len(junction.id) <= 16 for junction in junctions):
         for junction in junctions:
             axes.annotate(

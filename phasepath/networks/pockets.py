@@ -6,8 +6,23 @@ POCKET = ".pocket"
 """Ends the id of a pocket's link, and the same id of the junction at which it starts."""
 
 
-def block_ends(network: Network, link: str) -> tuple[str, str]:
-    """The junctions at the ends of the block that a link is, or is part of."""
-    block = link.removesuffix(POCKET)
-    first = network.links.get(block, network.links[link])
-    return first.start, network.links.get(block + POCKET, first).end
+def block_ends(network: Network) -> dict[str, tuple[str, str]]:
+    """For each link, the junctions at the ends of the block that it is, or is part of."""
+    links, splits = network.links, split_junctions(network)
+    before = {link.end: link for link in links.values()}
+    ends = {}
+    for link in links.values():
+        start, end = link.start, link.end
+        for _ in splits:  # A ring of splits has no end.
+            if start not in splits and end not in splits:
+                break
+            start = before[start].start if start in splits else start
+            end = links[end].end if end in splits else end
+        ends[link.id] = start, end
+    return ends
+
+
+def split_junctions(network: Network) -> set[str]:
+    """Where one direction of a block is split: at a pocket, or by SUMO, which names them alike."""
+    entered = {link.end for link in network.links.values()}
+    return {k.id for k in network.links.values() if k.id == k.start and "." in k.id} & entered

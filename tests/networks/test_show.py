@@ -9,6 +9,7 @@ from phasepath.networks.roads import read_network
 from phasepath.networks.show import show_network
 from phasepath.networks.streets import build_streets
 from tests.plans import CROSSROADS, build
+from tests.runs import grid
 
 
 @pytest.mark.parametrize(("left_hand", "side"), [("false", -1), ("true", 1)])
@@ -22,6 +23,15 @@ def test_each_direction_is_drawn_on_its_own_side_with_its_value(tmp_path, left_h
 def test_a_pocket_does_not_make_a_street_one_way(tmp_path):
     plan = f"{CROSSROADS}east_west.pocket_m = 40\nnorth_south.one_way = 'north'"
     assert sorted(one_way(read_network(build(tmp_path, plan)))) == ["1-N1", "S1-1"]
+
+
+def test_nor_do_the_turn_lanes_of_netgenerate(tmp_path):
+    network = read_network(grid(tmp_path, "--turn-lanes=1", size=2))
+    assert len(network.links) == 24 + 16  # Each of the 16 approaches is split.
+    assert one_way(network) == []
+    names = {text.get_text() for text in network_figure(network, "").axes[0].texts}
+    assert "A0" in names
+    assert not names & network.links.keys()
 
 
 def test_the_picture_has_the_signals_stops_arrows_names_and_scale():
