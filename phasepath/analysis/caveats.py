@@ -7,6 +7,12 @@ import pandas as pd
 
 _UNSERVED_SHARE = 0.01
 _UNFINISHED_SHARE = 0.10
+# What no summary key counts, by the words with which a run warns of it.
+_WARNED = {
+    "are in no figure": "SUMO left vehicles out of the figures, as the runs' warnings explain",
+    "errors and went on": "SUMO reported errors, which are in each run's sumo.log",
+    "the controller does nothing": "No signal has two phases, so the controller did nothing",
+}
 
 
 class Caveat(NamedTuple):
@@ -34,11 +40,15 @@ def caveats(runs: pd.DataFrame) -> Iterator[Caveat]:
         "teleports": "SUMO teleported stuck vehicles, which hides delay",
         "vehicles_removed": "SUMO removed vehicles, which cuts their delay short",
         "collisions": "Vehicles collided",
+        "routes_refused": "Routes were refused, so vehicles kept their old ones",
         "drivers_searching": "Drivers had not parked by the end, and are in no mean cost",
         "drivers_without_space": "Drivers found no space, and are in no mean cost",
     }.items():
         if total(column):
             yield Caveat(kind, f"{total(column):,.0f} in all")
+    for words, kind in _WARNED.items():
+        if count := sum(words in warnings for warnings in runs["warnings"]):
+            yield Caveat(kind, f"{count} of {len(runs)}")
     if not total("vehicles_measured"):
         if "finished" in statuses:
             yield Caveat("No vehicle was due in the period that is measured", "")

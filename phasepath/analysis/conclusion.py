@@ -124,6 +124,10 @@ def _against_the_rest(study: "Study", table: pd.DataFrame) -> Iterator[str]:
     values = by_seed(runs[runs["condition"] == best["condition"]], study.design.metric)
     rest = table.iloc[1:]
     others = rest.loc[rest["rank"].notna() & (rest["verdict"] != "baseline"), "strategy"]
+    twins = [name for name in others if values[name].equals(values[best["strategy"]])]
+    if twins:
+        yield f"With every seed, {listed(twins)} gave the same result."
+    others = others[~others.isin(twins)]
     close = [
         name
         for name in others

@@ -13,7 +13,7 @@ import phasepath
 from phasepath import InputError
 from phasepath.analysis.design import TABLES, Design, Variant
 from phasepath.cli.main import app
-from tests.runs import CROSS_TRAFFIC, run_here, scenario
+from tests.runs import CROSS_TRAFFIC, RIGHT_ON_RED, flow, run_here, scenario
 
 SCRIPT, FORMULA = "<script>alert(1)</script> $x^{$", "=1+1"
 # Those that any study has, unlike the figures of deadlock.
@@ -90,6 +90,11 @@ def test_pairing_finds_a_difference_that_the_seeds_spread_would_hide(study_of):
     assert "Its lead over same is not significant." in study.conclusion
 
 
+def test_a_tie_is_not_called_a_lead(study_of):
+    study = study_of({"base": [40, 60, 50], "twin": [40, 60, 50], "slow": [80, 101, 90]})
+    assert "twin gave the same result. Its lead over slow is significant." in study.conclusion
+
+
 def test_each_demand_level_has_its_own_ranking(study_of):
     study = study_of(
         {("a", 1): [20, 21, 22], ("b", 1): [30, 31, 32.1], ("a", 2): [90, 91, 92]}
@@ -116,10 +121,35 @@ def test_each_demand_level_has_its_own_ranking(study_of):
         ([{"gridlocked": True}, 10], "Runs gridlocked"),
         ([{"teleports": 4}, 10], "teleported stuck vehicles, which hides delay: b (4 in all)"),
         ([{"vehicles_not_inserted": 50}, 10], "Vehicles never got in"),
+        ([{"routes_refused": 7}, 10], "kept their old ones: b (7 in all)"),
     ],
 )
 def test_doubts_are_said_in_words(study_of, other, words):
     assert words in study_of({"base": [50, 60][: len(other)], "b": other}).conclusion
+
+
+@pytest.mark.parametrize(
+    ("routes", "options", "words"),
+    [
+        (
+            flow("late", "left0A0", "A0right0", 5, begin=20) + CROSS_TRAFFIC,
+            (),
+            "SUMO left vehicles out of the figures",
+        ),
+        (
+            '<vType id="DEFAULT_VEHTYPE"><param key="has.tripinfo.device" value="false"/></vType>'
+            + CROSS_TRAFFIC,
+            (),
+            "SUMO left vehicles out of the figures",
+        ),
+        (CROSS_TRAFFIC, ("--tls.unset=A0", RIGHT_ON_RED), "the controller did nothing"),
+    ],
+    ids=["unsorted", "unrecorded", "no signal"],
+)
+def test_the_conclusion_repeats_the_warnings_that_no_count_shows(tmp_path, routes, options, words):
+    target = scenario(tmp_path, routes, *options, end=60)
+    run = run_here(target, tmp_path / "run", controller="actuated")
+    assert words in phasepath.open_study(run.folder).conclusion
 
 
 def test_extra_summary_keys_get_statistics_and_can_be_ranked_by(study_of):
