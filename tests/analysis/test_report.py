@@ -13,7 +13,7 @@ import phasepath
 from phasepath import InputError
 from phasepath.analysis.design import TABLES, Design, Variant
 from phasepath.cli.main import app
-from tests.runs import CROSS_TRAFFIC, RIGHT_ON_RED, flow, run_here, scenario
+from tests.runs import CROSS_TRAFFIC, RIGHT_ON_RED, flow, plain_trips, run_here, scenario
 
 SCRIPT, FORMULA = "<script>alert(1)</script> $x^{$", "=1+1"
 # Those that any study has, unlike the figures of deadlock.
@@ -168,6 +168,17 @@ def test_figures_show_the_busiest_condition_that_has_the_ranked_measure(study_of
     study = study_of({("a", 1): [{"gain": 1}], ("a", 2): [{"vehicles_due": 9999}]})
     figure = study.with_options(metric="gain").figure("delay_map")
     assert figure.axes[0].get_title("left") == "a, demand ×1"
+
+
+def test_the_map_shares_a_links_delay_among_the_vehicles_that_are_stuck_on_it(tmp_path):
+    red = '<tlLogic id="A0" programID="red" type="static"><phase duration="999" state="%s"/>'
+    routes = flow("stuck", "left0A0", "A0right0", 3, until=30)
+    target = scenario(tmp_path, routes, additional=red % ("r" * 12) + "</tlLogic>", end=240)
+    figure = phasepath.open_study(run_here(target, tmp_path / "run").folder).figure("delay_map")
+    lost_s = [float(trip["timeLoss"]) for trip in plain_trips(target, tmp_path).values()]
+    assert len(lost_s) == 10
+    (shown_s,) = figure.axes[0].collections[-1].get_array()
+    assert shown_s == pytest.approx(sum(lost_s) / 10, rel=0.02)
 
 
 def test_the_page_needs_no_other_file_and_names_stay_text(study_of):

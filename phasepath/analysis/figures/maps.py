@@ -16,6 +16,7 @@ from phasepath.analysis.design import Variant
 from phasepath.analysis.figures.style import WIDTH_IN, picture, wrapped
 from phasepath.analysis.geometry import read_links
 from phasepath.analysis.metrics import after_warmup
+from phasepath.analysis.runs import Run
 from phasepath.arrays import FloatArray
 from phasepath.networks.drawing import draw_scale_bar, metres_per_point, shifted
 
@@ -60,14 +61,22 @@ def delay_map(study: "Study", condition: str | None = None) -> Figure | None:
 
 def _delay_s(study: "Study", variant: Variant) -> "pd.Series[float]":
     """Time lost on each link, for each vehicle that used it."""
-    runs = [run for _, run in study.finished(variant)]
-    use = pd.concat(after_warmup(run, "links", study.design.warmup_s) for run in runs)
-    totals = use.groupby("link")[["time_loss_s", "count"]].sum().astype(float)
+    uses = (_use(run, study.design.warmup_s) for _, run in study.finished(variant))
+    totals = pd.concat(uses).groupby("link").sum()
+    return (totals["time_loss_s"] / totals["vehicles"]).sort_values()
+
+
+def _use(run: Run, warmup_s: float) -> pd.DataFrame:
+    """By link, the time lost in one run and the vehicles that lost it."""
+    rows, trips = after_warmup(run, "links", warmup_s), after_warmup(run, "trips", warmup_s)
+    totals = rows.groupby("link")[["time_loss_s", "count"]].sum().astype(float)
     # Vehicles that end their trips on a link never leave it, so the count lacks them.
-    ended = pd.concat(after_warmup(run, "trips", study.design.warmup_s) for run in runs)
-    arrived = ended.loc[ended["status"] == "arrived", "destination"].value_counts()
-    vehicles = totals["count"] + arrived.reindex(totals.index, fill_value=0)
-    return (totals["time_loss_s"] / vehicles.clip(lower=1)).sort_values()
+    arrived = trips.loc[trips["status"] == "arrived", "destination"].value_counts()
+    passed = totals["count"] + arrived.reindex(totals.index, fill_value=0)
+    # Nor do those that are stuck on it, but it had at least as many users as it held at once.
+    durations_s = rows["time_s"].map(run.network.set_index("time_s")["duration_s"])
+    held = (rows["time_spent_s"] / durations_s).astype(float).groupby(rows["link"]).max()
+    return totals.assign(vehicles=np.maximum(passed, held.clip(lower=1)))
 
 
 def _draw(axes: Axes, links: pd.DataFrame, delays_s: "pd.Series[float]") -> LineCollection:
