@@ -38,9 +38,9 @@ def located(where: str) -> Iterator[None]:
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     """Say that there is no such `kind`, and give the nearest valid spelling or the choices."""
-    by_folded = {choice.casefold(): choice for choice in sorted(known)}
+    by_folded = {choice.casefold(): choice for choice in sorted(known) if choice}
     message = f'no {kind} "{name}".'
-    folded = name.casefold()
+    folded = str(name).casefold()  # From Python, an id can come as a number.
     nearest = difflib.get_close_matches(folded, by_folded, n=1) or [
         choice for choice in by_folded if folded and choice.startswith(folded)
     ]

@@ -181,6 +181,18 @@ def test_the_map_shares_a_links_delay_among_the_vehicles_that_are_stuck_on_it(tm
     assert shown_s == pytest.approx(sum(lost_s) / 10, rel=0.02)
 
 
+def test_an_id_may_be_given_as_a_number(tmp_path):
+    run = run_here("pasadena", tmp_path / "run", end=30, settings={"logs.trajectories": True})
+    study = phasepath.open_study(run.folder)
+    assert study.figure("timeline", signal=3).axes[0].get_title("left") == "Signal 3: native"
+    with pytest.raises(InputError, match='no link "12"'):
+        study.figure("time_space", corridor=[12])
+    with pytest.raises(InputError, match='no strategy "0"'):
+        study.run(0)
+    with pytest.raises(InputError, match=r'no condition "1"\.$'):
+        study.figure("ranking", condition=1)
+
+
 def test_the_page_needs_no_other_file_and_names_stay_text(study_of):
     delays = {(SCRIPT, 1): [50, 52], (FORMULA, 1): [20, 21], (SCRIPT, 2): [80, 85]}
     study = study_of(delays | {(FORMULA, 2): [40, f"{FORMULA} <img src=x>"]})

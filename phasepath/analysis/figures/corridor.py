@@ -42,7 +42,7 @@ def time_space(
         return None
     first = next(iter(runs.values()))
     links = read_links(first)
-    corridor = list(corridor or _corridor(first, links))
+    corridor = list(map(str, corridor or _corridor(first, links)))
     if not corridor:
         return None
     check_links(links, corridor, "corridor")

@@ -45,7 +45,7 @@ def timeline(
         return None
     counts = runs[0].detectors.groupby(["signal", "approach"])["count"].sum()
     by_signal = counts.groupby("signal").sum()
-    signal = str(by_signal.idxmax()) if signal is None else signal
+    signal = str(by_signal.idxmax() if signal is None else signal)
     if signal not in by_signal:
         raise InputError(unknown("signal", signal, by_signal.index))
     rows = _movements(runs[0], signal, counts.xs(signal).nlargest(_MOST_APPROACHES).index)
