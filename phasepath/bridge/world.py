@@ -1,5 +1,6 @@
 """What every part of the bridge shares during a run."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,6 +8,7 @@ from functools import cached_property
 from phasepath.bridge.backend import Backend
 from phasepath.bridge.sensing.draws import draw
 from phasepath.configs.schema import Experiment
+from phasepath.networks.endings import with_arrival_links
 from phasepath.networks.layout import Layout
 from phasepath.networks.roads import Connection, Network
 from phasepath.networks.scenario import Scenario
@@ -81,13 +83,19 @@ class World:
 
     @cached_property
     def length_m(self) -> Mapping[str, float]:
-        """Of each link."""
-        return {name: link.length_m for name, link in self.network.links.items()}
+        """Of each link. SUMO may also send the class `ignoring` over crossings, which have none."""
+        links = self.network.links
+        return defaultdict(float, {name: link.length_m for name, link in links.items()})
 
     @cached_property
     def turn_m(self) -> Mapping[tuple[str, str], float]:
         """The distance across the junction, for each turn."""
         return {(c.from_link, c.to_link): c.length_m for c in self.network.connections}
+
+    @cached_property
+    def ending_early(self) -> frozenset[str]:
+        """The vehicles and flows that a new route would take to another destination."""
+        return with_arrival_links(self.scenario)
 
     def facts(self, vehicle: str) -> Facts:
         facts = self._facts.get(vehicle)

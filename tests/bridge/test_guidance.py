@@ -7,7 +7,7 @@ import pytest
 
 from phasepath import PluginError, Router
 from phasepath.networks.turns import ShortestPaths
-from tests.runs import run_here, scenario
+from tests.runs import CROSSINGS, flow, run_here, scenario
 from tests.scenarios import sumocfg
 
 DETOUR = "left0A0 A0A1 A1B1 B1B0 B0right0"
@@ -64,6 +64,28 @@ def test_vehicles_with_stops_and_round_trips_keep_their_routes(tmp_path):
     run = run_here(config, tmp_path / "run", routing="shortest_path")
     assert set(driven(run).values()) == {DETOUR, loop}
     assert run.summary["vehicles_guided"] == 0
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_trip_that_ends_before_its_route_keeps_its_destination(encoding, tmp_path):
+    early = routed("early", DETOUR, 60).replace("<flow", '<flow arrivalEdge="2"')
+    config = scenario(tmp_path, early + routed("whole", DETOUR, 60), size=2)
+    routes = tmp_path / "grid.rou.xml"
+    routes.write_text(routes.read_text(), encoding)
+    trips = run_here(config, tmp_path / "run", routing="shortest_path").trips
+    found = set(zip(trips.vehicle.str[:5], trips.destination, trips.guided, strict=True))
+    assert found == {("early", "A1B1", False), ("whole", "B0right0", True)}
+
+
+@pytest.mark.parametrize("router", ["shortest_path", "sumo_rerouting", "dtr"])
+def test_a_vehicle_that_sumo_sends_over_a_crossing_arrives(router, tmp_path):
+    trips = flow("f", "left0A0", "C2right2", 20, until=100, more='type="free"')
+    routes = f'<vType id="free" vClass="ignoring"/>{trips}'
+    wide = *CROSSINGS, "--default.lanenumber=2"
+    config = scenario(tmp_path, routes, *wide, size=3, end=600, vehroute_output="routes.xml")
+    run = run_here(config, tmp_path / "run", controller="max_pressure", routing=router)
+    assert any(":" in route for route in driven(run).values())
+    assert run.summary["vehicles_arrived"] == 5
 
 
 def test_restless_guidance_causes_no_emergency_stop_on_a_real_network(tmp_path):

@@ -75,7 +75,9 @@ def find_lock(world: World, locked: Sequence[str]) -> Lock:
             route = api.getRoute(name)[api.getRouteIndex(name) :]
             front_m, inside = api.getLanePosition(name), api.getRoadID(name) != route[0]
             place = api.getLaneID(name), front_m, front_m - api.getLength(name), inside
-            standing.append(Standing(route, *place, name in stuck))
+            # SUMO may send the class `ignoring` over crossings, which are no links.
+            if links := tuple(filter(world.network.links.__contains__, route)):
+                standing.append(Standing(links, *place, name in stuck))
     vehicles = Counter(vehicle.route[0] for vehicle in standing if vehicle.locked)
     waits, across = _waits_for(world.network, standing)
     crossed_at = {}

@@ -4,19 +4,18 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache, partial
-from pathlib import Path
 
 from phasepath.bridge.logs.parking import ParkingLog
 from phasepath.bridge.parking.demand import Demand
 from phasepath.bridge.parking.garages import read_garages
 from phasepath.bridge.parking.state import Driver, Parking
 from phasepath.bridge.parking.ways import Ways
-from phasepath.bridge.routes.vehicle import choosing_m, first_choice, has_errands
+from phasepath.bridge.routes.vehicle import choosing_m, first_choice, keeps_route
 from phasepath.bridge.sensing.draws import draw
 from phasepath.bridge.world import VehicleType, World
 from phasepath.configs.parking import ParkingConfig
 from phasepath.errors import InputError
-from phasepath.files.text import open_bytes
+from phasepath.networks.endings import has_arrival_positions
 from phasepath.networks.options import is_true
 
 _FASTEST = 1.3  # As a multiple of the speed limit.
@@ -43,8 +42,7 @@ class Gates:
         """The drivers who have been sent on from a full garage in this second."""
         self._ways = cache(partial(Ways, world.network, garages))
         self._top_mps = _FASTEST * max(link.speed_mps for link in world.network.links.values())
-        files = (*world.scenario.routes, *world.scenario.additional)
-        self._may_end_early = any(map(_has_arrival_positions, files))
+        self._may_end_early = has_arrival_positions(world.scenario)
         self._sight_m = cache(self._find_sight_m)
         self._second = 0
         self._due: dict[int, list[str]] = defaultdict(list)
@@ -92,7 +90,7 @@ class Gates:
         facts = world.facts(name)
         route = facts.route
         walks_s = self.demand.walks_s(name, facts.type.vehicle_class, route[-1])
-        if not walks_s or has_errands(world, name):
+        if not walks_s or keeps_route(world, name):
             return
         here, ways = api.getRouteIndex(name), self._ways_of(name)
         start = self._first_free(name, here)
@@ -203,9 +201,3 @@ class Gates:
 
     def _ways_of(self, name: str) -> Ways:
         return self._ways(self._world.facts(name).type.vehicle_class)
-
-
-def _has_arrival_positions(routes: Path) -> bool:
-    """Such a trip can end anywhere on its last link, and SUMO does not say where."""
-    with open_bytes(routes) as lines:
-        return any(b"arrivalPos" in line for line in lines)

@@ -12,7 +12,7 @@ from phasepath.bridge.plugins.failures import failure
 from phasepath.bridge.plugins.findings import Findings
 from phasepath.bridge.routes.device import Devices
 from phasepath.bridge.routes.traffic import Traffic
-from phasepath.bridge.routes.vehicle import Vehicle, first_choice, has_errands
+from phasepath.bridge.routes.vehicle import Vehicle, first_choice, keeps_route
 from phasepath.bridge.sensing.draws import draw
 from phasepath.bridge.setup import Setup
 from phasepath.bridge.signals.signal import Signal
@@ -87,7 +87,7 @@ class Guidance:
     def _take_on(self, vehicle: str) -> None:
         api, facts = self._world.sumo.api.vehicle, self._world.facts(vehicle)
         # Any shortcut would end a round trip at once.
-        if has_errands(self._world, vehicle) or facts.route[-1] in facts.route[:-1]:
+        if keeps_route(self._world, vehicle) or facts.route[-1] in facts.route[:-1]:
             self._exempt.add(vehicle)
             return
         self._guided.add(vehicle)

@@ -38,14 +38,16 @@ class Vehicle:
         return self.type.vehicle_class
 
 
-def has_errands(world: World, name: str) -> bool:
-    """Whether a vehicle has stops to make, places to pass or fares to pick up."""
+def keeps_route(world: World, name: str) -> bool:
+    """Whether a vehicle has stops, places to pass, fares, an early end or a way off the roads."""
     # SUMO drops off-route stops without a warning, so such vehicles keep their route.
-    api = world.sumo.api.vehicle
+    api, facts = world.sumo.api.vehicle, world.facts(name)
     return bool(
-        world.facts(name).has_stops
+        facts.has_stops
         or api.getVia(name)
         or api.getParameter(name, "has.taxi.device") == "true"
+        or not world.ending_early.isdisjoint((name, name.rpartition(".")[0]))
+        or not all(map(world.network.links.__contains__, facts.route))
     )
 
 
