@@ -11,6 +11,7 @@ _UNFINISHED_SHARE = 0.10
 _WARNED = {
     "are in no figure": "SUMO left vehicles out of the figures, as the runs' warnings explain",
     "errors and went on": "SUMO reported errors, which are in each run's sumo.log",
+    "do not see closed links": "The scenario closes links, which routers do not see",
     "the controller does nothing": "No signal has two phases, so the controller did nothing",
 }
 

@@ -10,6 +10,7 @@ from phasepath.bridge.plugins.contracts import Controller, Router, SumoControlle
 from phasepath.bridge.plugins.registry import Recipe, recipe
 from phasepath.configs.schema import Experiment
 from phasepath.errors import InputError, unknown
+from phasepath.networks.closures import Closure, read_closures
 from phasepath.networks.layout import Layout, layouts
 from phasepath.networks.options import is_true
 from phasepath.networks.prepare import scenario_of
@@ -27,6 +28,8 @@ class Setup:
     controllers: Mapping[str, Recipe[Controller]]
     """By signal."""
     router: Recipe[Router]
+    closures: tuple[Closure, ...]
+    """Those that guided vehicles can meet: none if nobody is guided."""
     warnings: tuple[str, ...]
 
     @property
@@ -75,7 +78,16 @@ def set_up(experiment: Experiment) -> Setup:
         warnings.append(
             "The network has no signal with two phases, so the controller does nothing."
         )
-    return Setup(experiment, scenario, network, signals, controllers, router, tuple(warnings))
+    guides = router.plugin.guides and experiment.routing.share > 0
+    closures = tuple(read_closures(scenario.additional)) if guides else ()
+    if closures:
+        warnings.append(
+            f'A rerouter closes "{closures[0].link}", and routers do not see closed links. Guided '
+            "vehicles may miss the detour. To compare routers, use [[incidents]] in its place."
+        )
+    return Setup(
+        experiment, scenario, network, signals, controllers, router, closures, tuple(warnings)
+    )
 
 
 def _acts(controller: Recipe[Controller]) -> bool:

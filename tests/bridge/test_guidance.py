@@ -110,6 +110,30 @@ def test_an_illegal_route_is_refused_and_reported(middle, tmp_path):
     assert "cannot go from" in run.warnings[0]
 
 
+@pytest.mark.parametrize(
+    ("closing", "backend", "is_closed"),
+    [
+        ('<closingReroute id="A0B0"/>', "libsumo", True),
+        ('<closingReroute id="A0B0" allow="bus"/>', "libsumo", True),
+        ('<closingReroute id="A0B0" allow="passenger"/>', "libsumo", False),
+        ('<closingReroute id="A0B0" disallow="truck"/>', "libsumo", False),
+        ('<closingLaneReroute id="A0B0_0" disallow="all"/>', "libsumo", True),
+        ('<closingLaneReroute id="A0B0_0" disallow="all"/>', "traci", True),
+    ],
+)
+def test_nobody_is_guided_over_a_link_while_it_is_closed(closing, backend, is_closed, tmp_path):
+    closed = f'<interval begin="0" end="0:02:30">{closing}</interval>'
+    additional = f'<rerouter id="works" edges="left0A0">{closed}</rerouter>'
+    routes = routed("f", DETOUR, 200)
+    config = scenario(tmp_path, routes, size=2, additional=additional, vehroute_output="routes.xml")
+    router = {"name": "shortest_path", "times": "free_flow"}
+    run = run_here(config, tmp_path / "run", routing=router, backend=backend)
+    short = "left0A0 A0B0 B0right0"
+    assert driven(run) == {"f.0": DETOUR if is_closed else short, "f.1": short}
+    assert run.summary["routes_refused"] == is_closed
+    assert ("do not see closed links" in run.warnings[0]) == ("Lane" not in closing)
+
+
 def test_a_router_is_asked_on_each_link_and_measures_what_the_trips_took(tmp_path):
     asked, measured = [], []
 

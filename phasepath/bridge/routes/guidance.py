@@ -33,6 +33,7 @@ class Guidance:
         parking = world.experiment.parking
         self.gates = parking and Gates(world, parking)
         self._traffic.parking = self.gates.parking if self.gates else None
+        self._closures = setup.closures
         self._exempt: set[str] = set()
         self.reroutes: Counter[str] = Counter()
         self._devices = None
@@ -107,11 +108,11 @@ class Guidance:
         route = vehicle.route if answer is None else self._as_route(answer, name)
         if route == vehicle.route:
             return
-        if problem := self._problem(vehicle, route):
+        whole = (*vehicle.passed[here:], *route)
+        if problem := self._problem(vehicle, route) or self._set_route(name, whole):
             self.refused += 1
             self.first_refusal = self.first_refusal or f"{self._place(name)}, {problem}"
             return
-        api.setRoute(name, (*vehicle.passed[here:], *route))
         world.route(name, fresh=True)
         world.route_changed_s[road] = world.time_s
         self.reroutes[name] += 1
@@ -150,6 +151,21 @@ class Guidance:
             index = graph.turn_index.get(turn)
             if index is None or not graph.permitted[index]:
                 return f'a {vehicle.vehicle_class} cannot go from "{turn[0]}" to "{turn[1]}"'
+        time_s = self._world.time_s
+        for closure in self._closures:
+            if closure.bars(vehicle.vehicle_class, time_s) and closure.link in route[1:]:
+                return f'"{closure.link}" was closed'
+        return None
+
+    def _set_route(self, name: str, route: tuple[str, ...]) -> str | None:
+        """Give a vehicle a route, or say why SUMO refuses it: a lane may have been closed."""
+        sumo = self._world.sumo
+        try:
+            sumo.api.vehicle.setRoute(name, route)
+        except sumo.errors as error:
+            if "Route replacement failed" not in str(error):
+                raise
+            return f"SUMO said: {str(error).strip().rstrip('.')}"
         return None
 
     def _call(self, function: Callable[..., Answer], *given: object, vehicle: str = "") -> Answer:
