@@ -23,7 +23,7 @@ def conclude(search: Search) -> Conclusion:
         verb = "raises" if metric.more_is_better else "cuts"
         headline = f"The new plan {verb} {metric.title} by {abs(after['change_pct']):.1f}%."
     elif chosen.is_new:
-        headline = "The plan that was found is not better on fresh seeds. Keep the existing one."
+        headline = "The new plan is not significantly better on fresh seeds. Keep the existing one."
         figures += f" It is in {PLANS}/{chosen.folder}."
     else:
         headline = "The search found nothing better than the existing plan. Keep it."
