@@ -28,7 +28,7 @@ def read(tmp_path, data):
         CLEAN.encode("utf-8-sig"),
         CLEAN.encode("cp1252"),
         CLEAN.replace(",", "\t").encode("utf-16"),
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", ",,\n\n,,,\n"),
         CLEAN.replace("link,rate_vph", " LINK , Rate (vph) "),

@@ -25,12 +25,12 @@ def test_xml_is_read_in_the_code_page_that_it_declares(tmp_path):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (gzip.compress(b"abc" * 9)[:-9], "cut short"),
-        (gzip.compress(b"a" * 5000), "larger than the limit"),
+        (gzip.compress(b"abc" * 9, mtime=0)[:-9], "cut short"),
+        (gzip.compress(b"a" * 5000, mtime=0), "larger than the limit"),
         (b"abc\nd\0e", "not a text file: line 2"),
         (b"\xef\xbb\xbfa\nb\xe9", "line 2: not valid utf-8 text. Save it as UTF-8"),
         (b"PK\x03\x04\x14\0", "a workbook"),
-        (gzip.compress(b"PAR1\x15\0"), "a Parquet file"),
+        (gzip.compress(b"PAR1\x15\0", mtime=0), "a Parquet file"),
         (b"{\\rtf1 a}", "rich text"),
     ],
 )

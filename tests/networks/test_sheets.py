@@ -81,7 +81,7 @@ def test_fixed_time_shows_what_plain_sumo_shows_and_it_is_safe(target, site, tmp
         "Früh\n\nSignal;Offset (s);Phase;Green (s)\n1;5,0;1;20,0\n;;;\n1;5;2;10\n".encode("cp1252"),
         b"green\tphase\toffset\tsignal\n20\t1\t5\t1\n10\t2\t\t\n",
         b"Signal,Offset (sec),Phase,Green time (seconds)\n1.0,5,1,20\n1.0,,2,10\n",
-        gzip.compress(TYPED.encode()),
+        gzip.compress(TYPED.encode(), mtime=0),
     ],
 )
 def test_a_sheet_reads_alike_however_it_was_saved(content, site, tmp_path):
