@@ -152,6 +152,17 @@ def test_the_conclusion_repeats_the_warnings_that_no_count_shows(tmp_path, route
     assert words in phasepath.open_study(run.folder).conclusion
 
 
+def test_the_conclusion_repeats_sumos_errors_and_closed_links(tmp_path):
+    closed = '<interval begin="0" end="9"><closingReroute id="A0left0"/></interval>'
+    rerouter = f'<rerouter id="works" edges="right0A0">{closed}</rerouter>'
+    options = {"end": 30, "collision.action": "explode"}
+    target = scenario(tmp_path, CROSS_TRAFFIC, additional=rerouter, **options)
+    run = run_here(target, tmp_path / "run", routing="shortest_path")
+    conclusion = phasepath.open_study(run.folder).conclusion
+    assert "SUMO reported errors" in conclusion
+    assert "The scenario closes links" in conclusion
+
+
 def test_extra_summary_keys_get_statistics_and_can_be_ranked_by(study_of):
     study = study_of({"a": [{"cruising_s": 9}, {"cruising_s": 7}], "b": [{"cruising_s": 2}] * 2})
     ranked = study.with_options(metric="cruising_s").comparison

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import phasepath
-from tests.runs import CROSS_TRAFFIC, CROSSINGS, flow, scenario
+from tests.runs import CROSS_TRAFFIC, CROSSINGS, flow, run_here, scenario
 from tests.scenarios import sumocfg
 
 
@@ -90,8 +90,18 @@ def test_vehicles_kept_past_their_second_keep_what_was_read_and_refuse_the_rest(
             assert kept.speed_mps.size > 0
         if time == 40:
             assert kept.speed_mps.tolist() == speeds
-            with pytest.raises(phasepath.PluginError, match="those of time 40 s"):
+            with pytest.raises(RuntimeError, match="those of time 40 s"):
                 _ = kept.distance_m
+
+
+def test_a_controller_that_reads_old_vehicles_is_shown_its_line(tmp_path):
+    class Keeper(phasepath.Controller):
+        def decide(self, signal):
+            before, self.kept = getattr(self, "kept", signal.vehicles), signal.vehicles
+            return int(before.distance_m.size < 0) if signal.time == 40 else 0
+
+    with pytest.raises(phasepath.PluginError, match=r"(?s)Keeper failed.*before\.distance_m.*Keep"):
+        run_here(scenario(tmp_path, CROSS_TRAFFIC), tmp_path / "run", controller=Keeper)
 
 
 def test_a_controller_that_writes_into_its_arrays_does_not_spoil_the_next_second(tmp_path):

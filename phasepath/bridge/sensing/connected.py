@@ -13,7 +13,6 @@ from phasepath.bridge.sensing.lazy import lazy
 from phasepath.bridge.sensing.tracker import Scan, Tracker
 from phasepath.bridge.sensing.turning import TurnCounts
 from phasepath.bridge.world import VehicleType, World
-from phasepath.errors import PluginError
 from phasepath.networks.approaches import lanes_before
 from phasepath.networks.roads import link_of
 
@@ -79,7 +78,7 @@ class Vehicles:
 
     def _read(self, getter: str) -> list[Any]:
         if self._world.time_s != self._time_s and self.ids:
-            raise PluginError(
+            raise RuntimeError(  # Not one of our errors, so that it gets the plugin's traceback.
                 f"These vehicles are those of time {self._time_s:g} s, and SUMO has moved on. "
                 "Keep the arrays that you need, not `signal.vehicles` itself."
             )
