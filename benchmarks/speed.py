@@ -4,7 +4,7 @@
 
 SCENARIOS is a folder that holds `bologna_acosta` and `cologne8`. The comparison with sumo-rl needs
 `pip install sumo-rl`. Times are the CPU time of a whole command and its children. Each repeat runs
-both sides in turn, and the median of their ratios counts. The cores should be free.
+both sides at once, and the median of their ratios counts. Two cores should be free.
 """
 
 import argparse
@@ -17,8 +17,10 @@ import statistics
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import phasepath
@@ -69,6 +71,13 @@ def run(target: Path, *flags: object) -> Cost:
     return Cost(whole.cpu_s, whole.peak_mb, manifest["total_s"] / manifest["sumo_s"])
 
 
+def side_by_side(ours: Callable[[], Cost], theirs: Callable[[], Cost]) -> float:
+    """Both run at once, since a shared machine's speed changes from one minute to the next."""
+    with ThreadPoolExecutor(1) as pool:
+        other = pool.submit(theirs)
+        return ours().cpu_s / other.result().cpu_s
+
+
 def copied(scenario: Path, scratch: Path) -> Path:
     """The .sumocfg of a copy, since plain SUMO writes beside it."""
     (scratch / scenario.name).mkdir()
@@ -82,7 +91,7 @@ def overhead(scenarios: Path, scratch: Path, repeats: int) -> Iterator[Row]:
     plain = binary("sumo"), "-c", config, "--seed", 1, "--no-warnings"
 
     def over_plain(*flags: object) -> float:
-        return run(config, *flags).cpu_s / cost(*plain, cwd=scratch).cpu_s
+        return side_by_side(partial(run, config, *flags), partial(cost, *plain, cwd=scratch))
 
     yield "native, all logs / plain sumo", [over_plain() for _ in range(repeats)], 1.15
     yield "native on traci / plain sumo", [over_plain("--backend", "traci")], 4
@@ -97,12 +106,9 @@ def sumo_rl(scenarios: Path, scratch: Path, repeats: int) -> Iterator[Row]:
         print("sumo-rl is not installed, and is left out.")
         return
     config = copied(scenarios / "cologne8", scratch)
-    theirs = sys.executable, "-c", SUMO_RL
-    ratios = [
-        run(config, "--controller", "max_pressure").cpu_s
-        / cost(*theirs, cwd=config.parent, LIBSUMO_AS_TRACI="1").cpu_s
-        for _ in range(repeats)
-    ]
+    ours = partial(run, config, "--controller", "max_pressure")
+    theirs = partial(cost, sys.executable, "-c", SUMO_RL, cwd=config.parent, LIBSUMO_AS_TRACI="1")
+    ratios = [side_by_side(ours, theirs) for _ in range(repeats)]
     yield "max_pressure on cologne8 / sumo-rl", ratios, 1
 
 
