@@ -28,6 +28,8 @@ class Setup:
     controllers: Mapping[str, Recipe[Controller]]
     """By signal."""
     router: Recipe[Router]
+    guides: bool
+    """Whether the router is given any vehicle."""
     closures: tuple[Closure, ...]
     """Those that guided vehicles can meet: none if nobody is guided."""
     warnings: tuple[str, ...]
@@ -86,7 +88,15 @@ def set_up(experiment: Experiment) -> Setup:
             "vehicles may miss the detour. To compare routers, use [[incidents]] in its place."
         )
     return Setup(
-        experiment, scenario, network, signals, controllers, router, closures, tuple(warnings)
+        experiment,
+        scenario,
+        network,
+        signals,
+        controllers,
+        router,
+        guides,
+        closures,
+        tuple(warnings),
     )
 
 

@@ -1,5 +1,6 @@
 """Trips that end before their routes do. A running SUMO does not say which they are."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 from phasepath.files.text import open_bytes
@@ -9,7 +10,7 @@ from phasepath.networks.scenario import Scenario
 
 def has_arrival_positions(scenario: Scenario) -> bool:
     """Whether some trip may end anywhere on its last link."""
-    return bool(_files_with(b"arrivalPos", scenario))
+    return any(_files_with(b"arrivalPos", scenario))
 
 
 def with_arrival_links(scenario: Scenario) -> frozenset[str]:
@@ -22,9 +23,9 @@ def with_arrival_links(scenario: Scenario) -> frozenset[str]:
     )
 
 
-def _files_with(attribute: bytes, scenario: Scenario) -> list[Path]:
-    def has_it(file: Path) -> bool:
+def _files_with(attribute: bytes, scenario: Scenario) -> Iterator[Path]:
+    for file in (*scenario.routes, *scenario.additional):
         with open_bytes(file) as lines:  # Without its zeros, UTF-16 reads as ASCII.
-            return any(attribute in line.replace(b"\0", b"") for line in lines)
-
-    return list(filter(has_it, (*scenario.routes, *scenario.additional)))
+            has_it = any(attribute in line.replace(b"\0", b"") for line in lines)
+        if has_it:
+            yield file

@@ -27,7 +27,7 @@ class Guidance:
         recipe = setup.router
         self._world, self._plugin = world, recipe.plugin
         self._traffic = Traffic(world, signals, setup)
-        self._active = recipe.plugin.guides and world.experiment.routing.share > 0
+        self._active = setup.guides
         self._router = self._call(recipe.make)
         self._guided = self._traffic._guided
         parking = world.experiment.parking
