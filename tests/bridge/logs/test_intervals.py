@@ -53,6 +53,11 @@ def test_an_interval_that_is_no_whole_number_of_steps_keeps_its_own_counts(
     arrived = [steps.arrived[steps.time < end_s - 0.01].max() for end_s in ends_s]
     assert arrived[-1] > 20
     assert list(run.network.completions.cumsum()) == arrived
+    # Those on the road are counted once a second: a count can come a step after its interval, and
+    # the last interval, cut short by the end, can have none.
+    for row, end_s in zip(run.network.itertuples(), ends_s[:-1], strict=False):
+        running = steps.running[steps.time.between(row.time_s - 0.01, end_s - 0.01)]
+        assert running.min() - 1 <= row.accumulation_veh <= running.max() + 1
 
 
 def test_a_vehicle_that_sumo_removes_is_no_completion(tmp_path):
