@@ -11,7 +11,7 @@ from scipy import stats
 
 from phasepath.bridge.setup import set_up
 from phasepath.configs.loader import load_experiment
-from phasepath.experiments.advising import traffic_at_begin
+from phasepath.experiments.route_job import traffic_at_begin
 from phasepath.networks.pockets import POCKET
 from phasepath.routing.arsc import Arsc, Elb
 from phasepath.routing.hyperpaths import Policy, evaluate, solve

@@ -15,9 +15,9 @@ import phasepath
 from phasepath import Signal
 from phasepath.arrays import IntArray
 from phasepath.controllers.cv_dp.controller import CvDp
-from phasepath.controllers.cv_dp.problem import Demand, Sequel, Stages
+from phasepath.controllers.cv_dp.problem import CycleDemand, Sequel, Stages
 from phasepath.controllers.cv_dp.programme import solve
-from phasepath.controllers.cv_dp.search import Timing, fixed_cycle, plan_usd
+from phasepath.controllers.cv_dp.search import StageTiming, fixed_cycle, plan_usd
 
 TARGET_MS, PAPER_MS = 50, 10_000
 
@@ -36,7 +36,7 @@ def cycles(scale: float, cycle_s: int, end_s: int) -> tuple[list[float], list[tu
                 problems.append((demand, self._latest, self._cycles.sequel(demand, cycle_s)))
             return phase
 
-        def _search(self, signal: Signal, stages: Stages, left_s: int) -> Timing | None:
+        def _search(self, signal: Signal, stages: Stages, left_s: int) -> StageTiming | None:
             self._latest = stages
             return super()._search(signal, stages, left_s)
 
@@ -60,7 +60,7 @@ def every_plan(stages: Stages, cycle_s: int) -> Iterator[tuple[IntArray, IntArra
                 yield shown, greens_s[(greens_s <= stages.most_s[shown]).all(axis=1)]
 
 
-def excess(demand: Demand, stages: Stages, sequel: Sequel, cycle_s: int) -> list[float]:
+def excess(demand: CycleDemand, stages: Stages, sequel: Sequel, cycle_s: int) -> list[float]:
     """By IDM prices, how much dearer than the best plan each way to the cycle is."""
     plans = every_plan(stages, cycle_s)
     best = min(plan_usd(demand, stages, sequel, *plan).min() for plan in plans)

@@ -14,8 +14,8 @@ from pathlib import Path
 import phasepath
 from phasepath.bridge.logs.deadlock import DeadlockLog
 from phasepath.configs.loader import load_experiment
-from phasepath.networks.prepare import scenario_of
 from phasepath.networks.roads import Network, read_network
+from phasepath.networks.scenario.prepare import scenario_of
 from phasepath.routing.deadlock.dla import Model, Road, best_share
 from phasepath.routing.deadlock.rule import derived_rule, odd_even_rule
 from phasepath.routing.deadlock.streets import streets_of

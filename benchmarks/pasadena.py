@@ -27,8 +27,8 @@ from phasepath.routing.mdp.limits import COSTS, TIME, bound
 from phasepath.routing.mdp.planner import Planner
 from phasepath.routing.mdp.policy import solve
 from phasepath.routing.mdp.probe import along, replay
-from phasepath.routing.mdp.runs import read_run_log
 from phasepath.routing.mdp.survey import survey
+from phasepath.routing.signal_delays.run_logs import read_run_log
 
 ORIGIN, ENDS, DEL_MAR = "W1-1", ("10-20", "19-20"), "19-20"
 MARGINS = {"fuel_g": "+11.1%", "co_g": "+3%", "co2_g": "+0.5%", "hc_g": "+3.9%", "nox_g": "+3.6%"}

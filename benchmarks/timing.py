@@ -19,16 +19,16 @@ import numpy as np
 
 import phasepath
 from phasepath.analysis.intervals import mean_interval
-from phasepath.analysis.searches import EXISTING
 from phasepath.bridge.setup import Setup, set_up
-from phasepath.bridge.trials import Trial, Trials
 from phasepath.configs.loader import load_experiment, parse_settings
-from phasepath.experiments.timing.bench import FIRST_SEED
-from phasepath.experiments.timing.demand import routed
-from phasepath.experiments.timing.fitness import Measures, measure
-from phasepath.experiments.timing.site import Site
 from phasepath.files.xml import write_tree
 from phasepath.installation import sumo_home
+from phasepath.optimization.demand import routed
+from phasepath.optimization.evaluation.evaluator import FIRST_SEED
+from phasepath.optimization.evaluation.fitness import Measures, measure
+from phasepath.optimization.results.searches import EXISTING
+from phasepath.optimization.search_network import SearchNetwork
+from phasepath.optimization.trials import Trial, Trials
 
 # Each of these networks has 3 s of yellow, which the tool would make 4 s.
 TRIES = {
@@ -43,7 +43,7 @@ def write_routes(setup: Setup, folder: Path) -> Path:
     """Every vehicle that is due, whether or not it gets in."""
     trial = Trial(FIRST_SEED, setup.scenario.end_s, surveys=True)
     root, record = Element("routes"), Trials(setup, folder).run(trial, lambda: None)
-    for journey in routed(record.journeys, Site(setup)):
+    for journey in routed(record.journeys, SearchNetwork(setup)):
         kind = "bus" if journey.vehicle_class == "bus" else "car"
         vehicle = SubElement(root, "vehicle", id=journey.vehicle, type=kind)
         vehicle.set("depart", f"{max(journey.due_s, setup.scenario.begin_s):.2f}")
@@ -65,7 +65,7 @@ def webster_files(setup: Setup, routes: Path, options: list[str], stem: Path) ->
 
 
 def measured(setup: Setup, seeds: int, folder: Path) -> list[Measures]:
-    site, trials = Site(setup), Trials(setup, folder)
+    site, trials = SearchNetwork(setup), Trials(setup, folder)
     runs = (Trial(seed, setup.scenario.end_s, watches=site.watches) for seed in range(1, seeds + 1))
     records = (trials.run(trial, lambda: None) for trial in runs)
     return [measure(record, site, np.array(np.inf), site.begin_s) for record in records]

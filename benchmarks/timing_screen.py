@@ -13,15 +13,15 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import spearmanr
 
-from phasepath.bridge.trials import Trials
 from phasepath.configs.loader import load_experiment
-from phasepath.experiments.timing.bench import FIRST_SEED, Bench, Request
-from phasepath.experiments.timing.candidates import Candidate
-from phasepath.experiments.timing.demand import Demand
-from phasepath.experiments.timing.genome import Genome
-from phasepath.experiments.timing.journal import Journal
-from phasepath.experiments.timing.search import Problem
-from phasepath.networks.detours import Rules
+from phasepath.optimization.candidates import Candidate
+from phasepath.optimization.demand import MeasuredDemand
+from phasepath.optimization.evaluation.evaluator import FIRST_SEED, PlanEvaluator, Request
+from phasepath.optimization.evaluation.journal import Journal
+from phasepath.optimization.genome.genome import Genome
+from phasepath.optimization.search import SearchProblem
+from phasepath.optimization.trials import Trials
+from phasepath.signals.route_plans import Rules
 
 
 def main() -> None:
@@ -30,11 +30,11 @@ def main() -> None:
     parser.add_argument("--plans", type=int, default=20)
     parser.add_argument("--objective", default="total_delay")
     asked = parser.parse_args()
-    problem = Problem(load_experiment(asked.target, {"simulation.teleport_s": -1}))
+    problem = SearchProblem(load_experiment(asked.target, {"simulation.teleport_s": -1}))
     site, rng = problem.site, np.random.default_rng(1)
     with tempfile.TemporaryDirectory() as scratch:
         trials = Trials(site.setup, Path(scratch))
-        bench = Bench(
+        bench = PlanEvaluator(
             site,
             lambda batch: enumerate(trials.run(trial, lambda: None) for trial in batch),
             Journal(Path(scratch)),
@@ -42,7 +42,9 @@ def main() -> None:
             lambda: None,
         )
         whole = bench.whole
-        genome = Genome(site, problem.config, Demand(site, bench.surveys, whole), site.begin_s)
+        genome = Genome(
+            site, problem.config, MeasuredDemand(site, bench.surveys, whole), site.begin_s
+        )
         guesses, plans = genome.guesses(), []
         for n in range(asked.plans):
             genes = guesses[n % len(guesses)] + rng.normal(0, rng.uniform(0.01, 0.1), genome.size)

@@ -10,7 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from phasepath.experiments.pool import free_cores
+from phasepath.workers.pool import free_cores
 
 PHASEPATH = [sys.executable, "-m", "phasepath"]
 STUDY = ["compare", "pasadena", "--controller", "native,max_pressure", "--seeds", "8"]

@@ -10,12 +10,9 @@ from phasepath.errors import InputError, PhasepathError, PluginError, RunError
 from phasepath.version import __version__
 
 if TYPE_CHECKING:
-    from phasepath.analysis.rebuild import report
     from phasepath.analysis.runs import Run, open_run
-    from phasepath.analysis.searches import Search, open_search
     from phasepath.analysis.studies import Study, open_study
     from phasepath.arrays import BoolArray, FloatArray, IntArray
-    from phasepath.bridge.plugins.algorithm import Algorithm, Space
     from phasepath.bridge.plugins.contracts import Controller, FixedController, Router
     from phasepath.bridge.plugins.findings import Findings
     from phasepath.bridge.routes.traffic import Traffic
@@ -24,24 +21,27 @@ if TYPE_CHECKING:
     from phasepath.bridge.simulation import Simulation
     from phasepath.configs.starter import init_experiment
     from phasepath.controllers.actuated import Actuated
-    from phasepath.experiments.catalog import catalog
-    from phasepath.experiments.checker import check_controller, check_experiment, check_router
-    from phasepath.experiments.routes import Route, route
-    from phasepath.experiments.single import run, simulate
-    from phasepath.experiments.studies import compare
-    from phasepath.experiments.timing.optimizing import cached_sheet as cached_sheet
-    from phasepath.experiments.timing.optimizing import optimize
+    from phasepath.experiments.checks import check_controller, check_experiment, check_router
+    from phasepath.experiments.route import Route, route
+    from phasepath.experiments.run import run, simulate
+    from phasepath.experiments.study.compare import compare
     from phasepath.files.toml import InputFile
     from phasepath.networks.importers import import_network
-    from phasepath.networks.plans import Plan
+    from phasepath.networks.maps.show import show_network
     from phasepath.networks.roads import Network, read_network
-    from phasepath.networks.show import show_network
     from phasepath.networks.turns import ShortestPaths
-    from phasepath.routing.mdp.estimate import delay_distributions
+    from phasepath.optimization.algorithms.contract import Algorithm, Space
+    from phasepath.optimization.optimize import cached_sheet as cached_sheet
+    from phasepath.optimization.optimize import optimize
+    from phasepath.optimization.results.searches import Search, open_search
+    from phasepath.plugin_catalog import catalog
+    from phasepath.reports import report
+    from phasepath.routing.signal_delays.estimate import delay_distributions
+    from phasepath.signals.plans import Plan
 
 _HOMES = {
     "Actuated": "controllers.actuated",
-    "Algorithm": "bridge.plugins.algorithm",
+    "Algorithm": "optimization.algorithms.contract",
     "BoolArray": "arrays",
     "Controller": "bridge.plugins.contracts",
     "Findings": "bridge.plugins.findings",
@@ -50,37 +50,37 @@ _HOMES = {
     "InputFile": "files.toml",
     "IntArray": "arrays",
     "Network": "networks.roads",
-    "Plan": "networks.plans",
-    "Route": "experiments.routes",
+    "Plan": "signals.plans",
+    "Route": "experiments.route",
     "Router": "bridge.plugins.contracts",
     "Run": "analysis.runs",
-    "Search": "analysis.searches",
+    "Search": "optimization.results.searches",
     "ShortestPaths": "networks.turns",
     "Signal": "bridge.signals.signal",
     "Simulation": "bridge.simulation",
-    "Space": "bridge.plugins.algorithm",
+    "Space": "optimization.algorithms.contract",
     "Study": "analysis.studies",
     "Traffic": "bridge.routes.traffic",
     "Vehicle": "bridge.routes.vehicle",
-    "cached_sheet": "experiments.timing.optimizing",  # Not public: `evolved` reaches up for it.
-    "catalog": "experiments.catalog",
-    "check_controller": "experiments.checker",
-    "check_experiment": "experiments.checker",
-    "check_router": "experiments.checker",
-    "compare": "experiments.studies",
-    "delay_distributions": "routing.mdp.estimate",
+    "cached_sheet": "optimization.optimize",  # Not public: `evolved` reaches up for it.
+    "catalog": "plugin_catalog",
+    "check_controller": "experiments.checks",
+    "check_experiment": "experiments.checks",
+    "check_router": "experiments.checks",
+    "compare": "experiments.study.compare",
+    "delay_distributions": "routing.signal_delays.estimate",
     "import_network": "networks.importers",
     "init_experiment": "configs.starter",
     "open_run": "analysis.runs",
-    "open_search": "analysis.searches",
+    "open_search": "optimization.results.searches",
     "open_study": "analysis.studies",
-    "optimize": "experiments.timing.optimizing",
+    "optimize": "optimization.optimize",
     "read_network": "networks.roads",
-    "report": "analysis.rebuild",
-    "route": "experiments.routes",
-    "run": "experiments.single",
-    "show_network": "networks.show",
-    "simulate": "experiments.single",
+    "report": "reports",
+    "route": "experiments.route",
+    "run": "experiments.run",
+    "show_network": "networks.maps.show",
+    "simulate": "experiments.run",
 }
 
 __all__ = [

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from phasepath.bridge.trials import Journey, Trials
 from phasepath.configs.loader import load_experiment
-from phasepath.experiments.timing.bench import Bench
-from phasepath.experiments.timing.candidates import Window
-from phasepath.experiments.timing.demand import Demand
-from phasepath.experiments.timing.genome import Genome
-from phasepath.experiments.timing.journal import Journal
-from phasepath.experiments.timing.search import Problem
 from phasepath.networks.turns import ShortestPaths
+from phasepath.optimization.candidates import Window
+from phasepath.optimization.demand import MeasuredDemand
+from phasepath.optimization.evaluation.evaluator import PlanEvaluator
+from phasepath.optimization.evaluation.journal import Journal
+from phasepath.optimization.genome.genome import Genome
+from phasepath.optimization.search import SearchProblem
+from phasepath.optimization.trials import Journey, Trials
 
 CROSSROADS = "[grid]\ncolumns = 1\nrows = 1\napproach_m = 100\n[timing]\nsplits_s = [45, 45]\n"
 ARTERIAL = """
@@ -38,7 +38,7 @@ def experiment(folder, streets=CROSSROADS, demand=CROSSING_FLOWS, end_s=240, mor
 
 
 def problem_of(target, **keys):
-    return Problem(load_experiment(target, {f"optimize.{k}": v for k, v in keys.items()}))
+    return SearchProblem(load_experiment(target, {f"optimize.{k}": v for k, v in keys.items()}))
 
 
 def bench_of(problem, folder, made=None):
@@ -53,7 +53,7 @@ def bench_of(problem, folder, made=None):
                 made.append((trial, record))
             yield index, record
 
-    return Bench(problem.site, runner, Journal(folder), 0.9, lambda: None)
+    return PlanEvaluator(problem.site, runner, Journal(folder), 0.9, lambda: None)
 
 
 def search(problem, bench):
@@ -71,5 +71,5 @@ def genome_of(problem):
         Journey(str(n), site.begin_s + n, tuple(route), "passenger", True, 7.5, 1)
         for n, route in enumerate(filter(None, routes))
     ]
-    demand = Demand(site, [journeys], Window(site.begin_s, site.begin_s + 900))
+    demand = MeasuredDemand(site, [journeys], Window(site.begin_s, site.begin_s + 900))
     return Genome(site, problem.config, demand, site.begin_s)

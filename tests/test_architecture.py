@@ -11,14 +11,17 @@ LAYERS = [
     {"arrays", "compiling", "errors", "version", "installation", "files"},
     {"configs"},
     {"networks"},
+    {"signals"},
     {"bridge"},
-    {"controllers", "routing", "algorithms"},
+    {"controllers", "routing"},
     {"analysis"},
+    {"workers"},
     {"experiments"},
-    {"cli", "solvers", "__init__", "__main__"},
+    {"optimization"},
+    {"cli", "plugin_catalog", "reports", "solvers", "__init__", "__main__"},
 ]
 LAYER = {name: number for number, names in enumerate(LAYERS) for name in names}
-PLUGINS = {"controllers", "routing", "algorithms"}
+PLUGINS = {"controllers", "routing"}
 # Beyond the public names, a built-in plugin takes only these from the bridge: the types of what
 # any router is handed, a hash, and the contracts that leave the work to SUMO.
 FROM_THE_BRIDGE = {

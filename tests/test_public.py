@@ -23,11 +23,11 @@ from phasepath.bridge.plugins.registry import load_class, named
 from phasepath.cli.main import app
 from phasepath.configs.loader import bundled_experiments
 from phasepath.configs.schema import Experiment
-from phasepath.experiments.single import Flags
+from phasepath.experiments.run import Flags
 from phasepath.files import versions
-from phasepath.networks import detours
 from phasepath.networks.streets import bundled_streets
 from phasepath.networks.streets.schema import StreetPlan
+from phasepath.signals import route_plans
 from tests.runs import CROSS_TRAFFIC, CROSSINGS, run_here, scenario
 
 ROOT = Path(__file__).parents[1]
@@ -157,7 +157,7 @@ def outputs_of(results, folder):
     return {
         "run": contents(results["Run"].folder),
         "study": contents(results["Study"].folder),
-        "search": contents(results["Search"].folder) | {"routes.csv": detours.COLUMNS},
+        "search": contents(results["Search"].folder) | {"routes.csv": route_plans.COLUMNS},
         "route": contents(results["Route"].save(folder / "route")),
         "delays": {"NAME-delays.csv": list(delays.columns)},
     }

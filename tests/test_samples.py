@@ -13,9 +13,9 @@ import pandas as pd
 import pytest
 
 import phasepath
-from phasepath.experiments.timing.journal import Journal
 from phasepath.files import versions
-from phasepath.networks.detours import Rules, read_route_plan
+from phasepath.optimization.evaluation.journal import Journal
+from phasepath.signals.route_plans import Rules, read_route_plan
 from phasepath.solvers.mdp import delays_of
 from tests.runs import run_here
 

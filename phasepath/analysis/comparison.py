@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from phasepath.analysis.caveats import in_words
-from phasepath.analysis.design import Design
+from phasepath.analysis.design import StudyDesign
 from phasepath.analysis.intervals import Estimate, mean_interval, paired_difference
 from phasepath.analysis.metrics import METRICS, metric
 
@@ -37,7 +37,7 @@ def statistics(runs: pd.DataFrame, baseline: str, names: Sequence[str]) -> pd.Da
     return pd.DataFrame(rows)
 
 
-def comparison(runs: pd.DataFrame, estimates: pd.DataFrame, design: Design) -> pd.DataFrame:
+def comparison(runs: pd.DataFrame, estimates: pd.DataFrame, design: StudyDesign) -> pd.DataFrame:
     """A row per variant, the best of each condition first."""
     name, sign = design.metric, -1 if metric(design.metric).more_is_better else 1
     main = estimates[estimates["metric"] == name].set_index(VARIANT).to_dict("index")

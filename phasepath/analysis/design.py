@@ -33,7 +33,7 @@ class Variant(Table):
     """A digest of each thing that decides its results."""
 
 
-class Design(Table):
+class StudyDesign(Table):
     """A study's variants. Strategies are ranked by `metric` within each condition."""
 
     format_version: int = STUDY_FORMAT.version
@@ -55,8 +55,8 @@ class Design(Table):
         return {name for variant in self.variants for name in variant.runs.values()}
 
 
-def read_design(folder: Path) -> Design:
-    return read_stored(folder / STUDY, Design, STUDY_FORMAT)
+def read_design(folder: Path) -> StudyDesign:
+    return read_stored(folder / STUDY, StudyDesign, STUDY_FORMAT)
 
 
 def error_file(run_folder: Path) -> Path:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from phasepath.analysis.design import Design
+from phasepath.analysis.design import StudyDesign
 from phasepath.analysis.geometry import in_region, read_links
 from phasepath.analysis.metrics import after_warmup
 from phasepath.analysis.runs import Run
@@ -55,7 +55,9 @@ def mfd_points(run: Run, region: Region | None = None, warmup_s: float = 0) -> p
     return pd.DataFrame(columns, dtype=float).reset_index()
 
 
-def pool_names(design: Design, runs: Mapping[tuple[str, str], Run]) -> dict[tuple[str, str], str]:
+def pool_names(
+    design: StudyDesign, runs: Mapping[tuple[str, str], Run]
+) -> dict[tuple[str, str], str]:
     """For each strategy and condition, a name shared by those with the same control and roads."""
     pools = defaultdict(list)
     roads = {key: file_hash(run.folder / "geometry.csv") for key, run in runs.items()}

@@ -7,7 +7,7 @@ from matplotlib import colormaps
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 
-from phasepath.networks.drawing import draw_links, draw_scale_bar, map_figure
+from phasepath.networks.maps.drawing import draw_links, draw_scale_bar, map_figure
 from phasepath.networks.roads import Network
 
 _SIDE_INCHES = 11

@@ -11,7 +11,15 @@ import pandas as pd
 
 from phasepath.analysis import comparison
 from phasepath.analysis.conclusion import conclude
-from phasepath.analysis.design import RUNS, STUDY, TABLES, Design, Variant, error_file, read_design
+from phasepath.analysis.design import (
+    RUNS,
+    STUDY,
+    TABLES,
+    StudyDesign,
+    Variant,
+    error_file,
+    read_design,
+)
 from phasepath.analysis.metrics import METRICS, run_metrics
 from phasepath.analysis.mfd import capacity, mfd_points, pool_names
 from phasepath.analysis.runs import Run, open_run
@@ -35,7 +43,7 @@ class Study:
     """The results of a study. Each table is worked out when it is first used."""
 
     folder: Path
-    design: Design
+    design: StudyDesign
     is_single_run: bool = False
 
     def __repr__(self) -> str:
@@ -154,7 +162,7 @@ class Study:
         if metric is not None and metric not in (known := {*METRICS, *self.statistics["metric"]}):
             raise InputError(unknown("metric", metric, known))
         data = self.design.model_dump() | given
-        return replace(self, design=validate(Design, data, folder=self.folder, where=str))
+        return replace(self, design=validate(StudyDesign, data, folder=self.folder, where=str))
 
     def figure(self, name: str, **options: Any) -> "Figure":
         """One of the report's figures, as a matplotlib figure."""
@@ -229,7 +237,7 @@ def open_study(folder: str | os.PathLike[str]) -> Study:
     factors = {name: about[name] for name in _FIRST_FACTORS}
     variant = Variant(strategy=label, factors=factors, runs={about["seed"]: "run"})
     description = about["config"].get("description", "")
-    design = Design(
+    design = StudyDesign(
         name=about["name"], description=description, baseline=label, variants=(variant,)
     )
     return Study(folder, design, is_single_run=True)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from phasepath.bridge.world import World
 from phasepath.configs.schema import IncidentConfig
 from phasepath.errors import InputError, unknown
-from phasepath.networks.options import is_true
 from phasepath.networks.roads import Link, Network
+from phasepath.networks.scenario.options import is_true
 
 _SIGHT_M = 100.0  # From this far, drivers leave a blocked lane and keep out of it.
 _MARGIN_M = 2.0

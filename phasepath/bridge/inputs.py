@@ -13,15 +13,15 @@ from xml.etree.ElementTree import Element
 
 from phasepath.bridge.digests import Digest, is_users
 from phasepath.bridge.setup import Setup
-from phasepath.bridge.staging import READS, READS_FILE
+from phasepath.bridge.work_dir import READS, READS_FILE
 from phasepath.configs.schema import Experiment
 from phasepath.errors import RunError
 from phasepath.files.hashes import file_hash
 from phasepath.files.text import open_bytes
 from phasepath.files.xml import read_tree
 from phasepath.installation import sumo_version
-from phasepath.networks.options import catalogue
-from phasepath.networks.sumocfg import find_inputs
+from phasepath.networks.scenario.options import catalogue
+from phasepath.networks.scenario.sumocfg import find_inputs
 from phasepath.version import __version__
 
 _MAY_READ = re.compile(rb"<include\b|\b(?:file|edgesFile)\s*=|\0")

@@ -7,16 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from phasepath.bridge.plugins.contracts import Controller, Router, SumoController
-from phasepath.bridge.plugins.registry import Recipe, recipe
+from phasepath.bridge.plugins.registry import PluginSpec, recipe
 from phasepath.configs.schema import Experiment
 from phasepath.errors import InputError, unknown
-from phasepath.networks.closures import Closure, read_closures
-from phasepath.networks.layout import Layout, layouts
-from phasepath.networks.options import is_true
-from phasepath.networks.prepare import scenario_of
-from phasepath.networks.programs import read_programs
 from phasepath.networks.roads import Network, read_network
-from phasepath.networks.scenario import Scenario
+from phasepath.networks.scenario.closures import Closure, read_closures
+from phasepath.networks.scenario.options import is_true
+from phasepath.networks.scenario.prepare import scenario_of
+from phasepath.networks.scenario.scenario import Scenario
+from phasepath.signals.layout import Layout, layouts
+from phasepath.signals.programs import read_programs
 
 
 @dataclass(frozen=True)
@@ -25,9 +25,9 @@ class Setup:
     scenario: Scenario
     network: Network
     layouts: Mapping[str, Layout]
-    controllers: Mapping[str, Recipe[Controller]]
+    controllers: Mapping[str, PluginSpec[Controller]]
     """By signal."""
-    router: Recipe[Router]
+    router: PluginSpec[Router]
     guides: bool
     """Whether the router is given any vehicle."""
     closures: tuple[Closure, ...]
@@ -37,7 +37,7 @@ class Setup:
     @property
     def input_files(self) -> list[Path]:
         """Every file whose content decides the run, plugins' source included."""
-        recipes: tuple[Recipe[Any], ...] = (*self.controllers.values(), self.router)
+        recipes: tuple[PluginSpec[Any], ...] = (*self.controllers.values(), self.router)
         named = [self.experiment.model_dump(), *(recipe.values for recipe in recipes)]
         sources = (_source(plugin) for plugin in dict.fromkeys(recipe.plugin for recipe in recipes))
         return list(dict.fromkeys((*self.scenario.files, *_files(named), *filter(None, sources))))
@@ -100,7 +100,7 @@ def set_up(experiment: Experiment) -> Setup:
     )
 
 
-def _acts(controller: Recipe[Controller]) -> bool:
+def _acts(controller: PluginSpec[Controller]) -> bool:
     """Whether a controller does anything but leave the scenario's programs as they are."""
     plugin = controller.plugin
     return not issubclass(plugin, SumoController) or plugin.logic is not SumoController.logic

@@ -10,18 +10,18 @@ from pathlib import Path
 from phasepath.bridge.backend import backend_for
 from phasepath.bridge.gridlock import Gridlock
 from phasepath.bridge.incidents import Incidents
-from phasepath.bridge.logs.census import take_census
+from phasepath.bridge.logs.due_vehicles import take_census
 from phasepath.bridge.logs.lock import find_lock
-from phasepath.bridge.logs.manifest import Outcome, write_json, write_manifest
+from phasepath.bridge.logs.manifest import RunOutcome, write_json, write_manifest
 from phasepath.bridge.logs.recorder import Recorder
 from phasepath.bridge.logs.summary import gridlock_warning, summarise, warnings_of
-from phasepath.bridge.logs.trips import Record, last_due_s, write_trips
+from phasepath.bridge.logs.trips import TripRecordFile, last_due_s, write_trips
 from phasepath.bridge.plugins.findings import Findings
 from phasepath.bridge.routes.guidance import Guidance
 from phasepath.bridge.setup import Setup, set_up
 from phasepath.bridge.signals.control import Control
 from phasepath.bridge.signals.signal import Signal
-from phasepath.bridge.staging import Stage, staged
+from phasepath.bridge.work_dir import WorkDir, staged
 from phasepath.bridge.world import World
 from phasepath.configs.schema import Experiment
 from phasepath.errors import InputError, RunError
@@ -51,7 +51,7 @@ def open_simulation(
 class Simulation:
     """A run that is stepped from outside, a second at a time, until it is `done`."""
 
-    def __init__(self, setup: Setup, stage: Stage) -> None:
+    def __init__(self, setup: Setup, stage: WorkDir) -> None:
         self._setup, self._stage, self._scenario = setup, stage, setup.scenario
         backend = backend_for(setup.experiment.simulation, stage.folder / "console.log")
         self._world = World(setup.experiment, setup.scenario, setup.network, setup.layouts, backend)
@@ -129,7 +129,7 @@ class Simulation:
         locked = self._gridlock.locked()
         lock = find_lock(world, locked) if locked else None
         set_out, waiting = recorder.set_out(), world.sumo.api.simulation.getPendingVehicles()
-        record = Record(recorder.trips, world.time_s, frozenset(waiting))
+        record = TripRecordFile(recorder.trips, world.time_s, frozenset(waiting))
         world.sumo.close()
         recorder.check_whole()
         census, horizon_s = None, world.time_s
@@ -159,7 +159,7 @@ class Simulation:
             warnings.insert(0, f"{warning} {lock.in_words}")
         findings.write(folder)
         total_s = time.perf_counter() - started
-        outcome = Outcome(
+        outcome = RunOutcome(
             bool(locked), world.time_s, horizon_s, warnings, world.sumo.sumo_s, total_s
         )
         write_manifest(folder, self._setup, outcome)

@@ -8,10 +8,10 @@ from functools import cached_property
 from phasepath.bridge.backend import Backend
 from phasepath.bridge.sensing.draws import draw
 from phasepath.configs.schema import Experiment
-from phasepath.networks.endings import with_arrival_links
-from phasepath.networks.layout import Layout
 from phasepath.networks.roads import Connection, Network
-from phasepath.networks.scenario import Scenario
+from phasepath.networks.scenario.early_arrivals import with_arrival_links
+from phasepath.networks.scenario.scenario import Scenario
+from phasepath.signals.layout import Layout
 
 ROUTE_TRUSTED_S = 30  # SUMO's own rerouting changes routes without telling us.
 
@@ -27,7 +27,7 @@ class VehicleType:
 
 
 @dataclass(slots=True)
-class Facts:
+class VehicleInfo:
     """What is known of a vehicle on the road."""
 
     type: VehicleType
@@ -57,7 +57,7 @@ class World:
         """The sensors in use that must not miss a second."""
         self.alive: Callable[[], object] = lambda: None
         """To be called during long work between steps, so that the run does not count as hung."""
-        self._facts: dict[str, Facts] = {}
+        self._facts: dict[str, VehicleInfo] = {}
         self._types: dict[str, VehicleType] = {}
 
     @cached_property
@@ -97,11 +97,11 @@ class World:
         """The vehicles and flows that a new route would take to another destination."""
         return with_arrival_links(self.scenario)
 
-    def facts(self, vehicle: str) -> Facts:
+    def facts(self, vehicle: str) -> VehicleInfo:
         facts = self._facts.get(vehicle)
         if facts is None:
             api, share = self.sumo.api.vehicle, self.experiment.sensing.share
-            facts = self._facts[vehicle] = Facts(
+            facts = self._facts[vehicle] = VehicleInfo(
                 type=self._type(api.getTypeID(vehicle)),
                 connected=share == 1 or draw(self.scenario.seed, "connected", vehicle) < share,
                 has_stops=bool(api.getStops(vehicle, 1)),

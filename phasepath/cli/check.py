@@ -21,7 +21,7 @@ def check(
 ) -> None:
     """Check an experiment, a plugin against its contract, or else the installation."""
     from phasepath.configs.loader import parse_settings
-    from phasepath.experiments.checker import check_controller, check_experiment, check_router
+    from phasepath.experiments.checks import check_controller, check_experiment, check_router
     from phasepath.installation import sumo_version
 
     overrides = parse_settings(settings or ())

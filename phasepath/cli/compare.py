@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+import phasepath
 from phasepath.cli import options
 from phasepath.cli.progress import progress_bar
 from phasepath.cli.report import Baseline, Warmup, describe
@@ -44,10 +45,9 @@ def compare(
 ) -> None:
     """Run strategies over the same seeds, and say which is better and by how much."""
     from phasepath.configs.loader import parse_settings
-    from phasepath.experiments import studies
 
     with progress_bar(Path(target).name) as progress:
-        study = studies.compare(
+        study = phasepath.compare(
             target,
             controller=options.names(controller),
             routing=options.names(routing),

@@ -50,7 +50,7 @@ def delays(
     force: Annotated[bool, typer.Option("--force", help="Replace the file at --out.")] = False,
 ) -> None:
     """Estimate each movement's red and queue delay, by time in the cycle."""
-    from phasepath.routing.mdp.estimate import delay_distributions
+    from phasepath.routing.signal_delays.estimate import delay_distributions
 
     name = source.absolute().name if source.is_dir() else Path(source.name.removesuffix(".gz")).stem
     out = out or Path(f"{name}-delays.csv")

@@ -10,7 +10,7 @@ _TITLES = {
 
 def list_all() -> None:
     """List the controllers, routers, timing algorithms and bundled experiments."""
-    from phasepath.experiments.catalog import entries
+    from phasepath.plugin_catalog import entries
 
     found = list(entries())
     width = max(len(entry.name) for entry in found) + 2

@@ -61,6 +61,6 @@ def show(
     force: _Force = False,
 ) -> None:
     """Save a picture of the streets, signals and one-way rules."""
-    from phasepath.networks.show import show_network
+    from phasepath.networks.maps.show import show_network
 
     typer.echo(f"Wrote {show_network(target, out, force=force)}")

@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import phasepath
 from phasepath.cli import options
 from phasepath.cli.progress import progress_bar
 
 if TYPE_CHECKING:
-    from phasepath.analysis.searches import Search
+    from phasepath.optimization.results.searches import Search
 
 _ALGORITHMS = "ga, elitist-ga, micro-ga, es, es+, cma-es or file.py:Class. Several are compared."
 _OBJECTIVES = "total_delay, delay, travel_time, throughput_minus_queue, trips or weighted_trips."
@@ -42,10 +43,9 @@ def optimize(
 ) -> None:
     """Search for a better signal timing, and check it on seeds that the search never saw."""
     from phasepath.configs.loader import parse_settings
-    from phasepath.experiments.timing import optimizing
 
     with progress_bar(Path(target).name) as progress:
-        search = optimizing.optimize(
+        search = phasepath.optimize(
             target,
             algorithm=algorithm and options.names([algorithm]),
             evaluations=evaluations,
@@ -66,11 +66,11 @@ def optimize(
 
 def describe(search: "Search") -> str:
     from phasepath.analysis.design import REPORT
-    from phasepath.analysis.objectives import MEASURES
-    from phasepath.analysis.search_conclusion import change, conclude
-    from phasepath.analysis.searches import EXISTING, PROGRAMS, SHEET
     from phasepath.analysis.wording import number
     from phasepath.cli.report import in_words, near
+    from phasepath.optimization.objectives import MEASURES
+    from phasepath.optimization.results.conclusion import change, conclude
+    from phasepath.optimization.results.searches import EXISTING, PROGRAMS, SHEET
 
     names = [EXISTING, *(one.name for one in search.about.tried)]
     lines = [f"{search.about.name}: {MEASURES[search.objective].label}", ""]

@@ -34,10 +34,11 @@ def report(
     ] = None,
 ) -> None:
     """Rebuild the tables, the figures and report.html, without running anything."""
-    from phasepath.analysis import rebuild, searches
+    from phasepath import reports
     from phasepath.cli import optimize
+    from phasepath.optimization.results import searches
 
-    result = rebuild.report(folder, baseline=baseline, metric=metric, warmup=warmup)
+    result = reports.report(folder, baseline=baseline, metric=metric, warmup=warmup)
     print(optimize.describe(result) if isinstance(result, searches.Search) else describe(result))
 
 

@@ -9,7 +9,7 @@ from phasepath.cli import options
 from phasepath.cli.progress import progress_bar
 
 if TYPE_CHECKING:
-    from phasepath.experiments.routes import Route
+    from phasepath.experiments.route import Route
 
 _MOST_ROWS = 40
 _PLACE = "A junction or a link."
@@ -37,14 +37,15 @@ def route(
 ) -> None:
     """Print one trip's policy and its expected cost, and save a table and a map of it."""
     from phasepath.configs.loader import parse_settings
-    from phasepath.experiments import routes
-    from phasepath.experiments.single import new_folder
+    from phasepath.experiments.route import MARKER
+    from phasepath.experiments.route import route as find_route
+    from phasepath.experiments.run import new_folder
     from phasepath.files.folders import check_free
 
     if out:
-        check_free(out.expanduser(), force=force, marker=routes.MARKER)
+        check_free(out.expanduser(), force=force, marker=MARKER)
     with progress_bar(Path(target).name) as progress:
-        found = routes.route(
+        found = find_route(
             target,
             origin,
             destination,

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import phasepath
 from phasepath.cli import options
 from phasepath.cli.progress import progress_bar
 from phasepath.cli.report import near
@@ -34,10 +35,9 @@ def run(
 ) -> None:
     """Run one experiment and print its result."""
     from phasepath.configs.loader import parse_settings
-    from phasepath.experiments import single
 
     with progress_bar(Path(target).name) as progress:
-        result = single.run(
+        result = phasepath.run(
             target,
             controller=controller,
             routing=routing,

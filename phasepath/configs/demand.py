@@ -35,7 +35,7 @@ Weights = Annotated[dict[str, Amount], AfterValidator(_some_weight)]
 Trip = Annotated[tuple[str, str, Amount], BeforeValidator(_triple)]
 
 
-class VehicleType(Table):
+class VehicleTypeConfig(Table):
     """A kind of vehicle. A key left out has SUMO's default for the class."""
 
     vehicle_class: str = "passenger"
@@ -132,7 +132,7 @@ class DemandConfig(Source):
     """Traffic to generate, beside any that the scenario's route files hold."""
 
     scale: Annotated[float, Field(gt=0, le=1000)] = 1.0
-    types: dict[Annotated[str, Field(pattern=r"^[\w.-]+$")], VehicleType] = Field(
+    types: dict[Annotated[str, Field(pattern=r"^[\w.-]+$")], VehicleTypeConfig] = Field(
         default_factory=dict
     )
     turns: Turns = Field(default_factory=Turns)

@@ -1,7 +1,7 @@
 """The built-in controllers, one to a file."""
 
 BUILT_IN = {
-    "native": "native:Native",
+    "native": "native:NativeController",
     "predictive": "predictive:Predictive",
     "fixed_time": "fixed_time:FixedTime",
     "evolved": "evolved:Evolved",

@@ -25,12 +25,12 @@ class Evolved(FixedController):
     def plan(self, signal: Signal) -> Plan:
         given = {"evaluations": self.evaluations, "objective": self.objective}
         keys = tuple((given | {"algorithm": self.algorithm and (self.algorithm,)}).items())
-        run = _Run(id(signal.experiment), signal.experiment, signal.alive)
+        run = _RunKey(id(signal.experiment), signal.experiment, signal.alive)
         return replayed(_sheet(run, keys, self.jobs), signal)
 
 
 @dataclass(frozen=True)
-class _Run:
+class _RunKey:
     """What the signals of one run have in common."""
 
     identity: int
@@ -39,7 +39,7 @@ class _Run:
 
 
 @lru_cache(maxsize=8)
-def _sheet(run: _Run, keys: tuple[tuple[str, object], ...], jobs: int) -> Path:
+def _sheet(run: _RunKey, keys: tuple[tuple[str, object], ...], jobs: int) -> Path:
     from phasepath import cached_sheet  # Slow to import, and `phasepath list` does without.
 
     config = run.experiment.optimize.model_copy(update={k: v for k, v in keys if v is not None})

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from phasepath import FixedController, InputError, Plan, Signal
 from phasepath.configs.values import Offset, PositiveCount, Seconds
 from phasepath.files.toml import InputFile
-from phasepath.networks.schedules import unrolled
-from phasepath.networks.sheets import Greens, read_sheet, schedule_of
+from phasepath.signals.schedules import unrolled
+from phasepath.signals.timing_sheets import Greens, read_sheet, schedule_of
 
 
 class FixedTime(FixedController):

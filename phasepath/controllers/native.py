@@ -3,5 +3,5 @@
 from phasepath.bridge.plugins.contracts import SumoController
 
 
-class Native(SumoController):
+class NativeController(SumoController):
     """The scenario's own programs, run by SUMO."""

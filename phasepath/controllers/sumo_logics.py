@@ -2,7 +2,7 @@
 
 from phasepath.bridge.plugins.contracts import SumoController
 from phasepath.configs.values import PositiveCount
-from phasepath.networks.relogic import Logic
+from phasepath.signals.sumo_logic import Logic
 
 
 class SumoActuated(SumoController):

@@ -1,1 +1,1 @@
-"""Roads, signal programs, demand and the bundled networks."""
+"""The road graph, scenarios, demand, importers and the bundled networks."""

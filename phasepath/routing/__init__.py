@@ -3,7 +3,7 @@
 BUILT_IN = {
     "eco": "mdp.routers:Eco",
     "mdp": "mdp.routers:Mdp",
-    "native": "native:Native",
+    "native": "native:NativeRouter",
     "shortest_path": "shortest_path:ShortestPath",
     "planned": "planned:Planned",
     "sumo_rerouting": "sumo_rerouting:SumoRerouting",

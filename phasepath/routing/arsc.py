@@ -9,11 +9,11 @@ from phasepath import InputError, Traffic
 from phasepath.arrays import FloatArray
 from phasepath.configs.values import Positive, PreRunCount
 from phasepath.errors import unknown
-from phasepath.networks.phases import lets_go
 from phasepath.routing.advice import Query
 from phasepath.routing.hyperpaths import Policy, Problem, evaluate, green_probability
 from phasepath.routing.hyperpaths.router import HyperpathRouter
 from phasepath.routing.red_waits import has_adaptive_signals, red_waits
+from phasepath.signals.phases import lets_go
 
 SpeedShare = Annotated[float, Field(gt=0, le=1)]
 

@@ -5,7 +5,7 @@ from typing import ClassVar
 from phasepath import Router, Traffic, Vehicle
 
 
-class Native(Router):
+class NativeRouter(Router):
     """The scenario's own routes. No vehicle is guided."""
 
     guides: ClassVar[bool] = False

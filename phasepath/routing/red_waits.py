@@ -10,9 +10,9 @@ import numpy as np
 from phasepath import Traffic
 from phasepath.arrays import BoolArray, FloatArray, IntArray
 from phasepath.bridge.routes.history import PreRun
-from phasepath.networks.phases import lets_go, right_of_way
 from phasepath.networks.turns import car_connections
 from phasepath.routing.hyperpaths.greens import penalties
+from phasepath.signals.phases import lets_go, right_of_way
 
 Heads = dict[int, tuple[str, tuple[int, ...]]]
 """The signal and the heads of each turn that a signal can hold."""

@@ -1,15 +1,15 @@
 """Routing at actuated signals as a Markov decision process."""
 
 from phasepath.routing.mdp.constrained import LimitsError, linear_program
-from phasepath.routing.mdp.cycles import find_cycle
 from phasepath.routing.mdp.cyclic import Turn, cyclic_model
-from phasepath.routing.mdp.delays import Delays, waits
 from phasepath.routing.mdp.emissions import engine, segments, stage_cost
-from phasepath.routing.mdp.estimate import delays_of
-from phasepath.routing.mdp.events import read_event_log
 from phasepath.routing.mdp.policy import solve
 from phasepath.routing.mdp.probe import along, replay
 from phasepath.routing.mdp.process import Process, evaluate, value_iteration
+from phasepath.routing.signal_delays.cycles import find_cycle
+from phasepath.routing.signal_delays.delays import Delays, waits
+from phasepath.routing.signal_delays.estimate import delays_of
+from phasepath.routing.signal_delays.event_logs import read_event_log
 
 __all__ = [
     "Delays",

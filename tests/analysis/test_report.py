@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 import phasepath
 from phasepath import InputError
-from phasepath.analysis.design import TABLES, Design, Variant
+from phasepath.analysis.design import TABLES, StudyDesign, Variant
 from phasepath.cli.main import app
 from tests.runs import CROSS_TRAFFIC, RIGHT_ON_RED, flow, plain_trips, run_here, scenario
 
@@ -44,7 +44,9 @@ def study_of(run, tmp_path):
                 Variant(strategy=strategy, condition=condition, factors=factors, runs=names)
             )
         about = {"name": SCRIPT, "baseline": variants[0].strategy, "within": ["demand.scale"]}
-        (folder / "study.json").write_text(Design(variants=variants, **about).model_dump_json())
+        (folder / "study.json").write_text(
+            StudyDesign(variants=variants, **about).model_dump_json()
+        )
         return phasepath.open_study(folder)
 
     return made

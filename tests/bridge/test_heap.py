@@ -8,7 +8,7 @@ import random
 import pytest
 
 from phasepath.bridge.heap import gaps_filled
-from phasepath.experiments.worker import Worker
+from phasepath.workers.worker import Worker
 from tests.runs import plain_trips, run_here
 from tests.scenarios import sumocfg
 

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from phasepath.configs.loader import load_experiment, parse_settings, split_key
 from phasepath.errors import InputError
-from phasepath.networks.sumocfg import read_sumocfg
+from phasepath.networks.scenario.sumocfg import read_sumocfg
 
 STUDY = """
 scenario.streets = "pasadena"

@@ -4,7 +4,7 @@ import pytest
 
 from phasepath.bridge.setup import set_up
 from phasepath.configs.loader import load_experiment
-from phasepath.experiments.advising import traffic_at_begin
+from phasepath.experiments.route_job import traffic_at_begin
 from phasepath.installation import run_program
 from phasepath.routing.advice import Query
 from tests.runs import flow, run_here, scenario

@@ -17,7 +17,7 @@ from phasepath.analysis.figures.style import picture, wrapped
 from phasepath.analysis.geometry import read_links
 from phasepath.analysis.runs import Run
 from phasepath.arrays import FloatArray
-from phasepath.networks.drawing import draw_scale_bar, metres_per_point
+from phasepath.networks.maps.drawing import draw_scale_bar, metres_per_point
 
 if TYPE_CHECKING:
     from phasepath.analysis.studies import Study

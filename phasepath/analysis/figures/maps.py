@@ -18,7 +18,7 @@ from phasepath.analysis.geometry import read_links
 from phasepath.analysis.metrics import after_warmup
 from phasepath.analysis.runs import Run
 from phasepath.arrays import FloatArray
-from phasepath.networks.drawing import draw_scale_bar, metres_per_point, shifted
+from phasepath.networks.maps.drawing import draw_scale_bar, metres_per_point, shifted
 
 if TYPE_CHECKING:
     from phasepath.analysis.studies import Study

@@ -3,7 +3,14 @@
 from typing import TYPE_CHECKING
 
 from phasepath.analysis import figures
-from phasepath.analysis.report.parts import MOST_ROWS, OPEN_ROWS, Cell, Listing, Plate, Section
+from phasepath.analysis.report.parts import (
+    MOST_ROWS,
+    OPEN_ROWS,
+    ReportCell,
+    ReportFigure,
+    ReportSection,
+    ReportTable,
+)
 from phasepath.analysis.wording import number
 
 if TYPE_CHECKING:
@@ -16,7 +23,7 @@ _COLUMNS = {
 }
 
 
-def deadlock(study: "Study") -> Section:
+def deadlock(study: "Study") -> ReportSection:
     series = (
         "The share of each link that its queue fills, summed over the links that form cycles of "
         "queues. Lines are means over seeds, in a band from the lowest seed to the highest. At "
@@ -27,26 +34,26 @@ def deadlock(study: "Study") -> Section:
         "run's lock.csv and cycles.csv name the links."
     )
     plates = [
-        Plate(name, figures.BY_NAME[name](study), caption)
+        ReportFigure(name, figures.BY_NAME[name](study), caption)
         for name, caption in (("deadlock_potential", series), ("cycle_map", cycles))
     ]
     is_calm = not any(plate.figure for plate in plates)
     calm = "No queues formed a cycle, and no run locked." if is_calm else ""
-    return Section("Deadlock", [calm, *plates, _listing(study, is_calm)])
+    return ReportSection("Deadlock", [calm, *plates, _listing(study, is_calm)])
 
 
-def _listing(study: "Study", is_calm: bool) -> Listing:
+def _listing(study: "Study", is_calm: bool) -> ReportTable:
     runs = study.runs[study.runs["status"].isin(["finished", "gridlocked"])]
     names = [name for name in _COLUMNS if name in runs]
-    rows: list[list[str | Cell]] = []
+    rows: list[list[str | ReportCell]] = []
     for condition, alike in runs.groupby("condition", sort=False) if names else ():
         if condition:
             rows.append([str(condition)])
         for strategy, own in alike.groupby("strategy", sort=False):
             locked = int((own["status"] == "gridlocked").sum())
-            count = Cell(f"{locked} of {len(own)}", "worse" if locked else "")
+            count = ReportCell(f"{locked} of {len(own)}", "worse" if locked else "")
             rows.append([str(strategy), count, *(number(own[name].mean()) for name in names)])
     columns = ["", "Runs locked", *(_COLUMNS[name] for name in names)]
     folded = is_calm or len(rows) > OPEN_ROWS
     title = "Locks and peak potential" if folded else ""
-    return Listing(columns, rows[:MOST_ROWS], title, folded=folded)
+    return ReportTable(columns, rows[:MOST_ROWS], title, folded=folded)

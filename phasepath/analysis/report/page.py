@@ -14,7 +14,7 @@ from phasepath.analysis import figures
 from phasepath.analysis.conclusion import conclude
 from phasepath.analysis.design import FIGURES, REPORT
 from phasepath.analysis.figures.style import styled
-from phasepath.analysis.report.parts import Listing, Plate, Section
+from phasepath.analysis.report.parts import ReportFigure, ReportSection, ReportTable
 from phasepath.analysis.report.sections import SECTIONS
 from phasepath.analysis.wording import Conclusion, counted
 from phasepath.files.folders import replaced
@@ -29,7 +29,7 @@ class Page:
     title: str
     subtitle: str
     conclusion: Conclusion
-    sections: Iterable[Section]
+    sections: Iterable[ReportSection]
     notes: Sequence[str]
     """On the method, at the foot."""
 
@@ -65,7 +65,7 @@ def write_page(folder: Path, page: Page) -> Path:
             if not all(isinstance(part, str) for part in parts):
                 sections.append(replace(section, parts=parts))
             for part in parts:
-                if isinstance(part, Plate) and part.figure:
+                if isinstance(part, ReportFigure) and part.figure:
                     images[part.name] = _save(part.figure, folder / FIGURES / part.name)
     environment = Environment(
         loader=PackageLoader(__package__, "."),
@@ -82,10 +82,10 @@ def write_page(folder: Path, page: Page) -> Path:
     return folder / REPORT
 
 
-def _has_content(part: str | Plate | Listing) -> bool:
+def _has_content(part: str | ReportFigure | ReportTable) -> bool:
     if isinstance(part, str):
         return bool(part)
-    return bool(part.figure if isinstance(part, Plate) else part.rows)
+    return bool(part.figure if isinstance(part, ReportFigure) else part.rows)
 
 
 def _save(figure: Figure, stem: Path) -> str:

@@ -7,8 +7,14 @@ from phasepath.analysis import selection
 from phasepath.analysis.figures.parking import occupancy, parking_costs
 from phasepath.analysis.metrics import PARKING_METRICS
 from phasepath.analysis.parking import garage_use, with_garages
-from phasepath.analysis.report import listings
-from phasepath.analysis.report.parts import OPEN_ROWS, Cell, Listing, Plate, Section
+from phasepath.analysis.report import tables
+from phasepath.analysis.report.parts import (
+    OPEN_ROWS,
+    ReportCell,
+    ReportFigure,
+    ReportSection,
+    ReportTable,
+)
 from phasepath.analysis.wording import number
 
 if TYPE_CHECKING:
@@ -17,9 +23,9 @@ if TYPE_CHECKING:
 _MOST_GARAGES = 100
 
 
-def parking(study: "Study") -> Section:
+def parking(study: "Study") -> ReportSection:
     if "drivers_parked" not in study.runs:
-        return Section("Parking", [])
+        return ReportSection("Parking", [])
     about = (
         "Costs are for each driver who parked, in the currency of the fees. The parking cost is "
         "the fee, the search and the walk, and the total adds the drive. A failed attempt is an "
@@ -27,21 +33,21 @@ def parking(study: "Study") -> Section:
     )
     by_share = "Means over seeds, with 95% intervals. A share of 0 is the run without guidance."
     filling = "The mean over seeds. At most the seven fullest garages are shown."
-    means = listings.measures(study, list(PARKING_METRICS))
-    return Section(
+    means = tables.measures(study, list(PARKING_METRICS))
+    return ReportSection(
         "Parking",
         [
             about,
-            Plate("parking_costs", parking_costs(study), by_share),
-            Plate("occupancy", occupancy(study), filling),
+            ReportFigure("parking_costs", parking_costs(study), by_share),
+            ReportFigure("occupancy", occupancy(study), filling),
             replace(means, title="Costs and failed attempts" if means.folded else ""),
             _garages(study),
         ],
     )
 
 
-def _garages(study: "Study") -> Listing:
-    rows: list[list[str | Cell]] = []
+def _garages(study: "Study") -> ReportTable:
+    rows: list[list[str | ReportCell]] = []
     for variant in with_garages(study, 2):
         if not study.is_single_run:
             rows.append([selection.title(variant)])
@@ -49,7 +55,7 @@ def _garages(study: "Study") -> Listing:
             taken = number(100 * own["occupied"] / own["capacity"])
             means = (number(own[c]) for c in ("failed_attempts", "fee", "search_s", "walk_s"))
             tone = "worse" if own["occupied"] == own["capacity"] else ""
-            rows.append([str(name), f"{own['capacity']:,.0f}", Cell(taken, tone), *means])
+            rows.append([str(name), f"{own['capacity']:,.0f}", ReportCell(taken, tone), *means])
     columns = ["Garage", "Capacity", "Taken at the end (%)", "Failed attempts"]
     columns += ["Mean fee", "Mean search (s)", "Mean walk (s)"]
-    return Listing(columns, rows, "By garage", folded=len(rows) > OPEN_ROWS)
+    return ReportTable(columns, rows, "By garage", folded=len(rows) > OPEN_ROWS)

@@ -12,7 +12,7 @@ OPEN_ROWS = 12
 
 
 @dataclass(frozen=True)
-class Plate:
+class ReportFigure:
     """A figure, which is also saved as `figures/NAME.png` and `.pdf`."""
 
     name: str
@@ -22,18 +22,18 @@ class Plate:
 
 
 @dataclass(frozen=True)
-class Cell:
+class ReportCell:
     text: str
     tone: str = ""
     """`better` or `worse`."""
 
 
 @dataclass(frozen=True)
-class Listing:
+class ReportTable:
     """A table."""
 
     columns: Sequence[str]
-    rows: Sequence[Sequence[str | Cell]]
+    rows: Sequence[Sequence[str | ReportCell]]
     """A row of one cell is a heading."""
     title: str = ""
     note: str = ""
@@ -43,8 +43,8 @@ class Listing:
 
 
 @dataclass(frozen=True)
-class Section:
+class ReportSection:
     """It is left out if none of its parts has anything to show."""
 
     title: str
-    parts: Sequence[str | Plate | Listing]
+    parts: Sequence[str | ReportFigure | ReportTable]

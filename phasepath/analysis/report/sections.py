@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 from phasepath.analysis import figures
 from phasepath.analysis.metrics import METRICS, PARKING_METRICS, metric
-from phasepath.analysis.report import listings
+from phasepath.analysis.report import tables
 from phasepath.analysis.report.deadlock import deadlock
 from phasepath.analysis.report.parking import parking
-from phasepath.analysis.report.parts import Plate, Section
+from phasepath.analysis.report.parts import ReportFigure, ReportSection
 
 if TYPE_CHECKING:
     from phasepath.analysis.studies import Study
@@ -27,57 +27,57 @@ _MAIN = (
 _FEW = " Only the baseline and the best are shown."
 
 
-def _plate(study: "Study", name: str, caption: str, most: int | None = None) -> Plate:
+def _plate(study: "Study", name: str, caption: str, most: int | None = None) -> ReportFigure:
     is_cut = most is not None and study.comparison["strategy"].nunique() > most
-    return Plate(name, figures.BY_NAME[name](study), caption + _FEW if is_cut else caption)
+    return ReportFigure(name, figures.BY_NAME[name](study), caption + _FEW if is_cut else caption)
 
 
-def failures(study: "Study") -> Section:
-    return Section("Failed runs", [listings.troubles(study, "error", "")])
+def failures(study: "Study") -> ReportSection:
+    return ReportSection("Failed runs", [tables.troubles(study, "error", "")])
 
 
-def ranking(study: "Study") -> Section:
+def ranking(study: "Study") -> ReportSection:
     if study.is_single_run:
-        return Section("Ranking", [])
+        return ReportSection("Ranking", [])
     caption = (
         "Bars are means, dots are seeds, and lines are 95% intervals. The differences from "
         f"{study.design.baseline} are paired by seed and corrected for the number of comparisons. "
         "A hollow dot (n.s.) is not significant."
     )
-    return Section("Ranking", [_plate(study, "ranking", caption), *listings.rankings(study)])
+    return ReportSection("Ranking", [_plate(study, "ranking", caption), *tables.rankings(study)])
 
 
-def measures(study: "Study") -> Section:
+def measures(study: "Study") -> ReportSection:
     guided = [name for name in METRICS if "guided" in name]
     rest = [name for name in METRICS if name not in (*_MAIN, *guided, *PARKING_METRICS)]
-    parts = [listings.measures(study, _MAIN), listings.measures(study, rest, "More measures")]
+    parts = [tables.measures(study, _MAIN), tables.measures(study, rest, "More measures")]
     if "vehicles_guided" in study.runs and study.runs["vehicles_guided"].sum():
-        parts.append(listings.measures(study, guided, "Guided against unguided vehicles"))
+        parts.append(tables.measures(study, guided, "Guided against unguided vehicles"))
     legend = "▲ and ▼ mark a significant difference from the baseline: blue better, orange worse."
-    return Section("Measures", [legend if len(study.comparison) > 1 else "", *parts])
+    return ReportSection("Measures", [legend if len(study.comparison) > 1 else "", *parts])
 
 
-def responses(study: "Study") -> Section:
+def responses(study: "Study") -> ReportSection:
     caption = (
         f"The {metric(study.design.metric).title} against each swept value, with 95% intervals. "
         "A level line is a strategy without that value. At most seven lines are shown."
     )
-    return Section("Response to swept values", [_plate(study, "response", caption)])
+    return ReportSection("Response to swept values", [_plate(study, "response", caption)])
 
 
-def delays(study: "Study") -> Section:
+def delays(study: "Study") -> ReportSection:
     spread = "All vehicles of all seeds, up to the 99.5th percentile. Further left is better."
     places = "Time lost on each link, over all seeds. Grey links had no traffic."
     parts = [_plate(study, "delays", spread, 7), _plate(study, "delay_map", places, 3)]
-    return Section("Who is delayed, and where", parts)
+    return ReportSection("Who is delayed, and where", parts)
 
 
-def queues(study: "Study") -> Section:
+def queues(study: "Study") -> ReportSection:
     caption = "The mean over seeds, in a band from the lowest seed to the highest."
-    return Section("Queues over time", [_plate(study, "queues", caption, 7)])
+    return ReportSection("Queues over time", [_plate(study, "queues", caption, 7)])
 
 
-def diagrams(study: "Study") -> Section:
+def diagrams(study: "Study") -> ReportSection:
     area = "the region" if study.design.region else "the whole network"
     caption = (
         f"Each dot is one interval of one run in {area}, by Edie's definitions. Seeds and demand "
@@ -85,31 +85,31 @@ def diagrams(study: "Study") -> Section:
         "passed."
     )
     plate = _plate(study, "mfd", caption, 4)
-    return Section("Macroscopic fundamental diagrams", [plate, listings.capacities(study)])
+    return ReportSection("Macroscopic fundamental diagrams", [plate, tables.capacities(study)])
 
 
-def signals(study: "Study") -> Section:
+def signals(study: "Study") -> ReportSection:
     lights = "The busiest signal in the busiest five minutes of one seed."
     corridor = (
         "Each line is a vehicle, and each bar a red light along the corridor. "
         "A line that stays straight has met a green wave."
     )
-    return Section(
+    return ReportSection(
         "Signals",
         [
             _plate(study, "timeline", lights, 3),
             _plate(study, "time_space", corridor),
-            listings.service(study, by_approach=False),
-            listings.service(study, by_approach=True),
+            tables.service(study, by_approach=False),
+            tables.service(study, by_approach=True),
         ],
     )
 
 
-def run_warnings(study: "Study") -> Section:
-    return Section("Warnings", [listings.troubles(study, "warnings", "What each run reported")])
+def run_warnings(study: "Study") -> ReportSection:
+    return ReportSection("Warnings", [tables.troubles(study, "warnings", "What each run reported")])
 
 
-SECTIONS: list[Callable[["Study"], Section]] = [
+SECTIONS: list[Callable[["Study"], ReportSection]] = [
     failures,
     ranking,
     measures,

@@ -2,8 +2,8 @@
 
 from contextlib import suppress
 
-from phasepath.networks.options import is_true
-from phasepath.networks.scenario import Scenario
+from phasepath.networks.scenario.options import is_true
+from phasepath.networks.scenario.scenario import Scenario
 
 
 def for_everyone(device: str, scenario: Scenario) -> dict[str, str]:

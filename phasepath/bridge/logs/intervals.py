@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from phasepath.bridge.logs.counts import Counts
-from phasepath.bridge.logs.waits import Approach
+from phasepath.bridge.logs.waits import WatchedApproach
 from phasepath.files.csv import row_writer
 from phasepath.files.xml import stream
 from phasepath.networks.roads import Network, link_of
@@ -53,7 +53,7 @@ class _Use:
 def write_intervals(
     folder: Path,
     network: Network,
-    approaches: Sequence[Approach],
+    approaches: Sequence[WatchedApproach],
     edge_record: Path,
     counts: Iterable[Counts],
     longest_waits: Iterable[Sequence[float]],

@@ -17,7 +17,7 @@ from phasepath.version import __version__
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RunOutcome:
     gridlocked: bool
     ended_s: float
     horizon_s: float
@@ -26,7 +26,7 @@ class Outcome:
     total_s: float
 
 
-def write_manifest(folder: Path, setup: Setup, outcome: Outcome) -> None:
+def write_manifest(folder: Path, setup: Setup, outcome: RunOutcome) -> None:
     experiment = setup.experiment
     config = experiment.model_dump(by_alias=True)
     config["routing"] |= setup.router.values

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from phasepath.bridge.logs.devices import for_everyone
 from phasepath.files.disk import check_whole
-from phasepath.networks.scenario import Scenario
+from phasepath.networks.scenario.scenario import Scenario
 
 
 def trip_options(scenario: Scenario, path: Path) -> dict[str, str]:

@@ -57,7 +57,7 @@ class TripTotals:
 
 
 @dataclass(frozen=True)
-class Record:
+class TripRecordFile:
     """A file of SUMO's trip records, and the time at which it was closed."""
 
     path: Path
@@ -70,7 +70,11 @@ _SUMMED = ("travel_time_s", "time_loss_s", "depart_delay_s", "stops", "fuel_g", 
 
 
 def write_trips(
-    folder: Path, run: Record, census: Record | None, horizon_s: float, guidance: Guidance
+    folder: Path,
+    run: TripRecordFile,
+    census: TripRecordFile | None,
+    horizon_s: float,
+    guidance: Guidance,
 ) -> TripTotals:
     """Write a row for every vehicle due. Those that did not finish are charged up to the horizon.
 
@@ -96,7 +100,7 @@ def write_trips(
     return totals
 
 
-def due_vehicles(record: Record, horizon_s: float) -> Iterator[dict[str, str]]:
+def due_vehicles(record: TripRecordFile, horizon_s: float) -> Iterator[dict[str, str]]:
     """SUMO's attributes of each vehicle that counts, in a run and in a trial alike."""
     for given in _trip_records(record.path):
         if _due_s(given, record.closed_s) <= horizon_s and not _is_uncalled(given, record):
@@ -118,7 +122,7 @@ def walkers(path: Path) -> Iterator[Walker]:
         yield Walker(person, status, float(own[0]["depart"]), waiting_s, lost_s)
 
 
-def last_due_s(census: Record) -> float:
+def last_due_s(census: TripRecordFile) -> float:
     delays_s = (float(given["departDelay"]) for given in _trip_records(census.path))
     return census.closed_s - min(delays_s, default=census.closed_s)
 
@@ -128,7 +132,7 @@ def _due_s(given: dict[str, str], closed_s: float) -> float:
     return (closed_s if depart_s < 0 else depart_s) - float(given["departDelay"])
 
 
-def _is_uncalled(given: dict[str, str], record: Record) -> bool:
+def _is_uncalled(given: dict[str, str], record: TripRecordFile) -> bool:
     """Whether a vehicle still awaits the rider who triggers it. SUMO lists it as due at time 0."""
     since_zero = float(given["depart"]) < 0 and float(given["departDelay"]) > record.closed_s - 0.01
     return since_zero and given["id"] not in record.waiting

@@ -14,7 +14,7 @@ _APPROACH_M = 200.0
 
 
 @dataclass(frozen=True)
-class Approach:
+class WatchedApproach:
     signal: str
     road: tuple[str, ...]
     """The link at the stop line, then those of the same road before it."""
@@ -55,11 +55,11 @@ class WaitLog:
                 longest_s[index] = max(longest_s[index], waiting_s(vehicles[-1]))
 
 
-def _approaches(world: World) -> Iterator[Approach]:
+def _approaches(world: World) -> Iterator[WatchedApproach]:
     network, barriers = world.network, world.barriers
     for signal in world.layouts.values():
         for link in signal.approaches:
             lanes = (lane for lane in network.links[link].lanes if lane.carries_vehicles)
             front = (name for x in lanes for name in lanes_before(network, x, _FRONT_M, barriers))
             road = main_road(network, link, _APPROACH_M, barriers)
-            yield Approach(signal.id, road, tuple(dict.fromkeys(front)))
+            yield WatchedApproach(signal.id, road, tuple(dict.fromkeys(front)))

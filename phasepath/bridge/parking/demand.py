@@ -11,7 +11,7 @@ from phasepath.errors import InputError
 from phasepath.files.xml import stream
 
 
-class Demand:
+class ParkingDemand:
     def __init__(self, world: World, config: ParkingConfig, parking: Parking) -> None:
         self._world, self._config, self._garages = world, config, parking.garages
         self._walks_s: dict[str, tuple[float, ...]] = {}

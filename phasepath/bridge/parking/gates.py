@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import cache, partial
 
 from phasepath.bridge.logs.parking import ParkingLog
-from phasepath.bridge.parking.demand import Demand
+from phasepath.bridge.parking.demand import ParkingDemand
 from phasepath.bridge.parking.garages import read_garages
 from phasepath.bridge.parking.state import Driver, Parking
 from phasepath.bridge.parking.ways import Ways
@@ -15,8 +15,8 @@ from phasepath.bridge.sensing.draws import draw
 from phasepath.bridge.world import VehicleType, World
 from phasepath.configs.parking import ParkingConfig
 from phasepath.errors import InputError
-from phasepath.networks.endings import has_arrival_positions
-from phasepath.networks.options import is_true
+from phasepath.networks.scenario.early_arrivals import has_arrival_positions
+from phasepath.networks.scenario.options import is_true
 
 _FASTEST = 1.3  # As a multiple of the speed limit.
 
@@ -36,7 +36,7 @@ class Gates:
         occupied = [garage.occupied for garage in config.garages]
         self._searching: dict[str, Driver] = {}
         self.parking = Parking(garages, occupied, self._searching, config.value_of_time_per_h)
-        self.demand = Demand(world, config, self.parking)
+        self.demand = ParkingDemand(world, config, self.parking)
         self.log = ParkingLog(world, self.parking, self.demand.spaces)
         self.turned_away: list[str] = []
         """The drivers who have been sent on from a full garage in this second."""

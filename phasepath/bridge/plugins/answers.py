@@ -8,10 +8,10 @@ from typing import Any
 from phasepath.bridge.plugins.contracts import Router, SumoController, SumoRouter
 from phasepath.bridge.plugins.failures import blamed
 from phasepath.bridge.plugins.findings import Findings
-from phasepath.bridge.plugins.registry import Recipe
+from phasepath.bridge.plugins.registry import PluginSpec
 from phasepath.errors import PluginError
 from phasepath.files.csv import Cell
-from phasepath.networks.relogic import Logic
+from phasepath.signals.sumo_logic import Logic
 
 
 def wrong_answer(plugin: type, method: str, answer: object, need: str) -> PluginError:
@@ -19,7 +19,7 @@ def wrong_answer(plugin: type, method: str, answer: object, need: str) -> Plugin
     return PluginError(f"{plugin.__name__}.{method} returned {shown:.80}. {need}")
 
 
-def logic_of(recipe: Recipe[Any], signal: str) -> Logic | None:
+def logic_of(recipe: PluginSpec[Any], signal: str) -> Logic | None:
     """Of a `SumoController`."""
     with blamed(recipe.plugin, f'at signal "{signal}"'):
         controller: SumoController = recipe.make()

@@ -14,12 +14,15 @@ if TYPE_CHECKING:
     from phasepath.bridge.routes.traffic import Traffic
     from phasepath.bridge.routes.vehicle import Vehicle
     from phasepath.bridge.signals.signal import Signal
-    from phasepath.networks.plans import Plan
-    from phasepath.networks.relogic import Logic
+    from phasepath.signals.plans import Plan
+    from phasepath.signals.sumo_logic import Logic
 
 
 class Controller(Plugin, ABC):
     """Chooses the phase of one signal. Its parameters are its typed class fields."""
+
+    _entry_point_group = "phasepath.controllers"
+    _built_in_package = "phasepath.controllers"
 
     keeps_time: ClassVar[bool] = False
     """Set this to hold a cycle by the clock: the bridge then never extends an all-red."""
@@ -63,6 +66,9 @@ class SumoController(Controller):
 
 class Router(Plugin, ABC):
     """Guides vehicles. One instance serves a whole run. Its parameters are its typed fields."""
+
+    _entry_point_group = "phasepath.routing"
+    _built_in_package = "phasepath.routing"
 
     guides: ClassVar[bool] = True
     """False for a router that leaves every vehicle alone, and so is never called."""

@@ -21,6 +21,11 @@ AnyPlugin = TypeVar("AnyPlugin", bound="Plugin")
 class Plugin:
     """What all plugins share: `Plugin(margin=3)` checks and sets the field `margin`."""
 
+    _entry_point_group: ClassVar[str]
+    """Where other packages register plugins of this kind. It is a public name."""
+    _built_in_package: ClassVar[str]
+    """The package whose `BUILT_IN` lists phasepath's own plugins of this kind."""
+
     def __init__(self, **parameters: Any) -> None:
         known = {name: value for name, value in vars(self).items() if name in fields(type(self))}
         name = type(self).__name__

@@ -11,26 +11,17 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, Generic, TypeVar
 
-from phasepath.bridge.plugins.algorithm import Algorithm
-from phasepath.bridge.plugins.contracts import Controller, Router
 from phasepath.bridge.plugins.failures import own_traceback
-from phasepath.bridge.plugins.parameters import checked, instance
+from phasepath.bridge.plugins.parameters import Plugin, checked, instance
 from phasepath.configs.reentry import loading_plugin
 from phasepath.configs.schema import Origin, PluginConfig
 from phasepath.errors import InputError, located, unknown
 
-Kind = TypeVar("Kind", Controller, Router, Algorithm)
-
-# Each is both the package that lists the built-in plugins and the group of entry points.
-_GROUPS: dict[type, str] = {
-    Controller: "phasepath.controllers",
-    Router: "phasepath.routing",
-    Algorithm: "phasepath.algorithms",
-}
+Kind = TypeVar("Kind", bound=Plugin)
 
 
 @dataclass(frozen=True)
-class Recipe(Generic[Kind]):
+class PluginSpec(Generic[Kind]):
     """A plugin's class with checked parameters."""
 
     plugin: type[Kind]
@@ -42,19 +33,19 @@ class Recipe(Generic[Kind]):
 
 def named(kind: type[Kind]) -> dict[str, str]:
     """The `module:Class` of each plugin that has a name: the built-in ones, then entry points."""
-    installed = importlib.metadata.entry_points(group=_GROUPS[kind])
+    installed = importlib.metadata.entry_points(group=kind._entry_point_group)
     built_in = _built_in(kind)
     return built_in | {point.name: point.value for point in installed if point.name not in built_in}
 
 
-def recipe(kind: type[Kind], config: PluginConfig, key: str, origin: Origin) -> Recipe[Kind]:
+def recipe(kind: type[Kind], config: PluginConfig, key: str, origin: Origin) -> PluginSpec[Kind]:
     """Load the plugin of a config's table, which is found under the dotted `key`."""
     with located(origin.where(f"{key}.name")):
         plugin = load_class(kind, config.name)
     values = checked(
         plugin, config.parameters, lambda name: origin.where(f"{key}.{name}"), origin.folder
     )
-    return Recipe(plugin, values)
+    return PluginSpec(plugin, values)
 
 
 def load_class(kind: type[Kind], name: str | type) -> type[Kind]:
@@ -62,15 +53,15 @@ def load_class(kind: type[Kind], name: str | type) -> type[Kind]:
     if not (isinstance(found, type) and issubclass(found, kind)):
         raise InputError(f"{name} is not a subclass of phasepath.{kind.__name__}.")
     if inspect.isabstract(found):
-        missing = " and ".join(sorted(found.__abstractmethods__))
+        missing = " and ".join(sorted(vars(found)["__abstractmethods__"]))
         raise InputError(f"{found.__name__} does not define {missing}.")
     return found
 
 
-def _built_in(kind: type) -> dict[str, str]:
-    group = _GROUPS[kind]
-    listed = importlib.import_module(group).BUILT_IN
-    return {name: f"{group}.{place}" for name, place in listed.items()}
+def _built_in(kind: type[Plugin]) -> dict[str, str]:
+    package = kind._built_in_package
+    listed = importlib.import_module(package).BUILT_IN
+    return {name: f"{package}.{place}" for name, place in listed.items()}
 
 
 def _find(kind: type[Kind], name: str) -> object:

@@ -9,18 +9,18 @@ from numpy.typing import ArrayLike
 from phasepath.arrays import BoolArray
 from phasepath.bridge.plugins.contracts import Controller, FixedController, SumoController
 from phasepath.bridge.plugins.failures import blamed
-from phasepath.bridge.plugins.registry import Recipe
+from phasepath.bridge.plugins.registry import PluginSpec
 from phasepath.bridge.signals.signal import Signal
 from phasepath.bridge.signals.timetable import Timetable
 from phasepath.bridge.world import World
-from phasepath.networks.layout import Layout
-from phasepath.networks.options import is_true
-from phasepath.networks.phases import lets_go
-from phasepath.networks.schedules import program_steps
+from phasepath.networks.scenario.options import is_true
+from phasepath.signals.layout import Layout
+from phasepath.signals.phases import lets_go
+from phasepath.signals.schedules import program_steps
 
 
 @dataclass(frozen=True)
-class Timing:
+class SignalCycle:
     """One cycle of SUMO's state strings, which repeats for the whole run."""
 
     states: tuple[str, ...]
@@ -42,7 +42,9 @@ class Timing:
         return green
 
 
-def known_timings(world: World, recipes: Mapping[str, Recipe[Controller]]) -> dict[str, Timing]:
+def known_timings(
+    world: World, recipes: Mapping[str, PluginSpec[Controller]]
+) -> dict[str, SignalCycle]:
     """The timing of each signal under a fixed plan or a static program."""
     signals: dict[str, Signal] = {}  # Fresh ones, so that the run's own random numbers stay unused.
     for name, layout in world.layouts.items():
@@ -57,23 +59,23 @@ def known_timings(world: World, recipes: Mapping[str, Recipe[Controller]]) -> di
     return found
 
 
-def _timing(world: World, controller: Controller, signal: Signal) -> Timing | None:
+def _timing(world: World, controller: Controller, signal: Signal) -> SignalCycle | None:
     layout = world.layouts[signal.id]
     if isinstance(controller, FixedController):
         plan = controller.plan(signal)
         Timetable(plan, layout, signal.min_green_s)  # It checks the plan.
         steps, _, offset_s = program_steps(layout, ((0, plan),), 0, signal.min_green_s)
-        return Timing(tuple(s for s, _ in steps), tuple(float(s) for _, s in steps), offset_s)
+        return SignalCycle(tuple(s for s, _ in steps), tuple(float(s) for _, s in steps), offset_s)
     assert isinstance(controller, SumoController)
     switched_off = is_true(world.scenario.options.get("tls.all-off"))
     return None if switched_off or controller.logic() else _static(layout)
 
 
-def _static(layout: Layout) -> Timing | None:
+def _static(layout: Layout) -> SignalCycle | None:
     program = layout.program
     if program.kind != "static" or any("next" in step.attributes for step in program.steps):
         return None
-    return Timing(
+    return SignalCycle(
         tuple(step.state for step in program.steps),
         tuple(step.duration_s for step in program.steps),
         program.offset_s,

@@ -8,7 +8,7 @@ import numpy as np
 from phasepath.arrays import FloatArray
 from phasepath.bridge.parking.state import Parking
 from phasepath.bridge.routes.history import PreRun
-from phasepath.bridge.routes.timing import Timing, known_timings
+from phasepath.bridge.routes.timing import SignalCycle, known_timings
 from phasepath.bridge.routes.traversals import Follower, Positions, TravelTimes, Traversal
 from phasepath.bridge.sensing.draws import generator
 from phasepath.bridge.setup import Setup
@@ -54,7 +54,7 @@ class Traffic:
         return self._graphs[vehicle_class]
 
     @cached_property
-    def timings(self) -> Mapping[str, Timing]:
+    def timings(self) -> Mapping[str, SignalCycle]:
         """Each signal whose timing is known in advance. The other `signals` are adaptive."""
         return known_timings(self._world, self._setup.controllers)
 

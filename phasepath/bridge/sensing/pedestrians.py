@@ -6,7 +6,7 @@ import numpy as np
 
 from phasepath.arrays import FloatArray
 from phasepath.bridge.world import World
-from phasepath.networks.layout import Layout
+from phasepath.signals.layout import Layout
 
 
 def pedestrians(world: World, layout: Layout) -> FloatArray:

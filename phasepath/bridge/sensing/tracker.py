@@ -9,9 +9,9 @@ import numpy as np
 
 from phasepath.arrays import FloatArray, IntArray
 from phasepath.bridge.sensing.lazy import lazy
-from phasepath.bridge.world import ROUTE_TRUSTED_S, Facts, World
+from phasepath.bridge.world import ROUTE_TRUSTED_S, VehicleInfo, World
 from phasepath.networks.approaches import Stretch, catchment
-from phasepath.networks.layout import Layout
+from phasepath.signals.layout import Layout
 
 _LEAST_RANGE_M = 100.0  # The guard against long reds must see this far, whatever plugins see.
 
@@ -29,7 +29,7 @@ class Target:
     """From the start of the stretch that it is on to the stop line."""
     stretch: str
     passage: Passage
-    facts: Facts
+    facts: VehicleInfo
     in_range: bool
     """Whether it is known to be within sensing range. `Tracker.in_range` brings it up to date."""
 

@@ -9,7 +9,7 @@ import numpy as np
 from phasepath.arrays import FloatArray
 from phasepath.bridge.sensing.tracker import Passage, Scan, Target
 from phasepath.bridge.world import World
-from phasepath.networks.layout import Layout
+from phasepath.signals.layout import Layout
 
 _HALF_LIFE_S = 600
 _LEAST_WATCHED_S = 60  # So that the first vehicle is not taken for a flood.

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 from phasepath.bridge.plugins.answers import logic_of
 from phasepath.bridge.plugins.contracts import Controller, FixedController, SumoController
 from phasepath.bridge.plugins.failures import failure
-from phasepath.bridge.plugins.registry import Recipe
+from phasepath.bridge.plugins.registry import PluginSpec
 from phasepath.bridge.signals.heads import Heads
 from phasepath.bridge.signals.max_red import MaxRed
 from phasepath.bridge.signals.signal import Signal
@@ -18,8 +18,8 @@ from phasepath.bridge.signals.timetable import Timetable
 from phasepath.bridge.world import World
 from phasepath.errors import InputError, PluginError, unknown
 from phasepath.files.xml import write_tree
-from phasepath.networks.options import is_true
-from phasepath.networks.relogic import PROGRAM_ID, with_logic
+from phasepath.networks.scenario.options import is_true
+from phasepath.signals.sumo_logic import PROGRAM_ID, with_logic
 
 Answer = TypeVar("Answer")
 
@@ -27,7 +27,7 @@ Answer = TypeVar("Answer")
 class Control:
     """All signals of a run."""
 
-    def __init__(self, world: World, recipes: Mapping[str, Recipe[Controller]]) -> None:
+    def __init__(self, world: World, recipes: Mapping[str, PluginSpec[Controller]]) -> None:
         self._world = world
         self.signals: dict[str, Signal] = {}
         for name, layout in world.layouts.items():
@@ -85,7 +85,7 @@ class Control:
 class _Driver:
     """One signal with its controller, guard and heads."""
 
-    def __init__(self, world: World, signal: Signal, recipe: Recipe[Controller]) -> None:
+    def __init__(self, world: World, signal: Signal, recipe: PluginSpec[Controller]) -> None:
         self._world, self.signal, self._plugin = world, signal, recipe.plugin
         layout, safety = world.layouts[signal.id], world.experiment.safety
         self._controller = controller = self._call(recipe.make)

@@ -8,15 +8,15 @@ from numpy.typing import ArrayLike
 from phasepath.arrays import FloatArray
 from phasepath.bridge.world import World
 from phasepath.networks.approaches import lanes_after, lanes_before
-from phasepath.networks.layout import Layout
-from phasepath.networks.phases import right_of_way
-from phasepath.networks.plans import Plan, own_plan
 from phasepath.networks.storage import VEHICLE_SPACE_M
+from phasepath.signals.layout import Layout
+from phasepath.signals.phases import right_of_way
+from phasepath.signals.plans import Plan, own_plan
 
 _LANE_FLOW = 0.5  # Vehicles a second of green: 1,800 an hour.
 
 
-class Design:
+class SignalDesign:
     """The part of a `Signal` that never changes."""
 
     def __init__(self, world: World, layout: Layout) -> None:

@@ -3,8 +3,8 @@
 from collections import deque
 from collections.abc import Collection
 
-from phasepath.networks.layout import Layout
-from phasepath.networks.plans import held
+from phasepath.signals.layout import Layout
+from phasepath.signals.plans import held
 
 _ROUNDING_S = 1e-6
 

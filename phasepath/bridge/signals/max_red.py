@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 import numpy as np
 
 from phasepath.configs.schema import SafetyConfig
-from phasepath.networks.layout import Layout
+from phasepath.signals.layout import Layout
 
 
 class MaxRed:

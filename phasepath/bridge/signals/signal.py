@@ -14,15 +14,15 @@ from phasepath.bridge.sensing.draws import generator
 from phasepath.bridge.sensing.pedestrians import pedestrians
 from phasepath.bridge.sensing.tracker import Tracker
 from phasepath.bridge.sensing.turning import Onward
-from phasepath.bridge.signals.design import Design
+from phasepath.bridge.signals.design import SignalDesign
 from phasepath.bridge.signals.heads import Heads
 from phasepath.bridge.world import World
 from phasepath.networks.approaches import next_signals
-from phasepath.networks.layout import Layout
-from phasepath.networks.phases import GREEN, right_of_way
+from phasepath.signals.layout import Layout
+from phasepath.signals.phases import GREEN, right_of_way
 
 
-class Signal(Design):
+class Signal(SignalDesign):
     """One signal. What changes is fetched when it is first read in a second.
 
     Arrays have an entry for each movement, unless they say otherwise.

@@ -2,8 +2,8 @@
 
 from phasepath.bridge.sensing.connected import QUEUE_SPEED_MPS
 from phasepath.bridge.world import World
-from phasepath.networks.layout import Layout
-from phasepath.networks.phases import GREEN
+from phasepath.signals.layout import Layout
+from phasepath.signals.phases import GREEN
 
 
 class Stalls:

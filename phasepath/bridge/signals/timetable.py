@@ -6,8 +6,8 @@ import math
 import numbers
 
 from phasepath.errors import InputError, unknown
-from phasepath.networks.layout import Layout
-from phasepath.networks.plans import Plan
+from phasepath.signals.layout import Layout
+from phasepath.signals.plans import Plan
 
 
 class Timetable:

@@ -10,11 +10,11 @@ from phasepath import Controller, InputError, Signal
 from phasepath.arrays import BoolArray
 from phasepath.configs.values import Amount, Offset, Positive, PositiveCount
 from phasepath.controllers.cv_dp.cycles import Cycles
-from phasepath.controllers.cv_dp.forecast import Forecast
+from phasepath.controllers.cv_dp.forecast import CycleForecast
 from phasepath.controllers.cv_dp.fuel import FuelType, Prices
 from phasepath.controllers.cv_dp.problem import Stages
 from phasepath.controllers.cv_dp.programme import to_end_s
-from phasepath.controllers.cv_dp.search import Timing, fixed_cycle, free_cycle
+from phasepath.controllers.cv_dp.search import StageTiming, fixed_cycle, free_cycle
 from phasepath.controllers.lanes import lane_use
 
 Cycle = Annotated[int, Field(gt=0, le=600)]
@@ -46,7 +46,7 @@ class CvDp(Controller):
 
     def start(self, signal: Signal) -> None:
         prices = Prices(self.fuel_usd_per_gal, self.time_usd_per_h, self.fuel_types)
-        self._forecast, self._cycles = Forecast(signal, prices, self.headway_s), Cycles(signal)
+        self._forecast, self._cycles = CycleForecast(signal, prices, self.headway_s), Cycles(signal)
         own, shortest_s = signal.own_plan, self._cycles.shortest_s
         usual_s = self._cycles.usual_longest_s
         if not self.free_cycle:
@@ -105,7 +105,7 @@ class CvDp(Controller):
         stages = self._stages(signal, needed, left_s)
         if stages.least_s[0] + to_end_s(stages)[0] > left_s:
             stages = self._stages(signal, np.zeros_like(needed), left_s)
-        timing = self._search(signal, stages, left_s) or Timing(
+        timing = self._search(signal, stages, left_s) or StageTiming(
             np.zeros(1, int), stages.least_s[:1]
         )
         changes_s = stages.change_s[timing.shown[:-1], timing.shown[1:]]
@@ -115,7 +115,7 @@ class CvDp(Controller):
         )
         self._planned_s = signal.time
 
-    def _search(self, signal: Signal, stages: Stages, left_s: int) -> Timing | None:
+    def _search(self, signal: Signal, stages: Stages, left_s: int) -> StageTiming | None:
         cycles, horizon_s = self._cycles, left_s + self._cycle_s
         demand = self._forecast.demand(horizon_s)
         if not self.free_cycle:

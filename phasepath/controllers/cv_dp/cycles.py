@@ -4,7 +4,7 @@ import numpy as np
 
 from phasepath import InputError, Plan, Signal
 from phasepath.arrays import BoolArray, FloatArray
-from phasepath.controllers.cv_dp.problem import Demand, Sequel, Stages, repeating
+from phasepath.controllers.cv_dp.problem import CycleDemand, Sequel, Stages, repeating
 from phasepath.controllers.cv_dp.stages import covering, order_of, streams_of, successions
 from phasepath.controllers.fixed_time import share_out
 from phasepath.controllers.webster import webster_cycle_s
@@ -83,19 +83,19 @@ class Cycles:
         change_s = self._change_s[np.ix_(phases[:-1], phases)]
         return Stages(phases, successions(kept, overlaps), change_s, least_s, most_s, start_usd)
 
-    def sequel(self, demand: Demand, cycle_s: int) -> Sequel:
+    def sequel(self, demand: CycleDemand, cycle_s: int) -> Sequel:
         """A cycle of the main stages, with greens in proportion to their busiest lanes."""
         weights = self._busy_s(demand) + 1e-6
         greens_s = share_out(cycle_s, self._main.tolist(), weights, self._signal)
         return repeating(self._main, np.array(greens_s), self._change_s, demand.wait_s)
 
-    def natural_s(self, demand: Demand, horizon_s: float, longest_s: int) -> int:
+    def natural_s(self, demand: CycleDemand, horizon_s: float, longest_s: int) -> int:
         """Webster's cycle for the vehicles that are expected within a time."""
         lost_s = self._changes_s + len(self._main) * _LOST_AT_START_S
         cycle_s = webster_cycle_s(lost_s, float(self._busy_s(demand).sum()) / horizon_s)
         return max(round(min(cycle_s, longest_s)), self.shortest_s)
 
-    def _busy_s(self, demand: Demand) -> FloatArray:
+    def _busy_s(self, demand: CycleDemand) -> FloatArray:
         """For each main stage, the green that its busiest lane needs for all its vehicles."""
         vehicles = demand.vehicles
         serves = self._signal.serves[self._main]

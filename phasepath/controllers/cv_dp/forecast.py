@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from phasepath import Signal
 from phasepath.arrays import FloatArray
 from phasepath.controllers.cv_dp.fuel import Prices
-from phasepath.controllers.cv_dp.problem import VEHICLE, Demand, lined_up
+from phasepath.controllers.cv_dp.problem import VEHICLE, CycleDemand, lined_up
 from phasepath.controllers.lanes import lane_use
 
 _MEMORY_S = 900
@@ -22,7 +22,7 @@ _CAR = (5.0, 2.5, 2.6, 4.5)
 _TRAITS = ("length_m", "min_gap_m", "accel_mps2", "decel_mps2")
 
 
-class Forecast:
+class CycleForecast:
     """Learns each movement's flow and its usual vehicle, and lines up the traffic of a cycle."""
 
     def __init__(self, signal: Signal, prices: Prices, headway_s: float) -> None:
@@ -59,7 +59,7 @@ class Forecast:
         np.add.at(self._sums, vehicles.movement, self._reported())
         np.maximum.at(self._reach_m, vehicles.movement, vehicles.distance_m)
 
-    def demand(self, horizon_s: float) -> Demand:
+    def demand(self, horizon_s: float) -> CycleDemand:
         """Everyone who comes into range within a time.
 
         A plan made for one guess at the arrivals would end its greens just behind imagined

@@ -8,7 +8,7 @@ import numpy as np
 from phasepath.arrays import FloatArray, IntArray
 from phasepath.controllers.cv_dp.compiled import kernel
 from phasepath.controllers.cv_dp.fuel import IDLE_MPS
-from phasepath.controllers.cv_dp.problem import Demand, Sequel, Stages
+from phasepath.controllers.cv_dp.problem import CycleDemand, Sequel, Stages
 from phasepath.controllers.cv_dp.queues import leftover_usd
 
 _BEYOND_M = 60.0  # A vehicle is followed this far past the line, by when it is up to speed.
@@ -17,7 +17,7 @@ _YELLOW_S = 3
 
 
 def price(
-    demand: Demand, stages: Stages, sequel: Sequel, shown: IntArray, greens_s: IntArray
+    demand: CycleDemand, stages: Stages, sequel: Sequel, shown: IntArray, greens_s: IntArray
 ) -> FloatArray:
     """Plans × lanes: the cost beyond free flow of plans that give `greens_s` to the stages `shown`.
 

@@ -33,7 +33,7 @@ _REACTION_S = 1.0
 _DISCHARGE_MPS = 7.5  # With a headway of 1 s, cars then leave a queue at 1,800 an hour.
 
 
-class Demand(NamedTuple):
+class CycleDemand(NamedTuple):
     """The vehicles to serve."""
 
     vehicles: NDArray[np.void]
@@ -69,7 +69,7 @@ class Sequel(NamedTuple):
 
 def lined_up(
     vehicles: NDArray[np.void], lanes: int, wait_s: FloatArray, headway_s: float
-) -> Demand:
+) -> CycleDemand:
     """Sort vehicles into their lanes, and price their delay by equations 27 to 29."""
     v = vehicles[np.lexsort((vehicles["distance_m"], vehicles["enters_s"], vehicles["lane"]))]
     speed, desired, accel = v["speed_mps"], v["desired_mps"], v["accel_mps2"]
@@ -82,7 +82,9 @@ def lined_up(
     # Two seconds at half speed replace one at full speed, and so lose one.
     v["slow_usd"] = 2 * cost_rate(v["tariff"], desired / 2) - cost_rate(v["tariff"], desired)
     v["idle_usd"] = v["tariff"][:, 4]
-    return Demand(v, np.searchsorted(v["lane"], np.arange(lanes + 1)), wait_s, float(headway_s))
+    return CycleDemand(
+        v, np.searchsorted(v["lane"], np.arange(lanes + 1)), wait_s, float(headway_s)
+    )
 
 
 def repeating(

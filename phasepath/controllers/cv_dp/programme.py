@@ -12,7 +12,7 @@ import numpy as np
 
 from phasepath.arrays import BoolArray, FloatArray, IntArray
 from phasepath.controllers.cv_dp.compiled import kernel
-from phasepath.controllers.cv_dp.problem import Demand, Sequel, Stages
+from phasepath.controllers.cv_dp.problem import CycleDemand, Sequel, Stages
 from phasepath.controllers.cv_dp.queues import END_GAIN_S, START_UP_S, delay_usd, leftover_usd
 
 SKIPPED = -1
@@ -36,7 +36,7 @@ def end_stage_usd(ends_s: IntArray, cycle_s: int, tolerance_s: int, weight: floa
 
 
 def solve(
-    demand: Demand, stages: Stages, sequel: Sequel, expected_s: int, width: int = WIDTH
+    demand: CycleDemand, stages: Stages, sequel: Sequel, expected_s: int, width: int = WIDTH
 ) -> Endings:
     """Plans that end at any second of `stages.start_usd`, for a sequel expected at a time."""
     vehicles, lanes = demand.vehicles, len(demand.first) - 1

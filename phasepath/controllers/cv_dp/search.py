@@ -6,21 +6,21 @@ import numpy as np
 
 from phasepath.arrays import FloatArray, IntArray
 from phasepath.controllers.cv_dp.idm import price
-from phasepath.controllers.cv_dp.problem import Demand, Sequel, Stages
+from phasepath.controllers.cv_dp.problem import CycleDemand, Sequel, Stages
 from phasepath.controllers.cv_dp.programme import SKIPPED, end_stage_usd, solve
 
 _MOST_NODES = 2_000
 
 
-class Timing(NamedTuple):
+class StageTiming(NamedTuple):
     shown: IntArray
     """The stages that get a green."""
     greens_s: IntArray
 
 
 def fixed_cycle(
-    demand: Demand, stages: Stages, sequel: Sequel, end_s: int, tolerance_s: int, weight: float
-) -> Timing | None:
+    demand: CycleDemand, stages: Stages, sequel: Sequel, end_s: int, tolerance_s: int, weight: float
+) -> StageTiming | None:
     """The best plan found that ends at `end_s`, if there is one."""
     endings = solve(demand, stages, sequel, end_s)
     if endings.value_usd[end_s] == np.inf:
@@ -38,8 +38,8 @@ def fixed_cycle(
 
 
 def free_cycle(
-    demand: Demand, stages: Stages, sequel: Sequel, expected_s: int, earliest_s: int
-) -> Timing | None:
+    demand: CycleDemand, stages: Stages, sequel: Sequel, expected_s: int, earliest_s: int
+) -> StageTiming | None:
     """The plan of least cost, wherever it ends from `earliest_s` on."""
     endings = solve(demand, stages, sequel, expected_s)
     best_s = earliest_s + int(endings.cost_usd[earliest_s:].argmin())
@@ -47,8 +47,8 @@ def free_cycle(
 
 
 def branch_and_bound(
-    demand: Demand, stages: Stages, sequel: Sequel, start: Timing, missing_s: int
-) -> tuple[Timing, float]:
+    demand: CycleDemand, stages: Stages, sequel: Sequel, start: StageTiming, missing_s: int
+) -> tuple[StageTiming, float]:
     """The cheapest way to add seconds to a plan's greens, or take them away, and its IDM price.
 
     Each level of the tree settles one stage: first the one whose vehicles pay most if the cycle is
@@ -76,11 +76,11 @@ def branch_and_bound(
         nodes, left_s = nodes[parents], left_s[parents] - taken_s
         nodes[:, stage] += sign * taken_s
     costs = plan_usd(demand, stages, sequel, shown, nodes)
-    return Timing(shown, nodes[costs.argmin()]), float(costs.min())
+    return StageTiming(shown, nodes[costs.argmin()]), float(costs.min())
 
 
 def plan_usd(
-    demand: Demand, stages: Stages, sequel: Sequel, shown: IntArray, greens_s: IntArray
+    demand: CycleDemand, stages: Stages, sequel: Sequel, shown: IntArray, greens_s: IntArray
 ) -> FloatArray:
     """The whole price of each of some plans with the same stages."""
     steps_s = greens_s[:, :-1] + stages.change_s[shown[:-1], shown[1:]]
@@ -89,6 +89,6 @@ def plan_usd(
     return costs
 
 
-def _timing(greens_s: IntArray) -> Timing:
+def _timing(greens_s: IntArray) -> StageTiming:
     shown = np.flatnonzero(greens_s != SKIPPED)
-    return Timing(shown, greens_s[shown])
+    return StageTiming(shown, greens_s[shown])

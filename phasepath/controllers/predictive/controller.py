@@ -9,12 +9,12 @@ from phasepath.arrays import FloatArray, IntArray
 from phasepath.controllers.lanes import lane_use
 from phasepath.controllers.predictive import forecast as rows
 from phasepath.controllers.predictive.forecast import (
-    Roads,
+    ApproachRoads,
     add_exit_reds,
     add_platoons,
     make_forecast,
 )
-from phasepath.controllers.predictive.model import BAYS, HORIZON_S, INSIDE, TURN, Junction
+from phasepath.controllers.predictive.model import BAYS, HORIZON_S, INSIDE, TURN, JunctionModel
 from phasepath.controllers.predictive.search import search
 from phasepath.controllers.predictive.sightings import Sightings
 
@@ -113,9 +113,9 @@ class Predictive(Controller):
         self._exits = [(downstream, ratio) for downstream, ratio in near if ratio.any()]
 
 
-def _junction(signal: Signal) -> Junction:
+def _junction(signal: Signal) -> JunctionModel:
     rights = np.hstack([signal.serves + signal.protected, 2 * signal.walks]).astype(np.int64)
-    return Junction(
+    return JunctionModel(
         rights,
         np.pad(signal.conflicts > 0, (0, len(signal.crossings))),
         signal.change_s.astype(np.int64),
@@ -124,7 +124,7 @@ def _junction(signal: Signal) -> Junction:
     )
 
 
-def _roads(signal: Signal, reach_m: FloatArray) -> Roads:
+def _roads(signal: Signal, reach_m: FloatArray) -> ApproachRoads:
     use = lane_use(signal)
     by_movement, by_lane = np.zeros((4, len(use))), np.zeros((4, len(signal.lanes)))
     by_movement[rows.CROSSING_MPS] = [
@@ -138,4 +138,4 @@ def _roads(signal: Signal, reach_m: FloatArray) -> Roads:
     for speeds_mps in (by_movement[rows.CROSSING_MPS], by_lane[rows.LIMIT_MPS]):
         np.maximum(speeds_mps, 1, out=speeds_mps)
     lanes = np.zeros((len(signal.lanes) + len(signal.crossings), 5))
-    return Roads(use / use.sum(axis=1, keepdims=True), by_movement, by_lane, lanes)
+    return ApproachRoads(use / use.sum(axis=1, keepdims=True), by_movement, by_lane, lanes)

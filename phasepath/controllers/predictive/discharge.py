@@ -19,8 +19,8 @@ from phasepath.controllers.predictive.model import (
     TURN,
     TURNING,
     WEIGHT,
-    Forecast,
-    Junction,
+    ArrivalForecast,
+    JunctionModel,
     inner_kernel,
 )
 
@@ -37,8 +37,8 @@ _BAY_SLACK = 0.3  # So that a fraction of an expected vehicle does not block a l
 
 @inner_kernel
 def run(
-    junction: Junction,
-    forecast: Forecast,
+    junction: JunctionModel,
+    forecast: ArrivalForecast,
     old: int,
     new: int,
     time_s: int,
@@ -67,7 +67,7 @@ def run(
 
 
 @inner_kernel
-def end_s(junction: Junction, old: int, new: int, time_s: int) -> int:
+def end_s(junction: JunctionModel, old: int, new: int, time_s: int) -> int:
     """When the next decision comes."""
     if old == new:
         return time_s + 1
@@ -77,8 +77,8 @@ def end_s(junction: Junction, old: int, new: int, time_s: int) -> int:
 
 @inner_kernel
 def _second(
-    junction: Junction,
-    forecast: Forecast,
+    junction: JunctionModel,
+    forecast: ArrivalForecast,
     one: IntArray,
     other: IntArray,
     lane: int,
@@ -127,8 +127,8 @@ def _second(
 
 @inner_kernel
 def _opposed(
-    junction: Junction,
-    forecast: Forecast,
+    junction: JunctionModel,
+    forecast: ArrivalForecast,
     one: IntArray,
     other: IntArray,
     lane: int,

@@ -17,14 +17,14 @@ from phasepath.controllers.predictive.model import (
     SPEED,
     TURNING,
     WEIGHT,
-    Forecast,
+    ArrivalForecast,
     inner_kernel,
     kernel,
 )
 
 # The rows of a table of sightings, which has a column for each vehicle.
 DISTANCE_M, SPEED_MPS, MOVEMENT, LANE, SPACE_M, STOOD_S, LOST_S = range(7)
-# The rows of `Roads.by_movement` and of `Roads.by_lane`.
+# The rows of `ApproachRoads.by_movement` and of `ApproachRoads.by_lane`.
 CROSSING_MPS, YIELDS, FLOW, EXIT_RED_S = range(4)
 LIMIT_MPS, REACH_M, USUAL, YIELDING_SHARE = range(4)
 
@@ -43,25 +43,25 @@ _HIGHEST_WEIGHT = 20.0
 _PEDESTRIAN_WEIGHT = 1.0
 
 
-class Roads(NamedTuple):
+class ApproachRoads(NamedTuple):
     use: FloatArray
     """Movements × lanes: the share of each movement that starts from the lane."""
     by_movement: FloatArray
     by_lane: FloatArray
     lanes: FloatArray
-    """`Forecast.lanes`, to be filled in."""
+    """`ArrivalForecast.lanes`, to be filled in."""
 
 
 @kernel
 def make_forecast(
-    roads: Roads,
+    roads: ApproachRoads,
     seen: FloatArray,
     platoons: FloatArray,
     rights: IntArray,
     green_s: FloatArray,
     exit_space: FloatArray,
     pedestrians: FloatArray,
-) -> Forecast:
+) -> ArrivalForecast:
     """`seen` is sorted by distance. `platoons` (movements × seconds) come from other signals."""
     movements, lanes = roads.use.shape
     count = seen.shape[1]
@@ -105,7 +105,7 @@ def make_forecast(
             stream[at] = movements + crossing
             at += 1
         first[lanes + crossing + 1] = at
-    return Forecast(entries[:at], stream[:at], first, roads.lanes)
+    return ArrivalForecast(entries[:at], stream[:at], first, roads.lanes)
 
 
 @kernel
@@ -123,7 +123,9 @@ def add_platoons(
 
 
 @kernel
-def add_exit_reds(roads: Roads, departures: FloatArray, ratio: FloatArray, age_s: int) -> None:
+def add_exit_reds(
+    roads: ApproachRoads, departures: FloatArray, ratio: FloatArray, age_s: int
+) -> None:
     """Add how long each exit will stand still, by the departures that the next signal planned."""
     for onward in range(ratio.shape[1]):
         time_s = age_s
@@ -147,7 +149,12 @@ def _lane(use: FloatArray, lane: int, sizes: IntArray) -> int:
 
 @inner_kernel
 def _describe(
-    roads: Roads, seen: FloatArray, vehicle: int, lane: int, blocked: bool, entry: FloatArray
+    roads: ApproachRoads,
+    seen: FloatArray,
+    vehicle: int,
+    lane: int,
+    blocked: bool,
+    entry: FloatArray,
 ) -> None:
     movement, limit_mps = int(seen[MOVEMENT, vehicle]), roads.by_lane[LIMIT_MPS, lane]
     distance_m, speed_mps = max(seen[DISTANCE_M, vehicle], 0.0), seen[SPEED_MPS, vehicle]
@@ -170,7 +177,12 @@ def _describe(
 
 @inner_kernel
 def _expect(
-    roads: Roads, platoons: FloatArray, lane: int, time_s: int, blocked: bool, entry: FloatArray
+    roads: ApproachRoads,
+    platoons: FloatArray,
+    lane: int,
+    time_s: int,
+    blocked: bool,
+    entry: FloatArray,
 ) -> bool:
     """Describe the unseen traffic of one slot of time, if there is any."""
     in_sight_s = roads.by_lane[REACH_M, lane] / roads.by_lane[LIMIT_MPS, lane]
@@ -191,6 +203,6 @@ def _expect(
 
 
 @inner_kernel
-def _headway_s(roads: Roads, movement: int, space_m: float, blocked: bool) -> float:
+def _headway_s(roads: ApproachRoads, movement: int, space_m: float, blocked: bool) -> float:
     speed_mps: float = min(roads.by_movement[CROSSING_MPS, movement], _DISCHARGE_MPS)
     return (_REACTION_S + space_m / speed_mps) * (2 if blocked else 1)

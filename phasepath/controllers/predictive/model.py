@@ -12,8 +12,8 @@ HORIZON_S = 36
 # What a phase gives a movement or a crossing.
 RED, PERMITTED, PROTECTED = range(3)
 
-# The columns of `Forecast.entries`. An entry is a vehicle, a fraction of one that is expected, or
-# the people at a kerb.
+# The columns of a forecast's entries. An entry is a vehicle, a fraction of one that is expected,
+# or the people at a kerb.
 READY = 0
 """When it could cross if nothing held it. This never falls along a lane."""
 COUNT = 1
@@ -25,7 +25,7 @@ SPEED = 4
 TURNING = 5
 """The part of its count that gives way to oncoming traffic."""
 
-# The columns of `Forecast.lanes`.
+# The columns of `ArrivalForecast.lanes`.
 TURN = 0
 """The movement that gives way."""
 BAYS = 1
@@ -37,7 +37,7 @@ HELD_RIGHT = 4
 """A better right than this frees it at once."""
 
 
-class Junction(NamedTuple):
+class JunctionModel(NamedTuple):
     """Its streams are the movements, then the crossings."""
 
     rights: IntArray
@@ -48,7 +48,7 @@ class Junction(NamedTuple):
     min_green_s: int
 
 
-class Forecast(NamedTuple):
+class ArrivalForecast(NamedTuple):
     """Who is coming, in the order of each lane. Each crossing is a lane too."""
 
     entries: FloatArray

@@ -18,8 +18,8 @@ from phasepath.controllers.predictive.model import (
     RED,
     SPEED,
     WEIGHT,
-    Forecast,
-    Junction,
+    ArrivalForecast,
+    JunctionModel,
     inner_kernel,
     kernel,
 )
@@ -35,7 +35,9 @@ _LOST_TIME_PRICE = 2.0
 
 
 @kernel
-def search(junction: Junction, forecast: Forecast, phase: int, departures: FloatArray) -> int:
+def search(
+    junction: JunctionModel, forecast: ArrivalForecast, phase: int, departures: FloatArray
+) -> int:
     """The phase to ask for now. `departures` gets the crossings of the best sequence."""
     phases, lanes = len(junction.rights), len(forecast.lanes)
     sums, arrived = _running_sums(forecast), _arrived(forecast)
@@ -100,7 +102,7 @@ def _copy(source: FloatArray, target: FloatArray) -> None:
 
 
 @kernel
-def _running_sums(forecast: Forecast) -> FloatArray:
+def _running_sums(forecast: ArrivalForecast) -> FloatArray:
     """Before each entry: the sums of weights, weighted ready times less stops, and headways."""
     sums = np.zeros((len(forecast.entries) + 1, 3))
     for at in range(len(forecast.entries)):
@@ -112,7 +114,7 @@ def _running_sums(forecast: Forecast) -> FloatArray:
 
 
 @kernel
-def _arrived(forecast: Forecast) -> IntArray:
+def _arrived(forecast: ArrivalForecast) -> IntArray:
     """For each lane and second, the first entry that is not yet ready."""
     arrived = np.zeros((len(forecast.lanes), HORIZON_S + 1), np.int64)
     for lane in range(len(forecast.lanes)):
@@ -125,7 +127,7 @@ def _arrived(forecast: Forecast) -> IntArray:
 
 
 @inner_kernel
-def _backlog(forecast: Forecast, sums: FloatArray, arrived: IntArray) -> float:
+def _backlog(forecast: ArrivalForecast, sums: FloatArray, arrived: IntArray) -> float:
     """The weight of vehicles deep in long queues, whom lost time delays beyond the horizon."""
     backlog = 0.0
     for lane in range(len(forecast.lanes)):
@@ -139,8 +141,8 @@ def _backlog(forecast: Forecast, sums: FloatArray, arrived: IntArray) -> float:
 
 @inner_kernel
 def _is_called(
-    junction: Junction,
-    forecast: Forecast,
+    junction: JunctionModel,
+    forecast: ArrivalForecast,
     arrived: IntArray,
     old: int,
     new: int,
@@ -162,7 +164,7 @@ def _is_called(
 @inner_kernel
 def _prospect(
     rights: IntArray,
-    forecast: Forecast,
+    forecast: ArrivalForecast,
     sums: FloatArray,
     arrived: IntArray,
     time_s: int,

@@ -13,7 +13,7 @@ _HOUR_S = 3600
 
 
 @dataclass(frozen=True)
-class Schedule:
+class DepartureSchedule:
     """A source's period, profile and scale."""
 
     source: Source
@@ -69,10 +69,10 @@ class Schedule:
 
 def schedule(
     source: Source, *, begin_s: float, end_s: float | None, scale: float, where: str, drawn: int
-) -> Schedule:
+) -> DepartureSchedule:
     """A source without a period of its own takes the run's, or else lasts an hour."""
     begin = begin_s if source.begin_s is None else source.begin_s
     if source.end_s is not None and source.end_s <= begin:
         raise InputError(f"{where}: end_s ({source.end_s:g}) must be after begin_s ({begin:g}).")
     end = source.end_s or (end_s if end_s and end_s > begin else begin + _HOUR_S)
-    return Schedule(source, begin, end, scale, where, drawn)
+    return DepartureSchedule(source, begin, end, scale, where, drawn)

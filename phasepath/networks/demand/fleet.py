@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from types import MappingProxyType
 from xml.etree.ElementTree import Element, tostring
 
-from phasepath.configs.demand import DemandConfig, VehicleType
+from phasepath.configs.demand import DemandConfig, VehicleTypeConfig
 from phasepath.errors import InputError, unknown
 
 _BUILT_IN = MappingProxyType(
@@ -34,12 +34,14 @@ _ATTRIBUTES = MappingProxyType(
 )
 
 
-def vehicle_types(config: DemandConfig, where: Callable[[str], str]) -> Mapping[str, VehicleType]:
+def vehicle_types(
+    config: DemandConfig, where: Callable[[str], str]
+) -> Mapping[str, VehicleTypeConfig]:
     """The built-in types, with the experiment's own keys and types on top."""
     from sumolib.net.lane import SUMO_VEHICLE_CLASSES
 
     classes = {*SUMO_VEHICLE_CLASSES, "ignoring"}
-    types = {name: VehicleType.model_validate(keys) for name, keys in _BUILT_IN.items()}
+    types = {name: VehicleTypeConfig.model_validate(keys) for name, keys in _BUILT_IN.items()}
     for name, given in config.types.items():
         if given.vehicle_class not in classes:
             key = where(f"demand.types.{name}.vehicle_class")
@@ -48,7 +50,7 @@ def vehicle_types(config: DemandConfig, where: Callable[[str], str]) -> Mapping[
     return types
 
 
-def type_xml(name: str, kind: VehicleType) -> str:
+def type_xml(name: str, kind: VehicleTypeConfig) -> str:
     """The `vType` element of a type."""
     values = {sumo: getattr(kind, key) for key, sumo in _ATTRIBUTES.items()}
     attributes = {key: str(value) for key, value in values.items() if value is not None}

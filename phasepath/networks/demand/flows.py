@@ -8,13 +8,13 @@ import numpy as np
 
 from phasepath.configs.demand import Flows, Turns
 from phasepath.errors import InputError, unknown
-from phasepath.networks.demand.places import Roads, Route
+from phasepath.networks.demand.places import ClassNetwork, Route
 
 _DIRECTIONS = {"l": "left", "L": "left", "s": "straight", "r": "right", "R": "right"}
 _LAPS = 100  # Times the number of links: the longest walk that is not taken for a trap.
 
 
-def entry_links(source: Flows, roads: Sequence[Roads], where: str) -> list[str]:
+def entry_links(source: Flows, roads: Sequence[ClassNetwork], where: str) -> list[str]:
     """The links that a source names, or else the entries that all its vehicles may use."""
     for seen in roads:
         for link in source.links:
@@ -28,7 +28,7 @@ def entry_links(source: Flows, roads: Sequence[Roads], where: str) -> list[str]:
 
 
 def flow_routes(
-    turns: Turns, roads: Roads, starts: Sequence[str], rng: np.random.Generator, where: str
+    turns: Turns, roads: ClassNetwork, starts: Sequence[str], rng: np.random.Generator, where: str
 ) -> list[Route]:
     """A route from each of the links `starts`."""
     weights = {link: _usual(turns, following) for link, following in roads.onward.items()}
@@ -52,14 +52,14 @@ def flow_routes(
     return routes
 
 
-def _check_link(link: str, roads: Roads, where: str) -> None:
+def _check_link(link: str, roads: ClassNetwork, where: str) -> None:
     if link not in roads.network.links:
         raise InputError(f"{where}: {unknown('link', link, roads.network.links)}")
     if link not in roads.onward:
         raise InputError(f'{where}: link "{link}" is closed to class "{roads.vehicle_class}".')
 
 
-def _before_choice(link: str, roads: Roads) -> str:
+def _before_choice(link: str, roads: ClassNetwork) -> str:
     """The first link from this one on that has more than one way out, such as its pocket."""
     passed = {link}
     while len(following := roads.onward[link].keys() - passed) == len(roads.onward[link]) == 1:

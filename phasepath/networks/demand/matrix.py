@@ -7,13 +7,17 @@ import numpy as np
 from phasepath.arrays import IntArray
 from phasepath.configs.demand import Matrix
 from phasepath.errors import InputError
-from phasepath.networks.demand.matrix_file import Cell
-from phasepath.networks.demand.places import Roads, Route, groups
+from phasepath.networks.demand.matrix_file import MatrixCell
+from phasepath.networks.demand.places import ClassNetwork, Route, groups
 from phasepath.networks.turns import Destination
 
 
 def matrix_routes(
-    source: Matrix, cells: Sequence[Cell], roads: Roads, stream: IntArray, rng: np.random.Generator
+    source: Matrix,
+    cells: Sequence[MatrixCell],
+    roads: ClassNetwork,
+    stream: IntArray,
+    rng: np.random.Generator,
 ) -> list[Route]:
     """The route of each trip. Every cell is checked, so that no seed hides a fault."""
     opinions = roads.opinions(source.route_spread, rng)
@@ -40,7 +44,7 @@ def matrix_routes(
     return routes
 
 
-def _links(source: Matrix, roads: Roads, cell: Cell, side: int) -> list[int]:
+def _links(source: Matrix, roads: ClassNetwork, cell: MatrixCell, side: int) -> list[int]:
     """The links on which a cell's trips may start (side 0) or end (side 1)."""
     name = (cell.origin, cell.destination)[side]
     if source.between != "links" and name in roads.at_junction:

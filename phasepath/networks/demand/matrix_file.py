@@ -17,14 +17,14 @@ _FORMS = "Name the columns origin, destination and trips, or list the destinatio
 
 
 @dataclass(frozen=True, slots=True)
-class Cell:
+class MatrixCell:
     origin: str
     destination: str
     amount: float
     where: str
 
 
-def read_cells(source: Matrix, network: Network, where: str) -> list[Cell]:
+def read_cells(source: Matrix, network: Network, where: str) -> list[MatrixCell]:
     """The cells whose trips use the network, with their places as the network spells them."""
     kinds = {"junctions": network.junctions.keys(), "links": network.links.keys()}
     places = kinds[source.between] if source.between else kinds["junctions"] | kinds["links"]
@@ -43,9 +43,9 @@ def read_cells(source: Matrix, network: Network, where: str) -> list[Cell]:
         sheet = read_table(source.file, (*_ORIGIN, *_DESTINATION, "d", *_AMOUNT))
         given = _listed(sheet, places) if _is_list(sheet) else _square(sheet, places)
     else:
-        given = (Cell(*trip, f"{where}.trips[{n}]") for n, trip in enumerate(source.trips, 1))
+        given = (MatrixCell(*trip, f"{where}.trips[{n}]") for n, trip in enumerate(source.trips, 1))
     placed = (
-        Cell(place(c.origin, c.where), place(c.destination, c.where), c.amount, c.where)
+        MatrixCell(place(c.origin, c.where), place(c.destination, c.where), c.amount, c.where)
         for c in given
         if c.amount and c.origin != c.destination
     )
@@ -59,17 +59,17 @@ def _is_list(sheet: Sheet) -> bool:
     return None not in ends or bool(sheet.find(*_AMOUNT))
 
 
-def _listed(sheet: Sheet, places: Collection[str]) -> Iterator[Cell]:
+def _listed(sheet: Sheet, places: Collection[str]) -> Iterator[MatrixCell]:
     ends = sheet.column(*_ORIGIN), sheet.column(*_DESTINATION, "d")
     others = set(range(len(sheet.header))) - set(ends)
     column = others.pop() if len(others) == 1 else sheet.column(*_AMOUNT)
     for row in sheet.rows:
         origin, destination = (row.cells[end] for end in ends)
         if not any(_is_total(name, places) for name in (origin, destination, row.cells[0])):
-            yield Cell(origin, destination, sheet.amount(row, column), sheet.where(row))
+            yield MatrixCell(origin, destination, sheet.amount(row, column), sheet.where(row))
 
 
-def _square(sheet: Sheet, places: Collection[str]) -> Iterator[Cell]:
+def _square(sheet: Sheet, places: Collection[str]) -> Iterator[MatrixCell]:
     corner, *destinations = sheet.header
     # Without a header, the first row's trips could pass for numbered junctions.
     if corner in places or any(readings(corner).values()):
@@ -82,16 +82,16 @@ def _square(sheet: Sheet, places: Collection[str]) -> Iterator[Cell]:
         for row in () if _is_total(destination, places) else rows:
             if row.cells[column] not in ("", "-", "–"):
                 amount = sheet.amount(row, column, amounts)
-                yield Cell(row.cells[0], destination, amount, sheet.where(row))
+                yield MatrixCell(row.cells[0], destination, amount, sheet.where(row))
 
 
 def _is_total(name: str, places: Collection[str]) -> bool:
     return name.casefold().removesuffix(":") in _TOTALS and name not in places
 
 
-def _each_once(cells: Iterable[Cell], file: str) -> list[Cell]:
+def _each_once(cells: Iterable[MatrixCell], file: str) -> list[MatrixCell]:
     """A pair that comes twice may be a slip, a second period or a second class of vehicle."""
-    first: dict[tuple[str, str], Cell] = {}
+    first: dict[tuple[str, str], MatrixCell] = {}
     for cell in cells:
         if (other := first.setdefault((cell.origin, cell.destination), cell)) is not cell:
             raise InputError(

@@ -15,7 +15,7 @@ _OPINIONS = 8  # Sets of misjudged link times. Each costs a search for every des
 
 
 @dataclass(frozen=True, eq=False)
-class Roads:
+class ClassNetwork:
     """A network as one vehicle class sees it."""
 
     network: Network

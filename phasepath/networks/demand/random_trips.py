@@ -7,7 +7,7 @@ import numpy as np
 from phasepath.arrays import FloatArray
 from phasepath.configs.demand import RandomTrips
 from phasepath.errors import InputError
-from phasepath.networks.demand.places import Roads, Route, groups
+from phasepath.networks.demand.places import ClassNetwork, Route, groups
 from phasepath.networks.pockets import POCKET
 from phasepath.networks.turns import Destination
 
@@ -22,7 +22,7 @@ class _Ends:
 
 
 def random_routes(
-    source: RandomTrips, roads: Roads, count: int, rng: np.random.Generator, where: str
+    source: RandomTrips, roads: ClassNetwork, count: int, rng: np.random.Generator, where: str
 ) -> list[Route]:
     """Draw each destination, then an origin among those that are far enough and have a route."""
     origins, destinations = (_ends(source, roads, side) for side in (0, 1))
@@ -58,7 +58,7 @@ def random_routes(
     return routes
 
 
-def _ends(source: RandomTrips, roads: Roads, side: int) -> _Ends:
+def _ends(source: RandomTrips, roads: ClassNetwork, side: int) -> _Ends:
     """Origins for side 0, destinations for side 1. A place has the same number in both."""
     network = roads.network
     if source.between == "junctions":

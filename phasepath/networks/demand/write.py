@@ -12,14 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from phasepath.arrays import FloatArray, IntArray
-from phasepath.configs.demand import DemandConfig, Flows, Matrix, RandomTrips, VehicleType
+from phasepath.configs.demand import DemandConfig, Flows, Matrix, RandomTrips, VehicleTypeConfig
 from phasepath.errors import InputError, unknown
-from phasepath.networks.demand.departures import Schedule, schedule
+from phasepath.networks.demand.departures import DepartureSchedule, schedule
 from phasepath.networks.demand.fleet import type_xml, vehicle_types
 from phasepath.networks.demand.flows import entry_links, flow_routes
 from phasepath.networks.demand.matrix import matrix_routes
 from phasepath.networks.demand.matrix_file import read_cells
-from phasepath.networks.demand.places import Roads, Route
+from phasepath.networks.demand.places import ClassNetwork, Route
 from phasepath.networks.demand.random_trips import random_routes
 from phasepath.networks.roads import Network
 from phasepath.networks.turns import turn_graph
@@ -31,7 +31,7 @@ class _Departures(NamedTuple):
     stream: IntArray
     """For each vehicle, the cell of its matrix or the link of its flow."""
     time_s: FloatArray
-    find_routes: Callable[[Roads, IntArray], list[Route]]
+    find_routes: Callable[[ClassNetwork, IntArray], list[Route]]
     """For some of those streams."""
 
 
@@ -60,8 +60,8 @@ def write_demand(
     types = vehicle_types(config, where)
 
     @cache
-    def roads(vehicle_class: str) -> Roads:
-        return Roads(network, turn_graph(network, vehicle_class), vehicle_class)
+    def roads(vehicle_class: str) -> ClassNetwork:
+        return ClassNetwork(network, turn_graph(network, vehicle_class), vehicle_class)
 
     sources: list[Iterator[_Vehicle]] = []
     drawn = 0
@@ -95,7 +95,7 @@ def write_demand(
         file.write("</routes>\n")
 
 
-def _mix(source: _Source, types: Mapping[str, VehicleType], where: str) -> dict[str, float]:
+def _mix(source: _Source, types: Mapping[str, VehicleTypeConfig], where: str) -> dict[str, float]:
     mix = {name: share for name, share in (source.mix or {"car": 1.0}).items() if share}
     for name in mix:
         if name not in types:
@@ -108,7 +108,7 @@ def _vehicles(
     label: str,
     departures: _Departures,
     mix: Mapping[str, float],
-    seen: Sequence[Roads],
+    seen: Sequence[ClassNetwork],
     rng: np.random.Generator,
 ) -> Iterator[_Vehicle]:
     """`seen` has the roads as each type of the mix sees them."""
@@ -126,7 +126,10 @@ def _vehicles(
 
 
 def _departures(
-    source: _Source, times: Schedule, seen: Sequence[Roads], rng: np.random.Generator
+    source: _Source,
+    times: DepartureSchedule,
+    seen: Sequence[ClassNetwork],
+    rng: np.random.Generator,
 ) -> _Departures:
     where = times.where
     for view in seen:

@@ -9,7 +9,7 @@ import numpy as np
 from phasepath.configs.demand import Matrix, RandomTrips
 from phasepath.networks.demand.matrix import matrix_routes
 from phasepath.networks.demand.matrix_file import read_cells
-from phasepath.networks.demand.places import Roads, Route
+from phasepath.networks.demand.places import ClassNetwork, Route
 from phasepath.networks.demand.random_trips import random_routes
 from phasepath.networks.roads import Network
 from phasepath.networks.turns import turn_graph
@@ -21,7 +21,7 @@ _SAMPLE = 2000
 
 def carried_vph(network: Network, source: RandomTrips | Matrix, where: str) -> float:
     """The total rate of such trips at which the busiest lane is busy but not saturated."""
-    roads = Roads(network, turn_graph(network), "passenger")
+    roads = ClassNetwork(network, turn_graph(network), "passenger")
     rng = np.random.default_rng(0)
     routes: Sequence[Route]
     if isinstance(source, Matrix):

@@ -10,7 +10,7 @@ import numpy as np
 from phasepath.errors import InputError
 from phasepath.networks.importers.tntp_files import Arc, Trip, read_set
 from phasepath.networks.roads import Point
-from phasepath.networks.streets.schema import Controls, Street, StreetPlan, Timing
+from phasepath.networks.streets.schema import Controls, Street, StreetPlan, TimingConfig
 
 _SPEED_KMH = 50
 _LANE_CAPACITY_VPH = 1800
@@ -63,7 +63,7 @@ def read_tntp(file: Path, *, time_unit_s: float, left_hand: bool) -> Tntp:
         junctions=positions,
         streets=tuple(streets),
         control=Controls(terminal=tuple(n for n in positions if int(n) < data.first_through)),
-        timing=Timing(type="actuated", protected_turns=True),
+        timing=TimingConfig(type="actuated", protected_turns=True),
     )
     return Tntp(plan, data.trips)
 

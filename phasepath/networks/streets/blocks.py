@@ -10,7 +10,7 @@ from itertools import pairwise
 from phasepath.errors import InputError, unknown
 from phasepath.networks.roads import Point
 from phasepath.networks.streets.grid import expand_grid
-from phasepath.networks.streets.schema import Control, Street, StreetPlan, Timing
+from phasepath.networks.streets.schema import Control, Street, StreetPlan, TimingConfig
 
 _SHORTEST_BLOCK_M = 10
 
@@ -87,7 +87,7 @@ class Blocks:
             for junction in self.positions
         }
 
-    def timing(self, junction: str) -> Timing:
+    def timing(self, junction: str) -> TimingConfig:
         """`[timing]`, overridden key by key by each `[[signals]]` entry that names the junction."""
         keys = self.plan.timing.model_dump()
         for entry in self.plan.signals:
@@ -98,7 +98,7 @@ class Blocks:
                 if given.keys() & {"cycle_s", "splits_s"}:  # Inherited ones would not add up.
                     keys |= {"cycle_s": None, "splits_s": ()}
                 keys |= given
-        return Timing(**keys)
+        return TimingConfig(**keys)
 
 
 def turn_angle(heading: float, new_heading: float) -> float:

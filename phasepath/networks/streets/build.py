@@ -14,10 +14,10 @@ from phasepath.files.xml import stream, write_tree
 from phasepath.networks.netconvert import netconvert
 from phasepath.networks.roads import read_network
 from phasepath.networks.streets.blocks import Blocks, read_blocks
-from phasepath.networks.streets.lanes import Approach, approach
+from phasepath.networks.streets.lanes import ApproachLanes, approach
 from phasepath.networks.streets.plain import write_plain
 from phasepath.networks.streets.schema import StreetPlan
-from phasepath.networks.streets.stages import Head, Site
+from phasepath.networks.streets.stages import Head, SignalJunction
 from phasepath.networks.streets.timing import program
 
 _HERE = Path(__file__).parent
@@ -58,7 +58,9 @@ def write_network(plan: StreetPlan, net: Path, *, source: str) -> None:
         draft.replace(net)
 
 
-def _sites(blocks: Blocks, approaches: Sequence[Approach], draft: Path) -> Iterator[Site]:
+def _sites(
+    blocks: Blocks, approaches: Sequence[ApproachLanes], draft: Path
+) -> Iterator[SignalJunction]:
     network = read_network(draft)
     for number, entry in enumerate(blocks.plan.signals, 1):
         for junction in (junction for junction in entry.at if junction not in network.signals):
@@ -73,7 +75,7 @@ def _sites(blocks: Blocks, approaches: Sequence[Approach], draft: Path) -> Itera
         if "crossingEdges" in edge
     }
     for signal, connections in network.signals.items():
-        yield Site(
+        yield SignalJunction(
             junction=network.junctions[signal],
             heads=tuple(Head(c, *ways[c.from_link, c.to_link]) for c in connections),
             crossings=tuple((c, crossed[c.id]) for c in network.crossings if c.signal == signal),
@@ -82,7 +84,7 @@ def _sites(blocks: Blocks, approaches: Sequence[Approach], draft: Path) -> Itera
         )
 
 
-def _programs(blocks: Blocks, sites: Sequence[Site]) -> Element:
+def _programs(blocks: Blocks, sites: Sequence[SignalJunction]) -> Element:
     root = Element("tlLogics")
     root.extend([program(site, blocks.timing(site.junction.id)) for site in sites])
     for connection in (head.connection for site in sites for head in site.heads):

@@ -24,7 +24,7 @@ class Exit:
 
 
 @dataclass(frozen=True)
-class Approach:
+class ApproachLanes:
     """A block, with its ways across the junction at its end."""
 
     block: Block
@@ -46,7 +46,7 @@ class Approach:
         return self.block.id + POCKET if self.pocket_m else self.block.id
 
 
-def approach(block: Block, blocks: Blocks) -> Approach:
+def approach(block: Block, blocks: Blocks) -> ApproachLanes:
     """Share a block's lanes among its exits."""
     sides = _sides(block, blocks)
     kinds = set(sides.values())
@@ -70,7 +70,7 @@ def approach(block: Block, blocks: Blocks) -> Approach:
         order = -1 if side == "far" else 1
         pairs = zip(used[side][::order], range(to.street.lanes)[::order], strict=False)
         exits.append(Exit(to, side, tuple(sorted(pairs))))
-    return Approach(block, tuple(exits), has_turn_lane)
+    return ApproachLanes(block, tuple(exits), has_turn_lane)
 
 
 def _sides(block: Block, blocks: Blocks) -> dict[Block, Side]:

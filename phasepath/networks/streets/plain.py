@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element, SubElement
 from phasepath.files.xml import write_tree
 from phasepath.networks.roads import Point
 from phasepath.networks.streets.blocks import Block, Blocks
-from phasepath.networks.streets.lanes import Approach
+from phasepath.networks.streets.lanes import ApproachLanes
 
 _NODE_TYPES = {
     "signal": "traffic_light",
@@ -21,7 +21,7 @@ _STOP_LINE_M = 14  # Roughly from a junction's centre; a pocket's own length is 
 _SIDEWALK_M = 2
 
 
-def write_plain(blocks: Blocks, approaches: Sequence[Approach], folder: Path) -> list[str]:
+def write_plain(blocks: Blocks, approaches: Sequence[ApproachLanes], folder: Path) -> list[str]:
     """Write the three files, and return the options with which netconvert reads them."""
     nodes, edges, connections = Element("nodes"), Element("edges"), Element("connections")
     sidewalks = blocks.plan.sidewalks

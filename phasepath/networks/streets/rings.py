@@ -4,16 +4,16 @@ from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement
 
 from phasepath.errors import InputError
-from phasepath.networks.streets.schema import Timing
-from phasepath.networks.streets.stages import Site, Stage
+from phasepath.networks.streets.schema import TimingConfig
+from phasepath.networks.streets.stages import SignalJunction, Stage
 
 _THROUGH_PHASES = ((2, 6), (4, 8))  # By street, then by ring. A ring's turn has the number below.
 _PASSAGE_S = 2
 
 
 def dual_ring(
-    site: Site,
-    timing: Timing,
+    site: SignalJunction,
+    timing: TimingConfig,
     phases: Sequence[Stage],
     splits_s: Sequence[int],
     yellows_s: Sequence[int],
@@ -57,7 +57,7 @@ def dual_ring(
     return logic
 
 
-def _check(site: Site, phases: Sequence[Stage]) -> None:
+def _check(site: SignalJunction, phases: Sequence[Stage]) -> None:
     streets = [frozenset(head.approach for head in stage.heads) for stage in phases]
     fits = len(phases) == 4 and all(
         len(streets[n]) == 2

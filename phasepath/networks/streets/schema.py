@@ -39,7 +39,7 @@ Position = Annotated[tuple[Metres, Metres], BeforeValidator(_pair)]
 Control = Literal["signal", "stop", "all_way_stop", "priority", "terminal"]
 
 
-class Section(Table):
+class CrossSection(Table):
     """The cross-section of a street."""
 
     name: str = ""
@@ -68,7 +68,7 @@ class Section(Table):
         return (self.speed_kmh or _DEFAULT_SPEED_KMH) / 3.6
 
 
-class Street(Section):
+class Street(CrossSection):
     through: Annotated[tuple[str | Position, ...], Field(min_length=2)]
     """Junctions in order, with the positions of any bends between them."""
     one_way: bool = False
@@ -76,11 +76,11 @@ class Street(Section):
     """Of each of its blocks, where the positions are not to scale."""
 
 
-class EastWestStreet(Section):
+class EastWestStreet(CrossSection):
     one_way: Literal["east", "west"] | None = None
 
 
-class NorthSouthStreet(Section):
+class NorthSouthStreet(CrossSection):
     one_way: Literal["north", "south"] | None = None
 
 
@@ -116,7 +116,7 @@ class Controls(Table):
     """Trips start and end here, but nobody drives through."""
 
 
-class Timing(Table):
+class TimingConfig(Table):
     """A signal plan. What is left out is derived from the junction."""
 
     type: Literal["static", "coordinated", "actuated", "dual_ring"] = "static"
@@ -132,7 +132,7 @@ class Timing(Table):
     min_green_s: Seconds = 5
 
 
-class Signals(Timing):
+class Signals(TimingConfig):
     at: Annotated[Many[str], Field(min_length=1)]
 
     @model_validator(mode="after")
@@ -153,7 +153,7 @@ class StreetPlan(Table):
     )
     streets: Many[Street] = ()
     control: Controls = Field(default_factory=Controls)
-    timing: Timing = Field(default_factory=Timing)
+    timing: TimingConfig = Field(default_factory=TimingConfig)
     signals: Many[Signals] = ()
 
     @model_validator(mode="after")

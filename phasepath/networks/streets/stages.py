@@ -7,8 +7,8 @@ from itertools import combinations
 from phasepath.errors import InputError, unknown
 from phasepath.networks.roads import Connection, Crossing, Junction
 from phasepath.networks.streets.blocks import turn_angle
-from phasepath.networks.streets.lanes import Approach, Side
-from phasepath.networks.streets.schema import Timing
+from phasepath.networks.streets.lanes import ApproachLanes, Side
+from phasepath.networks.streets.schema import TimingConfig
 
 _OPPOSITE_DEGREES = 130
 _GIVES_WAY = {"straight": 0, "near": 1, "far": 2}
@@ -21,12 +21,12 @@ class Head:
     """A connection under a signal, with what the street plan knows of it."""
 
     connection: Connection
-    approach: Approach
+    approach: ApproachLanes
     side: Side
 
 
 @dataclass(frozen=True)
-class Site:
+class SignalJunction:
     """A junction with a signal, as netconvert laid it out."""
 
     junction: Junction
@@ -51,7 +51,7 @@ class Stage:
     turns_only: bool
 
 
-def stages(site: Site, timing: Timing) -> list[Stage]:
+def stages(site: SignalJunction, timing: TimingConfig) -> list[Stage]:
     """The phases that `timing` names, or else one for each street and each protected turn."""
     axes = _axes(site)
     if timing.phases:
@@ -81,11 +81,11 @@ def stages(site: Site, timing: Timing) -> list[Stage]:
     return found
 
 
-def _axes(site: Site) -> list[list[Approach]]:
+def _axes(site: SignalJunction) -> list[list[ApproachLanes]]:
     """The approaches in opposite pairs where there are such, the major street's first."""
     approaches = list(dict.fromkeys(head.approach for head in site.heads))
 
-    def apart(pair: Sequence[Approach]) -> float:
+    def apart(pair: Sequence[ApproachLanes]) -> float:
         return abs(turn_angle(pair[0].block.heading_in, pair[1].block.heading_in))
 
     axes = []
@@ -99,9 +99,11 @@ def _axes(site: Site) -> list[list[Approach]]:
     return sorted(axes, key=lambda axis: -max(approach.block.rank for approach in axis))
 
 
-def _select(site: Site, axes: list[list[Approach]], phase: str) -> tuple[list[Head], list[Head]]:
+def _select(
+    site: SignalJunction, axes: list[list[ApproachLanes]], phase: str
+) -> tuple[list[Head], list[Head]]:
     """The heads of a phase such as "EB + WB left", and the protected turns among them."""
-    groups: dict[str, list[Approach]] = {_PEDESTRIANS: []}
+    groups: dict[str, list[ApproachLanes]] = {_PEDESTRIANS: []}
     for number, axis in enumerate(axes):
         for approach in axis:
             block = approach.block
@@ -124,14 +126,14 @@ def _select(site: Site, axes: list[list[Approach]], phase: str) -> tuple[list[He
     return list(dict.fromkeys(heads)), turns
 
 
-def _crossing_pair(site: Site, heads: Sequence[Head]) -> tuple[Head, Head] | None:
+def _crossing_pair(site: SignalJunction, heads: Sequence[Head]) -> tuple[Head, Head] | None:
     for one, other in combinations(heads, 2):
         if one.approach != other.approach and site.conflict(one.connection, other.connection):
             return one, other
     return None
 
 
-def _stage(site: Site, name: str, heads: list[Head], turns: list[Head]) -> Stage:
+def _stage(site: SignalJunction, name: str, heads: list[Head], turns: list[Head]) -> Stage:
     ahead = [head for head in heads if head.side == "straight"]
     if pair := _crossing_pair(site, ahead):
         links = " and ".join(head.approach.block.id for head in pair)

@@ -6,8 +6,8 @@ from xml.etree.ElementTree import Element, SubElement
 
 from phasepath.errors import InputError
 from phasepath.networks.streets.rings import dual_ring
-from phasepath.networks.streets.schema import Timing
-from phasepath.networks.streets.stages import Site, Stage, stages
+from phasepath.networks.streets.schema import TimingConfig
+from phasepath.networks.streets.stages import SignalJunction, Stage, stages
 
 _REACTION_S = 1.0
 _BRAKING_MPS2 = 3.05
@@ -17,7 +17,7 @@ _TURN_WEIGHT = 0.25  # Of spare green, against 1 for each through lane.
 _ACTUATED_STRETCH = 1.5
 
 
-def program(site: Site, timing: Timing) -> Element:
+def program(site: SignalJunction, timing: TimingConfig) -> Element:
     """A `tlLogic` in which every green ends with yellow and all-red."""
     phases = stages(site, timing)
     logic = Element("tlLogic", id=site.junction.id, programID="0", type="static", offset="0")
@@ -82,7 +82,9 @@ def _ending(stage: Stage, following: Stage) -> tuple[str, str, str]:
     return cleared, yellow, yellow.replace("y", "r")
 
 
-def _splits(site: Site, timing: Timing, phases: Sequence[Stage], least: list[int]) -> list[int]:
+def _splits(
+    site: SignalJunction, timing: TimingConfig, phases: Sequence[Stage], least: list[int]
+) -> list[int]:
     if not timing.splits_s:
         cycle = timing.cycle_s or max(60 if len(phases) == 2 else 90, sum(least))
         if cycle < sum(least):

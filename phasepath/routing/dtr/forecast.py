@@ -26,7 +26,7 @@ _BLUR = 0.15  # The error of an arrival time, as a share of how far ahead it is.
 _SAMPLES = 4
 
 
-class Forecast:
+class QueueForecast:
     """Runs the queue model on the vehicles that are expected, at the measured discharge."""
 
     def __init__(

@@ -13,7 +13,7 @@ from phasepath.bridge.routes.history import PreRun
 from phasepath.configs.values import Amount, Positive, PositiveCount, PositivePreRunCount
 from phasepath.routing.advice import Advice, Query
 from phasepath.routing.dtr.ar import Ar
-from phasepath.routing.dtr.forecast import Forecast
+from phasepath.routing.dtr.forecast import QueueForecast
 from phasepath.routing.dtr.link_times import Binned, PastTimes, blend
 from phasepath.routing.dtr.live_times import MOST_DELAY_S, LiveTimes
 from phasepath.routing.dtr.pricing import route_cost_s
@@ -68,7 +68,7 @@ class Dtr(HyperpathRouter):
             untried_s=_UNTRIED_S,
             beyond=past,
         )
-        self._forecast = Forecast(traffic, pre_runs, reds, self.update_s)
+        self._forecast = QueueForecast(traffic, pre_runs, reds, self.update_s)
         self._live = LiveTimes(graph, reds)
         self._live.add(traffic.traversals)  # None yet, but the first read starts the measuring.
         self._booked: dict[str, list[int]] = {}

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from phasepath.arrays import BoolArray, FloatArray, IntArray
 from phasepath.compiling import compiled
-from phasepath.routing.hyperpaths.problem import Tables
+from phasepath.routing.hyperpaths.problem import ProblemArrays
 
 FAR = 1e100  # Stands for infinity, which a probability of 0 would turn into NaN.
 Choices = NDArray[np.int32]
@@ -15,7 +15,7 @@ Choices = NDArray[np.int32]
 
 @compiled()
 def last_step(
-    tables: Tables,
+    tables: ProblemArrays,
     from_link: IntArray,
     turns_into: IntArray,
     first_into: IntArray,
@@ -48,7 +48,7 @@ def last_step(
 
 @compiled(fastmath={"contract", "nnan", "nsz"})
 def sweep(
-    tables: Tables,
+    tables: ProblemArrays,
     to_link: NDArray[np.uint32],
     order: NDArray[np.uint32],
     short_links: bool,
@@ -116,7 +116,7 @@ def sweep(
 
 @compiled()
 def follow(
-    tables: Tables,
+    tables: ProblemArrays,
     time_s: FloatArray,
     waited_s: FloatArray,
     to_link: NDArray[np.uint32],

@@ -14,7 +14,7 @@ _MOST_STEPS = np.iinfo(np.uint16).max
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-class Tables(NamedTuple):
+class ProblemArrays(NamedTuple):
     """A problem as the kernels read it. A table that it does without has no rows."""
 
     first_turn: IntArray
@@ -82,7 +82,7 @@ class Problem:
         self.wait_s = absent if wait_s is None else _table("wait_s", wait_s, by_turn)
         costs_s = self.wait_s if toll_s is None else self.wait_s + _table("toll_s", toll_s, by_turn)
         arrival = self._step_after(self.time_s)
-        self.tables = Tables(
+        self.tables = ProblemArrays(
             first_turn=np.searchsorted(self.from_link, np.arange(self.links + 1)),
             mean_s=np.einsum("tlk,tlk->tl", self.time_s, chance),
             probability=chance,

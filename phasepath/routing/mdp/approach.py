@@ -7,11 +7,11 @@ import numpy as np
 
 from phasepath.arrays import FloatArray, IntArray
 from phasepath.routing.mdp.aggregation import periods
-from phasepath.routing.mdp.delays import Delays
+from phasepath.routing.signal_delays.delays import Delays
 
 
 @dataclass(frozen=True, eq=False)
-class Approach:
+class ApproachStates:
     """A status is what the driver knows of the lights ahead, such as which turns have green."""
 
     period: IntArray
@@ -37,7 +37,7 @@ def outcomes(delays: Delays, cycle_s: int) -> tuple[IntArray, IntArray]:
     return outcome, delays.time_s[outcome] + laps * delays.cycle_s
 
 
-def approach_of(turns: Sequence[Delays], cycle_s: int, step_s: int, first: int) -> Approach:
+def approach_of(turns: Sequence[Delays], cycle_s: int, step_s: int, first: int) -> ApproachStates:
     """The states that the delays of a link's turns call for, numbered from `first`."""
     statuses, chance = np.zeros(1, dtype=np.int64), np.ones((cycle_s, 1))
     if lit := [delays for delays in turns if delays.status.any()]:
@@ -50,4 +50,4 @@ def approach_of(turns: Sequence[Delays], cycle_s: int, step_s: int, first: int) 
     period = periods(cycle_s, step_s)
     occurs = np.add.reduceat(chance, np.searchsorted(period, np.unique(period))) > 0
     state = np.where(occurs, first - 1 + occurs.cumsum().reshape(occurs.shape), -1)
-    return Approach(period, statuses, chance, state, state.max() + 1 + period)
+    return ApproachStates(period, statuses, chance, state, state.max() + 1 + period)

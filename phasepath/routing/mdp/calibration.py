@@ -9,7 +9,7 @@ import numpy as np
 from phasepath.arrays import BoolArray, FloatArray, IntArray
 from phasepath.bridge.routes.history import PreRun
 from phasepath.networks.turns import TurnGraph
-from phasepath.routing.mdp.delays import Delays
+from phasepath.routing.signal_delays.delays import Delays
 
 _PRIOR_VEHICLES = 3
 """How many vehicles the mean of a turn's kind counts for, beside the turn's own."""

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from phasepath.arrays import FloatArray, IntArray
-from phasepath.routing.mdp.approach import Approach
+from phasepath.routing.mdp.approach import ApproachStates
 from phasepath.routing.mdp.process import Process, Solution
 
 _NONE = 255
@@ -19,7 +19,7 @@ class Chooser:
     """What the choices of all a model's policies share."""
 
     process: Process
-    approaches: Sequence[Approach]
+    approaches: Sequence[ApproachStates]
     turn: IntArray
     first_second: IntArray
     """Links with several statuses have a row for each cycle time, from this one on."""
@@ -28,7 +28,9 @@ class Chooser:
     """(Rows × `width`) × actions: a turn's mean over the statuses of that cycle time."""
 
     @classmethod
-    def of(cls, process: Process, approaches: Sequence[Approach], turn: IntArray) -> "Chooser":
+    def of(
+        cls, process: Process, approaches: Sequence[ApproachStates], turn: IntArray
+    ) -> "Chooser":
         first, counts = process.first_action, np.diff(process.first_action)
         width = max(int(counts.max()), 1)
         first_second = np.cumsum([0, *(a.cycle_s * (len(a.statuses) > 1) for a in approaches)])

@@ -12,10 +12,10 @@ from scipy.sparse import csr_array
 from phasepath.arrays import FloatArray, IntArray
 from phasepath.errors import InputError
 from phasepath.routing.mdp.aggregation import aggregate, periods
-from phasepath.routing.mdp.approach import Approach, approach_of, outcomes
+from phasepath.routing.mdp.approach import ApproachStates, approach_of, outcomes
 from phasepath.routing.mdp.choices import Chooser
-from phasepath.routing.mdp.delays import Delays
 from phasepath.routing.mdp.process import Process
+from phasepath.routing.signal_delays.delays import Delays
 
 MEMORY_MB = 1000.0
 ACTION_BYTES = 100
@@ -54,7 +54,7 @@ class CyclicModel:
 
     process: Process
     turns: tuple[Turn, ...]
-    approaches: tuple[Approach, ...]
+    approaches: tuple[ApproachStates, ...]
     first_state: IntArray
     """Link i's states are `first_state[i]` up to `first_state[i + 1]`."""
     turn: IntArray
@@ -195,7 +195,7 @@ def _checked(
     return leaving, cycles
 
 
-def _draws(approach: Approach, period: IntArray, first: int) -> _Block:
+def _draws(approach: ApproachStates, period: IntArray, first: int) -> _Block:
     """From a time on a clock that divides the link's cycle, to a cycle time and a status."""
     time_s, status = approach.chance.nonzero()
     state = approach.state[approach.period[time_s], status]
@@ -207,7 +207,9 @@ def _draws(approach: Approach, period: IntArray, first: int) -> _Block:
     return _Block(-1, states, int(state.min()), transition, np.zeros((len(states), 2)))
 
 
-def _stage(k: int, turn: Turn, approach: Approach, next_period: IntArray, entry: int) -> _Block:
+def _stage(
+    k: int, turn: Turn, approach: ApproachStates, next_period: IntArray, entry: int
+) -> _Block:
     """Equation 3.10, second by second and then aggregated."""
     delays, common_s = turn.delays, len(next_period)
     outcome, time_s = outcomes(delays, approach.cycle_s)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from phasepath.arrays import FloatArray
 from phasepath.errors import InputError
 from phasepath.routing.mdp.cyclic import Turn
-from phasepath.routing.mdp.delays import Waits
+from phasepath.routing.signal_delays.delays import Waits
 
 Choice = Callable[[int, float, int | None], int]
 """From a link, a time and a status to a turn, as `Policy.turn` is."""

@@ -11,11 +11,11 @@ from phasepath.routing.circles import turns_back
 from phasepath.routing.mdp.advice import advise
 from phasepath.routing.mdp.aims import Aim, Weights
 from phasepath.routing.mdp.costs import VehicleKind
-from phasepath.routing.mdp.cycles import LONGEST_CYCLE_S
 from phasepath.routing.mdp.emissions import engine
 from phasepath.routing.mdp.limits import COSTS, TIME, Cost, Limits
 from phasepath.routing.mdp.planner import Planner, check_budget
 from phasepath.routing.mdp.survey import DelayModel, survey
+from phasepath.routing.signal_delays.cycles import LONGEST_CYCLE_S
 from phasepath.routing.vehicles import has_choice, part_left
 
 _ON_ENTERING_S = 3.0

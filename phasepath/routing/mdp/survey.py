@@ -14,10 +14,10 @@ from phasepath.bridge.routes.history import PreRun
 from phasepath.networks.roads import Network
 from phasepath.networks.turns import TurnGraph, TurnId, car_connections
 from phasepath.routing.mdp.calibration import Passages, excess_s, passages, spread, stop_delays
-from phasepath.routing.mdp.cycles import find_cycle
 from phasepath.routing.mdp.cyclic import Turn
-from phasepath.routing.mdp.delays import Delays, Waits, per_second
-from phasepath.routing.mdp.runs import Light, RunLog, read_run_log
+from phasepath.routing.signal_delays.cycles import find_cycle
+from phasepath.routing.signal_delays.delays import Delays, Waits, per_second
+from phasepath.routing.signal_delays.run_logs import Light, RunLog, read_run_log
 
 DelayModel = Literal["measured", "red"]
 

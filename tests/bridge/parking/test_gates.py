@@ -8,7 +8,7 @@ import pytest
 
 from phasepath import InputError, Router
 from phasepath.networks.roads import read_network
-from phasepath.networks.sumocfg import read_sumocfg
+from phasepath.networks.scenario.sumocfg import read_sumocfg
 from tests.garages import EAST, assert_sound, garage, parked, town
 from tests.runs import flow, run_here
 from tests.scenarios import sumocfg

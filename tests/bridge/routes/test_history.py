@@ -4,7 +4,7 @@ import pytest
 import phasepath
 from phasepath import Router
 from phasepath.configs.loader import load_experiment
-from phasepath.experiments.jobs import simulate_into
+from phasepath.experiments.run_jobs import simulate_into
 from tests.runs import CROSS_TRAFFIC, flow, rows, run_here, scenario
 
 

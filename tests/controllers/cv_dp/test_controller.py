@@ -8,7 +8,7 @@ import pytest
 import phasepath
 from phasepath import InputError
 from phasepath.configs.loader import load_experiment
-from phasepath.controllers.cv_dp.forecast import Forecast
+from phasepath.controllers.cv_dp.forecast import CycleForecast
 from phasepath.controllers.cv_dp.fuel import Prices
 from phasepath.controllers.cv_dp.stages import order_of
 from phasepath.networks.streets import build_streets, bundled_streets
@@ -158,7 +158,7 @@ def test_the_forecast_finds_the_flows_and_queues_with_few_connected_vehicles(sha
     settings = {"sensing.share": share, "demand.arrivals": "uniform", "demand.turns.left": 0}
     with phasepath.simulate("intersection", seed=1, settings=settings) as simulation:
         signal = simulation.signals["1"]
-        forecast = Forecast(signal, Prices(), 1.0)
+        forecast = CycleForecast(signal, Prices(), 1.0)
         for second in range(890):
             simulation.step({"1": 2 * (second // 30 % 2)})
         forecast.update()

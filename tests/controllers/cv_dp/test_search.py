@@ -11,7 +11,7 @@ from phasepath.controllers.cv_dp.idm import acceleration, drive, price
 from phasepath.controllers.cv_dp.problem import VEHICLE, Stages, lined_up, repeating
 from phasepath.controllers.cv_dp.programme import SKIPPED, end_stage_usd, solve
 from phasepath.controllers.cv_dp.search import (
-    Timing,
+    StageTiming,
     branch_and_bound,
     fixed_cycle,
     free_cycle,
@@ -159,7 +159,7 @@ def test_one_label_to_a_state_would_miss_the_best_plan():
 @pytest.mark.parametrize("seed", range(4))
 def test_branch_and_bound_equals_enumeration_of_the_ways_to_the_cycle(seed, missing_s):
     demand, stages, sequel = random_ring(seed)
-    start = Timing(
+    start = StageTiming(
         np.array([0, 1, 3, 4, 7]),
         np.array([4, 3, 2, 3, 2]) - (missing_s > 0) * np.array([2, 0, 0, 0, 0]),
     )
@@ -179,7 +179,9 @@ def test_a_tree_too_large_to_list_still_reaches_the_cycle():
     greens = [(movement,) for movement in range(9)]
     vehicles = cars(np.ones(9), 0, np.arange(9), np.arange(9))
     demand, stages, sequel = problem(vehicles, greens, range(9), frozenset(), 60)
-    found, _ = branch_and_bound(demand, stages, sequel, Timing(np.arange(9), np.full(9, 2)), 30)
+    found, _ = branch_and_bound(
+        demand, stages, sequel, StageTiming(np.arange(9), np.full(9, 2)), 30
+    )
     assert length_s(stages, found) == 57
 
 

@@ -8,8 +8,8 @@ from phasepath.errors import InputError
 from phasepath.files.tables import read_table
 from phasepath.networks.demand import write_demand
 from phasepath.networks.importers import import_network
-from phasepath.networks.prepare import network_file
 from phasepath.networks.roads import read_network
+from phasepath.networks.scenario.prepare import network_file
 from tests.networks.importers.toy import write_tntp
 from tests.plans import CROSSROADS, simulate
 from tests.scenarios import shared

@@ -1,10 +1,10 @@
 import pytest
 
 from phasepath import InputError
-from phasepath.networks.layout import layouts
-from phasepath.networks.programs import read_programs
 from phasepath.networks.roads import read_network
 from phasepath.networks.streets import build_streets
+from phasepath.signals.layout import layouts
+from phasepath.signals.programs import read_programs
 from tests import audit
 from tests.plans import build
 from tests.runs import run_here

@@ -7,10 +7,10 @@ import pytest
 
 from phasepath.routing.mdp.aggregation import aggregate
 from phasepath.routing.mdp.cyclic import Turn, cyclic_model
-from phasepath.routing.mdp.delays import Delays
 from phasepath.routing.mdp.emissions import segments, stage_cost
 from phasepath.routing.mdp.policy import solve
 from phasepath.routing.mdp.process import Process, value_iteration
+from phasepath.routing.signal_delays.delays import Delays
 
 TRAVEL = [0, 0.1, 0.8, 0.1]  # Table 5.1
 STRAIGHT = Delays.of([[0.1, 0.8, 0.1], [0.3, 0.7, 0], [0.8, 0.2, 0], [1, 0, 0]])  # Table 5.2

@@ -8,9 +8,9 @@ import pytest
 from phasepath import InputError
 from phasepath.routing.mdp.constrained import LimitsError, linear_program, mixture
 from phasepath.routing.mdp.cyclic import Turn, cyclic_model
-from phasepath.routing.mdp.delays import Delays
 from phasepath.routing.mdp.policy import solve
 from phasepath.routing.mdp.process import Process, evaluate, value_iteration, visits
+from phasepath.routing.signal_delays.delays import Delays
 
 LINKS = 9
 

@@ -2,6 +2,6 @@
 
 from phasepath.routing.deadlock.dla.equilibrium import Equilibrium, equilibrium
 from phasepath.routing.deadlock.dla.model import Model, Road
-from phasepath.routing.deadlock.dla.search import Sweep, best_share
+from phasepath.routing.deadlock.dla.search import ShareSweep, best_share
 
-__all__ = ["Equilibrium", "Model", "Road", "Sweep", "best_share", "equilibrium"]
+__all__ = ["Equilibrium", "Model", "Road", "ShareSweep", "best_share", "equilibrium"]

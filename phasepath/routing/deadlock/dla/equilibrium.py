@@ -8,7 +8,7 @@ import numpy as np
 from phasepath.arrays import FloatArray, IntArray
 from phasepath.errors import InputError
 from phasepath.networks.storage import Potential, Storage
-from phasepath.routing.deadlock.dla.kernels import Loading, Tables, choose, load
+from phasepath.routing.deadlock.dla.kernels import LinkArrays, Loading, choose, load
 from phasepath.routing.deadlock.dla.model import Model
 from phasepath.routing.deadlock.dla.tables import discretise
 
@@ -25,7 +25,7 @@ class Equilibrium:
     gap: float
     """The time that vehicles would save by their quickest turns, as a share of all travel time."""
     iterations: int
-    _net: Tables
+    _net: LinkArrays
     _entered: FloatArray
     _left: FloatArray
 
@@ -130,7 +130,7 @@ def equilibrium(
     return Equilibrium(model, share, best[0], count, net, best[1].entered, best[1].left)
 
 
-def _travel_steps(net: Tables, entered: FloatArray) -> float:
+def _travel_steps(net: LinkArrays, entered: FloatArray) -> float:
     return float(entered[:, net.origins].sum() - entered[:, net.origins[-1] + 1 :].sum())
 
 

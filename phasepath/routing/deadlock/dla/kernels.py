@@ -11,7 +11,7 @@ FAR = 1e15  # Stands for infinity, which interpolation would turn into NaN.
 _NOTHING = 1e-12
 
 
-class Tables(NamedTuple):
+class LinkArrays(NamedTuple):
     """Links are the roads, then one for each origin, then one for each destination."""
 
     first_turn: IntArray
@@ -45,7 +45,7 @@ class Loading(NamedTuple):
 
 
 @compiled()
-def load(net: Tables, split: FloatArray) -> Loading:
+def load(net: LinkArrays, split: FloatArray) -> Loading:
     """Equations 5.38 to 5.49, first in, first out. `split` is steps × turns × flows."""
     steps, _, flows = split.shape
     links = len(net.free)
@@ -101,7 +101,7 @@ def _move_up(
 
 @compiled()
 def _share_room(
-    net: Tables, approaches: IntArray, wanted: FloatArray, room: FloatArray, passing: FloatArray
+    net: LinkArrays, approaches: IntArray, wanted: FloatArray, room: FloatArray, passing: FloatArray
 ) -> None:
     """The part of each approach's front that crosses a junction.
 
@@ -136,7 +136,7 @@ def _share_room(
 
 
 @compiled()
-def link_times(net: Tables, loading: Loading) -> FloatArray:
+def link_times(net: LinkArrays, loading: Loading) -> FloatArray:
     """Steps × links: the time of the middle vehicle of each step, from the cumulative curves."""
     steps, links = len(loading.sent), len(net.free)
     times = np.zeros((steps, links))
@@ -153,7 +153,7 @@ def link_times(net: Tables, loading: Loading) -> FloatArray:
 
 
 @compiled()
-def choose(net: Tables, loading: Loading, split: FloatArray, rate: float) -> float:
+def choose(net: LinkArrays, loading: Loading, split: FloatArray, rate: float) -> float:
     """Shift `split` towards the quickest turns. Returns the time that slower ones had cost.
 
     That is the sum of the products in equation 5.10, all of which are 0 at equilibrium.

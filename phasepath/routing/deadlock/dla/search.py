@@ -16,13 +16,13 @@ _HALVINGS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep:
+class ShareSweep:
     best: Equilibrium
     table: "DataFrame"
     """A row for each share that was tried."""
 
 
-def best_share(model: Model, alpha: float = 1.0, beta: float = 1.0, **options: Any) -> Sweep:
+def best_share(model: Model, alpha: float = 1.0, beta: float = 1.0, **options: Any) -> ShareSweep:
     """Try each tenth, since there may be several minima, and then close in on the best.
 
     Shares are level if their objectives differ by less than the gaps leave open, and the least of
@@ -50,4 +50,4 @@ def best_share(model: Model, alpha: float = 1.0, beta: float = 1.0, **options: A
         | {column: getattr(result, column) for column in columns}
         for share, result in sorted(found.items())
     ]
-    return Sweep(best(), pd.DataFrame(rows))
+    return ShareSweep(best(), pd.DataFrame(rows))

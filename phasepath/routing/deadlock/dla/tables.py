@@ -8,13 +8,13 @@ import numpy as np
 from phasepath.arrays import FloatArray, IntArray
 from phasepath.errors import InputError
 from phasepath.networks.turns import ShortestPaths, TurnGraph
-from phasepath.routing.deadlock.dla.kernels import FAR, Tables
+from phasepath.routing.deadlock.dla.kernels import FAR, LinkArrays
 from phasepath.routing.deadlock.dla.model import Model
 from phasepath.routing.deadlock.pairs import BREACH_S
 from phasepath.routing.memory import check_memory
 
 
-def discretise(model: Model, share: float) -> tuple[Tables, FloatArray]:
+def discretise(model: Model, share: float) -> tuple[LinkArrays, FloatArray]:
     """The tables, and splits for the quickest routes on empty roads.
 
     Flows are the normal vehicles for each destination, then the guided ones.
@@ -53,7 +53,7 @@ def discretise(model: Model, share: float) -> tuple[Tables, FloatArray]:
     spread = np.diff((np.arange(steps + 1) * step_s / model.departures_s).clip(max=1))
     at = np.append(streets.end, origins)
     into = np.argsort(at, kind="stable")
-    tables = Tables(
+    tables = LinkArrays(
         first_turn=np.searchsorted(from_link, np.arange(len(free) + 1)),
         to_link=to_link,
         first_into=np.searchsorted(at[into], np.arange(len(number) + 1)),
@@ -99,7 +99,7 @@ def _static(
     return np.minimum(np.array(costs).T, FAR).round().copy()
 
 
-def _quickest(net: Tables) -> FloatArray:
+def _quickest(net: LinkArrays) -> FloatArray:
     cost = net.penalty + net.static[net.to_link]
     split = np.zeros_like(cost)
     for first, last in zip(net.first_turn, net.first_turn[1:], strict=False):

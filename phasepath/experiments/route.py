@@ -1,0 +1,149 @@
+"""One trip's policy and its expected cost: `phasepath.route`."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from phasepath.configs.loader import Target
+from phasepath.configs.schema import Experiment, RoutingConfig
+from phasepath.errors import InputError, located
+from phasepath.experiments.run import experiment_of, packed
+from phasepath.files.versions import ADVICE_FORMAT
+from phasepath.workers.worker import Progress, Worker
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+    from phasepath.networks.roads import Network
+    from phasepath.routing.advice import Advice, Query
+
+_USUAL_METHOD = "arsc"
+
+
+@dataclass(frozen=True, repr=False)
+class Route:
+    """A method's policy for one trip."""
+
+    name: str
+    method: str
+    origin: str
+    destination: str
+    query: "Query"
+    advice: "Advice"
+    network: "Network"
+
+    def __repr__(self) -> str:
+        return f"Route({self.title!r}, expected={dict(self.expected)})"
+
+    @property
+    def title(self) -> str:
+        trip = f"from {self.origin} to {self.destination}, leaving at {self.query.time_s:g} s"
+        return f"{self.name}: {self.method} {trip}"
+
+    @property
+    def expected(self) -> Mapping[str, float]:
+        """Expected costs by name, such as `time_s`."""
+        return self.advice.expected
+
+    @cached_property
+    def table(self) -> "DataFrame":
+        """The policy: what to do on each link that the trip may reach."""
+        import pandas as pd
+
+        return pd.DataFrame(list(self.advice.rows))
+
+    def figure(self) -> "Figure":
+        """A map of the links that the trip may use, and how likely each is."""
+        from phasepath.analysis.policy_map import policy_map
+
+        usage = self.advice.usage
+        starts = [link for link in self.query.origins if link in usage]
+        ends = [link for link in self.query.destinations if link in usage]
+        return policy_map(self.network, usage, starts, ends, self.title)
+
+    def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> Path:
+        """Write `policy.csv`, `map.png` and `route.json` into a new folder."""
+        from phasepath.bridge.logs.manifest import write_json
+        from phasepath.files.csv import row_writer
+        from phasepath.files.folders import written_aside
+
+        folder, rows = Path(folder).expanduser(), self.advice.rows
+        columns = list(dict.fromkeys(column for row in rows for column in row))
+        with written_aside(folder, force=force, marker=MARKER) as scratch:
+            with row_writer(scratch / "policy.csv", columns) as write:
+                for row in rows:
+                    write(map(row.get, columns))
+            self.figure().savefig(scratch / "map.png", dpi=130, bbox_inches="tight")
+            about = {k: getattr(self, k) for k in ("name", "method", "origin", "destination")}
+            trip = {"depart_s": self.query.time_s, "vehicle_class": self.query.vehicle_class}
+            costs = {"expected": {name: float(cost) for name, cost in self.expected.items()}}
+            version = {"format_version": ADVICE_FORMAT.version}
+            write_json(scratch / MARKER, {**version, **about, **trip, **costs})
+        return folder
+
+
+MARKER = "route.json"
+
+
+def route(
+    target: Target,
+    origin: str | int,
+    destination: str | int,
+    *,
+    method: Any = None,
+    depart: float | None = None,
+    vehicle_class: str = "passenger",
+    controller: Any = None,
+    settings: Mapping[str, Any] | None = None,
+    progress: Progress | None = None,
+) -> Route:
+    """The policy between two junctions or links. `method` is a router that is an `Adviser`.
+
+    It defaults to the experiment's own router if that is one, and otherwise to `arsc`. The method
+    keeps those parameters of the experiment's router that it has too.
+    """
+    with Worker() as worker:
+        worker.start()
+        experiment = _with_method(target, method, controller, settings or {})
+        trip = str(origin), str(destination), depart, vehicle_class
+        query, advice, network = worker.call(
+            "phasepath.experiments.route_job:advise",
+            packed(experiment, *trip),
+            progress=progress,
+            stall_s=experiment.simulation.stall_s,
+        )
+    about = experiment.origin.name, experiment.routing.label
+    return Route(*about, trip[0], trip[1], query, advice, network)
+
+
+def _with_method(
+    target: Target, method: Any, controller: Any, settings: Mapping[str, Any]
+) -> Experiment:
+    from phasepath.bridge.plugins.contracts import Router
+    from phasepath.bridge.plugins.parameters import fields
+    from phasepath.bridge.plugins.registry import load_class, named
+    from phasepath.routing.advice import Adviser
+
+    def router_of(config: RoutingConfig) -> type[Router]:
+        with located("method"):
+            return load_class(Router, config.name)
+
+    own = experiment_of(target, {"settings": settings if method is None else {}}).routing
+    if method is None and not issubclass(router_of(own), Adviser):
+        method = _USUAL_METHOD
+    flags = {"routing": method, "controller": controller, "settings": settings}
+    experiment = experiment_of(target, flags)
+    routing, plugin = experiment.routing, router_of(experiment.routing)
+    if not issubclass(plugin, Adviser):
+        able = [name for name in named(Router) if issubclass(load_class(Router, name), Adviser)]
+        raise InputError(
+            f'method: router "{routing.label}" has no policy to show. '
+            f"Choose from {', '.join(able)}."
+        )
+    kept = {key: value for key, value in own.parameters.items() if key in fields(plugin)}
+    routing = routing.model_copy(update=kept | routing.parameters)
+    return experiment.model_copy(update={"routing": routing})

@@ -1,0 +1,39 @@
+"""What workers are asked to do. Each job takes a `Progress` as its last argument."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from phasepath.bridge.simulation import open_simulation
+from phasepath.configs.schema import Experiment
+from phasepath.workers.worker import Progress
+
+
+def simulate_into(experiment: Experiment, folder: Path, progress: Progress) -> None:
+    with open_simulation(experiment, folder, lambda: progress(None)) as simulation:
+        begin_s, end_s = simulation.begin_s, simulation.end_s
+        while not simulation.done:
+            progress(None if end_s is None else (simulation.time - begin_s) / (end_s - begin_s))
+            simulation.step()
+
+
+def try_out(experiment: Experiment, seconds: int, progress: Progress) -> list[str]:
+    """Run the first seconds, and describe what was loaded."""
+    with (
+        TemporaryDirectory() as folder,
+        open_simulation(experiment, Path(folder), lambda: progress(None)) as simulation,
+    ):
+        while not simulation.done and simulation.time < simulation.begin_s + seconds:
+            simulation.step()
+        network, signals = simulation.network, simulation.signals
+    end = "until all have arrived" if simulation.end_s is None else f"to {simulation.end_s:g} s"
+    lines = [
+        f"{len(network.links):,} links and {len(network.signals):,} signals, "
+        f"from {simulation.begin_s:g} s {end}"
+    ]
+    for name in network.signals:
+        about = "left to SUMO"
+        if signal := signals.get(name):
+            about = f"{len(signal.phases)} phases, {len(signal.movements)} movements"
+            about += f", {len(signal.crossings)} crossings" * bool(signal.crossings)
+        lines.append(f"signal {name}: {about}")
+    return lines

@@ -1,0 +1,1 @@
+"""Studies: sweeps over experiments, run on this machine or on a cluster."""

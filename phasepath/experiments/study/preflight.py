@@ -1,0 +1,65 @@
+"""Jobs that look at a variant before a study starts. They load plugins, so workers do them."""
+
+from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from phasepath.analysis.runs import Run
+from phasepath.bridge.inputs import Inputs, inputs_of
+from phasepath.bridge.logs.geometry import write_geometry
+from phasepath.bridge.plugins.contracts import Controller, Router
+from phasepath.bridge.plugins.parameters import fields
+from phasepath.bridge.plugins.registry import load_class
+from phasepath.bridge.setup import set_up
+from phasepath.bridge.simulation import open_simulation
+from phasepath.configs.schema import Experiment
+from phasepath.configs.sweep import Region, SweepConfig
+from phasepath.controllers.native import NativeController
+from phasepath.errors import InputError, located
+from phasepath.experiments.study.sweeps import Traits
+from phasepath.networks.roads import Network
+from phasepath.workers.worker import Progress
+
+
+class _StartedError(Exception):
+    """Leaves a simulation without the cost of writing its logs."""
+
+
+def traits(experiment: Experiment, progress: Progress) -> Traits:
+    with located(experiment.origin.where("controller.name")):
+        controller = load_class(Controller, experiment.controller.name)
+    with located(experiment.origin.where("routing.name")):
+        router = load_class(Router, experiment.routing.name)
+    parameters = {"controller": frozenset(fields(controller)), "routing": frozenset(fields(router))}
+    controls = bool(experiment.controller.signals) or controller is not NativeController
+    return Traits(parameters, router.guides, controls)
+
+
+def inputs(experiment: Experiment, sweep: SweepConfig, progress: Progress) -> Inputs:
+    setup, warmup_s = set_up(experiment), sweep.warmup_s
+    begin_s, end_s = setup.scenario.begin_s, setup.scenario.end_s
+    if end_s is not None and begin_s + warmup_s >= end_s:
+        raise InputError(
+            f"warmup_s: {warmup_s:g} s leaves nothing of a run of {end_s - begin_s:g} s."
+        )
+    if sweep.region is not None:
+        _check_region(sweep.region, setup.network)
+    return inputs_of(setup, sweep.files)
+
+
+def start(experiment: Experiment, progress: Progress) -> None:
+    """Draw the demand, load SUMO and start the plugins, which is when they check their values."""
+    with (
+        suppress(_StartedError),
+        TemporaryDirectory() as folder,
+        open_simulation(experiment, Path(folder), lambda: progress(None)),
+    ):
+        raise _StartedError
+
+
+def _check_region(region: Region, network: Network) -> None:
+    from phasepath.analysis.geometry import in_region, read_links  # They import pandas.
+
+    with TemporaryDirectory() as folder:
+        write_geometry(Path(folder), network)
+        in_region(read_links(Run(Path(folder), {}, {})), region)

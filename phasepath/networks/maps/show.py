@@ -1,0 +1,47 @@
+"""`phasepath network show`: from a target to a saved picture of its network."""
+
+import os
+from pathlib import Path
+
+from phasepath.configs.loader import Target, bundled_experiments, is_street_plan, load_experiment
+from phasepath.errors import InputError, unknown
+from phasepath.files.toml import read_toml
+from phasepath.networks.maps.picture import network_figure
+from phasepath.networks.roads import read_network
+from phasepath.networks.scenario.prepare import network_file
+from phasepath.networks.streets import build_streets, bundled_streets
+
+_FORMATS = ("png", "svg", "pdf", "jpg")
+
+
+def show_network(
+    target: Target, out: str | os.PathLike[str] | None = None, *, force: bool = False
+) -> Path:
+    """Save a picture of an experiment's network or of a street plan, and return its file."""
+    name, net = _find(target)
+    file = Path(out or f"{name}.png").expanduser()
+    if (kind := file.suffix[1:].lower()) not in _FORMATS:
+        raise InputError(f"{file}: {unknown('picture format', kind, _FORMATS)}")
+    if file.exists() and not force:
+        raise InputError(f"{file} exists. Choose another --out, or pass --force.")
+    figure = network_figure(read_network(net), name)
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        figure.savefig(file, dpi=130, bbox_inches="tight")
+    except OSError as error:
+        raise InputError(f"cannot write {file}: {error.strerror}.") from None
+    return file
+
+
+def _find(target: Target) -> tuple[str, Path]:
+    """The name and the net file of a street plan or of an experiment."""
+    path = Path(target).expanduser()
+    if path.suffix.lower() == ".toml" and path.is_file():
+        if is_street_plan(read_toml(path)):
+            return path.stem, build_streets(path)
+    elif str(target) in bundled_streets().keys() - bundled_experiments().keys():
+        return str(target), build_streets(str(target))
+    experiment = load_experiment(target)
+    origin = experiment.origin
+    name = origin.folder.name if origin.name == "experiment" else origin.name
+    return name, network_file(experiment)

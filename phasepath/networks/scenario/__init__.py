@@ -1,0 +1,1 @@
+"""The files and options that SUMO is given for a run."""

@@ -1,0 +1,55 @@
+"""The links that a scenario's rerouters close for a time."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from phasepath.errors import InputError
+from phasepath.files.xml import stream
+from phasepath.networks.scenario.options import seconds
+
+
+@dataclass(frozen=True)
+class Closure:
+    link: str
+    begin_s: float
+    end_s: float
+    allow: frozenset[str]
+    disallow: frozenset[str]
+    """With neither, SUMO sends everyone round the link, but stops nobody who comes."""
+
+    def bars(self, vehicle_class: str, time_s: float) -> bool:
+        if not self.begin_s <= time_s < self.end_s:
+            return False
+        names = {vehicle_class, "all"}
+        if self.allow:
+            return names.isdisjoint(self.allow)
+        return not self.disallow or not names.isdisjoint(self.disallow)
+
+
+def read_closures(files: Iterable[Path]) -> Iterator[Closure]:
+    """Each `closingReroute` in these additional files, and in those that they include."""
+    for file in files:
+        interval: dict[str, str] = {}
+        for tag, given in stream(file, {"include", "interval", "closingReroute"}):
+            if tag == "include":
+                yield from read_closures([file.parent / given["href"]])
+            elif tag == "interval":
+                interval = given
+            else:
+                try:
+                    closure = _closure(given, interval)
+                except (KeyError, ValueError) as error:
+                    raise InputError(f"{file}: <{tag}>: missing or bad {error}.") from None
+                yield closure
+
+
+def _closure(given: dict[str, str], interval: dict[str, str]) -> Closure:
+    return Closure(
+        link=given["id"],
+        begin_s=seconds(interval.get("begin", "0")),
+        end_s=seconds(interval["end"]) if "end" in interval else math.inf,
+        allow=frozenset(given.get("allow", "").split()),
+        disallow=frozenset(given.get("disallow", "").split()),
+    )

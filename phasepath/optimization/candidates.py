@@ -1,0 +1,53 @@
+"""A plan for the whole network, as a search tries it."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+from phasepath.signals.plans import Plan
+from phasepath.signals.route_plans import RoutePlan, Rules
+from phasepath.signals.schedules import Schedule
+
+
+class Window(NamedTuple):
+    """The interval that is being timed. A run starts at the scenario's begin and ends with it."""
+
+    from_s: int
+    end_s: float
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """With no schedules, it is the existing plan."""
+
+    schedules: Mapping[str, Schedule] = field(default_factory=dict)
+    routes: RoutePlan = ()
+
+    @cached_property
+    def key(self) -> str:
+        return hashlib.blake2b(repr(self).encode(), digest_size=8).hexdigest()
+
+    @property
+    def plans(self) -> dict[str, Plan]:
+        """Those of the last interval."""
+        return {signal: schedule[-1][1] for signal, schedule in self.schedules.items()}
+
+    @property
+    def rules(self) -> Rules:
+        return self.routes[-1][1] if self.routes else Rules()
+
+    def then(
+        self, from_s: int, plans: Mapping[str, Plan], rules: Rules, begin_s: int
+    ) -> "Candidate":
+        """This candidate, with other plans and rules from a time on."""
+        schedules = {}
+        for signal, plan in plans.items():
+            before = self.schedules.get(signal, ())
+            is_same = before and before[-1][1] == plan
+            schedules[signal] = before if is_same else (*before, (from_s, plan))
+        if rules == self.rules:
+            return Candidate(schedules, self.routes)
+        earlier = self.routes or ((begin_s, Rules()),) * (from_s > begin_s)
+        return Candidate(schedules, (*earlier, (from_s, rules)))

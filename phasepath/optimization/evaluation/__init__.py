@@ -1,0 +1,1 @@
+"""Evaluation of timing plans, in SUMO or on the queue model."""

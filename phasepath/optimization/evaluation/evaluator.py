@@ -1,0 +1,133 @@
+"""Where plans are tried: in SUMO or on a cheap model, and none of them twice."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from phasepath.arrays import FloatArray
+from phasepath.errors import InputError
+from phasepath.optimization.candidates import Candidate, Window
+from phasepath.optimization.demand import routed
+from phasepath.optimization.evaluation.fitness import Measures, mean, measure
+from phasepath.optimization.evaluation.journal import Evaluation, Journal
+from phasepath.optimization.evaluation.runner import Runner
+from phasepath.optimization.search_network import SearchNetwork
+from phasepath.optimization.trials import Journey, Trial, TrialResult
+
+if TYPE_CHECKING:
+    from phasepath.optimization.queue_model.model import QueueModel
+
+FIRST_SEED = 2_000_001  # Above the seeds of any study, and of its pre-runs.
+_OPEN_END = 1.2  # Without an end, every run lasts this many times as long as the first did.
+
+
+class Request(NamedTuple):
+    candidate: Candidate
+    window: Window
+    seed: int
+    hopeless: Sequence[float] = ()
+    meso: bool = False
+
+    @property
+    def key(self) -> str:
+        model = "meso" if self.meso else "micro"
+        return (
+            f"{self.candidate.key} {self.window.from_s} {self.window.end_s:g} {model} {self.seed}"
+        )
+
+
+class PlanEvaluator:
+    """It starts with a run of the existing plan, which shows the traffic and when it ends."""
+
+    def __init__(
+        self,
+        site: SearchNetwork,
+        runner: Runner,
+        journal: Journal,
+        storage_share: float,
+        alive: Callable[[], object],
+    ) -> None:
+        self.site, self._runner, self._journal, self._alive = site, runner, journal, alive
+        self._models: dict[bool, QueueModel] = {}
+        ((_, first),) = runner([self._survey(FIRST_SEED, site.setup.scenario.end_s)])
+        self.surveys: list[list[Journey]] = [routed(first.journeys, site)]
+        """The vehicles of each of the search's seeds."""
+        if not self.surveys[0]:
+            raise InputError(
+                f"{site.setup.experiment.origin.where('')}: no vehicle is due between the begin "
+                "and the end, so there is nothing to time the signals for."
+            )
+        open_end_s = site.begin_s + math.ceil(_OPEN_END * (first.ended_s - site.begin_s))
+        self.whole = Window(site.begin_s, site.setup.scenario.end_s or open_end_s)
+        space_m = np.mean([journey.space_m for journey in self.surveys[0]])
+        lane_m = np.array([block.lane_m for block in site.blocks])
+        self._full_at: FloatArray = storage_share * lane_m / space_m
+        self._keep(Request(Candidate(), self.whole, FIRST_SEED), first)
+
+    @property
+    def seeds(self) -> range:
+        return range(FIRST_SEED, FIRST_SEED + len(self.surveys))
+
+    def survey(self, count: int) -> None:
+        """Run the existing plan on more seeds, until the search has `count` of them."""
+        seeds = range(self.seeds.stop, FIRST_SEED + count)
+        records = dict(self._runner([self._survey(seed, self.whole.end_s) for seed in seeds]))
+        for index, seed in enumerate(seeds):
+            self._keep(Request(Candidate(), self.whole, seed), records[index])
+            self.surveys.append(routed(records[index].journeys, self.site))
+
+    def simulate(self, requests: Sequence[Request]) -> list[Evaluation]:
+        new = list({r.key: r for r in requests if r.key not in self._journal.outcomes}.values())
+        trials = [
+            Trial(
+                *(r.seed, r.window.end_s, r.candidate.schedules, r.candidate.routes),
+                watches=self.site.watches,
+                meso=r.meso,
+                hopeless=r.hopeless,
+            )
+            for r in new
+        ]
+        for index, record in self._runner(trials):
+            self._keep(new[index], record)
+            self._alive()
+        return [self._journal.outcomes[request.key] for request in requests]
+
+    def screen(self, candidates: Sequence[Candidate], window: Window, model: str) -> list[Measures]:
+        """What the `queue` model or SUMO's `meso` model makes of each candidate."""
+        if model == "meso":
+            outcomes = self.simulate(
+                [Request(c, window, FIRST_SEED, meso=True) for c in candidates]
+            )
+        else:
+            keys = [f"{c.key} {window.from_s} {window.end_s:g} queue" for c in candidates]
+            new = {
+                k: c
+                for k, c in zip(keys, candidates, strict=True)
+                if k not in self._journal.outcomes
+            }
+            self._journal.add({key: self._on_queues(c, window) for key, c in new.items()})
+            outcomes = [self._journal.outcomes[key] for key in keys]
+        return [outcome.measures for outcome in outcomes if outcome.measures]
+
+    def _on_queues(self, candidate: Candidate, window: Window) -> Evaluation:
+        from phasepath.optimization.queue_model.model import QueueModel  # It imports numba.
+
+        if (reroutes := bool(candidate.routes)) not in self._models:
+            self._models[reroutes] = QueueModel(self.site, self.surveys, reroutes=reroutes)
+        self._alive()
+        records = self._models[reroutes].run(candidate, window.end_s)
+        return Evaluation(mean([self._measure(record, window) for record in records]))
+
+    def _measure(self, record: TrialResult, window: Window) -> Measures:
+        return measure(record, self.site, self._full_at, window.from_s)
+
+    def _survey(self, seed: int, end_s: float | None) -> Trial:
+        return Trial(seed, end_s, watches=self.site.watches, surveys=True)
+
+    def _keep(self, request: Request, record: TrialResult) -> None:
+        if request.key not in self._journal.outcomes:
+            measures = None if record.given_up else self._measure(record, request.window)
+            present = () if request.meso else tuple(record.present.tolist())
+            self._journal.add({request.key: Evaluation(measures, present)})

@@ -1,0 +1,49 @@
+"""Trials on the study workers, here or on a Dask cluster."""
+
+import pickle
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from phasepath.bridge.inputs import Inputs, check_unchanged
+from phasepath.bridge.setup import set_up
+from phasepath.configs.schema import Experiment
+from phasepath.experiments.notes import Notify
+from phasepath.experiments.study.cluster import call_there
+from phasepath.experiments.study.shipping import parcels
+from phasepath.optimization.trials import Trial, TrialResult, Trials
+from phasepath.workers.pool import Pool
+from phasepath.workers.worker import Progress, Worker
+
+Runner = Callable[[Sequence[Trial]], Iterator[tuple[int, TrialResult]]]
+"""Gives the index and the record of each trial, as they come."""
+
+_JOB = "phasepath.optimization.evaluation.runner:run_trial"
+
+
+def here(experiment: Experiment, inputs: Inputs, pool: Pool, alive: Callable[[], object]) -> Runner:
+    def run(worker: Worker, item: tuple[int, Trial]) -> tuple[int, TrialResult]:
+        arguments, stall_s = pickle.dumps((experiment, item[1])), experiment.simulation.stall_s
+        record = worker.call(_JOB, arguments, progress=lambda _: alive(), stall_s=stall_s)
+        check_unchanged(inputs)
+        return item[0], record
+
+    return lambda trials: pool.each(run, enumerate(trials))
+
+
+def there(experiment: Experiment, inputs: Inputs, client: Any, notify: Notify) -> Runner:
+    (parcel,) = parcels([(experiment, inputs)])
+    return lambda trials: call_there(client, parcel, _JOB, trials, notify)
+
+
+def run_trial(experiment: Experiment, trial: Trial, progress: Progress) -> TrialResult:
+    """A job."""
+    return _trials(pickle.dumps(experiment)).run(trial, lambda: progress(None))
+
+
+@lru_cache(maxsize=1)
+def _trials(experiment: bytes) -> Trials:
+    """The network is read once in a worker's life. Its temporary files go when it does."""
+    return Trials(set_up(pickle.loads(experiment)), Path(tempfile.mkdtemp()))

@@ -1,0 +1,188 @@
+"""The search for one interval's plan (section 4.4): on the cheap model alone, and then in SUMO."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from phasepath.arrays import FloatArray
+from phasepath.configs.optimize import OptimizeConfig
+from phasepath.optimization.algorithms.contract import Space
+from phasepath.optimization.algorithms.hosting import Host
+from phasepath.optimization.candidates import Candidate, Window
+from phasepath.optimization.demand import MeasuredDemand
+from phasepath.optimization.evaluation.evaluator import PlanEvaluator
+from phasepath.optimization.evaluation.fitness import REJECTED, Measures
+from phasepath.optimization.evaluation.race import Race
+from phasepath.optimization.genome.genome import Genome, NetworkTiming
+from phasepath.optimization.genome.routes import assigned
+from phasepath.optimization.variants import SearchVariant
+from phasepath.signals.route_plans import Route, Rules
+
+_ROUNDS = 3  # Independent searches of the model. It errs, so SUMO gets a choice of its optima.
+_WIDE_STEP, _NARROW_STEP = 0.15, 0.06
+_SIMULATED = 1 / 5  # Of a generation: those that the model likes best.
+_MOST_BARREN = 30  # Generations in a row without a new plan, after which we take it there is none.
+
+
+class Generation(NamedTuple):
+    """The best plan so far. On the model, each round counts its own plans."""
+
+    model: str
+    round: int
+    tried: int
+    value: float
+    rejected: bool
+
+
+class Interval:
+    """`before` has the earlier intervals' plans. `on_generation` is told of each generation."""
+
+    def __init__(
+        self,
+        bench: PlanEvaluator,
+        contender: SearchVariant,
+        host: Host,
+        window: Window,
+        before: Candidate,
+        race: Race,
+        on_generation: Callable[[Generation], object],
+    ) -> None:
+        self._bench, self._contender, self._host, self._window = bench, contender, host, window
+        self._before, self._race, self._on_generation = before, race, on_generation
+        self._demand = MeasuredDemand(bench.site, bench.surveys, window)
+        self._model = contender.config.screen
+        self._genome = self._genome_of(contender.config)
+        self._assigned: tuple[tuple[Route, float], ...] = ()
+        self._assigned_for = ""
+        if self._model != "none":
+            # Plans end up right at the model's limits, and need the tolerance in SUMO.
+            existing = self._screened([race.best])[0]
+            self._on_model = replace(race.fitness, existing=existing, tolerance=1)
+
+    def run(self, screenings: int) -> None:
+        """Leave the best plan in the race."""
+        genome, race, config = self._genome, self._race, self._contender.config
+        rng = np.random.default_rng([config.seed, self._window.from_s])
+        rows = [genome.webster(), self._carried_on(genome)]
+        if self._model != "none" and screenings:
+            known = []
+            if base := self._contender.base:
+                plain = self._genome_of(base)
+                best = self._screen(plain, [], screenings, rng, lambda _: None)[0]
+                known.append(genome.encode(plain.decode(best)))
+            rows = [*self._screen(genome, known, screenings, rng, self._on_generation), *rows]
+        genes, candidates = np.array(rows), [self._candidate(genome, row) for row in rows[:-1]]
+        candidates.append(race.best)
+        race.judge(candidates)
+        step = _WIDE_STEP if len(rows) == 2 else _NARROW_STEP
+        algorithm = self._started(genes, self._costs(candidates), step, rng)
+        barren = 0
+        while True:
+            self._assign()
+            value = race.fitness.value(race.measures)
+            self._on_generation(Generation("micro", 0, 0, value, race.cost >= REJECTED))
+            if race.is_over or barren >= _MOST_BARREN:
+                return
+            genes = algorithm.ask()
+            candidates = [self._candidate(genome, row) for row in genes]
+            new = list({c.key: c for c in candidates if c.key not in race.costs}.values())
+            if self._model != "none":
+                order = self._model_costs(new).argsort(kind="stable")
+                new = [new[index] for index in order[: math.ceil(_SIMULATED * len(genes))]]
+            race.judge(new)
+            algorithm.tell(genes, self._costs(candidates))
+            barren = 0 if new else barren + 1
+
+    def _screen(
+        self,
+        genome: Genome,
+        known: Sequence[FloatArray],
+        screenings: int,
+        rng: np.random.Generator,
+        on_generation: Callable[[Generation], object],
+    ) -> list[FloatArray]:
+        """The best genes of each round, the best of them first."""
+        rows = [*known, genome.webster(), self._carried_on(genome), *genome.guesses()]
+        starts = np.array([*rows, *genome.variations(rows[0])])
+        first = [self._candidate(genome, row) for row in starts]
+        found = []
+        for number in range(1, _ROUNDS + 1):
+            genes, candidates, costs = starts, first, self._model_costs(first)
+            algorithm = self._started(genes, costs, _WIDE_STEP, rng)
+            best, seen, barren = (math.inf, starts[0]), set[str](), 0
+            while True:
+                if costs.min() < best[0]:
+                    best = costs.min(), genes[costs.argmin()]
+                    value = self._on_model.value(self._screened([candidates[costs.argmin()]])[0])
+                barren = barren + 1 if seen.issuperset(c.key for c in candidates) else 0
+                seen.update(candidate.key for candidate in candidates)
+                on_generation(
+                    Generation(self._model, number, len(seen), value, best[0] >= REJECTED)
+                )
+                if len(seen) >= screenings / _ROUNDS or barren >= _MOST_BARREN:
+                    break
+                genes = algorithm.ask()
+                candidates = [self._candidate(genome, row) for row in genes]
+                costs = self._model_costs(candidates)
+                algorithm.tell(genes, costs)
+            found.append(best)
+        return [genes for _, genes in sorted(found, key=lambda entry: entry[0])]
+
+    def _assign(self) -> None:
+        """Try the best plan with system-optimal routes. If it gains, later plans keep them."""
+        race, site = self._race, self._bench.site
+        if (
+            self._contender.config.assignment
+            and race.best.schedules
+            and race.best.key != self._assigned_for
+        ):
+            plans, prohibited = race.best.plans, race.best.rules.prohibited
+            paths = assigned(site, self._demand, plans, prohibited)
+            rival = self._before.then(
+                self._window.from_s, plans, Rules(prohibited, paths), site.begin_s
+            )
+            race.judge([rival])
+            self._assigned = paths if race.best is rival else self._assigned
+            self._assigned_for = race.best.key
+
+    def _started(
+        self, genes: FloatArray, costs: FloatArray, step: float, rng: np.random.Generator
+    ) -> Host:
+        order = np.argsort(costs, kind="stable")
+        space = Space(genes[order], costs[order], step, rng.spawn(1)[0])
+        self._host.start(self._contender.source, self._contender.algorithm.values, space)
+        return self._host
+
+    def _costs(self, candidates: Sequence[Candidate]) -> FloatArray:
+        """Those that SUMO has not seen rank behind those that it has, in the model's order."""
+        costs = np.array([self._race.costs.get(c.key, np.nan) for c in candidates])
+        if (unseen := np.isnan(costs)).any():
+            others = list(itertools.compress(candidates, unseen))
+            ranks = self._model_costs(others).argsort().argsort() if self._model != "none" else 0
+            worst = costs[~unseen].max(initial=self._race.cost)
+            costs[unseen] = worst + (1 + ranks) * 1e-6 * max(abs(worst), 1)
+        return costs
+
+    def _genome_of(self, config: OptimizeConfig) -> Genome:
+        return Genome(self._bench.site, config, self._demand, self._window.from_s)
+
+    def _carried_on(self, genome: Genome) -> FloatArray:
+        """The genes of the last interval's plan or, in the first, of the existing one."""
+        if not self._before.schedules:
+            return genome.existing()
+        return genome.encode(NetworkTiming(self._before.plans, self._before.rules.prohibited))
+
+    def _candidate(self, genome: Genome, genes: FloatArray) -> Candidate:
+        plans, prohibited = genome.decode(genes)
+        rules = Rules(prohibited, self._assigned)
+        return self._before.then(self._window.from_s, plans, rules, self._bench.site.begin_s)
+
+    def _screened(self, candidates: Sequence[Candidate]) -> list[Measures]:
+        return self._bench.screen(candidates, self._window, self._model)
+
+    def _model_costs(self, candidates: Sequence[Candidate]) -> FloatArray:
+        return np.array([self._on_model.cost(found) for found in self._screened(candidates)])

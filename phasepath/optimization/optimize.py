@@ -1,0 +1,117 @@
+"""`phasepath.optimize`, and the cached search of the controller `evolved`."""
+
+import os
+import time
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from phasepath.configs.loader import Target, load_experiment
+from phasepath.configs.schema import Experiment
+from phasepath.errors import InputError, unknown
+from phasepath.experiments.backup import drop_replaced, naming_replaced
+from phasepath.experiments.notes import Notify, to_stderr
+from phasepath.experiments.run import default_folder
+from phasepath.experiments.study.cluster import connected
+from phasepath.files.cache import cached
+from phasepath.files.disk import system_failures, writing_in
+from phasepath.files.locks import InUseError, locked
+from phasepath.optimization import search_folder
+from phasepath.optimization.algorithms.contract import Algorithm
+from phasepath.optimization.results import searches
+from phasepath.optimization.results.searches import About, Search
+from phasepath.optimization.search import News, SearchProblem
+from phasepath.workers.pool import Pool
+
+_SEARCHING = 0.9  # Of the work. The rest is the check.
+_WAIT_S = 0.5
+
+
+@system_failures()
+def optimize(
+    target: Target,
+    *,
+    algorithm: str | Sequence[str] | type[Algorithm] | Algorithm | None = None,
+    evaluations: int | None = None,
+    objective: str | None = None,
+    program: str | None = None,
+    case: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    end: float | None = None,
+    jobs: int | None = None,
+    cluster: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    report: bool = True,
+    progress: News | None = None,
+    notify: Notify = to_stderr,
+) -> Search:
+    """Search for a better signal timing, or go on with a search, and check it on fresh seeds.
+
+    `case` names one of `[sweep.cases]`, and `settings` holds any other keys.
+    """
+    own = algorithm if isinstance(algorithm, type | Algorithm) else None
+    flags = {"algorithm": None if own else algorithm, "evaluations": evaluations}
+    flags |= {"objective": objective, "program": program}
+    given = {f"optimize.{key}": value for key, value in flags.items()} | {"simulation.end_s": end}
+    overrides = {**(settings or {}), **{k: v for k, v in given.items() if v is not None}}
+    experiment = load_experiment(target, _of_case(target, case) | overrides)
+    problem, news = SearchProblem(experiment, own), progress or (lambda done, text: None)
+    name = " ".join(filter(None, [experiment.origin.name, case]))
+    folder = Path(out or default_folder(f"{name}-timing")).expanduser().absolute()
+    search_folder.check_folder(folder, problem.fingerprint, force=force)
+    about = About(name=name, fingerprint=problem.fingerprint, config=problem.config)
+    with (
+        Pool(jobs) as pool,
+        connected(cluster) as client,
+        locked(folder),
+        writing_in(folder),
+        naming_replaced(folder, searches.SEARCH, notify),
+    ):
+        with search_folder.begun(folder, about, force=force):
+            bench = problem.bench(folder, pool, client, lambda: None, notify)
+            objective, found = problem.search(
+                bench, lambda done, text: news(done * _SEARCHING, text)
+            )
+        news(_SEARCHING, "Checking on fresh seeds")
+        search = search_folder.conclude(folder, about, problem, bench, objective, found)
+        if report:
+            news(1, "Replaying for the report")
+            search_folder.replay(search, problem, bench, pool)
+            search.write_report()
+        drop_replaced(folder, searches.SEARCH)
+    return search
+
+
+def cached_sheet(experiment: Experiment, jobs: int, alive: Callable[[], object]) -> Path:
+    """The timing sheet of an experiment's search, made on first use. It is shared: only read it."""
+    problem = SearchProblem(experiment)
+    if any(v.config.assignment or v.config.prohibit_left_turns for v in problem.contenders):
+        raise InputError(
+            "a controller cannot reroute traffic. For prohibited turns or assignment, run "
+            "`phasepath optimize`, and replay its files with fixed_time and the router planned."
+        )
+    folder = cached("timing", problem.fingerprint, lambda _: None)
+    while not (folder / searches.SHEET).exists():
+        try:
+            with locked(folder), writing_in(folder), Pool(jobs) as pool:
+                bench = problem.bench(folder, pool, None, alive, lambda _: None)
+                _, found = problem.search(bench, lambda done, text: alive())
+                search_folder.write_plan(
+                    folder, problem, min(found, key=lambda x: x.cost).candidate
+                )
+        except InUseError:  # Another run of the same study is making it.
+            alive()
+            time.sleep(_WAIT_S)
+    return folder / searches.SHEET
+
+
+def _of_case(target: Target, case: str | None) -> dict[str, Any]:
+    if case is None:
+        return {}
+    cases = load_experiment(target).sweep.case_settings
+    if case not in cases:
+        raise InputError(f"--case: {unknown('case', case, cases)}")
+    return {
+        k: v for k, v in cases[case].items() if not k.startswith(("controller", "routing", "share"))
+    }

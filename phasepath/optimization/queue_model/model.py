@@ -1,0 +1,129 @@
+"""Running a candidate on the queue model, with the vehicles that SUMO had on one seed."""
+
+import itertools
+import math
+import statistics
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from phasepath.optimization.candidates import Candidate
+from phasepath.optimization.genome.ranges import own_plan_of
+from phasepath.optimization.queue_model import kernel
+from phasepath.optimization.queue_model.roads import firsts, roads_of
+from phasepath.optimization.search_network import SearchNetwork
+from phasepath.optimization.trials import SAMPLE_S, Journey, TrialResult
+from phasepath.signals.phases import YELLOW, right_of_way
+from phasepath.signals.route_plans import Route, RoutePlan, detours_by_time
+from phasepath.signals.schedules import program_steps
+
+_PACE = 1.05, 0.1  # SUMO's drivers dawdle, and differ in speed: the mean and the deviation.
+_LETTERS = (kernel.RED, kernel.GIVES_WAY, kernel.GIVES_WAY, kernel.PRIORITY)
+
+
+def drivers_of(journeys: Sequence[Journey]) -> kernel.Drivers:
+    space_m = statistics.fmean(journey.space_m for journey in journeys)
+    return kernel.Drivers(space_m, statistics.fmean(journey.tau_s for journey in journeys))
+
+
+class QueueModel:
+    """With `reroutes` it holds every link, and not just those that the journeys use."""
+
+    def __init__(
+        self, site: SearchNetwork, surveys: Sequence[Sequence[Journey]], *, reroutes: bool
+    ) -> None:
+        self._site = site
+        # Seeds often differ only in how people drive, which the model does not see.
+        distinct = {tuple((j.vehicle, round(j.due_s)) for j in sorted(s)): s for s in surveys if s}
+        self._surveys = [sorted(s, key=lambda j: (j.route[0], j.due_s)) for s in distinct.values()]
+        journeys = [journey for survey in self._surveys for journey in survey]
+        legs = [
+            leg for route in {j.route for j in journeys} for leg in itertools.pairwise((*route, ""))
+        ]
+        legs += list(site.graph("ignoring").turn_index) * reroutes
+        self._legs = {leg: number for number, leg in enumerate(sorted(set(legs)))}
+        self._drivers = drivers_of(journeys)
+        self._roads = roads_of(site, list(self._legs), self._drivers)
+        self._own = {n: ((0, own_plan_of(x, site.safety)),) for n, x in site.layouts.items()}
+        self._states: dict[str, int] = {}
+        self._letters = np.zeros(
+            (0, max(len(x.phases[0]) for x in site.layouts.values())), np.int64
+        )
+        self._fleets = lru_cache(maxsize=256)(self._fleets_of)
+        self._numbered = lru_cache(maxsize=100_000)(self._legs_of)
+        self._pairs = [_pairs(survey) for survey in self._surveys]
+
+    def run(self, candidate: Candidate, end_s: float) -> list[TrialResult]:
+        """A record for each survey that has other vehicles."""
+        lights, seconds = self._lights(candidate), math.ceil(end_s - self._site.begin_s)
+        records = []
+        for cars, (pair, pairs) in zip(self._fleets(candidate.routes), self._pairs, strict=True):
+            *times_s, crossings, counts, green = kernel.simulate(
+                self._roads, self._drivers, cars, lights, seconds, SAMPLE_S
+            )
+            due = cars.due_s < seconds
+            entered_s, arrived_s, lost_s, stood_s = (figures[due] for figures in times_s)
+            entered_s[entered_s < 0] = seconds
+            duration_s = np.where(arrived_s < 0, seconds, arrived_s) - entered_s
+            trips = (
+                arrived_s >= 0,
+                pair[due],
+                entered_s - cars.due_s[due],
+                duration_s,
+                lost_s,
+                stood_s,
+            )
+            records.append(
+                TrialResult(*trips, pairs, crossings, 0, counts, green, counts[:, :0], end_s)
+            )
+        return records
+
+    def _lights(self, candidate: Candidate) -> kernel.Lights:
+        site, programs, loops, elapsed_s = self._site, [], [], []
+        for name, layout in site.layouts.items():
+            schedule = candidate.schedules.get(name) or self._own[name]
+            steps, loop, offset_s = program_steps(
+                layout, schedule, site.begin_s, site.safety.min_green_s
+            )
+            programs.append(steps)
+            loops.append(loop)
+            elapsed_s.append((site.begin_s - offset_s) % sum(seconds for _, seconds in steps))
+        states, durations_s = zip(*itertools.chain(*programs), strict=True)
+        for state in set(states) - self._states.keys():
+            self._states[state] = len(self._states)
+            padded = state.ljust(self._letters.shape[1], "r")
+            row = [kernel.YELLOW if x in YELLOW else _LETTERS[right_of_way(x)] for x in padded]
+            self._letters = np.vstack([self._letters, row])
+        rows = np.array([self._states[state] for state in states])
+        arrays = (np.array(numbers) for numbers in (durations_s, loops, elapsed_s))
+        return kernel.Lights(self._letters, firsts(programs), rows, *arrays)
+
+    def _fleets_of(self, plan: RoutePlan) -> list[kernel.Cars]:
+        detours, fleets = detours_by_time(plan, self._site.graph), list[kernel.Cars]()
+        for survey in self._surveys:
+            routes = [
+                detours(j.due_s).route(j.vehicle, j.vehicle_class, j.route)
+                if plan and j.is_free
+                else j.route
+                for j in survey
+            ]
+            distinct = {route: number for number, route in enumerate(dict.fromkeys(routes))}
+            legs = [self._numbered(route) for route in distinct]
+            origins = [list(group) for _, group in itertools.groupby(j.route[0] for j in survey)]
+            due_s = np.array([max(j.due_s - self._site.begin_s, 0) for j in survey], dtype=float)
+            first_leg = firsts(legs)[[distinct[route] for route in routes]]
+            pace = np.random.default_rng(len(fleets)).normal(*_PACE, len(survey)).clip(0.7, 1.5)
+            fleets.append(
+                kernel.Cars(firsts(origins), due_s, pace, first_leg, np.concatenate(legs))
+            )
+        return fleets
+
+    def _legs_of(self, route: Route) -> list[int]:
+        return [*(self._legs[leg] for leg in itertools.pairwise((*route, ""))), -1]
+
+
+def _pairs(survey: Sequence[Journey]) -> tuple[np.ndarray, tuple[tuple[str, str], ...]]:
+    pairs: dict[tuple[str, str], int] = {}
+    numbers = [pairs.setdefault((j.route[0], j.route[-1]), len(pairs)) for j in survey]
+    return np.array(numbers), tuple(pairs)

@@ -1,0 +1,117 @@
+"""The network as the queue model's arrays."""
+
+import itertools
+import math
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from phasepath.arrays import IntArray
+from phasepath.networks.roads import Connection, Lane
+from phasepath.optimization.queue_model.kernel import Drivers, LaneArrays
+from phasepath.optimization.search_network import SearchNetwork
+
+Leg = tuple[str, str]
+"""A link and the next, which is empty at the end of a route."""
+
+_PRECEDENCE = {"s": 0, "r": 1, "R": 1}  # Between two that both give way. Others come last.
+_SLOWEST_MPS = 3.0
+
+
+class _Way(NamedTuple):
+    link: str
+    lane: Lane
+    connection: Connection | None
+
+
+def firsts(groups: Iterable[Collection[object]]) -> IntArray:
+    """Where each group starts when they are laid end to end, and where the last ends."""
+    return np.array([0, *itertools.accumulate(map(len, groups))], dtype=np.int64)
+
+
+def roads_of(site: SearchNetwork, legs: Sequence[Leg], drivers: Drivers) -> LaneArrays:
+    by_leg = [_ways(site, leg) for leg in legs]
+    ways = [way for group in by_leg for way in group]
+    signals = {name: index for index, name in enumerate(site.layouts)}
+    lanes = {lane: n for n, lane in enumerate(dict.fromkeys(way.lane for way in ways))}
+    lit = [
+        way.connection if way.connection and _is_lit(site, way.connection) else None for way in ways
+    ]
+    bays = [c.bay if c else None for c in lit]
+    for bay in filter(None, bays):
+        lanes.setdefault(bay, len(lanes))
+    # A lane's share of the junction before it is room too, which short links depend on.
+    extra = [0 if lane in bays else 1 for lane in lanes]
+    slots = [
+        range(max(round(x.length_m / drivers.space_m), 1) + e)
+        for x, e in zip(lanes, extra, strict=True)
+    ]
+    by_signal: dict[str | None, list[tuple[int, Connection]]] = {}
+    for number, connection in enumerate(lit):
+        if connection:
+            by_signal.setdefault(connection.signal, []).append((number, connection))
+    foes = [
+        [n for n, other in by_signal[c.signal] if _yields(site, c, other)] if c else [] for c in lit
+    ]
+    watched = [
+        [lanes[x] for link in watch.links for x in site.network.links[link].lanes if x in lanes]
+        for watch in site.watches
+    ]
+    vias = [way.connection.via if way.connection else () for way in ways]
+    limits_mps = [
+        min(x.speed_mps for x in (w.lane, *via)) for w, via in zip(ways, vias, strict=True)
+    ]
+    speeds_mps = np.maximum(drivers.discharge * np.array(limits_mps), _SLOWEST_MPS)
+    return LaneArrays(
+        first_slot=firsts(slots),
+        wave_s=np.array(
+            [math.floor(x.length_m / drivers.space_m) * drivers.wave * drivers.tau_s for x in lanes]
+        ),
+        first_way=firsts(by_leg),
+        lane=_whole(lanes[way.lane] for way in ways),
+        bay=_whole(lanes[bay] if bay else -1 for bay in bays),
+        signal=_whole(signals[str(c.signal)] if c else -1 for c in lit),
+        head=_whole(c.head if c else 0 for c in lit),
+        run_s=np.array([_free_s([way.lane]) for way in ways]),
+        cross_s=np.array([_free_s(via) for via in vias]),
+        headway_s=drivers.reaction * drivers.tau_s + drivers.space_m / speeds_mps,
+        start_up_s=drivers.start_up * speeds_mps,
+        first_foe=firsts(foes),
+        foe=_whole(itertools.chain(*foes)),
+        first_watched=firsts(watched),
+        watched=_whole(itertools.chain(*watched)),
+        watch_signal=_whole(signals[watch.signal] for watch in site.watches),
+        watch_head=_whole(watch.head for watch in site.watches),
+    )
+
+
+def _ways(site: SearchNetwork, leg: Leg) -> list[_Way]:
+    """One from each lane that cars may use, or else from each that anybody may."""
+    link, following = leg
+    turning = {c.from_lane: c for c in site.network.outgoing[link] if c.to_link == following}
+    ways = [_Way(link, x, turning.get(x)) for x in turning or site.network.links[link].lanes]
+    return [way for way in ways if "passenger" in way.lane.allows] or ways
+
+
+def _is_lit(site: SearchNetwork, connection: Connection) -> bool:
+    return connection.signal in site.layouts and connection.head >= 0
+
+
+def _yields(site: SearchNetwork, own: Connection, other: Connection) -> bool:
+    layout = site.layouts[str(own.signal)]
+    if other.head not in layout.foes[own.head] or other.from_link == own.from_link:
+        return False
+    is_ahead = _PRECEDENCE.get(other.direction, 2) < _PRECEDENCE.get(own.direction, 2)
+    return any(
+        state[own.head] in "gos" and state[other.head] in ("Gg" if is_ahead else "G")
+        for state in layout.phases
+    )
+
+
+def _free_s(lanes: Iterable[Lane]) -> float:
+    return sum((lane.length_m / max(lane.speed_mps, _SLOWEST_MPS) for lane in lanes), 0.0)
+
+
+def _whole(numbers: Iterable[int]) -> IntArray:
+    return np.fromiter(numbers, dtype=np.int64)

@@ -1,0 +1,1 @@
+"""A finished search: its tables, conclusion and report."""

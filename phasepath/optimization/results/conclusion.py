@@ -1,0 +1,93 @@
+"""What a timing search found, in plain words."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from phasepath.analysis.wording import Conclusion, counted, listed, number, span
+from phasepath.files.csv import unguard
+from phasepath.optimization.objectives import MEASURES
+from phasepath.optimization.results.searches import EXISTING, PLANS, ROUTES, Search, Tried
+
+_WATCHED = ("total_delay", "trips", "gridlocks", "route_delay_s", "full_share", "pedestrian_wait_s")
+
+
+def conclude(search: Search) -> Conclusion:
+    about, chosen, metric = search.about, search.chosen, MEASURES[search.objective]
+    before, after = search.against(EXISTING), search.against(chosen.name)
+    was, now = (metric.with_unit(number(row["mean"])) for row in (before, after))
+    figures = (
+        f"On {counted(about.config.check_seeds, 'seed')} that the search never saw, the "
+        f"{metric.title} went from {was} to {now}: {change(after)}."
+    )
+    if search.is_better:
+        verb = "raises" if metric.more_is_better else "cuts"
+        headline = f"The new plan {verb} {metric.title} by {abs(after['change_pct']):.1f}%."
+    elif chosen.is_new:
+        headline = "The new plan is not significantly better on fresh seeds. Keep the existing one."
+        figures += f" It is in {PLANS}/{chosen.folder}."
+    else:
+        headline = "The search found nothing better than the existing plan. Keep it."
+        figures = f"Its {metric.title} is {was}."
+    findings = [figures, _effort(search), *_program(search)]
+    return Conclusion(headline, findings, list(_warnings(search)))
+
+
+def change(row: Mapping[str, Any]) -> str:
+    """The change in a row of `Search.comparison`, with its interval."""
+    interval = span(row["change_low_pct"], row["change_high_pct"], signed=True)
+    return f"{number(row['change_pct'], signed=True)}% (95% interval {interval})"
+
+
+def _effort(search: Search) -> str:
+    chosen = search.chosen
+    made = f"made {counted(chosen.evaluations, 'run')} of SUMO"
+    if chosen.screenings:
+        made += f", and screened {counted(chosen.screenings, 'plan')}"
+    if len(search.about.tried) == 1:
+        return f"The search {made}."
+    return f'The best search on its own seeds was "{chosen.name}". It {made}.'
+
+
+def _prohibited(search: Search, tried: Tried) -> list[str]:
+    """The turns that a plan prohibits at any time."""
+    if not (search.folder / PLANS / tried.folder / ROUTES).exists():
+        return []
+    rules = search.table(f"{PLANS}/{tried.folder}/routes")
+    turns = rules.loc[rules["rule"] == "prohibit", "links"].unique()
+    return [unguard(str(turn)).replace(" ", " to ") for turn in turns]
+
+
+def _program(search: Search) -> Iterator[str]:
+    tried, title = search.about.tried, MEASURES[search.objective].title
+    for index, one in enumerate(tried if search.about.config.program else ()):
+        for baseline in tried[:index]:
+            row = search.against(one.name, baseline.name)
+            figures = f"{title} {change(row)}, {row['verdict']}"
+            yield f'"{one.name}" against "{baseline.name}": {figures}.'
+    for one in tried:
+        if turns := _prohibited(search, one):
+            yield f'"{one.name}" prohibits the turns from {listed(turns)}.'
+
+
+def _warnings(search: Search) -> Iterator[str]:
+    chosen = search.chosen
+    if chosen.broken:
+        names = listed([f"the {MEASURES[name].title}" for name in chosen.broken])
+        yield f"No plan kept within the limit on {names}."
+    for name in _WATCHED if search.is_better else ():
+        before, after = (search.against(plan, metric=name) for plan in (EXISTING, chosen.name))
+        if after["verdict"] == "worse":
+            was, now = number(before["mean"]), number(after["mean"])
+            yield f"The {MEASURES[name].title} got worse, from {was} to {now}."
+    locks = search.runs[search.runs["gridlocks"] > 0].groupby("name")["seed"].agg(list)
+    if search.is_better and len(locks.get(chosen.name, [])) > len(locks.get(EXISTING, [])):
+        yield (
+            "Under the new plan, traffic locked up or was teleported on more seeds than under the "
+            f"existing one (seed {listed(list(map(str, locks[chosen.name])))}). Those runs are in "
+            "the figures. More optimize.seeds make a search see more such cases."
+        )
+    if search.is_better and (search.folder / ROUTES).exists():
+        yield (
+            f"The gain needs the routes in {ROUTES}. The router planned follows them, and plain "
+            "SUMO does not."
+        )

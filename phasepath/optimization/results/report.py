@@ -1,0 +1,126 @@
+"""The report of a timing search."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from phasepath.analysis.figures.corridor import time_space
+from phasepath.analysis.figures.timeline import busiest
+from phasepath.analysis.report.page import Page, write_page
+from phasepath.analysis.report.parts import ReportCell, ReportFigure, ReportSection, ReportTable
+from phasepath.analysis.runs import open_run
+from phasepath.analysis.studies import open_study
+from phasepath.analysis.wording import counted, number, span
+from phasepath.optimization.objectives import MEASURES, OBJECTIVES, SIDE_EFFECTS
+from phasepath.optimization.results.conclusion import conclude
+from phasepath.optimization.results.convergence import convergence
+from phasepath.optimization.results.searches import (
+    EXISTING,
+    PLANS,
+    PROGRAMS,
+    REPLAYS,
+    SHEET,
+    Search,
+)
+
+_MARKS = {"better": " ▲", "worse": " ▼"}
+
+
+def write_report(search: Search) -> Path:
+    about = search.about
+    subtitle = f"A timing search for {OBJECTIVES[search.objective].title}."
+    notes = [
+        f"The search judged plans on {counted(about.seeds, 'seed')} of its own. Before and after "
+        f"are compared on seeds 1 to {about.config.check_seeds}, with 95% intervals by "
+        "Student's t, paired by seed.",
+        "Mean delay is the time lost against free driving plus the wait to enter the network, over "
+        "every vehicle that was due. Weighted trips count each completed trip by the length of its "
+        "shortest route. A block is the road between two signals.",
+        f"The plan is in {PROGRAMS} for SUMO, and in {SHEET} as a timing sheet.",
+    ]
+    sections = (make(search) for make in (_check, _searches, _convergence, _corridor, _timing))
+    return write_page(search.folder, Page(about.name, subtitle, conclude(search), sections, notes))
+
+
+def _check(search: Search) -> ReportSection:
+    def rows(names: list[str]) -> Iterator[list[str | ReportCell]]:
+        for name in names:
+            before, after = (
+                search.against(n, metric=name) for n in (EXISTING, search.about.chosen)
+            )
+            means = number(before["mean"]), number(after["mean"])
+            yield [MEASURES[name].label, *means, *_change(search, search.about.chosen, name)]
+
+    names = sorted(OBJECTIVES, key=lambda name: name != search.objective)
+    others = [
+        name for name in SIDE_EFFECTS if name != "pedestrian_wait_s" or search.runs[name].any()
+    ]
+    columns = ["On fresh seeds", "Existing plan", "New plan", "Change (%)", "95% interval"]
+    legend = "The first row is the objective. ▲ marks a significant gain, and ▼ a loss."
+    table: list[list[str | ReportCell]] = [*rows(names), ["Side effects"], *rows(others)]
+    return ReportSection("Before and after", [ReportTable(columns, table, note=legend)])
+
+
+def _searches(search: Search) -> ReportSection:
+    """A row for each search, where the command made several."""
+    rows: list[list[str | ReportCell]] = []
+    for one in search.about.tried:
+        objective, delay, trips = (
+            number(search.against(one.name, metric=name)["mean"])
+            for name in (search.objective, "total_delay", "trips")
+        )
+        effort = f"{one.evaluations:,}", f"{one.screenings:,}"
+        change = _change(search, one.name, search.objective)
+        rows.append([one.name, *effort, objective, *change, delay, trips])
+    columns = ["Search", "Runs", "Screened", MEASURES[search.objective].label, "Change (%)"]
+    columns += ["95% interval", MEASURES["total_delay"].label, MEASURES["trips"].label]
+    note = f"On fresh seeds, against the existing plan. Each search's plan is in {PLANS}/."
+    return ReportSection(
+        "The searches", [ReportTable(columns, rows if len(rows) > 1 else [], note=note)]
+    )
+
+
+def _convergence(search: Search) -> ReportSection:
+    caption = (
+        "The best plan so far, on the search's own seeds. The cheap model is searched in "
+        "independent rounds, whose best plans go on to SUMO. A line can turn back where a plan "
+        "gives up some of the objective to meet a constraint."
+    )
+    if search.convergence["from_s"].nunique() > 1:
+        caption += " Each interval has its own lines, which count from the start of the run."
+    return ReportSection("Convergence", [ReportFigure("convergence", convergence(search), caption)])
+
+
+def _corridor(search: Search) -> ReportSection:
+    places = {name: search.folder / REPLAYS / name for name in ("before", "after")}
+    places = {name: place for name, place in places.items() if place.is_dir()}
+    runs, plates = [open_run(place) for place in places.values()], []
+    for name, place in places.items():
+        figure = time_space(open_study(place), window_s=busiest(runs))
+        if figure:
+            figure.axes[0].set_title("Existing plan" if name == "before" else "New plan")
+        caption = "Each line is a vehicle of seed 1 on the main route, and each bar a red light."
+        plates.append(ReportFigure(f"time_space_{name}", figure, caption))
+    return ReportSection("Time-space diagrams", plates)
+
+
+def _timing(search: Search) -> ReportSection:
+    sheet = search.plan.astype({"holds_s": object}).fillna({"holds_s": ""})
+    rows = []
+    for _, own in sheet.groupby(["signal", "from_s"], sort=False):
+        row = [str(own["signal"].iloc[0])]
+        row += [f"{own[column].iloc[0]:,}" for column in ("from_s", "cycle_s", "offset_s")]
+        row += [", ".join(map(str, own[column])) for column in ("phase", "green_s")]
+        if sheet["holds_s"].any():
+            row.append(" ".join(map(str, own["holds_s"])).strip())
+        rows.append(row)
+    columns = ["Signal", "From (s)", "Cycle (s)", "Offset (s)", "Phases", "Greens (s)", "Held (s)"]
+    note = f"{SHEET} says whom each phase serves. Yellow and all-red make up the rest of a cycle."
+    title = "The new plan" if search.is_better else "The existing plan"
+    return ReportSection(title, [ReportTable(columns[: len(rows[0])], rows, note=note)])
+
+
+def _change(search: Search, name: str, metric: str) -> tuple[ReportCell, str]:
+    row = search.against(name, metric=metric)
+    text = number(row["change_pct"], signed=True) + _MARKS.get(row["verdict"], "")
+    interval = span(row["change_low_pct"], row["change_high_pct"], signed=True)
+    return ReportCell(text, row["verdict"]), interval

@@ -1,0 +1,212 @@
+"""A whole search: each contender, interval by interval."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from phasepath.analysis.wording import number
+from phasepath.bridge.digests import Digest
+from phasepath.bridge.inputs import inputs_of
+from phasepath.bridge.setup import set_up
+from phasepath.configs.optimize import Objective
+from phasepath.configs.schema import Experiment
+from phasepath.errors import InputError
+from phasepath.experiments.notes import Notify
+from phasepath.networks.scenario.options import is_true
+from phasepath.optimization.algorithms.contract import Algorithm
+from phasepath.optimization.algorithms.hosting import host_for
+from phasepath.optimization.candidates import Candidate, Window
+from phasepath.optimization.demand import MeasuredDemand
+from phasepath.optimization.evaluation.evaluator import FIRST_SEED, PlanEvaluator, Request
+from phasepath.optimization.evaluation.journal import Journal
+from phasepath.optimization.evaluation.race import Race
+from phasepath.optimization.evaluation.runner import here, there
+from phasepath.optimization.genome.genome import Genome, timed_signals
+from phasepath.optimization.genome.offsets import check_corridors
+from phasepath.optimization.interval import Generation, Interval
+from phasepath.optimization.objectives import OBJECTIVES
+from phasepath.optimization.search_network import SearchNetwork
+from phasepath.optimization.variants import SearchVariant, contenders_of
+from phasepath.signals.route_plans import Rules
+from phasepath.workers.pool import Pool
+
+News = Callable[[float, str], object]
+"""Told the fraction of the work that is done, and in words the best so far."""
+
+_SCREENINGS_PER_RUN = {"queue": 60, "meso": 2, "none": 0}
+_PLANS_PER_INTERVAL = 5  # With a smaller budget than this many plans on all seeds, seeds are fewer.
+_FEWEST_RUNS = 3
+_OVERSATURATED = 0.05  # The share of vehicles that never gets in.
+_ON_MODEL = 0.2  # Of the work, roughly.
+_RULED_OUT = {
+    "tls.all-off": "the scenario switches its signals off, so no plan would change anything",
+    "mesosim": "plans are judged in SUMO's microscopic model",
+}
+
+
+@dataclass(frozen=True)
+class Found:
+    name: str
+    candidate: Candidate
+    """Without schedules if nothing beat the existing plan."""
+    cost: float
+    broken: tuple[str, ...]
+    """The constraints that even this plan breaks."""
+    evaluations: int
+    history: Sequence[tuple[int, Generation]]
+    """Each generation, with the start of its interval."""
+
+
+class SearchProblem:
+    """An experiment's signals and traffic, checked and ready for a search."""
+
+    def __init__(
+        self, experiment: Experiment, algorithm: Algorithm | type[Algorithm] | None = None
+    ) -> None:
+        self.config, self.origin = experiment.optimize, experiment.origin
+        self.contenders = contenders_of(experiment, algorithm)
+        self.experiment = _unguided(experiment)
+        self.site = SearchNetwork(set_up(self.experiment))
+        if not self.site.layouts:
+            raise InputError(f"{self.origin.file}: the network has no signal with two phases.")
+        for option, cause in _RULED_OUT.items():
+            if is_true(self.site.setup.scenario.options.get(option)):
+                raise InputError(f"{self.origin.file}: {cause}. Turn the option {option} off.")
+        with self._located():
+            ranges = timed_signals(self.site, self.config)
+        own = {name: ranges.own for name, ranges in ranges.items()}
+        self.own = Candidate().then(self.site.begin_s, own, Rules(), self.site.begin_s)
+        """The existing programs as fixed plans."""
+        self._inputs = inputs_of(self.site.setup)
+        algorithms = [(v.algorithm.plugin, v.algorithm.values) for v in self.contenders]
+        parts = self._inputs.fingerprint(), self.config.model_dump(), algorithms
+        self.fingerprint = Digest().of(parts)[:16]
+
+    def bench(
+        self,
+        folder: Path,
+        pool: Pool,
+        client: Any,
+        alive: Callable[[], object],
+        notify: Notify,
+    ) -> PlanEvaluator:
+        """With the journal in `folder`, on the workers of a Dask `client` or else of the pool."""
+        if client:
+            runner = there(self.experiment, self._inputs, client, notify)
+        else:
+            runner = here(self.experiment, self._inputs, pool, alive)
+        if (journal := Journal(folder)).outcomes:
+            notify(f"Resuming with {len(journal.outcomes):,} evaluations done.")
+        return PlanEvaluator(
+            self.site, runner, journal, self.config.constraints.storage_share, alive
+        )
+
+    def search(self, bench: PlanEvaluator, news: News) -> tuple[Objective, list[Found]]:
+        windows = _windows(bench.whole, self.config.interval_s)
+        evaluations = self.config.evaluations
+        if evaluations < (fewest := _FEWEST_RUNS * len(windows) + (len(windows) > 1) * 2):
+            where = self.origin.where("optimize.evaluations")
+            raise InputError(f"{where}: this search needs at least {fewest}.")
+        bench.survey(min(self.config.seeds, evaluations // (_PLANS_PER_INTERVAL * len(windows))))
+        spent = {Request(Candidate(), bench.whole, seed).key for seed in bench.seeds}
+        with self._located():  # Before any contender's time is spent.
+            demand = MeasuredDemand(self.site, bench.surveys, bench.whole)
+            genomes = [
+                Genome(self.site, v.config, demand, self.site.begin_s) for v in self.contenders
+            ]
+            check_corridors(demand, self.config.constraints.corridors)
+        objective = self.config.objective or self._objective(bench, genomes[0], spent)
+        found = []
+        for index, contender in enumerate(self.contenders):
+
+            def tell(done: float, text: str, index: int = index) -> None:
+                news((index + done) / len(self.contenders), text)
+
+            found.append(self._contender(bench, contender, objective, windows, set(spent), tell))
+        return objective, found
+
+    def _contender(
+        self,
+        bench: PlanEvaluator,
+        contender: SearchVariant,
+        objective: Objective,
+        windows: Sequence[Window],
+        spent: set[str],
+        news: News,
+    ) -> Found:
+        config, best, history = contender.config, Candidate(), list[tuple[int, Generation]]()
+        screenings = config.screenings
+        if screenings is None:
+            screenings = _SCREENINGS_PER_RUN[config.screen] * config.evaluations
+        # A search among fixed plans cannot start from an adaptive one, nor carry one on.
+        is_fixed = all(self.site.layouts[s].program.kind == "static" for s in self.own.schedules)
+        first = Candidate() if is_fixed and len(windows) == 1 else self.own
+        screened: dict[tuple[int, int], int] = {}
+
+        def record(from_s: int, generation: Generation) -> None:
+            if generation.model == "micro":
+                generation = generation._replace(tried=len(spent))
+            else:
+                screened[from_s, generation.round] = generation.tried
+            history.append((from_s, generation))
+            done = _ON_MODEL * min(sum(screened.values()) / screenings if screenings else 1, 1)
+            done += (1 - _ON_MODEL) * len(spent) / config.evaluations
+            news(done, _in_words(contender, objective, generation))
+
+        with host_for(contender.source, self.experiment.simulation.stall_s) as host:
+            for index, window in enumerate(windows):
+                budget = len(spent) + (config.evaluations - len(spent)) // (len(windows) - index)
+                race = Race(bench, window, first, objective, config.constraints, spent, budget)
+                told = partial(record, window.from_s)
+                interval = Interval(bench, contender, host, window, best, race, told)
+                interval.run(screenings // len(windows))
+                first = best = race.best
+        broken = tuple(race.fitness.breaches(race.measures))
+        return Found(contender.name, best, race.cost, broken, len(spent), history)
+
+    def _objective(self, bench: PlanEvaluator, genome: Genome, spent: set[str]) -> Objective:
+        """Weighted trips where neither the existing plan nor Webster's lets everybody in."""
+        plans, begin_s = genome.decode(genome.webster()).plans, self.site.begin_s
+        for candidate in (Candidate(), Candidate().then(begin_s, plans, Rules(), begin_s)):
+            spent.add((request := Request(candidate, bench.whole, FIRST_SEED)).key)
+            measures = bench.simulate([request])[0].measures
+            if measures and measures.outside_share <= _OVERSATURATED:
+                return "total_delay"
+        return "weighted_trips"
+
+    @contextmanager
+    def _located(self) -> Iterator[None]:
+        """Errors that start with a key of `[optimize]` get the file in front."""
+        try:
+            yield
+        except InputError as error:
+            key, _, cause = str(error).partition(": ")
+            raise InputError(f"{self.origin.where(f'optimize.{key}')}: {cause}") from None
+
+
+def _unguided(experiment: Experiment) -> Experiment:
+    """Roads, traffic and the limits on signals: what a run of a fixed plan depends on."""
+    simulation = experiment.simulation.model_copy(
+        update={"seed": None, "gui": False, "connect": None, "backend": "libsumo"}
+    )
+    kept = {key: getattr(experiment, key) for key in ("scenario", "demand", "safety")}
+    return Experiment.model_construct(simulation=simulation, **kept).with_origin(experiment.origin)
+
+
+def _windows(whole: Window, interval_s: int | None) -> list[Window]:
+    """A rest of under half an interval joins the last one."""
+    if interval_s is None:
+        return [whole]
+    count = max(round((whole.end_s - whole.from_s) / interval_s), 1)
+    starts_s = [whole.from_s + index * interval_s for index in range(count)]
+    return [Window(a, b) for a, b in zip(starts_s, [*starts_s[1:], whole.end_s], strict=True)]
+
+
+def _in_words(contender: SearchVariant, objective: Objective, generation: Generation) -> str:
+    place = "SUMO" if generation.model == "micro" else f"the {generation.model} model"
+    metric = OBJECTIVES[objective]
+    best = f"{metric.title} {metric.with_unit(number(generation.value))}"
+    return f"{contender.name}: {best} in {place}"

@@ -1,0 +1,75 @@
+"""What a trial is asked to do, and what it tells."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from phasepath.arrays import BoolArray, FloatArray, IntArray
+from phasepath.signals.route_plans import Route, RoutePlan
+from phasepath.signals.schedules import Schedule
+
+SAMPLE_S = 7  # A prime, so that samples do not keep meeting the same point of a cycle.
+
+
+class MonitoredBlock(NamedTuple):
+    """Links whose vehicles are counted together, and the head that lets most of them in."""
+
+    links: tuple[str, ...]
+    signal: str
+    head: int
+
+
+@dataclass(frozen=True)
+class Trial:
+    seed: int
+    end_s: float | None
+    """None runs until everyone has arrived, or nobody does any more."""
+    schedules: Mapping[str, Schedule] = field(default_factory=dict)
+    """Other signals run their own programs."""
+    routes: RoutePlan = ()
+    watches: tuple[MonitoredBlock, ...] = ()
+    meso: bool = False
+    surveys: bool = False
+    """Whether to list the journeys."""
+    hopeless: Sequence[float] = ()
+    """For each sample, the sum of `TrialResult.present` so far above which the run is given up."""
+
+
+class Journey(NamedTuple):
+    vehicle: str
+    due_s: float
+    route: Route
+    vehicle_class: str
+    is_free: bool
+    """Whether it may be given another route."""
+    space_m: float
+    tau_s: float
+
+
+@dataclass(frozen=True, eq=False)
+class TrialResult:
+    """What happened in a run. The first six arrays have an entry for each vehicle that was due."""
+
+    arrived: BoolArray
+    pair: IntArray
+    entry_s: FloatArray
+    """The wait to enter the network."""
+    duration_s: FloatArray
+    loss_s: FloatArray
+    standing_s: FloatArray
+    pairs: tuple[tuple[str, str], ...]
+    """Origins and destinations. A vehicle that did not arrive may have no destination."""
+    crossings: int
+    """Of the signals' stop lines."""
+    stuck: int
+    """Teleports, and vehicles that had stood for `simulation.gridlock_s` at the end."""
+    counts: IntArray
+    """Samples × watches."""
+    green: BoolArray
+    present: IntArray
+    """For each sample, the vehicles on the road or waiting to enter."""
+    ended_s: float
+    pedestrian_wait_s: float = 0
+    """The mean for those who walked."""
+    given_up: bool = False
+    journeys: tuple[Journey, ...] = ()

@@ -1,0 +1,213 @@
+"""Making a trial in SUMO."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement
+
+import numpy as np
+
+from phasepath.bridge.backend import Backend
+from phasepath.bridge.logs.records import Records
+from phasepath.bridge.logs.trips import TripRecordFile, due_vehicles, walkers
+from phasepath.bridge.setup import Setup
+from phasepath.bridge.work_dir import WorkDir, staged
+from phasepath.errors import InputError
+from phasepath.files.xml import stream, write_tree
+from phasepath.installation import cause_of
+from phasepath.networks.demand import write_demand
+from phasepath.networks.roads import link_of
+from phasepath.networks.scenario.options import catalogue
+from phasepath.networks.scenario.scenario import Scenario
+from phasepath.networks.turns import TurnGraph, turn_graph
+from phasepath.optimization.trials.records import SAMPLE_S, Journey, Trial, TrialResult
+from phasepath.signals.phases import GREEN
+from phasepath.signals.route_plans import detours_by_time
+from phasepath.signals.schedules import write_programs
+
+_MESO = {"mesosim": "true", "meso-junction-control": "true"}
+
+
+class Trials:
+    """Runs trials of one experiment in this process. `folder` keeps the demand of each seed."""
+
+    def __init__(self, setup: Setup, folder: Path) -> None:
+        self._setup, self._folder = setup, folder
+        self._graph = cache(partial(turn_graph, setup.network))
+
+    def run(self, trial: Trial, alive: Callable[[], object]) -> TrialResult:
+        sumo = Backend()
+        with staged(self._folder) as stage:
+            records = Records(stage.folder)
+            try:
+                sumo.start(self._arguments(trial, stage, records))
+                run = _TrialRun(self._setup, trial, sumo, self._graph)
+                while run.advance():
+                    alive()
+                run.finish()
+                sumo.close()
+                return run.record(records)
+            except sumo.errors as error:
+                sumo.abandon()
+                said = records.log.read_text("utf-8", "replace") if records.log.exists() else ""
+                file = self._setup.experiment.origin.file
+                raise InputError(f"{file}: SUMO stopped: {cause_of(error, said)}") from None
+            finally:
+                sumo.abandon()
+
+    def _arguments(self, trial: Trial, stage: WorkDir, records: Records) -> list[str]:
+        setup, work = self._setup, stage.folder
+        scenario, min_green_s = self._scenario(trial.seed), setup.experiment.safety.min_green_s
+        plan, counter = work / "plan.add.xml", work / "counter.add.xml"
+        write_programs(plan, setup.layouts, trial.schedules, int(scenario.begin_s), min_green_s)
+        root = Element("additional")
+        approaches = " ".join(a for layout in setup.layouts.values() for a in layout.approaches)
+        counted = {"file": str(records.edges), "edges": approaches, "writeAttributes": "left"}
+        SubElement(root, "edgeData", counted, id="phasepath")
+        write_tree(root, counter)
+        own = {
+            "seed": str(trial.seed),
+            "max-depart-delay": "-1",  # A search would learn to have vehicles discarded.
+            **records.options(scenario),
+        }
+        return stage.arguments(
+            scenario, own | (_MESO if trial.meso else {}), [plan, counter], trial.schedules
+        )
+
+    def _scenario(self, seed: int) -> Scenario:
+        experiment, scenario = self._setup.experiment, self._setup.scenario
+        options = {k: v for k, v in scenario.options.items() if not catalogue().is_output(k)}
+        if not experiment.demand.generates:
+            return replace(scenario, options=options)
+        path = self._folder / f"{seed}.rou.xml"
+        if not path.exists():
+            write_demand(
+                experiment.demand,
+                self._setup.network,
+                seed=seed,
+                begin_s=scenario.begin_s,
+                end_s=scenario.end_s,
+                path=path,
+                where=experiment.origin.where,
+            )
+        return replace(scenario, options=options, routes=(*scenario.routes, path))
+
+
+class _TrialRun:
+    def __init__(
+        self, setup: Setup, trial: Trial, sumo: Backend, graph: Callable[[str], TurnGraph]
+    ) -> None:
+        self._trial, self._sumo, self._api = trial, sumo, sumo.api
+        self._time_s = self._moved_s = setup.scenario.begin_s
+        self._patience_s = setup.experiment.simulation.gridlock_s + max(
+            setup.scenario.teleport_s, 0
+        )
+        self._locked_s = setup.experiment.simulation.gridlock_s
+        self._detours = detours_by_time(trial.routes, graph) if trial.routes else None
+        self._counts: list[list[int]] = []
+        self._green: list[list[bool]] = []
+        self._present: list[int] = []
+        self._journeys: list[Journey] = []
+        self._waiting: Sequence[str] = ()
+        self._stuck, self._given_up = 0, False
+
+    def advance(self) -> bool:
+        """Run to the next sample, and say whether to go on."""
+        trial, simulation = self._trial, self._api.simulation
+        end_s = math.inf if trial.end_s is None else trial.end_s
+        until_s = min(self._time_s + SAMPLE_S, end_s)
+        while self._time_s < until_s:
+            by_second = trial.surveys or self._detours
+            self._sumo.advance(min(self._time_s + 1, until_s) if by_second else until_s)
+            self._time_s = simulation.getTime()
+            self._stuck += simulation.getStartingTeleportNumber()
+            if simulation.getArrivedNumber() or not self._api.vehicle.getIDCount():
+                self._moved_s = self._time_s
+            if by_second:
+                gone = simulation.getArrivedIDList()
+                departed = [v for v in simulation.getDepartedIDList() if v not in gone]
+                self._survey(departed)
+                self._reroute(departed)
+        self._sample()
+        sample = len(self._present) - 1
+        self._given_up = (
+            sample < len(trial.hopeless) and sum(self._present) > trial.hopeless[sample]
+        )
+        if trial.end_s is None:
+            is_stuck = self._time_s - self._moved_s > self._patience_s
+            return bool(simulation.getMinExpectedNumber()) and not is_stuck
+        return self._time_s < end_s and not self._given_up
+
+    def finish(self) -> None:
+        api = self._api.vehicle
+        self._waiting = self._api.simulation.getPendingVehicles()
+        self._survey(self._waiting)
+        self._stuck += sum(api.getWaitingTime(name) >= self._locked_s for name in api.getIDList())
+
+    def _survey(self, vehicles: Sequence[str]) -> None:
+        api = self._api.vehicle
+        for name in vehicles if self._trial.surveys else ():
+            entered_s = api.getDeparture(name)
+            due_s = (entered_s if entered_s >= 0 else self._time_s) - api.getDepartDelay(name)
+            kind = api.getVehicleClass(name), self._is_free(name)
+            space_m = api.getLength(name) + api.getMinGap(name)
+            journey = Journey(name, due_s, api.getRoute(name), *kind, space_m, api.getTau(name))
+            self._journeys.append(journey)
+
+    def record(self, records: Records) -> TrialResult:
+        records.check_whole()
+        closed = TripRecordFile(records.trips, self._time_s, frozenset(self._waiting))
+        trips = [] if self._given_up else list(due_vehicles(closed, self._time_s))
+        waits_s = [] if self._given_up else [walker.waiting_s for walker in walkers(closed.path)]
+        arrived = [float(trip["arrival"]) >= 0 and not trip.get("vaporized") for trip in trips]
+        pairs: dict[tuple[str, str], int] = {}
+        ends = (
+            (link_of(trip["departLane"]), link_of(trip["arrivalLane"]) * is_there)
+            for trip, is_there in zip(trips, arrived, strict=True)
+        )
+        pair = np.array([pairs.setdefault(key, len(pairs)) for key in ends], dtype=np.int64)
+        entry_s, duration_s, loss_s, standing_s = (
+            np.array([float(trip[name]) for trip in trips])
+            for name in ("departDelay", "duration", "timeLoss", "waitingTime")
+        )
+        shape = len(self._present), len(self._trial.watches)
+        return TrialResult(
+            *(np.array(arrived, dtype=bool), pair, entry_s, duration_s, loss_s, standing_s),
+            pairs=tuple(pairs),
+            crossings=sum(int(e.get("left", 0)) for _, e in stream(records.edges, {"edge"})),
+            stuck=self._stuck,
+            counts=np.array(self._counts, dtype=np.int64).reshape(shape),
+            green=np.array(self._green, dtype=bool).reshape(shape),
+            present=np.array(self._present),
+            ended_s=self._time_s,
+            pedestrian_wait_s=sum(waits_s) / max(len(waits_s), 1),
+            given_up=self._given_up,
+            journeys=tuple(self._journeys),
+        )
+
+    def _sample(self) -> None:
+        api, watches = self._api, self._trial.watches
+        count, state = api.edge.getLastStepVehicleNumber, api.trafficlight.getRedYellowGreenState
+        self._counts.append([sum(map(count, watch.links)) for watch in watches])
+        self._green.append([state(watch.signal)[watch.head] in GREEN for watch in watches])
+        self._present.append(api.vehicle.getIDCount() + len(api.simulation.getPendingVehicles()))
+
+    def _reroute(self, vehicles: Sequence[str]) -> None:
+        api = self._api.vehicle
+        for name in vehicles if self._detours else ():
+            assert self._detours is not None
+            route, settled = api.getRoute(name), api.getRouteIndex(name) + 1
+            settled += api.getRoadID(name) != route[settled - 1]  # In a junction.
+            other = self._detours(self._time_s).route(
+                name, api.getVehicleClass(name), route, settled
+            )
+            if other != route and self._is_free(name):
+                api.setRoute(name, other[api.getRouteIndex(name) :])
+
+    def _is_free(self, name: str) -> bool:
+        """As for a router: stops and places to pass would be lost, and a round trip would end."""
+        api = self._api.vehicle
+        route = api.getRoute(name)
+        return not (api.getStops(name, 1) or api.getVia(name) or route[-1] in route[:-1])

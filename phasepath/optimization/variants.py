@@ -1,0 +1,69 @@
+"""The searches that one command makes: one for each algorithm and each side of a program."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from phasepath.bridge.plugins.parameters import checked
+from phasepath.bridge.plugins.registry import PluginSpec, load_class
+from phasepath.configs.optimize import OptimizeConfig, Program
+from phasepath.configs.schema import Experiment, PluginConfig
+from phasepath.errors import located
+from phasepath.files.toml import validate
+from phasepath.optimization.algorithms.contract import Algorithm
+from phasepath.optimization.algorithms.hosting import Name, host_for
+
+PROGRAMS: dict[Program, dict[str, dict[str, Any]]] = {
+    "left-turns": {
+        "all turns allowed": {"prohibit_left_turns": False},
+        "left turns managed": {"prohibit_left_turns": True},
+    },
+    "cycles": {"common cycle": {"cycles": "common"}, "variable cycles": {"cycles": "variable"}},
+    "metering": {
+        "no metering": {"metering": "none"},
+        "uniform metering": {"metering": "uniform"},
+        "metering by entry": {"metering": "each"},
+    },
+}
+"""The keys that each side sets. The first side's plans are open to the others too."""
+
+
+@dataclass(frozen=True)
+class SearchVariant:
+    name: str
+    config: OptimizeConfig
+    algorithm: PluginSpec[Algorithm]
+    source: Name
+    """The algorithm as it was named, by which another process finds it."""
+    base: OptimizeConfig | None = None
+    """Every side of a program starts from the best that the cheap model finds for this one."""
+
+
+def contenders_of(
+    experiment: Experiment, algorithm: Algorithm | type[Algorithm] | None = None
+) -> list[SearchVariant]:
+    """`algorithm` takes the place of those that the config names."""
+    config, origin = experiment.optimize, experiment.origin
+    names: list[Any] = list(dict.fromkeys(config.algorithm)) if algorithm is None else [algorithm]
+    parameters = config.parameters
+    if isinstance(algorithm, Algorithm):
+        parameters = algorithm.as_config()
+        names = [parameters.pop("name")]
+    sides = PROGRAMS[config.program] if config.program else {"": {}}
+    configs = {side: config.model_copy(update=keys) for side, keys in sides.items()}
+    base = next(iter(configs.values())) if config.program else None
+    contenders, where = [], origin.where("optimize.algorithm")
+    for name in names:
+        named = validate(PluginConfig, {"name": name}, folder=origin.folder, where=lambda _: where)
+        with located(where), host_for(named.name, experiment.simulation.stall_s) as host:
+            if isinstance(named.name, str):
+                host.load(named.name)  # If that hangs or crashes, then not in this process.
+            plugin = load_class(Algorithm, named.name)
+        values = checked(
+            plugin, parameters, lambda k: origin.where(f"optimize.parameters.{k}"), origin.folder
+        )
+        for side, own in configs.items():
+            label = ", ".join(filter(None, [named.label * (len(names) > 1 or not side), side]))
+            contenders.append(
+                SearchVariant(label, own, PluginSpec(plugin, values), named.name, base)
+            )
+    return contenders

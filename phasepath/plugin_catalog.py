@@ -1,0 +1,51 @@
+"""The plugins and experiments that can be asked for by name."""
+
+import inspect
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from phasepath.bridge.plugins.contracts import Controller, Router
+from phasepath.bridge.plugins.parameters import fields
+from phasepath.bridge.plugins.registry import load_class, named
+from phasepath.configs.loader import bundled_experiments
+from phasepath.errors import InputError
+from phasepath.files.toml import read_toml
+from phasepath.optimization.algorithms.contract import Algorithm
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+class Entry(NamedTuple):
+    kind: str
+    name: str
+    description: str
+    parameters: dict[str, Any]
+    """The default of each. That of a required one is `...`."""
+
+
+def catalog() -> "DataFrame":
+    """A row for each controller, router, timing algorithm and bundled experiment."""
+    from pandas import DataFrame  # Slow to import, and `phasepath list` does without.
+
+    return DataFrame(list(entries()))
+
+
+def entries() -> Iterator[Entry]:
+    for contract in (Controller, Router, Algorithm):
+        yield from _plugins(contract)
+    for name, file in bundled_experiments().items():
+        yield Entry("experiment", name, read_toml(file).get("description", ""), {})
+
+
+def _plugins(contract: type) -> Iterator[Entry]:
+    kind = contract.__name__.lower()
+    for name in named(contract):
+        try:
+            plugin: type = load_class(contract, name)
+        except InputError as error:
+            yield Entry(kind, name, f"Broken: {str(error).splitlines()[-1]}", {})
+            continue
+        description = inspect.cleandoc(plugin.__doc__ or "").partition("\n")[0]
+        defaults = {key: default for key, (_, default) in fields(plugin).items()}
+        yield Entry(kind, name, description, defaults)

@@ -1,0 +1,64 @@
+"""Finding the cycle that a signal keeps by the clock, from its greens alone."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from phasepath.arrays import FloatArray, IntArray
+from phasepath.routing.signal_delays.delays import Waits
+
+_SHORTEST_CYCLE_S, LONGEST_CYCLE_S = 10, 300
+_FEWEST_CYCLES = 3
+_LEAST_EXPLAINED = 0.3
+
+
+def find_cycle(lights: Iterable[Sequence[Waits]]) -> int:
+    """The cycle in seconds, or 1 if there is none. `lights` has each movement's stretches.
+
+    It is the shortest with which the other cycles of the log predict each cycle's greens about
+    as well as with any, and it must explain 30% of their variance: more in a short log.
+    """
+    distinct = {}
+    for own in filter(None, lights):
+        green = np.concatenate([stretch.status for stretch in own]) * 1.0
+        if len(green) and np.ptp(green):
+            distinct[green.tobytes()] = np.concatenate([stretch.time_s for stretch in own]), green
+    series = distinct.values()
+    variance = sum(len(green) * green.var() for _, green in series)
+    explained = {
+        cycle_s: 1 - sum(_error(time_s % cycle_s, green) for time_s, green in series) / variance
+        for cycle_s in _candidates([green for _, green in series])
+    }
+    # A few cycles of a free-running signal can look alike by chance.
+    seconds = max((len(green) for _, green in series), default=0)
+    explained = {
+        cycle_s: share
+        for cycle_s, share in explained.items()
+        if share >= np.clip(5 * cycle_s / seconds, _LEAST_EXPLAINED, 0.9)
+    }
+    if not explained:
+        return 1
+    best = max(explained.values())
+    # Platoons from a neighbour on another cycle make a common multiple fit slightly better.
+    enough = max(0.85 * best, 1 - 1.5 * (1 - best)) - 0.005
+    longest_s = max(explained, key=explained.__getitem__)
+    return next(c for c, share in explained.items() if share >= enough and longest_s % c == 0)
+
+
+def _candidates(greens: Sequence[FloatArray]) -> list[int]:
+    """The lags near a peak of the autocorrelation."""
+    likeness = np.zeros(LONGEST_CYCLE_S + 2)
+    for green in greens:
+        spectrum = np.fft.rfft(green - green.mean(), 1 << (len(green) + len(likeness)).bit_length())
+        likeness += np.fft.irfft(np.abs(spectrum) ** 2)[: len(likeness)]
+    peaks = 1 + np.flatnonzero(likeness[1:-1] > np.maximum(likeness[:-2], likeness[2:]).clip(0))
+    longest_s = min(max(map(len, greens), default=0) // _FEWEST_CYCLES, LONGEST_CYCLE_S)
+    near = np.unique(peaks[:, None] + np.arange(-2, 3))
+    return [int(lag) for lag in near if _SHORTEST_CYCLE_S <= lag <= longest_s]
+
+
+def _error(time_s: IntArray, green: FloatArray) -> float:
+    """The squared error of predicting each second by the others of its cycle time."""
+    count, greens = np.bincount(time_s), np.bincount(time_s, green)
+    left_out = greens * (count - greens) * count / np.maximum(count - 1, 1) ** 2
+    return float(left_out.sum() + (count == 1).sum() * green.var())

@@ -1,0 +1,237 @@
+"""Controllers' event logs: the greens of each phase, and the vehicles that its detectors saw."""
+
+import itertools
+import os
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from phasepath.arrays import BoolArray, FloatArray, IntArray
+from phasepath.errors import InputError
+from phasepath.files.cells import plain_id
+from phasepath.files.tables import Row, Sheet, read_table
+from phasepath.routing.signal_delays.clock_changes import ClockChange, unclear_hours
+from phasepath.routing.signal_delays.delays import LANE_FLOW, Waits, flow_for, per_second, waits
+from phasepath.routing.signal_delays.timestamps import DateOrder, read_times
+
+CodeSet = Literal["indiana", "pasadena"]
+
+MAX_GAP_S = 300.0
+SETBACK_S = 5.0
+_CODES: Mapping[CodeSet, tuple[int, int, int]] = {
+    "indiana": (1, 8, 10),
+    "pasadena": (3031, 3032, 3033),
+}
+"""Green, yellow and red."""
+_DETECTOR_ON = 82
+_LONGEST_SETBACK_S = 60
+_EVENT = ("EventId", "EventCode", "EventTypeId", "EventType", "Code", "Event")
+_PARAMETER = ("Parameter", "EventParam", "EventParameter", "Param", "Phase")
+_CHANNEL = ("Detector", "Parameter", "Channel", "DetChannel")
+_DEVICE = (
+    "DeviceId",
+    "SignalId",
+    "LocationIdentifier",
+    "Intersection",
+    "IntersectionId",
+    "Signal",
+    "Device",
+    "Controller",
+)
+_LIKE_A_DEVICE = re.compile(
+    r"(signal|int(ersection)?|loc(ation)?|device|controller|site|node|junction|asset)"
+    r"[\W_]*(id|name|no|nr|number)?\W*"
+)
+
+
+@dataclass(frozen=True)
+class Detector:
+    """An advance detector, which counts one lane's vehicles before they queue."""
+
+    signal: str | None
+    """None where the table does not say."""
+    phase: int
+    channel: int
+    setback_s: float = SETBACK_S
+    """The time from it to the stop line."""
+
+
+@dataclass(frozen=True, eq=False)
+class EventLog:
+    """One signal's events, in order of time and without repeats."""
+
+    signal: str
+    codes: CodeSet
+    time_s: FloatArray
+    """From the midnight of the file's first day."""
+    code: IntArray
+    parameter: IntArray
+    clock_changes: tuple[ClockChange, ...] = ()
+    """The waits leave these out."""
+
+    @property
+    def phases(self) -> list[int]:
+        return [int(p) for p in np.unique(self.parameter[self.code == _CODES[self.codes][0]])]
+
+    def waits(
+        self, phase: int, detectors: Sequence[Detector] = (), max_gap_s: float = MAX_GAP_S
+    ) -> list[Waits]:
+        """A phase's waits, for each stretch in which its lights are known.
+
+        Queue delay needs some of `detectors` to be this phase's. Otherwise it is 0.
+        """
+        counted = self.counts(phase, detectors)
+        found = []
+        for start_s, green in self._greens(phase, max_gap_s):
+            arrivals, flow = None, LANE_FLOW
+            if counted:
+                arrivals = per_second(np.concatenate(counted), start_s, len(green))
+                flow = flow_for(green, arrivals, LANE_FLOW * len(counted))
+            found.append(waits(green, arrivals, start_s=start_s, flow=flow))
+        return [stretch for stretch in found if len(stretch.red_s)]
+
+    def counts(self, phase: int, detectors: Sequence[Detector]) -> list[FloatArray]:
+        """For each of a phase's detectors that ever fired, when its vehicles reach the line."""
+        own = (d for d in detectors if d.phase == phase and d.signal in (None, self.signal))
+        on = self.code == _DETECTOR_ON
+        counted = (self.time_s[on & (self.parameter == d.channel)] + d.setback_s for d in own)
+        return [time_s for time_s in counted if len(time_s)]
+
+    def _greens(self, phase: int, max_gap_s: float) -> Iterator[tuple[int, BoolArray]]:
+        """Stretches end at a silence of the whole signal, a clock change or a lost event."""
+        green, yellow, red = _CODES[self.codes]
+        session = np.cumsum(np.diff(self.time_s, prepend=self.time_s[0]) > max_gap_s)
+        is_own = (self.parameter == phase) & np.isin(self.code, (green, yellow, red))
+        for change in self.clock_changes:
+            session += self.time_s >= change.end_s
+            is_own &= (self.time_s < change.begin_s) | (self.time_s >= change.end_s)
+        own = np.flatnonzero(is_own)
+        code, second = self.code[own], np.floor(self.time_s[own] + 0.5).astype(np.int64)
+        before, after = code[:-1], code[1:]
+        follows = (before == green) == (after == yellow)
+        if not (code == yellow).any():  # Some exports hold greens and reds alone.
+            follows = before != after
+        follows &= (before != after) & (np.diff(session[own]) == 0)
+        bounds = [0, *(np.flatnonzero(~follows) + 1), len(own)]
+        for first, last in itertools.pairwise(bounds):
+            if last - first > 1:
+                lengths = np.diff(second[first:last], append=second[last - 1] + 1)
+                yield int(second[first]), np.repeat(code[first:last] == green, lengths)
+
+
+def read_event_log(
+    path: str | os.PathLike[str],
+    *,
+    codes: CodeSet | None = None,
+    date_order: DateOrder | None = None,
+) -> dict[str, EventLog]:
+    """Each signal of a CSV event log that has any green."""
+    sheet = _sheet(Path(path))
+    # Beside an EventCode, an EventId is the database's key of the row.
+    coded = sheet.find("EventCode")
+    code = _integers(sheet, sheet.column(*_EVENT) if coded is None else coded)
+    parameter = _integers(sheet, sheet.column(*_PARAMETER))
+    time_s, changes = read_times(sheet, date_order)
+    if sheet.find(*_DEVICE) is None:
+        _check_one_signal(sheet)
+    names = np.array([name or "1" for name in _signals(sheet)])
+    logs = {}
+    for signal in map(str, np.unique(names)):
+        rows = names == signal
+        if found := _code_set(sheet, signal, code[rows], codes):
+            green = code[rows] == _CODES[found][0]  # At one instant, a red comes before a green.
+            events = np.unique(np.array([time_s[rows], green, code[rows], parameter[rows]]), axis=1)
+            own_code, own_parameter = events[2:].astype(np.int64)
+            unclear = unclear_hours(changes, time_s[rows][green])
+            logs[signal] = EventLog(signal, found, events[0], own_code, own_parameter, unclear)
+    if not logs:
+        wanted = " or ".join(f"{_CODES[n][0]} ({n})" for n in _CODES if codes in (None, n))
+        raise InputError(
+            f"{sheet.path}: no phase ever turns green: no event has the code {wanted}."
+        )
+    return logs
+
+
+def read_detectors(path: str | os.PathLike[str]) -> tuple[Detector, ...]:
+    """The advance detectors of a table. Without a column Function, all rows count as such."""
+    sheet = _sheet(Path(path))
+    phase = _integers(sheet, sheet.column("Phase"))
+    channel = _integers(sheet, sheet.column(*_CHANNEL))
+    function, setback = sheet.find("Function"), sheet.find("setback_s", "setback")
+    found: dict[tuple[str | None, int, int], Detector] = {}
+    for k, (row, signal) in enumerate(zip(sheet.rows, _signals(sheet), strict=True)):
+        if function is not None and "adv" not in row.cells[function].casefold():
+            continue
+        setback_s = SETBACK_S
+        if setback is not None and row.cells[setback]:
+            setback_s = sheet.amount(row, setback)
+        key = signal, int(phase[k]), int(channel[k])
+        if setback_s > _LONGEST_SETBACK_S:
+            raise InputError(
+                f"{sheet.where(row)}: setback_s is a time to the stop line of at most "
+                f"{_LONGEST_SETBACK_S} s, not a distance."
+            )
+        if found.setdefault(key, Detector(*key, setback_s)).setback_s != setback_s:
+            raise InputError(
+                f"{sheet.where(row)}: detector {channel[k]} has another setback above."
+            )
+    if not found:
+        raise InputError(f'{sheet.path}: no row has the Function "Advance".')
+    return tuple(found.values())
+
+
+def _sheet(path: Path) -> Sheet:
+    if path.suffix.lower() in (".dat", ".datz"):
+        raise InputError(f"{path}: convert the controller's own file to CSV first.")
+    sheet = read_table(path.expanduser(), (*_EVENT, *_PARAMETER, *_CHANNEL, *_DEVICE))
+    if not sheet.rows:
+        raise InputError(f"{path}: it has a header and no rows.")
+    return sheet
+
+
+def _signals(sheet: Sheet) -> list[str | None]:
+    """Each row's signal. None where no column names it."""
+    if (column := sheet.find(*_DEVICE)) is None:
+        return [None] * len(sheet.rows)
+    first = _first_rows(sheet, column)
+    if "" in first:
+        raise InputError(f"{sheet.where(first[''])}: {sheet.header[column]} is empty.")
+    names = {cell: plain_id(cell, sheet.where(row)) for cell, row in first.items()}
+    return [names[row.cells[column]] for row in sheet.rows]
+
+
+def _check_one_signal(sheet: Sheet) -> None:
+    """The events of several signals would pass for one signal's."""
+    for column, title in enumerate(sheet.header):
+        if _LIKE_A_DEVICE.fullmatch(title.casefold()) and len(_first_rows(sheet, column)) > 1:
+            raise InputError(
+                f'{sheet.path}: the column "{title}" seems to name several signals. '
+                "If it does, call it DeviceId. If not, remove it."
+            )
+
+
+def _integers(sheet: Sheet, column: int) -> IntArray:
+    values = {cell: sheet.whole(row, column) for cell, row in _first_rows(sheet, column).items()}
+    return np.array([values[row.cells[column]] for row in sheet.rows], dtype=np.int64)
+
+
+def _first_rows(sheet: Sheet, column: int) -> dict[str, Row]:
+    """Each distinct cell of a column, with the first row that has it. A long log has few."""
+    first: dict[str, Row] = {}
+    for row in sheet.rows:
+        first.setdefault(row.cells[column], row)
+    return first
+
+
+def _code_set(sheet: Sheet, signal: str, code: IntArray, given: CodeSet | None) -> CodeSet | None:
+    fits = [n for n in _CODES if given in (None, n) and _CODES[n][0] in code]
+    if len(fits) > 1:
+        raise InputError(
+            f'{sheet.path}: signal "{signal}" has greens in both code sets, 1 and 3031. '
+            "Choose with --codes indiana or --codes pasadena."
+        )
+    return fits[0] if fits else None

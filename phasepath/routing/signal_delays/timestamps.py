@@ -1,0 +1,174 @@
+"""The times of an event log, however they are spelt."""
+
+import re
+from collections.abc import Collection, Mapping
+from datetime import date
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from phasepath.arrays import FloatArray
+from phasepath.errors import InputError
+from phasepath.files.cells import readings
+from phasepath.files.tables import Row, Sheet
+from phasepath.routing.signal_delays.clock_changes import ClockChange, changes_on
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
+
+DAY_S = 86_400
+_MINUTE_S = 60
+_LATEST_S = 5e9  # Unix time in the year 2128.
+_SPREADSHEET_DAY_0 = date(1899, 12, 30).toordinal()
+_STAMP = re.compile(
+    r"(?:(?P<date>.*?\w)(?:T|[\s,_]+))?(?P<h>\d{1,2}):(?P<m>[0-5]\d):(?P<s>[0-5]\d(?:[.,:]\d+)?)"
+    r"\s*(?:(?P<half>[AP])\.?\s?M\.?)?\s*(?P<zone>Z|UTC|GMT|[A-Z]{3,4}|(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?)?",
+    re.IGNORECASE,
+)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_ORDERS: tuple[DateOrder, ...] = ("ymd", "dmy", "mdy")
+_EXAMPLE = "Export it like 2024-04-15 07:30:05.2"
+
+
+class _Stamp(NamedTuple):
+    date: str
+    second: float
+    zone: str
+
+
+class Times(NamedTuple):
+    time_s: FloatArray
+    """Each row's time on the controller's clock, from the midnight of the first day."""
+    changes: frozenset[ClockChange]
+    """Those that the dates allow, if the times are local."""
+
+
+def read_times(sheet: Sheet, date_order: DateOrder | None = None) -> Times:
+    first_days: Collection[int] = ()
+    if (column := sheet.find("time_s")) is not None:
+        time_s = _seconds(sheet, column)
+    else:
+        column = sheet.column("TimeStamp", "DateTime", "EventTime", "Time")
+        if readings(sheet.rows[0].cells[column]):
+            time_s, first_days = _numbers(sheet, column)
+        else:
+            time_s, first_days = _stamps(sheet, column, date_order)
+    steps_s = np.diff(np.unique(time_s))
+    if len(steps_s) < len(time_s) - 1 and (steps_s >= _MINUTE_S - 1).all():
+        raise sheet.fault(
+            sheet.rows[0], column, f"and the other times have lost their seconds. {_EXAMPLE}."
+        )
+    days = np.unique(time_s // DAY_S).astype(int).tolist()
+    changes = (
+        changes_on(date.fromordinal(f + day), day * DAY_S) for f in first_days for day in days
+    )
+    return Times(time_s, frozenset[ClockChange]().union(*changes))
+
+
+def _seconds(sheet: Sheet, column: int) -> FloatArray:
+    time_s = np.array([sheet.number(row, column) for row in sheet.rows])
+    if abs(time_s[worst := int(np.abs(time_s).argmax())]) > _LATEST_S:
+        raise sheet.fault(sheet.rows[worst], column, "is too large for a time in seconds.")
+    return time_s
+
+
+def _stamps(
+    sheet: Sheet, column: int, date_order: DateOrder | None
+) -> tuple[FloatArray, Collection[int]]:
+    """The times, and if they are local, the ordinals that their first day may have."""
+    day = sheet.find("Date", "EventDate")
+    stamps = [_stamp(sheet, row, column, day) for row in sheet.rows]
+    first = stamps[0]
+    for row, stamp in zip(sheet.rows, stamps, strict=True):
+        if stamp.zone != first.zone or bool(stamp.date) != bool(first.date):
+            raise InputError(
+                f'{sheet.where(row)}: "{row.cells[column]}" differs from the first row in its time '
+                "zone, as after a clock change, or in having a date. Split the file there."
+            )
+    dates = {stamp.date: row for stamp, row in zip(stamps[::-1], sheet.rows[::-1], strict=True)}
+    days, first_days = _days(sheet, dates, date_order) if first.date else ({"": 0}, set())
+    time_s = np.array([days[stamp.date] * DAY_S + stamp.second for stamp in stamps])
+    if not first.date and np.ptp(time_s) > DAY_S - 600:
+        raise InputError(f"{sheet.path}: the times pass midnight, and have no date. {_EXAMPLE}.")
+    return time_s, () if first.zone else first_days
+
+
+def _stamp(sheet: Sheet, row: Row, column: int, day: int | None) -> _Stamp:
+    found = _STAMP.fullmatch(row.cells[column])
+    if not found or int(found["h"]) > (12 if found["half"] else 23):
+        raise InputError(
+            f'{sheet.where(row)}: "{row.cells[column]:.40}" is not a time with hours, minutes and '
+            f"seconds. {_EXAMPLE}; a spreadsheet may have cut it short."
+        )
+    hour = int(found["h"])
+    if found["half"]:
+        hour = hour % 12 + 12 * (found["half"] in "Pp")
+    second = hour * 3600 + int(found["m"]) * 60 + float(re.sub("[,:]", ".", found["s"]))
+    written = found["date"] or ("" if day is None else row.cells[day])
+    return _Stamp(written, second, found["zone"] or "")
+
+
+def _numbers(sheet: Sheet, column: int) -> tuple[FloatArray, Collection[int]]:
+    """Unix time in seconds or milliseconds, or a spreadsheet's days, which are local."""
+    first_days = []
+    values = np.array([sheet.number(row, column) for row in sheet.rows])
+    step = np.diff(np.unique(values), append=np.inf).min()
+    if 5e8 < values.min() <= values.max() < _LATEST_S:
+        time_s = values
+    elif 5e11 < values.min() <= values.max() < 5e12:
+        time_s = values / 1000
+    elif 30_000 < values.min() <= values.max() < 80_000 and step < 1e-4:
+        time_s = np.round(values * DAY_S, 3)
+        first_days = [_SPREADSHEET_DAY_0 + int(time_s.min() // DAY_S)]
+    else:
+        row = sheet.rows[0]
+        raise InputError(
+            f'{sheet.where(row)}: the unit of "{row.cells[column]}" is unclear. '
+            f"{_EXAMPLE}, or name the column time_s if it holds seconds."
+        )
+    return np.asarray(time_s - time_s.min() // DAY_S * DAY_S), first_days
+
+
+def _days(
+    sheet: Sheet, dates: Mapping[str, Row], given: DateOrder | None
+) -> tuple[dict[str, int], set[int]]:
+    """The days from the first date to each, if all readings agree, and each reading's first."""
+    found, first_days = [], set()
+    for order in _ORDERS:
+        numbers = [_day_number(text, order) for text in dates]
+        if given in (None, order) and all(numbers):
+            found.append(tuple(number - min(numbers) for number in numbers))
+            first_days.add(min(numbers))
+    if not found:
+        orders = (given,) if given else _ORDERS
+        unread = [[text for text in dates if not _day_number(text, order)] for order in orders]
+        unread.sort(key=len)
+        text = min(unread[0], key=lambda text: dates[text].line)
+        like = f"in the order {given}" if given else "like the others"
+        raise InputError(
+            f'{sheet.where(dates[text])}: "{text:.40}" is not a date {like}. {_EXAMPLE}.'
+        )
+    if len(set(found)) > 1:
+        text = min(dates, key=lambda text: dates[text].line)
+        raise InputError(
+            f'{sheet.where(dates[text])}: "{text}" could have the day or the month first. '
+            "Say which with --date-order dmy, mdy or ymd."
+        )
+    return dict(zip(dates, found[0], strict=True)), first_days
+
+
+def _day_number(text: str, order: DateOrder) -> int:
+    """0 if the text is no date in that order. A year of four digits or a month's name sets it."""
+    parts = re.findall(r"\d+|[a-z]{3,}", text.lower())
+    parts = [part for part in parts if part.isdigit() or part[:3] in _MONTHS]
+    if len(parts) == 1 and len(parts[0]) == 8:
+        parts = [parts[0][:4], parts[0][4:6], parts[0][6:]]
+    if len(parts) != 3:
+        return 0
+    if len(parts[0]) == 4 and parts[0].isdigit():
+        order = "ymd"
+    year, month, day = (parts[order.index(letter)] for letter in "ymd")
+    try:
+        number = int(month) if month.isdigit() else _MONTHS.index(month[:3]) + 1
+        return date(int(year) + 2000 * (len(year) <= 2), number, int(day)).toordinal()
+    except (ValueError, OverflowError):
+        return 0

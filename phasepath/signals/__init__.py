@@ -1,0 +1,1 @@
+"""The signal model, with no SUMO running: programs, phases, their changes, and plans."""

@@ -1,0 +1,71 @@
+"""Fixed-time plans over a signal's phases."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+from phasepath.arrays import FloatArray, IntArray
+from phasepath.signals.layout import Layout
+from phasepath.signals.phases import Cycle
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Greens in a fixed order. The cycle is their sum plus the changes between them."""
+
+    phases: Sequence[int]
+    greens_s: Sequence[int]
+    offset_s: int = 0
+    """A time on the simulation's clock at which the first green starts."""
+    holds_s: Sequence[Mapping[str, int]] = ()
+    """To meter traffic. For each green, the first seconds of it in which an approach stays red."""
+
+    def changes_s(self, change_s: IntArray | FloatArray) -> list[int]:
+        """The length of the change after each green."""
+        following = [*self.phases[1:], self.phases[0]]
+        return [int(change_s[a, b]) for a, b in zip(self.phases, following, strict=True)]
+
+    def cycle_s(self, change_s: IntArray | FloatArray) -> int:
+        return sum(self.greens_s) + sum(self.changes_s(change_s))
+
+
+def held(layout: Layout, state: str, shown: str, approaches: Collection[str]) -> str:
+    """A phase's state, in which the heads of some approaches stay red if they are shown so."""
+    moves = (movement for movement in layout.movements if movement.from_link in approaches)
+    heads = {c.head for movement in moves for c in movement.connections if shown[c.head] == "r"}
+    return "".join("r" if head in heads else letter for head, letter in enumerate(state))
+
+
+def own_plan(
+    cycle: Cycle,
+    phases: Sequence[str],
+    change_s: IntArray | FloatArray,
+    offset_s: float,
+    min_green_s: int,
+) -> Plan:
+    """The program's own order, cycle and offset, with each green starting when it does there."""
+    starts = _phase_starts(cycle, phases)
+    order = [phase for phase, _ in starts]
+    cycle_s = round(sum(step.duration_s for step in cycle.steps))
+    times_s = [time_s for _, time_s in starts] + [starts[0][1] + cycle_s]
+    changes_s = Plan(order, ()).changes_s(change_s)
+    greens_s = [times_s[i + 1] - times_s[i] - changes_s[i] for i in range(len(order))]
+    # What a short green lacks comes from the longest, so that coordination holds.
+    owed_s = sum(max(min_green_s - green_s, 0) for green_s in greens_s)
+    greens_s = [max(green_s, min_green_s) for green_s in greens_s]
+    while owed_s and max(greens_s) > min_green_s:
+        greens_s[greens_s.index(max(greens_s))] -= 1
+        owed_s -= 1
+    return Plan(tuple(order), tuple(greens_s), round(offset_s) + times_s[0])
+
+
+def _phase_starts(cycle: Cycle, phases: Sequence[str]) -> list[tuple[int, int]]:
+    """Each phase in the order shown, with the second of the cycle at which it starts."""
+    starts: list[tuple[int, int]] = []
+    time_s = 0.0
+    for step in cycle.steps:
+        for phase, state in enumerate(phases):
+            same = cycle.covers(state, step.state) and cycle.covers(step.state, state)
+            if same and not (starts and starts[-1][0] == phase):
+                starts.append((phase, round(time_s)))
+        time_s += step.duration_s
+    return starts[1:] if len(starts) > 1 and starts[0][0] == starts[-1][0] else starts

@@ -1,0 +1,90 @@
+"""Signal programs, as SUMO's files state them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from phasepath.errors import InputError
+from phasepath.files.xml import stream
+from phasepath.networks.scenario.options import seconds
+
+_TAGS = frozenset(
+    {"tlLogic", "phase", "param", "include", "WAUT", "wautSwitch", "wautJunction", "junction"}
+)
+RIGHTS = {"G": 3, "O": 3, "g": 2, "o": 2, "s": 1}
+"""The letters that let a driver go: 3 with priority, 2 giving way, 1 after a stop."""
+
+
+@dataclass(frozen=True)
+class Step:
+    """One `<phase>` element: a green, a yellow, an all-red or anything between."""
+
+    state: str
+    duration_s: float
+    attributes: Mapping[str, str] = field(default_factory=dict)
+
+    def time_s(self, attribute: str, default: float) -> float:
+        text = self.attributes.get(attribute)
+        return seconds(text) if text else default
+
+
+@dataclass(frozen=True)
+class Program:
+    signal: str
+    id: str
+    kind: str
+    """SUMO's type: `static`, `actuated`, `delay_based` or `NEMA`."""
+    offset_s: float
+    steps: tuple[Step, ...] = ()
+    parameters: Mapping[str, str] = field(default_factory=dict)
+
+
+def read_programs(files: Sequence[Path], begin_s: float = 0) -> dict[str, Program]:
+    """The program that each signal runs at `begin_s`, given the net and then additional files."""
+    programs: dict[tuple[str, str], Program] = {}
+    active: dict[str, str] = {}
+    scheduled: dict[str, str] = {}  # The program that each WAUT has switched to.
+    for file in files:
+        key, waut, reference_s = None, "", 0.0
+        try:
+            for tag, given in _elements(file, ()):
+                if tag == "tlLogic":
+                    key = given["id"], given.get("programID", "<unknown>")
+                    offset = given.get("offset", "0")
+                    offset_s = begin_s if offset == "begin" else seconds(offset)
+                    if key not in programs:
+                        programs[key] = Program(*key, given.get("type", "static"), offset_s)
+                        active[key[0]] = key[1]
+                    elif "offset" in given:
+                        programs[key] = replace(programs[key], offset_s=offset_s)
+                elif tag == "phase" and key:
+                    step = Step(given["state"], seconds(given["duration"]), given)
+                    programs[key] = replace(programs[key], steps=(*programs[key].steps, step))
+                elif tag == "param" and key:
+                    parameters = {**programs[key].parameters, given["key"]: given.get("value", "")}
+                    programs[key] = replace(programs[key], parameters=parameters)
+                elif tag == "WAUT":
+                    key, waut, reference_s = None, given["id"], seconds(given.get("refTime", "0"))
+                    scheduled[waut] = given["startProg"]
+                elif tag == "wautSwitch" and reference_s + seconds(given["time"]) <= begin_s:
+                    scheduled[waut] = given["to"]
+                elif tag == "wautJunction":
+                    active[given["junctionID"]] = scheduled[given["wautID"]]
+                elif tag == "junction":
+                    break  # A net has no programs after its first junction.
+        except InputError:
+            raise
+        except (KeyError, ValueError) as error:
+            where = f'signal "{key[0]}"' if key else "a signal program"
+            raise InputError(f"{file}: {where}: missing or bad {error}.") from None
+    return {key[0]: programs[key] for key in sorted(active.items()) if key in programs}
+
+
+def _elements(file: Path, within: tuple[Path, ...]) -> Iterator[tuple[str, dict[str, str]]]:
+    if file.resolve() in within:
+        raise InputError(f"{file}: it includes itself.")
+    for tag, attributes in stream(file, _TAGS):
+        if tag == "include":
+            yield from _elements(file.parent / attributes["href"], (*within, file.resolve()))
+        else:
+            yield tag, attributes

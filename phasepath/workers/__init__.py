@@ -1,0 +1,1 @@
+"""Worker processes, their pool, and the detection of a worker that hangs."""

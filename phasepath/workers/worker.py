@@ -1,0 +1,157 @@
+"""A process that does jobs for this one, since SUMO can crash or hang the process that hosts it."""
+
+import os
+import pickle
+import queue
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any, Self
+
+from phasepath.errors import RunError
+from phasepath.installation import ending, error_lines
+from phasepath.workers.hangs import whereabouts
+
+Progress = Callable[[float | None], object]
+"""Told the fraction of a job that is done, or None where that is unknown."""
+
+# The worker must find the same phasepath as we did, whatever lies in the working directory.
+_START = "import sys; sys.path[:] = sys.argv[2:]; import phasepath.workers.serve as s; s.serve()"
+# If we are killed, a worker that is stuck in compiled code cannot notice. This shell does.
+_SENTRY = 'read -r line; kill -s KILL -- "-$1"; rm -rf -- "$2"'
+_IMPORT_S = 120
+_SUMO = "SUMO"
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class Worker:
+    """Does one job at a time. After a crash, hang or interrupt, the next gets a new process."""
+
+    def __init__(self, guest: str = _SUMO) -> None:
+        self._guest = guest
+        self._process: subprocess.Popen[bytes] | None = None
+        self._lock = threading.Lock()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def call(
+        self,
+        job: str,
+        arguments: bytes,
+        *,
+        progress: Progress | None = None,
+        stall_s: float | None = None,
+    ) -> Any:
+        """Call `module:function` with pickled arguments and a `Progress`, and return its result."""
+        process = self.start()
+        messages = self._messages
+        assert process.stdin is not None
+        try:
+            with suppress(OSError):  # If it has died, the reader says so.
+                pickle.dump((str(Path.cwd()), sys.path, job, arguments), process.stdin)
+                process.stdin.flush()
+            # Importing on a busy machine is no stall of the job's.
+            message = messages.get(timeout=stall_s and stall_s + _IMPORT_S)
+            while message[0] in ("started", "progress"):
+                if progress and message[0] == "progress":
+                    progress(message[1])
+                message = messages.get(timeout=stall_s)
+            if message[0] == "died":
+                raise RunError(self._cause_of_death(process))
+        except queue.Empty:
+            try:
+                place = whereabouts(process.pid, self._folder)
+            finally:
+                self.close()
+            cause = f"It was in {place}." if place else "A plugin may hang."
+            raise RunError(
+                f"The run made no progress for {stall_s:g} s and was ended. {cause} "
+                "If it only needs longer, raise simulation.stall_s."
+            ) from None
+        except BaseException:
+            self.close()
+            raise
+        if message[0] == "worn" and self._guest == _SUMO:  # Other guests keep state between jobs.
+            self.close()
+        if message[0] == "error":
+            raise message[1]
+        return message[1]
+
+    def start(self) -> "subprocess.Popen[bytes]":
+        """Start the process ahead of its first job."""
+        with self._lock:
+            if self._process is None:
+                self._folder = Path(tempfile.mkdtemp(prefix="phasepath-"))
+                self._process = subprocess.Popen(
+                    [sys.executable, "-c", _START, str(self._folder / "console.log"), *sys.path],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    # A fixed hash seed keeps a plugin that loops over a set repeatable.
+                    env=_ONE_THREAD
+                    | os.environ
+                    | {"TMPDIR": str(self._folder), "PYTHONHASHSEED": "0"},
+                    start_new_session=True,
+                )
+                self._sentry = _sentry_for(self._process, self._folder)
+                self._messages: queue.SimpleQueue[Sequence[Any]] = queue.SimpleQueue()
+                pipes = self._process.stdout, self._messages
+                threading.Thread(target=_read, args=pipes, daemon=True).start()
+            return self._process
+
+    def close(self) -> None:
+        """End the process and any SUMO that it started. Any thread may call this."""
+        with self._lock:
+            process, self._process = self._process, None
+            if process is None:
+                return
+            if sys.platform == "win32":
+                subprocess.run(
+                    ["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True
+                )
+            else:
+                with suppress(ProcessLookupError, PermissionError):
+                    os.killpg(process.pid, signal.SIGKILL)
+            if self._sentry:
+                with self._sentry:
+                    self._sentry.kill()
+            process.wait()
+            with suppress(OSError):
+                assert process.stdin is not None
+                process.stdin.close()
+            shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _cause_of_death(self, process: "subprocess.Popen[bytes]") -> str:
+        how = f"The process that ran {self._guest} {ending(process.wait())}."
+        said = ""
+        with suppress(OSError):
+            said = error_lines((self._folder / "console.log").read_text("utf-8", "replace"))
+        return how + (f" It last said: {said}" if said else "")
+
+
+def _sentry_for(
+    process: "subprocess.Popen[bytes]", folder: Path
+) -> "subprocess.Popen[bytes] | None":
+    if sys.platform == "win32":
+        return None
+    command = ["/bin/sh", "-c", _SENTRY, "phasepath-sentry", str(process.pid), str(folder)]
+    quiet = subprocess.DEVNULL
+    return subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True
+    )
+
+
+def _read(pipe: IO[bytes], messages: "queue.SimpleQueue[Sequence[Any]]") -> None:
+    with pipe, suppress(EOFError, pickle.UnpicklingError):
+        while True:
+            messages.put(pickle.load(pipe))
+    messages.put(("died",))

@@ -1,0 +1,99 @@
+"""The heads and the guard against long reds, driven without SUMO on real programs."""
+
+import random
+from functools import cache
+
+import pytest
+
+from phasepath.bridge.signals.heads import Heads
+from phasepath.bridge.signals.max_red import MaxRed
+from phasepath.configs.schema import SafetyConfig
+from phasepath.networks.roads import read_network
+from phasepath.networks.scenario.sumocfg import read_sumocfg
+from phasepath.signals.layout import layouts
+from phasepath.signals.programs import read_programs
+from tests import audit
+from tests.runs import CROSSINGS, NEMA, RIGHT_ON_RED, grid
+from tests.scenarios import sumocfg
+
+REAL = "cologne1 cologne8 ingolstadt7 bologna_acosta bologna_pedestrians DRT fkk_in fokr_bs_demo"
+GENERATED = {
+    "nema": NEMA,
+    "nema with crossings": (*NEMA, *CROSSINGS),
+    "left-hand, actuated": ("--lefthand", "--tls.default-type=actuated", "-L=2", *CROSSINGS),
+    "all-reds, right on red": ("--tls.allred.time=2", RIGHT_ON_RED, "-L=2"),
+}
+
+
+@pytest.fixture(scope="module", params=[*REAL.split(), *GENERATED])
+def signals(request, tmp_path_factory):
+    """Each signal's layout, with the rules that the audit reads from the same files."""
+    if request.param in GENERATED:
+        return _signals(grid(tmp_path_factory.mktemp("net"), *GENERATED[request.param]), ())
+    scenario = read_sumocfg(sumocfg(request.param))
+    return _signals(scenario.net, scenario.additional)
+
+
+@cache
+def _signals(net, additional):
+    programs = read_programs([net, *additional])
+    rules = audit.read_rules(net, additional, {name: p.id for name, p in programs.items()})
+    return [(layout, rules[name]) for name, layout in layouts(read_network(net), programs).items()]
+
+
+def drive(layout, ask, waiting, seconds=400, extension_s=0):
+    safety = SafetyConfig()
+    heads = Heads(layout, safety.min_green_s, 0, 0)
+    guard = MaxRed(layout, safety, 0, lambda: waiting)
+    timeline = []
+    for time in range(seconds):
+        request = ask(heads.phase)
+        if heads.can_switch(time):
+            request = guard.admit(request, heads.phase, time)
+        wanted = heads.about_to_start and heads.extended_s < extension_s
+        if wanted and guard.can_wait(heads.phase, time):
+            heads.extend()
+        state = heads.show(request, time)
+        if not timeline or timeline[-1][1] != state:
+            timeline.append((time, state))
+    return timeline, guard
+
+
+@pytest.mark.parametrize(("restless", "liked"), [(1, 9), (0.1, 9), (0.02, 9), (1, 2), (1, 1)])
+def test_random_requests_never_show_an_unsafe_state_or_starve_anyone(signals, restless, liked):
+    rng = random.Random(f"{restless} {liked}")
+    assert signals
+    for layout, rules in signals:
+        choices = rng.sample(range(len(layout.phases)), min(liked, len(layout.phases)))
+        timeline, _ = drive(
+            layout,
+            lambda now, choices=choices: rng.choice(choices) if rng.random() < restless else now,
+            range(len(layout.stream_heads)),
+            extension_s=rng.choice([0, 5]),
+        )
+        assert audit.faults(rules, timeline) == []
+        for head in rules.heads:
+            if any(step.state[head] in "Gg" for step in layout.cycle.steps):
+                closed = [*timeline, (400, "G" * len(timeline[0][1]))]
+                reds = [
+                    end - start for green, start, end in audit.spells(closed, head) if not green
+                ]
+                assert max(reds, default=0) <= 120, (layout.id, head)
+
+
+def test_the_guard_leaves_a_controller_alone_while_nobody_waits(signals):
+    for layout, _ in signals:
+        timeline, guard = drive(layout, lambda now: 0, waiting=())
+        assert (timeline, guard.overrides) == ([(0, layout.phases[0])], 0)
+
+
+def test_the_audit_finds_each_kind_of_fault(tmp_path):
+    rules = audit.read_rules(grid(tmp_path))["A0"]
+    one, other = "GGgrrrGGgrrr", "rrrGGgrrrGGg"
+    yellow = one.replace("G", "y").replace("g", "y")
+    assert audit.faults(rules, [(0, one), (9, yellow), (12, other), (20, other)]) == []
+    assert "of yellow" in str(audit.faults(rules, [(0, one), (9, other)]))
+    assert "of yellow" in str(audit.faults(rules, [(0, one), (9, yellow), (11, other)]))
+    assert "of green" in str(audit.faults(rules, [(0, one), (4, yellow), (7, other)]))
+    assert "together" in str(audit.faults(rules, [(0, "G" * 12)]))
+    assert "to clear" in str(audit.faults(rules, [(0, one), (9, "yyyGGgyyyGGg"), (12, other)]))
