@@ -8,6 +8,8 @@ from typing import Any, TypeVar, cast
 
 from numba import njit
 
+from phasepath import capacity
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -27,9 +29,10 @@ def compiled(**options: Any) -> Callable[[Function], Function]:
 
 
 def _drop_outdated(cache: Path, source: Path) -> None:
-    """numba watches a kernel's own file, but not those beside it that are compiled into it."""
+    """numba watches a kernel's own file, but not the others that are compiled into it."""
     with suppress(OSError):
-        changed = max(file.stat().st_mtime for file in source.parent.glob("*.py"))
+        files = [*source.parent.glob("*.py"), Path(capacity.__file__)]
+        changed = max(file.stat().st_mtime for file in files)
         for index in cache.glob(f"{source.stem}.*.nbi"):
             if index.stat().st_mtime < changed:
                 index.unlink()

@@ -8,7 +8,7 @@ import phasepath
 
 PACKAGE = Path(phasepath.__file__).parent
 LAYERS = [
-    {"arrays", "compiling", "errors", "version", "installation", "files"},
+    {"arrays", "capacity", "compiling", "errors", "version", "installation", "files"},
     {"configs"},
     {"networks"},
     {"signals"},

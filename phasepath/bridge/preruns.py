@@ -12,7 +12,7 @@ from phasepath.bridge.inputs import inputs_of
 from phasepath.bridge.routes.history import PreRun, Traversals, Trips
 from phasepath.bridge.routes.traversals import Follower, Traversal
 from phasepath.bridge.setup import Setup, set_up
-from phasepath.bridge.simulation import open_simulation
+from phasepath.bridge.simulation import running
 from phasepath.bridge.world import World
 from phasepath.configs.schema import Experiment, RoutingConfig
 from phasepath.files.cache import cached
@@ -53,7 +53,7 @@ def _key(experiment: Experiment) -> str:
 
 
 def _record(experiment: Experiment, alive: Callable[[], object], folder: Path) -> None:
-    with open_simulation(experiment, folder) as simulation:
+    with running(experiment, folder, lambda: None, pre_runs) as simulation:
         log = _Log(simulation._world)
         while not simulation.done:
             alive()

@@ -42,6 +42,20 @@ class Setup:
         sources = (_source(plugin) for plugin in dict.fromkeys(recipe.plugin for recipe in recipes))
         return list(dict.fromkeys((*self.scenario.files, *_files(named), *filter(None, sources))))
 
+    def write_demand(self, path: Path, seed: int) -> None:
+        """Write the experiment's `[demand]` as a route file, for a run or a trial."""
+        from phasepath.networks.demand import write_demand  # Slow to import.
+
+        write_demand(
+            self.experiment.demand,
+            self.network,
+            seed=seed,
+            begin_s=self.scenario.begin_s,
+            end_s=self.scenario.end_s,
+            path=path,
+            where=self.experiment.origin.where,
+        )
+
 
 def set_up(experiment: Experiment) -> Setup:
     origin = experiment.origin

@@ -1,23 +1,19 @@
 """The step loop."""
 
-import shutil
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 
 from phasepath.bridge.backend import backend_for
 from phasepath.bridge.gridlock import Gridlock
 from phasepath.bridge.incidents import Incidents
-from phasepath.bridge.logs.due_vehicles import take_census
-from phasepath.bridge.logs.lock import find_lock
-from phasepath.bridge.logs.manifest import RunOutcome, write_json, write_manifest
+from phasepath.bridge.logs.ending import end_run
+from phasepath.bridge.logs.manifest import RunOutcome, write_manifest
 from phasepath.bridge.logs.recorder import Recorder
-from phasepath.bridge.logs.summary import gridlock_warning, summarise, warnings_of
-from phasepath.bridge.logs.trips import TripRecordFile, last_due_s, write_trips
-from phasepath.bridge.plugins.findings import Findings
-from phasepath.bridge.routes.guidance import Guidance
+from phasepath.bridge.logs.results import write_results
+from phasepath.bridge.parking.gates import Gates
+from phasepath.bridge.routes.guidance import Guidance, PreRunSource
 from phasepath.bridge.setup import Setup, set_up
 from phasepath.bridge.signals.control import Control
 from phasepath.bridge.signals.signal import Signal
@@ -29,14 +25,14 @@ from phasepath.installation import cause_of
 
 
 @contextmanager
-def open_simulation(
-    experiment: Experiment, folder: Path, alive: Callable[[], object] = lambda: None
+def running(
+    experiment: Experiment, folder: Path, alive: Callable[[], object], pre_runs: PreRunSource
 ) -> Iterator["Simulation"]:
     """Start a run. If the block ends without error, its logs are written into `folder`."""
     started = time.perf_counter()
     setup = set_up(experiment)
     with staged(folder) as stage:
-        simulation = Simulation(setup, stage)
+        simulation = Simulation(setup, stage, pre_runs)
         simulation._world.alive = alive
         try:
             simulation._start()
@@ -51,12 +47,14 @@ def open_simulation(
 class Simulation:
     """A run that is stepped from outside, a second at a time, until it is `done`."""
 
-    def __init__(self, setup: Setup, stage: WorkDir) -> None:
+    def __init__(self, setup: Setup, stage: WorkDir, pre_runs: PreRunSource) -> None:
         self._setup, self._stage, self._scenario = setup, stage, setup.scenario
         backend = backend_for(setup.experiment.simulation, stage.folder / "console.log")
         self._world = World(setup.experiment, setup.scenario, setup.network, setup.layouts, backend)
         self._control = Control(self._world, setup.controllers)
-        self._guidance = Guidance(self._world, self._control.signals, setup)
+        parking = setup.experiment.parking
+        self._gates = Gates(self._world, parking) if parking else None
+        self._guidance = Guidance(self._world, self._control.signals, setup, self._gates, pre_runs)
         self._recorder = Recorder(self._world, stage.folder)
         self._gridlock = Gridlock(self._world)
         self._incidents = Incidents(self._world)
@@ -88,6 +86,8 @@ class Simulation:
         world.time_s = api.getTime()
         arrived = api.getArrivedIDList()
         world.forget(arrived)
+        if self._gates:
+            self._gates.step(arrived)
         self._guidance.step(arrived)
         for sensor in world.each_second:
             sensor()
@@ -97,70 +97,35 @@ class Simulation:
         self.done = over or self._locked_up
 
     def _start(self) -> None:
-        experiment, scenario = self._setup.experiment, self._scenario
-        if experiment.demand.generates:
-            from phasepath.networks.demand import write_demand  # Slow to import.
-
+        if self._setup.experiment.demand.generates:
             path = self._stage.folder / "demand.rou.xml"
-            write_demand(
-                experiment.demand,
-                self._setup.network,
-                seed=scenario.seed,
-                begin_s=scenario.begin_s,
-                end_s=scenario.end_s,
-                path=path,
-                where=experiment.origin.where,
-            )
-            if self._guidance.gates:
-                self._guidance.gates.demand.check_generated(path)
-            self._scenario = scenario = replace(scenario, routes=(*scenario.routes, path))
+            self._setup.write_demand(path, self._scenario.seed)
+            if self._gates:
+                self._gates.demand.check_generated(path)
+            self._scenario = self._scenario.with_routes(path)
         self._guidance.start()
         own, additional = (
             self._guidance.options() | self._recorder.options(),
             [*self._control.programs(self._stage.folder), self._recorder.additional()],
         )
         self._world.sumo.start(
-            self._stage.arguments(scenario, own, additional, self._control.replaced)
+            self._stage.arguments(self._scenario, own, additional, self._control.replaced)
         )
         self._control.start()
 
     def _finish(self, folder: Path, started: float) -> None:
-        world, recorder = self._world, self._recorder
-        locked = self._gridlock.locked()
-        lock = find_lock(world, locked) if locked else None
-        set_out, waiting = recorder.set_out(), world.sumo.api.simulation.getPendingVehicles()
-        record = TripRecordFile(recorder.trips, world.time_s, frozenset(waiting))
-        world.sumo.close()
-        recorder.check_whole()
-        census, horizon_s = None, world.time_s
-        if self._locked_up or float(self._scenario.options.get("max-depart-delay", -1)) >= 0:
-            census = take_census(self._scenario, self._stage, world.time_s)
-        if census and self._locked_up:
-            horizon_s = self.end_s or max(world.time_s, last_due_s(census))
-        trips = write_trips(folder, record, census, horizon_s, self._guidance)
-        recorder.write(folder, trips.arrivals_s)
-        shutil.copyfile(recorder.log, folder / "sumo.log")
-        overrides = self._control.overrides
-        summary = summarise(trips, recorder.mishaps(), len(locked), overrides, self._guidance)
-        summary |= recorder.deadlock.summary
-        parked = Findings()
-        if self._guidance.gates:
-            parked = self._guidance.gates.log.findings(folder / "trips.csv")
-        parked.write(folder)
-        summary |= parked.summary
-        findings = self._guidance.finish()
-        summary |= {key: value for key, value in findings.summary.items() if key not in summary}
-        write_json(folder / "summary.json", summary)
-        own = warnings_of(summary, self._guidance, recorder.log, set_out)
-        warnings = [*self._setup.warnings, *own, *parked.warnings, *findings.warnings]
-        if lock:
-            lock.write(folder)
-            warning = gridlock_warning(lock, world.time_s, horizon_s, self._locked_up)
-            warnings.insert(0, f"{warning} {lock.in_words}")
-        findings.write(folder)
-        total_s = time.perf_counter() - started
+        world, recorder, locked = self._world, self._recorder, self._gridlock.locked()
+        ending = end_run(world, recorder, self._scenario, self._stage, locked, self._locked_up)
+        warnings = write_results(
+            folder, ending, recorder, self._guidance, self._gates, self._control.overrides
+        )
         outcome = RunOutcome(
-            bool(locked), world.time_s, horizon_s, warnings, world.sumo.sumo_s, total_s
+            gridlocked=bool(locked),
+            ended_s=world.time_s,
+            horizon_s=ending.horizon_s,
+            warnings=[*ending.warnings, *self._setup.warnings, *warnings],
+            sumo_s=world.sumo.sumo_s,
+            total_s=time.perf_counter() - started,
         )
         write_manifest(folder, self._setup, outcome)
         self._stage.deliver(folder)

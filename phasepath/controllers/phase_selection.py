@@ -6,13 +6,13 @@ import numpy as np
 
 from phasepath import Signal
 from phasepath.arrays import FloatArray
+from phasepath.capacity import SATURATION_HEADWAY_S
 from phasepath.configs.values import Amount, Seconds
 from phasepath.controllers.greedy import Greedy
 from phasepath.controllers.lanes import Coming, LaneOrder
 from phasepath.controllers.point_queue import PointQueue
 
 _ACCEL_MPS2 = 2.0
-_HEADWAY_S = 2.0
 _STANDING_MPS = 1.0
 
 
@@ -72,7 +72,7 @@ def _crossings_s(lane: list[Coming], starts_s: list[float], limit_mps: float) ->
         if speed_mps < _STANDING_MPS:
             drive_s += starts_s[movement]
         crossing_s = max(free_s, drive_s, starts_s[movement])
-        free_s = crossing_s + _HEADWAY_S
+        free_s = crossing_s + SATURATION_HEADWAY_S
         yield crossing_s
 
 

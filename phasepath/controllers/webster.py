@@ -4,12 +4,12 @@ import numpy as np
 
 from phasepath import Controller, Plan, Signal
 from phasepath.arrays import FloatArray
+from phasepath.capacity import START_UP_LOSS_S
 from phasepath.configs.values import PositiveCount, Seconds
 from phasepath.controllers.fixed_time import following_phases, phase_order, share_out
 from phasepath.controllers.lanes import lane_use
 
 _PERMITTED_SHARE = 0.5  # Of a green's worth, for a turn that gives way and has a phase of its own.
-_START_UP_S = 2
 
 
 class Webster(Controller):
@@ -50,7 +50,7 @@ class Webster(Controller):
         order = self._order
         changes_s = sum(Plan(order, ()).changes_s(signal.change_s))
         shortest_s = changes_s + len(order) * signal.min_green_s
-        optimum_s = webster_cycle_s(changes_s + len(order) * _START_UP_S, float(ratios.sum()))
+        optimum_s = webster_cycle_s(changes_s + len(order) * START_UP_LOSS_S, float(ratios.sum()))
         cycle_s = self.cycle_s or max(round(min(optimum_s, self.max_cycle_s)), shortest_s)
         return dict(zip(order, share_out(cycle_s, order, ratios + 1e-6, signal), strict=True))
 

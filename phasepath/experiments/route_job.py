@@ -1,12 +1,16 @@
 """The worker's side of `phasepath.route`. Pre-runs need SUMO, which may crash its host."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from phasepath.bridge.backend import backend_for
 from phasepath.bridge.plugins.failures import blamed
+from phasepath.bridge.preruns import pre_runs
+from phasepath.bridge.routes.measurements import Measurements
+from phasepath.bridge.routes.timing import known_timings
 from phasepath.bridge.routes.traffic import Traffic
 from phasepath.bridge.setup import Setup, set_up
 from phasepath.bridge.signals.control import Control
@@ -60,7 +64,13 @@ def traffic_at_begin(setup: Setup, alive: Callable[[], object] = lambda: None) -
     backend = backend_for(SimulationConfig(backend=experiment.simulation.backend), Path())
     world = World(experiment, setup.scenario, setup.network, setup.layouts, backend)
     world.alive = alive
-    return Traffic(world, Control(world, setup.controllers).signals, setup)
+    return Traffic(
+        world,
+        Control(world, setup.controllers).signals,
+        Measurements(world),
+        timings=partial(known_timings, world, setup.controllers),
+        pre_runs=partial(pre_runs, setup),
+    )
 
 
 def _links(network: Network, graph: TurnGraph, place: str, side: str) -> tuple[str, ...]:

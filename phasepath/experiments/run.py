@@ -106,7 +106,7 @@ def simulate(
 
     Without a `controller`, every signal holds its phase until another is requested.
     """
-    from phasepath.bridge.simulation import open_simulation
+    from phasepath.bridge.launch import open_simulation
 
     experiment = experiment_of(target, {**flags, "controller": flags.get("controller") or External})
     aside = (

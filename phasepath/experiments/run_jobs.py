@@ -3,7 +3,7 @@
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from phasepath.bridge.simulation import open_simulation
+from phasepath.bridge.launch import open_simulation
 from phasepath.configs.schema import Experiment
 from phasepath.workers.worker import Progress
 

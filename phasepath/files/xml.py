@@ -44,6 +44,25 @@ def stream(path: Path, tags: Collection[str]) -> Iterator[tuple[str, dict[str, s
                 return
 
 
+def stream_with_includes(
+    path: Path, tags: Collection[str], within: tuple[Path, ...] = ()
+) -> Iterator[tuple[str, dict[str, str]]]:
+    """Like `stream`, with the elements of each `<include>` in its place, as SUMO reads them.
+
+    `within` lists the files through which this one was included.
+    """
+    if path.resolve() in within:
+        raise InputError(f"{path}: it includes itself.")
+    for tag, attributes in stream(path, {*tags, "include"}):
+        if tag != "include":
+            yield tag, attributes
+        elif "href" in attributes:
+            included = path.parent / attributes["href"]
+            yield from stream_with_includes(included, tags, (*within, path.resolve()))
+        else:
+            raise InputError(f"{path}: an <include> has no href.")
+
+
 def copy_clean(path: Path, target: Path) -> None:
     """Copy a user's XML file, checked, unpacked and in an encoding that SUMO's programs read."""
     with open_bytes(path) as source, target.open("wb") as copy:

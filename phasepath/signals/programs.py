@@ -1,16 +1,14 @@
 """Signal programs, as SUMO's files state them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from phasepath.errors import InputError
-from phasepath.files.xml import stream
+from phasepath.files.xml import stream_with_includes
 from phasepath.networks.scenario.options import seconds
 
-_TAGS = frozenset(
-    {"tlLogic", "phase", "param", "include", "WAUT", "wautSwitch", "wautJunction", "junction"}
-)
+_TAGS = frozenset({"tlLogic", "phase", "param", "WAUT", "wautSwitch", "wautJunction", "junction"})
 RIGHTS = {"G": 3, "O": 3, "g": 2, "o": 2, "s": 1}
 """The letters that let a driver go: 3 with priority, 2 giving way, 1 after a stop."""
 
@@ -47,7 +45,7 @@ def read_programs(files: Sequence[Path], begin_s: float = 0) -> dict[str, Progra
     for file in files:
         key, waut, reference_s = None, "", 0.0
         try:
-            for tag, given in _elements(file, ()):
+            for tag, given in stream_with_includes(file, _TAGS):
                 if tag == "tlLogic":
                     key = given["id"], given.get("programID", "<unknown>")
                     offset = given.get("offset", "0")
@@ -78,13 +76,3 @@ def read_programs(files: Sequence[Path], begin_s: float = 0) -> dict[str, Progra
             where = f'signal "{key[0]}"' if key else "a signal program"
             raise InputError(f"{file}: {where}: missing or bad {error}.") from None
     return {key[0]: programs[key] for key in sorted(active.items()) if key in programs}
-
-
-def _elements(file: Path, within: tuple[Path, ...]) -> Iterator[tuple[str, dict[str, str]]]:
-    if file.resolve() in within:
-        raise InputError(f"{file}: it includes itself.")
-    for tag, attributes in stream(file, _TAGS):
-        if tag == "include":
-            yield from _elements(file.parent / attributes["href"], (*within, file.resolve()))
-        else:
-            yield tag, attributes

@@ -1,13 +1,10 @@
 """Listing every vehicle that was due, when a run ended early or SUMO discarded some."""
 
-from dataclasses import replace
-
 from phasepath.bridge.backend import Backend
 from phasepath.bridge.logs.records import trip_options
 from phasepath.bridge.logs.trips import TripRecordFile
 from phasepath.bridge.work_dir import WorkDir, staged
 from phasepath.files.disk import check_whole
-from phasepath.networks.scenario.options import catalogue
 from phasepath.networks.scenario.scenario import Scenario
 
 _OPEN_END_S = 86_400  # How far ahead departures are looked for, in a scenario with no end.
@@ -16,7 +13,6 @@ _OPEN_END_S = 86_400  # How far ahead departures are looked for, in a scenario w
 def take_census(scenario: Scenario, stage: WorkDir, ended_s: float) -> TripRecordFile:
     """Run the scenario again with its gates shut, so that SUMO lists all who wait to enter."""
     end_s = ended_s + _OPEN_END_S if scenario.end_s is None else scenario.end_s
-    kept = {k: v for k, v in scenario.options.items() if not catalogue().is_output(k)}
     path = stage.folder / "census.xml"
     own = {
         "max-num-vehicles": "0",
@@ -28,7 +24,7 @@ def take_census(scenario: Scenario, stage: WorkDir, ended_s: float) -> TripRecor
     sumo = Backend()
     with staged(stage.folder) as aside:  # Its detectors must not overwrite the run's.
         try:
-            sumo.start(aside.arguments(replace(scenario, options=kept), own))
+            sumo.start(aside.arguments(scenario.without_outputs(), own))
             api = sumo.api.simulation
             while api.getTime() < end_s and api.getMinExpectedNumber() > len(
                 api.getPendingVehicles()

@@ -107,6 +107,15 @@ def due_vehicles(record: TripRecordFile, horizon_s: float) -> Iterator[dict[str,
             yield given
 
 
+def status_of(given: dict[str, str]) -> str:
+    """How a trip ended, from SUMO's attributes of it."""
+    if float(given["depart"]) < 0:
+        return "not_inserted"
+    if float(given["arrival"]) < 0:
+        return "running"
+    return "removed" if given.get("vaporized") else "arrived"
+
+
 def walkers(path: Path) -> Iterator[Walker]:
     """The people who set out on foot. Those who only ride are left out."""
     with path.open("rb") as file:
@@ -154,12 +163,11 @@ def _trip(given: dict[str, str], closed_s: float, horizon_s: float, guidance: Gu
     depart_s, arrival_s = float(given["depart"]), float(given["arrival"])
     depart_delay_s, stood_s = float(given["departDelay"]), 0.0
     due_s = _due_s(given, closed_s)
-    if depart_s < 0:
-        status, depart_delay_s = "not_inserted", horizon_s - due_s
-    elif arrival_s < 0:
-        status, stood_s = "running", horizon_s - closed_s
-    else:
-        status = "removed" if given.get("vaporized") else "arrived"
+    status = status_of(given)
+    if status == "not_inserted":
+        depart_delay_s = horizon_s - due_s
+    elif status == "running":
+        stood_s = horizon_s - closed_s
     duration_s, time_loss_s = float(given["duration"]) + stood_s, float(given["timeLoss"]) + stood_s
     return Trip(
         vehicle=given["id"],

@@ -3,6 +3,7 @@
 import itertools
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import TypeVar
 
 from phasepath.bridge.parking.gates import Gates
@@ -11,8 +12,11 @@ from phasepath.bridge.plugins.contracts import SumoRouter
 from phasepath.bridge.plugins.failures import failure
 from phasepath.bridge.plugins.findings import Findings
 from phasepath.bridge.routes.device import Devices
+from phasepath.bridge.routes.history import PreRun
+from phasepath.bridge.routes.measurements import Measurements
+from phasepath.bridge.routes.timing import known_timings
 from phasepath.bridge.routes.traffic import Traffic
-from phasepath.bridge.routes.vehicle import Vehicle, first_choice, keeps_route
+from phasepath.bridge.routes.vehicle import Vehicle, first_choice, is_round_trip, keeps_route
 from phasepath.bridge.sensing.draws import draw
 from phasepath.bridge.setup import Setup
 from phasepath.bridge.signals.signal import Signal
@@ -20,19 +24,33 @@ from phasepath.bridge.world import World
 from phasepath.errors import PluginError
 
 Answer = TypeVar("Answer")
+PreRunSource = Callable[[Setup, int, Callable[[], object]], tuple[PreRun, ...]]
+"""Gives a number of pre-runs for a run, and calls its last argument while it makes them."""
 
 
 class Guidance:
-    def __init__(self, world: World, signals: Mapping[str, Signal], setup: Setup) -> None:
-        recipe = setup.router
-        self._world, self._plugin = world, recipe.plugin
-        self._traffic = Traffic(world, signals, setup)
+    """Runs the router: asks it about guided vehicles, checks its answers and applies them."""
+
+    def __init__(
+        self,
+        world: World,
+        signals: Mapping[str, Signal],
+        setup: Setup,
+        gates: Gates | None,
+        pre_runs: PreRunSource,
+    ) -> None:
+        self._world, self._plugin, self._gates = world, setup.router.plugin, gates
+        self._measurements = Measurements(world)
+        self._traffic = Traffic(
+            world,
+            signals,
+            self._measurements,
+            timings=partial(known_timings, world, setup.controllers),
+            pre_runs=partial(pre_runs, setup),
+            parking=gates.parking if gates else None,
+        )
         self._active = setup.guides
-        self._router = self._call(recipe.make)
-        self._guided = self._traffic._guided
-        parking = world.experiment.parking
-        self.gates = parking and Gates(world, parking)
-        self._traffic.parking = self.gates.parking if self.gates else None
+        self._router = self._call(setup.router.make)
         self._closures = setup.closures
         self._exempt: set[str] = set()
         self.reroutes: Counter[str] = Counter()
@@ -57,28 +75,22 @@ class Guidance:
             self._call(self._router.start, self._traffic)
 
     def step(self, arrived: Sequence[str]) -> None:
-        if self.gates:
-            self.gates.step(arrived)
         if not self._active:
             return
-        traffic, follower = self._traffic, self._traffic._follower
-        self._guided.difference_update(arrived)
         if self._devices:
             self._devices.forget(arrived)
-        entered = follower.step(arrived)
-        traffic._times.add(follower.finished, traffic.time)
-        self._call(self._router.step, traffic)
+        entered, guided = self._measurements.step(arrived), self._measurements.guided
+        self._call(self._router.step, self._traffic)
         for vehicle in self._world.sumo.api.simulation.getDepartedIDList():
             if vehicle in arrived:
                 continue
             if self.is_guided(vehicle):
                 self._take_on(vehicle)
-            if vehicle in self._guided or traffic._measuring:
-                follower.follow(vehicle)
-            if vehicle in self._guided:
+            self._measurements.add(vehicle)
+            if vehicle in guided:
                 self._ask(vehicle, departing=True)
-        for vehicle in entered + (self.gates.turned_away if self.gates else []):
-            if vehicle in self._guided:
+        for vehicle in entered + (self._gates.turned_away if self._gates else []):
+            if vehicle in guided:
                 self._ask(vehicle, departing=False)
 
     def finish(self) -> Findings:
@@ -87,11 +99,10 @@ class Guidance:
 
     def _take_on(self, vehicle: str) -> None:
         api, facts = self._world.sumo.api.vehicle, self._world.facts(vehicle)
-        # Any shortcut would end a round trip at once.
-        if keeps_route(self._world, vehicle) or facts.route[-1] in facts.route[:-1]:
+        if keeps_route(self._world, vehicle) or is_round_trip(facts.route):
             self._exempt.add(vehicle)
             return
-        self._guided.add(vehicle)
+        self._measurements.guided.add(vehicle)
         if api.getParameter(vehicle, "has.rerouting.device") == "true":
             api.setParameter(vehicle, "device.rerouting.period", "0")
 
@@ -116,8 +127,8 @@ class Guidance:
         world.route(name, fresh=True)
         world.route_changed_s[road] = world.time_s
         self.reroutes[name] += 1
-        if self.gates:
-            self.gates.rerouted(name, route[-1])
+        if self._gates:
+            self._gates.rerouted(name, route[-1])
 
     def _free_to_choose(self, name: str, road: str, here: int, departing: bool) -> Vehicle | None:
         """The vehicle from the first link on which it can still brake and change lanes."""
@@ -143,7 +154,7 @@ class Guidance:
         )
 
     def _problem(self, vehicle: Vehicle, route: tuple[str, ...]) -> str | None:
-        parks = route and self.gates and self.gates.allows(vehicle.id, route[-1])
+        parks = route and self._gates and self._gates.allows(vehicle.id, route[-1])
         if route[:1] != (vehicle.link,) or not (route[-1] == vehicle.destination or parks):
             return f'it did not lead from "{vehicle.link}" to "{vehicle.destination}"'
         graph = self._traffic.graph(vehicle.vehicle_class)

@@ -1,12 +1,7 @@
 """The timing of signals whose plans are known in advance."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from phasepath.arrays import BoolArray
 from phasepath.bridge.plugins.contracts import Controller, FixedController, SumoController
 from phasepath.bridge.plugins.failures import blamed
 from phasepath.bridge.plugins.registry import PluginSpec
@@ -15,31 +10,8 @@ from phasepath.bridge.signals.timetable import Timetable
 from phasepath.bridge.world import World
 from phasepath.networks.scenario.options import is_true
 from phasepath.signals.layout import Layout
-from phasepath.signals.phases import lets_go
 from phasepath.signals.schedules import program_steps
-
-
-@dataclass(frozen=True)
-class SignalCycle:
-    """One cycle of SUMO's state strings, which repeats for the whole run."""
-
-    states: tuple[str, ...]
-    durations_s: tuple[float, ...]
-    offset_s: float
-    """A time on the simulation's clock at which the first state starts."""
-
-    @property
-    def cycle_s(self) -> float:
-        return sum(self.durations_s)
-
-    def green(self, heads: Iterable[int], times_s: ArrayLike) -> BoolArray:
-        """Whether any of these heads lets drivers go, at each time. Yellow does not."""
-        heads = tuple(heads)
-        goes = np.array([lets_go(state, heads) for state in self.states])
-        in_cycle_s = (np.asarray(times_s, dtype=float) - self.offset_s) % self.cycle_s
-        shown = np.searchsorted(np.cumsum(self.durations_s), in_cycle_s, side="right")
-        green: BoolArray = goes[shown % len(goes)]
-        return green
+from phasepath.signals.signal_cycle import SignalCycle
 
 
 def known_timings(

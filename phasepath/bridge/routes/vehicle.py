@@ -1,7 +1,9 @@
 """A guided vehicle as a router sees it, and where a vehicle's route can still be changed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from phasepath.bridge.backend import Backend
 from phasepath.bridge.world import VehicleType, World
 from phasepath.networks.roads import Link
 
@@ -38,13 +40,21 @@ class Vehicle:
         return self.type.vehicle_class
 
 
+def is_round_trip(route: Sequence[str]) -> bool:
+    """Whether a route passes its last link before its end. Any shortcut would end it at once."""
+    return route[-1] in route[:-1]
+
+
+def has_waypoints(sumo: Backend, name: str) -> bool:
+    """Whether a vehicle has stops or links to pass. A new route drops them without a warning."""
+    return bool(sumo.api.vehicle.getStops(name, 1) or sumo.api.vehicle.getVia(name))
+
+
 def keeps_route(world: World, name: str) -> bool:
     """Whether a vehicle has stops, places to pass, fares, an early end or a way off the roads."""
-    # SUMO drops off-route stops without a warning, so such vehicles keep their route.
     api, facts = world.sumo.api.vehicle, world.facts(name)
     return bool(
-        facts.has_stops
-        or api.getVia(name)
+        has_waypoints(world.sumo, name)
         or api.getParameter(name, "has.taxi.device") == "true"
         or not world.ending_early.isdisjoint((name, name.rpartition(".")[0]))
         or not all(map(world.network.links.__contains__, facts.route))

@@ -7,13 +7,12 @@ from numpy.typing import ArrayLike
 
 from phasepath.arrays import FloatArray
 from phasepath.bridge.world import World
+from phasepath.capacity import SATURATION_FLOW
 from phasepath.networks.approaches import lanes_after, lanes_before
 from phasepath.networks.storage import VEHICLE_SPACE_M
 from phasepath.signals.layout import Layout
 from phasepath.signals.phases import right_of_way
 from phasepath.signals.plans import Plan, own_plan
-
-_LANE_FLOW = 0.5  # Vehicles a second of green: 1,800 an hour.
 
 
 class SignalDesign:
@@ -37,7 +36,7 @@ class SignalDesign:
         """Phases × crossings: 1 where the phase gives the crossing green."""
         self.lanes_of = tuple(tuple(map(self.lanes.index, m.lanes)) for m in self.movements)
         """The indices of the lanes that the movement starts from."""
-        self.saturation_flow = _fixed([_LANE_FLOW * len(m.lanes) for m in self.movements])
+        self.saturation_flow = _fixed([SATURATION_FLOW * len(m.lanes) for m in self.movements])
         """Vehicles a second of green."""
         self.min_green_s = world.experiment.safety.min_green_s
         self.max_red_s = world.experiment.safety.max_red_s

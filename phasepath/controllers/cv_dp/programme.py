@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from phasepath.arrays import BoolArray, FloatArray, IntArray
+from phasepath.capacity import START_UP_LOSS_S
 from phasepath.controllers.cv_dp.compiled import kernel
 from phasepath.controllers.cv_dp.problem import CycleDemand, Sequel, Stages
-from phasepath.controllers.cv_dp.queues import END_GAIN_S, START_UP_S, delay_usd, leftover_usd
+from phasepath.controllers.cv_dp.queues import END_GAIN_S, delay_usd, leftover_usd
 
 SKIPPED = -1
 WIDTH = 24
@@ -178,7 +179,7 @@ def _forward(
                     wait_s[phases[before]],
                     wait_s[phases[stage]],
                     max(now_free_s[lane], ended),
-                    start + START_UP_S,
+                    start + START_UP_LOSS_S,
                     last + END_GAIN_S,
                 )
             total = value[label] + start_usd[stage, start]

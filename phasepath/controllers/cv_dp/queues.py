@@ -4,10 +4,9 @@ import math
 from typing import Any
 
 from phasepath.arrays import FloatArray
+from phasepath.capacity import START_UP_LOSS_S
 from phasepath.controllers.cv_dp.compiled import kernel
 
-START_UP_S = 2.0
-"""From the start of a green until a standing vehicle crosses the line."""
 END_GAIN_S = 1.0
 """The part of a yellow in which vehicles still cross."""
 
@@ -24,13 +23,13 @@ def leftover_usd(
     vehicles: Any, first: int, end: int, red_s: FloatArray, wait_s: FloatArray, from_s: int
 ) -> float:
     """What some vehicles of a lane cost if they are left to the sequel, which starts at a time."""
-    cost, free_s = 0.0, from_s + START_UP_S
+    cost, free_s = 0.0, from_s + START_UP_LOSS_S
     for index in range(first, end):
         vehicle = vehicles[index]
         time_s = max(vehicle.arrives_s, free_s)
         second = int(time_s - from_s) % len(red_s)
         if red_s[second, vehicle.movement]:
-            time_s = math.floor(time_s) + red_s[second, vehicle.movement] + START_UP_S
+            time_s = math.floor(time_s) + red_s[second, vehicle.movement] + START_UP_LOSS_S
         time_s += wait_s[second, vehicle.movement]
         cost += delay_usd(vehicle, time_s)
         free_s = time_s + vehicle.clears_s

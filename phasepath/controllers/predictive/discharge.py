@@ -5,6 +5,7 @@ vehicles that wait inside the junction, and until when its last crossing keeps i
 """
 
 from phasepath.arrays import FloatArray, IntArray
+from phasepath.capacity import START_UP_LOSS_S
 from phasepath.controllers.predictive.model import (
     BAYS,
     COUNT,
@@ -28,7 +29,6 @@ NEXT, FREE_S, WAITING, USED_S = range(4)
 
 STOP_S = 4.0
 """What braking and speeding up again cost a vehicle at full speed."""
-_START_UP_S = 2.0
 _OVERRUN_S = 0.3  # Into the yellow, by those too near to stop.
 _CRITICAL_GAP_S = 4.5
 _FOLLOW_UP_S = 2.5
@@ -93,11 +93,11 @@ def _second(
         opposed = _opposed(junction, forecast, one, other, lane, time_s, state)
         inside = max(inside - (1 - opposed) / _FOLLOW_UP_S, 0.0)
         delay_s += inside
-    while at < forecast.first[lane + 1] and entries[at, READY] < limit_s + _START_UP_S:
+    while at < forecast.first[lane + 1] and entries[at, READY] < limit_s + START_UP_LOSS_S:
         stream, count = forecast.stream[at], entries[at, COUNT]
         right = min(one[stream], other[stream])
         if right == RED:
-            free_s = max(free_s, time_s + 1 + _START_UP_S)
+            free_s = max(free_s, time_s + 1 + START_UP_LOSS_S)
             break
         cross_s = max(entries[at, READY], free_s)
         if at == forecast.first[lane] and right <= own[HELD_RIGHT]:

@@ -6,12 +6,12 @@ from tempfile import TemporaryDirectory
 
 from phasepath.analysis.runs import Run
 from phasepath.bridge.inputs import Inputs, inputs_of
+from phasepath.bridge.launch import open_simulation
 from phasepath.bridge.logs.geometry import write_geometry
 from phasepath.bridge.plugins.contracts import Controller, Router
 from phasepath.bridge.plugins.parameters import fields
 from phasepath.bridge.plugins.registry import load_class
 from phasepath.bridge.setup import set_up
-from phasepath.bridge.simulation import open_simulation
 from phasepath.configs.schema import Experiment
 from phasepath.configs.sweep import Region, SweepConfig
 from phasepath.controllers.native import NativeController

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
+from phasepath.capacity import SATURATION_FLOW_VPH
 from phasepath.errors import InputError
 from phasepath.networks.importers.tntp_files import Arc, Trip, read_set
 from phasepath.networks.roads import Point
 from phasepath.networks.streets.schema import Controls, Street, StreetPlan, TimingConfig
 
 _SPEED_KMH = 50
-_LANE_CAPACITY_VPH = 1800
 _MOST_LANES = 3
 _SHORTEST_M = 50
 _LONGEST_M = 1e6
@@ -46,7 +46,7 @@ def read_tntp(file: Path, *, time_unit_s: float, left_hand: bool) -> Tntp:
         )
     positions = _apart(positions, arcs)
     # Some sets give capacities for a day, so the small links count as one lane.
-    lane = max(_LANE_CAPACITY_VPH, float(np.percentile([arc.capacity for arc in arcs], 25)))
+    lane = max(SATURATION_FLOW_VPH, float(np.percentile([arc.capacity for arc in arcs], 25)))
     streets = [
         Street(
             through=(arc.start, arc.end),

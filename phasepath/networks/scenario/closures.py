@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from phasepath.errors import InputError
-from phasepath.files.xml import stream
+from phasepath.files.xml import stream_with_includes
 from phasepath.networks.scenario.options import seconds
 
 
@@ -32,10 +32,8 @@ def read_closures(files: Iterable[Path]) -> Iterator[Closure]:
     """Each `closingReroute` in these additional files, and in those that they include."""
     for file in files:
         interval: dict[str, str] = {}
-        for tag, given in stream(file, {"include", "interval", "closingReroute"}):
-            if tag == "include":
-                yield from read_closures([file.parent / given["href"]])
-            elif tag == "interval":
+        for tag, given in stream_with_includes(file, {"interval", "closingReroute"}):
+            if tag == "interval":
                 interval = given
             else:
                 try:

@@ -1,8 +1,10 @@
 """The files and options that SUMO is given for an experiment."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+
+from phasepath.networks.scenario.options import catalogue
 
 _SUMO_SEED = 23423
 
@@ -42,3 +44,12 @@ class Scenario:
     @property
     def teleport_s(self) -> float:
         return float(self.options.get("time-to-teleport", 300))
+
+    def with_routes(self, path: Path) -> "Scenario":
+        """This scenario with one more route file."""
+        return replace(self, routes=(*self.routes, path))
+
+    def without_outputs(self) -> "Scenario":
+        """This scenario without the options that ask SUMO for output files."""
+        kept = {k: v for k, v in self.options.items() if not catalogue().is_output(k)}
+        return replace(self, options=kept)

@@ -9,13 +9,12 @@ from dataclasses import dataclass
 
 import networkx as nx
 
+from phasepath.capacity import SATURATION_HEADWAY_S
 from phasepath.errors import InputError, unknown
 from phasepath.optimization.demand import MeasuredDemand, Stream
 from phasepath.optimization.genome.ranges import Ranges
 from phasepath.signals.layout import Movement
 from phasepath.signals.phases import right_of_way
-
-_HEADWAY_S = 2
 
 
 @dataclass(frozen=True)
@@ -90,7 +89,7 @@ def _tie(
     places = _place(ranges[start], leaving), _place(ranges[end], coming)
     # Those who turn in from side streets queue ahead of the platoon, and need a head start.
     joining = demand.turn_flow[coming.from_link, coming.to_link] - stream.flow
-    early = _HEADWAY_S * max(joining, 0) / len(coming.lanes)
+    early = SATURATION_HEADWAY_S * max(joining, 0) / len(coming.lanes)
     if signal == end:
         return OffsetRelation(end, places[1], start, places[0], stream.travel_s, -early, is_ideal)
     return OffsetRelation(start, places[0], end, places[1], -stream.travel_s, early, is_ideal)

@@ -6,9 +6,9 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
+from phasepath.capacity import SATURATION_FLOW
 from phasepath.networks.turns import TurnId
 from phasepath.optimization.demand import MeasuredDemand
-from phasepath.optimization.genome.signal_genes import LANE_FLOW
 from phasepath.optimization.search_network import SearchNetwork
 from phasepath.routing.assignment import system_optimum
 from phasepath.signals.layout import Layout, Movement
@@ -51,7 +51,7 @@ def assigned(
     lanes = Counter(
         (c.from_link, c.to_link) for c in site.network.connections if "passenger" in c.allows
     )
-    capacity = np.full(len(graph.from_link), LANE_FLOW)
+    capacity = np.full(len(graph.from_link), SATURATION_FLOW)
     for turn, count in lanes.items():
         capacity[graph.turn_index[turn]] *= count
     free_s = graph.free_flow_s.copy()

@@ -6,16 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from phasepath.capacity import SATURATION_FLOW, START_UP_LOSS_S
 from phasepath.controllers.webster import phase_ratios, webster_cycle_s
 from phasepath.optimization.demand import MeasuredDemand
 from phasepath.optimization.genome.ranges import Ranges
 from phasepath.signals.phases import right_of_way
 from phasepath.signals.plans import Plan
 
-LANE_FLOW = 0.5
-"""Vehicles a second of green."""
-
-_START_UP_S = 2
 _LEAST_SHARE = 1e-3
 # A signal keeps the common cycle below the first, half of it below the second, or else its own.
 _COMMON, _HALF = 0.5, 0.65
@@ -45,12 +42,12 @@ class SignalGenes:
             layout.serves(heads)[phases],
             layout.rights(heads)[phases] == right_of_way("G"),
         )
-        flow_ratios = demand.lane_flow(layout) / LANE_FLOW if heads else np.zeros(0)
+        flow_ratios = demand.lane_flow(layout) / SATURATION_FLOW if heads else np.zeros(0)
         ratios = (
             phase_ratios(serves.astype(float), protected.astype(float), flow_ratios) + _LEAST_SHARE
         )
         self.webster_shares: list[float] = (ratios / ratios.sum()).tolist()
-        lost_s = sum(own.changes_s(layout.change_s)) + _START_UP_S * len(phases)
+        lost_s = sum(own.changes_s(layout.change_s)) + START_UP_LOSS_S * len(phases)
         self.webster_s = self._within(webster_cycle_s(lost_s, float(ratios.sum())))
         self._spans = []
         for centre, green_s, is_optional in zip(

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement
@@ -11,15 +10,14 @@ import numpy as np
 
 from phasepath.bridge.backend import Backend
 from phasepath.bridge.logs.records import Records
-from phasepath.bridge.logs.trips import TripRecordFile, due_vehicles, walkers
+from phasepath.bridge.logs.trips import TripRecordFile, due_vehicles, status_of, walkers
+from phasepath.bridge.routes.vehicle import has_waypoints, is_round_trip
 from phasepath.bridge.setup import Setup
 from phasepath.bridge.work_dir import WorkDir, staged
 from phasepath.errors import InputError
 from phasepath.files.xml import stream, write_tree
 from phasepath.installation import cause_of
-from phasepath.networks.demand import write_demand
 from phasepath.networks.roads import link_of
-from phasepath.networks.scenario.options import catalogue
 from phasepath.networks.scenario.scenario import Scenario
 from phasepath.networks.turns import TurnGraph, turn_graph
 from phasepath.optimization.trials.records import SAMPLE_S, Journey, Trial, TrialResult
@@ -77,22 +75,13 @@ class Trials:
         )
 
     def _scenario(self, seed: int) -> Scenario:
-        experiment, scenario = self._setup.experiment, self._setup.scenario
-        options = {k: v for k, v in scenario.options.items() if not catalogue().is_output(k)}
-        if not experiment.demand.generates:
-            return replace(scenario, options=options)
+        scenario = self._setup.scenario.without_outputs()
+        if not self._setup.experiment.demand.generates:
+            return scenario
         path = self._folder / f"{seed}.rou.xml"
         if not path.exists():
-            write_demand(
-                experiment.demand,
-                self._setup.network,
-                seed=seed,
-                begin_s=scenario.begin_s,
-                end_s=scenario.end_s,
-                path=path,
-                where=experiment.origin.where,
-            )
-        return replace(scenario, options=options, routes=(*scenario.routes, path))
+            self._setup.write_demand(path, seed)
+        return scenario.with_routes(path)
 
 
 class _TrialRun:
@@ -161,7 +150,7 @@ class _TrialRun:
         closed = TripRecordFile(records.trips, self._time_s, frozenset(self._waiting))
         trips = [] if self._given_up else list(due_vehicles(closed, self._time_s))
         waits_s = [] if self._given_up else [walker.waiting_s for walker in walkers(closed.path)]
-        arrived = [float(trip["arrival"]) >= 0 and not trip.get("vaporized") for trip in trips]
+        arrived = [status_of(trip) == "arrived" for trip in trips]
         pairs: dict[tuple[str, str], int] = {}
         ends = (
             (link_of(trip["departLane"]), link_of(trip["arrivalLane"]) * is_there)
@@ -207,7 +196,6 @@ class _TrialRun:
                 api.setRoute(name, other[api.getRouteIndex(name) :])
 
     def _is_free(self, name: str) -> bool:
-        """As for a router: stops and places to pass would be lost, and a round trip would end."""
-        api = self._api.vehicle
-        route = api.getRoute(name)
-        return not (api.getStops(name, 1) or api.getVia(name) or route[-1] in route[:-1])
+        """Whether a plan may give a vehicle another route."""
+        route = self._api.vehicle.getRoute(name)
+        return not (has_waypoints(self._sumo, name) or is_round_trip(route))

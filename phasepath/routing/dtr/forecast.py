@@ -8,13 +8,13 @@ from phasepath import Traffic
 from phasepath.arrays import FloatArray
 from phasepath.bridge.routes.history import PreRun
 from phasepath.bridge.routes.traversals import Positions
+from phasepath.capacity import SATURATION_HEADWAY_S
 from phasepath.networks.turns import car_connections
 from phasepath.routing.dtr.discharge import Discharge
 from phasepath.routing.dtr.loads import Loads
 from phasepath.routing.dtr.queues import StopLines, run_queues
 from phasepath.routing.red_waits import RedWaits
 
-_HEADWAY_S = 2.0
 # By SUMO's letter. A turn across traffic waits for a gap, which the queues do not model. A U-turn
 # also blocks both directions while it waits, and a few of them can lock a block.
 _ACROSS_S = {"l": 3.0, "L": 3.0, "t": 30.0, "T": 30.0}
@@ -36,7 +36,10 @@ class QueueForecast:
         lanes = {c.from_lane.id: graph.link_index[c.from_link] for c in connections}
         numbers = {lane: number for number, lane in enumerate(lanes)}
         of_turn: list[set[int]] = [set() for _ in graph.to_link]
-        across_s, headway_s = np.zeros(len(graph.to_link)), np.full(len(graph.to_link), _HEADWAY_S)
+        across_s, headway_s = (
+            np.zeros(len(graph.to_link)),
+            np.full(len(graph.to_link), SATURATION_HEADWAY_S),
+        )
         for c in connections:
             turn = graph.turn_of(c)
             across_s[turn] = _ACROSS_S.get(c.direction, 0)
@@ -58,7 +61,9 @@ class QueueForecast:
             planned=reds.planned,
         )
         self._unqueued_s = graph.turn_s + across_s + 2 * reds.mean_wait_s
-        self._nominal_s = np.maximum(headway_s, reds.adaptive * _HEADWAY_S / _ADAPTIVE_GREEN)
+        self._nominal_s = np.maximum(
+            headway_s, reds.adaptive * SATURATION_HEADWAY_S / _ADAPTIVE_GREEN
+        )
         self._green = np.where(reds.adaptive, 1, reds.green.clip(0.05))
         self._loads = Loads(traffic, pre_runs)
         self._update_s = update_s

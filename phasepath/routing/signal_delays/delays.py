@@ -7,12 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phasepath.arrays import BoolArray, FloatArray, IntArray
+from phasepath.capacity import SATURATION_FLOW, SATURATION_HEADWAY_S, START_UP_LOSS_S
 from phasepath.errors import InputError
 
-LANE_FLOW = 0.5
-"""Vehicles a second of green: 1,800 an hour."""
-STARTUP_S = 2
-_HEADWAY_S = 2
 _FULLEST = 0.95
 
 
@@ -53,8 +50,8 @@ def waits(
     arrivals: ArrayLike | None = None,
     *,
     start_s: int = 0,
-    flow: float = LANE_FLOW,
-    startup_s: int = STARTUP_S,
+    flow: float = SATURATION_FLOW,
+    startup_s: float = START_UP_LOSS_S,
 ) -> Waits:
     """The waits at a light that is green in the given seconds. They end with its last green.
 
@@ -79,7 +76,7 @@ def waits(
 
 def flow_for(green: BoolArray, arrivals: FloatArray, flow: float) -> float:
     """`flow`, or more if the vehicles that were counted could not have got through at it."""
-    usable_s = max(int(_discharging(green, STARTUP_S).sum()), 1)
+    usable_s = max(int(_discharging(green, START_UP_LOSS_S).sum()), 1)
     return max(flow, float(arrivals.sum()) / usable_s / _FULLEST)
 
 
@@ -94,7 +91,7 @@ def _green_began(green: BoolArray) -> IntArray:
     return np.maximum.accumulate(np.where(green, 0, np.arange(len(green)) + 1))
 
 
-def _discharging(green: BoolArray, startup_s: int) -> BoolArray:
+def _discharging(green: BoolArray, startup_s: float) -> BoolArray:
     """The seconds of green in which a queue moves: those after the start-up lost time."""
     began = _green_began(green)
     moving: BoolArray = (np.arange(len(green)) - began >= startup_s) | (began == 0)
@@ -144,7 +141,7 @@ class Delays:
     @property
     def stops(self) -> BoolArray:
         """Whether the outcome is a stop. Following another vehicle across the line is none."""
-        return (self.red_s > 0) | (self.queue_s > _HEADWAY_S)
+        return (self.red_s > 0) | (self.queue_s > SATURATION_HEADWAY_S)
 
     @property
     def probability(self) -> FloatArray:

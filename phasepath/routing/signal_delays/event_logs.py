@@ -11,11 +11,12 @@ from typing import Literal
 import numpy as np
 
 from phasepath.arrays import BoolArray, FloatArray, IntArray
+from phasepath.capacity import SATURATION_FLOW
 from phasepath.errors import InputError
 from phasepath.files.cells import plain_id
 from phasepath.files.tables import Row, Sheet, read_table
 from phasepath.routing.signal_delays.clock_changes import ClockChange, unclear_hours
-from phasepath.routing.signal_delays.delays import LANE_FLOW, Waits, flow_for, per_second, waits
+from phasepath.routing.signal_delays.delays import Waits, flow_for, per_second, waits
 from phasepath.routing.signal_delays.timestamps import DateOrder, read_times
 
 CodeSet = Literal["indiana", "pasadena"]
@@ -87,10 +88,10 @@ class EventLog:
         counted = self.counts(phase, detectors)
         found = []
         for start_s, green in self._greens(phase, max_gap_s):
-            arrivals, flow = None, LANE_FLOW
+            arrivals, flow = None, SATURATION_FLOW
             if counted:
                 arrivals = per_second(np.concatenate(counted), start_s, len(green))
-                flow = flow_for(green, arrivals, LANE_FLOW * len(counted))
+                flow = flow_for(green, arrivals, SATURATION_FLOW * len(counted))
             found.append(waits(green, arrivals, start_s=start_s, flow=flow))
         return [stretch for stretch in found if len(stretch.red_s)]
 

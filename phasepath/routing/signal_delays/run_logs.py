@@ -10,11 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from phasepath.arrays import BoolArray, FloatArray, IntArray
+from phasepath.capacity import SATURATION_FLOW
 from phasepath.errors import InputError
 from phasepath.files.states import read_states
 from phasepath.files.stored import read_manifest, read_rows
 from phasepath.networks.turns import TurnId
-from phasepath.routing.signal_delays.delays import LANE_FLOW, Waits, flow_for, per_second, waits
+from phasepath.routing.signal_delays.delays import Waits, flow_for, per_second, waits
 from phasepath.signals.phases import GREEN
 
 
@@ -66,7 +67,7 @@ class RunLog:
                 # A busy turn may not have the use of all its group's lanes.
                 own = arrivals.get(turn, nobody) / len(self.lights[turn].heads)
                 in_lane = max(own, shared, key=np.sum)
-                flow = flow_for(green, in_lane, LANE_FLOW)
+                flow = flow_for(green, in_lane, SATURATION_FLOW)
                 found[turn] = waits(green, in_lane, start_s=self.begin_s, flow=flow)
         return found
 

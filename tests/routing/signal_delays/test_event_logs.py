@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from phasepath import InputError, delay_distributions
-from phasepath.routing.signal_delays.delays import STARTUP_S
+from phasepath.capacity import START_UP_LOSS_S
 from phasepath.routing.signal_delays.estimate import delays_of
 from phasepath.routing.signal_delays.event_logs import read_detectors, read_event_log
 from tests.runs import cli
@@ -325,7 +325,7 @@ def test_the_real_log_that_atspm_ships(tmp_path):
     assert found.groupby(
         ["movement", "cycle_time_s"]
     ).probability.sum().to_numpy() == pytest.approx(np.ones(4 * 75))
-    assert (found.groupby("movement").queue_delay_s.max() > STARTUP_S).all()
+    assert (found.groupby("movement").queue_delay_s.max() > START_UP_LOSS_S).all()
 
     alone = delay_distributions(tmp_path / "raw_data.csv")
     for phase in (2, 5, 6, 8):

@@ -7,14 +7,13 @@ from typing import Any, Self
 
 import numpy as np
 
+from phasepath.capacity import SATURATION_FLOW_VPH
 from phasepath.errors import InputError, unknown
 from phasepath.networks.roads import Network, Point
 from phasepath.networks.storage import VEHICLE_SPACE_M
 from phasepath.networks.turns import TurnGraph
 from phasepath.routing.deadlock.rule import TurnRule, derived_rule, is_grid_rule, odd_even_rule
 from phasepath.routing.deadlock.streets import Streets, streets_of
-
-_LANE_VPH = 1800.0
 
 
 @dataclass(frozen=True)
@@ -114,10 +113,12 @@ class Model:
         for link in network.links.values():
             lanes = max(sum("passenger" in lane.allows for lane in link.lanes), 1)
             free_flow_s = link.length_m / max(link.speed_mps, 1.0)
-            holds_s = link.length_m / VEHICLE_SPACE_M * 3600 / _LANE_VPH
+            holds_s = link.length_m / VEHICLE_SPACE_M * 3600 / SATURATION_FLOW_VPH
             wave_s = max(holds_s - free_flow_s, free_flow_s / 10)
             share = green if any(c.signal for c in network.outgoing[link.id]) else 1.0
-            roads.append(Road(link.start, link.end, free_flow_s, wave_s, lanes * _LANE_VPH, share))
+            roads.append(
+                Road(link.start, link.end, free_flow_s, wave_s, lanes * SATURATION_FLOW_VPH, share)
+            )
         return cls(tuple(roads), _rule_for(streets_of(network)), trips, **options)
 
 
