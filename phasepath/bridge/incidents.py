@@ -155,7 +155,7 @@ def _blockage(config: IncidentConfig, world: World, where: str) -> _Blockage:
 
 def _lanes_before(network: Network, link: str, reach_m: float) -> tuple[str, ...]:
     lanes: dict[str, None] = {}
-    reached, waiting = {link: reach_m}, [link] * (reach_m > 0)
+    reached, waiting = {link: reach_m}, [link] if reach_m > 0 else []
     while waiting:
         here = waiting.pop()
         for connection in network.incoming[here]:

@@ -76,7 +76,8 @@ def describe(search: "Search") -> str:
     lines = [f"{search.about.name}: {MEASURES[search.objective].label}", ""]
     for name in names:
         row = search.against(name)
-        figures = f"{number(row['mean']):>8}  {change(row) * (name != EXISTING)}"
+        difference = "" if name == EXISTING else change(row)
+        figures = f"{number(row['mean']):>8}  {difference}"
         lines.append(f"  {name:<{max(map(len, names))}}  {figures}".rstrip())
     folder = near(search.folder)
     lines += ["", *in_words(conclude(search)), ""]

@@ -52,13 +52,14 @@ def describe(study: "Study") -> str:
     seeds = counted(study.runs["seed"].nunique(), "seed")
     lines = [f"{design.name}: {counted(len(design.variants), 'variant')}, {seeds}", ""]
     for condition, table in study.comparison.groupby("condition", sort=False):
-        lines += [str(condition)] * bool(condition)
+        if condition:
+            lines.append(str(condition))
         lines += [*_aligned(ranking_rows(table, design.metric)), ""]
     lines += in_words(found)
     for cause, runs in list(study.failed.groupby("error", sort=False))[:_MOST_CAUSES]:
         first, others = runs.iloc[0], len(runs) - 1
         name = ", ".join(filter(None, [first["strategy"], first["condition"]]))
-        more = f", and {counted(others, 'more run')}" * bool(others)
+        more = f", and {counted(others, 'more run')}" if others else ""
         lines += ["", f"Failed: {name}, seed {first['seed']}{more}: {cause}"]
     folder = near(study.folder)
     if (study.folder / REPORT).is_file():

@@ -127,8 +127,8 @@ class External(Controller):
 
 def experiment_of(target: Target, flags: Mapping[str, Any]) -> Experiment:
     """The experiment of a target, with `Flags` on top."""
-    for name in flags.keys() - {*FLAG_KEYS, "settings"}:
-        raise TypeError(f"unexpected keyword argument '{name}'")
+    if unexpected := flags.keys() - {*FLAG_KEYS, "settings"}:
+        raise TypeError(f"unexpected keyword argument '{min(unexpected)}'")
     given = {FLAG_KEYS[name]: flags[name] for name in FLAG_KEYS if flags.get(name) is not None}
     overrides = {**(flags.get("settings") or {}), **given}
     return load_experiment(
@@ -179,5 +179,8 @@ def _new_folders(name: str) -> Iterator[Path]:
 def _run_name(experiment: Experiment) -> str:
     routing, seed = experiment.routing.label, experiment.simulation.seed
     parts = [experiment.origin.name, experiment.controller.label]
-    parts += [routing] * (routing != "native") + [f"seed{seed}"] * (seed is not None)
+    if routing != "native":
+        parts.append(routing)
+    if seed is not None:
+        parts.append(f"seed{seed}")
     return "-".join(parts)

@@ -34,6 +34,7 @@ def try_out(experiment: Experiment, seconds: int, progress: Progress) -> list[st
         about = "left to SUMO"
         if signal := signals.get(name):
             about = f"{len(signal.phases)} phases, {len(signal.movements)} movements"
-            about += f", {len(signal.crossings)} crossings" * bool(signal.crossings)
+            if signal.crossings:
+                about += f", {len(signal.crossings)} crossings"
         lines.append(f"signal {name}: {about}")
     return lines

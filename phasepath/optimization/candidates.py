@@ -49,5 +49,7 @@ class Candidate:
             schedules[signal] = before if is_same else (*before, (from_s, plan))
         if rules == self.rules:
             return Candidate(schedules, self.routes)
-        earlier = self.routes or ((begin_s, Rules()),) * (from_s > begin_s)
+        earlier = self.routes
+        if not earlier and from_s > begin_s:
+            earlier = ((begin_s, Rules()),)
         return Candidate(schedules, (*earlier, (from_s, rules)))

@@ -126,7 +126,7 @@ def write_plan(folder: Path, problem: SearchProblem, candidate: Candidate) -> No
     with replaced(folder / searches.PROGRAMS) as file:
         limits = site.begin_s, site.safety.min_green_s
         write_programs(
-            file, site.layouts, candidate.schedules, *limits, note * (not candidate.schedules)
+            file, site.layouts, candidate.schedules, *limits, "" if candidate.schedules else note
         )
     with replaced(folder / searches.SHEET) as file:
         write_sheet(file, site.layouts, candidate.schedules or problem.own.schedules)

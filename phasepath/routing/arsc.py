@@ -40,8 +40,8 @@ class _Peak(HyperpathRouter):
         super().start(traffic)
         links = traffic.network.links.values()
         names = {name for link in links for name in (link.id, link.name) if name}
-        for name in sorted(set(self.corridors) - names):
-            raise InputError(f"corridors: {unknown('street or link', name, names)}")
+        if missing := set(self.corridors) - names:
+            raise InputError(f"corridors: {unknown('street or link', min(missing), names)}")
         on_corridor = [not {link.id, link.name}.isdisjoint(self.corridors) for link in links]
         self._slowest = np.where(on_corridor, self.corridor_slowest, self.slowest)
         self._begin_s = traffic.time

@@ -115,10 +115,12 @@ def read_route_plan(path: Path, network: Network) -> RoutePlan:
         prohibited, assigned = found.setdefault(from_s, ([], []))
         if rule not in _RULES:
             raise InputError(f"{where}: {unknown('rule', rule, _RULES)}")
-        for link in (link for link in links if link not in network.links):
-            raise InputError(f"{where}: {unknown('link', link, network.links)}")
-        for one, other in (turn for turn in itertools.pairwise(links) if turn not in turns):
-            raise InputError(f'{where}: there is no turn from "{one}" to "{other}".')
+        for link in links:
+            if link not in network.links:
+                raise InputError(f"{where}: {unknown('link', link, network.links)}")
+        for one, other in itertools.pairwise(links):
+            if (one, other) not in turns:
+                raise InputError(f'{where}: there is no turn from "{one}" to "{other}".')
         if rule == "prohibit":
             if len(links) != 2:
                 raise InputError(f"{where}: links: give the two links of the turn.")

@@ -82,7 +82,8 @@ def write_programs(
 ) -> None:
     """An additional file that plain SUMO loads in place of these signals' own programs."""
     root = Element("additional")
-    root.extend([Comment(f" {note} ")] * bool(note))
+    if note:
+        root.append(Comment(f" {note} "))
     for signal, schedule in schedules.items():
         layout = layouts[signal]
         steps, loop, offset_s = program_steps(layout, schedule, begin_s, min_green_s)

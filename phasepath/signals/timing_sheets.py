@@ -82,7 +82,11 @@ def read_sheet(path: Path, signals: Collection[str]) -> dict[str, Greens]:
         where = sheet.where(row)
         named = known_id(text_in(sheet, row, "signal") or signal, signals, "signal", where)
         given_s = whole_in(sheet, row, "from_s")
-        signal, from_s = named, from_s * (named == signal) if given_s is None else given_s
+        if given_s is not None:
+            from_s = given_s
+        elif named != signal:
+            from_s = 0
+        signal = named
         if from_s < 0:
             raise InputError(f"{where}: from_s: a plan cannot start before time 0.")
         phase, green_s, cycle_s, offset_s = (
@@ -206,4 +210,6 @@ def _serves(layout: Layout, phase: int) -> str:
             turns.setdefault(movement.from_link, {})[name if letter == "G" else f"({name})"] = None
     words = [f"from {link} {' '.join(names)}" for link, names in turns.items()]
     walks = any(layout.phases[phase][crossing.heads[0]] == "G" for crossing in layout.crossings)
-    return " / ".join(words + ["pedestrians"] * walks)
+    if walks:
+        words.append("pedestrians")
+    return " / ".join(words)

@@ -118,9 +118,9 @@ def sweep_of(
             config = config.model_copy(update={"baseline": None})
     if not (base.sweep.axes or given.axes or config.cases or "controller" in axes):
         name = base.controller.name
-        axes["controller"] = [*DEFAULT_CONTROLLERS, *[name] * (name not in DEFAULT_CONTROLLERS)]
+        axes["controller"] = [*DEFAULT_CONTROLLERS]
         if name not in DEFAULT_CONTROLLERS:
-            axes["controller"][-1] = {"name": name, **base.controller.parameters}
+            axes["controller"].append({"name": name, **base.controller.parameters})
     _check_metric(config.metric)
     set_keys = frozenset(fixed.keys() - given.axes.keys())
     return Sweep(target, config, axes, set_keys, frozenset(flagged))

@@ -147,6 +147,8 @@ def _ask(
 
 def _name(point: Point, seed: int, inputs: Inputs) -> str:
     experiment = point.experiment
-    plugins = [experiment.controller.label] + [experiment.routing.label] * point.guides
+    plugins = [experiment.controller.label]
+    if point.guides:
+        plugins.append(experiment.routing.label)
     words = re.sub(r"[^\w-]+", "_", "-".join(plugins), flags=re.ASCII)[:_LONGEST_NAME]
     return f"{words}-seed{seed}-{inputs.fingerprint()}"

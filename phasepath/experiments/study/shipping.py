@@ -137,6 +137,7 @@ def _moved(value: Any, root: Path, files: Collection[Path]) -> Any:
         case str():
             if Path(os.path.normpath(value)) in files:
                 return str(_under(root, Path(value)))
-            for mark in filter(value.__contains__, ":,"):  # file.py:Class, or a list of files.
-                return mark.join(_moved(part, root, files) for part in value.rsplit(mark, 1))
+            for mark in ":,":  # file.py:Class, or a list of files.
+                if mark in value:
+                    return mark.join(_moved(part, root, files) for part in value.rsplit(mark, 1))
     return value

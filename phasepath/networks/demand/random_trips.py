@@ -33,7 +33,7 @@ def random_routes(
     weight, last_end = destinations.weight.copy(), None
     while waiting := [trip for trip, route in enumerate(routes) if not route]:
         if not weight.any():
-            apart = f" and are {source.min_distance_m:g} m apart" * bool(source.min_distance_m)
+            apart = f" and are {source.min_distance_m:g} m apart" if source.min_distance_m else ""
             raise InputError(
                 f'{where}: no two {source.between} have a route for class "{roads.vehicle_class}"'
                 f"{apart}."
@@ -72,13 +72,16 @@ def _ends(source: RandomTrips, roads: ClassNetwork, side: int) -> _Ends:
     starts, ends = set(roads.entries), set(roads.exits)
     lanes = np.array([roads.lanes(link.id) for link in links])
     # The square of the speed tells a main road that leaves the map from a cul-de-sac.
-    outer = lanes * [link.speed_mps**2 * (link.id in (starts, ends)[side]) for link in links]
+    fringe = starts if side == 0 else ends
+    outer = lanes * [link.speed_mps**2 if link.id in fringe else 0.0 for link in links]
     inner = lanes * [
-        link.length_m * (link.id not in starts and link.id not in ends) for link in links
+        0.0 if link.id in starts or link.id in ends else link.length_m for link in links
     ]
     share = source.fringe_share if outer.any() and inner.any() else 0.5
     return _Ends(
         [[roads.graph.link_index[link.id]] for link in links],
-        np.array([network.junctions[(link.start, link.end)[side]].position for link in links]),
+        np.array(
+            [network.junctions[link.start if side == 0 else link.end].position for link in links]
+        ),
         share * outer / (outer.sum() or 1) + (1 - share) * inner / (inner.sum() or 1),
     )

@@ -168,7 +168,7 @@ def _experiment(source: Path, kind: str, network: Network, demand: str) -> str:
     return _EXPERIMENT.format(
         version=EXPERIMENT_FORMAT.version,
         description=json.dumps(f"Imported from {name}", ensure_ascii=False),
-        credit="# Map data © OpenStreetMap contributors, under the ODbL.\n" * (kind == _OSM),
+        credit="# Map data © OpenStreetMap contributors, under the ODbL.\n" if kind == _OSM else "",
         scenario='streets = "streets.toml"' if kind == _PLAN else f'net = "{_NET}"',
         end_s=3600 + 300 * math.ceil(1 + _span_m(network) / _CLEARING_MPS / 300),
         teleport="teleport_s = 300  # A flaw in a map can trap a vehicle. Teleports are reported."

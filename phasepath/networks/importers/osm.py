@@ -52,7 +52,9 @@ def parse_box(box: str | Sequence[float]) -> Box:
 
 def convert_osm(file: Path, net: Path, *, box: Box | None, left_hand: bool) -> None:
     """Write the largest connected set of roads for cars, with close junctions joined."""
-    options = ["--osm-files", "map.osm", *_OPTIONS, *["--lefthand"] * left_hand]
+    options = ["--osm-files", "map.osm", *_OPTIONS]
+    if left_hand:
+        options.append("--lefthand")
     if box:
         options += [f"--keep-edges.in-geo-boundary={','.join(map(str, box))}"]
     with TemporaryDirectory(dir=net.parent) as scratch:

@@ -48,7 +48,7 @@ def draw_links(
         style["array"] = np.array(list(values.values()), dtype=float)
     style.setdefault("linewidths", width_pt)
     alone = set(one_way(network))
-    lines = [shifted(centre_line(network, k), shift_m * (k.id not in alone)) for k in links]
+    lines = [shifted(centre_line(network, k), 0.0 if k.id in alone else shift_m) for k in links]
     collection = LineCollection(lines, **style)
     axes.add_collection(collection, autolim=False)
     return collection

@@ -77,4 +77,5 @@ def _checked(name: str, value: str) -> str:
     with suppress(ValueError, OverflowError):
         if math.isfinite(number := int(value) if name == "seed" else seconds(value)):
             return str(number)
-    raise ValueError(f'"{value:.40}" is not a number{". Use a decimal point" * ("," in value)}.')
+    hint = " Use a decimal point." if "," in value else ""
+    raise ValueError(f'"{value:.40}" is not a number.{hint}')

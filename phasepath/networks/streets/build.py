@@ -63,10 +63,10 @@ def _sites(
 ) -> Iterator[SignalJunction]:
     network = read_network(draft)
     for number, entry in enumerate(blocks.plan.signals, 1):
-        for junction in (junction for junction in entry.at if junction not in network.signals):
+        if uncrossed := [junction for junction in entry.at if junction not in network.signals]:
             raise InputError(
-                f'{blocks.source}: signals[{number}].at: no traffic crosses "{junction}", so it '
-                "cannot have a signal."
+                f'{blocks.source}: signals[{number}].at: no traffic crosses "{uncrossed[0]}", so '
+                "it cannot have a signal."
             )
     ways = {(a.link, way.to.id): (a, way.side) for a in approaches for way in a.exits}
     crossed = {

@@ -84,7 +84,11 @@ def write_plain(blocks: Blocks, approaches: Sequence[ApproachLanes], folder: Pat
     for root in (nodes, edges, connections):
         write_tree(root, folder / f"{root.tag}.xml")
         options += [f"--{root.tag.removesuffix('s')}-files", f"{root.tag}.xml"]
-    return options + ["--lefthand"] * blocks.plan.left_hand + ["--walkingareas"] * sidewalks
+    if blocks.plan.left_hand:
+        options.append("--lefthand")
+    if sidewalks:
+        options.append("--walkingareas")
+    return options
 
 
 def _split(shape: Sequence[Point], from_end_m: float) -> tuple[list[Point], list[Point]]:

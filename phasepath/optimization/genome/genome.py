@@ -35,8 +35,10 @@ class NetworkTiming(NamedTuple):
 
 
 def timed_signals(site: SearchNetwork, config: OptimizeConfig) -> dict[str, Ranges]:
-    for signal in (signal for signal in config.signals if signal not in site.layouts):
-        raise InputError(f"signals: {unknown('signal with two phases', signal, site.layouts)}")
+    for name in config.signals:
+        if name not in site.layouts:
+            problem = unknown("signal with two phases", name, site.layouts)
+            raise InputError(f"signals: {problem}")
     names = [name for name in site.layouts if name in config.signals or not config.signals]
     return {name: ranges_of(site.layouts[name], config, site.safety) for name in names}
 
@@ -118,7 +120,8 @@ class Genome:
             clock_s[tie.signal] = {
                 n: offset_s + starts_s.get(n, 0) for n in range(len(shares[tie.signal]))
             }
-            shifts += [shift] * (not tie.is_ideal)
+            if not tie.is_ideal:
+                shifts.append(shift)
         genes = self._row(statistics.mode(cycles_s.values()), cycles_s, shares, shifts)
         genes[self._parts[-2]] = [1 - _OFF if t in timing.prohibited else _OFF for t in self._turns]
         return genes

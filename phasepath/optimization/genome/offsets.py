@@ -67,8 +67,9 @@ def check_corridors(demand: MeasuredDemand, corridors: Sequence[Sequence[str]]) 
 def _pairs(
     corridors: Sequence[Sequence[str]], known: Mapping[str, Ranges]
 ) -> list[tuple[str, str]]:
-    for signal in (signal for corridor in corridors for signal in corridor if signal not in known):
-        raise InputError(f"constraints.corridors: {unknown('signal to time', signal, known)}")
+    for signal in itertools.chain.from_iterable(corridors):
+        if signal not in known:
+            raise InputError(f"constraints.corridors: {unknown('signal to time', signal, known)}")
     pairs = list(dict.fromkeys(pair for road in corridors for pair in itertools.pairwise(road)))
     if pairs and not nx.is_forest(nx.MultiGraph(pairs)):
         raise InputError(

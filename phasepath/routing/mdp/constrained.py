@@ -58,8 +58,8 @@ def linear_program(
 ) -> Randomised:
     """Algorithms 2 and 3. `start` holds the probability of starting in each state."""
     limits = dict(limits or {})
-    for name in {minimise, *limits} - costs.keys():
-        raise InputError(unknown("cost", name, costs))
+    if missing := {minimise, *limits} - costs.keys():
+        raise InputError(unknown("cost", min(missing), costs))
     if not all(0 < limit < np.inf for limit in limits.values()):
         raise InputError("A limit must be a number above 0.")
     by_name = {name: process.checked(cost) for name, cost in costs.items()}

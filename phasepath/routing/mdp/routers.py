@@ -69,7 +69,7 @@ class Mdp(Adviser):
         link, destination = graph.link_index[vehicle.link], graph.link_index[vehicle.destination]
         passed = [graph.link_index[name] for name in vehicle.passed]
         kind = self.kind_of(vehicle.vehicle_class, vehicle.type.accel_mps2, vehicle.type.decel_mps2)
-        lottery = planner.lottery(kind, (*passed, link)[0], destination, self._aim)
+        lottery = planner.lottery(kind, passed[0] if passed else link, destination, self._aim)
         trip = kind, destination, self._drawn(lottery, vehicle.id)
         running_s = planner.survey.running_s.item(link)
         ahead_s = running_s * part_left(vehicle, graph)

@@ -81,8 +81,8 @@ def delay_distributions(
     else:
         found = _of_log(source, first_s, last_s, detectors, codes, date_order, max_gap)
     chosen = [str(s) for s in ([signals] if isinstance(signals, str | int) else signals)]
-    for signal in sorted(set(chosen) - found.keys()):
-        raise InputError(f"{source}: {unknown('signal', signal, found)}")
+    if missing := set(chosen) - found.keys():
+        raise InputError(f"{source}: {unknown('signal', min(missing), found)}")
     parts = [
         part
         for signal in dict.fromkeys(chosen or found)

@@ -101,7 +101,7 @@ def _stamp(sheet: Sheet, row: Row, column: int, day: int | None) -> _Stamp:
         )
     hour = int(found["h"])
     if found["half"]:
-        hour = hour % 12 + 12 * (found["half"] in "Pp")
+        hour = hour % 12 + (12 if found["half"] in "Pp" else 0)
     second = hour * 3600 + int(found["m"]) * 60 + float(re.sub("[,:]", ".", found["s"]))
     written = found["date"] or ("" if day is None else row.cells[day])
     return _Stamp(written, second, found["zone"] or "")
