@@ -15,7 +15,7 @@ import phasepath
 from phasepath import Signal
 from phasepath.arrays import IntArray
 from phasepath.controllers.cv_dp.controller import CvDp
-from phasepath.controllers.cv_dp.problem import CycleDemand, Sequel, Stages
+from phasepath.controllers.cv_dp.problem import CycleDemand, NextCycle, Stages
 from phasepath.controllers.cv_dp.programme import solve
 from phasepath.controllers.cv_dp.search import StageTiming, fixed_cycle, plan_usd
 
@@ -33,7 +33,7 @@ def cycles(scale: float, cycle_s: int, end_s: int) -> tuple[list[float], list[tu
             if self._planned_s != planned_s:
                 times_ms.append(1e3 * (time.process_time() - started))
                 demand = self._forecast.demand(2 * cycle_s)
-                problems.append((demand, self._latest, self._cycles.sequel(demand, cycle_s)))
+                problems.append((demand, self._latest, self._cycles.next_cycle(demand, cycle_s)))
             return phase
 
         def _search(self, signal: Signal, stages: Stages, left_s: int) -> StageTiming | None:
@@ -60,13 +60,13 @@ def every_plan(stages: Stages, cycle_s: int) -> Iterator[tuple[IntArray, IntArra
                 yield shown, greens_s[(greens_s <= stages.most_s[shown]).all(axis=1)]
 
 
-def excess(demand: CycleDemand, stages: Stages, sequel: Sequel, cycle_s: int) -> list[float]:
+def excess(demand: CycleDemand, stages: Stages, next_cycle: NextCycle, cycle_s: int) -> list[float]:
     """By IDM prices, how much dearer than the best plan each way to the cycle is."""
     plans = every_plan(stages, cycle_s)
-    best = min(plan_usd(demand, stages, sequel, *plan).min() for plan in plans)
-    found = (fixed_cycle(demand, stages, sequel, cycle_s, sigma, 1e9) for sigma in (0, 5))
+    best = min(plan_usd(demand, stages, next_cycle, *plan).min() for plan in plans)
+    found = (fixed_cycle(demand, stages, next_cycle, cycle_s, sigma, 1e9) for sigma in (0, 5))
     return [
-        plan_usd(demand, stages, sequel, t.shown, t.greens_s[None])[0] / best - 1 for t in found
+        plan_usd(demand, stages, next_cycle, t.shown, t.greens_s[None])[0] / best - 1 for t in found
     ]
 
 

@@ -20,10 +20,10 @@ from phasepath.networks.roads import Network
 from phasepath.networks.turns import ShortestPaths, turn_graph
 from phasepath.routing.advice import Query
 from phasepath.routing.mdp.advice import advise
-from phasepath.routing.mdp.aims import Aim
 from phasepath.routing.mdp.constrained import LimitsError, linear_program
 from phasepath.routing.mdp.costs import VehicleKind
 from phasepath.routing.mdp.limits import COSTS, TIME, bound
+from phasepath.routing.mdp.objectives import TripObjective
 from phasepath.routing.mdp.planner import Planner
 from phasepath.routing.mdp.policy import solve
 from phasepath.routing.mdp.probe import along, replay
@@ -75,7 +75,7 @@ def costs(planner: Planner) -> None:
     print(f"  {'minimised':<10}" + "".join(f"{name:>10}" for name in COSTS) + "  ends on Del Mar")
     for minimised in (TIME, "fuel_g", "co_g"):
         queries = (Query((ORIGIN,), ENDS, time_s) for time_s in range(0, 60, 5))
-        found = [advise(planner, query, CAR, Aim(minimised), COSTS) for query in queries]
+        found = [advise(planner, query, CAR, TripObjective(minimised), COSTS) for query in queries]
         means = "".join(f"{np.mean([a.expected[name] for a in found]):10.5g}" for name in COSTS)
         print(f"  {minimised:<10}{means}  {np.mean([a.usage.get(DEL_MAR, 0) for a in found]):.0%}")
 

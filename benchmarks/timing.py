@@ -65,10 +65,16 @@ def webster_files(setup: Setup, routes: Path, options: list[str], stem: Path) ->
 
 
 def measured(setup: Setup, seeds: int, folder: Path) -> list[Measures]:
-    site, trials = SearchNetwork(setup), Trials(setup, folder)
-    runs = (Trial(seed, setup.scenario.end_s, watches=site.watches) for seed in range(1, seeds + 1))
+    search_network, trials = SearchNetwork(setup), Trials(setup, folder)
+    runs = (
+        Trial(seed, setup.scenario.end_s, monitored_blocks=search_network.monitored_blocks)
+        for seed in range(1, seeds + 1)
+    )
     records = (trials.run(trial, lambda: None) for trial in runs)
-    return [measure(record, site, np.array(np.inf), site.begin_s) for record in records]
+    return [
+        measure(record, search_network, np.array(np.inf), search_network.begin_s)
+        for record in records
+    ]
 
 
 def main() -> None:
@@ -84,7 +90,7 @@ def main() -> None:
     cpu_s, wall_s = sum(os.times()[:4]) - before, time.perf_counter() - started
     print(f"{search.conclusion}\nIt took {cpu_s:.0f} CPU seconds, and {wall_s:.0f} s on the clock.")
     results = {name: runs[list(SHOWN)].to_numpy() for name, runs in search.runs.groupby("name")}
-    ours = results.pop(search.about.chosen)
+    ours = results.pop(search.manifest.chosen)
     with tempfile.TemporaryDirectory() as scratch:
         folder, setup = Path(scratch), set_up(load_experiment(asked.target, settings))
         routes = write_routes(setup, folder)

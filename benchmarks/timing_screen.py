@@ -16,12 +16,12 @@ from scipy.stats import spearmanr
 from phasepath.configs.loader import load_experiment
 from phasepath.optimization.candidates import Candidate
 from phasepath.optimization.demand import MeasuredDemand
-from phasepath.optimization.evaluation.evaluator import FIRST_SEED, PlanEvaluator, Request
+from phasepath.optimization.evaluation.evaluator import FIRST_SEED, EvaluationRequest, PlanEvaluator
 from phasepath.optimization.evaluation.journal import Journal
 from phasepath.optimization.genome.genome import Genome
 from phasepath.optimization.search import SearchProblem
 from phasepath.optimization.trials import Trials
-from phasepath.signals.route_plans import Rules
+from phasepath.signals.route_plans import RouteRules
 
 
 def main() -> None:
@@ -31,34 +31,43 @@ def main() -> None:
     parser.add_argument("--objective", default="total_delay")
     asked = parser.parse_args()
     problem = SearchProblem(load_experiment(asked.target, {"simulation.teleport_s": -1}))
-    site, rng = problem.site, np.random.default_rng(1)
+    search_network, rng = problem.search_network, np.random.default_rng(1)
     with tempfile.TemporaryDirectory() as scratch:
-        trials = Trials(site.setup, Path(scratch))
-        bench = PlanEvaluator(
-            site,
+        trials = Trials(search_network.setup, Path(scratch))
+        evaluator = PlanEvaluator(
+            search_network,
             lambda batch: enumerate(trials.run(trial, lambda: None) for trial in batch),
             Journal(Path(scratch)),
             problem.config.constraints.storage_share,
             lambda: None,
         )
-        whole = bench.whole
+        whole = evaluator.whole
         genome = Genome(
-            site, problem.config, MeasuredDemand(site, bench.surveys, whole), site.begin_s
+            search_network,
+            problem.config,
+            MeasuredDemand(search_network, evaluator.surveys, whole),
+            search_network.begin_s,
         )
         guesses, plans = genome.guesses(), []
         for n in range(asked.plans):
             genes = guesses[n % len(guesses)] + rng.normal(0, rng.uniform(0.01, 0.1), genome.size)
             timing = genome.decode(genes)
-            plans.append(Candidate().then(site.begin_s, timing.plans, Rules(), site.begin_s))
-        bench.screen([problem.own], whole, "queue")  # Compiling is not part of its cost.
+            plans.append(
+                Candidate().then(
+                    search_network.begin_s, timing.plans, RouteRules(), search_network.begin_s
+                )
+            )
+        evaluator.screen([problem.own], whole, "queue")  # Compiling is not part of its cost.
         values, cpu_s = {}, {}
         for model in ("micro", "queue", "meso"):
             started = time.process_time()
             if model == "micro":
-                runs = bench.simulate([Request(plan, whole, FIRST_SEED) for plan in plans])
+                runs = evaluator.simulate(
+                    [EvaluationRequest(plan, whole, FIRST_SEED) for plan in plans]
+                )
                 found = [run.measures for run in runs]
             else:
-                found = bench.screen(plans, whole, model)
+                found = evaluator.screen(plans, whole, model)
             cpu_s[model] = (time.process_time() - started) / len(plans)
             values[model] = np.array([getattr(measures, asked.objective) for measures in found])
             print(

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-class Entry(NamedTuple):
+class CatalogEntry(NamedTuple):
     kind: str
     name: str
     description: str
@@ -31,21 +31,21 @@ def catalog() -> "DataFrame":
     return DataFrame(list(entries()))
 
 
-def entries() -> Iterator[Entry]:
+def entries() -> Iterator[CatalogEntry]:
     for contract in (Controller, Router, Algorithm):
         yield from _plugins(contract)
     for name, file in bundled_experiments().items():
-        yield Entry("experiment", name, read_toml(file).get("description", ""), {})
+        yield CatalogEntry("experiment", name, read_toml(file).get("description", ""), {})
 
 
-def _plugins(contract: type) -> Iterator[Entry]:
+def _plugins(contract: type) -> Iterator[CatalogEntry]:
     kind = contract.__name__.lower()
     for name in named(contract):
         try:
             plugin: type = load_class(contract, name)
         except InputError as error:
-            yield Entry(kind, name, f"Broken: {str(error).splitlines()[-1]}", {})
+            yield CatalogEntry(kind, name, f"Broken: {str(error).splitlines()[-1]}", {})
             continue
         description = inspect.cleandoc(plugin.__doc__ or "").partition("\n")[0]
         defaults = {key: default for key, (_, default) in fields(plugin).items()}
-        yield Entry(kind, name, description, defaults)
+        yield CatalogEntry(kind, name, description, defaults)

@@ -12,7 +12,7 @@ _GAINS = {old + new for old in "ryYus" for new in GREEN} | {"gG"}
 
 
 @dataclass
-class Rules:
+class RouteRules:
     foes: set
     on_foot: set
     heads: set
@@ -68,7 +68,7 @@ def _rules(logic, paths):
             yellow_s[head] = min((yellow for _, yellow, _ in endings), default=0)
             clear_s[head] = min((clear for *_, clear in endings if clear is not None), default=0)
     together = {((a, s[a]), (b, s[b])) for s in states for a, b in foes}
-    return Rules(foes, on_foot, heads, together, yellow_s, clear_s)
+    return RouteRules(foes, on_foot, heads, together, yellow_s, clear_s)
 
 
 def _ring_pairs(logic):

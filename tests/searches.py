@@ -41,10 +41,10 @@ def problem_of(target, **keys):
     return SearchProblem(load_experiment(target, {f"optimize.{k}": v for k, v in keys.items()}))
 
 
-def bench_of(problem, folder, made=None):
+def evaluator_of(problem, folder, made=None):
     """`made` collects each trial that is run, with its record."""
     folder.mkdir(exist_ok=True)
-    trials = Trials(problem.site.setup, folder)
+    trials = Trials(problem.search_network.setup, folder)
 
     def runner(asked):
         for index, trial in enumerate(asked):
@@ -53,23 +53,28 @@ def bench_of(problem, folder, made=None):
                 made.append((trial, record))
             yield index, record
 
-    return PlanEvaluator(problem.site, runner, Journal(folder), 0.9, lambda: None)
+    return PlanEvaluator(problem.search_network, runner, Journal(folder), 0.9, lambda: None)
 
 
-def search(problem, bench):
+def search(problem, evaluator):
     """The objective, and what each variant found."""
-    return problem.search(bench, lambda done, text: None)
+    return problem.search(evaluator, lambda done, text: None)
 
 
 def genome_of(problem):
     """With traffic between random links, so that no run is needed."""
-    site, rng = problem.site, np.random.default_rng(1)
-    paths, links = ShortestPaths(site.graph("passenger")), list(site.network.links)
+    search_network, rng = problem.search_network, np.random.default_rng(1)
+    paths, links = (
+        ShortestPaths(search_network.graph("passenger")),
+        list(search_network.network.links),
+    )
     trees = [paths.to(str(link)) for link in rng.choice(links, 20)]
     routes = [tree.route(str(link)) for tree in trees for link in rng.choice(links, 20)]
     journeys = [
-        Journey(str(n), site.begin_s + n, tuple(route), "passenger", True, 7.5, 1)
+        Journey(str(n), search_network.begin_s + n, tuple(route), "passenger", True, 7.5, 1)
         for n, route in enumerate(filter(None, routes))
     ]
-    demand = MeasuredDemand(site, [journeys], Window(site.begin_s, site.begin_s + 900))
-    return Genome(site, problem.config, demand, site.begin_s)
+    demand = MeasuredDemand(
+        search_network, [journeys], Window(search_network.begin_s, search_network.begin_s + 900)
+    )
+    return Genome(search_network, problem.config, demand, search_network.begin_s)

@@ -15,7 +15,7 @@ import pytest
 import phasepath
 from phasepath.files import versions
 from phasepath.optimization.evaluation.journal import Journal
-from phasepath.signals.route_plans import Rules, read_route_plan
+from phasepath.signals.route_plans import RouteRules, read_route_plan
 from phasepath.solvers.mdp import delays_of
 from tests.runs import run_here
 
@@ -109,8 +109,8 @@ def test_a_timing_sheet_is_replayed_with_its_cycle_of_27_s():
 def test_a_route_plan_is_read_with_its_rules_and_their_times():
     network = phasepath.read_network(next(iter(run_here("town", "out").manifest["inputs"])))
     assert read_route_plan(Path("routes.csv"), network) == (
-        (0, Rules((("west-mill", "mill-north"),), ((("north-mill", "mill-south"), 1),))),
-        (60, Rules()),
+        (0, RouteRules((("west-mill", "mill-north"),), ((("north-mill", "mill-south"), 1),))),
+        (60, RouteRules()),
     )
 
 
@@ -125,9 +125,9 @@ def test_delay_distributions_reach_the_solvers():
 def test_a_trips_policy_is_still_written_with_what_it_had():
     """phasepath never reads one back, but users' own scripts do."""
     now = phasepath.route("town", "west", "east", method="elb").save("out")
-    about, then = (json.loads(Path(f, "route.json").read_text("utf-8")) for f in (now, "route"))
-    assert then.keys() <= about.keys()
-    assert then["expected"].keys() <= about["expected"].keys()
+    manifest, then = (json.loads(Path(f, "route.json").read_text("utf-8")) for f in (now, "route"))
+    assert then.keys() <= manifest.keys()
+    assert then["expected"].keys() <= manifest["expected"].keys()
     assert set(pd.read_csv("route/policy.csv")) <= set(pd.read_csv(now / "policy.csv"))
 
 

@@ -35,44 +35,44 @@ def conclude(study: "Study") -> Conclusion:
 
 
 def _headline(study: "Study", tables: list[pd.DataFrame]) -> str:
-    about, baseline = metric(study.design.metric), study.design.baseline
+    measure, baseline = metric(study.design.metric), study.design.baseline
     firsts = [table.iloc[0] for table in tables if table["rank"].notna().any()]
     if not firsts:
         if (study.comparison["runs_missing"] > 0).all():
             return "No strategy finished all its runs, so there is no ranking."
-        return f"The runs have no {about.title}, so there is no ranking."
+        return f"The runs have no {measure.title}, so there is no ranking."
     best = firsts[0]
     if len(study.comparison) == 1:
-        return f"{best['strategy']} gives a {about.title} of {_amount(study, best)}."
+        return f"{best['strategy']} gives a {measure.title} of {_amount(study, best)}."
     leaders = list(dict.fromkeys(first["strategy"] for first in firsts))
     if all(first["seeds"] < 2 for first in firsts):
         return f"{listed(leaders)} came first, but one seed cannot tell that from noise."
     if winners := [first for first in firsts if first["verdict"] == "better"]:
-        return _victory(study, winners, len(tables))
+        return _winner_headline(study, winners, len(tables))
     ranked = study.comparison.dropna(subset="rank")
     if sure := list(ranked.loc[ranked["verdict"] == "better", "strategy"].unique()):
-        return f"Significantly better than {baseline} in {about.title}: {listed(sure)}."
+        return f"Significantly better than {baseline} in {measure.title}: {listed(sure)}."
     if "baseline" not in set(ranked["verdict"]):
         return f"{listed(leaders)} came first, but the baseline has no rank."
     if len(ranked) == len(firsts):
         return f"Only {listed(leaders)} has a rank, so there is nothing to compare."
     if len(leaders) == 1 and best["verdict"] == "not significant":
         return f"{leaders[0]} came first, but its lead over {best['baseline']} is not significant."
-    return f"No strategy is significantly better than {baseline} in {about.title}."
+    return f"No strategy is significantly better than {baseline} in {measure.title}."
 
 
-def _victory(study: "Study", winners: list["pd.Series[Any]"], conditions: int) -> str:
-    about, baseline = metric(study.design.metric), winners[0]["baseline"]
+def _winner_headline(study: "Study", winners: list["pd.Series[Any]"], conditions: int) -> str:
+    measure, baseline = metric(study.design.metric), winners[0]["baseline"]
     names = list(dict.fromkeys(winner["strategy"] for winner in winners))
     changes = [abs(winner["change_pct"]) for winner in winners]
     low, high = f"{min(changes):.0f}%", f"{max(changes):.0f}%"
     amount = low if low == high else f"{low} to {high}"
     by = "" if pd.isna(changes).any() else f" by {amount}"
     where = _in_conditions(len(winners), conditions)
-    verb = "raises" if about.more_is_better else "cuts"
+    verb = "raises" if measure.more_is_better else "cuts"
     subject = names[0] if len(names) == 1 else "The best strategy"
     end = "." if len(names) == 1 else ". Which one it is varies."
-    return f"{subject} {verb} {about.title}{by} against {baseline}{where}{end}"
+    return f"{subject} {verb} {measure.title}{by} against {baseline}{where}{end}"
 
 
 def _in_conditions(won: int, conditions: int) -> str:
@@ -85,7 +85,7 @@ def _in_conditions(won: int, conditions: int) -> str:
 
 def _finding(study: "Study", table: pd.DataFrame) -> Iterator[str]:
     """The sentences on one condition, from its rows of the comparison."""
-    best, about = table.iloc[0], metric(study.design.metric)
+    best, measure = table.iloc[0], metric(study.design.metric)
     start = f"At {best['condition']}, " if best["condition"] else ""
     if pd.isna(best["rank"]):
         if start:
@@ -93,13 +93,15 @@ def _finding(study: "Study", table: pd.DataFrame) -> Iterator[str]:
         return
     if len(study.comparison) == 1:
         if best["seeds"] > 1:
-            interval = about.with_unit(span(best["low"], best["high"]))
+            interval = measure.with_unit(span(best["low"], best["high"]))
             yield f"The 95% interval over {best['seeds']} seeds is {interval}."
         return
     if table["rank"].isna().any():
         start += "among those with a rank, " if start else "Among those with a rank, "
-    superlative = "highest" if about.more_is_better else "lowest"
-    words = f"{start}{best['strategy']} has the {superlative} {about.title}, {_amount(study, best)}"
+    superlative = "highest" if measure.more_is_better else "lowest"
+    words = (
+        f"{start}{best['strategy']} has the {superlative} {measure.title}, {_amount(study, best)}"
+    )
     base = table[table["verdict"] == "baseline"].iloc[0]
     if best["verdict"] in ("baseline", "no result"):
         yield f"{words}."
@@ -107,7 +109,7 @@ def _finding(study: "Study", table: pd.DataFrame) -> Iterator[str]:
         locked = ", which gridlocked" if base["runs_gridlocked"] else ""
         yield f"{words}, against {_amount(study, base)} for {base['strategy']}{locked}."
     interval = span(best["difference_low"], best["difference_high"], signed=True)
-    evidence = f"(95% interval {about.with_unit(interval)})"
+    evidence = f"(95% interval {measure.with_unit(interval)})"
     if best["verdict"] == "better":
         yield f"The difference is significant {evidence}."
     elif best["verdict"] == "not significant":
@@ -124,10 +126,10 @@ def _against_the_rest(study: "Study", table: pd.DataFrame) -> Iterator[str]:
     values = by_seed(runs[runs["condition"] == best["condition"]], study.design.metric)
     rest = table.iloc[1:]
     others = rest.loc[rest["rank"].notna() & (rest["verdict"] != "baseline"), "strategy"]
-    twins = [name for name in others if values[name].equals(values[best["strategy"]])]
-    if twins:
-        yield f"With every seed, {listed(twins)} gave the same result."
-    others = others[~others.isin(twins)]
+    identical = [name for name in others if values[name].equals(values[best["strategy"]])]
+    if identical:
+        yield f"With every seed, {listed(identical)} gave the same result."
+    others = others[~others.isin(identical)]
     close = [
         name
         for name in others

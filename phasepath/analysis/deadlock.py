@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from phasepath.analysis.studies import Study
 
 
-class Case(NamedTuple):
+class DeadlockCase(NamedTuple):
     """The cycles of one run, to be drawn."""
 
     run: Run
@@ -29,7 +29,7 @@ def potential_to_horizon(run: Run) -> pd.DataFrame:
     return pd.merge_asof(times, logged, on="time_s")
 
 
-def cases(study: "Study", most: int, condition: str | None = None) -> list[Case]:
+def cases(study: "Study", most: int, condition: str | None = None) -> list[DeadlockCase]:
     """Runs that locked, one of each variant first. Without any, that with the highest potential."""
     runs = study.runs if condition is None else study.runs[study.runs["condition"] == condition]
     locked = runs[runs["status"] == "gridlocked"]
@@ -46,19 +46,19 @@ def _open(study: "Study", row: "pd.Series[str]") -> tuple[Run, str]:
     return study.run(row["strategy"], int(row["seed"]), row["condition"]), name
 
 
-def _lock(run: Run, name: str) -> Case | None:
+def _lock(run: Run, name: str) -> DeadlockCase | None:
     if not run.has("lock"):
         return None
     rows = run.table("lock")
     title = f"{name}: {run.summary['vehicles_locked']:,} vehicles locked"
-    return Case(run, title, _cycles(rows), list(rows.loc[rows["vehicles"] > 0, "link"]))
+    return DeadlockCase(run, title, _cycles(rows), list(rows.loc[rows["vehicles"] > 0, "link"]))
 
 
-def _peak(run: Run, name: str) -> Case:
+def _peak(run: Run, name: str) -> DeadlockCase:
     totals, rows = run.table("deadlock"), run.table("cycles")
     time_s = totals["time_s"].iloc[int(totals["potential"].argmax())]
     title = f"{name}: queued at {time_s:g} s, but not locked"
-    return Case(run, title, _cycles(rows[rows["time_s"] == time_s]), [])
+    return DeadlockCase(run, title, _cycles(rows[rows["time_s"] == time_s]), [])
 
 
 def _cycles(rows: pd.DataFrame) -> list[list[str]]:

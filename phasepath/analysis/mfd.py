@@ -78,7 +78,7 @@ def pool_names(
 
 
 @dataclass(frozen=True)
-class Peak:
+class MfdPeak:
     """The top of a diagram, and where it is."""
 
     height: float
@@ -98,16 +98,16 @@ def binned(x: "pd.Series[float]", y: "pd.Series[float]") -> pd.DataFrame:
     return means[full] if full.any() else means
 
 
-def peak(x: "pd.Series[float]", y: "pd.Series[float]") -> Peak:
+def peak(x: "pd.Series[float]", y: "pd.Series[float]") -> MfdPeak:
     """The highest of the `binned` means of a diagram's points."""
     curve = binned(x, y)
     if curve.empty:
-        return Peak(math.nan, math.nan, False)
+        return MfdPeak(math.nan, math.nan, False)
     at, height, error = map(float, curve.iloc[int(curve["y"].argmax())])
     beyond = curve[curve["x"] >= _CONGESTED_DENSITY * at]
     fall = height - beyond["y"]
     is_real = (fall > _FALL * height) & (fall > _ERRORS * np.hypot(error, beyond["error"]))
-    return Peak(height, at, bool(is_real.any()))
+    return MfdPeak(height, at, bool(is_real.any()))
 
 
 def hysteresis(points: pd.DataFrame) -> float:

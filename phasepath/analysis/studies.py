@@ -232,12 +232,12 @@ def open_study(folder: str | os.PathLike[str]) -> Study:
         raise InputError(
             f"{folder} is not the folder of a study or a run: it has no {STUDY} or {MANIFEST}."
         )
-    about = open_run(folder).manifest
-    label = about["controller"] + (f" + {about['routing']}" if about["share"] else "")
-    factors = {name: about[name] for name in _FIRST_FACTORS}
-    variant = Variant(strategy=label, factors=factors, runs={about["seed"]: "run"})
-    description = about["config"].get("description", "")
+    manifest = open_run(folder).manifest
+    label = manifest["controller"] + (f" + {manifest['routing']}" if manifest["share"] else "")
+    factors = {name: manifest[name] for name in _FIRST_FACTORS}
+    variant = Variant(strategy=label, factors=factors, runs={manifest["seed"]: "run"})
+    description = manifest["config"].get("description", "")
     design = StudyDesign(
-        name=about["name"], description=description, baseline=label, variants=(variant,)
+        name=manifest["name"], description=description, baseline=label, variants=(variant,)
     )
     return Study(folder, design, is_single_run=True)

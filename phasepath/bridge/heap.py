@@ -16,7 +16,7 @@ from typing import Any
 # From large to small, ending with each size for which glibc keeps a list of its own.
 _SIZES = (*(2**power for power in range(16, 10, -1)), *range(1032, 23, -16))
 # Each run leaves more gaps. A worker then makes way for a new one; other processes do without.
-_WORN_BYTES, _MOST_BYTES = 2**27, 2**30
+_FRAGMENTED_BYTES, _MOST_BYTES = 2**27, 2**30
 
 
 class _Usage(ctypes.Structure):
@@ -30,10 +30,10 @@ class _Usage(ctypes.Structure):
     )
 
 
-def is_worn() -> bool:
+def is_heap_fragmented() -> bool:
     """Whether this process has so many gaps that a new one would do better."""
     libc = _glibc()
-    return libc is not None and libc.mallinfo2().free > _WORN_BYTES
+    return libc is not None and libc.mallinfo2().free > _FRAGMENTED_BYTES
 
 
 @contextmanager

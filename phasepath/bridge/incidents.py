@@ -89,14 +89,14 @@ class Incidents:
 
     def _ends_before(self, vehicle: str, blockage: _Blockage) -> bool:
         """Whether a vehicle has a stop of its own to make first, in whichever lane that is."""
-        if not self._world.facts(vehicle).has_stops:
+        if not self._world.vehicle_info(vehicle).has_stops:
             return False
         stops = self._world.sumo.api.vehicle.getStops(vehicle, 1)
         lanes = [lane.id for lane in blockage.link.lanes]
         return any(s.lane in lanes and s.endPos < blockage.position_m - _MARGIN_M for s in stops)
 
     def _keep_clear(self, vehicle: str, link: Link, index: int, closed: set[int]) -> None:
-        kind = self._world.facts(vehicle).type.vehicle_class
+        kind = self._world.vehicle_info(vehicle).type.vehicle_class
         free = [n for n, lane in enumerate(link.lanes) if n not in closed and kind in lane.allows]
         if free:
             nearest = min(free, key=lambda other: abs(other - index))
@@ -104,7 +104,7 @@ class Incidents:
 
     def _limit_mps(self, vehicle: str, gap_m: float) -> float | None:
         """The speed from which it stops in time. None if it need not brake yet, or cannot."""
-        kind = self._world.facts(vehicle).type
+        kind = self._world.vehicle_info(vehicle).type
         speed_mps = self._world.sumo.api.vehicle.getSpeed(vehicle)
         limit_mps = _stopping_mps(max(gap_m - _MARGIN_M, 0), _GENTLE * kind.decel_mps2)
         too_late = speed_mps - kind.decel_mps2 > _stopping_mps(gap_m, kind.decel_mps2)

@@ -10,7 +10,7 @@ import numpy as np
 
 from phasepath.bridge.inputs import inputs_of
 from phasepath.bridge.routes.history import PreRun, Traversals, Trips
-from phasepath.bridge.routes.traversals import Follower, Traversal
+from phasepath.bridge.routes.traversals import Traversal, TraversalRecorder
 from phasepath.bridge.setup import Setup, set_up
 from phasepath.bridge.simulation import running
 from phasepath.bridge.world import World
@@ -66,7 +66,7 @@ def _record(experiment: Experiment, alive: Callable[[], object], folder: Path) -
 class _Log:
     def __init__(self, world: World) -> None:
         self._world, self._graph = world, turn_graph(world.network)
-        self._follower = Follower(world, self._graph, everyone=True)
+        self._follower = TraversalRecorder(world, self._graph, everyone=True)
         self._numbers: dict[str, int] = {}
         self._depart_s, self._first, self._turns = array("d"), array("q", [0]), array("q")
         self._rows = array("d")
@@ -77,7 +77,7 @@ class _Log:
         self._follower.step(arrived)
         self._add(self._follower.finished)
         for vehicle in api.getDepartedIDList():
-            if vehicle not in arrived and not self._world.facts(vehicle).has_stops:
+            if vehicle not in arrived and not self._world.vehicle_info(vehicle).has_stops:
                 self._follower.follow(vehicle)
                 self._numbers[vehicle] = len(self._depart_s)
                 self._depart_s.append(self._world.time_s)

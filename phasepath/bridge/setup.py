@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from phasepath.bridge.plugins.contracts import Controller, Router, SumoController
-from phasepath.bridge.plugins.registry import PluginSpec, recipe
+from phasepath.bridge.plugins.registry import PluginSpec, plugin_spec
 from phasepath.configs.schema import Experiment
 from phasepath.errors import InputError, unknown
 from phasepath.networks.roads import Network, read_network
@@ -37,9 +37,9 @@ class Setup:
     @property
     def input_files(self) -> list[Path]:
         """Every file whose content decides the run, plugins' source included."""
-        recipes: tuple[PluginSpec[Any], ...] = (*self.controllers.values(), self.router)
-        named = [self.experiment.model_dump(), *(recipe.values for recipe in recipes)]
-        sources = (_source(plugin) for plugin in dict.fromkeys(recipe.plugin for recipe in recipes))
+        specs: tuple[PluginSpec[Any], ...] = (*self.controllers.values(), self.router)
+        named = [self.experiment.model_dump(), *(spec.values for spec in specs)]
+        sources = (_source(plugin) for plugin in dict.fromkeys(spec.plugin for spec in specs))
         return list(dict.fromkeys((*self.scenario.files, *_files(named), *filter(None, sources))))
 
     def write_demand(self, path: Path, seed: int) -> None:
@@ -59,8 +59,8 @@ class Setup:
 
 def set_up(experiment: Experiment) -> Setup:
     origin = experiment.origin
-    default = recipe(Controller, experiment.controller, "controller", origin)
-    router = recipe(Router, experiment.routing, "routing", origin)
+    default = plugin_spec(Controller, experiment.controller, "controller", origin)
+    router = plugin_spec(Router, experiment.routing, "routing", origin)
     scenario = scenario_of(experiment)
     network = read_network(scenario.net)
     if not (
@@ -80,7 +80,7 @@ def set_up(experiment: Experiment) -> Setup:
             if signal in network.signals:
                 cause = "this signal is left to SUMO: it is for trains, or has only one phase."
             raise InputError(f"{origin.where(key)}: {cause}")
-        controllers[signal] = recipe(Controller, config, key, origin)
+        controllers[signal] = plugin_spec(Controller, config, key, origin)
     in_python = any(not issubclass(one.plugin, SumoController) for one in controllers.values())
     if in_python and is_true(scenario.options.get("mesosim")):
         raise InputError(

@@ -12,12 +12,12 @@ from phasepath.bridge.logs.ending import end_run
 from phasepath.bridge.logs.manifest import RunOutcome, write_manifest
 from phasepath.bridge.logs.recorder import Recorder
 from phasepath.bridge.logs.results import write_results
-from phasepath.bridge.parking.gates import Gates
+from phasepath.bridge.parking.gates import GarageEntrances
 from phasepath.bridge.routes.guidance import Guidance, PreRunSource
 from phasepath.bridge.setup import Setup, set_up
 from phasepath.bridge.signals.control import Control
 from phasepath.bridge.signals.signal import Signal
-from phasepath.bridge.work_dir import WorkDir, staged
+from phasepath.bridge.work_dir import WorkDir, temporary_work_dir
 from phasepath.bridge.world import World
 from phasepath.configs.schema import Experiment
 from phasepath.errors import InputError, RunError
@@ -31,8 +31,8 @@ def running(
     """Start a run. If the block ends without error, its logs are written into `folder`."""
     started = time.perf_counter()
     setup = set_up(experiment)
-    with staged(folder) as stage:
-        simulation = Simulation(setup, stage, pre_runs)
+    with temporary_work_dir(folder) as work_dir:
+        simulation = Simulation(setup, work_dir, pre_runs)
         simulation._world.alive = alive
         try:
             simulation._start()
@@ -47,15 +47,15 @@ def running(
 class Simulation:
     """A run that is stepped from outside, a second at a time, until it is `done`."""
 
-    def __init__(self, setup: Setup, stage: WorkDir, pre_runs: PreRunSource) -> None:
-        self._setup, self._stage, self._scenario = setup, stage, setup.scenario
-        backend = backend_for(setup.experiment.simulation, stage.folder / "console.log")
+    def __init__(self, setup: Setup, work_dir: WorkDir, pre_runs: PreRunSource) -> None:
+        self._setup, self._work_dir, self._scenario = setup, work_dir, setup.scenario
+        backend = backend_for(setup.experiment.simulation, work_dir.folder / "console.log")
         self._world = World(setup.experiment, setup.scenario, setup.network, setup.layouts, backend)
         self._control = Control(self._world, setup.controllers)
         parking = setup.experiment.parking
-        self._gates = Gates(self._world, parking) if parking else None
+        self._gates = GarageEntrances(self._world, parking) if parking else None
         self._guidance = Guidance(self._world, self._control.signals, setup, self._gates, pre_runs)
-        self._recorder = Recorder(self._world, stage.folder)
+        self._recorder = Recorder(self._world, work_dir.folder)
         self._gridlock = Gridlock(self._world)
         self._incidents = Incidents(self._world)
         self._locked_up = False
@@ -98,7 +98,7 @@ class Simulation:
 
     def _start(self) -> None:
         if self._setup.experiment.demand.generates:
-            path = self._stage.folder / "demand.rou.xml"
+            path = self._work_dir.folder / "demand.rou.xml"
             self._setup.write_demand(path, self._scenario.seed)
             if self._gates:
                 self._gates.demand.check_generated(path)
@@ -106,16 +106,16 @@ class Simulation:
         self._guidance.start()
         own, additional = (
             self._guidance.options() | self._recorder.options(),
-            [*self._control.programs(self._stage.folder), self._recorder.additional()],
+            [*self._control.programs(self._work_dir.folder), self._recorder.additional()],
         )
         self._world.sumo.start(
-            self._stage.arguments(self._scenario, own, additional, self._control.replaced)
+            self._work_dir.arguments(self._scenario, own, additional, self._control.replaced)
         )
         self._control.start()
 
     def _finish(self, folder: Path, started: float) -> None:
         world, recorder, locked = self._world, self._recorder, self._gridlock.locked()
-        ending = end_run(world, recorder, self._scenario, self._stage, locked, self._locked_up)
+        ending = end_run(world, recorder, self._scenario, self._work_dir, locked, self._locked_up)
         warnings = write_results(
             folder, ending, recorder, self._guidance, self._gates, self._control.overrides
         )
@@ -128,12 +128,12 @@ class Simulation:
             total_s=time.perf_counter() - started,
         )
         write_manifest(folder, self._setup, outcome)
-        self._stage.deliver(folder)
+        self._work_dir.deliver(folder)
 
     def _explained(self, error: Exception) -> InputError | RunError:
         """SUMO's errors are about its input. Ending without one is a kill or a crash."""
         self._world.sumo.abandon()
-        logs = (self._recorder.log, self._stage.folder / "console.log")
+        logs = (self._recorder.log, self._work_dir.folder / "console.log")
         said = "".join(log.read_text("utf-8", "replace") for log in logs if log.exists())
         when = f" at {self.time:g} s" if self.time > self.begin_s else ""
         if "Error: " not in said and self._world.sumo.is_lost(error):

@@ -46,8 +46,8 @@ _NOWHERE = frozenset({"NUL", "nul", "/dev/null", "stdout", "stderr", "-"})
 
 
 @contextmanager
-def staged(beside: Path) -> Iterator["WorkDir"]:
-    """A stage that lasts as long as the block, in `beside` if SUMO can read that name."""
+def temporary_work_dir(beside: Path) -> Iterator["WorkDir"]:
+    """A working folder that lasts as long as the block, in `beside` if SUMO can read that name."""
     folder = Path(tempfile.mkdtemp(PARTIAL, ".", beside if _is_plain(beside) else None))
     try:
         with writing_in(folder):

@@ -57,7 +57,7 @@ class World:
         """The sensors in use that must not miss a second."""
         self.alive: Callable[[], object] = lambda: None
         """To be called during long work between steps, so that the run does not count as hung."""
-        self._facts: dict[str, VehicleInfo] = {}
+        self._vehicle_infos: dict[str, VehicleInfo] = {}
         self._types: dict[str, VehicleType] = {}
 
     @cached_property
@@ -97,33 +97,33 @@ class World:
         """The vehicles and flows that a new route would take to another destination."""
         return with_arrival_links(self.scenario)
 
-    def facts(self, vehicle: str) -> VehicleInfo:
-        facts = self._facts.get(vehicle)
-        if facts is None:
+    def vehicle_info(self, vehicle: str) -> VehicleInfo:
+        info = self._vehicle_infos.get(vehicle)
+        if info is None:
             api, share = self.sumo.api.vehicle, self.experiment.sensing.share
-            facts = self._facts[vehicle] = VehicleInfo(
+            info = self._vehicle_infos[vehicle] = VehicleInfo(
                 type=self._type(api.getTypeID(vehicle)),
                 connected=share == 1 or draw(self.scenario.seed, "connected", vehicle) < share,
                 has_stops=bool(api.getStops(vehicle, 1)),
                 route=api.getRoute(vehicle),
                 route_read_s=self.time_s,
             )
-        return facts
+        return info
 
     def route(self, vehicle: str, *, fresh: bool = False) -> tuple[str, ...]:
         """A vehicle's whole route, with the links that it has passed."""
-        facts = self.facts(vehicle)
-        if fresh or self.time_s - facts.route_read_s >= ROUTE_TRUSTED_S:
-            facts.route, facts.route_read_s = self.sumo.api.vehicle.getRoute(vehicle), self.time_s
-        return facts.route
+        info = self.vehicle_info(vehicle)
+        if fresh or self.time_s - info.route_read_s >= ROUTE_TRUSTED_S:
+            info.route, info.route_read_s = self.sumo.api.vehicle.getRoute(vehicle), self.time_s
+        return info.route
 
     def knows(self, vehicle: str) -> bool:
-        """Whether a vehicle whose facts were asked for is still on the road."""
-        return vehicle in self._facts
+        """Whether a vehicle whose `vehicle_info` was asked for is still on the road."""
+        return vehicle in self._vehicle_infos
 
     def forget(self, arrived: Iterable[str]) -> None:
         for vehicle in arrived:
-            self._facts.pop(vehicle, None)
+            self._vehicle_infos.pop(vehicle, None)
 
     def _type(self, name: str) -> VehicleType:
         if name not in self._types:

@@ -72,8 +72,8 @@ def describe(search: "Search") -> str:
     from phasepath.optimization.results.conclusion import change, conclude
     from phasepath.optimization.results.searches import EXISTING, PROGRAMS, SHEET
 
-    names = [EXISTING, *(one.name for one in search.about.tried)]
-    lines = [f"{search.about.name}: {MEASURES[search.objective].label}", ""]
+    names = [EXISTING, *(one.name for one in search.manifest.tried)]
+    lines = [f"{search.manifest.name}: {MEASURES[search.objective].label}", ""]
     for name in names:
         row = search.against(name)
         difference = "" if name == EXISTING else change(row)

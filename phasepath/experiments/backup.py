@@ -13,26 +13,26 @@ REPLACED = "replaced"
 """Holds the results that `force` replaces, until the new ones are whole."""
 
 
-def shelve(folder: Path, rack: str, marker: str, paths: Iterable[Path]) -> Path:
-    """Move paths of a folder to a new shelf, `rack/N`, with a copy of the file `marker`."""
-    shelves = (folder / rack / str(number) for number in itertools.count(1))
-    shelf = next(shelf for shelf in shelves if not shelf.exists())
-    moves = [(path, shelf / path.relative_to(folder)) for path in paths if path.exists()]
-    for parent in {shelf, *(target.parent for _, target in moves)}:
+def back_up(folder: Path, subfolder: str, marker: str, paths: Iterable[Path]) -> Path:
+    """Move paths of a folder to a new backup, `subfolder/N`, with a copy of the file `marker`."""
+    backups = (folder / subfolder / str(number) for number in itertools.count(1))
+    backup = next(backup for backup in backups if not backup.exists())
+    moves = [(path, backup / path.relative_to(folder)) for path in paths if path.exists()]
+    for parent in {backup, *(target.parent for _, target in moves)}:
         parent.mkdir(parents=True, exist_ok=True)
-    shutil.copyfile(folder / marker, shelf / marker)
+    shutil.copyfile(folder / marker, backup / marker)
     move_all(moves)
-    return shelf
+    return backup
 
 
-def put_back(shelf: Path, folder: Path) -> None:
-    move_all([(path, folder / path.name) for path in shelf.iterdir()])
-    _remove_shelf(shelf)
+def put_back(backup: Path, folder: Path) -> None:
+    move_all([(path, folder / path.name) for path in backup.iterdir()])
+    _remove_backup(backup)
 
 
 def drop_replaced(folder: Path, marker: str) -> None:
-    for shelf in _replaced(folder, marker):
-        _remove_shelf(shelf)
+    for backup in _replaced(folder, marker):
+        _remove_backup(backup)
 
 
 def has_replaced(folder: Path, marker: str) -> bool:
@@ -53,7 +53,7 @@ def _replaced(folder: Path, marker: str) -> list[Path]:
     return [file.parent for file in folder.glob(f"{REPLACED}/[0-9]*/{marker}")]
 
 
-def _remove_shelf(shelf: Path) -> None:
-    remove(shelf)
-    with suppress(OSError):  # There are other shelves.
-        shelf.parent.rmdir()
+def _remove_backup(backup: Path) -> None:
+    remove(backup)
+    with suppress(OSError):  # There are other backups.
+        backup.parent.rmdir()

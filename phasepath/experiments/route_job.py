@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from phasepath.bridge.backend import backend_for
-from phasepath.bridge.plugins.failures import blamed
+from phasepath.bridge.plugins.failures import plugin_errors
 from phasepath.bridge.preruns import pre_runs
 from phasepath.bridge.routes.measurements import Measurements
 from phasepath.bridge.routes.timing import known_timings
@@ -51,7 +51,7 @@ def advise(
     paths, starts = ShortestPaths(graph), [graph.link_index[link] for link in query.origins]
     if not any(np.isfinite(paths.to(end).cost[starts]).any() for end in query.destinations):
         raise InputError(f'a {vehicle_class} has no route from "{origin}" to "{destination}".')
-    with blamed(setup.router.plugin, f'from "{origin}" to "{destination}"'):
+    with plugin_errors(setup.router.plugin, f'from "{origin}" to "{destination}"'):
         router = setup.router.make()
         assert isinstance(router, Adviser)
         router.start(traffic)

@@ -108,7 +108,9 @@ def simulate(
     """
     from phasepath.bridge.launch import open_simulation
 
-    experiment = experiment_of(target, {**flags, "controller": flags.get("controller") or External})
+    experiment = experiment_of(
+        target, {**flags, "controller": flags.get("controller") or ExternalController}
+    )
     aside = (
         written_aside(Path(out), force=force, marker=MANIFEST)
         if out
@@ -118,7 +120,7 @@ def simulate(
         yield simulation
 
 
-class External(Controller):
+class ExternalController(Controller):
     """Holds the phase, for signals that take their requests from outside."""
 
     def decide(self, signal: "Signal") -> int:

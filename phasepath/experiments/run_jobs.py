@@ -31,10 +31,10 @@ def try_out(experiment: Experiment, seconds: int, progress: Progress) -> list[st
         f"from {simulation.begin_s:g} s {end}"
     ]
     for name in network.signals:
-        about = "left to SUMO"
+        description = "left to SUMO"
         if signal := signals.get(name):
-            about = f"{len(signal.phases)} phases, {len(signal.movements)} movements"
+            description = f"{len(signal.phases)} phases, {len(signal.movements)} movements"
             if signal.crossings:
-                about += f", {len(signal.crossings)} crossings"
-        lines.append(f"signal {name}: {about}")
+                description += f", {len(signal.crossings)} crossings"
+        lines.append(f"signal {name}: {description}")
     return lines

@@ -34,18 +34,18 @@ def cached(name: str, key: str, build: Callable[[Path], object]) -> Path:
 
 
 def _scratch_for(folder: Path, stack: ExitStack) -> Path:
-    """Several processes may build the same thing at once, each in the first yard that is free."""
+    """Several processes may build the same thing at once, each in its own scratch folder."""
     numbers = itertools.count()
     while True:
-        yard = folder.with_name(f".{folder.name}.{next(numbers)}{PARTIAL}")
+        scratch_root = folder.with_name(f".{folder.name}.{next(numbers)}{PARTIAL}")
         try:
-            return stack.enter_context(scratch_in(yard, folder))
+            return stack.enter_context(scratch_in(scratch_root, folder))
         except InUseError:
             continue
         except UnwritableError as error:
             cause = cast(OSError, error.__cause__)
             if isinstance(cause, FileNotFoundError) and folder.is_dir():
-                continue  # Another process has just built it, and cleared the yard away.
+                continue  # Another process has just built it, and removed the scratch folder.
             raise RunError(
                 f"cannot write to the cache, {folder.parent}: {cause.strerror}. "
                 "Set PHASEPATH_CACHE to another folder."

@@ -36,15 +36,17 @@ def written_aside(folder: Path, *, force: bool, marker: str) -> Iterator[Path]:
     folder = folder.resolve()
     check_free(folder, force=force, marker=marker)
     # A folder that is there may be a mount point or someone's working directory, so it stays.
-    yard = folder / PARTIAL if folder.is_dir() else folder.with_name(f".{folder.name}{PARTIAL}")
-    with scratch_in(yard, folder) as scratch:
+    scratch_root = (
+        folder / PARTIAL if folder.is_dir() else folder.with_name(f".{folder.name}{PARTIAL}")
+    )
+    with scratch_in(scratch_root, folder) as scratch:
         yield scratch
         check_free(folder, force=force, marker=marker)
         if not folder.is_dir():
             scratch.rename(folder)
             return
         # The marker is the first to leave and the last to come, so no mixture passes for results.
-        old = sorted(set(folder.iterdir()) - {yard}, key=lambda path: path.name != marker)
+        old = sorted(set(folder.iterdir()) - {scratch_root}, key=lambda path: path.name != marker)
         new = sorted(scratch.iterdir(), key=lambda path: path.name == marker)
         (gone := scratch / PARTIAL).mkdir()
         move_all([*((p, gone / p.name) for p in old), *((p, folder / p.name) for p in new)])
@@ -84,17 +86,19 @@ def _put_back(target: Path, source: Path) -> None:
 
 
 @contextmanager
-def scratch_in(yard: Path, folder: Path) -> Iterator[Path]:
-    """A new folder in `yard`, where one command at a time works on `folder`."""
+def scratch_in(scratch_root: Path, folder: Path) -> Iterator[Path]:
+    """A new folder in `scratch_root`, where one command at a time works on `folder`."""
     with ExitStack() as stack:
-        stack.callback(_try, yard.rmdir)  # Last, since NFS keeps a deleted file while it is open.
-        if stack.enter_context(locked(yard, folder)):
-            for leftover in set(yard.iterdir()) - {yard / LOCK}:
+        stack.callback(
+            _try, scratch_root.rmdir
+        )  # Last, since NFS keeps a deleted file while it is open.
+        if stack.enter_context(locked(scratch_root, folder)):
+            for leftover in set(scratch_root.iterdir()) - {scratch_root / LOCK}:
                 shutil.rmtree(leftover, ignore_errors=True)  # Of a command that was killed.
-        scratch = yard / secrets.token_hex(4)
-        stack.callback(_try, (yard / LOCK).unlink)
+        scratch = scratch_root / secrets.token_hex(4)
+        stack.callback(_try, (scratch_root / LOCK).unlink)
         stack.callback(shutil.rmtree, scratch, ignore_errors=True)
-        with writing_in(yard):
+        with writing_in(scratch_root):
             scratch.mkdir()
             yield scratch
 

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from phasepath.signals.plans import Plan
-from phasepath.signals.route_plans import RoutePlan, Rules
+from phasepath.signals.route_plans import RoutePlan, RouteRules
 from phasepath.signals.schedules import Schedule
 
 
@@ -35,11 +35,11 @@ class Candidate:
         return {signal: schedule[-1][1] for signal, schedule in self.schedules.items()}
 
     @property
-    def rules(self) -> Rules:
-        return self.routes[-1][1] if self.routes else Rules()
+    def rules(self) -> RouteRules:
+        return self.routes[-1][1] if self.routes else RouteRules()
 
     def then(
-        self, from_s: int, plans: Mapping[str, Plan], rules: Rules, begin_s: int
+        self, from_s: int, plans: Mapping[str, Plan], rules: RouteRules, begin_s: int
     ) -> "Candidate":
         """This candidate, with other plans and rules from a time on."""
         schedules = {}
@@ -51,5 +51,5 @@ class Candidate:
             return Candidate(schedules, self.routes)
         earlier = self.routes
         if not earlier and from_s > begin_s:
-            earlier = ((begin_s, Rules()),)
+            earlier = ((begin_s, RouteRules()),)
         return Candidate(schedules, (*earlier, (from_s, rules)))

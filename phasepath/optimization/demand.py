@@ -30,15 +30,15 @@ class Stream:
     flow: float
 
 
-def routed(journeys: Sequence[Journey], site: SearchNetwork) -> list[Journey]:
+def routed(journeys: Sequence[Journey], search_network: SearchNetwork) -> list[Journey]:
     """In order of departure, with a route for each trip that SUMO had yet to find one for."""
-    turns, found = site.graph("ignoring").turn_index, []
+    turns, found = search_network.graph("ignoring").turn_index, []
     paths: dict[str, ShortestPaths] = {}
     for journey in sorted(journeys, key=lambda journey: journey.due_s):
         route: Sequence[str] | None = journey.route
         if not all(turn in turns for turn in itertools.pairwise(journey.route)):
             if (kind := journey.vehicle_class) not in paths:
-                paths[kind] = ShortestPaths(site.graph(kind))
+                paths[kind] = ShortestPaths(search_network.graph(kind))
             route = paths[kind].to(journey.route[-1]).route(journey.route[0])
         found += [journey._replace(route=tuple(route))] if route else []
     return found
@@ -48,9 +48,9 @@ class MeasuredDemand:
     """The vehicles that are due in a window. Flows are in vehicles a second, over all surveys."""
 
     def __init__(
-        self, site: SearchNetwork, surveys: Sequence[Sequence[Journey]], window: Window
+        self, search_network: SearchNetwork, surveys: Sequence[Sequence[Journey]], window: Window
     ) -> None:
-        self._site = site
+        self._search_network = search_network
         self.journeys = [j for s in surveys for j in s if window.from_s <= j.due_s < window.end_s]
         times_s = [journey.due_s for journey in self.journeys] or [0]
         self.each = 1 / max(max(times_s) - min(times_s), _SHORTEST_PEAK_S) / len(surveys)
@@ -58,7 +58,7 @@ class MeasuredDemand:
         self._routes = Counter(journey.route for journey in self.journeys)
         self._movements = {
             (m.from_link, m.to_link): (layout.id, m)
-            for layout in site.layouts.values()
+            for layout in search_network.layouts.values()
             for m in layout.movements
         }
 
@@ -111,7 +111,7 @@ class MeasuredDemand:
 
     def _stop_lines(self, route: Route) -> Iterator[tuple[TurnId, float]]:
         """Each turn at a signal, with the free-flow time to its stop line."""
-        graph, time_s = self._site.graph("ignoring"), 0.0
+        graph, time_s = self._search_network.graph("ignoring"), 0.0
         for turn in itertools.pairwise(route):
             index = graph.turn_index[turn]
             if turn in self._movements:

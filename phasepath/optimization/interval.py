@@ -11,16 +11,16 @@ import numpy as np
 from phasepath.arrays import FloatArray
 from phasepath.configs.optimize import OptimizeConfig
 from phasepath.optimization.algorithms.contract import Space
-from phasepath.optimization.algorithms.hosting import Host
+from phasepath.optimization.algorithms.hosting import AlgorithmHost
 from phasepath.optimization.candidates import Candidate, Window
 from phasepath.optimization.demand import MeasuredDemand
 from phasepath.optimization.evaluation.evaluator import PlanEvaluator
 from phasepath.optimization.evaluation.fitness import REJECTED, Measures
-from phasepath.optimization.evaluation.race import Race
+from phasepath.optimization.evaluation.race import PlanRace
 from phasepath.optimization.genome.genome import Genome, NetworkTiming
 from phasepath.optimization.genome.routes import assigned
 from phasepath.optimization.variants import SearchVariant
-from phasepath.signals.route_plans import Route, Rules
+from phasepath.signals.route_plans import Route, RouteRules
 
 _ROUNDS = 3  # Independent searches of the model. It errs, so SUMO gets a choice of its optima.
 _WIDE_STEP, _NARROW_STEP = 0.15, 0.06
@@ -43,19 +43,19 @@ class Interval:
 
     def __init__(
         self,
-        bench: PlanEvaluator,
-        contender: SearchVariant,
-        host: Host,
+        evaluator: PlanEvaluator,
+        variant: SearchVariant,
+        host: AlgorithmHost,
         window: Window,
         before: Candidate,
-        race: Race,
+        race: PlanRace,
         on_generation: Callable[[Generation], object],
     ) -> None:
-        self._bench, self._contender, self._host, self._window = bench, contender, host, window
+        self._evaluator, self._variant, self._host, self._window = evaluator, variant, host, window
         self._before, self._race, self._on_generation = before, race, on_generation
-        self._demand = MeasuredDemand(bench.site, bench.surveys, window)
-        self._model = contender.config.screen
-        self._genome = self._genome_of(contender.config)
+        self._demand = MeasuredDemand(evaluator.search_network, evaluator.surveys, window)
+        self._model = variant.config.screen
+        self._genome = self._genome_of(variant.config)
         self._assigned: tuple[tuple[Route, float], ...] = ()
         self._assigned_for = ""
         if self._model != "none":
@@ -65,12 +65,12 @@ class Interval:
 
     def run(self, screenings: int) -> None:
         """Leave the best plan in the race."""
-        genome, race, config = self._genome, self._race, self._contender.config
+        genome, race, config = self._genome, self._race, self._variant.config
         rng = np.random.default_rng([config.seed, self._window.from_s])
         rows = [genome.webster(), self._carried_on(genome)]
         if self._model != "none" and screenings:
             known = []
-            if base := self._contender.base:
+            if base := self._variant.base:
                 plain = self._genome_of(base)
                 best = self._screen(plain, [], screenings, rng, lambda _: None)[0]
                 known.append(genome.encode(plain.decode(best)))
@@ -80,12 +80,12 @@ class Interval:
         race.judge(candidates)
         step = _WIDE_STEP if len(rows) == 2 else _NARROW_STEP
         algorithm = self._started(genes, self._costs(candidates), step, rng)
-        barren = 0
+        stagnant = 0
         while True:
             self._assign()
             value = race.fitness.value(race.measures)
             self._on_generation(Generation("micro", 0, 0, value, race.cost >= REJECTED))
-            if race.is_over or barren >= _MOST_BARREN:
+            if race.is_over or stagnant >= _MOST_BARREN:
                 return
             genes = algorithm.ask()
             candidates = [self._candidate(genome, row) for row in genes]
@@ -95,7 +95,7 @@ class Interval:
                 new = [new[index] for index in order[: math.ceil(_SIMULATED * len(genes))]]
             race.judge(new)
             algorithm.tell(genes, self._costs(candidates))
-            barren = 0 if new else barren + 1
+            stagnant = 0 if new else stagnant + 1
 
     def _screen(
         self,
@@ -113,17 +113,17 @@ class Interval:
         for number in range(1, _ROUNDS + 1):
             genes, candidates, costs = starts, first, self._model_costs(first)
             algorithm = self._started(genes, costs, _WIDE_STEP, rng)
-            best, seen, barren = (math.inf, starts[0]), set[str](), 0
+            best, seen, stagnant = (math.inf, starts[0]), set[str](), 0
             while True:
                 if costs.min() < best[0]:
                     best = costs.min(), genes[costs.argmin()]
                     value = self._on_model.value(self._screened([candidates[costs.argmin()]])[0])
-                barren = barren + 1 if seen.issuperset(c.key for c in candidates) else 0
+                stagnant = stagnant + 1 if seen.issuperset(c.key for c in candidates) else 0
                 seen.update(candidate.key for candidate in candidates)
                 on_generation(
                     Generation(self._model, number, len(seen), value, best[0] >= REJECTED)
                 )
-                if len(seen) >= screenings / _ROUNDS or barren >= _MOST_BARREN:
+                if len(seen) >= screenings / _ROUNDS or stagnant >= _MOST_BARREN:
                     break
                 genes = algorithm.ask()
                 candidates = [self._candidate(genome, row) for row in genes]
@@ -134,27 +134,27 @@ class Interval:
 
     def _assign(self) -> None:
         """Try the best plan with system-optimal routes. If it gains, later plans keep them."""
-        race, site = self._race, self._bench.site
+        race, search_network = self._race, self._evaluator.search_network
         if (
-            self._contender.config.assignment
+            self._variant.config.assignment
             and race.best.schedules
             and race.best.key != self._assigned_for
         ):
             plans, prohibited = race.best.plans, race.best.rules.prohibited
-            paths = assigned(site, self._demand, plans, prohibited)
-            rival = self._before.then(
-                self._window.from_s, plans, Rules(prohibited, paths), site.begin_s
+            paths = assigned(search_network, self._demand, plans, prohibited)
+            challenger = self._before.then(
+                self._window.from_s, plans, RouteRules(prohibited, paths), search_network.begin_s
             )
-            race.judge([rival])
-            self._assigned = paths if race.best is rival else self._assigned
+            race.judge([challenger])
+            self._assigned = paths if race.best is challenger else self._assigned
             self._assigned_for = race.best.key
 
     def _started(
         self, genes: FloatArray, costs: FloatArray, step: float, rng: np.random.Generator
-    ) -> Host:
+    ) -> AlgorithmHost:
         order = np.argsort(costs, kind="stable")
         space = Space(genes[order], costs[order], step, rng.spawn(1)[0])
-        self._host.start(self._contender.source, self._contender.algorithm.values, space)
+        self._host.start(self._variant.source, self._variant.algorithm.values, space)
         return self._host
 
     def _costs(self, candidates: Sequence[Candidate]) -> FloatArray:
@@ -168,7 +168,7 @@ class Interval:
         return costs
 
     def _genome_of(self, config: OptimizeConfig) -> Genome:
-        return Genome(self._bench.site, config, self._demand, self._window.from_s)
+        return Genome(self._evaluator.search_network, config, self._demand, self._window.from_s)
 
     def _carried_on(self, genome: Genome) -> FloatArray:
         """The genes of the last interval's plan or, in the first, of the existing one."""
@@ -178,11 +178,13 @@ class Interval:
 
     def _candidate(self, genome: Genome, genes: FloatArray) -> Candidate:
         plans, prohibited = genome.decode(genes)
-        rules = Rules(prohibited, self._assigned)
-        return self._before.then(self._window.from_s, plans, rules, self._bench.site.begin_s)
+        rules = RouteRules(prohibited, self._assigned)
+        return self._before.then(
+            self._window.from_s, plans, rules, self._evaluator.search_network.begin_s
+        )
 
     def _screened(self, candidates: Sequence[Candidate]) -> list[Measures]:
-        return self._bench.screen(candidates, self._window, self._model)
+        return self._evaluator.screen(candidates, self._window, self._model)
 
     def _model_costs(self, candidates: Sequence[Candidate]) -> FloatArray:
         return np.array([self._on_model.cost(found) for found in self._screened(candidates)])

@@ -19,7 +19,7 @@ from phasepath.files.locks import InUseError, locked
 from phasepath.optimization import search_folder
 from phasepath.optimization.algorithms.contract import Algorithm
 from phasepath.optimization.results import searches
-from phasepath.optimization.results.searches import About, Search
+from phasepath.optimization.results.searches import Search, SearchManifest
 from phasepath.optimization.search import News, SearchProblem
 from phasepath.workers.pool import Pool
 
@@ -60,7 +60,7 @@ def optimize(
     name = " ".join(filter(None, [experiment.origin.name, case]))
     folder = Path(out or default_folder(f"{name}-timing")).expanduser().absolute()
     search_folder.check_folder(folder, problem.fingerprint, force=force)
-    about = About(name=name, fingerprint=problem.fingerprint, config=problem.config)
+    manifest = SearchManifest(name=name, fingerprint=problem.fingerprint, config=problem.config)
     with (
         Pool(jobs) as pool,
         connected(cluster) as client,
@@ -68,16 +68,16 @@ def optimize(
         writing_in(folder),
         naming_replaced(folder, searches.SEARCH, notify),
     ):
-        with search_folder.begun(folder, about, force=force):
-            bench = problem.bench(folder, pool, client, lambda: None, notify)
+        with search_folder.begun(folder, manifest, force=force):
+            evaluator = problem.evaluator(folder, pool, client, lambda: None, notify)
             objective, found = problem.search(
-                bench, lambda done, text: news(done * _SEARCHING, text)
+                evaluator, lambda done, text: news(done * _SEARCHING, text)
             )
         news(_SEARCHING, "Checking on fresh seeds")
-        search = search_folder.conclude(folder, about, problem, bench, objective, found)
+        search = search_folder.conclude(folder, manifest, problem, evaluator, objective, found)
         if report:
             news(1, "Replaying for the report")
-            search_folder.replay(search, problem, bench, pool)
+            search_folder.replay(search, problem, evaluator, pool)
             search.write_report()
         drop_replaced(folder, searches.SEARCH)
     return search
@@ -86,7 +86,7 @@ def optimize(
 def cached_sheet(experiment: Experiment, jobs: int, alive: Callable[[], object]) -> Path:
     """The timing sheet of an experiment's search, made on first use. It is shared: only read it."""
     problem = SearchProblem(experiment)
-    if any(v.config.assignment or v.config.prohibit_left_turns for v in problem.contenders):
+    if any(v.config.assignment or v.config.prohibit_left_turns for v in problem.variants):
         raise InputError(
             "a controller cannot reroute traffic. For prohibited turns or assignment, run "
             "`phasepath optimize`, and replay its files with fixed_time and the router planned."
@@ -95,8 +95,8 @@ def cached_sheet(experiment: Experiment, jobs: int, alive: Callable[[], object])
     while not (folder / searches.SHEET).exists():
         try:
             with locked(folder), writing_in(folder), Pool(jobs) as pool:
-                bench = problem.bench(folder, pool, None, alive, lambda _: None)
-                _, found = problem.search(bench, lambda done, text: alive())
+                evaluator = problem.evaluator(folder, pool, None, alive, lambda _: None)
+                _, found = problem.search(evaluator, lambda done, text: alive())
                 search_folder.write_plan(
                     folder, problem, min(found, key=lambda x: x.cost).candidate
                 )

@@ -1,4 +1,4 @@
-"""A whole search: each contender, interval by interval."""
+"""A whole search: each variant, interval by interval."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -20,17 +20,17 @@ from phasepath.optimization.algorithms.contract import Algorithm
 from phasepath.optimization.algorithms.hosting import host_for
 from phasepath.optimization.candidates import Candidate, Window
 from phasepath.optimization.demand import MeasuredDemand
-from phasepath.optimization.evaluation.evaluator import FIRST_SEED, PlanEvaluator, Request
+from phasepath.optimization.evaluation.evaluator import FIRST_SEED, EvaluationRequest, PlanEvaluator
 from phasepath.optimization.evaluation.journal import Journal
-from phasepath.optimization.evaluation.race import Race
+from phasepath.optimization.evaluation.race import PlanRace
 from phasepath.optimization.evaluation.runner import here, there
 from phasepath.optimization.genome.genome import Genome, timed_signals
 from phasepath.optimization.genome.offsets import check_corridors
 from phasepath.optimization.interval import Generation, Interval
 from phasepath.optimization.objectives import OBJECTIVES
 from phasepath.optimization.search_network import SearchNetwork
-from phasepath.optimization.variants import SearchVariant, contenders_of
-from phasepath.signals.route_plans import Rules
+from phasepath.optimization.variants import SearchVariant, variants_of
+from phasepath.signals.route_plans import RouteRules
 from phasepath.workers.pool import Pool
 
 News = Callable[[float, str], object]
@@ -48,7 +48,7 @@ _RULED_OUT = {
 
 
 @dataclass(frozen=True)
-class Found:
+class VariantResult:
     name: str
     candidate: Candidate
     """Without schedules if nothing beat the existing plan."""
@@ -67,25 +67,27 @@ class SearchProblem:
         self, experiment: Experiment, algorithm: Algorithm | type[Algorithm] | None = None
     ) -> None:
         self.config, self.origin = experiment.optimize, experiment.origin
-        self.contenders = contenders_of(experiment, algorithm)
+        self.variants = variants_of(experiment, algorithm)
         self.experiment = _unguided(experiment)
-        self.site = SearchNetwork(set_up(self.experiment))
-        if not self.site.layouts:
+        self.search_network = SearchNetwork(set_up(self.experiment))
+        if not self.search_network.layouts:
             raise InputError(f"{self.origin.file}: the network has no signal with two phases.")
         for option, cause in _RULED_OUT.items():
-            if is_true(self.site.setup.scenario.options.get(option)):
+            if is_true(self.search_network.setup.scenario.options.get(option)):
                 raise InputError(f"{self.origin.file}: {cause}. Turn the option {option} off.")
         with self._located():
-            ranges = timed_signals(self.site, self.config)
+            ranges = timed_signals(self.search_network, self.config)
         own = {name: ranges.own for name, ranges in ranges.items()}
-        self.own = Candidate().then(self.site.begin_s, own, Rules(), self.site.begin_s)
+        self.own = Candidate().then(
+            self.search_network.begin_s, own, RouteRules(), self.search_network.begin_s
+        )
         """The existing programs as fixed plans."""
-        self._inputs = inputs_of(self.site.setup)
-        algorithms = [(v.algorithm.plugin, v.algorithm.values) for v in self.contenders]
+        self._inputs = inputs_of(self.search_network.setup)
+        algorithms = [(v.algorithm.plugin, v.algorithm.values) for v in self.variants]
         parts = self._inputs.fingerprint(), self.config.model_dump(), algorithms
         self.fingerprint = Digest().of(parts)[:16]
 
-    def bench(
+    def evaluator(
         self,
         folder: Path,
         pool: Pool,
@@ -101,48 +103,55 @@ class SearchProblem:
         if (journal := Journal(folder)).outcomes:
             notify(f"Resuming with {len(journal.outcomes):,} evaluations done.")
         return PlanEvaluator(
-            self.site, runner, journal, self.config.constraints.storage_share, alive
+            self.search_network, runner, journal, self.config.constraints.storage_share, alive
         )
 
-    def search(self, bench: PlanEvaluator, news: News) -> tuple[Objective, list[Found]]:
-        windows = _windows(bench.whole, self.config.interval_s)
+    def search(self, evaluator: PlanEvaluator, news: News) -> tuple[Objective, list[VariantResult]]:
+        windows = _windows(evaluator.whole, self.config.interval_s)
         evaluations = self.config.evaluations
         if evaluations < (fewest := _FEWEST_RUNS * len(windows) + (len(windows) > 1) * 2):
             where = self.origin.where("optimize.evaluations")
             raise InputError(f"{where}: this search needs at least {fewest}.")
-        bench.survey(min(self.config.seeds, evaluations // (_PLANS_PER_INTERVAL * len(windows))))
-        spent = {Request(Candidate(), bench.whole, seed).key for seed in bench.seeds}
-        with self._located():  # Before any contender's time is spent.
-            demand = MeasuredDemand(self.site, bench.surveys, bench.whole)
+        evaluator.survey(
+            min(self.config.seeds, evaluations // (_PLANS_PER_INTERVAL * len(windows)))
+        )
+        spent = {
+            EvaluationRequest(Candidate(), evaluator.whole, seed).key for seed in evaluator.seeds
+        }
+        with self._located():  # Before any variant's time is spent.
+            demand = MeasuredDemand(self.search_network, evaluator.surveys, evaluator.whole)
             genomes = [
-                Genome(self.site, v.config, demand, self.site.begin_s) for v in self.contenders
+                Genome(self.search_network, v.config, demand, self.search_network.begin_s)
+                for v in self.variants
             ]
             check_corridors(demand, self.config.constraints.corridors)
-        objective = self.config.objective or self._objective(bench, genomes[0], spent)
+        objective = self.config.objective or self._objective(evaluator, genomes[0], spent)
         found = []
-        for index, contender in enumerate(self.contenders):
+        for index, variant in enumerate(self.variants):
 
             def tell(done: float, text: str, index: int = index) -> None:
-                news((index + done) / len(self.contenders), text)
+                news((index + done) / len(self.variants), text)
 
-            found.append(self._contender(bench, contender, objective, windows, set(spent), tell))
+            found.append(self._variant(evaluator, variant, objective, windows, set(spent), tell))
         return objective, found
 
-    def _contender(
+    def _variant(
         self,
-        bench: PlanEvaluator,
-        contender: SearchVariant,
+        evaluator: PlanEvaluator,
+        variant: SearchVariant,
         objective: Objective,
         windows: Sequence[Window],
         spent: set[str],
         news: News,
-    ) -> Found:
-        config, best, history = contender.config, Candidate(), list[tuple[int, Generation]]()
+    ) -> VariantResult:
+        config, best, history = variant.config, Candidate(), list[tuple[int, Generation]]()
         screenings = config.screenings
         if screenings is None:
             screenings = _SCREENINGS_PER_RUN[config.screen] * config.evaluations
         # A search among fixed plans cannot start from an adaptive one, nor carry one on.
-        is_fixed = all(self.site.layouts[s].program.kind == "static" for s in self.own.schedules)
+        is_fixed = all(
+            self.search_network.layouts[s].program.kind == "static" for s in self.own.schedules
+        )
         first = Candidate() if is_fixed and len(windows) == 1 else self.own
         screened: dict[tuple[int, int], int] = {}
 
@@ -154,25 +163,27 @@ class SearchProblem:
             history.append((from_s, generation))
             done = _ON_MODEL * min(sum(screened.values()) / screenings if screenings else 1, 1)
             done += (1 - _ON_MODEL) * len(spent) / config.evaluations
-            news(done, _in_words(contender, objective, generation))
+            news(done, _in_words(variant, objective, generation))
 
-        with host_for(contender.source, self.experiment.simulation.stall_s) as host:
+        with host_for(variant.source, self.experiment.simulation.stall_s) as host:
             for index, window in enumerate(windows):
                 budget = len(spent) + (config.evaluations - len(spent)) // (len(windows) - index)
-                race = Race(bench, window, first, objective, config.constraints, spent, budget)
+                race = PlanRace(
+                    evaluator, window, first, objective, config.constraints, spent, budget
+                )
                 told = partial(record, window.from_s)
-                interval = Interval(bench, contender, host, window, best, race, told)
+                interval = Interval(evaluator, variant, host, window, best, race, told)
                 interval.run(screenings // len(windows))
                 first = best = race.best
         broken = tuple(race.fitness.breaches(race.measures))
-        return Found(contender.name, best, race.cost, broken, len(spent), history)
+        return VariantResult(variant.name, best, race.cost, broken, len(spent), history)
 
-    def _objective(self, bench: PlanEvaluator, genome: Genome, spent: set[str]) -> Objective:
+    def _objective(self, evaluator: PlanEvaluator, genome: Genome, spent: set[str]) -> Objective:
         """Weighted trips where neither the existing plan nor Webster's lets everybody in."""
-        plans, begin_s = genome.decode(genome.webster()).plans, self.site.begin_s
-        for candidate in (Candidate(), Candidate().then(begin_s, plans, Rules(), begin_s)):
-            spent.add((request := Request(candidate, bench.whole, FIRST_SEED)).key)
-            measures = bench.simulate([request])[0].measures
+        plans, begin_s = genome.decode(genome.webster()).plans, self.search_network.begin_s
+        for candidate in (Candidate(), Candidate().then(begin_s, plans, RouteRules(), begin_s)):
+            spent.add((request := EvaluationRequest(candidate, evaluator.whole, FIRST_SEED)).key)
+            measures = evaluator.simulate([request])[0].measures
             if measures and measures.outside_share <= _OVERSATURATED:
                 return "total_delay"
         return "weighted_trips"
@@ -205,8 +216,8 @@ def _windows(whole: Window, interval_s: int | None) -> list[Window]:
     return [Window(a, b) for a, b in zip(starts_s, [*starts_s[1:], whole.end_s], strict=True)]
 
 
-def _in_words(contender: SearchVariant, objective: Objective, generation: Generation) -> str:
+def _in_words(variant: SearchVariant, objective: Objective, generation: Generation) -> str:
     place = "SUMO" if generation.model == "micro" else f"the {generation.model} model"
     metric = OBJECTIVES[objective]
     best = f"{metric.title} {metric.with_unit(number(generation.value))}"
-    return f"{contender.name}: {best} in {place}"
+    return f"{variant.name}: {best} in {place}"

@@ -12,12 +12,12 @@ from phasepath.analysis.design import FIGURES, REPORT
 from phasepath.configs.optimize import Objective
 from phasepath.configs.schema import ControllerConfig, LogsConfig, RoutingConfig
 from phasepath.errors import InputError
-from phasepath.experiments.backup import REPLACED, has_replaced, put_back, shelve
+from phasepath.experiments.backup import REPLACED, back_up, has_replaced, put_back
 from phasepath.experiments.run import run_in
 from phasepath.files.csv import row_writer
 from phasepath.files.folders import holds_results, remove, replaced
 from phasepath.optimization.candidates import Candidate
-from phasepath.optimization.evaluation.evaluator import PlanEvaluator, Request
+from phasepath.optimization.evaluation.evaluator import EvaluationRequest, PlanEvaluator
 from phasepath.optimization.evaluation.fitness import Measures
 from phasepath.optimization.evaluation.journal import JOURNAL, Journal
 from phasepath.optimization.interval import Generation
@@ -25,12 +25,12 @@ from phasepath.optimization.results import searches
 from phasepath.optimization.results.searches import (
     EXISTING,
     SEARCH,
-    About,
     Search,
-    Tried,
-    read_about,
+    SearchManifest,
+    VariantSummary,
+    read_search_manifest,
 )
-from phasepath.optimization.search import Found, SearchProblem
+from phasepath.optimization.search import SearchProblem, VariantResult
 from phasepath.signals.route_plans import Route, write_route_plan
 from phasepath.signals.schedules import write_programs
 from phasepath.signals.timing_sheets import write_sheet
@@ -48,7 +48,7 @@ def check_folder(folder: Path, fingerprint: str, *, force: bool) -> None:
     if (
         holds_results(folder, SEARCH)
         and not force
-        and read_about(folder).fingerprint != fingerprint
+        and read_search_manifest(folder).fingerprint != fingerprint
     ):
         raise InputError(
             f"{folder} holds a search with other files or settings, or from another release. "
@@ -57,24 +57,24 @@ def check_folder(folder: Path, fingerprint: str, *, force: bool) -> None:
 
 
 @contextmanager
-def begun(folder: Path, about: About, *, force: bool) -> Iterator[None]:
+def begun(folder: Path, manifest: SearchManifest, *, force: bool) -> Iterator[None]:
     """Make the folder this search's. Bad input that stops it at its start undoes that."""
-    check_folder(folder, about.fingerprint, force=force)
-    ours, shelf = [folder / name for name in _OURS], None
+    check_folder(folder, manifest.fingerprint, force=force)
+    ours, backup = [folder / name for name in _OURS], None
     is_there = (folder / SEARCH).is_file()
     if force and is_there:
-        shelf = shelve(folder, REPLACED, SEARCH, ours)
+        backup = back_up(folder, REPLACED, SEARCH, ours)
     if force or not is_there:
-        _write_about(folder, about)
+        _write_manifest(folder, manifest)
     try:
         yield
     except InputError:
         plans = {key.split()[0] for key in Journal(folder).outcomes}
-        if len(plans) <= 1 and read_about(folder).objective is None:
+        if len(plans) <= 1 and read_search_manifest(folder).objective is None:
             for path in ours:
                 remove(path)
-            if shelf:
-                put_back(shelf, folder)
+            if backup:
+                put_back(backup, folder)
             elif not has_replaced(folder, SEARCH):
                 remove(folder / SEARCH)
         raise
@@ -82,65 +82,76 @@ def begun(folder: Path, about: About, *, force: bool) -> Iterator[None]:
 
 def conclude(
     folder: Path,
-    about: About,
+    manifest: SearchManifest,
     problem: SearchProblem,
-    bench: PlanEvaluator,
+    evaluator: PlanEvaluator,
     objective: Objective,
-    found: Sequence[Found],
+    found: Sequence[VariantResult],
 ) -> Search:
     """Check what was found, and hand over the search's choice only if it proves better."""
     _write_convergence(folder, found)
-    _check(folder, bench, found, problem.config.check_seeds)
+    _check(folder, evaluator, found, problem.config.check_seeds)
     tried = []
     for one, place in zip(found, _folder_names(found), strict=True):
         write_plan(folder / searches.PLANS / place, problem, one.candidate)
         screened = {(s, g.round): g.tried for s, g in one.history if g.model != "micro"}
         counts = {"evaluations": one.evaluations, "screenings": sum(screened.values())}
         is_new = bool(one.candidate.schedules)
-        tried.append(Tried(name=one.name, folder=place, is_new=is_new, broken=one.broken, **counts))
+        tried.append(
+            VariantSummary(name=one.name, folder=place, is_new=is_new, broken=one.broken, **counts)
+        )
     best = min(found, key=lambda one: one.cost)
     update: dict[str, object] = {
         "objective": objective,
         "tried": tuple(tried),
         "chosen": best.name,
-        "seeds": len(bench.seeds),
+        "seeds": len(evaluator.seeds),
     }
-    before = bench.simulate([Request(Candidate(), bench.whole, seed) for seed in bench.seeds])
+    before = evaluator.simulate(
+        [EvaluationRequest(Candidate(), evaluator.whole, seed) for seed in evaluator.seeds]
+    )
     update["existing"] = statistics.fmean(getattr(run.measures, objective) for run in before)
-    search = Search(folder, about.model_copy(update=update))
+    search = Search(folder, manifest.model_copy(update=update))
     write_plan(folder, problem, best.candidate if search.is_better else Candidate())
     search.write_tables()
-    _write_about(folder, search.about)
+    _write_manifest(folder, search.manifest)
     return search
 
 
-def _write_about(folder: Path, about: About) -> None:
+def _write_manifest(folder: Path, manifest: SearchManifest) -> None:
     with replaced(folder / SEARCH) as file:
-        file.write_text(about.model_dump_json(indent=1) + "\n", encoding="utf-8")
+        file.write_text(manifest.model_dump_json(indent=1) + "\n", encoding="utf-8")
 
 
 def write_plan(folder: Path, problem: SearchProblem, candidate: Candidate) -> None:
     """For the existing plan, the additional file changes nothing."""
-    site, note = problem.site, "No better plan was found, so the existing programs stay."
+    search_network, note = (
+        problem.search_network,
+        "No better plan was found, so the existing programs stay.",
+    )
     folder.mkdir(parents=True, exist_ok=True)
     with replaced(folder / searches.PROGRAMS) as file:
-        limits = site.begin_s, site.safety.min_green_s
+        limits = search_network.begin_s, search_network.safety.min_green_s
         write_programs(
-            file, site.layouts, candidate.schedules, *limits, "" if candidate.schedules else note
+            file,
+            search_network.layouts,
+            candidate.schedules,
+            *limits,
+            "" if candidate.schedules else note,
         )
     with replaced(folder / searches.SHEET) as file:
-        write_sheet(file, site.layouts, candidate.schedules or problem.own.schedules)
+        write_sheet(file, search_network.layouts, candidate.schedules or problem.own.schedules)
     if candidate.routes:
         with replaced(folder / searches.ROUTES) as file:
             write_route_plan(file, candidate.routes)
 
 
-def _folder_names(found: Sequence[Found]) -> list[str]:
+def _folder_names(found: Sequence[VariantResult]) -> list[str]:
     names = [re.sub(r"[^\w+-]+", "-", one.name, flags=re.ASCII) for one in found]
     return [f"{name}-{n}" if names.count(name) > 1 else name for n, name in enumerate(names, 1)]
 
 
-def _write_convergence(folder: Path, found: Sequence[Found]) -> None:
+def _write_convergence(folder: Path, found: Sequence[VariantResult]) -> None:
     columns = ("name", "from_s", *Generation._fields)
     with replaced(folder / "convergence.csv") as file, row_writer(file, columns) as write:
         for one in found:
@@ -148,24 +159,28 @@ def _write_convergence(folder: Path, found: Sequence[Found]) -> None:
                 write((one.name, from_s, *generation))
 
 
-def _check(folder: Path, bench: PlanEvaluator, found: Sequence[Found], seeds: int) -> None:
+def _check(
+    folder: Path, evaluator: PlanEvaluator, found: Sequence[VariantResult], seeds: int
+) -> None:
     """Run the existing plan and each new one on seeds that no search has seen."""
     plans = [(EXISTING, Candidate()), *((one.name, one.candidate) for one in found)]
     runs = list(itertools.product(plans, range(1, seeds + 1)))
-    outcomes = bench.simulate([Request(plan, bench.whole, seed) for (_, plan), seed in runs])
+    outcomes = evaluator.simulate(
+        [EvaluationRequest(plan, evaluator.whole, seed) for (_, plan), seed in runs]
+    )
     columns = ("name", "seed", *Measures._fields)
     with replaced(folder / "runs.csv") as file, row_writer(file, columns) as write:
         for ((name, _), seed), outcome in zip(runs, outcomes, strict=True):
             write((name, seed, *(outcome.measures or ())))
 
 
-def replay(search: Search, problem: SearchProblem, bench: PlanEvaluator, pool: Pool) -> None:
+def replay(search: Search, problem: SearchProblem, evaluator: PlanEvaluator, pool: Pool) -> None:
     """Whole runs of seed 1, before and after, with trajectories along the main corridor."""
     base = problem.experiment
     base = base.model_copy(
         update={
             "simulation": base.simulation.model_copy(update={"seed": 1}),
-            "logs": LogsConfig(trajectories=_corridor(bench)),
+            "logs": LogsConfig(trajectories=_corridor(evaluator)),
         }
     )
     experiments = {"before": base}
@@ -185,9 +200,11 @@ def replay(search: Search, problem: SearchProblem, bench: PlanEvaluator, pool: P
     pool.map(lambda worker, place: run_in(worker, places[place], place), missing)
 
 
-def _corridor(bench: PlanEvaluator) -> Route:
+def _corridor(evaluator: PlanEvaluator) -> Route:
     """The route on which most signals are passed by most vehicles."""
-    approaches = {link for layout in bench.site.layouts.values() for link in layout.approaches}
-    routes = Counter(journey.route for journey in bench.surveys[0])
+    approaches = {
+        link for layout in evaluator.search_network.layouts.values() for link in layout.approaches
+    }
+    routes = Counter(journey.route for journey in evaluator.surveys[0])
     simple = [route for route in routes if len(set(route)) == len(route)] or list(routes)
     return max(simple, key=lambda r: routes[r] * len(approaches.intersection(r[:-1])) ** 3)

@@ -23,7 +23,7 @@ _SIGNALS_IN_A_LOOP = range(3, 5)
 class SignalBlock:
     """The road from one signal to the next."""
 
-    watch: MonitoredBlock
+    monitored: MonitoredBlock
     downstream: str
     lane_m: float
     """The length of its lanes together, without turn pockets."""
@@ -37,7 +37,7 @@ class SearchNetwork:
         self.graph = cache(partial(turn_graph, setup.network))
         """For a vehicle class."""
         self.blocks = tuple(self._blocks())
-        self.watches = tuple(block.watch for block in self.blocks)
+        self.monitored_blocks = tuple(block.monitored for block in self.blocks)
         self.shortest_m = lru_cache(maxsize=8)(self._shortest_m)
         self._tree = lru_cache(maxsize=1000)(lambda end: self._by_length.to(end))
 
@@ -46,7 +46,7 @@ class SearchNetwork:
         """Blocks × loops: the share of a loop that a block is. IDSTOP calls them immediate."""
         graph: nx.DiGraph[str] = nx.DiGraph()
         for index, block in enumerate(self.blocks):
-            graph.add_edge(block.watch.signal, block.downstream, block=index)
+            graph.add_edge(block.monitored.signal, block.downstream, block=index)
         cycles = nx.simple_cycles(graph, _SIGNALS_IN_A_LOOP[-1])
         rings = [ring for ring in cycles if len(ring) in _SIGNALS_IN_A_LOOP]
         loops = np.zeros((len(self.blocks), len(rings)))

@@ -38,7 +38,7 @@ class SearchVariant:
     """Every side of a program starts from the best that the cheap model finds for this one."""
 
 
-def contenders_of(
+def variants_of(
     experiment: Experiment, algorithm: Algorithm | type[Algorithm] | None = None
 ) -> list[SearchVariant]:
     """`algorithm` takes the place of those that the config names."""
@@ -51,7 +51,7 @@ def contenders_of(
     sides = PROGRAMS[config.program] if config.program else {"": {}}
     configs = {side: config.model_copy(update=keys) for side, keys in sides.items()}
     base = next(iter(configs.values())) if config.program else None
-    contenders, where = [], origin.where("optimize.algorithm")
+    variants, where = [], origin.where("optimize.algorithm")
     for name in names:
         named = validate(PluginConfig, {"name": name}, folder=origin.folder, where=lambda _: where)
         with located(where), host_for(named.name, experiment.simulation.stall_s) as host:
@@ -63,7 +63,5 @@ def contenders_of(
         )
         for side, own in configs.items():
             label = ", ".join(filter(None, [named.label * (len(names) > 1 or not side), side]))
-            contenders.append(
-                SearchVariant(label, own, PluginSpec(plugin, values), named.name, base)
-            )
-    return contenders
+            variants.append(SearchVariant(label, own, PluginSpec(plugin, values), named.name, base))
+    return variants

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from phasepath import Router, Traffic, Vehicle
 from phasepath.files.toml import InputFile
-from phasepath.signals.route_plans import Rules, detours_by_time, read_route_plan
+from phasepath.signals.route_plans import RouteRules, detours_by_time, read_route_plan
 
 
 class Planned(Router):
@@ -14,7 +14,7 @@ class Planned(Router):
     """Without one, everybody keeps their route."""
 
     def start(self, traffic: Traffic) -> None:
-        plan = read_route_plan(self.sheet, traffic.network) if self.sheet else ((0, Rules()),)
+        plan = read_route_plan(self.sheet, traffic.network) if self.sheet else ((0, RouteRules()),)
         self._detours = detours_by_time(plan, traffic.graph)
 
     def route(self, vehicle: Vehicle, traffic: Traffic) -> Sequence[str] | None:

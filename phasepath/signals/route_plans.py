@@ -24,7 +24,7 @@ Route = tuple[str, ...]
 
 
 @dataclass(frozen=True)
-class Rules:
+class RouteRules:
     """What drivers must keep to while one timing plan holds."""
 
     prohibited: tuple[TurnId, ...] = ()
@@ -35,14 +35,14 @@ class Rules:
         return bool(self.prohibited or self.assigned)
 
 
-RoutePlan = tuple[tuple[int, Rules], ...]
+RoutePlan = tuple[tuple[int, RouteRules], ...]
 """Rules in order, each with the time from which departing vehicles follow them."""
 
 
 class Detours:
     """Applies one set of rules. `graph` gives the turn graph of a vehicle class."""
 
-    def __init__(self, rules: Rules, graph: Callable[[str], TurnGraph]) -> None:
+    def __init__(self, rules: RouteRules, graph: Callable[[str], TurnGraph]) -> None:
         self._graph, self._prohibited = graph, frozenset(rules.prohibited)
         self._assigned: dict[TurnId, list[tuple[Route, float]]] = {}
         for path, share in rules.assigned:
@@ -130,5 +130,5 @@ def read_route_plan(path: Path, network: Network) -> RoutePlan:
             if not links or share <= 0:
                 raise InputError(f"{where}: a path needs links, and a share above 0.")
             assigned.append((links, share))
-    plan = tuple((s, Rules(tuple(p), tuple(a))) for s, (p, a) in sorted(found.items()))
-    return plan or ((0, Rules()),)
+    plan = tuple((s, RouteRules(tuple(p), tuple(a))) for s, (p, a) in sorted(found.items()))
+    return plan or ((0, RouteRules()),)

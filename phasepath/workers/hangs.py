@@ -20,7 +20,7 @@ def answer_from(folder: Path) -> None:
         faulthandler.register(signal.SIGUSR1, os.open(folder / _STACKS, os.O_WRONLY | os.O_CREAT))
 
 
-def whereabouts(pid: int, folder: Path) -> str | None:
+def hang_location(pid: int, folder: Path) -> str | None:
     """The innermost line of the user's own code that it is in, or else its innermost line."""
     frames = []
     if sys.platform != "win32":

@@ -14,7 +14,7 @@ import traceback
 from pathlib import Path
 from typing import IO, Any
 
-from phasepath.bridge.heap import is_worn
+from phasepath.bridge.heap import is_heap_fragmented
 from phasepath.errors import PhasepathError, RunError
 from phasepath.files.disk import system_failure
 from phasepath.workers.hangs import answer_from
@@ -52,7 +52,7 @@ def serve() -> None:
             function = pkgutil.resolve_name(job)
             send("started", None)
             result = function(*pickle.loads(arguments), progress)
-            send("worn" if is_worn() else "done", result)
+            send("restart" if is_heap_fragmented() else "done", result)
         except PhasepathError as error:
             send("error", error)
         except OSError as error:

@@ -16,7 +16,7 @@ from typing import IO, Any, Self
 
 from phasepath.errors import RunError
 from phasepath.installation import ending, error_lines
-from phasepath.workers.hangs import whereabouts
+from phasepath.workers.hangs import hang_location
 
 Progress = Callable[[float | None], object]
 """Told the fraction of a job that is done, or None where that is unknown."""
@@ -24,7 +24,7 @@ Progress = Callable[[float | None], object]
 # The worker must find the same phasepath as we did, whatever lies in the working directory.
 _START = "import sys; sys.path[:] = sys.argv[2:]; import phasepath.workers.serve as s; s.serve()"
 # If we are killed, a worker that is stuck in compiled code cannot notice. This shell does.
-_SENTRY = 'read -r line; kill -s KILL -- "-$1"; rm -rf -- "$2"'
+_WATCHDOG = 'read -r line; kill -s KILL -- "-$1"; rm -rf -- "$2"'
 _IMPORT_S = 120
 _SUMO = "SUMO"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -33,8 +33,8 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 class Worker:
     """Does one job at a time. After a crash, hang or interrupt, the next gets a new process."""
 
-    def __init__(self, guest: str = _SUMO) -> None:
-        self._guest = guest
+    def __init__(self, program: str = _SUMO) -> None:
+        self._program = program
         self._process: subprocess.Popen[bytes] | None = None
         self._lock = threading.Lock()
 
@@ -70,7 +70,7 @@ class Worker:
                 raise RunError(self._cause_of_death(process))
         except queue.Empty:
             try:
-                place = whereabouts(process.pid, self._folder)
+                place = hang_location(process.pid, self._folder)
             finally:
                 self.close()
             cause = f"It was in {place}." if place else "A plugin may hang."
@@ -81,7 +81,9 @@ class Worker:
         except BaseException:
             self.close()
             raise
-        if message[0] == "worn" and self._guest == _SUMO:  # Other guests keep state between jobs.
+        # Only a worker for SUMO is restarted, since other programs keep state between jobs.
+        # Only a worker for SUMO is restarted, since other programs keep state between jobs.
+        if message[0] == "restart" and self._program == _SUMO:
             self.close()
         if message[0] == "error":
             raise message[1]
@@ -102,7 +104,7 @@ class Worker:
                     | {"TMPDIR": str(self._folder), "PYTHONHASHSEED": "0"},
                     start_new_session=True,
                 )
-                self._sentry = _sentry_for(self._process, self._folder)
+                self._watchdog = _watchdog_for(self._process, self._folder)
                 self._messages: queue.SimpleQueue[Sequence[Any]] = queue.SimpleQueue()
                 pipes = self._process.stdout, self._messages
                 threading.Thread(target=_read, args=pipes, daemon=True).start()
@@ -121,9 +123,9 @@ class Worker:
             else:
                 with suppress(ProcessLookupError, PermissionError):
                     os.killpg(process.pid, signal.SIGKILL)
-            if self._sentry:
-                with self._sentry:
-                    self._sentry.kill()
+            if self._watchdog:
+                with self._watchdog:
+                    self._watchdog.kill()
             process.wait()
             with suppress(OSError):
                 assert process.stdin is not None
@@ -131,19 +133,19 @@ class Worker:
             shutil.rmtree(self._folder, ignore_errors=True)
 
     def _cause_of_death(self, process: "subprocess.Popen[bytes]") -> str:
-        how = f"The process that ran {self._guest} {ending(process.wait())}."
+        how = f"The process that ran {self._program} {ending(process.wait())}."
         said = ""
         with suppress(OSError):
             said = error_lines((self._folder / "console.log").read_text("utf-8", "replace"))
         return how + (f" It last said: {said}" if said else "")
 
 
-def _sentry_for(
+def _watchdog_for(
     process: "subprocess.Popen[bytes]", folder: Path
 ) -> "subprocess.Popen[bytes] | None":
     if sys.platform == "win32":
         return None
-    command = ["/bin/sh", "-c", _SENTRY, "phasepath-sentry", str(process.pid), str(folder)]
+    command = ["/bin/sh", "-c", _WATCHDOG, "phasepath-watchdog", str(process.pid), str(folder)]
     quiet = subprocess.DEVNULL
     return subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True

@@ -142,13 +142,15 @@ def test_a_dask_worker_gives_the_record_that_a_local_one_does(tmp_path):
     try:
         wait_for(address.exists)
         with connected(str(address)) as client:
-            runner = there(problem.experiment, inputs_of(problem.site.setup), client, print)
+            runner = there(
+                problem.experiment, inputs_of(problem.search_network.setup), client, print
+            )
             ((_, far),) = runner([trial])
     finally:
         for process in processes:
             process.kill()
             process.wait()
-    near = Trials(problem.site.setup, tmp_path).run(trial, lambda: None)
+    near = Trials(problem.search_network.setup, tmp_path).run(trial, lambda: None)
     assert far.loss_s.tolist() == near.loss_s.tolist() != []
 
 

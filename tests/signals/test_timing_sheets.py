@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from phasepath import InputError, Plan
 from phasepath.installation import run_program
-from phasepath.signals.route_plans import Rules, read_route_plan, write_route_plan
+from phasepath.signals.route_plans import RouteRules, read_route_plan, write_route_plan
 from phasepath.signals.schedules import write_programs
 from phasepath.signals.timing_sheets import read_sheet, schedule_of, write_sheet
 from tests import audit
@@ -33,23 +33,25 @@ def target(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def site(target):
-    return problem_of(target).site
+def search_network(target):
+    return problem_of(target).search_network
 
 
-def read(site, path):
-    layout = site.layouts["1"]
-    return schedule_of(read_sheet(path, site.layouts)["1"], layout.phases, layout.change_s, 5)
+def read(search_network, path):
+    layout = search_network.layouts["1"]
+    return schedule_of(
+        read_sheet(path, search_network.layouts)["1"], layout.phases, layout.change_s, 5
+    )
 
 
-def test_fixed_time_shows_what_plain_sumo_shows_and_it_is_safe(target, site, tmp_path):
-    write_sheet(tmp_path / "plan.csv", site.layouts, {"1": SCHEDULE})
-    assert read(site, tmp_path / "plan.csv") == SCHEDULE
-    write_programs(tmp_path / "plan.add.xml", site.layouts, {"1": SCHEDULE}, 0, 5)
+def test_fixed_time_shows_what_plain_sumo_shows_and_it_is_safe(target, search_network, tmp_path):
+    write_sheet(tmp_path / "plan.csv", search_network.layouts, {"1": SCHEDULE})
+    assert read(search_network, tmp_path / "plan.csv") == SCHEDULE
+    write_programs(tmp_path / "plan.add.xml", search_network.layouts, {"1": SCHEDULE}, 0, 5)
     (tmp_path / "log.xml").write_text(
         '<additional><timedEvent type="SaveTLSSwitchStates" source="1" dest="s.xml"/></additional>'
     )
-    net = site.setup.scenario.net
+    net = search_network.setup.scenario.net
     run_program(
         "sumo", ["-n", net, "-a", "plan.add.xml,log.xml", "-e", "400"], cwd=tmp_path, about=""
     )
@@ -64,7 +66,9 @@ def test_fixed_time_shows_what_plain_sumo_shows_and_it_is_safe(target, site, tmp
     assert audit.faults(audit.read_rules(net)["1"], shown) == []
     # Changes take 5 s. The through green is due at 18 s, and its western approach 8 s later.
     west = next(
-        m.head for m in site.layouts["1"].movements if m.to_link == "1-2" and m.direction == "s"
+        m.head
+        for m in search_network.layouts["1"].movements
+        if m.to_link == "1-2" and m.direction == "s"
     )
     assert (True, 26, 38) in audit.spells(plain, west)
     late = [
@@ -84,9 +88,9 @@ def test_fixed_time_shows_what_plain_sumo_shows_and_it_is_safe(target, site, tmp
         gzip.compress(TYPED.encode(), mtime=0),
     ],
 )
-def test_a_sheet_reads_alike_however_it_was_saved(content, site, tmp_path):
+def test_a_sheet_reads_alike_however_it_was_saved(content, search_network, tmp_path):
     (tmp_path / "plan é.csv").write_bytes(content)
-    assert read(site, tmp_path / "plan é.csv") == ((0, Plan((1, 2), (20, 10), 5)),)
+    assert read(search_network, tmp_path / "plan é.csv") == ((0, Plan((1, 2), (20, 10), 5)),)
 
 
 @pytest.mark.parametrize(
@@ -112,10 +116,10 @@ def test_a_sheet_reads_alike_however_it_was_saved(content, site, tmp_path):
         ("signal,phase,green_s,format_version\n1,1,20,2", "version 2 needs a newer phasepath"),
     ],
 )
-def test_a_mistake_in_a_sheet_is_named(text, message, site, tmp_path):
+def test_a_mistake_in_a_sheet_is_named(text, message, search_network, tmp_path):
     (tmp_path / "plan.csv").write_text(text)
     with pytest.raises(InputError, match=message):
-        read(site, tmp_path / "plan.csv")
+        read(search_network, tmp_path / "plan.csv")
 
 
 @st.composite
@@ -127,17 +131,21 @@ def plans(draw):
 
 @settings(max_examples=30)
 @given(st.dictionaries(st.integers(0, 86_400), plans(), min_size=1, max_size=3))
-def test_a_sheet_gives_back_the_plans_that_were_written(site, tmp_path, plans):
+def test_a_sheet_gives_back_the_plans_that_were_written(search_network, tmp_path, plans):
     schedule = tuple(sorted(plans.items()))
-    write_sheet(tmp_path / "plan.csv", site.layouts, {"1": schedule})
-    assert read(site, tmp_path / "plan.csv") == schedule
+    write_sheet(tmp_path / "plan.csv", search_network.layouts, {"1": schedule})
+    assert read(search_network, tmp_path / "plan.csv") == schedule
 
 
-def test_the_router_planned_follows_each_intervals_rules(target, site, tmp_path):
+def test_the_router_planned_follows_each_intervals_rules(target, search_network, tmp_path):
     long = ("W1-1", "W1-1.pocket", "1-3", "3-4", "3-4.pocket", "4-2", "2-N2")
-    plan = ((0, Rules()), (100, Rules((("1-2.pocket", "2-N2"),))), (200, Rules((), ((long, 1.0),))))
+    plan = (
+        (0, RouteRules()),
+        (100, RouteRules((("1-2.pocket", "2-N2"),))),
+        (200, RouteRules((), ((long, 1.0),))),
+    )
     write_route_plan(tmp_path / "routes.csv", plan)
-    assert read_route_plan(tmp_path / "routes.csv", site.network) == plan
+    assert read_route_plan(tmp_path / "routes.csv", search_network.network) == plan
     routing = {"name": "planned", "sheet": tmp_path / "routes.csv"}
     trips = run_here(target, tmp_path / "run", routing=routing).trips
     assert (trips.reroutes == 1).tolist() == (trips.depart_s >= 99).tolist()
@@ -145,4 +153,4 @@ def test_the_router_planned_follows_each_intervals_rules(target, site, tmp_path)
     assert trips.query("status == 'arrived' and reroutes").length_m.min() > 600
     (tmp_path / "routes.csv").write_text("rule,links\nprohibit,1-2 2-N2")
     with pytest.raises(InputError, match='line 2: there is no turn from "1-2" to "2-N2"'):
-        read_route_plan(tmp_path / "routes.csv", site.network)
+        read_route_plan(tmp_path / "routes.csv", search_network.network)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from phasepath.analysis import selection
-from phasepath.analysis.deadlock import Case, cases, potential_to_horizon
+from phasepath.analysis.deadlock import DeadlockCase, cases, potential_to_horizon
 from phasepath.analysis.figures.maps import side_by_side
 from phasepath.analysis.figures.series import MINUTES, by_minute, draw_seeds, strategy_lines
 from phasepath.analysis.figures.style import picture, wrapped
@@ -68,7 +68,7 @@ def cycle_map(study: "Study", condition: str | None = None) -> Figure | None:
     return figure
 
 
-def _draw(axes: Axes, case: Case) -> None:
+def _draw(axes: Axes, case: DeadlockCase) -> None:
     links = read_links(case.run)
     in_cycle = [link for cycle in case.cycles for link in cycle if link in links.index]
     locked = [link for link in case.locked if link in links.index]

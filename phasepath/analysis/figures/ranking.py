@@ -48,10 +48,10 @@ def ranking(study: "Study", condition: str | None = None) -> Figure | None:
             axes.grid(axis="y", visible=False)
             axes.locator_params(axis="x", nbins=5)
         row[0].set_title(wrapped(case, 50, 2))
-    about = metric(name)
-    grid[-1][0].set_xlabel(wrapped(about.label, 40))
+    measure = metric(name)
+    grid[-1][0].set_xlabel(wrapped(measure.label, 40))
     if compared:
-        unit = f" ({about.unit})" if about.unit else ""
+        unit = f" ({measure.unit})" if measure.unit else ""
         grid[-1][1].set_xlabel(f"Difference from baseline{unit}")
     return figure
 

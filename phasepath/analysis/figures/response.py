@@ -31,11 +31,11 @@ def response(study: "Study", factor: str | None = None) -> Figure | None:
     looks = {line: order.index(line) for line in lines if line in order}
     spare = [index for index in range(1, MOST_LINES) if index not in looks.values()]
     looks |= zip((line for line in lines if line not in looks), spare, strict=False)
-    about = study.design.metric
+    metric_name = study.design.metric
     for axes, (name, title, table) in zip(all_axes, found, strict=True):
-        _draw(axes, table[table["line"].isin(list(looks))], name, about, looks)
+        _draw(axes, table[table["line"].isin(list(looks))], name, metric_name, looks)
         axes.set(xlabel=wrapped(_AXES.get(name, name), 34), title=wrapped(title, 28))
-    figure.supylabel(wrapped(metric(about).label, 44))
+    figure.supylabel(wrapped(metric(metric_name).label, 44))
     legend(figure, all_axes)
     return figure
 

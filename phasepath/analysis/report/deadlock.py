@@ -33,16 +33,16 @@ def deadlock(study: "Study") -> ReportSection:
         "In a lock, the first vehicles on each link of a cycle wait for room on the next. Each "
         "run's lock.csv and cycles.csv name the links."
     )
-    plates = [
+    report_figures = [
         ReportFigure(name, figures.BY_NAME[name](study), caption)
         for name, caption in (("deadlock_potential", series), ("cycle_map", cycles))
     ]
-    is_calm = not any(plate.figure for plate in plates)
+    is_calm = not any(figure.figure for figure in report_figures)
     calm = "No queues formed a cycle, and no run locked." if is_calm else ""
-    return ReportSection("Deadlock", [calm, *plates, _listing(study, is_calm)])
+    return ReportSection("Deadlock", [calm, *report_figures, _table(study, is_calm)])
 
 
-def _listing(study: "Study", is_calm: bool) -> ReportTable:
+def _table(study: "Study", is_calm: bool) -> ReportTable:
     runs = study.runs[study.runs["status"].isin(["finished", "gridlocked"])]
     names = [name for name in _COLUMNS if name in runs]
     rows: list[list[str | ReportCell]] = []

@@ -37,9 +37,9 @@ class Page:
 def write_report(study: "Study") -> Path:
     design, seeds = study.design, study.runs["seed"].nunique()
     size = f"{counted(len(design.variants), 'variant')} × {counted(seeds, 'seed')}"
-    about = [design.description.rstrip("."), "One run" if study.is_single_run else size]
+    sentences = [design.description.rstrip("."), "One run" if study.is_single_run else size]
     if design.warmup_s:
-        about.append(f"The first {design.warmup_s:g} s are left out")
+        sentences.append(f"The first {design.warmup_s:g} s are left out")
     notes = [
         "Delay is the time lost against free driving plus the wait to enter the network. It is "
         "averaged over every vehicle that was due, whether it arrived, is stuck or never got in.",
@@ -51,7 +51,7 @@ def write_report(study: "Study") -> Path:
     for name in figures.BY_NAME:
         for suffix in (".png", ".pdf"):
             (study.folder / FIGURES / name).with_suffix(suffix).unlink(missing_ok=True)
-    subtitle = ". ".join(filter(None, about)) + "."
+    subtitle = ". ".join(filter(None, sentences)) + "."
     sections = (section(study) for section in SECTIONS)
     return write_page(study.folder, Page(design.name, subtitle, conclude(study), sections, notes))
 

@@ -26,7 +26,7 @@ _MOST_GARAGES = 100
 def parking(study: "Study") -> ReportSection:
     if "drivers_parked" not in study.runs:
         return ReportSection("Parking", [])
-    about = (
+    description = (
         "Costs are for each driver who parked, in the currency of the fees. The parking cost is "
         "the fee, the search and the walk, and the total adds the drive. A failed attempt is an "
         "arrival at a full garage."
@@ -37,7 +37,7 @@ def parking(study: "Study") -> ReportSection:
     return ReportSection(
         "Parking",
         [
-            about,
+            description,
             ReportFigure("parking_costs", parking_costs(study), by_share),
             ReportFigure("occupancy", occupancy(study), filling),
             replace(means, title="Costs and failed attempts" if means.folded else ""),

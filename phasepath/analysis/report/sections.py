@@ -27,13 +27,13 @@ _MAIN = (
 _FEW = " Only the baseline and the best are shown."
 
 
-def _plate(study: "Study", name: str, caption: str, most: int | None = None) -> ReportFigure:
+def _figure(study: "Study", name: str, caption: str, most: int | None = None) -> ReportFigure:
     is_cut = most is not None and study.comparison["strategy"].nunique() > most
     return ReportFigure(name, figures.BY_NAME[name](study), caption + _FEW if is_cut else caption)
 
 
 def failures(study: "Study") -> ReportSection:
-    return ReportSection("Failed runs", [tables.troubles(study, "error", "")])
+    return ReportSection("Failed runs", [tables.messages(study, "error", "")])
 
 
 def ranking(study: "Study") -> ReportSection:
@@ -44,7 +44,7 @@ def ranking(study: "Study") -> ReportSection:
         f"{study.design.baseline} are paired by seed and corrected for the number of comparisons. "
         "A hollow dot (n.s.) is not significant."
     )
-    return ReportSection("Ranking", [_plate(study, "ranking", caption), *tables.rankings(study)])
+    return ReportSection("Ranking", [_figure(study, "ranking", caption), *tables.rankings(study)])
 
 
 def measures(study: "Study") -> ReportSection:
@@ -62,19 +62,19 @@ def responses(study: "Study") -> ReportSection:
         f"The {metric(study.design.metric).title} against each swept value, with 95% intervals. "
         "A level line is a strategy without that value. At most seven lines are shown."
     )
-    return ReportSection("Response to swept values", [_plate(study, "response", caption)])
+    return ReportSection("Response to swept values", [_figure(study, "response", caption)])
 
 
 def delays(study: "Study") -> ReportSection:
     spread = "All vehicles of all seeds, up to the 99.5th percentile. Further left is better."
     places = "Time lost on each link, over all seeds. Grey links had no traffic."
-    parts = [_plate(study, "delays", spread, 7), _plate(study, "delay_map", places, 3)]
+    parts = [_figure(study, "delays", spread, 7), _figure(study, "delay_map", places, 3)]
     return ReportSection("Who is delayed, and where", parts)
 
 
 def queues(study: "Study") -> ReportSection:
     caption = "The mean over seeds, in a band from the lowest seed to the highest."
-    return ReportSection("Queues over time", [_plate(study, "queues", caption, 7)])
+    return ReportSection("Queues over time", [_figure(study, "queues", caption, 7)])
 
 
 def diagrams(study: "Study") -> ReportSection:
@@ -84,8 +84,8 @@ def diagrams(study: "Study") -> ReportSection:
         "levels are pooled. The line joins the means of bins, and a diamond marks a peak that was "
         "passed."
     )
-    plate = _plate(study, "mfd", caption, 4)
-    return ReportSection("Macroscopic fundamental diagrams", [plate, tables.capacities(study)])
+    figure = _figure(study, "mfd", caption, 4)
+    return ReportSection("Macroscopic fundamental diagrams", [figure, tables.capacities(study)])
 
 
 def signals(study: "Study") -> ReportSection:
@@ -97,8 +97,8 @@ def signals(study: "Study") -> ReportSection:
     return ReportSection(
         "Signals",
         [
-            _plate(study, "timeline", lights, 3),
-            _plate(study, "time_space", corridor),
+            _figure(study, "timeline", lights, 3),
+            _figure(study, "time_space", corridor),
             tables.service(study, by_approach=False),
             tables.service(study, by_approach=True),
         ],
@@ -106,7 +106,7 @@ def signals(study: "Study") -> ReportSection:
 
 
 def run_warnings(study: "Study") -> ReportSection:
-    return ReportSection("Warnings", [tables.troubles(study, "warnings", "What each run reported")])
+    return ReportSection("Warnings", [tables.messages(study, "warnings", "What each run reported")])
 
 
 SECTIONS: list[Callable[["Study"], ReportSection]] = [

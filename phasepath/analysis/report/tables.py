@@ -105,7 +105,7 @@ def capacities(study: "Study") -> ReportTable:
     return ReportTable(columns, rows, "Capacity" if is_long else "", note, folded=is_long)
 
 
-def troubles(study: "Study", column: str, title: str) -> ReportTable:
+def messages(study: "Study", column: str, title: str) -> ReportTable:
     """The runs that have any text in a column of `runs`."""
     runs: pd.DataFrame = study.runs[study.runs[column] != ""].head(MOST_ROWS)
     rows = [

@@ -3,17 +3,17 @@
 from phasepath.bridge.backend import Backend
 from phasepath.bridge.logs.records import trip_options
 from phasepath.bridge.logs.trips import TripRecordFile
-from phasepath.bridge.work_dir import WorkDir, staged
+from phasepath.bridge.work_dir import WorkDir, temporary_work_dir
 from phasepath.files.disk import check_whole
 from phasepath.networks.scenario.scenario import Scenario
 
 _OPEN_END_S = 86_400  # How far ahead departures are looked for, in a scenario with no end.
 
 
-def take_census(scenario: Scenario, stage: WorkDir, ended_s: float) -> TripRecordFile:
+def list_due_vehicles(scenario: Scenario, work_dir: WorkDir, ended_s: float) -> TripRecordFile:
     """Run the scenario again with its gates shut, so that SUMO lists all who wait to enter."""
     end_s = ended_s + _OPEN_END_S if scenario.end_s is None else scenario.end_s
-    path = stage.folder / "census.xml"
+    path = work_dir.folder / "census.xml"
     own = {
         "max-num-vehicles": "0",
         "max-depart-delay": "-1",
@@ -22,7 +22,8 @@ def take_census(scenario: Scenario, stage: WorkDir, ended_s: float) -> TripRecor
         **trip_options(scenario, path),
     }
     sumo = Backend()
-    with staged(stage.folder) as aside:  # Its detectors must not overwrite the run's.
+    # Its detectors must not overwrite the run's.
+    with temporary_work_dir(work_dir.folder) as aside:
         try:
             sumo.start(aside.arguments(scenario.without_outputs(), own))
             api = sumo.api.simulation

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from phasepath.bridge.logs.due_vehicles import take_census
+from phasepath.bridge.logs.due_vehicles import list_due_vehicles
 from phasepath.bridge.logs.lock import Lock, find_lock
 from phasepath.bridge.logs.recorder import Recorder
 from phasepath.bridge.logs.summary import gridlock_warning
@@ -18,7 +18,7 @@ class RunEnding:
     """The state in which a run ended."""
 
     record: TripRecordFile
-    census: TripRecordFile | None
+    due_record: TripRecordFile | None
     """Every vehicle that was due, if the run's own record leaves some out."""
     horizon_s: float
     """The time up to which unfinished trips are charged."""
@@ -34,7 +34,7 @@ def end_run(
     world: World,
     recorder: Recorder,
     scenario: Scenario,
-    stage: WorkDir,
+    work_dir: WorkDir,
     locked: Sequence[str],
     locked_up: bool,
 ) -> RunEnding:
@@ -47,13 +47,13 @@ def end_run(
     record = TripRecordFile(recorder.trips, world.time_s, frozenset(waiting))
     world.sumo.close()
     recorder.check_whole()
-    census, horizon_s = None, world.time_s
+    due_record, horizon_s = None, world.time_s
     if locked_up or float(scenario.options.get("max-depart-delay", -1)) >= 0:
-        census = take_census(scenario, stage, world.time_s)
-    if census and locked_up:
-        horizon_s = scenario.end_s or max(world.time_s, last_due_s(census))
+        due_record = list_due_vehicles(scenario, work_dir, world.time_s)
+    if due_record and locked_up:
+        horizon_s = scenario.end_s or max(world.time_s, last_due_s(due_record))
     warnings = []
     if lock:
         warning = gridlock_warning(lock, world.time_s, horizon_s, locked_up)
         warnings.append(f"{warning} {lock.in_words}")
-    return RunEnding(record, census, horizon_s, set_out, len(locked), lock, warnings)
+    return RunEnding(record, due_record, horizon_s, set_out, len(locked), lock, warnings)

@@ -39,7 +39,7 @@ _NETWORK = (
 
 
 @dataclass(slots=True)
-class _Use:
+class _LinkTotals:
     """The traffic of one interval on a link and on the ways across the junction at its end."""
 
     count: int = 0
@@ -85,7 +85,7 @@ def write_intervals(
                     )
                 )
             for approach, wait_s in zip(approaches, waits_s, strict=True):
-                last = uses.get(approach.road[0], _Use())
+                last = uses.get(approach.road[0], _LinkTotals())
                 road = _total(uses[link] for link in approach.road if link in uses)
                 speed_mps = road.distance_m / road.time_spent_s if road.time_spent_s else None
                 place = begin_s, approach.signal, approach.road[0]
@@ -120,8 +120,8 @@ def write_intervals(
             )
 
 
-def _total(uses: Iterable[_Use]) -> _Use:
-    total = _Use()
+def _total(uses: Iterable[_LinkTotals]) -> _LinkTotals:
+    total = _LinkTotals()
     for use in uses:
         total.distance_m += use.distance_m
         total.time_spent_s += use.time_spent_s
@@ -130,19 +130,21 @@ def _total(uses: Iterable[_Use]) -> _Use:
     return total
 
 
-def _intervals(path: Path, network: Network) -> Iterator[tuple[float, float, dict[str, _Use]]]:
+def _intervals(
+    path: Path, network: Network
+) -> Iterator[tuple[float, float, dict[str, _LinkTotals]]]:
     owners = {link.id: (link.id, link.length_m) for link in network.links.values()}
     for connection in network.connections:
         for lane in connection.via:
             owners.setdefault(link_of(lane.id), (connection.from_link, lane.length_m))
     begin_s = end_s = 0.0
-    uses: dict[str, _Use] = defaultdict(_Use)
+    uses: dict[str, _LinkTotals] = defaultdict(_LinkTotals)
     for tag, given in itertools.chain(stream(path, {"interval", "edge"}), [("end", {})]):
         if tag != "edge":
             if end_s > begin_s:
                 yield begin_s, end_s, uses
             begin_s, end_s = float(given.get("begin", 0)), float(given.get("end", 0))
-            uses = defaultdict(_Use)
+            uses = defaultdict(_LinkTotals)
         elif given["id"] in owners:
             link, length_m = owners[given["id"]]
             use = uses[link]

@@ -18,7 +18,7 @@ _MOST_NAMED = 8
 Waits = dict[str, list[str]]
 
 
-class Standing(NamedTuple):
+class StandingVehicle(NamedTuple):
     """A vehicle that stands. One inside a junction belongs to the link that it came from."""
 
     route: tuple[str, ...]
@@ -77,7 +77,7 @@ def find_lock(world: World, locked: Sequence[str]) -> Lock:
             place = api.getLaneID(name), front_m, front_m - api.getLength(name), inside
             # SUMO may send the class `ignoring` over crossings, which are no links.
             if links := tuple(filter(world.network.links.__contains__, route)):
-                standing.append(Standing(links, *place, name in stuck))
+                standing.append(StandingVehicle(links, *place, name in stuck))
     vehicles = Counter(vehicle.route[0] for vehicle in standing if vehicle.locked)
     waits, across = _waits_for(world.network, standing)
     crossed_at = {}
@@ -88,7 +88,7 @@ def find_lock(world: World, locked: Sequence[str]) -> Lock:
     return Lock(vehicles, found, crossed_at, _wrong_lanes(world.network, standing))
 
 
-def _wrong_lanes(network: Network, standing: Sequence[Standing]) -> list[str]:
+def _wrong_lanes(network: Network, standing: Sequence[StandingVehicle]) -> list[str]:
     firsts = {v.lane: v for v in sorted(standing, key=lambda vehicle: vehicle.front_m)}
     return sorted(
         lane
@@ -101,11 +101,11 @@ def _wrong_lanes(network: Network, standing: Sequence[Standing]) -> list[str]:
     )
 
 
-def _waits_for(network: Network, standing: Sequence[Standing]) -> tuple[Waits, Waits]:
+def _waits_for(network: Network, standing: Sequence[StandingVehicle]) -> tuple[Waits, Waits]:
     """The links on which each link's first vehicles need room, and those of any in their way."""
     room_m: dict[str, float] = {}
-    firsts: dict[str, Standing] = {}
-    inside: dict[str, list[Standing]] = defaultdict(list)
+    firsts: dict[str, StandingVehicle] = {}
+    inside: dict[str, list[StandingVehicle]] = defaultdict(list)
     for vehicle in sorted(standing, key=lambda vehicle: vehicle.front_m):
         link = network.links[vehicle.route[0]]
         firsts[vehicle.lane] = vehicle

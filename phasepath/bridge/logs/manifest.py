@@ -31,7 +31,7 @@ def write_manifest(folder: Path, setup: Setup, outcome: RunOutcome) -> None:
     config = experiment.model_dump(by_alias=True)
     config["routing"] |= setup.router.values
     own = (r for s, r in setup.controllers.items() if s not in experiment.controller.signals)
-    config["controller"] |= next((recipe.values for recipe in own), {})
+    config["controller"] |= next((spec.values for spec in own), {})
     manifest = {
         "format_version": RUN_FORMAT.version,
         "status": "gridlocked" if outcome.gridlocked else "finished",

@@ -10,7 +10,7 @@ from phasepath.bridge.logs.deadlock import DeadlockLog
 from phasepath.bridge.logs.devices import for_everyone
 from phasepath.bridge.logs.geometry import write_geometry
 from phasepath.bridge.logs.intervals import EDGE_ATTRIBUTES, write_intervals
-from phasepath.bridge.logs.records import Records
+from phasepath.bridge.logs.records import RecordPaths
 from phasepath.bridge.logs.states import write_signals, write_trajectories
 from phasepath.bridge.logs.waits import WaitLog
 from phasepath.bridge.world import World
@@ -30,7 +30,7 @@ class Recorder:
         self._world, self._work = world, work
         self._waits, self._counts = WaitLog(world, work / "waits.jsonl"), CountLog(world)
         self.deadlock = DeadlockLog(world.network, world.experiment.logs.queued_share)
-        self._records = Records(work)
+        self._records = RecordPaths(work)
         self.trips, self.log = self._records.trips, self._records.log
         self._trips_ended = 0
         # SUMO counts in milliseconds, and lengthens an interval to a whole number of steps.
@@ -106,7 +106,7 @@ class Recorder:
         if self._world.experiment.logs.trajectories:
             write_trajectories(folder, work / "trajectories.xml")
 
-    def mishaps(self) -> dict[str, int]:
+    def event_counts(self) -> dict[str, int]:
         """SUMO's counts of teleports, collisions and emergency stops."""
         found = dict(stream(self._work / "statistics.xml", {"teleports", "safety"}))
         return {

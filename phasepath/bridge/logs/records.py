@@ -22,7 +22,7 @@ def trip_options(scenario: Scenario, path: Path) -> dict[str, str]:
     return options
 
 
-class Records:
+class RecordPaths:
     """Their places in a working folder. `edges` is for an `edgeData` of the caller's."""
 
     def __init__(self, work: Path) -> None:

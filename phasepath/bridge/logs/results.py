@@ -8,7 +8,7 @@ from phasepath.bridge.logs.manifest import write_json
 from phasepath.bridge.logs.recorder import Recorder
 from phasepath.bridge.logs.summary import summarise, warnings_of
 from phasepath.bridge.logs.trips import write_trips
-from phasepath.bridge.parking.gates import Gates
+from phasepath.bridge.parking.gates import GarageEntrances
 from phasepath.bridge.plugins.findings import Findings
 from phasepath.bridge.routes.guidance import Guidance
 
@@ -18,11 +18,11 @@ def write_results(
     ending: RunEnding,
     recorder: Recorder,
     guidance: Guidance,
-    gates: Gates | None,
+    gates: GarageEntrances | None,
     max_red_overrides: int,
 ) -> list[str]:
     """Write the CSV files, `summary.json` and `sumo.log`. Return the warnings that go with them."""
-    trips = write_trips(folder, ending.record, ending.census, ending.horizon_s, guidance)
+    trips = write_trips(folder, ending.record, ending.due_record, ending.horizon_s, guidance)
     recorder.write(folder, trips.arrivals_s)
     shutil.copyfile(recorder.log, folder / "sumo.log")
     if ending.lock:
@@ -32,7 +32,7 @@ def write_results(
     routing = guidance.finish()
     routing.write(folder)
 
-    summary = summarise(trips, recorder.mishaps(), ending.locked, max_red_overrides, guidance)
+    summary = summarise(trips, recorder.event_counts(), ending.locked, max_red_overrides, guidance)
     summary |= recorder.deadlock.summary
     summary |= parking.summary
     summary |= {key: value for key, value in routing.summary.items() if key not in summary}

@@ -19,7 +19,11 @@ _SAID = re.compile(r"(?P<unsorted>should be sorted.*ignoring)|(?P<error>^Error: 
 
 
 def summarise(
-    trips: TripTotals, mishaps: Mapping[str, int], locked: int, overrides: int, guidance: Guidance
+    trips: TripTotals,
+    event_counts: Mapping[str, int],
+    locked: int,
+    overrides: int,
+    guidance: Guidance,
 ) -> Summary:
     due, delays_s = len(trips.delays_s), np.array(trips.delays_s)
 
@@ -35,7 +39,7 @@ def summarise(
         "vehicles_guided": trips.sums["guided"],
         "vehicles_locked": locked,
         "gridlocked": locked > 0,
-        **mishaps,
+        **event_counts,
         "max_red_overrides": overrides,
         "reroutes": guidance.reroutes.total(),
         "routes_refused": guidance.refused,

@@ -37,7 +37,7 @@ class Trip(NamedTuple):
     reroutes: int
 
 
-class Walker(NamedTuple):
+class PersonTrip(NamedTuple):
     person: str
     status: str
     depart_s: float
@@ -72,21 +72,21 @@ _SUMMED = ("travel_time_s", "time_loss_s", "depart_delay_s", "stops", "fuel_g", 
 def write_trips(
     folder: Path,
     run: TripRecordFile,
-    census: TripRecordFile | None,
+    due_record: TripRecordFile | None,
     horizon_s: float,
     guidance: Guidance,
 ) -> TripTotals:
     """Write a row for every vehicle due. Those that did not finish are charged up to the horizon.
 
-    A `census` lists everyone who was due, for a run that left some out of its own record.
+    A `due_record` lists everyone who was due, for a run that left some out of its own record.
     """
     totals, seen = TripTotals(), set()
     with row_writer(folder / "trips.csv", Trip._fields) as write:
-        for record in filter(None, (run, census)):
+        for record in filter(None, (run, due_record)):
             for given in due_vehicles(record, horizon_s):
                 if given["id"] in seen:
                     continue
-                if census:
+                if due_record:
                     seen.add(given["id"])
                 trip = _trip(given, record.closed_s, horizon_s, guidance)
                 write(trip)
@@ -116,7 +116,7 @@ def status_of(given: dict[str, str]) -> str:
     return "removed" if given.get("vaporized") else "arrived"
 
 
-def walkers(path: Path) -> Iterator[Walker]:
+def walkers(path: Path) -> Iterator[PersonTrip]:
     """The people who set out on foot. Those who only ride are left out."""
     with path.open("rb") as file:
         if not any(b"<personinfo" in line for line in file):  # Far quicker than parsing it again.
@@ -128,12 +128,12 @@ def walkers(path: Path) -> Iterator[Walker]:
             for key in ("waitingTime", "timeLoss")
         )
         status = "arrived" if float(own[-1]["arrival"]) >= 0 else "walking"
-        yield Walker(person, status, float(own[0]["depart"]), waiting_s, lost_s)
+        yield PersonTrip(person, status, float(own[0]["depart"]), waiting_s, lost_s)
 
 
-def last_due_s(census: TripRecordFile) -> float:
-    delays_s = (float(given["departDelay"]) for given in _trip_records(census.path))
-    return census.closed_s - min(delays_s, default=census.closed_s)
+def last_due_s(due_record: TripRecordFile) -> float:
+    delays_s = (float(given["departDelay"]) for given in _trip_records(due_record.path))
+    return due_record.closed_s - min(delays_s, default=due_record.closed_s)
 
 
 def _due_s(given: dict[str, str], closed_s: float) -> float:
@@ -198,7 +198,7 @@ def _write_persons(folder: Path, path: Path, totals: TripTotals) -> None:
     first = next(found, None)
     if first is None:
         return
-    with row_writer(folder / "persons.csv", Walker._fields) as write:
+    with row_writer(folder / "persons.csv", PersonTrip._fields) as write:
         for walker in itertools.chain([first], found):
             write(walker)
             totals.walkers += 1

@@ -9,7 +9,7 @@ from phasepath.bridge.logs.parking import ParkingLog
 from phasepath.bridge.parking.demand import ParkingDemand
 from phasepath.bridge.parking.garages import read_garages
 from phasepath.bridge.parking.state import Driver, Parking
-from phasepath.bridge.parking.ways import Ways
+from phasepath.bridge.parking.ways import GarageRoutes
 from phasepath.bridge.routes.vehicle import choosing_m, first_choice, keeps_route
 from phasepath.bridge.sensing.draws import draw
 from phasepath.bridge.world import VehicleType, World
@@ -21,7 +21,7 @@ from phasepath.networks.scenario.options import is_true
 _FASTEST = 1.3  # As a multiple of the speed limit.
 
 
-class Gates:
+class GarageEntrances:
     """A garage is no part of SUMO's network: a trip ends at its entrance, and SUMO removes the car.
 
     So a driver is let in or turned away just before, where there is still time to drive on.
@@ -40,7 +40,7 @@ class Gates:
         self.log = ParkingLog(world, self.parking, self.demand.spaces)
         self.turned_away: list[str] = []
         """The drivers who have been sent on from a full garage in this second."""
-        self._ways = cache(partial(Ways, world.network, garages))
+        self._ways = cache(partial(GarageRoutes, world.network, garages))
         self._top_mps = _FASTEST * max(link.speed_mps for link in world.network.links.values())
         self._may_end_early = has_arrival_positions(world.scenario)
         self._sight_m = cache(self._find_sight_m)
@@ -87,9 +87,9 @@ class Gates:
     def _take_on(self, name: str) -> None:
         """Send a vehicle that departs and needs a space to the garage with the shortest walk."""
         world, api = self._world, self._world.sumo.api.vehicle
-        facts = world.facts(name)
-        route = facts.route
-        walks_s = self.demand.walks_s(name, facts.type.vehicle_class, route[-1])
+        info = world.vehicle_info(name)
+        route = info.route
+        walks_s = self.demand.walks_s(name, info.type.vehicle_class, route[-1])
         if not walks_s or keeps_route(world, name):
             return
         here, ways = api.getRouteIndex(name), self._ways_of(name)
@@ -98,7 +98,7 @@ class Gates:
             self.log.cut_off += 1
             return
         usual = min(sorted(reachable), key=walks_s.__getitem__)
-        driver = Driver(route[-1], walks_s, usual, usual, facts.connected)
+        driver = Driver(route[-1], walks_s, usual, usual, info.connected)
         self._searching[name] = self.log.drivers[name] = driver
         self.demand.check(len(self.log.drivers), f"by {world.time_s:g} s, ")
         self._send(name, here, start, ways.diverted(route[start:], usual))
@@ -119,7 +119,10 @@ class Gates:
             route = self._send(name, here, start, ways.route(route[start], driver.garage))
         inside = road != route[here]
         gate = ways.last_turn_off(route, here + inside, {driver.garage, *driver.tried})
-        link, sight_m = links[route[gate]], self._sight_m(route[gate], world.facts(name).type)
+        link, sight_m = (
+            links[route[gate]],
+            self._sight_m(route[gate], world.vehicle_info(name).type),
+        )
         on_link_m = 0 if inside else links[road].length_m - api.getLanePosition(name)
         beyond_m = sum(links[ahead].length_m for ahead in route[here + 1 : gate + 1])
         if on_link_m + beyond_m > sight_m:
@@ -199,5 +202,5 @@ class Gates:
         choice = first_choice(world, name, road, here, api.getSpeed(name))
         return min(choice[0], latest) if choice else latest
 
-    def _ways_of(self, name: str) -> Ways:
-        return self._ways(self._world.facts(name).type.vehicle_class)
+    def _ways_of(self, name: str) -> GarageRoutes:
+        return self._ways(self._world.vehicle_info(name).type.vehicle_class)

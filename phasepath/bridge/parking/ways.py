@@ -11,7 +11,7 @@ from phasepath.networks.turns import Destination, ShortestPaths, turn_graph
 _DETOUR = 1.1  # Drivers keep to their own route while it is no longer than this times the quickest.
 
 
-class Ways:
+class GarageRoutes:
     def __init__(self, network: Network, garages: Sequence[Garage], vehicle_class: str) -> None:
         self._graph = graph = turn_graph(network, vehicle_class)
         paths, self._garages = ShortestPaths(graph), garages

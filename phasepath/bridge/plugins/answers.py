@@ -6,7 +6,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from phasepath.bridge.plugins.contracts import Router, SumoController, SumoRouter
-from phasepath.bridge.plugins.failures import blamed
+from phasepath.bridge.plugins.failures import plugin_errors
 from phasepath.bridge.plugins.findings import Findings
 from phasepath.bridge.plugins.registry import PluginSpec
 from phasepath.errors import PluginError
@@ -19,19 +19,19 @@ def wrong_answer(plugin: type, method: str, answer: object, need: str) -> Plugin
     return PluginError(f"{plugin.__name__}.{method} returned {shown:.80}. {need}")
 
 
-def logic_of(recipe: PluginSpec[Any], signal: str) -> Logic | None:
+def logic_of(spec: PluginSpec[Any], signal: str) -> Logic | None:
     """Of a `SumoController`."""
-    with blamed(recipe.plugin, f'at signal "{signal}"'):
-        controller: SumoController = recipe.make()
+    with plugin_errors(spec.plugin, f'at signal "{signal}"'):
+        controller: SumoController = spec.make()
         logic: object = controller.logic()
     if logic is None or (isinstance(logic, Logic) and _is_sound(logic)):
         return logic
     need = 'It must be None, or a Logic("actuated" or "delay_based", min_green_s, max_green_s).'
-    raise wrong_answer(recipe.plugin, "logic", logic, need)
+    raise wrong_answer(spec.plugin, "logic", logic, need)
 
 
 def options_of(router: SumoRouter) -> dict[str, str]:
-    with blamed(type(router), "before the run"):
+    with plugin_errors(type(router), "before the run"):
         options: object = router.options()
     if not isinstance(options, Mapping):
         raise wrong_answer(type(router), "options", options, "It must be a dict of SUMO's options.")
@@ -49,7 +49,7 @@ def checked_findings(router: type[Router], answer: object) -> Findings:
     ):
         need = "It must be None, or Findings with a dict, a dict of tables and a list of warnings."
         raise wrong_answer(router, "finish", answer, need)
-    with blamed(router, "after the run"):
+    with plugin_errors(router, "after the run"):
         return Findings(
             {str(key): _figure(router, key, value) for key, value in found.summary.items()},
             {str(name): _rows(router, table) for name, table in found.tables.items()},
@@ -74,7 +74,7 @@ def _figure(router: type, key: object, value: Any) -> float | None:
 
 def _rows(router: type, table: Iterable[Any]) -> Iterator[list[Cell]]:
     """A table may be a generator, whose code runs only while it is written."""
-    with blamed(router, "after the run"):
+    with plugin_errors(router, "after the run"):
         for row in table:
             if not _is_list(row):
                 raise wrong_answer(router, "finish", row, "Each row of a table must be a list.")

@@ -31,7 +31,7 @@ def failure(error: BaseException, plugin: type, place: str) -> BaseException:
 
 
 @contextmanager
-def blamed(plugin: type, place: str) -> Iterator[None]:
+def plugin_errors(plugin: type, place: str) -> Iterator[None]:
     """Report whatever the block raises as the plugin's failure, `sys.exit` included."""
     try:
         yield

@@ -38,7 +38,9 @@ def named(kind: type[Kind]) -> dict[str, str]:
     return built_in | {point.name: point.value for point in installed if point.name not in built_in}
 
 
-def recipe(kind: type[Kind], config: PluginConfig, key: str, origin: Origin) -> PluginSpec[Kind]:
+def plugin_spec(
+    kind: type[Kind], config: PluginConfig, key: str, origin: Origin
+) -> PluginSpec[Kind]:
     """Load the plugin of a config's table, which is found under the dotted `key`."""
     with located(origin.where(f"{key}.name")):
         plugin = load_class(kind, config.name)

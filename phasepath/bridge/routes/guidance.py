@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import TypeVar
 
-from phasepath.bridge.parking.gates import Gates
+from phasepath.bridge.parking.gates import GarageEntrances
 from phasepath.bridge.plugins.answers import checked_findings, options_of
 from phasepath.bridge.plugins.contracts import SumoRouter
 from phasepath.bridge.plugins.failures import failure
@@ -36,7 +36,7 @@ class Guidance:
         world: World,
         signals: Mapping[str, Signal],
         setup: Setup,
-        gates: Gates | None,
+        gates: GarageEntrances | None,
         pre_runs: PreRunSource,
     ) -> None:
         self._world, self._plugin, self._gates = world, setup.router.plugin, gates
@@ -98,8 +98,8 @@ class Guidance:
         return checked_findings(self._plugin, answer)
 
     def _take_on(self, vehicle: str) -> None:
-        api, facts = self._world.sumo.api.vehicle, self._world.facts(vehicle)
-        if keeps_route(self._world, vehicle) or is_round_trip(facts.route):
+        api, info = self._world.sumo.api.vehicle, self._world.vehicle_info(vehicle)
+        if keeps_route(self._world, vehicle) or is_round_trip(info.route):
             self._exempt.add(vehicle)
             return
         self._measurements.guided.add(vehicle)
@@ -133,12 +133,12 @@ class Guidance:
     def _free_to_choose(self, name: str, road: str, here: int, departing: bool) -> Vehicle | None:
         """The vehicle from the first link on which it can still brake and change lanes."""
         world = self._world
-        facts, speed_mps = world.facts(name), world.sumo.api.vehicle.getSpeed(name)
+        info, speed_mps = world.vehicle_info(name), world.sumo.api.vehicle.getSpeed(name)
         if not (choice := first_choice(world, name, road, here, speed_mps)):
             return None
-        (index, distance_m), route = choice, facts.route
+        (index, distance_m), route = choice, info.route
         return Vehicle(
-            name, facts.type, route[index:], route[:index], distance_m, speed_mps, departing
+            name, info.type, route[index:], route[:index], distance_m, speed_mps, departing
         )
 
     def _as_route(self, answer: object, vehicle: str) -> tuple[str, ...]:

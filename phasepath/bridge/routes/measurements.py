@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from phasepath.arrays import FloatArray
-from phasepath.bridge.routes.traversals import Follower, Positions, TravelTimes, Traversal
+from phasepath.bridge.routes.traversals import Positions, TravelTimes, Traversal, TraversalRecorder
 from phasepath.bridge.world import World
 from phasepath.networks.turns import TurnGraph, turn_graph
 
@@ -58,8 +58,8 @@ class Measurements:
         return self._times.estimate_s(self.under_way())
 
     @cached_property
-    def _follower(self) -> Follower:
-        return Follower(self._world, self.graph())
+    def _follower(self) -> TraversalRecorder:
+        return TraversalRecorder(self._world, self.graph())
 
     @cached_property
     def _times(self) -> TravelTimes:

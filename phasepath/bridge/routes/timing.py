@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from phasepath.bridge.plugins.contracts import Controller, FixedController, SumoController
-from phasepath.bridge.plugins.failures import blamed
+from phasepath.bridge.plugins.failures import plugin_errors
 from phasepath.bridge.plugins.registry import PluginSpec
 from phasepath.bridge.signals.signal import Signal
 from phasepath.bridge.signals.timetable import Timetable
@@ -15,17 +15,17 @@ from phasepath.signals.signal_cycle import SignalCycle
 
 
 def known_timings(
-    world: World, recipes: Mapping[str, PluginSpec[Controller]]
+    world: World, specs: Mapping[str, PluginSpec[Controller]]
 ) -> dict[str, SignalCycle]:
     """The timing of each signal under a fixed plan or a static program."""
     signals: dict[str, Signal] = {}  # Fresh ones, so that the run's own random numbers stay unused.
     for name, layout in world.layouts.items():
         signals[name] = Signal(world, layout, signals)
     found = {}
-    for name, recipe in recipes.items():
-        if issubclass(recipe.plugin, FixedController | SumoController):
-            with blamed(recipe.plugin, f'at signal "{name}"'):
-                timing = _timing(world, recipe.make(), signals[name])
+    for name, spec in specs.items():
+        if issubclass(spec.plugin, FixedController | SumoController):
+            with plugin_errors(spec.plugin, f'at signal "{name}"'):
+                timing = _timing(world, spec.make(), signals[name])
             if timing:
                 found[name] = timing
     return found

@@ -47,7 +47,7 @@ class _Place:
     """The vehicle's time loss when it entered the link."""
 
 
-class Follower:
+class TraversalRecorder:
     def __init__(self, world: World, graph: TurnGraph, *, everyone: bool = False) -> None:
         """With `everyone`, vehicles that are not connected are measured too."""
         self._world, self._graph, self._everyone = world, graph, everyone
@@ -86,10 +86,10 @@ class Follower:
         world, api, graph = self._world, self._world.sumo.api.vehicle, self._graph
         vehicles, turns, driven_m = [], [], []
         for vehicle, place in self._places.items():
-            facts = world.facts(vehicle)
-            pair = facts.route[place.index : place.index + 2]
+            info = world.vehicle_info(vehicle)
+            pair = info.route[place.index : place.index + 2]
             turn = graph.turn_index.get((pair[0], pair[-1])) if len(pair) == 2 else None
-            if turn is not None and (vehicle in also or (facts.connected and not facts.has_stops)):
+            if turn is not None and (vehicle in also or (info.connected and not info.has_stops)):
                 vehicles.append(vehicle)
                 turns.append(turn)
                 on_link = api.getRoadID(vehicle) == pair[0]
@@ -101,10 +101,10 @@ class Follower:
     def _traversals(
         self, vehicle: str, place: _Place, index: int, lost_s: float = 0.0
     ) -> Iterator[Traversal]:
-        facts, time_s = self._world.facts(vehicle), self._world.time_s
-        if not (facts.connected or self._everyone) or facts.has_stops:
+        info, time_s = self._world.vehicle_info(vehicle), self._world.time_s
+        if not (info.connected or self._everyone) or info.has_stops:
             return
-        links, entered_s = facts.route[place.index : index + 1], place.entered_s
+        links, entered_s = info.route[place.index : index + 1], place.entered_s
         for turn in map(self._graph.turn_index.get, itertools.pairwise(links)):
             if turn is not None and entered_s is not None:
                 duration_s = time_s - entered_s

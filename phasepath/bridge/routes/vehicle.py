@@ -52,12 +52,12 @@ def has_waypoints(sumo: Backend, name: str) -> bool:
 
 def keeps_route(world: World, name: str) -> bool:
     """Whether a vehicle has stops, places to pass, fares, an early end or a way off the roads."""
-    api, facts = world.sumo.api.vehicle, world.facts(name)
+    api, info = world.sumo.api.vehicle, world.vehicle_info(name)
     return bool(
         has_waypoints(world.sumo, name)
         or api.getParameter(name, "has.taxi.device") == "true"
         or not world.ending_early.isdisjoint((name, name.rpartition(".")[0]))
-        or not all(map(world.network.links.__contains__, facts.route))
+        or not all(map(world.network.links.__contains__, info.route))
     )
 
 
@@ -72,12 +72,12 @@ def first_choice(
     world: World, name: str, road: str, here: int, speed_mps: float
 ) -> tuple[int, float] | None:
     """The place in the route of the first turn that is far enough off, and its distance."""
-    facts = world.facts(name)
-    inside = road != facts.route[here]  # In a junction, its exit is settled.
+    info = world.vehicle_info(name)
+    inside = road != info.route[here]  # In a junction, its exit is settled.
     distance_m = 0.0 if inside else -world.sumo.api.vehicle.getLanePosition(name)
-    for index in range(here + inside, len(facts.route) - 1):
-        link = world.network.links[facts.route[index]]
+    for index in range(here + inside, len(info.route) - 1):
+        link = world.network.links[info.route[index]]
         distance_m += link.length_m
-        if distance_m >= choosing_m(link, facts.type, speed_mps):
+        if distance_m >= choosing_m(link, info.type, speed_mps):
             return index, distance_m
     return None

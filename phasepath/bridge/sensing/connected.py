@@ -74,7 +74,7 @@ class Vehicles:
 
     @lazy
     def types(self) -> Sequence[VehicleType]:
-        return [target.facts.type for target in self._heard.targets]
+        return [target.info.type for target in self._heard.targets]
 
     def _read(self, getter: str) -> list[Any]:
         if self._world.time_s != self._time_s and self.ids:
@@ -115,7 +115,7 @@ class Receiver:
 
     def _send(self, near: Scan) -> Vehicles:
         config = self._config
-        heard = [target for target in near.targets if target.facts.connected]
+        heard = [target for target in near.targets if target.info.connected]
         if config.loss:
             seed, purpose = self._world.scenario.seed, f"loss at {self._world.time_s:.3f}"
             heard = [t for t in heard if draw(seed, purpose, t.vehicle) >= config.loss]

@@ -29,7 +29,7 @@ class Target:
     """From the start of the stretch that it is on to the stop line."""
     stretch: str
     passage: Passage
-    facts: VehicleInfo
+    info: VehicleInfo
     in_range: bool
     """Whether it is known to be within sensing range. `Tracker.in_range` brings it up to date."""
 
@@ -56,7 +56,7 @@ class Scan:
 
     @lazy
     def space_m(self) -> FloatArray:
-        types = [target.facts.type for target in self.targets]
+        types = [target.info.type for target in self.targets]
         return np.array([kind.length_m + kind.min_gap_m for kind in types], np.float64)
 
 
@@ -104,7 +104,7 @@ class Tracker:
         changed = scan is not self._sifted
         if changed:
             self._sifted = scan
-            self._doubtful = [t for t in scan.targets if not t.in_range or t.facts.has_stops]
+            self._doubtful = [t for t in scan.targets if not t.in_range or t.info.has_stops]
             if not self._doubtful:
                 self._in_range = scan
                 return scan
@@ -126,7 +126,7 @@ class Tracker:
     def _is_within(self, target: Target, range_m: float) -> bool:
         """Whether a vehicle is this near its stop line, and not at a bus stop."""
         return bool(target.start_m - self._position_m(target.vehicle) <= range_m) and not (
-            target.facts.has_stops and self.world.sumo.api.vehicle.isStopped(target.vehicle)
+            target.info.has_stops and self.world.sumo.api.vehicle.isStopped(target.vehicle)
         )
 
     def _occupied(self) -> list[int]:
@@ -175,9 +175,9 @@ class Tracker:
                 movement = (
                     movements[0] if len(movements) == 1 else self._by_its_lane(vehicle, movements)
                 )
-                facts, near = world.facts(vehicle), distance_m <= self._sensed_m
+                info, near = world.vehicle_info(vehicle), distance_m <= self._sensed_m
                 return Target(
-                    vehicle, movement, distance_m, stretch.id, (vehicle, place), facts, near
+                    vehicle, movement, distance_m, stretch.id, (vehicle, place), info, near
                 )
             limit_m = limit_m or distance_m + self._range_m
             distance_m += world.turn_m.get(turn, 0.0)
@@ -187,7 +187,7 @@ class Tracker:
 
     def _by_its_lane(self, vehicle: str, movements: tuple[int, ...]) -> int:
         lane = self.world.sumo.api.vehicle.getLaneID(vehicle)
-        vehicle_class = self.world.facts(vehicle).type.vehicle_class
+        vehicle_class = self.world.vehicle_info(vehicle).type.vehicle_class
 
         def fit(movement: int) -> tuple[bool, bool]:
             connections = self.layout.movements[movement].connections

@@ -72,13 +72,13 @@ class TurnCounts:
         for target in targets:
             if target.passage not in counted:
                 counted.add(target.passage)
-                known = len(target.facts.route) > target.passage[1]
-                if known and target.facts.connected and target.passage not in self._counted_before:
+                known = len(target.info.route) > target.passage[1]
+                if known and target.info.connected and target.passage not in self._counted_before:
                     self._add(target)
 
     def _add(self, target: Target) -> None:
         self._count[target.movement] += 1
-        world, route, exit_index = self._world, target.facts.route, target.passage[1]
+        world, route, exit_index = self._world, target.info.route, target.passage[1]
         distance_m = world.turn_m.get((route[exit_index - 1], route[exit_index]), 0)
         for turn in itertools.pairwise(route[exit_index:]):
             distance_m += world.length_m[turn[0]]

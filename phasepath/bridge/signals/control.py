@@ -27,21 +27,21 @@ Answer = TypeVar("Answer")
 class Control:
     """All signals of a run."""
 
-    def __init__(self, world: World, recipes: Mapping[str, PluginSpec[Controller]]) -> None:
+    def __init__(self, world: World, specs: Mapping[str, PluginSpec[Controller]]) -> None:
         self._world = world
         self.signals: dict[str, Signal] = {}
         for name, layout in world.layouts.items():
             self.signals[name] = Signal(world, layout, self.signals)
-        self._recipes = {
-            name: recipe
-            for name, recipe in recipes.items()
-            if not issubclass(recipe.plugin, SumoController)
+        self._specs = {
+            name: spec
+            for name, spec in specs.items()
+            if not issubclass(spec.plugin, SumoController)
         }
-        self.controlled = frozenset(self._recipes)
+        self.controlled = frozenset(self._specs)
         """The signals that are not left to SUMO."""
         self._drivers: list[_Driver] = []
-        left = (name for name in recipes if name not in self.controlled)
-        logics = {name: logic_of(recipes[name], name) for name in left}
+        left = (name for name in specs if name not in self.controlled)
+        logics = {name: logic_of(specs[name], name) for name in left}
         self._logics = {name: logic for name, logic in logics.items() if logic}
         self.replaced = self.controlled.union(self._logics)
         """The signals that do not run the scenario's programs."""
@@ -66,8 +66,7 @@ class Control:
             for name in self._logics:
                 self._world.sumo.api.trafficlight.setProgram(name, PROGRAM_ID)
         self._drivers = [
-            _Driver(self._world, self.signals[name], recipe)
-            for name, recipe in self._recipes.items()
+            _Driver(self._world, self.signals[name], spec) for name, spec in self._specs.items()
         ]
         for driver in self._drivers:
             driver.start()
@@ -85,10 +84,10 @@ class Control:
 class _Driver:
     """One signal with its controller, guard and heads."""
 
-    def __init__(self, world: World, signal: Signal, recipe: PluginSpec[Controller]) -> None:
-        self._world, self.signal, self._plugin = world, signal, recipe.plugin
+    def __init__(self, world: World, signal: Signal, spec: PluginSpec[Controller]) -> None:
+        self._world, self.signal, self._plugin = world, signal, spec.plugin
         layout, safety = world.layouts[signal.id], world.experiment.safety
-        self._controller = controller = self._call(recipe.make)
+        self._controller = controller = self._call(spec.make)
         self._timetable, first = None, 0
         if isinstance(controller, FixedController):
             plan = self._call(controller.plan, signal)

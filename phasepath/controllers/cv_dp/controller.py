@@ -119,15 +119,17 @@ class CvDp(Controller):
         cycles, horizon_s = self._cycles, left_s + self._cycle_s
         demand = self._forecast.demand(horizon_s)
         if not self.free_cycle:
-            sequel = cycles.sequel(demand, self._cycle_s)
+            next_cycle = cycles.next_cycle(demand, self._cycle_s)
             return fixed_cycle(
-                demand, stages, sequel, left_s, self.tolerance_s, self.end_weight_usd
+                demand, stages, next_cycle, left_s, self.tolerance_s, self.end_weight_usd
             )
         natural_s = cycles.natural_s(demand, horizon_s, self._cycle_s)
         spent_s = round(signal.time - self._began_s)
         expected_s = max(natural_s - spent_s, int(stages.least_s[0] + to_end_s(stages)[0]))
         earliest_s = min(max(signal.min_green_s - spent_s, 0), left_s)
-        return free_cycle(demand, stages, cycles.sequel(demand, natural_s), expected_s, earliest_s)
+        return free_cycle(
+            demand, stages, cycles.next_cycle(demand, natural_s), expected_s, earliest_s
+        )
 
     def _stages(self, signal: Signal, needed: BoolArray, left_s: int) -> Stages:
         due_s = self._green_s + signal.max_red_s - signal.time

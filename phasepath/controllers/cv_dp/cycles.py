@@ -4,7 +4,7 @@ import numpy as np
 
 from phasepath import InputError, Plan, Signal
 from phasepath.arrays import BoolArray, FloatArray
-from phasepath.controllers.cv_dp.problem import CycleDemand, Sequel, Stages, repeating
+from phasepath.controllers.cv_dp.problem import CycleDemand, NextCycle, Stages, repeating
 from phasepath.controllers.cv_dp.stages import covering, order_of, streams_of, successions
 from phasepath.controllers.fixed_time import share_out
 from phasepath.controllers.webster import webster_cycle_s
@@ -83,7 +83,7 @@ class Cycles:
         change_s = self._change_s[np.ix_(phases[:-1], phases)]
         return Stages(phases, successions(kept, overlaps), change_s, least_s, most_s, start_usd)
 
-    def sequel(self, demand: CycleDemand, cycle_s: int) -> Sequel:
+    def next_cycle(self, demand: CycleDemand, cycle_s: int) -> NextCycle:
         """A cycle of the main stages, with greens in proportion to their busiest lanes."""
         weights = self._busy_s(demand) + 1e-6
         greens_s = share_out(cycle_s, self._main.tolist(), weights, self._signal)

@@ -19,7 +19,7 @@ _CRITICAL_GAP_S = 4.5
 _GREEN_SHARE = 0.5  # Oncoming traffic passes in about this part of the cycle.
 _FAINT = 1e-6
 _CAR = (5.0, 2.5, 2.6, 4.5)
-_TRAITS = ("length_m", "min_gap_m", "accel_mps2", "decel_mps2")
+_ATTRIBUTES = ("length_m", "min_gap_m", "accel_mps2", "decel_mps2")
 
 
 class CycleForecast:
@@ -34,7 +34,7 @@ class CycleForecast:
         self._known: dict[str, FloatArray] = {}
         self._total, self._updated_s = signal.detectors.count, signal.time
         self._arrived, self._watched_s = _PRIOR_S * _guessed_flow(signal), _PRIOR_S
-        # Sums of the traits and tariffs seen, and their number. A faint car stands for none.
+        # Sums of the attributes and tariffs seen, and their number. A faint car stands for none.
         self._sums = np.tile([*_CAR, *prices.tariff("sedan"), 1], (count, 1)) * _FAINT
         self._reach_m = np.zeros(count)
         approaches = np.array([movement.from_link for movement in signal.movements])
@@ -84,9 +84,9 @@ class CycleForecast:
         types = self._signal.vehicles.types
         for kind in types:
             if kind.id not in self._known:
-                traits = [getattr(kind, trait) for trait in _TRAITS]
+                attributes = [getattr(kind, attribute) for attribute in _ATTRIBUTES]
                 tariff = self._prices.tariff(kind.id, kind.vehicle_class)
-                self._known[kind.id] = np.array([*traits, *tariff, 1])
+                self._known[kind.id] = np.array([*attributes, *tariff, 1])
         return np.array([self._known[kind.id] for kind in types]).reshape(-1, self._sums.shape[1])
 
     def _heard(self) -> NDArray[np.void]:
@@ -164,9 +164,9 @@ class CycleForecast:
         vehicles = np.zeros(len(lanes), VEHICLE)
         vehicles["lane"], vehicles["movement"] = lanes, movements
         vehicles["desired_mps"] = self._limits_mps[lanes]
-        for column, trait in enumerate(_TRAITS):
-            vehicles[trait] = rows[:, column]
-        vehicles["tariff"] = rows[:, len(_TRAITS) : -1]
+        for column, attribute in enumerate(_ATTRIBUTES):
+            vehicles[attribute] = rows[:, column]
+        vehicles["tariff"] = rows[:, len(_ATTRIBUTES) : -1]
         return vehicles
 
     def _wait_s(self) -> FloatArray:

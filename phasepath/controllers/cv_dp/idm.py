@@ -8,7 +8,7 @@ import numpy as np
 from phasepath.arrays import FloatArray, IntArray
 from phasepath.controllers.cv_dp.compiled import kernel
 from phasepath.controllers.cv_dp.fuel import IDLE_MPS
-from phasepath.controllers.cv_dp.problem import CycleDemand, Sequel, Stages
+from phasepath.controllers.cv_dp.problem import CycleDemand, NextCycle, Stages
 from phasepath.controllers.cv_dp.queues import leftover_usd
 
 _BEYOND_M = 60.0  # A vehicle is followed this far past the line, by when it is up to speed.
@@ -17,7 +17,7 @@ _YELLOW_S = 3
 
 
 def price(
-    demand: CycleDemand, stages: Stages, sequel: Sequel, shown: IntArray, greens_s: IntArray
+    demand: CycleDemand, stages: Stages, next_cycle: NextCycle, shown: IntArray, greens_s: IntArray
 ) -> FloatArray:
     """Plans × lanes: the cost beyond free flow of plans that give `greens_s` to the stages `shown`.
 
@@ -37,7 +37,9 @@ def price(
         vehicles = demand.vehicles[demand.first[lane] : demand.first[lane + 1]]
         seen = ends_s @ (salts * changes[:, vehicles["movement"]].any(axis=1))
         _, distinct, same = np.unique(seen, return_index=True, return_inverse=True)
-        costs[:, lane] = _lane(vehicles, demand.headway_s, ends_s[distinct], wait_s, *sequel)[same]
+        costs[:, lane] = _lane(vehicles, demand.headway_s, ends_s[distinct], wait_s, *next_cycle)[
+            same
+        ]
     return costs
 
 
@@ -67,7 +69,7 @@ def _lane(
     later_red_s: FloatArray,
     later_wait_s: FloatArray,
 ) -> FloatArray:
-    """One lane's cost under each plan. Who does not cross in the cycle is left to the sequel."""
+    """One lane's cost under each plan. Vehicles that do not cross wait for the next cycle."""
     costs = np.zeros(len(ends_s))
     for plan in range(len(ends_s)):
         end = ends_s[plan, -1]

@@ -58,7 +58,7 @@ class Stages(NamedTuple):
     """Stages × seconds: what starting the green then costs, beside what vehicles pay."""
 
 
-class Sequel(NamedTuple):
+class NextCycle(NamedTuple):
     """The cycle that is taken to repeat after the planned one. Arrays are seconds × movements."""
 
     red_s: FloatArray
@@ -89,8 +89,8 @@ def lined_up(
 
 def repeating(
     phases: IntArray, greens_s: IntArray, change_s: IntArray, wait_s: FloatArray
-) -> Sequel:
-    """The sequel of a plan that serves every movement."""
+) -> NextCycle:
+    """The next cycle after a plan that serves every movement."""
     following = np.roll(phases, -1)
     rows = np.stack([wait_s[phases], np.maximum(wait_s[phases], wait_s[following])], axis=1)
     lengths_s = np.stack([greens_s, change_s[phases, following]], axis=1)
@@ -99,4 +99,4 @@ def repeating(
     green_at = np.where(np.isfinite(twice), seconds, len(twice) - 1)
     next_green = np.minimum.accumulate(green_at[::-1])[::-1][: len(waits)]
     red_s = (next_green - seconds[: len(waits)]).astype(np.float64)
-    return Sequel(red_s, np.take_along_axis(twice, next_green, axis=0))
+    return NextCycle(red_s, np.take_along_axis(twice, next_green, axis=0))

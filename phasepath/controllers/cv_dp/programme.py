@@ -13,22 +13,22 @@ import numpy as np
 from phasepath.arrays import BoolArray, FloatArray, IntArray
 from phasepath.capacity import START_UP_LOSS_S
 from phasepath.controllers.cv_dp.compiled import kernel
-from phasepath.controllers.cv_dp.problem import CycleDemand, Sequel, Stages
+from phasepath.controllers.cv_dp.problem import CycleDemand, NextCycle, Stages
 from phasepath.controllers.cv_dp.queues import END_GAIN_S, delay_usd, leftover_usd
 
 SKIPPED = -1
 WIDTH = 24
 
 
-class Endings(NamedTuple):
+class PlansByEndTime(NamedTuple):
     """The best plan for each second at which the cycle can end."""
 
     greens_s: IntArray
     """Seconds × stages. A stage that is left out has `SKIPPED`."""
     value_usd: FloatArray
-    """What the recursion minimised, with the sequel at its expected time. Infinite if no plan."""
+    """What the recursion minimised, with the next cycle on time. Infinite if there is no plan."""
     cost_usd: FloatArray
-    """The same with the sequel starting when the plan ends."""
+    """The same with the next cycle starting when the plan ends."""
 
 
 def end_stage_usd(ends_s: IntArray, cycle_s: int, tolerance_s: int, weight: float) -> FloatArray:
@@ -37,9 +37,9 @@ def end_stage_usd(ends_s: IntArray, cycle_s: int, tolerance_s: int, weight: floa
 
 
 def solve(
-    demand: CycleDemand, stages: Stages, sequel: Sequel, expected_s: int, width: int = WIDTH
-) -> Endings:
-    """Plans that end at any second of `stages.start_usd`, for a sequel expected at a time."""
+    demand: CycleDemand, stages: Stages, next_cycle: NextCycle, expected_s: int, width: int = WIDTH
+) -> PlansByEndTime:
+    """Plans that end at any second of `stages.start_usd`, for a next cycle expected at a time."""
     vehicles, lanes = demand.vehicles, len(demand.first) - 1
     count, seconds = stages.start_usd.shape
     used = np.zeros((lanes, demand.wait_s.shape[1]), dtype=np.bool_)
@@ -48,7 +48,7 @@ def solve(
     again = moves[::-1].cumsum(axis=0)[::-1] > moves
     # Labels are told apart by a sum of random multiples of their queues.
     salts = again * np.random.default_rng(0).integers(2**62, size=lanes)
-    leftover = _leftovers(vehicles, demand.first, *sequel, expected_s)
+    leftover = _leftovers(vehicles, demand.first, *next_cycle, expected_s)
     value, parent, served = _forward(
         vehicles,
         demand.first,
@@ -77,7 +77,7 @@ def solve(
     for end_s in np.flatnonzero(best >= 0).tolist():
         label = int(best[end_s])
         cost_usd[end_s] = value_usd[end_s] + _postponed_usd(
-            vehicles, demand.first, served[label], leftover, *sequel, end_s
+            vehicles, demand.first, served[label], leftover, *next_cycle, end_s
         )
         while label >= 0:
             (stage, ended), label = divmod(label // width, seconds), int(parent[label])
@@ -85,7 +85,7 @@ def solve(
             greens_s[end_s, stage] = ended - (
                 began + stages.change_s[before, stage] if stage else 0
             )
-    return Endings(greens_s, value_usd, cost_usd)
+    return PlansByEndTime(greens_s, value_usd, cost_usd)
 
 
 def to_end_s(stages: Stages) -> IntArray:
@@ -101,7 +101,7 @@ def to_end_s(stages: Stages) -> IntArray:
 def _leftovers(
     vehicles: Any, first: IntArray, red_s: FloatArray, wait_s: FloatArray, from_s: int
 ) -> FloatArray:
-    """At `index + lane`, the cost of leaving a lane's vehicles from `index` on to the sequel."""
+    """At `index + lane`, the cost if a lane's vehicles from `index` on wait for the next cycle."""
     costs = np.zeros(len(vehicles) + len(first))
     for lane in range(len(first) - 1):
         end = first[lane + 1]
@@ -120,7 +120,7 @@ def _postponed_usd(
     wait_s: FloatArray,
     from_s: int,
 ) -> float:
-    """What it adds that the sequel starts at `from_s`, and not when it was expected."""
+    """What it adds that the next cycle starts at `from_s`, and not when it was expected."""
     cost = 0.0
     for lane in range(len(served)):
         cost += leftover_usd(vehicles, served[lane], first[lane + 1], red_s, wait_s, from_s)

@@ -22,7 +22,7 @@ def delay_usd(vehicle: Any, crosses_s: float) -> float:
 def leftover_usd(
     vehicles: Any, first: int, end: int, red_s: FloatArray, wait_s: FloatArray, from_s: int
 ) -> float:
-    """What some vehicles of a lane cost if they are left to the sequel, which starts at a time."""
+    """What some vehicles of a lane cost if they wait for a next cycle that starts at a time."""
     cost, free_s = 0.0, from_s + START_UP_LOSS_S
     for index in range(first, end):
         vehicle = vehicles[index]

@@ -6,7 +6,7 @@ import numpy as np
 
 from phasepath.arrays import FloatArray, IntArray
 from phasepath.controllers.cv_dp.idm import price
-from phasepath.controllers.cv_dp.problem import CycleDemand, Sequel, Stages
+from phasepath.controllers.cv_dp.problem import CycleDemand, NextCycle, Stages
 from phasepath.controllers.cv_dp.programme import SKIPPED, end_stage_usd, solve
 
 _MOST_NODES = 2_000
@@ -19,10 +19,15 @@ class StageTiming(NamedTuple):
 
 
 def fixed_cycle(
-    demand: CycleDemand, stages: Stages, sequel: Sequel, end_s: int, tolerance_s: int, weight: float
+    demand: CycleDemand,
+    stages: Stages,
+    next_cycle: NextCycle,
+    end_s: int,
+    tolerance_s: int,
+    weight: float,
 ) -> StageTiming | None:
     """The best plan found that ends at `end_s`, if there is one."""
-    endings = solve(demand, stages, sequel, end_s)
+    endings = solve(demand, stages, next_cycle, end_s)
     if endings.value_usd[end_s] == np.inf:
         return None
     ends_s = np.arange(len(endings.cost_usd))
@@ -31,23 +36,23 @@ def fixed_cycle(
     if near_s == end_s:
         return exact
     refined, cost = branch_and_bound(
-        demand, stages, sequel, _timing(endings.greens_s[near_s]), end_s - near_s
+        demand, stages, next_cycle, _timing(endings.greens_s[near_s]), end_s - near_s
     )
-    rival = plan_usd(demand, stages, sequel, exact.shown, exact.greens_s[None])[0]
+    rival = plan_usd(demand, stages, next_cycle, exact.shown, exact.greens_s[None])[0]
     return refined if cost < rival else exact
 
 
 def free_cycle(
-    demand: CycleDemand, stages: Stages, sequel: Sequel, expected_s: int, earliest_s: int
+    demand: CycleDemand, stages: Stages, next_cycle: NextCycle, expected_s: int, earliest_s: int
 ) -> StageTiming | None:
     """The plan of least cost, wherever it ends from `earliest_s` on."""
-    endings = solve(demand, stages, sequel, expected_s)
+    endings = solve(demand, stages, next_cycle, expected_s)
     best_s = earliest_s + int(endings.cost_usd[earliest_s:].argmin())
     return _timing(endings.greens_s[best_s]) if endings.cost_usd[best_s] < np.inf else None
 
 
 def branch_and_bound(
-    demand: CycleDemand, stages: Stages, sequel: Sequel, start: StageTiming, missing_s: int
+    demand: CycleDemand, stages: Stages, next_cycle: NextCycle, start: StageTiming, missing_s: int
 ) -> tuple[StageTiming, float]:
     """The cheapest way to add seconds to a plan's greens, or take them away, and its IDM price.
 
@@ -59,7 +64,7 @@ def branch_and_bound(
     room_s = sign * (limits_s[shown] - start.greens_s)
     if room_s.sum() < abs(missing_s):
         return start, np.inf
-    lane_usd = price(demand, stages, sequel, shown, start.greens_s[None])[0]
+    lane_usd = price(demand, stages, next_cycle, shown, start.greens_s[None])[0]
     lanes, movements = demand.vehicles["lane"], demand.vehicles["movement"]
     share_usd = lane_usd[lanes] / np.diff(demand.first)[lanes]
     error_gain = np.isfinite(demand.wait_s[stages.phases[shown]][:, movements]) @ share_usd
@@ -75,17 +80,17 @@ def branch_and_bound(
         parents, taken_s = np.nonzero((least_s[:, None] <= steps_s) & (steps_s <= most_s[:, None]))
         nodes, left_s = nodes[parents], left_s[parents] - taken_s
         nodes[:, stage] += sign * taken_s
-    costs = plan_usd(demand, stages, sequel, shown, nodes)
+    costs = plan_usd(demand, stages, next_cycle, shown, nodes)
     return StageTiming(shown, nodes[costs.argmin()]), float(costs.min())
 
 
 def plan_usd(
-    demand: CycleDemand, stages: Stages, sequel: Sequel, shown: IntArray, greens_s: IntArray
+    demand: CycleDemand, stages: Stages, next_cycle: NextCycle, shown: IntArray, greens_s: IntArray
 ) -> FloatArray:
     """The whole price of each of some plans with the same stages."""
     steps_s = greens_s[:, :-1] + stages.change_s[shown[:-1], shown[1:]]
     starts_usd = stages.start_usd[shown[1:], steps_s.cumsum(axis=1)].sum(axis=1)
-    costs: FloatArray = price(demand, stages, sequel, shown, greens_s).sum(axis=1) + starts_usd
+    costs: FloatArray = price(demand, stages, next_cycle, shown, greens_s).sum(axis=1) + starts_usd
     return costs
 
 

@@ -11,7 +11,7 @@ from phasepath.arrays import BoolArray
 
 
 @dataclass(frozen=True)
-class Order:
+class PhaseOrder:
     """The phases of a cycle, from the one that starts it."""
 
     phases: tuple[int, ...]
@@ -19,7 +19,7 @@ class Order:
     """The places of a dual ring's overlaps. Of two neighbours, a cycle has at most one."""
 
 
-def order_of(signal: Signal) -> Order:
+def order_of(signal: Signal) -> PhaseOrder:
     """The eight stages of a four-leg dual ring, or else the signal's own phases."""
     own = tuple(signal.own_plan.phases)
     for far_turn in ("lL", "rR"):
@@ -27,7 +27,7 @@ def order_of(signal: Signal) -> Order:
             return ring
     streams = streams_of(signal)
     unserved = ~streams[list(own)].any(axis=0)
-    return Order((*own, *np.flatnonzero(streams[:, unserved].any(axis=1)).tolist()))
+    return PhaseOrder((*own, *np.flatnonzero(streams[:, unserved].any(axis=1)).tolist()))
 
 
 def streams_of(signal: Signal) -> BoolArray:
@@ -55,7 +55,7 @@ def successions(kept: BoolArray, overlaps: frozenset[int]) -> BoolArray:
     return follows
 
 
-def _dual_ring(signal: Signal, far_turn: str, own: Sequence[int]) -> Order | None:
+def _dual_ring(signal: Signal, far_turn: str, own: Sequence[int]) -> PhaseOrder | None:
     """Figure 2 of the paper. Where the program's turns lead, they lead here too."""
     ways = [(m.from_link, m.direction in far_turn) for m in signal.movements]
     counted = np.array([m.direction in "s" + far_turn for m in signal.movements], dtype=bool)
@@ -83,4 +83,4 @@ def _dual_ring(signal: Signal, far_turn: str, own: Sequence[int]) -> Order | Non
         phases += side[::-1] if leads else side
     first = next(n for n in range(4) if shown[phases[n]] == {(x, False) for x in streets[0]})
     overlaps = frozenset((place - first) % 8 for place in (1, 2, 5, 6))
-    return Order((*phases[first:], *phases[:first]), overlaps)
+    return PhaseOrder((*phases[first:], *phases[:first]), overlaps)

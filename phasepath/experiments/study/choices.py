@@ -15,7 +15,7 @@ from phasepath.errors import InputError
 
 
 @dataclass(frozen=True)
-class Choice:
+class PluginChoice:
     label: str
     table: Mapping[str, Any]
     """As it would stand under `[controller]` or `[routing]`."""
@@ -23,7 +23,7 @@ class Choice:
     """The parameters that tell it from others of its label."""
 
 
-def choices(section: str, entries: Sequence[Any]) -> list[Choice]:
+def choices(section: str, entries: Sequence[Any]) -> list[PluginChoice]:
     """Read names, classes, plugins, and tables that may have a `label` and a `sweep`."""
     tables = [table for entry in entries for table in _tables(section, entry)]
     alike: dict[str, list[dict[str, Any]]] = {}
@@ -39,7 +39,7 @@ def choices(section: str, entries: Sequence[Any]) -> list[Choice]:
         factors.pop("routing.share", None)  # It has a column of its own.
         if len(names[label]) > 1:
             label = name if isinstance(name, str) else f"{label} {names[label].index(name) + 1}"
-        found.append(Choice(label, {k: v for k, v in table.items() if k != "label"}, factors))
+        found.append(PluginChoice(label, {k: v for k, v in table.items() if k != "label"}, factors))
     return found
 
 

@@ -15,8 +15,14 @@ from typing import Any
 
 from phasepath.errors import InputError, PhasepathError, RunError
 from phasepath.experiments.notes import Notify
-from phasepath.experiments.study.planning import Task
-from phasepath.experiments.study.shipping import Parcel, as_at_home, parcels, unzip, zipped
+from phasepath.experiments.study.planning import StudyRun
+from phasepath.experiments.study.shipping import (
+    RunBundle,
+    bundles,
+    unzip,
+    with_original_paths,
+    zipped,
+)
 from phasepath.experiments.study.study_folder import record_failure
 from phasepath.files.folders import written_aside
 from phasepath.files.runs import MANIFEST
@@ -61,24 +67,24 @@ def _is_plain(record: logging.LogRecord) -> bool:
 
 def run_there(
     client: Any,
-    tasks: Sequence[Task],
+    tasks: Sequence[StudyRun],
     runs: Path,
     progress: Progress,
     notify: Notify,
 ) -> None:
     """Leave in `runs` either each task's folder or the cause of its failure."""
-    sent = list(parcels((task.experiment, task.inputs) for task in tasks))
-    for done, (index, future) in enumerate(_as_done(client, run_parcel, sent, notify), 1):
+    sent = list(bundles((task.experiment, task.inputs) for task in tasks))
+    for done, (index, future) in enumerate(_as_done(client, run_bundle, sent, notify), 1):
         _collect(client, future, runs / tasks[index].name)
         progress(done / len(tasks))
 
 
 def call_there(
-    client: Any, parcel: Parcel, job: str, items: Sequence[object], notify: Notify
+    client: Any, bundle: RunBundle, job: str, items: Sequence[object], notify: Notify
 ) -> Iterator[tuple[int, Any]]:
     """The index and the result of `job(experiment, item, progress)` for each item, as they come."""
-    calls = [(parcel, job, item) for item in items]
-    for index, future in _as_done(client, call_parcel, calls, notify):
+    calls = [(bundle, job, item) for item in items]
+    for index, future in _as_done(client, call_bundle, calls, notify):
         result = _result(client, future)
         if isinstance(result, str | PhasepathError):
             raise RunError(result) if isinstance(result, str) else result
@@ -112,30 +118,30 @@ def _as_done(
             yield under_way.pop(future), future
 
 
-def run_parcel(content: bytes) -> bytes | str:
+def run_bundle(content: bytes) -> bytes | str:
     """On a Dask worker: the run's folder as an archive, or the cause of its failure."""
     with tempfile.TemporaryDirectory(prefix="phasepath-") as scratch:
         root = Path(scratch).resolve()
-        folder = _in_process("simulate_parcel", pickle.loads(content), root)
+        folder = _in_process("simulate_bundle", pickle.loads(content), root)
         return str(folder) if isinstance(folder, PhasepathError) else zipped(folder, root)
 
 
-def call_parcel(content: bytes) -> Any:
+def call_bundle(content: bytes) -> Any:
     """On a Dask worker: the result of a job, or its error."""
-    parcel, job, item = pickle.loads(content)
+    bundle, job, item = pickle.loads(content)
     with tempfile.TemporaryDirectory(prefix="phasepath-") as scratch:
-        return _in_process("call_on_parcel", parcel, Path(scratch).resolve(), job, item)
+        return _in_process("call_on_bundle", bundle, Path(scratch).resolve(), job, item)
 
 
-def _in_process(name: str, parcel: Parcel, root: Path, *others: object) -> Any:
+def _in_process(name: str, bundle: RunBundle, root: Path, *others: object) -> Any:
     with Worker() as worker:
         try:
             with _ended_if_cancelled(worker):
-                arguments = pickle.dumps((parcel, root, *others))
+                arguments = pickle.dumps((bundle, root, *others))
                 job = f"phasepath.experiments.study.shipping:{name}"
-                return worker.call(job, arguments, stall_s=parcel.stall_s)
+                return worker.call(job, arguments, stall_s=bundle.stall_s)
         except PhasepathError as error:
-            return type(error)(as_at_home(str(error), root))
+            return type(error)(with_original_paths(str(error), root))
 
 
 @contextmanager

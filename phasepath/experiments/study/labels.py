@@ -6,12 +6,12 @@ from collections.abc import Collection, Sequence
 from phasepath.analysis.wording import factor_words
 from phasepath.configs.sweep import SweepConfig, factor_name
 from phasepath.errors import InputError, unknown
-from phasepath.experiments.study.sweeps import PLUGINS, Point
+from phasepath.experiments.study.sweeps import PLUGINS, SweepPoint
 
 _OF_A_STRATEGY = frozenset({*PLUGINS, "share", "sensing", "safety"})
 
 
-def held_equal(points: Sequence[Point], config: SweepConfig) -> tuple[str, ...]:
+def held_equal(points: Sequence[SweepPoint], config: SweepConfig) -> tuple[str, ...]:
     """The factors whose levels are ranked apart: a strategy cannot win by having less traffic."""
     varied = _varied(points)
     if config.within is not None:
@@ -36,7 +36,7 @@ def held_equal(points: Sequence[Point], config: SweepConfig) -> tuple[str, ...]:
     return within if len(conditions) < len(points) else ()
 
 
-def labels(points: Sequence[Point], within: Collection[str]) -> list[tuple[str, str]]:
+def labels(points: Sequence[SweepPoint], within: Collection[str]) -> list[tuple[str, str]]:
     """The strategy and the condition of each variant, in words."""
     varied = _varied(points)
     # A router's share is worth naming where it is not the same for all that guide.
@@ -60,7 +60,7 @@ def labels(points: Sequence[Point], within: Collection[str]) -> list[tuple[str, 
     return found
 
 
-def baseline(points: Sequence[Point], strategies: Sequence[str], asked: str | None) -> str:
+def baseline(points: Sequence[SweepPoint], strategies: Sequence[str], asked: str | None) -> str:
     """The strategy asked for, or else the scenario as it stands, or else the first."""
     if asked is None:
         plain = (p.experiment.controller.name == "native" and not p.guides for p in points)
@@ -70,12 +70,12 @@ def baseline(points: Sequence[Point], strategies: Sequence[str], asked: str | No
     return asked
 
 
-def _varied(points: Sequence[Point]) -> list[str]:
+def _varied(points: Sequence[SweepPoint]) -> list[str]:
     names = dict.fromkeys(name for point in points for name in point.factors)
     return [n for n in names if len({repr(p.factors[n]) for p in points if n in p.factors}) > 1]
 
 
-def _is_missing(factor: str, point: Point, points: Sequence[Point]) -> bool:
+def _is_missing(factor: str, point: SweepPoint, points: Sequence[SweepPoint]) -> bool:
     """Whether another variant with the same plugins leaves a factor at its default."""
     alike = (p for p in points if all(p.factors[key] == point.factors[key] for key in PLUGINS))
     return any(factor not in other.factors for other in alike)

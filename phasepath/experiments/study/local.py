@@ -6,7 +6,7 @@ from pathlib import Path
 from phasepath.bridge.inputs import check_unchanged
 from phasepath.errors import DiskError, PhasepathError
 from phasepath.experiments.run import packed
-from phasepath.experiments.study.planning import Task
+from phasepath.experiments.study.planning import StudyRun
 from phasepath.experiments.study.study_folder import record_failure
 from phasepath.files.folders import written_aside
 from phasepath.files.runs import MANIFEST
@@ -14,7 +14,7 @@ from phasepath.workers.pool import Pool
 from phasepath.workers.worker import Progress, Worker
 
 
-def run_here(pool: Pool, tasks: Sequence[Task], runs: Path, progress: Progress) -> None:
+def run_here(pool: Pool, tasks: Sequence[StudyRun], runs: Path, progress: Progress) -> None:
     """Leave in `runs` either each task's folder or the cause of its failure."""
     under_way: dict[str, float] = {}
     done = 0
@@ -22,7 +22,7 @@ def run_here(pool: Pool, tasks: Sequence[Task], runs: Path, progress: Progress) 
     def tell_all() -> None:
         progress((done + sum(under_way.copy().values())) / len(tasks))
 
-    def run(worker: Worker, task: Task) -> str:
+    def run(worker: Worker, task: StudyRun) -> str:
         def tell(fraction: float | None) -> None:
             under_way[task.name] = fraction or 0
             tell_all()

@@ -13,7 +13,13 @@ from phasepath.configs.sweep import SweepConfig
 from phasepath.errors import InputError, RunError
 from phasepath.experiments.run import packed
 from phasepath.experiments.study import labels
-from phasepath.experiments.study.sweeps import Point, Sweep, Traits, expand, of_sweep
+from phasepath.experiments.study.sweeps import (
+    PluginCapabilities,
+    Sweep,
+    SweepPoint,
+    expand,
+    of_sweep,
+)
 from phasepath.workers.pool import Pool
 from phasepath.workers.worker import Worker
 
@@ -21,12 +27,12 @@ _LONGEST_NAME = 60
 
 
 @dataclass(frozen=True)
-class Task:
+class StudyRun:
     """One run of a study."""
 
     name: str
     """Of its folder. It ends in the fingerprint of its inputs."""
-    point: Point
+    point: SweepPoint
     seed: int
     inputs: Inputs
 
@@ -37,9 +43,13 @@ class Task:
         return experiment.model_copy(update={"simulation": simulation})
 
 
-def plan(sweep: Sweep, pool: Pool) -> tuple[StudyDesign, list[Task]]:
+def plan(sweep: Sweep, pool: Pool) -> tuple[StudyDesign, list[StudyRun]]:
     """The design of a study and its runs, seed by seed, so that a study cut short has pairs."""
-    config, known, homes = sweep.config, dict[object, Traits](), dict[Worker, set[Path]]()
+    config, known, homes = (
+        sweep.config,
+        dict[object, PluginCapabilities](),
+        dict[Worker, set[Path]](),
+    )
     options = SweepConfig(warmup_s=config.warmup_s, region=config.region, files=config.files)
 
     def ready(worker: Worker, experiment: Experiment) -> Worker:
@@ -51,29 +61,29 @@ def plan(sweep: Sweep, pool: Pool) -> tuple[StudyDesign, list[Task]]:
             homes[worker] = own
         return worker
 
-    def traits(experiment: Experiment) -> Traits:
+    def capabilities(experiment: Experiment) -> PluginCapabilities:
         key = experiment.controller.name, experiment.routing.name, *experiment.controller.signals
         if key not in known:
             (known[key],) = pool.map(
-                lambda w, e: _ask(ready(w, e), sweep, "traits", e), [experiment]
+                lambda w, e: _ask(ready(w, e), sweep, "capabilities", e), [experiment]
             )
         return known[key]
 
-    def inputs(worker: Worker, point: Point) -> Inputs:
+    def inputs(worker: Worker, point: SweepPoint) -> Inputs:
         ready(worker, experiment := point.experiment)
         found: Inputs = _ask(worker, sweep, "inputs", experiment, options, factors=point.factors)
         return found
 
-    points = expand(sweep, traits)
+    points = expand(sweep, capabilities)
     within = labels.held_equal(points, config)
     names = labels.labels(points, within)
     baseline = labels.baseline(points, [strategy for strategy, _ in names], config.baseline)
-    variants, tasks = [], dict[str, Task]()
+    variants, tasks = [], dict[str, StudyRun]()
     for point, (strategy, condition), found in zip(
         points, names, pool.map(inputs, points), strict=True
     ):
         runs = {seed: _name(point, seed, found) for seed in config.seed_list}
-        tasks |= {name: Task(name, point, seed, found) for seed, name in runs.items()}
+        tasks |= {name: StudyRun(name, point, seed, found) for seed, name in runs.items()}
         factors, digests = dict(point.factors), dict(found.digests)
         variants.append(
             Variant(
@@ -96,13 +106,13 @@ def plan(sweep: Sweep, pool: Pool) -> tuple[StudyDesign, list[Task]]:
     return design, sorted(tasks.values(), key=lambda task: task.seed)
 
 
-def try_starts(sweep: Sweep, tasks: Iterable[Task], pool: Pool) -> None:
+def try_starts(sweep: Sweep, tasks: Iterable[StudyRun], pool: Pool) -> None:
     """Start enough runs to meet each swept value once, and refuse any that SUMO or a plugin does.
 
     A crash is no bad input: it is left for the run itself to report.
     """
 
-    def start(worker: Worker, task: Task) -> None:
+    def start(worker: Worker, task: StudyRun) -> None:
         try:
             _ask(worker, sweep, "start", task.experiment, factors=task.point.factors)
         except RunError:
@@ -145,7 +155,7 @@ def _ask(
         raise of_sweep(error, sweep, str((factors or {}).get("case", ""))) from None
 
 
-def _name(point: Point, seed: int, inputs: Inputs) -> str:
+def _name(point: SweepPoint, seed: int, inputs: Inputs) -> str:
     experiment = point.experiment
     plugins = [experiment.controller.label]
     if point.guides:

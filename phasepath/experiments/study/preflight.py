@@ -16,7 +16,7 @@ from phasepath.configs.schema import Experiment
 from phasepath.configs.sweep import Region, SweepConfig
 from phasepath.controllers.native import NativeController
 from phasepath.errors import InputError, located
-from phasepath.experiments.study.sweeps import Traits
+from phasepath.experiments.study.sweeps import PluginCapabilities
 from phasepath.networks.roads import Network
 from phasepath.workers.worker import Progress
 
@@ -25,14 +25,14 @@ class _StartedError(Exception):
     """Leaves a simulation without the cost of writing its logs."""
 
 
-def traits(experiment: Experiment, progress: Progress) -> Traits:
+def capabilities(experiment: Experiment, progress: Progress) -> PluginCapabilities:
     with located(experiment.origin.where("controller.name")):
         controller = load_class(Controller, experiment.controller.name)
     with located(experiment.origin.where("routing.name")):
         router = load_class(Router, experiment.routing.name)
     parameters = {"controller": frozenset(fields(controller)), "routing": frozenset(fields(router))}
     controls = bool(experiment.controller.signals) or controller is not NativeController
-    return Traits(parameters, router.guides, controls)
+    return PluginCapabilities(parameters, router.guides, controls)
 
 
 def inputs(experiment: Experiment, sweep: SweepConfig, progress: Progress) -> Inputs:

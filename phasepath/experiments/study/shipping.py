@@ -30,7 +30,7 @@ from phasepath.workers.worker import Progress
 
 
 @dataclass(frozen=True)
-class Parcel:
+class RunBundle:
     experiment: bytes
     files: Mapping[Path, bytes]
     """Compressed, under their paths on the machine that sent them."""
@@ -40,7 +40,7 @@ class Parcel:
     stall_s: float
 
 
-def parcels(runs: Iterable[tuple[Experiment, Inputs]]) -> Iterator[Parcel]:
+def bundles(runs: Iterable[tuple[Experiment, Inputs]]) -> Iterator[RunBundle]:
     """Read every file once, now, so that all runs get the same."""
 
     @cache
@@ -54,38 +54,40 @@ def parcels(runs: Iterable[tuple[Experiment, Inputs]]) -> Iterator[Parcel]:
             check_unchanged(inputs)
             checked.add(inputs.fingerprint())
         here, stall_s = Path.cwd(), experiment.simulation.stall_s
-        yield Parcel(packed(experiment), files, here, inputs.import_folders, versions(), stall_s)
+        yield RunBundle(packed(experiment), files, here, inputs.import_folders, versions(), stall_s)
 
 
-def simulate_parcel(parcel: Parcel, root: Path, progress: Progress) -> Path:
-    """A job: unpack a parcel under `root`, run it, and return the run's folder."""
+def simulate_bundle(bundle: RunBundle, root: Path, progress: Progress) -> Path:
+    """A job: unpack a bundle under `root`, run it, and return the run's folder."""
     from phasepath.experiments.run_jobs import simulate_into
 
-    experiment = _unpacked(parcel, root)
+    experiment = _unpacked(bundle, root)
     (folder := root / "run").mkdir()
     simulate_into(experiment, folder, progress)
     return folder
 
 
-def call_on_parcel(parcel: Parcel, root: Path, job: str, item: object, progress: Progress) -> Any:
-    """A job: unpack a parcel under `root`, and do another job with its experiment and an item."""
-    return pkgutil.resolve_name(job)(_unpacked(parcel, root), item, progress)
+def call_on_bundle(
+    bundle: RunBundle, root: Path, job: str, item: object, progress: Progress
+) -> Any:
+    """A job: unpack a bundle under `root`, and do another job with its experiment and an item."""
+    return pkgutil.resolve_name(job)(_unpacked(bundle, root), item, progress)
 
 
-def _unpacked(parcel: Parcel, root: Path) -> Experiment:
-    for name, theirs in parcel.versions.items():
+def _unpacked(bundle: RunBundle, root: Path) -> Experiment:
+    for name, theirs in bundle.versions.items():
         if (ours := versions()[name]) != theirs:
             raise RunError(f"On this Dask worker {name} is {ours}, not {theirs}. Install the same.")
-    for file, content in parcel.files.items():
+    for file, content in bundle.files.items():
         _under(root, file).parent.mkdir(parents=True, exist_ok=True)
         _under(root, file).write_bytes(zlib.decompress(content))
-    _under(root, parcel.working_folder).mkdir(parents=True, exist_ok=True)
-    os.chdir(_under(root, parcel.working_folder))
-    sys.path += [str(_under(root, f)) for f in (*parcel.import_folders, parcel.working_folder)]
-    (sent,) = pickle.loads(parcel.experiment)
-    origin = replace(sent.origin, file=_under(root, parcel.working_folder / sent.origin.file))
+    _under(root, bundle.working_folder).mkdir(parents=True, exist_ok=True)
+    os.chdir(_under(root, bundle.working_folder))
+    sys.path += [str(_under(root, f)) for f in (*bundle.import_folders, bundle.working_folder)]
+    (sent,) = pickle.loads(bundle.experiment)
+    origin = replace(sent.origin, file=_under(root, bundle.working_folder / sent.origin.file))
     origin.folder.mkdir(parents=True, exist_ok=True)
-    experiment: Experiment = _moved(sent, root, parcel.files).with_origin(origin)
+    experiment: Experiment = _moved(sent, root, bundle.files).with_origin(origin)
     return experiment
 
 
@@ -95,7 +97,7 @@ def zipped(folder: Path, root: Path) -> bytes:
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for file in sorted(folder.rglob("*")):
             if file == folder / MANIFEST:
-                archive.writestr(MANIFEST, as_at_home(file.read_text("utf-8"), root))
+                archive.writestr(MANIFEST, with_original_paths(file.read_text("utf-8"), root))
             else:
                 archive.write(file, file.relative_to(folder))
     return buffer.getvalue()
@@ -106,7 +108,7 @@ def unzip(content: bytes, folder: Path) -> None:
         archive.extractall(folder)
 
 
-def as_at_home(text: str, root: Path) -> str:
+def with_original_paths(text: str, root: Path) -> str:
     return text.replace(str(root / "files"), "")
 
 

@@ -15,7 +15,7 @@ from phasepath.analysis.design import (
 )
 from phasepath.analysis.wording import counted
 from phasepath.errors import InputError
-from phasepath.experiments.backup import REPLACED, has_replaced, shelve
+from phasepath.experiments.backup import REPLACED, back_up, has_replaced
 from phasepath.files.disk import PARTIAL
 from phasepath.files.folders import holds_results, remove, replaced
 from phasepath.files.runs import MANIFEST
@@ -45,12 +45,12 @@ def adopt(folder: Path, design: StudyDesign, *, force: bool) -> Iterator[str]:
     runs, wanted = folder / RUNS, design.run_names
     made = [folder / name for name in _MADE_FROM_RUNS]
     if force and (folder / STUDY).is_file():
-        shelve(folder, REPLACED, STUDY, [runs, *made])
+        back_up(folder, REPLACED, STUDY, [runs, *made])
     kept = finished(folder)
     if stale := [p for name, p in kept.items() if p.parent == runs and name not in wanted]:
         reason = _reason(read_design(folder), design)
-        shelf = shelve(folder, EARLIER, STUDY, [*stale, *made])
-        yield f"{reason}. {counted(len(stale), 'run')} and the earlier tables moved to {shelf}."
+        backup = back_up(folder, EARLIER, STUDY, [*stale, *made])
+        yield f"{reason}. {counted(len(stale), 'run')} and the earlier tables moved to {backup}."
     for path in made:
         remove(path)
     with replaced(folder / STUDY) as file:

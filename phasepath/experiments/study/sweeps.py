@@ -11,7 +11,7 @@ from phasepath.configs.loader import Target, load_experiment, split_key
 from phasepath.configs.schema import Experiment
 from phasepath.configs.sweep import MAX_RUNS, SweepConfig
 from phasepath.errors import InputError, unknown
-from phasepath.experiments.study.choices import Choice, choices, level
+from phasepath.experiments.study.choices import PluginChoice, choices, level
 
 PLUGINS = ("controller", "routing")
 _OF_ANY_PLUGIN = ("sensing.", "safety.")
@@ -23,7 +23,7 @@ _NOT_IN_A_STUDY = {
 
 
 @dataclass(frozen=True)
-class Traits:
+class PluginCapabilities:
     """What decides which keys mean anything to an experiment's plugins."""
 
     parameters: Mapping[str, frozenset[str]]
@@ -47,7 +47,7 @@ class Sweep:
 
 
 @dataclass(frozen=True)
-class Point:
+class SweepPoint:
     """A variant's factors and experiment."""
 
     factors: Mapping[str, Level]
@@ -55,7 +55,9 @@ class Point:
     guides: bool
 
 
-def expand(sweep: Sweep, traits_of: Callable[[Experiment], Traits]) -> list[Point]:
+def expand(
+    sweep: Sweep, capabilities_of: Callable[[Experiment], PluginCapabilities]
+) -> list[SweepPoint]:
     """Every combination, without those that differ only in a key that their plugins ignore."""
     cases = sweep.config.case_settings or {"": {}}
     _check_keys(sweep, cases)
@@ -71,13 +73,15 @@ def expand(sweep: Sweep, traits_of: Callable[[Experiment], Traits]) -> list[Poin
         names = {key: settings[key] for key in PLUGINS if key in settings}
         names |= {key: choice.table for key, choice in chosen.items()}
         signals = {k: v for k, v in settings.items() if k.startswith("controller.signals")}
-        traits = traits_of(_load(sweep, names | signals | patience, case))
-        seen.append(traits)
+        capabilities = capabilities_of(_load(sweep, names | signals | patience, case))
+        seen.append(capabilities)
         own = {key: [value] for key, value in settings.items() if key not in PLUGINS} | axes
-        used |= {key for key in own if _applies(key, traits) or key.startswith(_OF_ANY_PLUGIN)}
-        own = {k: v for k, v in own.items() if _applies(k, traits) and not _pinned(k, chosen)}
+        used |= {
+            key for key in own if _applies(key, capabilities) or key.startswith(_OF_ANY_PLUGIN)
+        }
+        own = {k: v for k, v in own.items() if _applies(k, capabilities) and not _pinned(k, chosen)}
         count += math.prod(map(len, own.values())) * seeds
-        groups.append((case, chosen, names, own, traits))
+        groups.append((case, chosen, names, own, capabilities))
     _check_size(count)
     for key in {*axes, *(k for case in cases.values() for k in case)} - {*used, *PLUGINS}:
         _refuse_unused(sweep, key, seen)
@@ -87,11 +91,11 @@ def expand(sweep: Sweep, traits_of: Callable[[Experiment], Traits]) -> list[Poin
 def _points(
     sweep: Sweep,
     case: str,
-    chosen: Mapping[str, Choice],
+    chosen: Mapping[str, PluginChoice],
     names: Mapping[str, Any],
     axes: Mapping[str, Sequence[Any]],
-    traits: Traits,
-) -> Iterator[Point]:
+    capabilities: PluginCapabilities,
+) -> Iterator[SweepPoint]:
     for values in itertools.product(*axes.values()):
         settings = dict(zip(axes, values, strict=True))
         experiment = _load(sweep, {**names, **settings}, case)
@@ -99,13 +103,13 @@ def _points(
             key: chosen[key].label if key in chosen else getattr(experiment, key).label
             for key in PLUGINS
         }
-        factors["share"] = experiment.routing.share if traits.guides else 0.0
+        factors["share"] = experiment.routing.share if capabilities.guides else 0.0
         factors |= {"case": case} if case else {}
         for choice in chosen.values():
             factors |= choice.factors
         swept = settings.keys() & (sweep.axes.keys() - sweep.set_keys - {"share"})
         factors |= {key: level(value) for key, value in settings.items() if key in swept}
-        yield Point(factors, experiment, traits.guides)
+        yield SweepPoint(factors, experiment, capabilities.guides)
 
 
 def _load(sweep: Sweep, settings: Mapping[str, Any], case: str) -> Experiment:
@@ -139,29 +143,29 @@ def _copied(value: Any) -> Any:
     return list(map(_copied, value)) if isinstance(value, list) else value
 
 
-def _applies(key: str, traits: Traits) -> bool:
+def _applies(key: str, capabilities: PluginCapabilities) -> bool:
     section, *rest = split_key(key)
     if section == "share":
-        return traits.guides
+        return capabilities.guides
     if section in PLUGINS and rest != [] and rest[0] != "signals":
-        return rest[0] in traits.parameters[section]
-    return traits.controls or traits.guides or not key.startswith(_OF_ANY_PLUGIN)
+        return rest[0] in capabilities.parameters[section]
+    return capabilities.controls or capabilities.guides or not key.startswith(_OF_ANY_PLUGIN)
 
 
-def _pinned(key: str, chosen: Mapping[str, Choice]) -> bool:
+def _pinned(key: str, chosen: Mapping[str, PluginChoice]) -> bool:
     """Whether a listed plugin has its own value for a key."""
     section, _, parameter = ("routing.share" if key == "share" else key).partition(".")
     return section in chosen and parameter in chosen[section].table
 
 
-def _refuse_unused(sweep: Sweep, key: str, seen: Sequence[Traits]) -> None:
+def _refuse_unused(sweep: Sweep, key: str, seen: Sequence[PluginCapabilities]) -> None:
     section, _, parameter = ("routing.share" if key == "share" else key).partition(".")
     if section in sweep.flagged and key not in sweep.flagged:
         return  # The file sweeps it for a plugin that a flag has left out.
     where = key if key in sweep.flagged else f"{sweep.target}: sweep: {key}"
     if key == "share":
         raise InputError(f"{where}: no router here guides vehicles. Name one with --routing.")
-    known = {name for traits in seen for name in traits.parameters[section]}
+    known = {name for capabilities in seen for name in capabilities.parameters[section]}
     raise InputError(f"{where}: among these plugins, {unknown('parameter', parameter, known)}")
 
 

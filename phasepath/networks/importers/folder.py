@@ -50,7 +50,7 @@ route_spread = {spread}
 
 
 @dataclass(frozen=True)
-class Imported:
+class ImportResult:
     """What an import wrote. As a path it is the folder, so it can be run or shown."""
 
     folder: Path
@@ -71,7 +71,7 @@ def import_network(
     left_hand: bool = False,
     time_unit: float | None = None,
     force: bool = False,
-) -> Imported:
+) -> ImportResult:
     """Write a folder with the SUMO network of `file` and an `experiment.toml` for it.
 
     `file` is an OpenStreetMap extract, one file of a TNTP set, a street plan or the name of a
@@ -107,7 +107,7 @@ def import_network(
         text = _experiment(source, kind, network, demand)
         (scratch / "experiment.toml").write_text(text, encoding="utf-8")
     counts = len(network.links), len(network.junctions), len(network.signals)
-    return Imported(folder, *counts, rate_vph)
+    return ImportResult(folder, *counts, rate_vph)
 
 
 def _find(path: Path) -> Path:

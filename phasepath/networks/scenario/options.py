@@ -32,7 +32,7 @@ _OUTPUTS_TYPED_AS_TEXT = frozenset({"device.ssm.file", "device.toc.file"})
 
 
 @dataclass(frozen=True)
-class Catalogue:
+class OptionCatalog:
     long_names: Mapping[str, str]
     """The long name for every spelling that SUMO accepts."""
     files: frozenset[str]
@@ -51,11 +51,11 @@ class Catalogue:
 
 
 @cache
-def catalogue() -> Catalogue:
+def catalogue() -> OptionCatalog:
     """The options of the installed SUMO, as it lists them itself."""
     folder = cached("options", sumo_version(), _list_options)
     listed = json.loads((folder / "options.json").read_text(encoding="utf-8"))
-    return Catalogue(listed["long_names"], frozenset(listed["files"]))
+    return OptionCatalog(listed["long_names"], frozenset(listed["files"]))
 
 
 def is_true(value: str | None) -> bool:

@@ -52,13 +52,13 @@ def write_network(plan: StreetPlan, net: Path, *, source: str) -> None:
         options = write_plain(blocks, approaches, draft.parent)
         netconvert(options, draft, about=source)
         # The programs need the draft's conflicts, and the right of way depends on the programs.
-        if sites := list(_sites(blocks, approaches, draft)):
-            write_tree(_programs(blocks, sites), draft.with_name("programs.xml"))
+        if signals := list(_signal_junctions(blocks, approaches, draft)):
+            write_tree(_programs(blocks, signals), draft.with_name("programs.xml"))
             netconvert([*options, "--tllogic-files", "programs.xml"], draft, about=source)
         draft.replace(net)
 
 
-def _sites(
+def _signal_junctions(
     blocks: Blocks, approaches: Sequence[ApproachLanes], draft: Path
 ) -> Iterator[SignalJunction]:
     network = read_network(draft)
@@ -84,10 +84,10 @@ def _sites(
         )
 
 
-def _programs(blocks: Blocks, sites: Sequence[SignalJunction]) -> Element:
+def _programs(blocks: Blocks, signals: Sequence[SignalJunction]) -> Element:
     root = Element("tlLogics")
-    root.extend([program(site, blocks.timing(site.junction.id)) for site in sites])
-    for connection in (head.connection for site in sites for head in site.heads):
+    root.extend([program(signal, blocks.timing(signal.junction.id)) for signal in signals])
+    for connection in (head.connection for signal in signals for head in signal.heads):
         attributes = {
             "from": connection.from_link,
             "to": connection.to_link,

@@ -12,7 +12,7 @@ _PASSAGE_S = 2
 
 
 def dual_ring(
-    site: SignalJunction,
+    signal: SignalJunction,
     timing: TimingConfig,
     phases: Sequence[Stage],
     splits_s: Sequence[int],
@@ -22,8 +22,8 @@ def dual_ring(
 
     The splits give the maximum greens. The first street has the recall.
     """
-    _check(site, phases)
-    logic = Element("tlLogic", id=site.junction.id, programID="0", type="NEMA", offset="0")
+    _check(signal, phases)
+    logic = Element("tlLogic", id=signal.junction.id, programID="0", type="NEMA", offset="0")
     rings: tuple[list[int], list[int]] = [], []
     for index, stage in enumerate(phases):
         street = list(dict.fromkeys(head.approach for head in phases[index // 2 * 2].heads))
@@ -57,7 +57,7 @@ def dual_ring(
     return logic
 
 
-def _check(site: SignalJunction, phases: Sequence[Stage]) -> None:
+def _check(signal: SignalJunction, phases: Sequence[Stage]) -> None:
     streets = [frozenset(head.approach for head in stage.heads) for stage in phases]
     fits = len(phases) == 4 and all(
         len(streets[n]) == 2
@@ -65,9 +65,9 @@ def _check(site: SignalJunction, phases: Sequence[Stage]) -> None:
         and phases[n].turns_only != phases[n + 1].turns_only
         for n in (0, 2)
     )
-    if site.crossings or not fits:
-        turn = site.far_turn
+    if signal.crossings or not fits:
+        turn = signal.far_turn
         raise InputError(
-            f"{site.where}: type: a dual ring needs four legs without sidewalks, and a through and "
-            f'a turn phase for each street, such as ["EW", "EW {turn}", "NS", "NS {turn}"].'
+            f"{signal.where}: type: a dual ring needs four legs without sidewalks, and a through "
+            f'and a turn phase for each street, such as ["EW", "EW {turn}", "NS", "NS {turn}"].'
         )

@@ -17,10 +17,10 @@ _TURN_WEIGHT = 0.25  # Of spare green, against 1 for each through lane.
 _ACTUATED_STRETCH = 1.5
 
 
-def program(site: SignalJunction, timing: TimingConfig) -> Element:
+def program(signal: SignalJunction, timing: TimingConfig) -> Element:
     """A `tlLogic` in which every green ends with yellow and all-red."""
-    phases = stages(site, timing)
-    logic = Element("tlLogic", id=site.junction.id, programID="0", type="static", offset="0")
+    phases = stages(signal, timing)
+    logic = Element("tlLogic", id=signal.junction.id, programID="0", type="static", offset="0")
     if len(phases) == 1:
         SubElement(logic, "phase", duration=str(timing.cycle_s or 60), state=phases[0].state)
         return logic
@@ -31,9 +31,9 @@ def program(site: SignalJunction, timing: TimingConfig) -> Element:
         for stage, change in zip(phases, changes, strict=True)
     ]
     least = [timing.min_green_s + sum(fixed) for fixed in zip(changes, clearances, strict=True)]
-    splits = _splits(site, timing, phases, least)
+    splits = _splits(signal, timing, phases, least)
     if timing.type == "dual_ring":
-        return dual_ring(site, timing, phases, splits, yellows)
+        return dual_ring(signal, timing, phases, splits, yellows)
     cycle = sum(splits)
     logic.set("offset", str(timing.offset_s[0] % cycle))
     for n, stage in enumerate(phases):
@@ -83,28 +83,28 @@ def _ending(stage: Stage, following: Stage) -> tuple[str, str, str]:
 
 
 def _splits(
-    site: SignalJunction, timing: TimingConfig, phases: Sequence[Stage], least: list[int]
+    signal: SignalJunction, timing: TimingConfig, phases: Sequence[Stage], least: list[int]
 ) -> list[int]:
     if not timing.splits_s:
         cycle = timing.cycle_s or max(60 if len(phases) == 2 else 90, sum(least))
         if cycle < sum(least):
             raise InputError(
-                f"{site.where}: cycle_s: its {len(phases)} phases need at least {sum(least)} s."
+                f"{signal.where}: cycle_s: its {len(phases)} phases need at least {sum(least)} s."
             )
         return _shared_out(cycle, phases, least)
     splits = list(timing.splits_s)
     if len(splits) != len(phases):
         names = ", ".join(f'"{stage.name}"' for stage in phases)
-        raise InputError(f"{site.where}: splits_s: give one for each of the phases {names}.")
+        raise InputError(f"{signal.where}: splits_s: give one for each of the phases {names}.")
     if timing.cycle_s not in (None, sum(splits)):
         raise InputError(
-            f"{site.where}: splits_s: they add up to {sum(splits)} s, not to the cycle of "
+            f"{signal.where}: splits_s: they add up to {sum(splits)} s, not to the cycle of "
             f"{timing.cycle_s} s. A split includes its yellow and all-red."
         )
     for stage, split, needed in zip(phases, splits, least, strict=True):
         if split < needed:
             raise InputError(
-                f'{site.where}: splits_s: phase "{stage.name}" needs at least {needed} s for its '
+                f'{signal.where}: splits_s: phase "{stage.name}" needs at least {needed} s for its '
                 f"minimum green and clearances, not {split} s."
             )
     return splits

@@ -33,8 +33,10 @@ class Ga(Algorithm):
 
     def _children(self, count: int) -> FloatArray:
         rng = self._space.rng
-        rivals = rng.integers(len(self._costs), size=(2, count, self.tournament))
-        winners = np.take_along_axis(rivals, self._costs[rivals].argmin(axis=2)[..., None], axis=2)
+        challengers = rng.integers(len(self._costs), size=(2, count, self.tournament))
+        winners = np.take_along_axis(
+            challengers, self._costs[challengers].argmin(axis=2)[..., None], axis=2
+        )
         mothers, fathers = self._genes[winners[..., 0]]
         crossed = rng.random((count, 1)) < self.crossover
         from_father = crossed & (rng.random(mothers.shape) < 0.5)

@@ -8,7 +8,7 @@ import numpy as np
 
 from phasepath.arrays import FloatArray
 from phasepath.bridge.plugins.answers import wrong_answer
-from phasepath.bridge.plugins.failures import blamed
+from phasepath.bridge.plugins.failures import plugin_errors
 from phasepath.bridge.plugins.parameters import instance
 from phasepath.bridge.plugins.registry import load_class
 from phasepath.experiments.run import pickled
@@ -21,7 +21,7 @@ Name = str | type[Algorithm]
 _PLACE = "in the timing search"
 
 
-class Host:
+class AlgorithmHost:
     """Runs one algorithm at a time in this process, and reports its mistakes as its own."""
 
     def load(self, name: Name) -> None:
@@ -30,12 +30,12 @@ class Host:
 
     def start(self, name: Name, values: Mapping[str, Any], space: Space) -> None:
         self.load(name)
-        with blamed(self._plugin, _PLACE):
+        with plugin_errors(self._plugin, _PLACE):
             self._algorithm, self._size = instance(self._plugin, values), space.size
             self._algorithm.start(space)
 
     def ask(self) -> FloatArray:
-        with blamed(self._plugin, _PLACE):
+        with plugin_errors(self._plugin, _PLACE):
             answer = self._algorithm.ask()
             try:
                 genes = np.asarray(answer).astype(np.float64, casting="same_kind")
@@ -47,11 +47,11 @@ class Host:
         return genes
 
     def tell(self, genes: FloatArray, costs: FloatArray) -> None:
-        with blamed(self._plugin, _PLACE):
+        with plugin_errors(self._plugin, _PLACE):
             self._algorithm.tell(genes.copy(), costs.copy())
 
 
-class _HostInWorker(Host):
+class _HostInWorker(AlgorithmHost):
     def __init__(self, worker: Worker, stall_s: float) -> None:
         self._worker, self._stall_s = worker, stall_s
 
@@ -74,15 +74,15 @@ class _HostInWorker(Host):
 
 
 @contextmanager
-def host_for(name: Name, stall_s: float) -> Iterator[Host]:
+def host_for(name: Name, stall_s: float) -> Iterator[AlgorithmHost]:
     if name in BUILT_IN:
-        yield Host()
+        yield AlgorithmHost()
         return
     with Worker("the algorithm") as worker:
         yield _HostInWorker(worker, stall_s)
 
 
-_WORKERS_HOST = Host()  # It carries the algorithm from one job to the next.
+_WORKERS_HOST = AlgorithmHost()  # It carries the algorithm from one job to the next.
 
 
 def call_host(method: str, arguments: tuple[Any, ...], progress: Progress) -> Any:

@@ -23,11 +23,11 @@ FIRST_SEED = 2_000_001  # Above the seeds of any study, and of its pre-runs.
 _OPEN_END = 1.2  # Without an end, every run lasts this many times as long as the first did.
 
 
-class Request(NamedTuple):
+class EvaluationRequest(NamedTuple):
     candidate: Candidate
     window: Window
     seed: int
-    hopeless: Sequence[float] = ()
+    give_up_above: Sequence[float] = ()
     meso: bool = False
 
     @property
@@ -43,28 +43,38 @@ class PlanEvaluator:
 
     def __init__(
         self,
-        site: SearchNetwork,
+        search_network: SearchNetwork,
         runner: Runner,
         journal: Journal,
         storage_share: float,
         alive: Callable[[], object],
     ) -> None:
-        self.site, self._runner, self._journal, self._alive = site, runner, journal, alive
+        self.search_network, self._runner, self._journal, self._alive = (
+            search_network,
+            runner,
+            journal,
+            alive,
+        )
         self._models: dict[bool, QueueModel] = {}
-        ((_, first),) = runner([self._survey(FIRST_SEED, site.setup.scenario.end_s)])
-        self.surveys: list[list[Journey]] = [routed(first.journeys, site)]
+        ((_, first),) = runner([self._survey(FIRST_SEED, search_network.setup.scenario.end_s)])
+        self.surveys: list[list[Journey]] = [routed(first.journeys, search_network)]
         """The vehicles of each of the search's seeds."""
         if not self.surveys[0]:
+            where = search_network.setup.experiment.origin.where("")
             raise InputError(
-                f"{site.setup.experiment.origin.where('')}: no vehicle is due between the begin "
+                f"{where}: no vehicle is due between the begin "
                 "and the end, so there is nothing to time the signals for."
             )
-        open_end_s = site.begin_s + math.ceil(_OPEN_END * (first.ended_s - site.begin_s))
-        self.whole = Window(site.begin_s, site.setup.scenario.end_s or open_end_s)
+        open_end_s = search_network.begin_s + math.ceil(
+            _OPEN_END * (first.ended_s - search_network.begin_s)
+        )
+        self.whole = Window(
+            search_network.begin_s, search_network.setup.scenario.end_s or open_end_s
+        )
         space_m = np.mean([journey.space_m for journey in self.surveys[0]])
-        lane_m = np.array([block.lane_m for block in site.blocks])
+        lane_m = np.array([block.lane_m for block in search_network.blocks])
         self._full_at: FloatArray = storage_share * lane_m / space_m
-        self._keep(Request(Candidate(), self.whole, FIRST_SEED), first)
+        self._keep(EvaluationRequest(Candidate(), self.whole, FIRST_SEED), first)
 
     @property
     def seeds(self) -> range:
@@ -75,17 +85,17 @@ class PlanEvaluator:
         seeds = range(self.seeds.stop, FIRST_SEED + count)
         records = dict(self._runner([self._survey(seed, self.whole.end_s) for seed in seeds]))
         for index, seed in enumerate(seeds):
-            self._keep(Request(Candidate(), self.whole, seed), records[index])
-            self.surveys.append(routed(records[index].journeys, self.site))
+            self._keep(EvaluationRequest(Candidate(), self.whole, seed), records[index])
+            self.surveys.append(routed(records[index].journeys, self.search_network))
 
-    def simulate(self, requests: Sequence[Request]) -> list[Evaluation]:
+    def simulate(self, requests: Sequence[EvaluationRequest]) -> list[Evaluation]:
         new = list({r.key: r for r in requests if r.key not in self._journal.outcomes}.values())
         trials = [
             Trial(
                 *(r.seed, r.window.end_s, r.candidate.schedules, r.candidate.routes),
-                watches=self.site.watches,
+                monitored_blocks=self.search_network.monitored_blocks,
                 meso=r.meso,
-                hopeless=r.hopeless,
+                give_up_above=r.give_up_above,
             )
             for r in new
         ]
@@ -98,7 +108,7 @@ class PlanEvaluator:
         """What the `queue` model or SUMO's `meso` model makes of each candidate."""
         if model == "meso":
             outcomes = self.simulate(
-                [Request(c, window, FIRST_SEED, meso=True) for c in candidates]
+                [EvaluationRequest(c, window, FIRST_SEED, meso=True) for c in candidates]
             )
         else:
             keys = [f"{c.key} {window.from_s} {window.end_s:g} queue" for c in candidates]
@@ -115,18 +125,22 @@ class PlanEvaluator:
         from phasepath.optimization.queue_model.model import QueueModel  # It imports numba.
 
         if (reroutes := bool(candidate.routes)) not in self._models:
-            self._models[reroutes] = QueueModel(self.site, self.surveys, reroutes=reroutes)
+            self._models[reroutes] = QueueModel(
+                self.search_network, self.surveys, reroutes=reroutes
+            )
         self._alive()
         records = self._models[reroutes].run(candidate, window.end_s)
         return Evaluation(mean([self._measure(record, window) for record in records]))
 
     def _measure(self, record: TrialResult, window: Window) -> Measures:
-        return measure(record, self.site, self._full_at, window.from_s)
+        return measure(record, self.search_network, self._full_at, window.from_s)
 
     def _survey(self, seed: int, end_s: float | None) -> Trial:
-        return Trial(seed, end_s, watches=self.site.watches, surveys=True)
+        return Trial(
+            seed, end_s, monitored_blocks=self.search_network.monitored_blocks, surveys=True
+        )
 
-    def _keep(self, request: Request, record: TrialResult) -> None:
+    def _keep(self, request: EvaluationRequest, record: TrialResult) -> None:
         if request.key not in self._journal.outcomes:
             measures = None if record.given_up else self._measure(record, request.window)
             present = () if request.meso else tuple(record.present.tolist())

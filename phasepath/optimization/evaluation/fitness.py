@@ -41,13 +41,13 @@ class Measures(NamedTuple):
 
 
 def measure(
-    record: TrialResult, site: SearchNetwork, full_at: FloatArray, from_s: float
+    record: TrialResult, search_network: SearchNetwork, full_at: FloatArray, from_s: float
 ) -> Measures:
     """Trips count from the start of the run, and full blocks from `from_s`.
 
     `full_at` is the number of vehicles at which each block is full.
     """
-    due, first = max(len(record.arrived), 1), int((from_s - site.begin_s) // SAMPLE_S)
+    due, first = max(len(record.arrived), 1), int((from_s - search_network.begin_s) // SAMPLE_S)
     first = min(first, len(record.counts) - 1)
     full, green = record.counts[first:] >= full_at, record.green[first:]
     inside = record.duration_s > 0
@@ -62,9 +62,9 @@ def measure(
         record.duration_s.sum() / due,
         record.crossings - (record.standing_s.sum() + entry_s) / _QUEUE_COUNTED_EVERY_S,
         arrivals.sum(),
-        arrivals @ site.shortest_m(record.pairs) / 1000,
+        arrivals @ search_network.shortest_m(record.pairs) / 1000,
         full.mean(axis=0).max(initial=0),
-        (full @ site.loops > 1 - 1e-9).any(axis=1).sum() + record.stuck,
+        (full @ search_network.loops > 1 - 1e-9).any(axis=1).sum() + record.stuck,
         (lost_s[busy] / by_pair[busy]).max(initial=0),
         (full & green).sum() / max(green.sum(), 1),
         (~inside).sum() / due,

@@ -7,7 +7,7 @@ import numpy as np
 
 from phasepath.configs.optimize import Constraints, Objective
 from phasepath.optimization.candidates import Candidate, Window
-from phasepath.optimization.evaluation.evaluator import PlanEvaluator, Request
+from phasepath.optimization.evaluation.evaluator import EvaluationRequest, PlanEvaluator
 from phasepath.optimization.evaluation.fitness import REJECTED, Fitness, Measures, mean
 from phasepath.optimization.evaluation.journal import Evaluation
 from phasepath.optimization.trials import SAMPLE_S
@@ -18,12 +18,12 @@ _GRACE = 0.25  # The share of an interval before which no run is given up.
 _SLACK_S = 2000  # Vehicle-seconds that chance alone can add, where there is little traffic.
 
 
-class Race:
+class PlanRace:
     """`spent` holds a key for each run so far, and may grow until it has `budget` of them."""
 
     def __init__(
         self,
-        bench: PlanEvaluator,
+        evaluator: PlanEvaluator,
         window: Window,
         first: Candidate,
         objective: Objective,
@@ -31,9 +31,11 @@ class Race:
         spent: set[str],
         budget: int,
     ) -> None:
-        self._bench, self._window, self._spent, self._budget = bench, window, spent, budget
+        self._evaluator, self._window, self._spent, self._budget = evaluator, window, spent, budget
         self.best = first
-        self._best_runs = self._run([Request(first, window, seed) for seed in bench.seeds])
+        self._best_runs = self._run(
+            [EvaluationRequest(first, window, seed) for seed in evaluator.seeds]
+        )
         self.fitness = Fitness(objective, constraints, existing=self.measures)
         self.costs = {first.key: self.cost}
         """Of each candidate so far. For one that dropped out it is an estimate."""
@@ -49,28 +51,40 @@ class Race:
 
     @property
     def is_over(self) -> bool:
-        return self._budget - len(self._spent) < len(self._bench.seeds)
+        return self._budget - len(self._spent) < len(self._evaluator.seeds)
 
     def judge(self, candidates: Sequence[Candidate]) -> None:
         """Where the budget is short, the first have precedence and the rest get no cost."""
-        seeds = self._bench.seeds
+        seeds = self._evaluator.seeds
         runs: dict[str, list[Evaluation]] = {
             c.key: [] for c in candidates if c.key not in self.costs
         }
-        rivals = list({c.key: c for c in candidates if c.key in runs}.values())
+        challengers = list({c.key: c for c in candidates if c.key in runs}.values())
         for done, seed in enumerate(seeds):
             room = self._budget - len(self._spent) - (len(seeds) - done - 1)
-            rivals, hopeless = rivals[: max(room, 0)], self._hopeless(self._best_runs[done])
-            requests = [Request(rival, self._window, seed, hopeless) for rival in rivals]
-            for rival, outcome in zip(rivals, self._run(requests), strict=True):
-                runs[rival.key].append(outcome)
-                self.costs[rival.key] = self._estimate(runs[rival.key])
+            challengers, give_up_above = (
+                challengers[: max(room, 0)],
+                self._give_up_above(self._best_runs[done]),
+            )
+            requests = [
+                EvaluationRequest(challenger, self._window, seed, give_up_above)
+                for challenger in challengers
+            ]
+            for challenger, outcome in zip(challengers, self._run(requests), strict=True):
+                runs[challenger.key].append(outcome)
+                self.costs[challenger.key] = self._estimate(runs[challenger.key])
             if done + 1 < len(seeds):
-                behind = {rival.key: self._behind(runs[rival.key]) for rival in rivals}
+                behind = {
+                    challenger.key: self._behind(runs[challenger.key]) for challenger in challengers
+                }
                 margin = _MARGIN * abs(self.fitness.value(self.measures))
-                close = [rival for rival in rivals if behind[rival.key] <= margin]
-                rivals = sorted(close, key=lambda r: behind[r.key])[: math.ceil(len(rivals) / 2)]
-        winner = min(rivals, key=lambda rival: self.costs[rival.key], default=None)
+                close = [
+                    challenger for challenger in challengers if behind[challenger.key] <= margin
+                ]
+                challengers = sorted(close, key=lambda r: behind[r.key])[
+                    : math.ceil(len(challengers) / 2)
+                ]
+        winner = min(challengers, key=lambda challenger: self.costs[challenger.key], default=None)
         if winner and self.costs[winner.key] < self.cost:
             self.best, self._best_runs = winner, runs[winner.key]
 
@@ -84,9 +98,9 @@ class Race:
         own, best = (self.fitness.merit(_mean(r)) for r in (runs, self._best_runs[: len(runs)]))
         return min(behind, own - best)
 
-    def _run(self, requests: Sequence[Request]) -> list[Evaluation]:
+    def _run(self, requests: Sequence[EvaluationRequest]) -> list[Evaluation]:
         self._spent.update(request.key for request in requests)
-        return self._bench.simulate(requests)
+        return self._evaluator.simulate(requests)
 
     def _estimate(self, runs: Sequence[Evaluation]) -> float:
         """The best's cost, plus the difference on the seeds that both have had."""
@@ -96,12 +110,12 @@ class Race:
         own, best = (self.fitness.cost(_mean(r)) for r in (runs, self._best_runs[: len(runs)]))
         return own if max(own, best, self.cost) >= REJECTED else self.cost + own - best
 
-    def _hopeless(self, best: Evaluation) -> list[float]:
+    def _give_up_above(self, best: Evaluation) -> list[float]:
         """An objective that ignores the wait to enter has no such bound."""
         if self.fitness.objective in ("delay", "travel_time") or self.cost >= REJECTED:
             return []
         totals = np.cumsum(best.present, dtype=float)
-        first = int((self._window.from_s - self._bench.site.begin_s) // SAMPLE_S)
+        first = int((self._window.from_s - self._evaluator.search_network.begin_s) // SAMPLE_S)
         before = totals[min(first, len(totals)) - 1] if first else 0
         bound = totals + _HOPELESS * (totals - before) + _SLACK_S / SAMPLE_S
         bound[: first + int(_GRACE * (len(totals) - first))] = math.inf

@@ -12,7 +12,7 @@ from phasepath.bridge.setup import set_up
 from phasepath.configs.schema import Experiment
 from phasepath.experiments.notes import Notify
 from phasepath.experiments.study.cluster import call_there
-from phasepath.experiments.study.shipping import parcels
+from phasepath.experiments.study.shipping import bundles
 from phasepath.optimization.trials import Trial, TrialResult, Trials
 from phasepath.workers.pool import Pool
 from phasepath.workers.worker import Progress, Worker
@@ -34,8 +34,8 @@ def here(experiment: Experiment, inputs: Inputs, pool: Pool, alive: Callable[[],
 
 
 def there(experiment: Experiment, inputs: Inputs, client: Any, notify: Notify) -> Runner:
-    (parcel,) = parcels([(experiment, inputs)])
-    return lambda trials: call_there(client, parcel, _JOB, trials, notify)
+    (bundle,) = bundles([(experiment, inputs)])
+    return lambda trials: call_there(client, bundle, _JOB, trials, notify)
 
 
 def run_trial(experiment: Experiment, trial: Trial, progress: Progress) -> TrialResult:

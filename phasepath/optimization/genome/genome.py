@@ -16,7 +16,7 @@ from phasepath.configs.optimize import OptimizeConfig
 from phasepath.errors import InputError, unknown
 from phasepath.networks.turns import TurnId
 from phasepath.optimization.demand import MeasuredDemand
-from phasepath.optimization.genome.offsets import OffsetRelation, ties
+from phasepath.optimization.genome.offsets import OffsetRelation, relations
 from phasepath.optimization.genome.ranges import Ranges, ranges_of
 from phasepath.optimization.genome.routes import prohibitable_turns
 from phasepath.optimization.genome.signal_genes import SignalGenes, cycle_from, cycle_gene
@@ -34,26 +34,37 @@ class NetworkTiming(NamedTuple):
     prohibited: tuple[TurnId, ...] = ()
 
 
-def timed_signals(site: SearchNetwork, config: OptimizeConfig) -> dict[str, Ranges]:
+def timed_signals(search_network: SearchNetwork, config: OptimizeConfig) -> dict[str, Ranges]:
     for name in config.signals:
-        if name not in site.layouts:
-            problem = unknown("signal with two phases", name, site.layouts)
+        if name not in search_network.layouts:
+            problem = unknown("signal with two phases", name, search_network.layouts)
             raise InputError(f"signals: {problem}")
-    names = [name for name in site.layouts if name in config.signals or not config.signals]
-    return {name: ranges_of(site.layouts[name], config, site.safety) for name in names}
+    names = [
+        name for name in search_network.layouts if name in config.signals or not config.signals
+    ]
+    return {
+        name: ranges_of(search_network.layouts[name], config, search_network.safety)
+        for name in names
+    }
 
 
 class Genome:
     """`from_s` is the start of the interval, from which offsets are measured."""
 
     def __init__(
-        self, site: SearchNetwork, config: OptimizeConfig, demand: MeasuredDemand, from_s: int
+        self,
+        search_network: SearchNetwork,
+        config: OptimizeConfig,
+        demand: MeasuredDemand,
+        from_s: int,
     ) -> None:
-        ranges, corridors = timed_signals(site, config), config.constraints.corridors
-        self._from_s, self._min_green_s = from_s, site.safety.min_green_s
-        self._ties = ties(ranges, demand, corridors)
-        if len(site.layouts) == 1:  # A lone signal's offset could only fit the seeds' arrivals.
-            self._ties = [replace(self._ties[0], is_ideal=True)]
+        ranges, corridors = timed_signals(search_network, config), config.constraints.corridors
+        self._from_s, self._min_green_s = from_s, search_network.safety.min_green_s
+        self._relations = relations(ranges, demand, corridors)
+        if (
+            len(search_network.layouts) == 1
+        ):  # A lone signal's offset could only fit the seeds' arrivals.
+            self._relations = [replace(self._relations[0], is_ideal=True)]
         bound = set(ranges if config.cycles == "common" else itertools.chain(*corridors))
         bound = set(ranges) if len(ranges) == 1 else bound
         self._signals = {
@@ -61,13 +72,19 @@ class Genome:
             for name, own in ranges.items()
         }
         self._common_s = _common_span(ranges, bound)
-        self._turns = prohibitable_turns(site, demand, ranges) if config.prohibit_left_turns else []
+        self._turns = (
+            prohibitable_turns(search_network, demand, ranges) if config.prohibit_left_turns else []
+        )
         self._entries = [e for e in demand.entries if e[0] in ranges and config.metering != "none"]
         self._meters = (
             min(len(self._entries), 1) if config.metering == "uniform" else len(self._entries)
         )
         sizes = [1, *(signal.size for signal in self._signals.values())]
-        sizes += [sum(not tie.is_ideal for tie in self._ties), len(self._turns), self._meters]
+        sizes += [
+            sum(not relation.is_ideal for relation in self._relations),
+            len(self._turns),
+            self._meters,
+        ]
         self._parts = [
             slice(*ends) for ends in itertools.pairwise([0, *itertools.accumulate(sizes)])
         ]
@@ -86,16 +103,18 @@ class Genome:
         for name, approach in self._entries:
             held.setdefault(name, {})[approach] = _MOST_HELD * max(2 * next(shares) - 1, 0)
         plans, clock_s = {}, dict[str, dict[int, float]]()
-        for tie in self._ties:
-            signal, greens = self._signals[tie.signal], greens_s[tie.signal]
+        for relation in self._relations:
+            signal, greens = self._signals[relation.signal], greens_s[relation.signal]
             starts_s, cycle_s = signal.starts_s(greens)
-            shift = 0 if tie.is_ideal else next(shifts) % 1 - 0.5
-            start_s = round(self._wanted_s(tie, clock_s, cycle_s) + shift * cycle_s)
-            offset_s = start_s - starts_s[tie.place]
-            clock_s[tie.signal] = {place: offset_s + s for place, s in starts_s.items()}
+            shift = 0 if relation.is_ideal else next(shifts) % 1 - 0.5
+            start_s = round(self._wanted_s(relation, clock_s, cycle_s) + shift * cycle_s)
+            offset_s = start_s - starts_s[relation.place]
+            clock_s[relation.signal] = {place: offset_s + s for place, s in starts_s.items()}
             phases = tuple(signal.ranges.own.phases[place] for place in greens)
-            holds_s = self._holds(signal.ranges, greens, held.get(tie.signal, {}))
-            plans[tie.signal] = Plan(phases, tuple(greens.values()), offset_s % cycle_s, holds_s)
+            holds_s = self._holds(signal.ranges, greens, held.get(relation.signal, {}))
+            plans[relation.signal] = Plan(
+                phases, tuple(greens.values()), offset_s % cycle_s, holds_s
+            )
         prohibited = tuple(t for t, gene in zip(self._turns, turns, strict=True) if gene > 0.5)
         return NetworkTiming({name: plans[name] for name in self._signals}, prohibited)
 
@@ -111,16 +130,16 @@ class Genome:
             for name, greens in greens_s.items()
         }
         shifts, clock_s = [], dict[str, dict[int, float]]()
-        for tie in self._ties:
-            starts_s, cycle_s = cycles[tie.signal]
-            wanted_s = self._wanted_s(tie, clock_s, cycle_s)
-            start_s = timing.plans[tie.signal].offset_s + starts_s.get(tie.place, 0)
-            shift = 0.5 if tie.is_ideal else ((start_s - wanted_s) / cycle_s + 0.5) % 1
-            offset_s = round(wanted_s + (shift - 0.5) * cycle_s) - starts_s.get(tie.place, 0)
-            clock_s[tie.signal] = {
-                n: offset_s + starts_s.get(n, 0) for n in range(len(shares[tie.signal]))
+        for relation in self._relations:
+            starts_s, cycle_s = cycles[relation.signal]
+            wanted_s = self._wanted_s(relation, clock_s, cycle_s)
+            start_s = timing.plans[relation.signal].offset_s + starts_s.get(relation.place, 0)
+            shift = 0.5 if relation.is_ideal else ((start_s - wanted_s) / cycle_s + 0.5) % 1
+            offset_s = round(wanted_s + (shift - 0.5) * cycle_s) - starts_s.get(relation.place, 0)
+            clock_s[relation.signal] = {
+                n: offset_s + starts_s.get(n, 0) for n in range(len(shares[relation.signal]))
             }
-            if not tie.is_ideal:
+            if not relation.is_ideal:
                 shifts.append(shift)
         genes = self._row(statistics.mode(cycles_s.values()), cycles_s, shares, shifts)
         genes[self._parts[-2]] = [1 - _OFF if t in timing.prohibited else _OFF for t in self._turns]
@@ -169,11 +188,15 @@ class Genome:
         return genes
 
     def _wanted_s(
-        self, tie: OffsetRelation, clock_s: Mapping[str, Mapping[int, float]], cycle_s: int
+        self, relation: OffsetRelation, clock_s: Mapping[str, Mapping[int, float]], cycle_s: int
     ) -> float:
-        if tie.parent is None:
+        if relation.parent is None:
             return self._from_s
-        return clock_s[tie.parent][tie.parent_place] + tie.lag_s + tie.lag_per_cycle * cycle_s
+        return (
+            clock_s[relation.parent][relation.parent_place]
+            + relation.lag_s
+            + relation.lag_per_cycle * cycle_s
+        )
 
     def _holds(
         self, ranges: Ranges, greens_s: Mapping[int, int], shares: Mapping[str, float]

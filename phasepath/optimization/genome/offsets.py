@@ -32,10 +32,10 @@ class OffsetRelation:
     """Whether it is held to exactly that (3.4.7)."""
 
 
-def ties(
+def relations(
     ranges: Mapping[str, Ranges], demand: MeasuredDemand, corridors: Sequence[Sequence[str]]
 ) -> list[OffsetRelation]:
-    """A tie for each signal, parents first, along the spanning tree of the heaviest streams."""
+    """Each signal's relation, parents first, along the spanning tree of the heaviest streams."""
     graph: nx.Graph[str] = nx.Graph()
     graph.add_nodes_from(ranges)
     heaviest = {stream.signals: stream for stream in reversed(demand.streams)}
@@ -51,7 +51,7 @@ def ties(
             found[root] = OffsetRelation(root, ranges[root].optional.index(False))
             for parent, signal in nx.bfs_edges(tree, root, sort_neighbors=sorted):
                 edge = tree.edges[parent, signal]
-                found[signal] = _tie(signal, edge["stream"], edge["ideal"], ranges, demand)
+                found[signal] = _relation(signal, edge["stream"], edge["ideal"], ranges, demand)
     return list(found.values())
 
 
@@ -79,7 +79,7 @@ def _pairs(
     return pairs
 
 
-def _tie(
+def _relation(
     signal: str,
     stream: Stream,
     is_ideal: bool,

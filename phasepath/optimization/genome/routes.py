@@ -13,17 +13,17 @@ from phasepath.optimization.search_network import SearchNetwork
 from phasepath.routing.assignment import system_optimum
 from phasepath.signals.layout import Layout, Movement
 from phasepath.signals.plans import Plan
-from phasepath.signals.route_plans import Detours, Route, Rules
+from phasepath.signals.route_plans import Detours, Route, RouteRules
 
 _LEAST_SHARE = 0.02
 
 
 def prohibitable_turns(
-    site: SearchNetwork, demand: MeasuredDemand, signals: Collection[str]
+    search_network: SearchNetwork, demand: MeasuredDemand, signals: Collection[str]
 ) -> list[TurnId]:
     """The turns across oncoming traffic whose drivers all have another way."""
     found = []
-    for layout in (site.layouts[signal] for signal in signals):
+    for layout in (search_network.layouts[signal] for signal in signals):
         turns = (m for m in layout.movements if _crosses_oncoming(layout, m))
         for turn in dict.fromkeys((m.from_link, m.to_link) for m in turns):
             users = {
@@ -31,7 +31,7 @@ def prohibitable_turns(
                 for j in demand.journeys
                 if turn[0] in j.route and turn in itertools.pairwise(j.route)
             }
-            detours = Detours(Rules((turn,)), site.graph)
+            detours = Detours(RouteRules((turn,)), search_network.graph)
             if users and all(
                 is_free and detours.allows(detours.route("", kind, route))
                 for route, kind, is_free in users
@@ -41,22 +41,24 @@ def prohibitable_turns(
 
 
 def assigned(
-    site: SearchNetwork,
+    search_network: SearchNetwork,
     demand: MeasuredDemand,
     plans: Mapping[str, Plan],
     prohibited: Collection[TurnId],
 ) -> tuple[tuple[Route, float], ...]:
     """The system-optimal paths of the cars, given the green that each turn gets."""
-    graph = site.graph("passenger")
+    graph = search_network.graph("passenger")
     lanes = Counter(
-        (c.from_link, c.to_link) for c in site.network.connections if "passenger" in c.allows
+        (c.from_link, c.to_link)
+        for c in search_network.network.connections
+        if "passenger" in c.allows
     )
     capacity = np.full(len(graph.from_link), SATURATION_FLOW)
     for turn, count in lanes.items():
         capacity[graph.turn_index[turn]] *= count
     free_s = graph.free_flow_s.copy()
     for signal, plan in plans.items():
-        layout = site.layouts[signal]
+        layout = search_network.layouts[signal]
         cycle_s = plan.cycle_s(layout.change_s)
         serves = layout.serves([movement.head for movement in layout.movements])
         shares = (np.array(plan.greens_s) @ serves[list(plan.phases)] / cycle_s).tolist()

@@ -10,7 +10,7 @@ from phasepath.compiling import compiled
 RED, GIVES_WAY, PRIORITY, YELLOW = range(4)
 
 
-class Drivers(NamedTuple):
+class DriverParameters(NamedTuple):
     """The defaults were fitted to SUMO's own driver at one isolated signal."""
 
     space_m: float
@@ -57,14 +57,14 @@ class LaneArrays(NamedTuple):
     first_foe: IntArray
     foe: IntArray
     """The ways to which a way gives way."""
-    first_watched: IntArray
-    watched: IntArray
+    first_monitored_lane: IntArray
+    monitored_lanes: IntArray
     """The lanes of each block."""
-    watch_signal: IntArray
-    watch_head: IntArray
+    monitored_signal: IntArray
+    monitored_head: IntArray
 
 
-class Cars(NamedTuple):
+class VehicleArrays(NamedTuple):
     """In order of origin, then of time."""
 
     first_car: IntArray
@@ -77,7 +77,7 @@ class Cars(NamedTuple):
     legs: IntArray
 
 
-class Lights(NamedTuple):
+class SignalArrays(NamedTuple):
     letters: IntArray
     """States × heads."""
     first_step: IntArray
@@ -89,7 +89,7 @@ class Lights(NamedTuple):
 
 
 @compiled(error_model="numpy")
-def _shown(lights: Lights, seconds: int) -> IntArray:
+def _shown(lights: SignalArrays, seconds: int) -> IntArray:
     """Seconds × signals: the state of the second before."""
     shown = np.empty((seconds + 1, len(lights.loop)), np.int64)
     for signal in range(len(lights.loop)):
@@ -105,7 +105,12 @@ def _shown(lights: Lights, seconds: int) -> IntArray:
 
 @compiled(error_model="numpy")
 def simulate(
-    roads: LaneArrays, drivers: Drivers, cars: Cars, lights: Lights, seconds: int, sample_s: int
+    roads: LaneArrays,
+    drivers: DriverParameters,
+    cars: VehicleArrays,
+    lights: SignalArrays,
+    seconds: int,
+    sample_s: int,
 ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray, int, IntArray, BoolArray]:
     """Each car's entry, arrival, lost and standing times, then stop-line crossings and samples."""
     first_slot, wave_s, first_way, lane_of, bay_of, signal_of, head_of = roads[:7]
@@ -123,7 +128,7 @@ def simulate(
     leg, way, ready_s = first_leg - 1, np.zeros(count, np.int64), due_s.copy()
     entered_s, arrived_s = np.full(count, -1.0), np.full(count, -1.0)
     lost_s, stood_s, passed_s = np.zeros(count), np.zeros(count), np.full(len(lane_of), -np.inf)
-    shape = -(-seconds // sample_s), len(roads.watch_head)
+    shape = -(-seconds // sample_s), len(roads.monitored_head)
     counts, green, crossings = np.zeros(shape, np.int64), np.zeros(shape, np.bool_), 0
 
     def light(own: int, second: int) -> int:
@@ -212,12 +217,12 @@ def simulate(
                     next_s[target] = max(ready_s[car], open_s[target])
         if (second + 1) % sample_s == 0 or second + 1 == seconds:
             for block in range(shape[1]):
-                for lane in roads.watched[
-                    roads.first_watched[block] : roads.first_watched[block + 1]
+                for lane in roads.monitored_lanes[
+                    roads.first_monitored_lane[block] : roads.first_monitored_lane[block + 1]
                 ]:
                     counts[second // sample_s, block] += held[lane]
                 letter = letters[
-                    shown[second + 1, roads.watch_signal[block]], roads.watch_head[block]
+                    shown[second + 1, roads.monitored_signal[block]], roads.monitored_head[block]
                 ]
                 green[second // sample_s, block] = letter in (GIVES_WAY, PRIORITY)
     overdue_s = np.maximum(seconds - ready_s, 0) * ((entered_s >= 0) & (arrived_s < 0))

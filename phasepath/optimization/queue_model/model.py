@@ -22,18 +22,18 @@ _PACE = 1.05, 0.1  # SUMO's drivers dawdle, and differ in speed: the mean and th
 _LETTERS = (kernel.RED, kernel.GIVES_WAY, kernel.GIVES_WAY, kernel.PRIORITY)
 
 
-def drivers_of(journeys: Sequence[Journey]) -> kernel.Drivers:
+def drivers_of(journeys: Sequence[Journey]) -> kernel.DriverParameters:
     space_m = statistics.fmean(journey.space_m for journey in journeys)
-    return kernel.Drivers(space_m, statistics.fmean(journey.tau_s for journey in journeys))
+    return kernel.DriverParameters(space_m, statistics.fmean(journey.tau_s for journey in journeys))
 
 
 class QueueModel:
     """With `reroutes` it holds every link, and not just those that the journeys use."""
 
     def __init__(
-        self, site: SearchNetwork, surveys: Sequence[Sequence[Journey]], *, reroutes: bool
+        self, search_network: SearchNetwork, surveys: Sequence[Sequence[Journey]], *, reroutes: bool
     ) -> None:
-        self._site = site
+        self._search_network = search_network
         # Seeds often differ only in how people drive, which the model does not see.
         distinct = {tuple((j.vehicle, round(j.due_s)) for j in sorted(s)): s for s in surveys if s}
         self._surveys = [sorted(s, key=lambda j: (j.route[0], j.due_s)) for s in distinct.values()]
@@ -41,14 +41,17 @@ class QueueModel:
         legs = [
             leg for route in {j.route for j in journeys} for leg in itertools.pairwise((*route, ""))
         ]
-        legs += list(site.graph("ignoring").turn_index) * reroutes
+        legs += list(search_network.graph("ignoring").turn_index) * reroutes
         self._legs = {leg: number for number, leg in enumerate(sorted(set(legs)))}
         self._drivers = drivers_of(journeys)
-        self._roads = roads_of(site, list(self._legs), self._drivers)
-        self._own = {n: ((0, own_plan_of(x, site.safety)),) for n, x in site.layouts.items()}
+        self._roads = roads_of(search_network, list(self._legs), self._drivers)
+        self._own = {
+            n: ((0, own_plan_of(x, search_network.safety)),)
+            for n, x in search_network.layouts.items()
+        }
         self._states: dict[str, int] = {}
         self._letters = np.zeros(
-            (0, max(len(x.phases[0]) for x in site.layouts.values())), np.int64
+            (0, max(len(x.phases[0]) for x in search_network.layouts.values())), np.int64
         )
         self._fleets = lru_cache(maxsize=256)(self._fleets_of)
         self._numbered = lru_cache(maxsize=100_000)(self._legs_of)
@@ -56,7 +59,7 @@ class QueueModel:
 
     def run(self, candidate: Candidate, end_s: float) -> list[TrialResult]:
         """A record for each survey that has other vehicles."""
-        lights, seconds = self._lights(candidate), math.ceil(end_s - self._site.begin_s)
+        lights, seconds = self._lights(candidate), math.ceil(end_s - self._search_network.begin_s)
         records = []
         for cars, (pair, pairs) in zip(self._fleets(candidate.routes), self._pairs, strict=True):
             *times_s, crossings, counts, green = kernel.simulate(
@@ -79,16 +82,18 @@ class QueueModel:
             )
         return records
 
-    def _lights(self, candidate: Candidate) -> kernel.Lights:
-        site, programs, loops, elapsed_s = self._site, [], [], []
-        for name, layout in site.layouts.items():
+    def _lights(self, candidate: Candidate) -> kernel.SignalArrays:
+        search_network, programs, loops, elapsed_s = self._search_network, [], [], []
+        for name, layout in search_network.layouts.items():
             schedule = candidate.schedules.get(name) or self._own[name]
             steps, loop, offset_s = program_steps(
-                layout, schedule, site.begin_s, site.safety.min_green_s
+                layout, schedule, search_network.begin_s, search_network.safety.min_green_s
             )
             programs.append(steps)
             loops.append(loop)
-            elapsed_s.append((site.begin_s - offset_s) % sum(seconds for _, seconds in steps))
+            elapsed_s.append(
+                (search_network.begin_s - offset_s) % sum(seconds for _, seconds in steps)
+            )
         states, durations_s = zip(*itertools.chain(*programs), strict=True)
         for state in set(states) - self._states.keys():
             self._states[state] = len(self._states)
@@ -97,10 +102,13 @@ class QueueModel:
             self._letters = np.vstack([self._letters, row])
         rows = np.array([self._states[state] for state in states])
         arrays = (np.array(numbers) for numbers in (durations_s, loops, elapsed_s))
-        return kernel.Lights(self._letters, firsts(programs), rows, *arrays)
+        return kernel.SignalArrays(self._letters, firsts(programs), rows, *arrays)
 
-    def _fleets_of(self, plan: RoutePlan) -> list[kernel.Cars]:
-        detours, fleets = detours_by_time(plan, self._site.graph), list[kernel.Cars]()
+    def _fleets_of(self, plan: RoutePlan) -> list[kernel.VehicleArrays]:
+        detours, fleets = (
+            detours_by_time(plan, self._search_network.graph),
+            list[kernel.VehicleArrays](),
+        )
         for survey in self._surveys:
             routes = [
                 detours(j.due_s).route(j.vehicle, j.vehicle_class, j.route)
@@ -111,11 +119,13 @@ class QueueModel:
             distinct = {route: number for number, route in enumerate(dict.fromkeys(routes))}
             legs = [self._numbered(route) for route in distinct]
             origins = [list(group) for _, group in itertools.groupby(j.route[0] for j in survey)]
-            due_s = np.array([max(j.due_s - self._site.begin_s, 0) for j in survey], dtype=float)
+            due_s = np.array(
+                [max(j.due_s - self._search_network.begin_s, 0) for j in survey], dtype=float
+            )
             first_leg = firsts(legs)[[distinct[route] for route in routes]]
             pace = np.random.default_rng(len(fleets)).normal(*_PACE, len(survey)).clip(0.7, 1.5)
             fleets.append(
-                kernel.Cars(firsts(origins), due_s, pace, first_leg, np.concatenate(legs))
+                kernel.VehicleArrays(firsts(origins), due_s, pace, first_leg, np.concatenate(legs))
             )
         return fleets
 

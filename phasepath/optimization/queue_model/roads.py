@@ -9,7 +9,7 @@ import numpy as np
 
 from phasepath.arrays import IntArray
 from phasepath.networks.roads import Connection, Lane
-from phasepath.optimization.queue_model.kernel import Drivers, LaneArrays
+from phasepath.optimization.queue_model.kernel import DriverParameters, LaneArrays
 from phasepath.optimization.search_network import SearchNetwork
 
 Leg = tuple[str, str]
@@ -30,13 +30,16 @@ def firsts(groups: Iterable[Collection[object]]) -> IntArray:
     return np.array([0, *itertools.accumulate(map(len, groups))], dtype=np.int64)
 
 
-def roads_of(site: SearchNetwork, legs: Sequence[Leg], drivers: Drivers) -> LaneArrays:
-    by_leg = [_ways(site, leg) for leg in legs]
+def roads_of(
+    search_network: SearchNetwork, legs: Sequence[Leg], drivers: DriverParameters
+) -> LaneArrays:
+    by_leg = [_ways(search_network, leg) for leg in legs]
     ways = [way for group in by_leg for way in group]
-    signals = {name: index for index, name in enumerate(site.layouts)}
+    signals = {name: index for index, name in enumerate(search_network.layouts)}
     lanes = {lane: n for n, lane in enumerate(dict.fromkeys(way.lane for way in ways))}
     lit = [
-        way.connection if way.connection and _is_lit(site, way.connection) else None for way in ways
+        way.connection if way.connection and _is_lit(search_network, way.connection) else None
+        for way in ways
     ]
     bays = [c.bay if c else None for c in lit]
     for bay in filter(None, bays):
@@ -52,11 +55,17 @@ def roads_of(site: SearchNetwork, legs: Sequence[Leg], drivers: Drivers) -> Lane
         if connection:
             by_signal.setdefault(connection.signal, []).append((number, connection))
     foes = [
-        [n for n, other in by_signal[c.signal] if _yields(site, c, other)] if c else [] for c in lit
+        [n for n, other in by_signal[c.signal] if _yields(search_network, c, other)] if c else []
+        for c in lit
     ]
-    watched = [
-        [lanes[x] for link in watch.links for x in site.network.links[link].lanes if x in lanes]
-        for watch in site.watches
+    monitored_lanes = [
+        [
+            lanes[x]
+            for link in monitored.links
+            for x in search_network.network.links[link].lanes
+            if x in lanes
+        ]
+        for monitored in search_network.monitored_blocks
     ]
     vias = [way.connection.via if way.connection else () for way in ways]
     limits_mps = [
@@ -79,27 +88,33 @@ def roads_of(site: SearchNetwork, legs: Sequence[Leg], drivers: Drivers) -> Lane
         start_up_s=drivers.start_up * speeds_mps,
         first_foe=firsts(foes),
         foe=_whole(itertools.chain(*foes)),
-        first_watched=firsts(watched),
-        watched=_whole(itertools.chain(*watched)),
-        watch_signal=_whole(signals[watch.signal] for watch in site.watches),
-        watch_head=_whole(watch.head for watch in site.watches),
+        first_monitored_lane=firsts(monitored_lanes),
+        monitored_lanes=_whole(itertools.chain(*monitored_lanes)),
+        monitored_signal=_whole(
+            signals[monitored.signal] for monitored in search_network.monitored_blocks
+        ),
+        monitored_head=_whole(monitored.head for monitored in search_network.monitored_blocks),
     )
 
 
-def _ways(site: SearchNetwork, leg: Leg) -> list[_Way]:
+def _ways(search_network: SearchNetwork, leg: Leg) -> list[_Way]:
     """One from each lane that cars may use, or else from each that anybody may."""
     link, following = leg
-    turning = {c.from_lane: c for c in site.network.outgoing[link] if c.to_link == following}
-    ways = [_Way(link, x, turning.get(x)) for x in turning or site.network.links[link].lanes]
+    turning = {
+        c.from_lane: c for c in search_network.network.outgoing[link] if c.to_link == following
+    }
+    ways = [
+        _Way(link, x, turning.get(x)) for x in turning or search_network.network.links[link].lanes
+    ]
     return [way for way in ways if "passenger" in way.lane.allows] or ways
 
 
-def _is_lit(site: SearchNetwork, connection: Connection) -> bool:
-    return connection.signal in site.layouts and connection.head >= 0
+def _is_lit(search_network: SearchNetwork, connection: Connection) -> bool:
+    return connection.signal in search_network.layouts and connection.head >= 0
 
 
-def _yields(site: SearchNetwork, own: Connection, other: Connection) -> bool:
-    layout = site.layouts[str(own.signal)]
+def _yields(search_network: SearchNetwork, own: Connection, other: Connection) -> bool:
+    layout = search_network.layouts[str(own.signal)]
     if other.head not in layout.foes[own.head] or other.from_link == own.from_link:
         return False
     is_ahead = _PRECEDENCE.get(other.direction, 2) < _PRECEDENCE.get(own.direction, 2)

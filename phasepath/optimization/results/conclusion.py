@@ -6,17 +6,17 @@ from typing import Any
 from phasepath.analysis.wording import Conclusion, counted, listed, number, span
 from phasepath.files.csv import unguard
 from phasepath.optimization.objectives import MEASURES
-from phasepath.optimization.results.searches import EXISTING, PLANS, ROUTES, Search, Tried
+from phasepath.optimization.results.searches import EXISTING, PLANS, ROUTES, Search, VariantSummary
 
 _WATCHED = ("total_delay", "trips", "gridlocks", "route_delay_s", "full_share", "pedestrian_wait_s")
 
 
 def conclude(search: Search) -> Conclusion:
-    about, chosen, metric = search.about, search.chosen, MEASURES[search.objective]
+    manifest, chosen, metric = search.manifest, search.chosen, MEASURES[search.objective]
     before, after = search.against(EXISTING), search.against(chosen.name)
     was, now = (metric.with_unit(number(row["mean"])) for row in (before, after))
     figures = (
-        f"On {counted(about.config.check_seeds, 'seed')} that the search never saw, the "
+        f"On {counted(manifest.config.check_seeds, 'seed')} that the search never saw, the "
         f"{metric.title} went from {was} to {now}: {change(after)}."
     )
     if search.is_better:
@@ -43,12 +43,12 @@ def _effort(search: Search) -> str:
     made = f"made {counted(chosen.evaluations, 'run')} of SUMO"
     if chosen.screenings:
         made += f", and screened {counted(chosen.screenings, 'plan')}"
-    if len(search.about.tried) == 1:
+    if len(search.manifest.tried) == 1:
         return f"The search {made}."
     return f'The best search on its own seeds was "{chosen.name}". It {made}.'
 
 
-def _prohibited(search: Search, tried: Tried) -> list[str]:
+def _prohibited(search: Search, tried: VariantSummary) -> list[str]:
     """The turns that a plan prohibits at any time."""
     if not (search.folder / PLANS / tried.folder / ROUTES).exists():
         return []
@@ -58,8 +58,8 @@ def _prohibited(search: Search, tried: Tried) -> list[str]:
 
 
 def _program(search: Search) -> Iterator[str]:
-    tried, title = search.about.tried, MEASURES[search.objective].title
-    for index, one in enumerate(tried if search.about.config.program else ()):
+    tried, title = search.manifest.tried, MEASURES[search.objective].title
+    for index, one in enumerate(tried if search.manifest.config.program else ()):
         for baseline in tried[:index]:
             row = search.against(one.name, baseline.name)
             figures = f"{title} {change(row)}, {row['verdict']}"

@@ -24,7 +24,7 @@ def convergence(search: "Search") -> Figure:
     models = [model for model in _TITLES if model in set(table["model"])]
     figure, all_axes = panels(len(models), 3.1)
     for axes, model in zip(all_axes, models, strict=True):
-        for index, tried in enumerate(search.about.tried[: MOST_LINES - 1], 1):
+        for index, tried in enumerate(search.manifest.tried[: MOST_LINES - 1], 1):
             rows = table[(table["model"] == model) & (table["name"] == tried.name)]
             for _, own in rows.groupby(["from_s", "round"]):
                 dots = {"marker": "o", "markersize": 2.5} if model == "micro" else {"linewidth": 1}
@@ -32,7 +32,7 @@ def convergence(search: "Search") -> Figure:
                     own["tried"], own["value"], where="post", gid=tried.name, **look(index), **dots
                 )
         if model == "micro" and table["from_s"].nunique() == 1:
-            axes.axhline(search.about.existing, gid=EXISTING, **look(0))
+            axes.axhline(search.manifest.existing, gid=EXISTING, **look(0))
         axes.locator_params("x", integer=True)
         axes.set(title=_TITLES[model][0], xlabel=_TITLES[model][1], xlim=(0, None))
     all_axes[0].set_ylabel(MEASURES[search.objective].label)

@@ -26,11 +26,11 @@ _MARKS = {"better": " ▲", "worse": " ▼"}
 
 
 def write_report(search: Search) -> Path:
-    about = search.about
+    manifest = search.manifest
     subtitle = f"A timing search for {OBJECTIVES[search.objective].title}."
     notes = [
-        f"The search judged plans on {counted(about.seeds, 'seed')} of its own. Before and after "
-        f"are compared on seeds 1 to {about.config.check_seeds}, with 95% intervals by "
+        f"The search judged plans on {counted(manifest.seeds, 'seed')} of its own. Before and "
+        f"after are compared on seeds 1 to {manifest.config.check_seeds}, with 95% intervals by "
         "Student's t, paired by seed.",
         "Mean delay is the time lost against free driving plus the wait to enter the network, over "
         "every vehicle that was due. Weighted trips count each completed trip by the length of its "
@@ -38,17 +38,19 @@ def write_report(search: Search) -> Path:
         f"The plan is in {PROGRAMS} for SUMO, and in {SHEET} as a timing sheet.",
     ]
     sections = (make(search) for make in (_check, _searches, _convergence, _corridor, _timing))
-    return write_page(search.folder, Page(about.name, subtitle, conclude(search), sections, notes))
+    return write_page(
+        search.folder, Page(manifest.name, subtitle, conclude(search), sections, notes)
+    )
 
 
 def _check(search: Search) -> ReportSection:
     def rows(names: list[str]) -> Iterator[list[str | ReportCell]]:
         for name in names:
             before, after = (
-                search.against(n, metric=name) for n in (EXISTING, search.about.chosen)
+                search.against(n, metric=name) for n in (EXISTING, search.manifest.chosen)
             )
             means = number(before["mean"]), number(after["mean"])
-            yield [MEASURES[name].label, *means, *_change(search, search.about.chosen, name)]
+            yield [MEASURES[name].label, *means, *_change(search, search.manifest.chosen, name)]
 
     names = sorted(OBJECTIVES, key=lambda name: name != search.objective)
     others = [
@@ -63,7 +65,7 @@ def _check(search: Search) -> ReportSection:
 def _searches(search: Search) -> ReportSection:
     """A row for each search, where the command made several."""
     rows: list[list[str | ReportCell]] = []
-    for one in search.about.tried:
+    for one in search.manifest.tried:
         objective, delay, trips = (
             number(search.against(one.name, metric=name)["mean"])
             for name in (search.objective, "total_delay", "trips")
@@ -93,14 +95,14 @@ def _convergence(search: Search) -> ReportSection:
 def _corridor(search: Search) -> ReportSection:
     places = {name: search.folder / REPLAYS / name for name in ("before", "after")}
     places = {name: place for name, place in places.items() if place.is_dir()}
-    runs, plates = [open_run(place) for place in places.values()], []
+    runs, report_figures = [open_run(place) for place in places.values()], []
     for name, place in places.items():
         figure = time_space(open_study(place), window_s=busiest(runs))
         if figure:
             figure.axes[0].set_title("Existing plan" if name == "before" else "New plan")
         caption = "Each line is a vehicle of seed 1 on the main route, and each bar a red light."
-        plates.append(ReportFigure(f"time_space_{name}", figure, caption))
-    return ReportSection("Time-space diagrams", plates)
+        report_figures.append(ReportFigure(f"time_space_{name}", figure, caption))
+    return ReportSection("Time-space diagrams", report_figures)
 
 
 def _timing(search: Search) -> ReportSection:

@@ -27,7 +27,7 @@ TABLES = ("convergence", "runs", "comparison")
 EXISTING = "existing plan"
 
 
-class Tried(Table):
+class VariantSummary(Table):
     """One search of a command, which makes several to compare algorithms or run a program."""
 
     name: str
@@ -41,7 +41,7 @@ class Tried(Table):
     screenings: int
 
 
-class About(Table):
+class SearchManifest(Table):
     """`search.json`. Until the search is over, it has no objective."""
 
     format_version: int = SEARCH_FORMAT.version
@@ -52,7 +52,7 @@ class About(Table):
     seeds: int = 0
     existing: float = 0
     """The objective of the existing plan, on those seeds of the search."""
-    tried: tuple[Tried, ...] = ()
+    tried: tuple[VariantSummary, ...] = ()
     chosen: str = ""
     """The best on the search's own seeds."""
 
@@ -62,23 +62,23 @@ class Search:
     """The results of `phasepath optimize`. Each table is read when it is first used."""
 
     folder: Path
-    about: About
+    manifest: SearchManifest
 
     def __repr__(self) -> str:
         return f"Search({str(self.folder)!r}, is_better={self.is_better})"
 
     @property
     def objective(self) -> str:
-        return str(self.about.objective)
+        return str(self.manifest.objective)
 
     @property
-    def chosen(self) -> Tried:
-        return next(one for one in self.about.tried if one.name == self.about.chosen)
+    def chosen(self) -> VariantSummary:
+        return next(one for one in self.manifest.tried if one.name == self.manifest.chosen)
 
     @property
     def is_better(self) -> bool:
         """Whether the chosen plan beat the existing one on fresh seeds, and so was handed over."""
-        return bool(self.against(self.about.chosen)["verdict"] == "better")
+        return bool(self.against(self.manifest.chosen)["verdict"] == "better")
 
     @property
     def conclusion(self) -> str:
@@ -143,12 +143,12 @@ class Search:
         return conclude(self)
 
     def _comparisons(self) -> Iterator[dict[str, Any]]:
-        names = [EXISTING, *(one.name for one in self.about.tried)]
+        names = [EXISTING, *(one.name for one in self.manifest.tried)]
         for metric in MEASURES:
             table = self.runs.pivot(index="seed", columns="name", values=metric)
             for index, name in enumerate(names):
                 own = mean_interval(table[name])
-                earlier = names[1:index] if self.about.config.program else []
+                earlier = names[1:index] if self.manifest.config.program else []
                 for baseline in (EXISTING, *earlier):
                     difference = paired_difference(table[name], table[baseline])
                     change = difference.percent_of(table[baseline].mean())
@@ -170,8 +170,8 @@ class Search:
                     }
 
 
-def read_about(folder: Path) -> About:
-    return read_stored(folder / SEARCH, About, SEARCH_FORMAT)
+def read_search_manifest(folder: Path) -> SearchManifest:
+    return read_stored(folder / SEARCH, SearchManifest, SEARCH_FORMAT)
 
 
 def open_search(folder: str | os.PathLike[str]) -> Search:
@@ -179,7 +179,7 @@ def open_search(folder: str | os.PathLike[str]) -> Search:
     folder = Path(folder).expanduser().absolute()
     if not (folder / SEARCH).is_file():
         raise InputError(f"{folder} is not the folder of a timing search: it has no {SEARCH}.")
-    about = read_about(folder)
-    if about.objective not in OBJECTIVES:
+    manifest = read_search_manifest(folder)
+    if manifest.objective not in OBJECTIVES:
         raise InputError(f"{folder}: the search is not over. The command that began it resumes it.")
-    return Search(folder, about)
+    return Search(folder, manifest)

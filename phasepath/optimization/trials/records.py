@@ -27,11 +27,11 @@ class Trial:
     schedules: Mapping[str, Schedule] = field(default_factory=dict)
     """Other signals run their own programs."""
     routes: RoutePlan = ()
-    watches: tuple[MonitoredBlock, ...] = ()
+    monitored_blocks: tuple[MonitoredBlock, ...] = ()
     meso: bool = False
     surveys: bool = False
     """Whether to list the journeys."""
-    hopeless: Sequence[float] = ()
+    give_up_above: Sequence[float] = ()
     """For each sample, the sum of `TrialResult.present` so far above which the run is given up."""
 
 
@@ -64,7 +64,7 @@ class TrialResult:
     stuck: int
     """Teleports, and vehicles that had stood for `simulation.gridlock_s` at the end."""
     counts: IntArray
-    """Samples × watches."""
+    """Samples × monitored blocks."""
     green: BoolArray
     present: IntArray
     """For each sample, the vehicles on the road or waiting to enter."""

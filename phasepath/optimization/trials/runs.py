@@ -9,11 +9,11 @@ from xml.etree.ElementTree import Element, SubElement
 import numpy as np
 
 from phasepath.bridge.backend import Backend
-from phasepath.bridge.logs.records import Records
+from phasepath.bridge.logs.records import RecordPaths
 from phasepath.bridge.logs.trips import TripRecordFile, due_vehicles, status_of, walkers
 from phasepath.bridge.routes.vehicle import has_waypoints, is_round_trip
 from phasepath.bridge.setup import Setup
-from phasepath.bridge.work_dir import WorkDir, staged
+from phasepath.bridge.work_dir import WorkDir, temporary_work_dir
 from phasepath.errors import InputError
 from phasepath.files.xml import stream, write_tree
 from phasepath.installation import cause_of
@@ -37,10 +37,10 @@ class Trials:
 
     def run(self, trial: Trial, alive: Callable[[], object]) -> TrialResult:
         sumo = Backend()
-        with staged(self._folder) as stage:
-            records = Records(stage.folder)
+        with temporary_work_dir(self._folder) as work_dir:
+            records = RecordPaths(work_dir.folder)
             try:
-                sumo.start(self._arguments(trial, stage, records))
+                sumo.start(self._arguments(trial, work_dir, records))
                 run = _TrialRun(self._setup, trial, sumo, self._graph)
                 while run.advance():
                     alive()
@@ -55,8 +55,8 @@ class Trials:
             finally:
                 sumo.abandon()
 
-    def _arguments(self, trial: Trial, stage: WorkDir, records: Records) -> list[str]:
-        setup, work = self._setup, stage.folder
+    def _arguments(self, trial: Trial, work_dir: WorkDir, records: RecordPaths) -> list[str]:
+        setup, work = self._setup, work_dir.folder
         scenario, min_green_s = self._scenario(trial.seed), setup.experiment.safety.min_green_s
         plan, counter = work / "plan.add.xml", work / "counter.add.xml"
         write_programs(plan, setup.layouts, trial.schedules, int(scenario.begin_s), min_green_s)
@@ -70,7 +70,7 @@ class Trials:
             "max-depart-delay": "-1",  # A search would learn to have vehicles discarded.
             **records.options(scenario),
         }
-        return stage.arguments(
+        return work_dir.arguments(
             scenario, own | (_MESO if trial.meso else {}), [plan, counter], trial.schedules
         )
 
@@ -122,7 +122,7 @@ class _TrialRun:
         self._sample()
         sample = len(self._present) - 1
         self._given_up = (
-            sample < len(trial.hopeless) and sum(self._present) > trial.hopeless[sample]
+            sample < len(trial.give_up_above) and sum(self._present) > trial.give_up_above[sample]
         )
         if trial.end_s is None:
             is_stuck = self._time_s - self._moved_s > self._patience_s
@@ -145,7 +145,7 @@ class _TrialRun:
             journey = Journey(name, due_s, api.getRoute(name), *kind, space_m, api.getTau(name))
             self._journeys.append(journey)
 
-    def record(self, records: Records) -> TrialResult:
+    def record(self, records: RecordPaths) -> TrialResult:
         records.check_whole()
         closed = TripRecordFile(records.trips, self._time_s, frozenset(self._waiting))
         trips = [] if self._given_up else list(due_vehicles(closed, self._time_s))
@@ -161,7 +161,7 @@ class _TrialRun:
             np.array([float(trip[name]) for trip in trips])
             for name in ("departDelay", "duration", "timeLoss", "waitingTime")
         )
-        shape = len(self._present), len(self._trial.watches)
+        shape = len(self._present), len(self._trial.monitored_blocks)
         return TrialResult(
             *(np.array(arrived, dtype=bool), pair, entry_s, duration_s, loss_s, standing_s),
             pairs=tuple(pairs),
@@ -177,10 +177,12 @@ class _TrialRun:
         )
 
     def _sample(self) -> None:
-        api, watches = self._api, self._trial.watches
+        api, monitored_blocks = self._api, self._trial.monitored_blocks
         count, state = api.edge.getLastStepVehicleNumber, api.trafficlight.getRedYellowGreenState
-        self._counts.append([sum(map(count, watch.links)) for watch in watches])
-        self._green.append([state(watch.signal)[watch.head] in GREEN for watch in watches])
+        self._counts.append([sum(map(count, monitored.links)) for monitored in monitored_blocks])
+        self._green.append(
+            [state(monitored.signal)[monitored.head] in GREEN for monitored in monitored_blocks]
+        )
         self._present.append(api.vehicle.getIDCount() + len(api.simulation.getPendingVehicles()))
 
     def _reroute(self, vehicles: Sequence[str]) -> None:

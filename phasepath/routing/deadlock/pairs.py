@@ -17,7 +17,7 @@ Turns = Sequence[int]
 
 
 @dataclass(frozen=True, eq=False)
-class Reach:
+class Reachability:
     """Where some turns lead. A set of links or junctions is the bits of an integer."""
 
     streets: Streets

@@ -13,7 +13,7 @@ from phasepath.networks.turns import TurnId
 from phasepath.routing.deadlock.acyclic import keep_acyclic
 from phasepath.routing.deadlock.backbone import backbone
 from phasepath.routing.deadlock.compass import odd_even_turns
-from phasepath.routing.deadlock.pairs import BREACH_S, Reach, Turns, members, routes_to
+from phasepath.routing.deadlock.pairs import BREACH_S, Reachability, Turns, members, routes_to
 from phasepath.routing.deadlock.streets import Streets
 
 _U_TURN_S = 300.0  # So that the routes that shape a rule turn back only where they must.
@@ -30,12 +30,12 @@ class TurnRule:
     streets: Streets
     forbidden: BoolArray
     """For each turn of `streets.graph`."""
-    whole: Reach
+    whole: Reachability
     """Of the network without the rule."""
 
     @cached_property
-    def reach(self) -> Reach:
-        return Reach(self.streets, ~self.forbidden)
+    def reach(self) -> Reachability:
+        return Reachability(self.streets, ~self.forbidden)
 
     @cached_property
     def cut_off(self) -> dict[int, int]:
@@ -62,7 +62,7 @@ def odd_even_rule(streets: Streets) -> TurnRule:
     """The paper's rule, without the turns that close no cycle, and with any more that do."""
     wanted = ~odd_even_turns(streets)
     turns = _by_priority(streets, wanted, np.zeros(len(wanted)))
-    return _rule(Reach(streets, np.ones_like(wanted)), turns)
+    return _rule(Reachability(streets, np.ones_like(wanted)), turns)
 
 
 def is_grid_rule(rule: TurnRule) -> bool:
@@ -88,7 +88,7 @@ def derived_rule(streets: Streets, trips: Iterable[Turns] = ()) -> TurnRule:
     return best.rule
 
 
-def _rule(whole: Reach, turns: IntArray) -> TurnRule:
+def _rule(whole: Reachability, turns: IntArray) -> TurnRule:
     return TurnRule(whole.streets, ~keep_acyclic(whole.streets.graph, turns), whole)
 
 
@@ -117,7 +117,7 @@ class _Search:
     def __init__(self, streets: Streets, trips: Sequence[Turns]) -> None:
         graph = streets.graph
         self._streets, self._rng = streets, np.random.default_rng(0)
-        self._whole = Reach(streets, np.ones_like(streets.u_turn))
+        self._whole = Reachability(streets, np.ones_like(streets.u_turn))
         self._cost_s = graph.free_flow_s + _U_TURN_S * streets.u_turn
         ends = ((graph.from_link.item(t[0]), graph.to_link.item(t[-1])) for t in trips)
         self._trips = Counter((a, b) for a, b in ends if a != b and self._whole.links[a] >> b & 1)

@@ -11,7 +11,7 @@ from phasepath.bridge.routes.traversals import Positions
 from phasepath.capacity import SATURATION_HEADWAY_S
 from phasepath.networks.turns import car_connections
 from phasepath.routing.dtr.discharge import Discharge
-from phasepath.routing.dtr.loads import Loads
+from phasepath.routing.dtr.loads import LoadBuilder
 from phasepath.routing.dtr.queues import StopLines, run_queues
 from phasepath.routing.red_waits import RedWaits
 
@@ -65,7 +65,7 @@ class QueueForecast:
             headway_s, reds.adaptive * SATURATION_HEADWAY_S / _ADAPTIVE_GREEN
         )
         self._green = np.where(reds.adaptive, 1, reds.green.clip(0.05))
-        self._loads = Loads(traffic, pre_runs)
+        self._loads = LoadBuilder(traffic, pre_runs)
         self._update_s = update_s
         self._discharge = Discharge(graph, update_s, sees_everyone=traffic.connected_share == 1)
 

@@ -20,7 +20,7 @@ _FREE_FLOW_WEIGHT = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Binned:
+class BinnedTimes:
     """Weighted times of each link, in bins. Arrays are of any leading shape × links × bins."""
 
     weight: FloatArray
@@ -43,17 +43,17 @@ class Binned:
         weight, total_s = (np.bincount(cells, w, size).reshape(shape) for w in (None, times_s))
         return cls(weight.astype(float), total_s.astype(float))
 
-    def __add__(self, other: "Binned") -> "Binned":
-        return Binned(self.weight + other.weight, self.total_s + other.total_s)
+    def __add__(self, other: "BinnedTimes") -> "BinnedTimes":
+        return BinnedTimes(self.weight + other.weight, self.total_s + other.total_s)
 
-    def __mul__(self, factor: FloatArray | float) -> "Binned":
-        return Binned(self.weight * factor, self.total_s * factor)
+    def __mul__(self, factor: FloatArray | float) -> "BinnedTimes":
+        return BinnedTimes(self.weight * factor, self.total_s * factor)
 
     @property
     def count(self) -> FloatArray:
         return np.asarray(self.weight @ np.ones((_BINS, 1)))
 
-    def normalised(self) -> "Binned":
+    def normalised(self) -> "BinnedTimes":
         return self * (1 / np.maximum(self.count, 1e-12))
 
     def outcomes(self) -> tuple[FloatArray, FloatArray]:
@@ -91,28 +91,28 @@ class PastTimes:
         self._begin_s = begin_s
         last_s = max((p.traversals.entered_s.max(initial=0) for p in pre_runs), default=0)
         periods = int(max(last_s - begin_s, 0) // _PERIOD_S) + 2
-        seen = Binned.of(graph, graph.from_link[:0], np.zeros(0), periods=periods)
+        seen = BinnedTimes.of(graph, graph.from_link[:0], np.zeros(0), periods=periods)
         for pre_run, waited_s in zip(pre_runs, reds.waited_s, strict=True):
             own = pre_run.traversals
             delay_s = own.delay_s - waited_s
             delay_s = np.minimum(delay_s, most_delay_s) + beyond * (delay_s - most_delay_s).clip(0)
             times_s = link_time_s(graph, own.turn, own.running_s, delay_s)
             period = ((own.entered_s - begin_s) // _PERIOD_S).astype(np.int64)
-            seen += Binned.of(graph, graph.from_link[own.turn], times_s, period, periods)
-        free_flow = Binned.of(graph, np.arange(len(graph.links)), graph.link_s + untried_s)
-        whole = Binned(seen.weight.sum(0), seen.total_s.sum(0)) + free_flow * _FREE_FLOW_WEIGHT
+            seen += BinnedTimes.of(graph, graph.from_link[own.turn], times_s, period, periods)
+        free_flow = BinnedTimes.of(graph, np.arange(len(graph.links)), graph.link_s + untried_s)
+        whole = BinnedTimes(seen.weight.sum(0), seen.total_s.sum(0)) + free_flow * _FREE_FLOW_WEIGHT
         # A link that nobody entered in a minute was hardly congested then.
         usual = (whole * np.array([1, 1, 0]) + free_flow * _FREE_FLOW_WEIGHT).normalised()
         self._by_period = (seen + usual * _WHOLE_RUN_WEIGHT).normalised()
 
-    def at(self, times_s: FloatArray) -> Binned:
+    def at(self, times_s: FloatArray) -> BinnedTimes:
         """Times × links × bins, each distribution with a weight of 1."""
         stored = self._by_period
         period = np.minimum((times_s - self._begin_s) // _PERIOD_S, len(stored.weight) - 1)
         rows = period.astype(np.int64)
-        return Binned(stored.weight[rows], stored.total_s[rows])
+        return BinnedTimes(stored.weight[rows], stored.total_s[rows])
 
 
-def blend(old: Binned, new: Binned, share: FloatArray | float) -> Binned:
+def blend(old: BinnedTimes, new: BinnedTimes, share: FloatArray | float) -> BinnedTimes:
     """Equations 4.2 and 4.3, with c = `share` and b = 1 − c."""
     return old * (1 - share) + new.normalised() * share

@@ -7,7 +7,7 @@ import numpy as np
 from phasepath.arrays import FloatArray
 from phasepath.bridge.routes.traversals import Traversal
 from phasepath.networks.turns import TurnGraph
-from phasepath.routing.dtr.link_times import Binned, link_time_s
+from phasepath.routing.dtr.link_times import BinnedTimes, link_time_s
 from phasepath.routing.red_waits import RedWaits
 
 MOST_DELAY_S = 15.0
@@ -20,7 +20,7 @@ class LiveTimes:
 
     def __init__(self, graph: TurnGraph, reds: RedWaits) -> None:
         self._graph, self._reds = graph, reds
-        self._times = Binned.of(graph, graph.from_link[:0], np.zeros(0))
+        self._times = BinnedTimes.of(graph, graph.from_link[:0], np.zeros(0))
         self._foreseen_s = np.zeros(len(graph.to_link))
         self._fresh: list[Traversal] = []
 
@@ -35,7 +35,7 @@ class LiveTimes:
         """Note each turn's forecast wait. Only delay beyond it is news about a link."""
         self._foreseen_s = np.maximum(self._foreseen_s, wait_s)
 
-    def update(self, elapsed_s: float) -> Binned:
+    def update(self, elapsed_s: float) -> BinnedTimes:
         """The distributions with what was added, in which older traversals weigh less."""
         graph, reds = self._graph, self._reds
         rows = [(t.turn, t.entered_s, t.duration_s - t.delay_s, t.delay_s) for t in self._fresh]
@@ -46,6 +46,6 @@ class LiveTimes:
         kept_s = (delay_s - red_s).clip(0, MOST_DELAY_S) + unforeseen_s
         own_s = link_time_s(graph, turns, running_s, kept_s)
         fade: float = 0.5 ** (elapsed_s / _HALF_LIFE_S)
-        self._times = self._times * fade + Binned.of(graph, graph.from_link[turns], own_s)
+        self._times = self._times * fade + BinnedTimes.of(graph, graph.from_link[turns], own_s)
         self._fresh, self._foreseen_s = [], fade * self._foreseen_s
         return self._times

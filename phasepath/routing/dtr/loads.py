@@ -14,7 +14,7 @@ from phasepath.routing.vehicles import parts_left
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-class Loads:
+class LoadBuilder:
     """Makes the load of the queue model for each update.
 
     A router cannot know where an unguided vehicle is going. Each is taken to go on as some

@@ -14,7 +14,7 @@ from phasepath.configs.values import Amount, Positive, PositiveCount, PositivePr
 from phasepath.routing.advice import Advice, Query
 from phasepath.routing.dtr.ar import Ar
 from phasepath.routing.dtr.forecast import QueueForecast
-from phasepath.routing.dtr.link_times import Binned, PastTimes, blend
+from phasepath.routing.dtr.link_times import BinnedTimes, PastTimes, blend
 from phasepath.routing.dtr.live_times import MOST_DELAY_S, LiveTimes
 from phasepath.routing.dtr.pricing import route_cost_s
 from phasepath.routing.hyperpaths import Problem
@@ -148,7 +148,7 @@ class Dtr(HyperpathRouter):
             route_cost_s(turns, to_link, *costs, *self.place(vehicle, traffic), self.step_s)
         )
 
-    def _link_times(self, times_s: FloatArray) -> Binned:
+    def _link_times(self, times_s: FloatArray) -> BinnedTimes:
         """History, blended with live times. A link with few live traversals leans on history."""
         live = self._live.update(times_s[0] - self.updated_s)
         return blend(self._past.at(times_s), live, self.live_weight * live.count / (live.count + 1))

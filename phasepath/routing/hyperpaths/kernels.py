@@ -10,7 +10,7 @@ from phasepath.compiling import compiled
 from phasepath.routing.hyperpaths.problem import ProblemArrays
 
 FAR = 1e100  # Stands for infinity, which a probability of 0 would turn into NaN.
-Choices = NDArray[np.int32]
+TurnChoices = NDArray[np.int32]
 
 
 @compiled()
@@ -23,7 +23,7 @@ def last_step(
     destinations: IntArray,
     label: FloatArray,
     entering: FloatArray,
-    choice: Choices,
+    choice: TurnChoices,
 ) -> IntArray:
     """Dijkstra on the last step's expected times. Returns the links reached, the nearest first."""
     label[:], entering[:], choice[:] = FAR, FAR, -1
@@ -55,7 +55,7 @@ def sweep(
     given: bool,
     label: FloatArray,
     entering: FloatArray,
-    choice: Choices,
+    choice: TurnChoices,
 ) -> None:
     """Fill in every step from the last, for the links in `order`: section 4.2.2, with penalties.
 
@@ -122,7 +122,7 @@ def follow(
     to_link: NDArray[np.uint32],
     label: FloatArray,
     entering: FloatArray,
-    choice: Choices,
+    choice: TurnChoices,
     link: int,
     clock_s: float,
     part: float,

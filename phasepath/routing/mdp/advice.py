@@ -9,8 +9,8 @@ import numpy as np
 from phasepath.arrays import FloatArray
 from phasepath.routing.advice import Advice, Query
 from phasepath.routing.circles import may_turn_back
-from phasepath.routing.mdp.aims import Aim, Weights
 from phasepath.routing.mdp.costs import VehicleKind
+from phasepath.routing.mdp.objectives import TripObjective, Weights
 from phasepath.routing.mdp.planner import Planner
 from phasepath.routing.mdp.process import visits
 
@@ -21,7 +21,7 @@ def advise(
     planner: Planner,
     query: Query,
     kind: VehicleKind,
-    aim: Aim,
+    objective: TripObjective,
     costs: Sequence[str],
     *,
     direct: bool = False,
@@ -50,14 +50,14 @@ def advise(
         onward = taken[taken > 0] @ planner.cost(kind, name)[taken > 0]
         return float(planner.first_cost(kind, name)[origin] + onward)
 
-    lottery = aim.lottery(expected)
+    mix = objective.mix(expected)
     taken, usage = np.zeros(len(model.turn)), np.zeros(len(graph.links))
-    for weights, share in lottery.items():
+    for weights, share in mix.items():
         usage[trip(weights)[0]] += share
         taken += share * trip(weights)[1]
     by_turn = np.bincount(model.turn + 1, taken, len(model.turns) + 1)[1:]
     usage += np.bincount(graph.to_link, by_turn, len(usage))
-    nearest_first = planner.solve(kind, ends, next(iter(lottery))).links.tolist()
+    nearest_first = planner.solve(kind, ends, next(iter(mix))).links.tolist()
     used = [link for link in [*reversed(nearest_first), *ends] if usage[link] >= _LEAST_SHOWN]
     rows = [
         {"link": graph.links[link], "cycle_s": model.approaches[link].cycle_s, **row}
@@ -65,9 +65,9 @@ def advise(
         for row in _rows(planner, graph.links, link, taken, usage[link], link in ends)
     ]
     if not direct and may_turn_back(rows, planner.network):
-        return advise(planner, query, kind, aim, costs, direct=True)
+        return advise(planner, query, kind, objective, costs, direct=True)
     return Advice(
-        {name: sum(share * expected(w, name) for w, share in lottery.items()) for name in costs},
+        {name: sum(share * expected(w, name) for w, share in mix.items()) for name in costs},
         rows,
         {graph.links[link]: float(min(usage[link], 1)) for link in used},
     )

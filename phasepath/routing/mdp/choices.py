@@ -15,7 +15,7 @@ _NONE = 255
 
 
 @dataclass(frozen=True, eq=False)
-class Chooser:
+class TurnChooser:
     """What the choices of all a model's policies share."""
 
     process: Process
@@ -30,7 +30,7 @@ class Chooser:
     @classmethod
     def of(
         cls, process: Process, approaches: Sequence[ApproachStates], turn: IntArray
-    ) -> "Chooser":
+    ) -> "TurnChooser":
         first, counts = process.first_action, np.diff(process.first_action)
         width = max(int(counts.max()), 1)
         first_second = np.cumsum([0, *(a.cycle_s * (len(a.statuses) > 1) for a in approaches)])
@@ -53,21 +53,21 @@ class Chooser:
     def bytes_each(self) -> int:
         return self.process.states + int(self.first_second[-1])
 
-    def choices(self, solution: Solution, cost: FloatArray, ends: frozenset[int]) -> "Choices":
+    def choices(self, solution: Solution, cost: FloatArray, ends: frozenset[int]) -> "TurnChoices":
         place = np.where(
             solution.action >= 0, solution.action - self.process.first_action[:-1], _NONE
         )
         mean = self.mean @ (cost + self.process.transition @ solution.value)
         mean[np.diff(self.mean.indptr) == 0] = np.inf
         unseen = mean.reshape(-1, self.width).argmin(axis=1)
-        return Choices(self, ends, place.astype(np.uint8), unseen.astype(np.uint8))
+        return TurnChoices(self, ends, place.astype(np.uint8), unseen.astype(np.uint8))
 
 
 @dataclass(frozen=True, eq=False)
-class Choices:
+class TurnChoices:
     """The turns of one policy."""
 
-    chooser: Chooser
+    chooser: TurnChooser
     destinations: frozenset[int]
     by_state: NDArray[np.uint8]
     """The place of the best turn among the link's turns."""

@@ -13,7 +13,7 @@ from phasepath.arrays import FloatArray, IntArray
 from phasepath.errors import InputError
 from phasepath.routing.mdp.aggregation import aggregate, periods
 from phasepath.routing.mdp.approach import ApproachStates, approach_of, outcomes
-from phasepath.routing.mdp.choices import Chooser
+from phasepath.routing.mdp.choices import TurnChooser
 from phasepath.routing.mdp.process import Process
 from phasepath.routing.signal_delays.delays import Delays
 
@@ -76,8 +76,8 @@ class CyclicModel:
         return np.array(pairs, dtype=np.int64).reshape(-1, 2).T
 
     @cached_property
-    def chooser(self) -> Chooser:
-        return Chooser.of(self.process, self.approaches, self.turn)
+    def chooser(self) -> TurnChooser:
+        return TurnChooser.of(self.process, self.approaches, self.turn)
 
     @property
     def megabytes(self) -> float:

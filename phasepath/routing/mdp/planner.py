@@ -9,17 +9,17 @@ from phasepath.arrays import FloatArray
 from phasepath.networks.roads import Network
 from phasepath.networks.turns import TurnGraph, turn_graph
 from phasepath.routing.circles import direct_turns
-from phasepath.routing.mdp.aims import Aim, Weights
-from phasepath.routing.mdp.choices import Choices
+from phasepath.routing.mdp.choices import TurnChoices
 from phasepath.routing.mdp.costs import VehicleKind, pollutant_costs
 from phasepath.routing.mdp.cyclic import ACTION_BYTES, OUTCOME_BYTES, cyclic_model, over_budget
 from phasepath.routing.mdp.limits import COSTS, TIME
+from phasepath.routing.mdp.objectives import TripObjective, Weights
 from phasepath.routing.mdp.policy import Policy, solve
 from phasepath.routing.mdp.survey import Survey, next_signal
 
 _TOLERANCE = 1e-7
 _TIE_BREAK = 1e-9  # Per second. A vehicle that emits nothing takes the quickest way.
-_LOTTERIES_KEPT = 10_000
+_MIXES_KEPT = 10_000
 
 
 def check_budget(
@@ -53,7 +53,7 @@ class Planner:
         self.policy = lru_cache(self.kept)(self._policy)
         self._means = lru_cache(self.kept)(self._link_means)
         self._costs = cache(self._price)
-        self.lottery = lru_cache(_LOTTERIES_KEPT)(self._lottery)
+        self.mix = lru_cache(_MIXES_KEPT)(self._mix)
 
     def cost(self, kind: VehicleKind, name: str) -> FloatArray:
         """By action; infinite for the turns that the vehicle may not take."""
@@ -80,7 +80,7 @@ class Planner:
 
     def route(
         self,
-        policy: Choices,
+        policy: TurnChoices,
         link: int,
         time_s: float,
         status: int | None = None,
@@ -104,21 +104,21 @@ class Planner:
             route.append(link)
         return route
 
-    def _lottery(
-        self, kind: VehicleKind, origin: int, destination: int, aim: Aim
+    def _mix(
+        self, kind: VehicleKind, origin: int, destination: int, objective: TripObjective
     ) -> dict[Weights, float]:
         """For trips that start at any time."""
-        names = aim.minimise, *dict(aim.limits)
+        names = objective.minimise, *dict(objective.limits)
 
         def expected(weights: Weights, name: str) -> float:
             onward = self._means(kind, destination, weights, names)[names.index(name), origin]
             return float(self.first_cost(kind, name)[origin] + onward)
 
-        return aim.lottery(expected)
+        return objective.mix(expected)
 
     def _policy(
         self, kind: VehicleKind, destination: int, weights: Weights, direct: bool = False
-    ) -> Choices:
+    ) -> TurnChoices:
         return self.solve(kind, [destination], weights, direct).choices
 
     def _link_means(

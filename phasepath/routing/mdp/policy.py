@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from phasepath.arrays import FloatArray, IntArray
 from phasepath.errors import InputError
-from phasepath.routing.mdp.choices import Choices
+from phasepath.routing.mdp.choices import TurnChoices
 from phasepath.routing.mdp.cyclic import CyclicModel
 from phasepath.routing.mdp.process import Solution, follow, value_iteration
 
@@ -45,11 +45,11 @@ class Policy:
         return self.solution.probability(self.model.process)
 
     @cached_property
-    def choices(self) -> Choices:
+    def choices(self) -> TurnChoices:
         return self.model.chooser.choices(self.solution, self.cost, self.destinations)
 
     def turn(self, link: int, time_s: float, status: int | None = None) -> int:
-        """As `Choices.turn`."""
+        """As `TurnChoices.turn`."""
         return self.choices.turn(link, time_s, status)
 
 

@@ -9,10 +9,10 @@ from phasepath.configs.values import Positive, PositiveCount, PositivePreRunCoun
 from phasepath.routing.advice import Advice, Adviser, Query
 from phasepath.routing.circles import turns_back
 from phasepath.routing.mdp.advice import advise
-from phasepath.routing.mdp.aims import Aim, Weights
 from phasepath.routing.mdp.costs import VehicleKind
 from phasepath.routing.mdp.emissions import engine
 from phasepath.routing.mdp.limits import COSTS, TIME, Cost, Limits
+from phasepath.routing.mdp.objectives import TripObjective, Weights
 from phasepath.routing.mdp.planner import Planner, check_budget
 from phasepath.routing.mdp.survey import DelayModel, survey
 from phasepath.routing.signal_delays.cycles import LONGEST_CYCLE_S
@@ -37,9 +37,9 @@ class Mdp(Adviser):
     reported: ClassVar[tuple[str, ...]] = (TIME,)
     """The costs that `advise` gives."""
 
-    def aim(self) -> Aim:
+    def objective(self) -> TripObjective:
         """What each trip minimises."""
-        return Aim()
+        return TripObjective()
 
     def kind_of(
         self, vehicle_class: str, accel_mps2: float = 2.6, decel_mps2: float = 4.5
@@ -60,7 +60,7 @@ class Mdp(Adviser):
         pre_runs = traffic.history(self.pre_runs)
         found = survey(traffic.network, graph, pre_runs, delays=self.delays, live=self.live)
         self.planner = Planner(traffic.network, found, self.step_s, self.memory_mb)
-        self._aim, self._seed = self.aim(), int(traffic.rng.integers(2**62))
+        self._objective, self._seed = self.objective(), int(traffic.rng.integers(2**62))
 
     def route(self, vehicle: Vehicle, traffic: Traffic) -> Sequence[str] | None:
         graph, planner = traffic.graph(), self.planner
@@ -69,8 +69,8 @@ class Mdp(Adviser):
         link, destination = graph.link_index[vehicle.link], graph.link_index[vehicle.destination]
         passed = [graph.link_index[name] for name in vehicle.passed]
         kind = self.kind_of(vehicle.vehicle_class, vehicle.type.accel_mps2, vehicle.type.decel_mps2)
-        lottery = planner.lottery(kind, passed[0] if passed else link, destination, self._aim)
-        trip = kind, destination, self._drawn(lottery, vehicle.id)
+        mix = planner.mix(kind, passed[0] if passed else link, destination, self._objective)
+        trip = kind, destination, self._drawn(mix, vehicle.id)
         running_s = planner.survey.running_s.item(link)
         ahead_s = running_s * part_left(vehicle, graph)
         # The model knows what the lights foretell from the link's start, and from nowhere else.
@@ -86,17 +86,17 @@ class Mdp(Adviser):
 
     def advise(self, query: Query, traffic: Traffic) -> Advice:
         kind = self.kind_of(query.vehicle_class)
-        return advise(self.planner, query, kind, self._aim, self.reported)
+        return advise(self.planner, query, kind, self._objective, self.reported)
 
     def _status(self, link: int, traffic: Traffic) -> int | None:
         lights = self.planner.survey.lights.get(link)
         signal = traffic.signals.get(lights[0][1].signal) if lights else None
         return self.planner.survey.status(link, signal.state) if signal else None
 
-    def _drawn(self, lottery: dict[Weights, float], vehicle: str) -> Weights:
+    def _drawn(self, mix: dict[Weights, float], vehicle: str) -> Weights:
         """The draw depends on the vehicle alone, so it keeps one policy for its whole trip."""
         left = draw(self._seed, "policy", vehicle)
-        for weights, probability in lottery.items():
+        for weights, probability in mix.items():
             left -= probability
             if left < 0:
                 return weights
@@ -116,8 +116,8 @@ class Eco(Mdp):
 
     reported: ClassVar[tuple[str, ...]] = COSTS
 
-    def aim(self) -> Aim:
-        return Aim(self.minimise, tuple(self.limits.items()), self.if_unmet == "stop")
+    def objective(self) -> TripObjective:
+        return TripObjective(self.minimise, tuple(self.limits.items()), self.if_unmet == "stop")
 
     def kind_of(
         self, vehicle_class: str, accel_mps2: float = 2.6, decel_mps2: float = 4.5

@@ -35,14 +35,14 @@ class _Stamp(NamedTuple):
     zone: str
 
 
-class Times(NamedTuple):
+class ParsedTimes(NamedTuple):
     time_s: FloatArray
     """Each row's time on the controller's clock, from the midnight of the first day."""
     changes: frozenset[ClockChange]
     """Those that the dates allow, if the times are local."""
 
 
-def read_times(sheet: Sheet, date_order: DateOrder | None = None) -> Times:
+def read_times(sheet: Sheet, date_order: DateOrder | None = None) -> ParsedTimes:
     first_days: Collection[int] = ()
     if (column := sheet.find("time_s")) is not None:
         time_s = _seconds(sheet, column)
@@ -61,7 +61,7 @@ def read_times(sheet: Sheet, date_order: DateOrder | None = None) -> Times:
     changes = (
         changes_on(date.fromordinal(f + day), day * DAY_S) for f in first_days for day in days
     )
-    return Times(time_s, frozenset[ClockChange]().union(*changes))
+    return ParsedTimes(time_s, frozenset[ClockChange]().union(*changes))
 
 
 def _seconds(sheet: Sheet, column: int) -> FloatArray:

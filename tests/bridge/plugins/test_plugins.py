@@ -13,7 +13,7 @@ from phasepath import Algorithm, Controller, InputError, PluginError
 from phasepath.bridge.plugins.contracts import FixedController, Router, SumoController, SumoRouter
 from phasepath.bridge.plugins.findings import Findings
 from phasepath.bridge.plugins.parameters import checked, fields
-from phasepath.bridge.plugins.registry import load_class, named, recipe
+from phasepath.bridge.plugins.registry import load_class, named, plugin_spec
 from phasepath.configs.schema import Origin, PluginConfig
 from phasepath.signals.plans import Plan
 from phasepath.signals.sumo_logic import Logic
@@ -41,7 +41,9 @@ class Holds(Controller):
 
 
 def make(name, **parameters):
-    return recipe(Controller, PluginConfig(name=name, **parameters), "controller", Origin()).make()
+    return plugin_spec(
+        Controller, PluginConfig(name=name, **parameters), "controller", Origin()
+    ).make()
 
 
 def test_a_plugin_is_found_by_file_by_module_and_by_entry_point(tmp_path, monkeypatch):
@@ -66,13 +68,13 @@ def test_an_edited_file_is_read_again(tmp_path):
     [
         ("max-presure", {}, r'controller\.name: no controller "max-presure"\. Did you mean "max_p'),
         ("no_such_module:X", {}, 'no module "no_such_module"'),
-        ("phasepath.controllers.native:Nativ", {}, 'Did you mean "Native"'),
+        ("phasepath.controllers.native:NativeControler", {}, 'Did you mean "NativeController"'),
         ("pathlib:Path", {}, "not a subclass of phasepath.Controller"),
         ("phasepath:Controller", {}, "does not define decide"),
         (Holds, {"margn": 1}, r'controller\.margn: no key "margn"\. Did you mean "margin"'),
         (Holds, {"margin": "wide"}, r"controller\.margin: should be a valid number"),
         (Holds, {"table": 2}, 'no key "table"'),
-        ("native", {"x": 1}, "Native has no parameters"),
+        ("native", {"x": 1}, "NativeController has no parameters"),
     ],
 )
 def test_a_mistake_names_its_key_and_the_nearest_spelling(name, parameters, message):

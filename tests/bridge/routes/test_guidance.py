@@ -91,8 +91,8 @@ def test_a_vehicle_that_sumo_sends_over_a_crossing_arrives(router, tmp_path):
 def test_restless_guidance_causes_no_emergency_stop_on_a_real_network(tmp_path):
     run = run_here(sumocfg("cologne8"), tmp_path / "run", routing=Restless, end=25800)
     assert run.summary["reroutes"] > 100
-    mishaps = ("emergency_stops", "collisions", "teleports", "routes_refused")
-    assert [run.summary[key] for key in mishaps] == [0, 0, 0, 0]
+    event_counts = ("emergency_stops", "collisions", "teleports", "routes_refused")
+    assert [run.summary[key] for key in event_counts] == [0, 0, 0, 0]
 
 
 @pytest.mark.parametrize(

@@ -49,8 +49,8 @@ def problem(vehicles, greens, kept, overlaps, longest_s, *, least_s=2, change_s=
         np.where(np.isin(np.arange(count), list(overlaps)), least_s + 2, longest_s),
         np.zeros((count, longest_s + 1)),
     )
-    sequel = repeating(main, np.full(len(main), 2 * least_s), changes_s, wait_s)
-    return lined_up(vehicles, 9, wait_s, 1.0), stages, sequel
+    next_cycle = repeating(main, np.full(len(main), 2 * least_s), changes_s, wait_s)
+    return lined_up(vehicles, 9, wait_s, 1.0), stages, next_cycle
 
 
 def random_ring(seed):
@@ -82,9 +82,13 @@ def every_plan(stages, end_s):
                 yield shown, greens_s.tolist()
 
 
-def queue_model(demand, sequel, sequel_s):
+def queue_model(demand, next_cycle, next_cycle_s):
     """A function that prices a whole plan, vehicle by vehicle. Changes take 1 s."""
-    waits, red_s, later_s = demand.wait_s.tolist(), sequel.red_s.tolist(), sequel.wait_s.tolist()
+    waits, red_s, later_s = (
+        demand.wait_s.tolist(),
+        next_cycle.red_s.tolist(),
+        next_cycle.wait_s.tolist(),
+    )
     names = ["movement", "arrives_s", "clears_s", "slowing_s", "slow_usd", "idle_usd"]
     lanes = [lane[names].tolist() for lane in np.split(demand.vehicles, demand.first[1:-1])]
 
@@ -99,10 +103,10 @@ def queue_model(demand, sequel, sequel_s):
                 times.append(time)
                 free = time + clears
             ended, before = ended + 1 + green, stage
-        free = sequel_s + 2
+        free = next_cycle_s + 2
         for movement, arrives, clears, *_ in lane[len(times) :]:
             time = max(arrives, free)
-            second = int(time - sequel_s) % len(red_s)
+            second = int(time - next_cycle_s) % len(red_s)
             time = int(time) + red_s[second][movement] + 2 if red_s[second][movement] else time
             times.append(time + later_s[second][movement])
             free = times[-1] + clears
@@ -131,8 +135,11 @@ def length_s(stages, timing):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_recursion_equals_enumeration_wherever_the_cycle_ends(seed):
-    demand, stages, sequel = random_ring(seed)
-    endings, cost = solve(demand, stages, sequel, CYCLE_S), queue_model(demand, sequel, CYCLE_S)
+    demand, stages, next_cycle = random_ring(seed)
+    endings, cost = (
+        solve(demand, stages, next_cycle, CYCLE_S),
+        queue_model(demand, next_cycle, CYCLE_S),
+    )
     for end_s in (5, 12, 17, CYCLE_S):
         plans = list(every_plan(stages, end_s))
         best = min(itertools.starmap(cost, plans), default=np.inf)
@@ -142,7 +149,7 @@ def test_the_recursion_equals_enumeration_wherever_the_cycle_ends(seed):
             assert plan in plans
             assert cost(*plan) == pytest.approx(best)
             assert endings.cost_usd[end_s] == pytest.approx(
-                queue_model(demand, sequel, end_s)(*plan)
+                queue_model(demand, next_cycle, end_s)(*plan)
             )
     assert len(plans) > 400
 
@@ -158,19 +165,19 @@ def test_one_label_to_a_state_would_miss_the_best_plan():
 @pytest.mark.parametrize("missing_s", [-3, 1, 4])
 @pytest.mark.parametrize("seed", range(4))
 def test_branch_and_bound_equals_enumeration_of_the_ways_to_the_cycle(seed, missing_s):
-    demand, stages, sequel = random_ring(seed)
+    demand, stages, next_cycle = random_ring(seed)
     start = StageTiming(
         np.array([0, 1, 3, 4, 7]),
         np.array([4, 3, 2, 3, 2]) - (missing_s > 0) * np.array([2, 0, 0, 0, 0]),
     )
-    found, cost = branch_and_bound(demand, stages, sequel, start, missing_s)
+    found, cost = branch_and_bound(demand, stages, next_cycle, start, missing_s)
     end_s = length_s(stages, start) + missing_s
     leaves = [
         greens_s
         for shown, greens_s in every_plan(stages, end_s)
         if shown == start.shown.tolist() and ((greens_s - start.greens_s) * missing_s >= 0).all()
     ]
-    costs = [plan_usd(demand, stages, sequel, start.shown, np.array([g]))[0] for g in leaves]
+    costs = [plan_usd(demand, stages, next_cycle, start.shown, np.array([g]))[0] for g in leaves]
     assert cost == pytest.approx(min(costs))
     assert costs[leaves.index(found.greens_s.tolist())] == pytest.approx(cost)
 
@@ -178,21 +185,23 @@ def test_branch_and_bound_equals_enumeration_of_the_ways_to_the_cycle(seed, miss
 def test_a_tree_too_large_to_list_still_reaches_the_cycle():
     greens = [(movement,) for movement in range(9)]
     vehicles = cars(np.ones(9), 0, np.arange(9), np.arange(9))
-    demand, stages, sequel = problem(vehicles, greens, range(9), frozenset(), 60)
+    demand, stages, next_cycle = problem(vehicles, greens, range(9), frozenset(), 60)
     found, _ = branch_and_bound(
-        demand, stages, sequel, StageTiming(np.arange(9), np.full(9, 2)), 30
+        demand, stages, next_cycle, StageTiming(np.arange(9), np.full(9, 2)), 30
     )
     assert length_s(stages, found) == 57
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_both_ways_give_the_cycle_and_the_second_step_never_loses(seed):
-    demand, stages, sequel = random_ring(seed)
-    direct, refined = (fixed_cycle(demand, stages, sequel, CYCLE_S, s, 1e6) for s in (0, 2))
+    demand, stages, next_cycle = random_ring(seed)
+    direct, refined = (fixed_cycle(demand, stages, next_cycle, CYCLE_S, s, 1e6) for s in (0, 2))
     assert length_s(stages, direct) == length_s(stages, refined) == CYCLE_S
-    costs = [plan_usd(demand, stages, sequel, t.shown, t.greens_s[None]) for t in (refined, direct)]
+    costs = [
+        plan_usd(demand, stages, next_cycle, t.shown, t.greens_s[None]) for t in (refined, direct)
+    ]
     assert costs[0] <= costs[1]
-    assert fixed_cycle(demand, stages, sequel, 5, 2, 1.0) is None
+    assert fixed_cycle(demand, stages, next_cycle, 5, 2, 1.0) is None
 
 
 def test_the_end_stage_cost_is_equation_32():
@@ -258,8 +267,8 @@ def test_a_queue_leaves_at_about_1800_an_hour_and_slower_if_it_gives_way():
 
 
 def test_plans_priced_together_cost_what_they_cost_alone():
-    demand, stages, sequel = random_ring(2)
+    demand, stages, next_cycle = random_ring(2)
     shown = np.array([0, 2, 3, 4, 7])
     plans = np.array([g for s, g in every_plan(stages, CYCLE_S) if s == shown.tolist()])[::3]
-    alone = [price(demand, stages, sequel, shown, plan[None])[0] for plan in plans]
-    assert price(demand, stages, sequel, shown, plans) == pytest.approx(np.array(alone))
+    alone = [price(demand, stages, next_cycle, shown, plan[None])[0] for plan in plans]
+    assert price(demand, stages, next_cycle, shown, plans) == pytest.approx(np.array(alone))

@@ -24,7 +24,7 @@ def variants(tmp_path):
     def expanded(text, settings=None, **flags):
         (target := tmp_path / "study.toml").write_text(f"{BASE}\n{text}", encoding="utf-8")
         sweep = sweep_of(target, load_experiment(target), flags, settings or {})
-        points = expand(sweep, lambda experiment: preflight.traits(experiment, print))
+        points = expand(sweep, lambda experiment: preflight.capabilities(experiment, print))
         names = labels.labels(points, labels.held_equal(points, sweep.config))
         labels.baseline(points, [strategy for strategy, _ in names], sweep.config.baseline)
         return {

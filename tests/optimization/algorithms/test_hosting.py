@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from phasepath import Algorithm, PluginError, RunError, Space
-from phasepath.optimization.algorithms.hosting import Host, host_for
+from phasepath.optimization.algorithms.hosting import AlgorithmHost, host_for
 from phasepath.optimization.algorithms.strategies import Es
 from tests.searches import experiment, problem_of
 
@@ -27,7 +27,7 @@ def asked(ask):
         def tell(self, genes, costs):
             pass
 
-    host = Host()
+    host = AlgorithmHost()
     host.start(Mine, {}, space())
     return host.ask()
 
@@ -61,7 +61,7 @@ def test_a_worker_gives_the_same_generations_and_is_ended_when_it_hangs():
         return host.ask().tolist()
 
     with host_for(Slow, 2) as host:
-        assert second_generation(host) == second_generation(Host())
+        assert second_generation(host) == second_generation(AlgorithmHost())
         with pytest.raises(RunError, match="no progress for 2 s"):
             host.tell(host.ask(), -np.ones(3))
 

@@ -14,7 +14,7 @@ from phasepath.signals.schedules import program_steps
 from tests import audit
 from tests.runs import CROSS_TRAFFIC, NEMA, scenario
 from tests.scenarios import sumocfg
-from tests.searches import bench_of, experiment, genome_of, problem_of
+from tests.searches import evaluator_of, experiment, genome_of, problem_of
 
 
 @pytest.fixture(
@@ -26,7 +26,7 @@ def case(request, tmp_path_factory):
         folder = tmp_path_factory.mktemp(name)
         target = scenario(folder, CROSS_TRAFFIC, *NEMA) if name == "nema" else sumocfg(name)
     problem = problem_of(target, metering="each")
-    files = problem.site.setup.scenario
+    files = problem.search_network.setup.scenario
     return problem, genome_of(problem), audit.read_rules(files.net, files.additional)
 
 
@@ -38,9 +38,12 @@ def random_genes(genome, seed):
 
 
 def surveyed(problem, folder):
-    bench = bench_of(problem, folder / "out")
+    evaluator = evaluator_of(problem, folder / "out")
     return Genome(
-        problem.site, problem.config, MeasuredDemand(problem.site, bench.surveys, bench.whole), 0
+        problem.search_network,
+        problem.config,
+        MeasuredDemand(problem.search_network, evaluator.surveys, evaluator.whole),
+        0,
     )
 
 
@@ -48,9 +51,9 @@ def surveyed(problem, folder):
 @given(seed=st.integers(0, 2**32), interval_s=st.integers(1, 200))
 def test_every_decoded_plan_and_every_transition_passes_the_audit(case, seed, interval_s):
     problem, genome, rules = case
-    begin_s = problem.site.begin_s
+    begin_s = problem.search_network.begin_s
     timings = [genome.decode(random_genes(genome, seed + n)).plans for n in range(2)]
-    for signal, layout in problem.site.layouts.items():
+    for signal, layout in problem.search_network.layouts.items():
         schedule = tuple((begin_s + n * interval_s, t[signal]) for n, t in enumerate(timings))
         steps, loop, start_s = program_steps(layout, schedule, begin_s, 5)
         states, durations_s = zip(*steps, *steps[loop:], strict=True)
@@ -66,17 +69,22 @@ def test_every_decoded_plan_and_every_transition_passes_the_audit(case, seed, in
 def test_the_existing_plan_is_among_the_genes(case):
     problem, genome, _ = case
     for signal, plan in genome.decode(genome.existing()).plans.items():
-        own, change_s = problem.own.plans[signal], problem.site.layouts[signal].change_s
+        own, change_s = problem.own.plans[signal], problem.search_network.layouts[signal].change_s
         if problem.origin.name != "springfield":  # Its own greens are outside the paper's limits.
             assert (plan.phases, plan.greens_s) == (own.phases, own.greens_s)
-            is_lone = len(problem.site.layouts) == 1
+            is_lone = len(problem.search_network.layouts) == 1
             assert is_lone or plan.offset_s == own.offset_s % own.cycle_s(change_s)
 
 
 @pytest.mark.parametrize("cycles", ["common", "variable"])
 def test_springfield_keeps_the_papers_limits(cycles):
     problem = problem_of("springfield", cycles=cycles)
-    genome, layouts, phase_counts, spreads = genome_of(problem), problem.site.layouts, {}, set()
+    genome, layouts, phase_counts, spreads = (
+        genome_of(problem),
+        problem.search_network.layouts,
+        {},
+        set(),
+    )
     for seed in range(60):
         plans = genome.decode(random_genes(genome, seed)).plans
         cycles_s = {plan.cycle_s(layouts[signal].change_s) for signal, plan in plans.items()}
@@ -103,7 +111,7 @@ def test_websters_plan_has_his_cycle_and_splits(tmp_path):
     genome = surveyed(problem, tmp_path)
     plan = genome.decode(genome.webster()).plans["1"]
     # Y = 0.4 + 0.2 and L = 2 × (5 + 2) s, so the cycle is (1.5 L + 5) / (1 − Y) = 65 s.
-    assert plan.cycle_s(problem.site.layouts["1"].change_s) == pytest.approx(65, abs=1)
+    assert plan.cycle_s(problem.search_network.layouts["1"].change_s) == pytest.approx(65, abs=1)
     assert plan.greens_s[0] / plan.greens_s[1] == pytest.approx(2, abs=0.1)
 
 
@@ -114,7 +122,9 @@ def test_a_corridor_gets_the_travel_time_as_its_offset(tmp_path):
     genome = surveyed(problem, tmp_path)
     for seed in range(20):
         plans = genome.decode(random_genes(genome, seed)).plans
-        (cycle_s,) = {plan.cycle_s(problem.site.layouts["1"].change_s) for plan in plans.values()}
+        (cycle_s,) = {
+            plan.cycle_s(problem.search_network.layouts["1"].change_s) for plan in plans.values()
+        }
         for first, then in ("32", "21"):  # 250 m at 60 km/h.
             assert (plans[then].offset_s - plans[first].offset_s - 15) % cycle_s == 0
 

@@ -4,7 +4,7 @@ import pytest
 from phasepath.bridge.routes.traversals import Positions
 from phasepath.networks.turns import TurnGraph
 from phasepath.routing.dtr.discharge import Discharge
-from phasepath.routing.dtr.link_times import Binned, blend
+from phasepath.routing.dtr.link_times import BinnedTimes, blend
 from phasepath.routing.dtr.queues import Load, StopLines, run_queues
 from phasepath.routing.hyperpaths import penalties
 from phasepath.routing.red_waits import PlannedWaits
@@ -18,7 +18,7 @@ TWO_LINKS = TurnGraph(
 
 def test_blending_is_equation_4_2():
     old, new = (
-        Binned.of(TWO_LINKS, np.array([0, 0, 0, 0, 1]), np.array([*times_s, 10]))
+        BinnedTimes.of(TWO_LINKS, np.array([0, 0, 0, 0, 1]), np.array([*times_s, 10]))
         for times_s in ([10.0, 10, 10, 30], [30.0, 30, 100, 100])
     )
     time_s, probability = blend(old.normalised(), new, 0.4).outcomes()

@@ -14,7 +14,7 @@ Weights = tuple[tuple[str, float], ...]
 
 
 @dataclass(frozen=True)
-class Aim:
+class TripObjective:
     """What a trip minimises, and within which limits."""
 
     minimise: str = TIME
@@ -22,7 +22,7 @@ class Aim:
     strict: bool = True
     """If not, limits that cannot be met are all raised by the least share that will do."""
 
-    def lottery(self, expected: Callable[[Weights, str], float]) -> dict[Weights, float]:
+    def mix(self, expected: Callable[[Weights, str], float]) -> dict[Weights, float]:
         """The pure policies that the best trip draws from, and their probabilities.
 
         `expected` gives any cost of the trip under the policy with these weights.
