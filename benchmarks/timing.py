@@ -26,7 +26,7 @@ from phasepath.installation import sumo_home
 from phasepath.optimization.demand import routed
 from phasepath.optimization.evaluation.evaluator import FIRST_SEED
 from phasepath.optimization.evaluation.fitness import Measures, measure
-from phasepath.optimization.results.searches import EXISTING
+from phasepath.optimization.results.search_results import EXISTING
 from phasepath.optimization.search_network import SearchNetwork
 from phasepath.optimization.trials import Trial, Trials
 

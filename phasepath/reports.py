@@ -6,7 +6,8 @@ from pathlib import Path
 from phasepath.analysis.studies import Study, open_study
 from phasepath.errors import InputError
 from phasepath.files.locks import locked
-from phasepath.optimization.results.searches import SEARCH, Search, open_search
+from phasepath.optimization.results.search_results import SEARCH
+from phasepath.optimization.results.searches import Search, open_search
 
 
 def report(

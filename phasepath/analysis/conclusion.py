@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -10,10 +10,8 @@ from phasepath.analysis.caveats import caveats
 from phasepath.analysis.comparison import VARIANT, by_seed
 from phasepath.analysis.intervals import paired_difference
 from phasepath.analysis.metrics import metric
+from phasepath.analysis.study_results import StudyResults
 from phasepath.analysis.wording import Conclusion, counted, listed, number, span
-
-if TYPE_CHECKING:
-    from phasepath.analysis.studies import Study
 
 _SIDE_EFFECTS = (
     "mean_delay_s",
@@ -26,7 +24,7 @@ _SIDE_EFFECTS = (
 _MOST_LINES = 8
 
 
-def conclude(study: "Study") -> Conclusion:
+def conclude(study: StudyResults) -> Conclusion:
     tables = [table for _, table in study.comparison.groupby("condition", sort=False)]
     findings = [" ".join(_finding(study, table)) for table in tables[:_MOST_LINES]]
     if len(tables) > _MOST_LINES:
@@ -34,7 +32,7 @@ def conclude(study: "Study") -> Conclusion:
     return Conclusion(_headline(study, tables), list(filter(None, findings)), _warnings(study))
 
 
-def _headline(study: "Study", tables: list[pd.DataFrame]) -> str:
+def _headline(study: StudyResults, tables: list[pd.DataFrame]) -> str:
     measure, baseline = metric(study.design.metric), study.design.baseline
     firsts = [table.iloc[0] for table in tables if table["rank"].notna().any()]
     if not firsts:
@@ -61,7 +59,7 @@ def _headline(study: "Study", tables: list[pd.DataFrame]) -> str:
     return f"No strategy is significantly better than {baseline} in {measure.title}."
 
 
-def _winner_headline(study: "Study", winners: list["pd.Series[Any]"], conditions: int) -> str:
+def _winner_headline(study: StudyResults, winners: list["pd.Series[Any]"], conditions: int) -> str:
     measure, baseline = metric(study.design.metric), winners[0]["baseline"]
     names = list(dict.fromkeys(winner["strategy"] for winner in winners))
     changes = [abs(winner["change_pct"]) for winner in winners]
@@ -83,7 +81,7 @@ def _in_conditions(won: int, conditions: int) -> str:
     return ", in both conditions" if conditions == 2 else f", in all {conditions} conditions"
 
 
-def _finding(study: "Study", table: pd.DataFrame) -> Iterator[str]:
+def _finding(study: StudyResults, table: pd.DataFrame) -> Iterator[str]:
     """The sentences on one condition, from its rows of the comparison."""
     best, measure = table.iloc[0], metric(study.design.metric)
     start = f"At {best['condition']}, " if best["condition"] else ""
@@ -121,7 +119,7 @@ def _finding(study: "Study", table: pd.DataFrame) -> Iterator[str]:
         yield from _side_effects(study, best)
 
 
-def _against_the_rest(study: "Study", table: pd.DataFrame) -> Iterator[str]:
+def _against_the_rest(study: StudyResults, table: pd.DataFrame) -> Iterator[str]:
     best, runs = table.iloc[0], study.runs
     values = by_seed(runs[runs["condition"] == best["condition"]], study.design.metric)
     rest = table.iloc[1:]
@@ -141,7 +139,7 @@ def _against_the_rest(study: "Study", table: pd.DataFrame) -> Iterator[str]:
         yield f"Its lead over {listed(list(others))} is significant."
 
 
-def _side_effects(study: "Study", best: "pd.Series[Any]") -> Iterator[str]:
+def _side_effects(study: StudyResults, best: "pd.Series[Any]") -> Iterator[str]:
     rows = study.statistics
     rows = rows[(rows["condition"] == best["condition"]) & (rows["strategy"] == best["strategy"])]
     rows = rows[rows["metric"].isin(_SIDE_EFFECTS) & (rows["verdict"] == "worse")]
@@ -153,7 +151,7 @@ def _side_effects(study: "Study", best: "pd.Series[Any]") -> Iterator[str]:
         yield f"It does worse than {best['baseline']} in {listed(costs)}."
 
 
-def _warnings(study: "Study") -> list[str]:
+def _warnings(study: StudyResults) -> list[str]:
     table = study.comparison
     # Those of the winners and the baseline bear on the conclusion, so they come first.
     minor = ~(table["rank"].eq(1).fillna(True) | (table["verdict"] == "baseline"))
@@ -166,5 +164,5 @@ def _warnings(study: "Study") -> list[str]:
     return [f"{kind}: {listed(names)}." for kind, names in places.items()]
 
 
-def _amount(study: "Study", row: "pd.Series[Any]") -> str:
+def _amount(study: StudyResults, row: "pd.Series[Any]") -> str:
     return metric(study.design.metric).with_unit(number(row[study.design.metric]))

@@ -1,15 +1,13 @@
 """Deadlock potential and locks, from a run's CSV files."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
 from phasepath.analysis.metrics import network_to_horizon
 from phasepath.analysis.runs import Run
+from phasepath.analysis.study_results import StudyResults
 from phasepath.analysis.wording import run_name
-
-if TYPE_CHECKING:
-    from phasepath.analysis.studies import Study
 
 
 class DeadlockCase(NamedTuple):
@@ -29,7 +27,7 @@ def potential_to_horizon(run: Run) -> pd.DataFrame:
     return pd.merge_asof(times, logged, on="time_s")
 
 
-def cases(study: "Study", most: int, condition: str | None = None) -> list[DeadlockCase]:
+def cases(study: StudyResults, most: int, condition: str | None = None) -> list[DeadlockCase]:
     """Runs that locked, one of each variant first. Without any, that with the highest potential."""
     runs = study.runs if condition is None else study.runs[study.runs["condition"] == condition]
     locked = runs[runs["status"] == "gridlocked"]
@@ -41,7 +39,7 @@ def cases(study: "Study", most: int, condition: str | None = None) -> list[Deadl
     return [case for case in found if case]
 
 
-def _open(study: "Study", row: "pd.Series[str]") -> tuple[Run, str]:
+def _open(study: StudyResults, row: "pd.Series[str]") -> tuple[Run, str]:
     name = run_name(row["strategy"], row["condition"], row["seed"])
     return study.run(row["strategy"], int(row["seed"]), row["condition"]), name
 

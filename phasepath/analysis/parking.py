@@ -1,23 +1,19 @@
 """How a study's garages were used, from `garages.csv` and `parking.csv`."""
 
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
 from phasepath.analysis import selection
 from phasepath.analysis.design import Variant
-
-if TYPE_CHECKING:
-    from phasepath.analysis.studies import Study
+from phasepath.analysis.study_results import StudyResults
 
 
-def with_garages(study: "Study", most: int, condition: str | None = None) -> list[Variant]:
+def with_garages(study: StudyResults, most: int, condition: str | None = None) -> list[Variant]:
     """The baseline and the best others, if they have garages."""
     variants = selection.leading(study, most, condition)
     return [v for v in variants if any(run.has("garages") for _, run in study.finished(v))]
 
 
-def occupancy_pct(study: "Study", variant: Variant) -> pd.DataFrame:
+def occupancy_pct(study: StudyResults, variant: Variant) -> pd.DataFrame:
     """The mean over seeds: a column per garage, and a row per time since the start."""
     tables = []
     for _, run in study.finished(variant):
@@ -32,7 +28,7 @@ def occupancy_pct(study: "Study", variant: Variant) -> pd.DataFrame:
     return pd.DataFrame(pd.concat(aligned)).groupby(level=0).mean()
 
 
-def garage_use(study: "Study", variant: Variant) -> pd.DataFrame:
+def garage_use(study: StudyResults, variant: Variant) -> pd.DataFrame:
     """The mean over seeds, with a row per garage: its state at the end, and what drivers paid."""
     tables = []
     for _, run in study.finished(variant):

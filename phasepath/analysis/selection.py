@@ -1,17 +1,13 @@
 """Which of a study's variants to show, where there is room for only a few."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from phasepath.analysis.design import Variant
+from phasepath.analysis.study_results import StudyResults
 from phasepath.errors import InputError, unknown
 
-if TYPE_CHECKING:
-    from phasepath.analysis.studies import Study
 
-
-def strategies(study: "Study") -> list[str]:
+def strategies(study: StudyResults) -> list[str]:
     """The baseline, then the others by their mean rank. A strategy's place gives its colour."""
     table = study.comparison
     ranks = table["rank"].astype(float).fillna(len(table)).groupby(table["strategy"], sort=False)
@@ -19,7 +15,7 @@ def strategies(study: "Study") -> list[str]:
     return sorted(map(str, order), key=lambda name: name != study.design.baseline)
 
 
-def conditions(study: "Study", most: int, asked: str | None = None) -> list[str]:
+def conditions(study: StudyResults, most: int, asked: str | None = None) -> list[str]:
     """The one asked for, or those with results, thinned out evenly to `most`."""
     table = study.comparison
     names = list(map(str, table.loc[table["seeds"] > 0, "condition"].unique()))
@@ -30,7 +26,7 @@ def conditions(study: "Study", most: int, asked: str | None = None) -> list[str]
     return [names[i] for i in np.linspace(0, len(names) - 1, min(most, len(names))).astype(int)]
 
 
-def leading(study: "Study", most: int, condition: str | None = None) -> list[Variant]:
+def leading(study: StudyResults, most: int, condition: str | None = None) -> list[Variant]:
     """The baseline and the best others in one condition: by default, that with most vehicles."""
     table = study.comparison[study.comparison["seeds"] > 0]
     if table.empty:

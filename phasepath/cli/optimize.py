@@ -7,6 +7,7 @@ import typer
 
 import phasepath
 from phasepath.cli import options
+from phasepath.cli.printing import in_words, near
 from phasepath.cli.progress import progress_bar
 
 if TYPE_CHECKING:
@@ -67,10 +68,9 @@ def optimize(
 def describe(search: "Search") -> str:
     from phasepath.analysis.design import REPORT
     from phasepath.analysis.wording import number
-    from phasepath.cli.report import in_words, near
     from phasepath.optimization.objectives import MEASURES
     from phasepath.optimization.results.conclusion import change, conclude
-    from phasepath.optimization.results.searches import EXISTING, PROGRAMS, SHEET
+    from phasepath.optimization.results.search_results import EXISTING, PROGRAMS, SHEET
 
     names = [EXISTING, *(one.name for one in search.manifest.tried)]
     lines = [f"{search.manifest.name}: {MEASURES[search.objective].label}", ""]

@@ -1,16 +1,15 @@
 """`phasepath report`, and a study's result in the terminal."""
 
-import shutil
-import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from phasepath.cli.printing import in_words, near
+
 if TYPE_CHECKING:
     from phasepath.analysis.studies import Study
-    from phasepath.analysis.wording import Conclusion
 
 Baseline = Annotated[
     str | None, typer.Option(metavar="NAME", help="The strategy that the others are set against.")
@@ -20,7 +19,6 @@ Warmup = Annotated[
     typer.Option(metavar="SECONDS", help="Leave the first seconds out of the statistics."),
 ]
 _MOST_CAUSES = 3
-_WIDEST = 100
 
 
 def report(
@@ -65,18 +63,6 @@ def describe(study: "Study") -> str:
     if (study.folder / REPORT).is_file():
         return "\n".join([*lines, "", f"The report is {folder / REPORT}"])
     return "\n".join([*lines, "", f"The tables are in {folder}"])
-
-
-def in_words(found: "Conclusion") -> list[str]:
-    width = min(shutil.get_terminal_size((_WIDEST, 0)).columns, _WIDEST)
-    words = [found.headline, *found.findings, *(f"Warning: {text}" for text in found.warnings)]
-    return [textwrap.fill(text, width, break_on_hyphens=False) for text in words]
-
-
-def near(folder: Path) -> Path:
-    """A folder's path from the working one, if it is inside that."""
-    here = Path.cwd()
-    return folder.relative_to(here) if here in folder.parents else folder
 
 
 def _aligned(rows: list[list[str]]) -> Iterator[str]:

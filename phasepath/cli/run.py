@@ -7,8 +7,8 @@ import typer
 
 import phasepath
 from phasepath.cli import options
+from phasepath.cli.printing import near
 from phasepath.cli.progress import progress_bar
-from phasepath.cli.report import near
 
 if TYPE_CHECKING:
     from phasepath.analysis.runs import Run

@@ -18,7 +18,7 @@ from pydantic import (
 from phasepath.configs.demand import DemandConfig
 from phasepath.configs.optimize import OptimizeConfig
 from phasepath.configs.parking import ParkingConfig
-from phasepath.configs.sweep import SweepConfig
+from phasepath.configs.sweep import MAX_RUNS, Region, as_list, dotted_keys
 from phasepath.configs.values import (
     Amount,
     Count,
@@ -29,6 +29,7 @@ from phasepath.configs.values import (
     Seed,
     Share,
 )
+from phasepath.errors import unknown
 from phasepath.files.toml import InputFile, Table, context_folder, find_file
 from phasepath.files.versions import EXPERIMENT_FORMAT
 
@@ -178,6 +179,62 @@ class IncidentConfig(Table):
         if self.end_s <= self.begin_s:
             raise ValueError("end_s must be after begin_s.")
         return self
+
+
+class SweepConfig(Table):
+    """Every other key is a key of the experiment, with the list of values to try."""
+
+    model_config = ConfigDict(extra="allow")
+
+    seeds: int | tuple[Seed, ...] = 5
+    """A number N for seeds 1 to N, or the seeds themselves."""
+    cases: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    """Named sets of keys that change together."""
+    baseline: str | None = None
+    metric: str = "mean_delay_s"
+    within: tuple[str, ...] | None = None
+    """The factors that are held equal in each ranking. By default, those of roads and traffic."""
+    warmup_s: Amount = 0
+    region: Region | None = None
+    files: tuple[InputFile, ...] = ()
+    """Files that plugins open on their own."""
+
+    @field_validator("seeds", mode="before")
+    @classmethod
+    def _some_seeds(cls, seeds: Any) -> Any:
+        listed = isinstance(seeds, list | tuple | range)
+        if not listed and (isinstance(seeds, bool) or not isinstance(seeds, int)):
+            raise ValueError(f"should be a number of seeds or a list of them, not {seeds!r:.60}.")
+        count = len(seeds) if listed else seeds
+        if not 1 <= count <= MAX_RUNS:
+            raise ValueError(f"a study takes from 1 to {MAX_RUNS:,} seeds, not {count:,}.")
+        if listed and len(set(map(repr, seeds))) < count:
+            raise ValueError("a seed is listed twice.")
+        return tuple(seeds) if listed else seeds
+
+    @model_validator(mode="after")
+    def _keys_of_an_experiment(self) -> Self:
+        sections = {*Experiment.model_fields, "share"} - {"sweep", "format_version", "description"}
+        for key, values in self.axes.items():
+            if (section := key.partition(".")[0]) not in sections:
+                raise ValueError(unknown("key", section, {*sections, *type(self).model_fields}))
+            if not values:
+                raise ValueError(f"{key} has no values.")
+        return self
+
+    @property
+    def seed_list(self) -> tuple[int, ...]:
+        return tuple(range(1, self.seeds + 1)) if isinstance(self.seeds, int) else self.seeds
+
+    @property
+    def axes(self) -> dict[str, list[Any]]:
+        """The values of each dotted key."""
+        return {key: as_list(value) for key, value in dotted_keys(self.model_extra or {}, ())}
+
+    @property
+    def case_settings(self) -> dict[str, dict[str, Any]]:
+        # A mix's shares mean something only together, so a case's mix replaces the file's.
+        return {name: dict(dotted_keys(case, ("mix",))) for name, case in self.cases.items()}
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import cast
 
+from platformdirs import user_cache_dir
+
 from phasepath.errors import RunError
 from phasepath.files.disk import PARTIAL
 from phasepath.files.folders import scratch_in
@@ -17,10 +19,9 @@ from phasepath.version import __version__
 
 def cached(name: str, key: str, build: Callable[[Path], object]) -> Path:
     """A folder in the user's cache, filled by `build` the first time that `key` is asked for."""
-    base = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-    root = Path(os.environ.get("PHASEPATH_CACHE") or Path(base, "phasepath")).absolute()
+    root = Path(os.environ.get("PHASEPATH_CACHE") or user_cache_dir("phasepath", appauthor=False))
     digest = hashlib.sha256(f"{__version__}\n{key}".encode()).hexdigest()[:16]
-    folder = root / f"{name}-{digest}"
+    folder = root.absolute() / f"{name}-{digest}"
     if not os.path.isdir(folder):  # noqa: PTH112, as Path.is_dir raises where it may not look.
         with ExitStack() as stack:
             scratch = _scratch_for(folder, stack)

@@ -89,14 +89,12 @@ def _put_back(target: Path, source: Path) -> None:
 def scratch_in(scratch_root: Path, folder: Path) -> Iterator[Path]:
     """A new folder in `scratch_root`, where one command at a time works on `folder`."""
     with ExitStack() as stack:
-        stack.callback(
-            _try, scratch_root.rmdir
-        )  # Last, since NFS keeps a deleted file while it is open.
-        if stack.enter_context(locked(scratch_root, folder)):
+        # Last, since NFS keeps a deleted file while it is open.
+        stack.callback(_try, scratch_root.rmdir)
+        if stack.enter_context(locked(scratch_root, folder, tidy=True)):
             for leftover in set(scratch_root.iterdir()) - {scratch_root / LOCK}:
                 shutil.rmtree(leftover, ignore_errors=True)  # Of a command that was killed.
         scratch = scratch_root / secrets.token_hex(4)
-        stack.callback(_try, (scratch_root / LOCK).unlink)
         stack.callback(shutil.rmtree, scratch, ignore_errors=True)
         with writing_in(scratch_root):
             scratch.mkdir()

@@ -1,12 +1,11 @@
 """One command at a time in a folder."""
 
-import errno
-import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO
+
+from filelock import BaseFileLock, FileLock, Timeout
 
 from phasepath.errors import InputError
 from phasepath.files.disk import is_full
@@ -23,42 +22,46 @@ class UnwritableError(InputError):
 
 
 @contextmanager
-def locked(folder: Path, name: Path | None = None) -> Iterator[bool]:
+def locked(folder: Path, name: Path | None = None, *, tidy: bool = False) -> Iterator[bool]:
     """Hold a folder, which messages call `name`, until the block or this process ends.
 
-    Yields False on a file system without locks, as some clusters have.
+    Yields False on a file system without locks, as some clusters have. With `tidy`, the lock's
+    file is deleted at the end.
     """
-    name = name or folder
+    lock = FileLock(folder / LOCK, thread_local=False, fallback_to_soft=False)
+    is_held = _take(lock, folder, name or folder)
+    try:
+        yield is_held
+    finally:
+        # Unix must delete the file before the release, or it may delete the next holder's lock.
+        # Windows cannot delete a file that is open, so there it is safe afterwards.
+        is_unix = sys.platform != "win32"
+        if tidy and is_unix:
+            _delete(folder / LOCK)
+        lock.release()
+        if tidy and not is_unix:
+            _delete(folder / LOCK)
+
+
+def _take(lock: BaseFileLock, folder: Path, name: Path) -> bool:
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        file = (folder / LOCK).open("ab")
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise InUseError(
+            f"{name} is in use by another phasepath command. Wait for it, or choose another --out."
+        ) from None
     except OSError as error:
         if is_full(error):
             raise
+        if error.filename is None:  # The file was opened, and the lock itself was refused.
+            return False
         raise UnwritableError(
             f"cannot write to {name}: {error.strerror}. Choose another --out."
         ) from error
-    with file:
-        try:
-            _take(file)
-        except OSError as error:
-            is_held, is_taken = False, error.errno in (errno.EAGAIN, errno.EACCES)
-        else:  # A lock on a file that its last holder has just deleted keeps nobody out.
-            is_held, is_taken = True, not os.fstat(file.fileno()).st_nlink
-        if is_taken:
-            raise InUseError(
-                f"{name} is in use by another phasepath command. "
-                "Wait for it, or choose another --out."
-            )
-        yield is_held
+    return True
 
 
-def _take(file: IO[bytes]) -> None:
-    if sys.platform == "win32":
-        import msvcrt
-
-        msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-    else:
-        import fcntl
-
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+def _delete(file: Path) -> None:
+    with suppress(OSError):
+        file.unlink()

@@ -18,8 +18,9 @@ from phasepath.files.disk import system_failures, writing_in
 from phasepath.files.locks import InUseError, locked
 from phasepath.optimization import search_folder
 from phasepath.optimization.algorithms.contract import Algorithm
-from phasepath.optimization.results import searches
-from phasepath.optimization.results.searches import Search, SearchManifest
+from phasepath.optimization.results import search_results
+from phasepath.optimization.results.search_results import SearchManifest
+from phasepath.optimization.results.searches import Search
 from phasepath.optimization.search import News, SearchProblem
 from phasepath.workers.pool import Pool
 
@@ -66,7 +67,7 @@ def optimize(
         connected(cluster) as client,
         locked(folder),
         writing_in(folder),
-        naming_replaced(folder, searches.SEARCH, notify),
+        naming_replaced(folder, search_results.SEARCH, notify),
     ):
         with search_folder.begun(folder, manifest, force=force):
             evaluator = problem.evaluator(folder, pool, client, lambda: None, notify)
@@ -79,7 +80,7 @@ def optimize(
             news(1, "Replaying for the report")
             search_folder.replay(search, problem, evaluator, pool)
             search.write_report()
-        drop_replaced(folder, searches.SEARCH)
+        drop_replaced(folder, search_results.SEARCH)
     return search
 
 
@@ -92,7 +93,7 @@ def cached_sheet(experiment: Experiment, jobs: int, alive: Callable[[], object])
             "`phasepath optimize`, and replay its files with fixed_time and the router planned."
         )
     folder = cached("timing", problem.fingerprint, lambda _: None)
-    while not (folder / searches.SHEET).exists():
+    while not (folder / search_results.SHEET).exists():
         try:
             with locked(folder), writing_in(folder), Pool(jobs) as pool:
                 evaluator = problem.evaluator(folder, pool, None, alive, lambda _: None)
@@ -103,7 +104,7 @@ def cached_sheet(experiment: Experiment, jobs: int, alive: Callable[[], object])
         except InUseError:  # Another run of the same study is making it.
             alive()
             time.sleep(_WAIT_S)
-    return folder / searches.SHEET
+    return folder / search_results.SHEET
 
 
 def _of_case(target: Target, case: str | None) -> dict[str, Any]:

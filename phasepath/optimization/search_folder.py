@@ -21,15 +21,15 @@ from phasepath.optimization.evaluation.evaluator import EvaluationRequest, PlanE
 from phasepath.optimization.evaluation.fitness import Measures
 from phasepath.optimization.evaluation.journal import JOURNAL, Journal
 from phasepath.optimization.interval import Generation
-from phasepath.optimization.results import searches
-from phasepath.optimization.results.searches import (
+from phasepath.optimization.results import search_results
+from phasepath.optimization.results.search_results import (
     EXISTING,
     SEARCH,
-    Search,
     SearchManifest,
     VariantSummary,
     read_search_manifest,
 )
+from phasepath.optimization.results.searches import Search
 from phasepath.optimization.search import SearchProblem, VariantResult
 from phasepath.signals.route_plans import Route, write_route_plan
 from phasepath.signals.schedules import write_programs
@@ -37,9 +37,9 @@ from phasepath.signals.timing_sheets import write_sheet
 from phasepath.workers.pool import Pool
 
 _OURS = (
-    *(JOURNAL, searches.PROGRAMS, searches.SHEET, searches.ROUTES),
-    *(searches.PLANS, searches.REPLAYS, FIGURES, REPORT),
-    *(f"{name}.csv" for name in searches.TABLES),
+    *(JOURNAL, search_results.PROGRAMS, search_results.SHEET, search_results.ROUTES),
+    *(search_results.PLANS, search_results.REPLAYS, FIGURES, REPORT),
+    *(f"{name}.csv" for name in search_results.TABLES),
 )
 
 
@@ -93,7 +93,7 @@ def conclude(
     _check(folder, evaluator, found, problem.config.check_seeds)
     tried = []
     for one, place in zip(found, _folder_names(found), strict=True):
-        write_plan(folder / searches.PLANS / place, problem, one.candidate)
+        write_plan(folder / search_results.PLANS / place, problem, one.candidate)
         screened = {(s, g.round): g.tried for s, g in one.history if g.model != "micro"}
         counts = {"evaluations": one.evaluations, "screenings": sum(screened.values())}
         is_new = bool(one.candidate.schedules)
@@ -130,7 +130,7 @@ def write_plan(folder: Path, problem: SearchProblem, candidate: Candidate) -> No
         "No better plan was found, so the existing programs stay.",
     )
     folder.mkdir(parents=True, exist_ok=True)
-    with replaced(folder / searches.PROGRAMS) as file:
+    with replaced(folder / search_results.PROGRAMS) as file:
         limits = search_network.begin_s, search_network.safety.min_green_s
         write_programs(
             file,
@@ -139,10 +139,10 @@ def write_plan(folder: Path, problem: SearchProblem, candidate: Candidate) -> No
             *limits,
             "" if candidate.schedules else note,
         )
-    with replaced(folder / searches.SHEET) as file:
+    with replaced(folder / search_results.SHEET) as file:
         write_sheet(file, search_network.layouts, candidate.schedules or problem.own.schedules)
     if candidate.routes:
-        with replaced(folder / searches.ROUTES) as file:
+        with replaced(folder / search_results.ROUTES) as file:
             write_route_plan(file, candidate.routes)
 
 
@@ -185,17 +185,19 @@ def replay(search: Search, problem: SearchProblem, evaluator: PlanEvaluator, poo
     )
     experiments = {"before": base}
     if search.chosen.is_new:
-        plan = search.folder / searches.PLANS / search.chosen.folder
-        table = {"name": "fixed_time", "sheet": plan / searches.SHEET}
+        plan = search.folder / search_results.PLANS / search.chosen.folder
+        table = {"name": "fixed_time", "sheet": plan / search_results.SHEET}
         rows = dict.fromkeys(problem.own.schedules, table)
         update: dict[str, object] = {
             "controller": ControllerConfig.model_validate({"signals": rows})
         }
-        if (plan / searches.ROUTES).exists():
-            table = {"name": "planned", "sheet": plan / searches.ROUTES}
+        if (plan / search_results.ROUTES).exists():
+            table = {"name": "planned", "sheet": plan / search_results.ROUTES}
             update["routing"] = RoutingConfig.model_validate(table)
         experiments["after"] = base.model_copy(update=update)
-    places = {search.folder / searches.REPLAYS / name: own for name, own in experiments.items()}
+    places = {
+        search.folder / search_results.REPLAYS / name: own for name, own in experiments.items()
+    }
     missing = [place for place in places if not place.exists()]
     pool.map(lambda worker, place: run_in(worker, places[place], place), missing)
 

@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 
 from phasepath.errors import RunError
@@ -29,3 +31,13 @@ def test_a_cache_that_cannot_be_made_is_named_with_the_remedy(tmp_path, monkeypa
     monkeypatch.setenv("PHASEPATH_CACHE", str(tmp_path / "file"))
     with pytest.raises(RunError, match=r"file: Not a directory\. Set PHASEPATH_CACHE"):
         cached("x", "a", print)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Other systems have their own place.")
+def test_the_cache_is_where_linux_keeps_caches(tmp_path, monkeypatch):
+    monkeypatch.delenv("PHASEPATH_CACHE")
+    monkeypatch.delenv("XDG_CACHE_HOME", raising=False)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    assert cached("x", "a", print).parent == tmp_path / ".cache" / "phasepath"
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "other"))
+    assert cached("x", "a", print).parent == tmp_path / "other" / "phasepath"

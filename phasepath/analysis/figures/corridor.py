@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -16,9 +15,7 @@ from phasepath.analysis.figures.style import picture, wrapped
 from phasepath.analysis.figures.timeline import LIGHTS, Window, busiest, light_spans
 from phasepath.analysis.geometry import check_links, read_links
 from phasepath.analysis.runs import Run
-
-if TYPE_CHECKING:
-    from phasepath.analysis.studies import Study
+from phasepath.analysis.study_results import StudyResults
 
 _STRAIGHT_COSINE = 0.7
 _SPEEDS = LinearSegmentedColormap.from_list("speeds", ["black", "#0072B2", "#56B4E9"])
@@ -27,7 +24,7 @@ _LONGEST_GAP_S = 15
 
 
 def time_space(
-    study: "Study",
+    study: StudyResults,
     corridor: Sequence[str] | None = None,
     window_s: Window | None = None,
     condition: str | None = None,

@@ -1,7 +1,7 @@
 """Deadlock potential over time, and maps of the cycles."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,11 +16,9 @@ from phasepath.analysis.figures.series import MINUTES, by_minute, draw_seeds, st
 from phasepath.analysis.figures.style import picture, wrapped
 from phasepath.analysis.geometry import read_links
 from phasepath.analysis.runs import Run
+from phasepath.analysis.study_results import StudyResults
 from phasepath.arrays import FloatArray
 from phasepath.networks.maps.drawing import draw_scale_bar, metres_per_point
-
-if TYPE_CHECKING:
-    from phasepath.analysis.studies import Study
 
 _ROAD, _LOCKED, _CYCLE = "#d4d4d4", "#E69F00", "#0072B2"
 _AROUND_M = 300.0
@@ -28,7 +26,7 @@ _WIDTH_PT = 2.4
 _LEAST_ARROW_PT = 14
 
 
-def deadlock_potential(study: "Study", condition: str | None = None) -> Figure | None:
+def deadlock_potential(study: StudyResults, condition: str | None = None) -> Figure | None:
     """A line for each strategy. None if no queues ever formed a cycle."""
 
     def draw(axes: Axes, runs: Iterator[Run], line: dict[str, Any]) -> None:
@@ -48,7 +46,7 @@ def deadlock_potential(study: "Study", condition: str | None = None) -> Figure |
     return figure
 
 
-def cycle_map(study: "Study", condition: str | None = None) -> Figure | None:
+def cycle_map(study: StudyResults, condition: str | None = None) -> Figure | None:
     """The cycles of up to two runs that locked, or else of the run that came nearest to it."""
     found = cases(study, 2, condition and selection.conditions(study, 1, condition)[0])
     if not found:

@@ -1,7 +1,5 @@
 """Macroscopic fundamental diagrams, a column for each strategy."""
 
-from typing import TYPE_CHECKING
-
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
@@ -9,10 +7,8 @@ from phasepath.analysis import selection
 from phasepath.analysis.figures.series import MINUTES
 from phasepath.analysis.figures.style import picture, wrapped
 from phasepath.analysis.mfd import DENSITY, FLOW, binned, peak
+from phasepath.analysis.study_results import StudyResults
 from phasepath.configs.sweep import Region
-
-if TYPE_CHECKING:
-    from phasepath.analysis.studies import Study
 
 _MOST_COLUMNS = 4
 _MOST_VECTOR_POINTS = 2000
@@ -26,7 +22,7 @@ _LABELS = {
 }
 
 
-def mfd(study: "Study", region: Region | None = None) -> Figure | None:
+def mfd(study: StudyResults, region: Region | None = None) -> Figure | None:
     """Flow and speed against density, and completions against accumulation."""
     points = study.with_options(region=region).mfd
     if points.empty:

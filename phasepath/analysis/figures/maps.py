@@ -1,7 +1,6 @@
 """A map of the delay on each link."""
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -17,16 +16,14 @@ from phasepath.analysis.figures.style import WIDTH_IN, picture, wrapped
 from phasepath.analysis.geometry import read_links
 from phasepath.analysis.metrics import after_warmup
 from phasepath.analysis.runs import Run
+from phasepath.analysis.study_results import StudyResults
 from phasepath.arrays import FloatArray
 from phasepath.networks.maps.drawing import draw_scale_bar, metres_per_point, shifted
-
-if TYPE_CHECKING:
-    from phasepath.analysis.studies import Study
 
 _WIDE = 1.8
 
 
-def delay_map(study: "Study", condition: str | None = None) -> Figure | None:
+def delay_map(study: StudyResults, condition: str | None = None) -> Figure | None:
     """A map for the baseline and each of the best strategies, on one scale of colour."""
     variants = selection.leading(study, 3, condition)
     if not variants:
@@ -59,7 +56,7 @@ def delay_map(study: "Study", condition: str | None = None) -> Figure | None:
     return figure
 
 
-def _delay_s(study: "Study", variant: Variant) -> "pd.Series[float]":
+def _delay_s(study: StudyResults, variant: Variant) -> "pd.Series[float]":
     """Time lost on each link, for each vehicle that used it."""
     uses = (_use(run, study.design.warmup_s) for _, run in study.finished(variant))
     totals = pd.concat(uses).groupby("link").sum()

@@ -1,7 +1,6 @@
 """Garages filling over time, and what parking costs as more drivers are guided."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -12,15 +11,13 @@ from phasepath.analysis.figures.style import MOST_LINES, PALE, legend, look, mar
 from phasepath.analysis.metrics import metric
 from phasepath.analysis.parking import occupancy_pct, with_garages
 from phasepath.analysis.selection import title
+from phasepath.analysis.study_results import StudyResults
 from phasepath.analysis.wording import factor_words
-
-if TYPE_CHECKING:
-    from phasepath.analysis.studies import Study
 
 _BY_SHARE = ("mean_travel_cost", "mean_parking_cost", "mean_total_cost", "failed_attempts")
 
 
-def occupancy(study: "Study", condition: str | None = None) -> Figure | None:
+def occupancy(study: StudyResults, condition: str | None = None) -> Figure | None:
     """The spaces taken in each garage over time, under the baseline and the best other."""
     variants = with_garages(study, 2, condition)
     if not variants:
@@ -40,7 +37,7 @@ def occupancy(study: "Study", condition: str | None = None) -> Figure | None:
     return figure
 
 
-def parking_costs(study: "Study") -> Figure | None:
+def parking_costs(study: StudyResults) -> Figure | None:
     """Costs and failed attempts against the share of vehicles that is guided."""
     found = study.statistics[study.statistics["metric"].isin(_BY_SHARE)].dropna(subset="mean")
     lines = list(_share_sweeps(study))[: MOST_LINES - 1]
@@ -62,7 +59,7 @@ def parking_costs(study: "Study") -> Figure | None:
     return figure
 
 
-def _share_sweeps(study: "Study") -> Iterator[tuple[str, list[Variant]]]:
+def _share_sweeps(study: StudyResults) -> Iterator[tuple[str, list[Variant]]]:
     """Variants that differ only in their share, after the unguided one that matches them."""
     groups: dict[tuple[tuple[str, object], ...], list[Variant]] = {}
     for variant in study.design.variants:

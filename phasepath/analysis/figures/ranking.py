@@ -1,7 +1,5 @@
 """The ranking: each variant's mean, and its paired difference from the baseline."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -10,16 +8,14 @@ from matplotlib.figure import Figure
 from phasepath.analysis import selection
 from phasepath.analysis.figures.style import INK, MOST_LINES, PALE, look, picture, wrapped
 from phasepath.analysis.metrics import metric
+from phasepath.analysis.study_results import StudyResults
 from phasepath.analysis.wording import number
-
-if TYPE_CHECKING:
-    from phasepath.analysis.studies import Study
 
 _MOST_CONDITIONS = 8
 _MOST_ROWS = 48
 
 
-def ranking(study: "Study", condition: str | None = None) -> Figure | None:
+def ranking(study: StudyResults, condition: str | None = None) -> Figure | None:
     """A row of panels for each condition, with the best strategy on top."""
     names = selection.conditions(study, _MOST_CONDITIONS, condition)
     if not names or study.is_single_run:

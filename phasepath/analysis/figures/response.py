@@ -1,7 +1,6 @@
 """Response curves: the ranked figure against each number that was swept."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -10,16 +9,14 @@ from matplotlib.figure import Figure
 from phasepath.analysis import selection
 from phasepath.analysis.figures.style import MOST_LINES, legend, look, marker, panels, wrapped
 from phasepath.analysis.metrics import metric
+from phasepath.analysis.study_results import StudyResults
 from phasepath.analysis.wording import factor_words
-
-if TYPE_CHECKING:
-    from phasepath.analysis.studies import Study
 
 _MOST_PANELS = 6
 _AXES = {"share": "Share of vehicles guided", "demand.scale": "Demand (× the scenario's)"}
 
 
-def response(study: "Study", factor: str | None = None) -> Figure | None:
+def response(study: StudyResults, factor: str | None = None) -> Figure | None:
     """A panel for each swept number, or for `factor` alone."""
     found = [panel for name in study.design.factors for panel in _panels(study, name)]
     found = [panel for panel in found if factor in (None, panel[0])][:_MOST_PANELS]
@@ -40,7 +37,7 @@ def response(study: "Study", factor: str | None = None) -> Figure | None:
     return figure
 
 
-def _panels(study: "Study", factor: str) -> Iterator[tuple[str, str, pd.DataFrame]]:
+def _panels(study: StudyResults, factor: str) -> Iterator[tuple[str, str, pd.DataFrame]]:
     """A table for each condition, in which `line` names what differs but for the factor."""
     table, design = study.comparison[study.comparison["seeds"] > 0], study.design
     levels = [variant.factors[factor] for variant in design.variants if factor in variant.factors]

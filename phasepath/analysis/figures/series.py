@@ -1,7 +1,7 @@
 """A line for each strategy: how delay is spread over vehicles, and queues over time."""
 
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,16 +12,14 @@ from phasepath.analysis import selection
 from phasepath.analysis.figures.style import MOST_LINES, legend, look, panels, wrapped
 from phasepath.analysis.metrics import after_warmup, network_to_horizon
 from phasepath.analysis.runs import Run
-
-if TYPE_CHECKING:
-    from phasepath.analysis.studies import Study
+from phasepath.analysis.study_results import StudyResults
 
 MINUTES = "Time since the start (min)"
 _MOST_PANELS = 6
 _PERCENTILES = np.linspace(0, 99.5, 200)
 
 
-def delays(study: "Study", condition: str | None = None) -> Figure | None:
+def delays(study: StudyResults, condition: str | None = None) -> Figure | None:
     """The cumulative distribution of vehicles' delays, over all seeds."""
 
     def draw(axes: Axes, runs: Iterator[Run], line: dict[str, Any]) -> None:
@@ -35,7 +33,7 @@ def delays(study: "Study", condition: str | None = None) -> Figure | None:
     return strategy_lines(study, condition, draw, "Delay (s)", "Vehicles with less delay (%)")
 
 
-def queues(study: "Study", condition: str | None = None) -> Figure | None:
+def queues(study: StudyResults, condition: str | None = None) -> Figure | None:
     """The vehicles that stand or wait to enter, over time."""
 
     def draw(axes: Axes, runs: Iterator[Run], line: dict[str, Any]) -> None:
@@ -67,7 +65,7 @@ def draw_seeds(axes: Axes, tables: list["pd.Series[float]"], line: dict[str, Any
 
 
 def strategy_lines(
-    study: "Study",
+    study: StudyResults,
     condition: str | None,
     draw: Callable[[Axes, Iterator[Run], dict[str, Any]], None],
     x_label: str,

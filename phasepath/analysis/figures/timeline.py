@@ -1,7 +1,6 @@
 """What one signal showed, movement by movement."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,10 +11,8 @@ from phasepath.analysis import selection
 from phasepath.analysis.figures.style import picture, wrapped
 from phasepath.analysis.geometry import read_links
 from phasepath.analysis.runs import Run
+from phasepath.analysis.study_results import StudyResults
 from phasepath.errors import InputError, unknown
-
-if TYPE_CHECKING:
-    from phasepath.analysis.studies import Study
 
 Window = tuple[float, float]
 
@@ -33,7 +30,7 @@ _HEADINGS = ("eastbound", "northbound", "westbound", "southbound")
 
 
 def timeline(
-    study: "Study",
+    study: StudyResults,
     signal: str | None = None,
     window_s: Window | None = None,
     condition: str | None = None,

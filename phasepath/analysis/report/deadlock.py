@@ -1,7 +1,5 @@
 """The report's section on deadlock."""
 
-from typing import TYPE_CHECKING
-
 from phasepath.analysis import figures
 from phasepath.analysis.report.parts import (
     MOST_ROWS,
@@ -11,10 +9,8 @@ from phasepath.analysis.report.parts import (
     ReportSection,
     ReportTable,
 )
+from phasepath.analysis.study_results import StudyResults
 from phasepath.analysis.wording import number
-
-if TYPE_CHECKING:
-    from phasepath.analysis.studies import Study
 
 _COLUMNS = {
     "peak_deadlock_potential": "Peak potential",
@@ -23,7 +19,7 @@ _COLUMNS = {
 }
 
 
-def deadlock(study: "Study") -> ReportSection:
+def deadlock(study: StudyResults) -> ReportSection:
     series = (
         "The share of each link that its queue fills, summed over the links that form cycles of "
         "queues. Lines are means over seeds, in a band from the lowest seed to the highest. At "
@@ -42,7 +38,7 @@ def deadlock(study: "Study") -> ReportSection:
     return ReportSection("Deadlock", [calm, *report_figures, _table(study, is_calm)])
 
 
-def _table(study: "Study", is_calm: bool) -> ReportTable:
+def _table(study: StudyResults, is_calm: bool) -> ReportTable:
     runs = study.runs[study.runs["status"].isin(["finished", "gridlocked"])]
     names = [name for name in _COLUMNS if name in runs]
     rows: list[list[str | ReportCell]] = []

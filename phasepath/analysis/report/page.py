@@ -5,7 +5,6 @@ import io
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
@@ -16,12 +15,10 @@ from phasepath.analysis.design import FIGURES, REPORT
 from phasepath.analysis.figures.style import styled
 from phasepath.analysis.report.parts import ReportFigure, ReportSection, ReportTable
 from phasepath.analysis.report.sections import SECTIONS
+from phasepath.analysis.study_results import StudyResults
 from phasepath.analysis.wording import Conclusion, counted
 from phasepath.files.folders import replaced
 from phasepath.version import __version__
-
-if TYPE_CHECKING:
-    from phasepath.analysis.studies import Study
 
 
 @dataclass(frozen=True)
@@ -34,7 +31,7 @@ class Page:
     """On the method, at the foot."""
 
 
-def write_report(study: "Study") -> Path:
+def write_report(study: StudyResults) -> Path:
     design, seeds = study.design, study.runs["seed"].nunique()
     size = f"{counted(len(design.variants), 'variant')} × {counted(seeds, 'seed')}"
     sentences = [design.description.rstrip("."), "One run" if study.is_single_run else size]

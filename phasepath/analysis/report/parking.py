@@ -1,7 +1,6 @@
 """The report's section on parking."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from phasepath.analysis import selection
 from phasepath.analysis.figures.parking import occupancy, parking_costs
@@ -15,15 +14,13 @@ from phasepath.analysis.report.parts import (
     ReportSection,
     ReportTable,
 )
+from phasepath.analysis.study_results import StudyResults
 from phasepath.analysis.wording import number
-
-if TYPE_CHECKING:
-    from phasepath.analysis.studies import Study
 
 _MOST_GARAGES = 100
 
 
-def parking(study: "Study") -> ReportSection:
+def parking(study: StudyResults) -> ReportSection:
     if "drivers_parked" not in study.runs:
         return ReportSection("Parking", [])
     description = (
@@ -46,7 +43,7 @@ def parking(study: "Study") -> ReportSection:
     )
 
 
-def _garages(study: "Study") -> ReportTable:
+def _garages(study: StudyResults) -> ReportTable:
     rows: list[list[str | ReportCell]] = []
     for variant in with_garages(study, 2):
         if not study.is_single_run:

@@ -1,7 +1,6 @@
 """The report's sections, in order."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from phasepath.analysis import figures
 from phasepath.analysis.metrics import METRICS, PARKING_METRICS, metric
@@ -9,9 +8,7 @@ from phasepath.analysis.report import tables
 from phasepath.analysis.report.deadlock import deadlock
 from phasepath.analysis.report.parking import parking
 from phasepath.analysis.report.parts import ReportFigure, ReportSection
-
-if TYPE_CHECKING:
-    from phasepath.analysis.studies import Study
+from phasepath.analysis.study_results import StudyResults
 
 _MAIN = (
     "mean_delay_s",
@@ -27,16 +24,16 @@ _MAIN = (
 _FEW = " Only the baseline and the best are shown."
 
 
-def _figure(study: "Study", name: str, caption: str, most: int | None = None) -> ReportFigure:
+def _figure(study: StudyResults, name: str, caption: str, most: int | None = None) -> ReportFigure:
     is_cut = most is not None and study.comparison["strategy"].nunique() > most
     return ReportFigure(name, figures.BY_NAME[name](study), caption + _FEW if is_cut else caption)
 
 
-def failures(study: "Study") -> ReportSection:
+def failures(study: StudyResults) -> ReportSection:
     return ReportSection("Failed runs", [tables.messages(study, "error", "")])
 
 
-def ranking(study: "Study") -> ReportSection:
+def ranking(study: StudyResults) -> ReportSection:
     if study.is_single_run:
         return ReportSection("Ranking", [])
     caption = (
@@ -47,7 +44,7 @@ def ranking(study: "Study") -> ReportSection:
     return ReportSection("Ranking", [_figure(study, "ranking", caption), *tables.rankings(study)])
 
 
-def measures(study: "Study") -> ReportSection:
+def measures(study: StudyResults) -> ReportSection:
     guided = [name for name in METRICS if "guided" in name]
     rest = [name for name in METRICS if name not in (*_MAIN, *guided, *PARKING_METRICS)]
     parts = [tables.measures(study, _MAIN), tables.measures(study, rest, "More measures")]
@@ -57,7 +54,7 @@ def measures(study: "Study") -> ReportSection:
     return ReportSection("Measures", [legend if len(study.comparison) > 1 else "", *parts])
 
 
-def responses(study: "Study") -> ReportSection:
+def responses(study: StudyResults) -> ReportSection:
     caption = (
         f"The {metric(study.design.metric).title} against each swept value, with 95% intervals. "
         "A level line is a strategy without that value. At most seven lines are shown."
@@ -65,19 +62,19 @@ def responses(study: "Study") -> ReportSection:
     return ReportSection("Response to swept values", [_figure(study, "response", caption)])
 
 
-def delays(study: "Study") -> ReportSection:
+def delays(study: StudyResults) -> ReportSection:
     spread = "All vehicles of all seeds, up to the 99.5th percentile. Further left is better."
     places = "Time lost on each link, over all seeds. Grey links had no traffic."
     parts = [_figure(study, "delays", spread, 7), _figure(study, "delay_map", places, 3)]
     return ReportSection("Who is delayed, and where", parts)
 
 
-def queues(study: "Study") -> ReportSection:
+def queues(study: StudyResults) -> ReportSection:
     caption = "The mean over seeds, in a band from the lowest seed to the highest."
     return ReportSection("Queues over time", [_figure(study, "queues", caption, 7)])
 
 
-def diagrams(study: "Study") -> ReportSection:
+def diagrams(study: StudyResults) -> ReportSection:
     area = "the region" if study.design.region else "the whole network"
     caption = (
         f"Each dot is one interval of one run in {area}, by Edie's definitions. Seeds and demand "
@@ -88,7 +85,7 @@ def diagrams(study: "Study") -> ReportSection:
     return ReportSection("Macroscopic fundamental diagrams", [figure, tables.capacities(study)])
 
 
-def signals(study: "Study") -> ReportSection:
+def signals(study: StudyResults) -> ReportSection:
     lights = "The busiest signal in the busiest five minutes of one seed."
     corridor = (
         "Each line is a vehicle, and each bar a red light along the corridor. "
@@ -105,11 +102,11 @@ def signals(study: "Study") -> ReportSection:
     )
 
 
-def run_warnings(study: "Study") -> ReportSection:
+def run_warnings(study: StudyResults) -> ReportSection:
     return ReportSection("Warnings", [tables.messages(study, "warnings", "What each run reported")])
 
 
-SECTIONS: list[Callable[["Study"], ReportSection]] = [
+SECTIONS: list[Callable[[StudyResults], ReportSection]] = [
     failures,
     ranking,
     measures,

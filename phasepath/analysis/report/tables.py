@@ -1,7 +1,6 @@
 """The report's tables."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -9,16 +8,14 @@ from phasepath.analysis import selection
 from phasepath.analysis.metrics import metric
 from phasepath.analysis.ranking import ranking_rows
 from phasepath.analysis.report.parts import MOST_ROWS, OPEN_ROWS, ReportCell, ReportTable
+from phasepath.analysis.study_results import StudyResults
 from phasepath.analysis.wording import number, run_name
-
-if TYPE_CHECKING:
-    from phasepath.analysis.studies import Study
 
 _MOST_COLUMNS = 5
 _BAD_GRADES = ("E", "F")
 
 
-def rankings(study: "Study") -> Iterator[ReportTable]:
+def rankings(study: StudyResults) -> Iterator[ReportTable]:
     """The ranking of each condition."""
     groups = study.comparison.head(MOST_ROWS).groupby("condition", sort=False)
     for condition, table in groups:
@@ -32,7 +29,7 @@ def rankings(study: "Study") -> Iterator[ReportTable]:
         yield ReportTable(header, toned, title, text_columns=(1, len(header) - 1), folded=is_long)
 
 
-def measures(study: "Study", names: Sequence[str], title: str = "") -> ReportTable:
+def measures(study: StudyResults, names: Sequence[str], title: str = "") -> ReportTable:
     """Means over seeds, with a mark on those that differ significantly from the baseline."""
     found = study.statistics[study.statistics["metric"].isin(names)]
     names = [name for name in names if found.loc[found["metric"] == name, "mean"].notna().any()]
@@ -54,7 +51,7 @@ def measures(study: "Study", names: Sequence[str], title: str = "") -> ReportTab
     )
 
 
-def service(study: "Study", *, by_approach: bool) -> ReportTable:
+def service(study: StudyResults, *, by_approach: bool) -> ReportTable:
     """Control delay and level of service of the leading strategies, the worst places first."""
     variants, table = selection.leading(study, _MOST_COLUMNS), study.level_of_service
     if table.empty or not variants:
@@ -79,7 +76,7 @@ def service(study: "Study", *, by_approach: bool) -> ReportTable:
     return ReportTable(columns, rows, title, folded=by_approach or len(rows) > OPEN_ROWS)
 
 
-def capacities(study: "Study") -> ReportTable:
+def capacities(study: StudyResults) -> ReportTable:
     rows = []
     for _, row in study.capacity.head(MOST_ROWS).iterrows():
         bound = "" if row["capacity_reached"] else "≥ "
@@ -105,7 +102,7 @@ def capacities(study: "Study") -> ReportTable:
     return ReportTable(columns, rows, "Capacity" if is_long else "", note, folded=is_long)
 
 
-def messages(study: "Study", column: str, title: str) -> ReportTable:
+def messages(study: StudyResults, column: str, title: str) -> ReportTable:
     """The runs that have any text in a column of `runs`."""
     runs: pd.DataFrame = study.runs[study.runs[column] != ""].head(MOST_ROWS)
     rows = [

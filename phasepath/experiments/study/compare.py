@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from phasepath.analysis.design import RUNS, STUDY
 from phasepath.configs.loader import Target, load_experiment
-from phasepath.configs.schema import Experiment
-from phasepath.configs.sweep import SweepConfig, as_list, factor_name
+from phasepath.configs.schema import Experiment, SweepConfig
+from phasepath.configs.sweep import as_list, factor_name
 from phasepath.errors import InputError, unknown
 from phasepath.experiments.backup import drop_replaced, naming_replaced
 from phasepath.experiments.notes import Notify, to_stderr

@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 
 from phasepath.analysis.wording import factor_words
-from phasepath.configs.sweep import SweepConfig, factor_name
+from phasepath.configs.schema import SweepConfig
+from phasepath.configs.sweep import factor_name
 from phasepath.errors import InputError, unknown
 from phasepath.experiments.study.sweeps import PLUGINS, SweepPoint
 

@@ -8,8 +8,7 @@ from typing import Any
 
 from phasepath.analysis.design import StudyDesign, Variant
 from phasepath.bridge.inputs import Inputs
-from phasepath.configs.schema import Experiment
-from phasepath.configs.sweep import SweepConfig
+from phasepath.configs.schema import Experiment, SweepConfig
 from phasepath.errors import InputError, RunError
 from phasepath.experiments.run import packed
 from phasepath.experiments.study import labels

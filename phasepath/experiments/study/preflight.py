@@ -12,8 +12,8 @@ from phasepath.bridge.plugins.contracts import Controller, Router
 from phasepath.bridge.plugins.parameters import fields
 from phasepath.bridge.plugins.registry import load_class
 from phasepath.bridge.setup import set_up
-from phasepath.configs.schema import Experiment
-from phasepath.configs.sweep import Region, SweepConfig
+from phasepath.configs.schema import Experiment, SweepConfig
+from phasepath.configs.sweep import Region
 from phasepath.controllers.native import NativeController
 from phasepath.errors import InputError, located
 from phasepath.experiments.study.sweeps import PluginCapabilities

@@ -8,8 +8,8 @@ from typing import Any
 
 from phasepath.analysis.design import Level
 from phasepath.configs.loader import Target, load_experiment, split_key
-from phasepath.configs.schema import Experiment
-from phasepath.configs.sweep import MAX_RUNS, SweepConfig
+from phasepath.configs.schema import Experiment, SweepConfig
+from phasepath.configs.sweep import MAX_RUNS
 from phasepath.errors import InputError, unknown
 from phasepath.experiments.study.choices import PluginChoice, choices, level
 

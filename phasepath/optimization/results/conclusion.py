@@ -6,12 +6,18 @@ from typing import Any
 from phasepath.analysis.wording import Conclusion, counted, listed, number, span
 from phasepath.files.csv import unguard
 from phasepath.optimization.objectives import MEASURES
-from phasepath.optimization.results.searches import EXISTING, PLANS, ROUTES, Search, VariantSummary
+from phasepath.optimization.results.search_results import (
+    EXISTING,
+    PLANS,
+    ROUTES,
+    SearchResults,
+    VariantSummary,
+)
 
 _WATCHED = ("total_delay", "trips", "gridlocks", "route_delay_s", "full_share", "pedestrian_wait_s")
 
 
-def conclude(search: Search) -> Conclusion:
+def conclude(search: SearchResults) -> Conclusion:
     manifest, chosen, metric = search.manifest, search.chosen, MEASURES[search.objective]
     before, after = search.against(EXISTING), search.against(chosen.name)
     was, now = (metric.with_unit(number(row["mean"])) for row in (before, after))
@@ -38,7 +44,7 @@ def change(row: Mapping[str, Any]) -> str:
     return f"{number(row['change_pct'], signed=True)}% (95% interval {interval})"
 
 
-def _effort(search: Search) -> str:
+def _effort(search: SearchResults) -> str:
     chosen = search.chosen
     made = f"made {counted(chosen.evaluations, 'run')} of SUMO"
     if chosen.screenings:
@@ -48,7 +54,7 @@ def _effort(search: Search) -> str:
     return f'The best search on its own seeds was "{chosen.name}". It {made}.'
 
 
-def _prohibited(search: Search, tried: VariantSummary) -> list[str]:
+def _prohibited(search: SearchResults, tried: VariantSummary) -> list[str]:
     """The turns that a plan prohibits at any time."""
     if not (search.folder / PLANS / tried.folder / ROUTES).exists():
         return []
@@ -57,7 +63,7 @@ def _prohibited(search: Search, tried: VariantSummary) -> list[str]:
     return [unguard(str(turn)).replace(" ", " to ") for turn in turns]
 
 
-def _program(search: Search) -> Iterator[str]:
+def _program(search: SearchResults) -> Iterator[str]:
     tried, title = search.manifest.tried, MEASURES[search.objective].title
     for index, one in enumerate(tried if search.manifest.config.program else ()):
         for baseline in tried[:index]:
@@ -69,7 +75,7 @@ def _program(search: Search) -> Iterator[str]:
             yield f'"{one.name}" prohibits the turns from {listed(turns)}.'
 
 
-def _warnings(search: Search) -> Iterator[str]:
+def _warnings(search: SearchResults) -> Iterator[str]:
     chosen = search.chosen
     if chosen.broken:
         names = listed([f"the {MEASURES[name].title}" for name in chosen.broken])

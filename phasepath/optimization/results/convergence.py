@@ -1,15 +1,10 @@
 """How a timing search's best plan improved."""
 
-from typing import TYPE_CHECKING
-
 from matplotlib.figure import Figure
 
 from phasepath.analysis.figures.style import MOST_LINES, legend, look, panels
 from phasepath.optimization.objectives import MEASURES
-from phasepath.optimization.results.searches import EXISTING
-
-if TYPE_CHECKING:
-    from phasepath.optimization.results.searches import Search
+from phasepath.optimization.results.search_results import EXISTING, SearchResults
 
 _TITLES = {
     "queue": ("On the queue model", "Plans screened in the round"),
@@ -18,7 +13,7 @@ _TITLES = {
 }
 
 
-def convergence(search: "Search") -> Figure:
+def convergence(search: SearchResults) -> Figure:
     """A panel for each model that the search used, and a line for each search and round."""
     table = search.convergence
     models = [model for model in _TITLES if model in set(table["model"])]

@@ -13,19 +13,19 @@ from phasepath.analysis.wording import counted, number, span
 from phasepath.optimization.objectives import MEASURES, OBJECTIVES, SIDE_EFFECTS
 from phasepath.optimization.results.conclusion import conclude
 from phasepath.optimization.results.convergence import convergence
-from phasepath.optimization.results.searches import (
+from phasepath.optimization.results.search_results import (
     EXISTING,
     PLANS,
     PROGRAMS,
     REPLAYS,
     SHEET,
-    Search,
+    SearchResults,
 )
 
 _MARKS = {"better": " ▲", "worse": " ▼"}
 
 
-def write_report(search: Search) -> Path:
+def write_report(search: SearchResults) -> Path:
     manifest = search.manifest
     subtitle = f"A timing search for {OBJECTIVES[search.objective].title}."
     notes = [
@@ -43,7 +43,7 @@ def write_report(search: Search) -> Path:
     )
 
 
-def _check(search: Search) -> ReportSection:
+def _check(search: SearchResults) -> ReportSection:
     def rows(names: list[str]) -> Iterator[list[str | ReportCell]]:
         for name in names:
             before, after = (
@@ -62,7 +62,7 @@ def _check(search: Search) -> ReportSection:
     return ReportSection("Before and after", [ReportTable(columns, table, note=legend)])
 
 
-def _searches(search: Search) -> ReportSection:
+def _searches(search: SearchResults) -> ReportSection:
     """A row for each search, where the command made several."""
     rows: list[list[str | ReportCell]] = []
     for one in search.manifest.tried:
@@ -81,7 +81,7 @@ def _searches(search: Search) -> ReportSection:
     )
 
 
-def _convergence(search: Search) -> ReportSection:
+def _convergence(search: SearchResults) -> ReportSection:
     caption = (
         "The best plan so far, on the search's own seeds. The cheap model is searched in "
         "independent rounds, whose best plans go on to SUMO. A line can turn back where a plan "
@@ -92,7 +92,7 @@ def _convergence(search: Search) -> ReportSection:
     return ReportSection("Convergence", [ReportFigure("convergence", convergence(search), caption)])
 
 
-def _corridor(search: Search) -> ReportSection:
+def _corridor(search: SearchResults) -> ReportSection:
     places = {name: search.folder / REPLAYS / name for name in ("before", "after")}
     places = {name: place for name, place in places.items() if place.is_dir()}
     runs, report_figures = [open_run(place) for place in places.values()], []
@@ -105,7 +105,7 @@ def _corridor(search: Search) -> ReportSection:
     return ReportSection("Time-space diagrams", report_figures)
 
 
-def _timing(search: Search) -> ReportSection:
+def _timing(search: SearchResults) -> ReportSection:
     sheet = search.plan.astype({"holds_s": object}).fillna({"holds_s": ""})
     rows = []
     for _, own in sheet.groupby(["signal", "from_s"], sort=False):
@@ -121,7 +121,7 @@ def _timing(search: Search) -> ReportSection:
     return ReportSection(title, [ReportTable(columns[: len(rows[0])], rows, note=note)])
 
 
-def _change(search: Search, name: str, metric: str) -> tuple[ReportCell, str]:
+def _change(search: SearchResults, name: str, metric: str) -> tuple[ReportCell, str]:
     row = search.against(name, metric=metric)
     text = number(row["change_pct"], signed=True) + _MARKS.get(row["verdict"], "")
     interval = span(row["change_low_pct"], row["change_high_pct"], signed=True)

@@ -1,0 +1,183 @@
+"""The runs of a study, and the tables that are worked out from them."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+
+from phasepath.analysis import comparison
+from phasepath.analysis.design import (
+    RUNS,
+    TABLES,
+    StudyDesign,
+    Variant,
+    error_file,
+)
+from phasepath.analysis.metrics import METRICS, run_metrics
+from phasepath.analysis.mfd import capacity, mfd_points, pool_names
+from phasepath.analysis.runs import Run, open_run
+from phasepath.analysis.service import level_of_service
+from phasepath.analysis.tables import write_table
+from phasepath.configs.sweep import Region
+from phasepath.errors import InputError, unknown
+from phasepath.files.csv import DECIMALS
+from phasepath.files.runs import MANIFEST
+from phasepath.files.text import read_text
+from phasepath.files.toml import validate
+
+FIRST_FACTORS = ["controller", "routing", "share"]
+
+
+@dataclass(frozen=True, repr=False)
+class StudyResults:
+    """The results of a study. Each table is worked out when it is first used."""
+
+    folder: Path
+    design: StudyDesign
+    is_single_run: bool = False
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """A row per run, the failed ones too: its factors, its summary and its statistics."""
+        rows = [self._row(v, seed) for v in self.design.variants for seed in v.runs]
+        table = pd.DataFrame(rows)
+        factors = [name for name in self.design.factors if name not in FIRST_FACTORS]
+        first = [*FIRST_FACTORS, "seed", *factors, "condition", "strategy", "status"]
+        last = ["warnings", "error", "folder"]
+        middle = [name for name in dict.fromkeys([*table, *METRICS]) if name not in first + last]
+        return table.reindex(columns=[*first, *middle, *last])
+
+    @cached_property
+    def statistics(self) -> pd.DataFrame:
+        """A row per variant and measure, with intervals and the difference from the baseline."""
+        found = self.runs.loc[:, "status":].select_dtypes("number").dropna(axis=1, how="all")
+        names = dict.fromkeys([self.design.metric, *(n for n in METRICS if n in found), *found])
+        return comparison.statistics(self.runs, self.design.baseline, list(map(str, names)))
+
+    @cached_property
+    def comparison(self) -> pd.DataFrame:
+        """The ranking: a row per variant, the best of each condition first."""
+        return comparison.comparison(self.runs, self.statistics, self.design)
+
+    @cached_property
+    def level_of_service(self) -> pd.DataFrame:
+        """A row per variant and approach, and one with no approach for each whole signal."""
+        tables = (
+            level_of_service((run for _, run in self.finished(v)), self.design.warmup_s).assign(
+                condition=v.condition, strategy=v.strategy
+            )
+            for v in self.design.variants
+        )
+        return _stacked(tables, comparison.VARIANT)
+
+    @cached_property
+    def mfd(self) -> pd.DataFrame:
+        """A row per run and interval. Runs that differ only in their traffic share a `pool`."""
+        design = self.design
+        runs = [(v, seed, run) for v in design.variants for seed, run in self.finished(v)]
+        pools = pool_names(design, {(v.strategy, v.condition): run for v, _, run in runs})
+        tables = (
+            mfd_points(run, design.region, design.warmup_s).assign(
+                pool=pools[v.strategy, v.condition],
+                condition=v.condition,
+                strategy=v.strategy,
+                seed=seed,
+            )
+            for v, seed, run in runs
+        )
+        return _stacked(tables, ["pool", *comparison.VARIANT, "seed"])
+
+    @cached_property
+    def capacity(self) -> pd.DataFrame:
+        """A row per pool of `mfd`: capacity, critical density and hysteresis."""
+        pools = self.mfd.groupby("pool", sort=False)
+        return _stacked(
+            (pd.DataFrame([{"pool": p, **capacity(own)}]) for p, own in pools), ["pool"]
+        )
+
+    @property
+    def failed(self) -> pd.DataFrame:
+        """The rows of `runs` that failed, with the cause under `error`."""
+        return self.runs[self.runs["status"] == "failed"]
+
+    def run(self, strategy: str, seed: int | None = None, condition: str | None = None) -> Run:
+        """One run, to read its own tables. By default, of the first seed and condition."""
+        variant = self.variant(strategy, condition)
+        for own_seed, run in self.finished(variant):
+            if seed in (None, own_seed):
+                return run
+        which = "" if seed is None else f" with seed {seed}"
+        raise InputError(f"{self.folder}: {strategy} has no finished run{which}.")
+
+    def variant(self, strategy: str, condition: str | None = None) -> Variant:
+        """One strategy under one condition: by default, its first."""
+        alike = [v for v in self.design.variants if v.strategy == strategy]
+        if not alike:
+            strategies = {v.strategy for v in self.design.variants}
+            raise InputError(unknown("strategy", strategy, strategies))
+        for variant in alike:
+            if condition in (None, variant.condition):
+                return variant
+        raise InputError(unknown("condition", str(condition), (v.condition for v in alike)))
+
+    def finished(self, variant: Variant) -> Iterator[tuple[int, Run]]:
+        """The seed and the results of each of a variant's runs that has any."""
+        for seed in variant.runs:
+            if (self._place(variant, seed) / MANIFEST).is_file():
+                yield seed, open_run(self._place(variant, seed))
+
+    def with_options(
+        self,
+        *,
+        baseline: str | None = None,
+        metric: str | None = None,
+        warmup: float | None = None,
+        region: Region | None = None,
+    ) -> Self:
+        """The same runs, analysed in another way."""
+        given = {"baseline": baseline, "metric": metric, "warmup_s": warmup, "region": region}
+        given = {key: value for key, value in given.items() if value is not None}
+        if not given:
+            return self
+        if baseline is not None:
+            self.variant(baseline)
+        if metric is not None and metric not in (known := {*METRICS, *self.statistics["metric"]}):
+            raise InputError(unknown("metric", metric, known))
+        data = self.design.model_dump() | given
+        return replace(self, design=validate(StudyDesign, data, folder=self.folder, where=str))
+
+    def write_tables(self) -> None:
+        """Write each table into the folder as a CSV file."""
+        tables = {name: getattr(self, name) for name in TABLES}
+        for name, table in tables.items():
+            write_table(self.folder / f"{name}.csv", table, {*self.design.factors, "p_value"})
+
+    def _place(self, variant: Variant, seed: int) -> Path:
+        return self.folder if self.is_single_run else self.folder / RUNS / variant.runs[seed]
+
+    def _row(self, variant: Variant, seed: int) -> dict[str, Any]:
+        place, warmup_s = self._place(variant, seed), self.design.warmup_s
+        row: dict[str, Any] = {**variant.factors, "seed": seed, "warnings": "", "error": ""}
+        row |= {"condition": variant.condition, "strategy": variant.strategy, "folder": ""}
+        if not (place / MANIFEST).is_file():
+            if not error_file(place).is_file():
+                return row | {"status": "pending"}
+            return row | {"status": "failed", "error": read_text(error_file(place)).strip()}
+        run = open_run(place)
+        measured = {k: round(v, DECIMALS) for k, v in run_metrics(run, warmup_s).items()}
+        summary = {k: float("nan") if v is None else v for k, v in run.summary.items()}
+        # Where both have a measure, the summary's is exact, but it knows of no warm-up.
+        measures = summary | measured | ({} if warmup_s else summary)
+        row |= {"status": run.manifest["status"], "warnings": " ".join(run.warnings)}
+        return measures | row | {"folder": place.relative_to(self.folder).as_posix()}
+
+
+def _stacked(tables: Iterable[pd.DataFrame], first: list[str]) -> pd.DataFrame:
+    filled = [table for table in tables if len(table)]
+    if not filled:
+        return pd.DataFrame(columns=first)
+    table = pd.concat(filled, ignore_index=True)
+    return table[[*first, *(name for name in table if name not in first)]]

@@ -1,0 +1,148 @@
+"""The files of a timing search's folder, and the tables that are read from them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any
+
+import pandas as pd
+from pydantic import Field
+
+from phasepath.analysis.intervals import mean_interval, paired_difference
+from phasepath.analysis.tables import read_table, write_table
+from phasepath.configs.optimize import Objective, OptimizeConfig
+from phasepath.errors import InputError, unknown
+from phasepath.files.stored import read_stored
+from phasepath.files.toml import Table
+from phasepath.files.versions import SEARCH_FORMAT
+from phasepath.optimization.objectives import MEASURES
+
+SEARCH = "search.json"
+PROGRAMS, SHEET, ROUTES = "plan.add.xml", "plan.csv", "routes.csv"
+PLANS, REPLAYS = "plans", "replays"
+TABLES = ("convergence", "runs", "comparison")
+EXISTING = "existing plan"
+
+
+class VariantSummary(Table):
+    """One search of a command, which makes several to compare algorithms or run a program."""
+
+    name: str
+    folder: Annotated[str, Field(pattern=r"^[\w+-]+$")]
+    """In `plans`."""
+    is_new: bool
+    """False if nothing beat the existing plan."""
+    broken: tuple[str, ...]
+    """The constraints that its best plan breaks."""
+    evaluations: int
+    screenings: int
+
+
+class SearchManifest(Table):
+    """`search.json`. Until the search is over, it has no objective."""
+
+    format_version: int = SEARCH_FORMAT.version
+    name: str
+    fingerprint: str
+    config: OptimizeConfig
+    objective: Objective | None = None
+    seeds: int = 0
+    existing: float = 0
+    """The objective of the existing plan, on those seeds of the search."""
+    tried: tuple[VariantSummary, ...] = ()
+    chosen: str = ""
+    """The best on the search's own seeds."""
+
+
+@dataclass(frozen=True, repr=False)
+class SearchResults:
+    """The results of `phasepath optimize`. Each table is read when it is first used."""
+
+    folder: Path
+    manifest: SearchManifest
+
+    @property
+    def objective(self) -> str:
+        return str(self.manifest.objective)
+
+    @property
+    def chosen(self) -> VariantSummary:
+        return next(one for one in self.manifest.tried if one.name == self.manifest.chosen)
+
+    @property
+    def is_better(self) -> bool:
+        """Whether the chosen plan beat the existing one on fresh seeds, and so was handed over."""
+        return bool(self.against(self.manifest.chosen)["verdict"] == "better")
+
+    @cached_property
+    def plan(self) -> pd.DataFrame:
+        """The timing sheet."""
+        return self.table("plan")
+
+    @cached_property
+    def convergence(self) -> pd.DataFrame:
+        """A row per generation, with the objective of the best plan so far."""
+        return self.table("convergence")
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """A row per plan and fresh seed, with every metric."""
+        return self.table("runs")
+
+    @cached_property
+    def comparison(self) -> pd.DataFrame:
+        """A row per plan, metric and baseline: the existing plan, or a program's earlier side."""
+        return pd.DataFrame(self._comparisons())
+
+    def against(
+        self, name: str, baseline: str = EXISTING, metric: str | None = None
+    ) -> dict[str, Any]:
+        """One row of `comparison`. The default metric is the objective."""
+        if name not in (plans := set(self.comparison["name"])):
+            raise InputError(unknown("plan", name, plans))
+        rows = self.comparison[self.comparison["name"] == name]
+        for column, value in {"baseline": baseline, "metric": metric or self.objective}.items():
+            if value not in (known := set(rows[column])):
+                raise InputError(unknown(column, value, known))
+            rows = rows[rows[column] == value]
+        return dict(rows.iloc[0])
+
+    def table(self, name: str) -> pd.DataFrame:
+        """Any CSV file of the folder, by its path without the suffix."""
+        return read_table(self.folder, name)
+
+    def write_tables(self) -> None:
+        """Write `comparison.csv`. The search itself wrote the other tables."""
+        write_table(self.folder / "comparison.csv", self.comparison)
+
+    def _comparisons(self) -> Iterator[dict[str, Any]]:
+        names = [EXISTING, *(one.name for one in self.manifest.tried)]
+        for metric in MEASURES:
+            table = self.runs.pivot(index="seed", columns="name", values=metric)
+            for index, name in enumerate(names):
+                own = mean_interval(table[name])
+                earlier = names[1:index] if self.manifest.config.program else []
+                for baseline in (EXISTING, *earlier):
+                    difference = paired_difference(table[name], table[baseline])
+                    change = difference.percent_of(table[baseline].mean())
+                    verdict = "baseline" if name == baseline else "not significant"
+                    if difference.significant:
+                        verdict = MEASURES[metric].verdict(difference.mean)
+                    yield {
+                        "name": name,
+                        "metric": metric,
+                        "is_objective": metric == self.objective,
+                        "mean": own.mean,
+                        "low": own.low,
+                        "high": own.high,
+                        "baseline": baseline,
+                        "change_pct": change.mean,
+                        "change_low_pct": change.low,
+                        "change_high_pct": change.high,
+                        "verdict": verdict,
+                    }
+
+
+def read_search_manifest(folder: Path) -> SearchManifest:
+    return read_stored(folder / SEARCH, SearchManifest, SEARCH_FORMAT)
