@@ -16,18 +16,25 @@ from phasepath.signals.plans import Plan, own_plan
 
 
 class SignalDesign:
-    """The part of a `Signal` that never changes."""
+    """The part of a `Signal` that never changes: its phases, movements, lanes and limits.
+
+    Arrays are read-only. They have one entry for each movement, unless their description says
+    otherwise.
+    """
 
     def __init__(self, world: World, layout: Layout) -> None:
         self._world, self._layout = world, layout
         heads = [movement.head for movement in layout.movements]
         self.id = layout.id
+        """The signal's id in the network."""
         self.phases = layout.phases
         """The green phases, as SUMO's state strings."""
         self.movements = layout.movements
+        """The movements, each with `from_link`, `to_link`, `direction`, `lanes` and `head`."""
         self.lanes = layout.lanes
         """The lanes at the stop lines."""
         self.crossings = layout.crossings
+        """The pedestrian crossings that the signal controls."""
         self.serves = _fixed(layout.serves(heads))
         """Phases × movements: 1 where the phase gives the movement green."""
         self.protected = _fixed(layout.rights(heads) == right_of_way("G"))
@@ -35,22 +42,31 @@ class SignalDesign:
         self.walks = _fixed(layout.serves([crossing.heads[0] for crossing in layout.crossings]))
         """Phases × crossings: 1 where the phase gives the crossing green."""
         self.lanes_of = tuple(tuple(map(self.lanes.index, m.lanes)) for m in self.movements)
-        """The indices of the lanes that the movement starts from."""
+        """For each movement, the indices in `lanes` of the lanes that it starts from."""
         self.saturation_flow = _fixed([SATURATION_FLOW * len(m.lanes) for m in self.movements])
-        """Vehicles a second of green."""
+        """For each movement, the vehicles that a queue discharges in one second of green."""
         self.min_green_s = world.experiment.safety.min_green_s
+        """The shortest green that the signal shows, from `safety.min_green_s`."""
         self.max_red_s = world.experiment.safety.max_red_s
+        """The longest red that a waiting driver should meet, from `safety.max_red_s`."""
         self.sensing = world.experiment.sensing
         """The share, range, delay and loss of connected vehicles' messages."""
         self.network, self.experiment = world.network, world.experiment
+        """The roads of the whole run."""
 
     def alive(self) -> None:
-        """To be called during long work, so that the run does not count as hung."""
+        """Tell the run that the controller is still working.
+
+        Call this during a long computation, so that the run is not stopped as hung.
+        """
         self._world.alive()
 
     @cached_property
     def change_s(self) -> FloatArray:
-        """Phases × phases: the seconds from asking for a phase to its green."""
+        """Phases × phases: the seconds from the request for a phase to its green.
+
+        The row is the current phase, and the column is the requested one.
+        """
         return _fixed(self._layout.change_s)
 
     @cached_property
@@ -70,7 +86,10 @@ class SignalDesign:
 
     @cached_property
     def downstream_storage(self) -> FloatArray:
-        """The cars that fit on the exit road, within sensing range and up to the next signal."""
+        """For each movement, the cars that fit on its exit road.
+
+        The road is counted up to the next signal, or to the sensing range if that is nearer.
+        """
         world, range_m = self._world, self.sensing.range_m
         storage = []
         for movement in self.movements:
@@ -83,19 +102,26 @@ class SignalDesign:
 
     @cached_property
     def yellow_after_s(self) -> FloatArray:
-        """Phases × phases: the seconds from asking to the yellows, while crossings clear."""
+        """Phases × phases: the seconds from the request for a phase to the first yellow.
+
+        Pedestrian crossings clear in this time. For a change without a yellow, it is the whole
+        change.
+        """
         changes = self._layout.changes
         return _fixed([[_before_yellow(states) for states in row] for row in changes])
 
     @cached_property
     def turn_bays(self) -> FloatArray:
-        """The cars that can wait for a gap inside the junction, from each of its lanes."""
+        """For each movement, the cars per lane that can wait for a gap inside the junction."""
         bays = (movement.connections[0].bay for movement in self.movements)
         return _fixed([max(bay.length_m // VEHICLE_SPACE_M, 1) if bay else 0 for bay in bays])
 
     @cached_property
     def reach_m(self) -> FloatArray:
-        """For each lane, how far up its road it hears: to the range or the last signal."""
+        """For each lane, how far upstream the signal senses vehicles.
+
+        This is the sensing range, or the distance to the previous signal if that is shorter.
+        """
         world, range_m = self._world, self.sensing.range_m
         chains = (lanes_before(world.network, lane, range_m, world.barriers) for lane in self.lanes)
         return _fixed([min(max(chain.values()), range_m) for chain in chains])

@@ -23,9 +23,12 @@ from phasepath.signals.phases import GREEN, right_of_way
 
 
 class Signal(SignalDesign):
-    """One signal. What changes is fetched when it is first read in a second.
+    """One traffic signal as a controller sees it: its layout, its lights and its sensors.
 
-    Arrays have an entry for each movement, unless they say otherwise.
+    A movement is the way from one link to another under one light. Arrays have one entry for each
+    movement, unless their description says otherwise. A value that changes is fetched from SUMO
+    when it is first read in a second, so values that are never read cost no time. The members that
+    never change are inherited from `SignalDesign`.
     """
 
     def __init__(self, world: World, layout: Layout, signals: Mapping[str, Signal]) -> None:
@@ -37,23 +40,27 @@ class Signal(SignalDesign):
 
     @cached_property
     def neighbours(self) -> Mapping[str, Signal]:
-        """The signals that traffic comes from or goes to next, within a kilometre."""
+        """The next signals upstream and downstream, within a kilometre, by id."""
         world = self._world
         names = next_signals(world.network, self.id, 1000, world.barriers)
         return {name: self._signals[name] for name in names if name in self._signals}
 
     @cached_property
     def rng(self) -> np.random.Generator:
-        """Random numbers that depend on the run's seed and on this signal alone."""
+        """A random number generator that depends only on the run's seed and this signal's id."""
         return generator(self._world.scenario.seed, "signal", self.id)
 
     def announce(self, content: object) -> None:
-        """Tell other controllers something. They find it in `announcement` from the next second."""
+        """Publish a value, which other controllers read in `announcement` from the next second.
+
+        Args:
+            content: Any object. It replaces the previous announcement, and is not copied.
+        """
         self._announced = self.time, content, self.announcement
 
     @property
     def announcement(self) -> object:
-        """What this signal's controller last announced before this second, or None."""
+        """The last value that this signal's controller announced before this second, or None."""
         time_s, latest, earlier = self._announced
         return latest if time_s < self._world.time_s else earlier
 
@@ -66,19 +73,23 @@ class Signal(SignalDesign):
 
     @property
     def state(self) -> str:
-        """What the heads show, as SUMO's state string."""
+        """The lights that are shown now, as SUMO's state string."""
         if self._heads:
             return self._heads.state
         return str(self._world.sumo.getter("trafficlight", "getRedYellowGreenState")(self.id))
 
     @property
     def green(self) -> BoolArray:
+        """Whether each movement has a green light now, with or without priority."""
         state = self.state
         return np.array([state[movement.head] in GREEN for movement in self.movements])
 
     @property
     def phase(self) -> int:
-        """The phase that is green or, during a change, the one that comes."""
+        """The index of the phase that is green. During a change, it is the next phase.
+
+        If SUMO runs the signal, it is the phase whose lights are closest to those that are shown.
+        """
         if self._heads:
             return self._heads.phase
         shown = [right_of_way(letter) for letter in self.state]
@@ -90,19 +101,29 @@ class Signal(SignalDesign):
 
     @property
     def time_in_phase(self) -> float:
-        """The seconds of green that the phase has had. Negative during the change to it."""
+        """The seconds since `phase` turned green. The value is negative during the change to it.
+
+        If SUMO runs the signal, it is the time spent in the current step of SUMO's program.
+        """
         if self._heads:
             return self._world.time_s - self._heads.green_from_s
         return float(self._world.sumo.api.trafficlight.getSpentDuration(self.id))
 
     @property
     def can_switch(self) -> bool:
-        """Whether an answer takes effect now: the phase has had its minimum green."""
+        """Whether a request for another phase would take effect now.
+
+        It is true once the phase has had its minimum green, and never if SUMO runs the signal.
+        """
         return self._heads is not None and self._heads.can_switch(self._world.time_s)
 
     @property
     def red_s(self) -> FloatArray:
-        """The time since a phase that serves the movement ended; 0 if the present one serves it."""
+        """For each movement, the seconds since a phase that serves it last ended.
+
+        It is 0 for the movements of the current phase, and for all movements if SUMO runs the
+        signal.
+        """
         if not self._heads:
             return np.zeros(len(self.movements))
         since_s = self.time - np.array(self._heads.ended_s)
@@ -114,12 +135,16 @@ class Signal(SignalDesign):
 
     @property
     def vehicles(self) -> Vehicles:
-        """Each connected vehicle within range that is heading for this signal."""
+        """The connected vehicles within range that are heading for this signal.
+
+        The object is valid only in the second in which it was read. To compare two seconds, keep
+        its arrays.
+        """
         return self._receiver.listen()
 
     @property
     def queue(self) -> FloatArray:
-        """The connected vehicles slower than 5 km/h."""
+        """For each movement, the number of connected vehicles that are slower than 5 km/h."""
         if self._queue[0] != self._world.time_s:
             vehicles = self.vehicles
             self._queue = self._world.time_s, self._by_movement(vehicles, vehicles.queued)
@@ -127,37 +152,41 @@ class Signal(SignalDesign):
 
     @property
     def approaching(self) -> FloatArray:
-        """The connected vehicles within range that are not queued."""
+        """For each movement, the number of connected vehicles within range that are not queued."""
         return self._by_movement(self.vehicles, ~self.vehicles.queued)
 
     @property
     def waiting_s(self) -> FloatArray:
-        """The longest that one of its connected vehicles has stood without moving."""
+        """For each movement, the longest current standstill of a connected vehicle, in seconds."""
         longest_s = np.zeros(len(self.movements))
         np.maximum.at(longest_s, self.vehicles.movement, self.vehicles.waiting_s)
         return longest_s
 
     @property
     def turning_ratio(self) -> FloatArray:
-        """The movement's share of its approach, as measured."""
+        """Each movement's measured share of the traffic on its approach."""
         self._receiver.listen()
         return self._receiver.turns.turning_ratio()
 
     @property
     def flow(self) -> FloatArray:
-        """The vehicles a second that have come lately, scaled up from the connected ones."""
+        """Each movement's recent flow in vehicles a second, scaled up to include all vehicles."""
         self._receiver.listen()
         return self._receiver.turns.flow()
 
     @property
     def onward(self) -> Mapping[Signal, Onward]:
-        """For each signal that traffic goes to next, how it spreads over the movements there."""
+        """For each downstream signal, how this signal's traffic divides among its movements.
+
+        Each value has the arrays `ratio` and `distance_m`, with a row for each movement of this
+        signal and a column for each movement of that one.
+        """
         self._receiver.listen()
         return {self._signals[name]: way for name, way in self._receiver.turns.onward().items()}
 
     @property
     def downstream_queue(self) -> FloatArray:
-        """The queues that the movement feeds at the next signals, weighted by turning ratios."""
+        """For each movement, the queues that it feeds at the next signals, weighted by `onward`."""
         self._receiver.listen()
         return self._receiver.turns.downstream(lambda name: self._signals[name].queue)
 
@@ -165,11 +194,12 @@ class Signal(SignalDesign):
 
     @cached_property
     def detectors(self) -> Detectors:
+        """The signal's area and loop detectors, which see every vehicle but not its route."""
         return Detectors(self._tracker)
 
     @property
     def pedestrians(self) -> FloatArray:
-        """For each crossing, the people who wait to use it."""
+        """For each crossing, the number of people who wait to use it."""
         return pedestrians(self._world, self._layout)
 
     @cached_property
