@@ -65,7 +65,8 @@ def inputs_of(setup: Setup, extra: Iterable[Path] = ()) -> Inputs:
     for name in {plugin.__module__ for plugin in plugins} | settings.modules:
         file = Path(getattr(sys.modules.get(name), "__file__", None) or "")
         if file.is_file() and is_users(name) and name != "__main__":
-            folder = normal(file).parents[name.count(".") + (file.stem == "__init__")]
+            depth = name.count(".") + (1 if file.stem == "__init__" else 0)
+            folder = normal(file).parents[depth]
             folders.add(folder)
             files |= _imported(normal(file), folder, set())
     for name, file in _installed(plugins).items():

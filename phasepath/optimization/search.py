@@ -109,7 +109,10 @@ class SearchProblem:
     def search(self, evaluator: PlanEvaluator, news: News) -> tuple[Objective, list[VariantResult]]:
         windows = _windows(evaluator.whole, self.config.interval_s)
         evaluations = self.config.evaluations
-        if evaluations < (fewest := _FEWEST_RUNS * len(windows) + (len(windows) > 1) * 2):
+        fewest = _FEWEST_RUNS * len(windows)
+        if len(windows) > 1:
+            fewest += 2
+        if evaluations < fewest:
             where = self.origin.where("optimize.evaluations")
             raise InputError(f"{where}: this search needs at least {fewest}.")
         evaluator.survey(

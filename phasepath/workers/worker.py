@@ -82,7 +82,6 @@ class Worker:
             self.close()
             raise
         # Only a worker for SUMO is restarted, since other programs keep state between jobs.
-        # Only a worker for SUMO is restarted, since other programs keep state between jobs.
         if message[0] == "restart" and self._program == _SUMO:
             self.close()
         if message[0] == "error":

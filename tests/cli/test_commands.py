@@ -90,7 +90,7 @@ def test_a_crash_or_a_hang_is_reported_with_status_1(kind, message, config, tmp_
         "--set",
         f"controller.kind={kind}",
         "--set",
-        f"simulation.stall_s={2 + 60 * (kind == 'crash')}",
+        f"simulation.stall_s={62 if kind == 'crash' else 2}",
     ]
     done = cli(
         "run", config, "--controller", "t.py:Trouble", *settings, "--out", "out", cwd=tmp_path

@@ -24,7 +24,9 @@ def ranking(study: StudyResults, condition: str | None = None) -> Figure | None:
     tables = [_best(table[table["condition"] == c], _MOST_ROWS // len(names)) for c in names]
     labels = [[_label(row) for _, row in own.iterrows()] for own in tables]
     lines = max(label.count("\n") + 1 for own in labels for label in own)
-    row_in = 0.06 + 0.13 * lines + 0.17 * (sum(map(len, tables)) <= 6)
+    row_in = 0.06 + 0.13 * lines
+    if sum(map(len, tables)) <= 6:
+        row_in += 0.17
     figure = picture(0.35 + sum(row_in * len(own) + 0.55 for own in tables))
     compared = any(own["difference"].notna().any() for own in tables)
     grid = figure.subplots(

@@ -57,13 +57,15 @@ class Lock:
         if not self.cycles:
             return "No cycle of links explains it: look at the front of each queue in lock.csv."
         first = self.cycles[0]
-        others = f" lock.csv has all {len(self.cycles)} cycles." * (len(self.cycles) > 1)
+        others = f" lock.csv has all {len(self.cycles)} cycles." if len(self.cycles) > 1 else ""
         if junction := next(filter(None, map(self.crossed_at.get, first)), None):
             return (
                 f'They block each other inside junction "{junction}", which no turn rule prevents. '
                 f"Protected turns or SUMO's option ignore-junction-blocker can.{others}"
             )
-        names = ", ".join(first[:_MOST_NAMED]) + " and more" * (len(first) > _MOST_NAMED)
+        names = ", ".join(first[:_MOST_NAMED])
+        if len(first) > _MOST_NAMED:
+            names += " and more"
         return f"They wait for each other round a cycle of {len(first)} links: {names}.{others}"
 
 

@@ -198,7 +198,8 @@ class GarageEntrances:
         """
         world, api = self._world, self._world.sumo.api.vehicle
         route, road = world.route(name), api.getRoadID(name)
-        latest = self._ways_of(name).last_turn_off(route, here + (road != route[here]), set())
+        first = here if road == route[here] else here + 1
+        latest = self._ways_of(name).last_turn_off(route, first, set())
         choice = first_choice(world, name, road, here, api.getSpeed(name))
         return min(choice[0], latest) if choice else latest
 

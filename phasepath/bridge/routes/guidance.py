@@ -143,9 +143,8 @@ class Guidance:
 
     def _as_route(self, answer: object, vehicle: str) -> tuple[str, ...]:
         if isinstance(answer, Iterable) and not isinstance(answer, str):
-            route: tuple[str, ...] = self._call(
-                tuple, answer, vehicle=vehicle
-            )  # A generator runs now.
+            # If the answer is a generator, its code runs here.
+            route: tuple[str, ...] = self._call(tuple, answer, vehicle=vehicle)
             if all(isinstance(link, str) for link in route):
                 return route
         raise PluginError(

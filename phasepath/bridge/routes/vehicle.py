@@ -75,7 +75,7 @@ def first_choice(
     info = world.vehicle_info(name)
     inside = road != info.route[here]  # In a junction, its exit is settled.
     distance_m = 0.0 if inside else -world.sumo.api.vehicle.getLanePosition(name)
-    for index in range(here + inside, len(info.route) - 1):
+    for index in range(here + 1 if inside else here, len(info.route) - 1):
         link = world.network.links[info.route[index]]
         distance_m += link.length_m
         if distance_m >= choosing_m(link, info.type, speed_mps):

@@ -83,5 +83,5 @@ def _reason(old: StudyDesign, new: StudyDesign) -> str:
     if not changed:
         return "The study no longer asks for some of its runs"
     names = sorted(changed)
-    more = ", ..." * (len(names) > _MOST_CHANGES_NAMED)
+    more = ", ..." if len(names) > _MOST_CHANGES_NAMED else ""
     return f"Changed since the last time: {', '.join(names[:_MOST_CHANGES_NAMED])}{more}"

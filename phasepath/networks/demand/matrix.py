@@ -46,7 +46,7 @@ def matrix_routes(
 
 def _links(source: Matrix, roads: ClassNetwork, cell: MatrixCell, side: int) -> list[int]:
     """The links on which a cell's trips may start (side 0) or end (side 1)."""
-    name = (cell.origin, cell.destination)[side]
+    name = cell.origin if side == 0 else cell.destination
     if source.between != "links" and name in roads.at_junction:
         return roads.at_junction[name][side]
     return [roads.graph.link_index[name]] if name in roads.onward else []

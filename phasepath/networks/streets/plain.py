@@ -73,7 +73,7 @@ def write_plain(blocks: Blocks, approaches: Sequence[ApproachLanes], folder: Pat
             first.set("length", f"{block.street.length_m - (approach.pocket_m or 0):.2f}")
         if not approach.exits:
             SubElement(connections, "connection", {"from": link})  # Or netconvert guesses some.
-        last.set("numLanes", str(count + approach.has_turn_lane))
+        last.set("numLanes", str(count + 1 if approach.has_turn_lane else count))
         for way in approach.exits:
             connect(link, way.to.id, way.lanes)
     for edge in edges if sidewalks else ():

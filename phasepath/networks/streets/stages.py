@@ -108,7 +108,7 @@ def _select(
         for approach in axis:
             block = approach.block
             quarter = round(block.heading_in / 90) % 4
-            names = ["minor" if number else "major", _BOUND[quarter], ("EW", "NS")[quarter % 2]]
+            names = ["minor" if number else "major", _BOUND[quarter], "NS" if quarter % 2 else "EW"]
             for name in filter(None, [*names, block.id, block.street.name]):
                 groups.setdefault(name, []).append(approach)
     options = {name: [h for h in signal.heads if h.approach in groups[name]] for name in groups}

@@ -58,7 +58,7 @@ class SignalGenes:
             self._spans.append(
                 (max(low, _LEAST_SHARE), min(max(centre + split_window / 2, share), 1))
             )
-        self.size = len(phases) + 2 * is_free
+        self.size = len(phases) + 2 if is_free else len(phases)
 
     def greens_s(self, genes: Sequence[float], common_s: int) -> dict[int, int]:
         cycle_s = common_s
@@ -81,7 +81,7 @@ class SignalGenes:
             min(max((share - low) / (high - low), 0), 1) if high > low else 0.5
             for share, (low, high) in zip(shares, self._spans, strict=True)
         ]
-        return first * self._is_free + rest
+        return first + rest if self._is_free else rest
 
     def places(self, plan: Plan) -> dict[int, int]:
         """The green of each place, in a plan that keeps the signal's own order."""

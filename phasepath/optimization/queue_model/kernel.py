@@ -96,7 +96,8 @@ def _shown(lights: SignalArrays, seconds: int) -> IntArray:
         step, time = lights.first_step[signal], -lights.elapsed_s[signal]
         while time <= seconds:
             end = time + lights.duration_s[step]
-            shown[max(time, 0) + (time > 0) : max(end + 1, 0), signal] = lights.state[step]
+            first = time + 1 if time > 0 else 0
+            shown[first : max(end + 1, 0), signal] = lights.state[step]
             time, step = end, step + 1
             if step == lights.first_step[signal + 1]:
                 step = lights.first_step[signal] + lights.loop[signal]
@@ -189,7 +190,8 @@ def simulate(
                     crossings += at_line and signal_of[own] >= 0
                     slowed_s += owed[queue] * start_up_s[own]
                     open_s[queue] = now + headway_s[own] + owed[queue] * start_up_s[own]
-                    open_s[queue] += drivers.looking_s * (letter == GIVES_WAY)
+                    if letter == GIVES_WAY:
+                        open_s[queue] += drivers.looking_s
                     passed_s[own], owed[queue] = now, 0.0
                     lost_s[car] += wait_s + slowed_s
                     free_s[front[queue]] = now + wave_s[queue]

@@ -153,7 +153,7 @@ class _TrialRun:
         arrived = [status_of(trip) == "arrived" for trip in trips]
         pairs: dict[tuple[str, str], int] = {}
         ends = (
-            (link_of(trip["departLane"]), link_of(trip["arrivalLane"]) * is_there)
+            (link_of(trip["departLane"]), link_of(trip["arrivalLane"]) if is_there else "")
             for trip, is_there in zip(trips, arrived, strict=True)
         )
         pair = np.array([pairs.setdefault(key, len(pairs)) for key in ends], dtype=np.int64)

@@ -33,7 +33,9 @@ class TurnChooser:
     ) -> "TurnChooser":
         first, counts = process.first_action, np.diff(process.first_action)
         width = max(int(counts.max()), 1)
-        first_second = np.cumsum([0, *(a.cycle_s * (len(a.statuses) > 1) for a in approaches)])
+        first_second = np.cumsum(
+            [0, *(a.cycle_s if len(a.statuses) > 1 else 0 for a in approaches)]
+        )
         parts = [np.zeros((3, 0))]
         for link in np.flatnonzero(np.diff(first_second)).tolist():
             approach = approaches[link]

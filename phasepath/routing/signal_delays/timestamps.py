@@ -169,6 +169,6 @@ def _day_number(text: str, order: DateOrder) -> int:
     year, month, day = (parts[order.index(letter)] for letter in "ymd")
     try:
         number = int(month) if month.isdigit() else _MONTHS.index(month[:3]) + 1
-        return date(int(year) + 2000 * (len(year) <= 2), number, int(day)).toordinal()
+        return date(int(year) + (2000 if len(year) <= 2 else 0), number, int(day)).toordinal()
     except (ValueError, OverflowError):
         return 0

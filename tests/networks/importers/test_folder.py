@@ -20,7 +20,8 @@ def small_map():
     spots = [(0, 0), (-3, 0), (3, 0), (0, -2), (0, 2), (9, 9), (9, 7), (1, 1), (6, 0)]
     signal = '<tag k="highway" v="traffic_signals"/>'
     nodes = [
-        f'<node id="{n}" lon="{8 + x / 1000}" lat="{50 + y / 1000}">{signal * (n == 1)}</node>'
+        f'<node id="{n}" lon="{8 + x / 1000}" lat="{50 + y / 1000}">'
+        f"{signal if n == 1 else ''}</node>"
         for n, (x, y) in enumerate(spots, 1)
     ]
     ways = [
