@@ -21,7 +21,7 @@ from phasepath.optimization.evaluation.journal import Journal
 from phasepath.optimization.genome.genome import Genome
 from phasepath.optimization.search import SearchProblem
 from phasepath.optimization.trials import Trials
-from phasepath.signals.route_plans import RouteRules
+from phasepath.routing.route_plans import RouteRules
 
 
 def main() -> None:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from phasepath import Plan
 from phasepath.configs.loader import load_experiment
 from phasepath.networks.turns import ShortestPaths
-from phasepath.optimization.candidates import Window
+from phasepath.optimization.candidates import Candidate, Window
 from phasepath.optimization.demand import MeasuredDemand
 from phasepath.optimization.evaluation.evaluator import PlanEvaluator
 from phasepath.optimization.evaluation.journal import Journal
@@ -25,6 +26,12 @@ ARTERIAL = """
 """
 CROSSING_FLOWS = 'od.trips = [["W1", "E1", 600], ["N1", "S1", 250]]'
 TURNING_FLOWS = "turns = { left = 0.2, right = 0.1 }\nflows.rate_vph = 200"
+QUICK = {"optimize.screen": "none", "optimize.check_seeds": 3}
+GREENS_S = range(6, 18)
+
+
+def lone(*greens_s):
+    return Candidate({"1": ((0, Plan((0, 1), greens_s)),)})
 
 
 def experiment(folder, streets=CROSSROADS, demand=CROSSING_FLOWS, end_s=240, more=""):

@@ -27,7 +27,7 @@ from phasepath.experiments.run import Flags
 from phasepath.files import versions
 from phasepath.networks.streets import bundled_streets
 from phasepath.networks.streets.schema import StreetPlan
-from phasepath.signals import route_plans
+from phasepath.routing import route_plans
 from tests.runs import CROSS_TRAFFIC, CROSSINGS, run_here, scenario
 
 ROOT = Path(__file__).parents[1]

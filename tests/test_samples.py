@@ -15,7 +15,7 @@ import pytest
 import phasepath
 from phasepath.files import versions
 from phasepath.optimization.evaluation.journal import Journal
-from phasepath.signals.route_plans import RouteRules, read_route_plan
+from phasepath.routing.route_plans import RouteRules, read_route_plan
 from phasepath.solvers.mdp import delays_of
 from tests.runs import run_here
 

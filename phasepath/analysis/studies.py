@@ -16,7 +16,7 @@ from phasepath.analysis.design import (
 from phasepath.analysis.runs import open_run
 from phasepath.analysis.study_results import FIRST_FACTORS, StudyResults
 from phasepath.errors import InputError, unknown
-from phasepath.files.runs import MANIFEST
+from phasepath.files.stored import MANIFEST
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

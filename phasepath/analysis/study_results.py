@@ -24,7 +24,7 @@ from phasepath.analysis.tables import write_table
 from phasepath.configs.sweep import Region
 from phasepath.errors import InputError, unknown
 from phasepath.files.csv import DECIMALS
-from phasepath.files.runs import MANIFEST
+from phasepath.files.stored import MANIFEST
 from phasepath.files.text import read_text
 from phasepath.files.toml import validate
 

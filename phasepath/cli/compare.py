@@ -8,7 +8,7 @@ import typer
 
 import phasepath
 from phasepath.cli import options
-from phasepath.cli.progress import progress_bar
+from phasepath.cli.printing import progress_bar
 from phasepath.cli.report import Baseline, Warmup, describe
 from phasepath.errors import InputError
 

@@ -7,8 +7,7 @@ import typer
 
 import phasepath
 from phasepath.cli import options
-from phasepath.cli.printing import in_words, near
-from phasepath.cli.progress import progress_bar
+from phasepath.cli.printing import in_words, near, progress_bar
 
 if TYPE_CHECKING:
     from phasepath.optimization.results.searches import Search

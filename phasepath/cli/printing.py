@@ -1,7 +1,10 @@
-"""How the commands print a conclusion and a folder."""
+"""What the commands show in a terminal: conclusions, folders and a progress bar."""
 
 import shutil
+import sys
 import textwrap
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -21,3 +24,24 @@ def near(folder: Path) -> Path:
     """A folder's path from the working one, if it is inside that."""
     here = Path.cwd()
     return folder.relative_to(here) if here in folder.parents else folder
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[..., object]]:
+    """Yield a function that takes the fraction done, or None where that is unknown, and news."""
+    if not sys.stderr.isatty():
+        yield lambda fraction, news="": None
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress, TimeElapsedColumn
+
+    columns = (*Progress.get_default_columns(), TimeElapsedColumn())
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(escape(title), total=None)
+        yield lambda done, news="": bar.update(
+            task,
+            completed=done,
+            total=None if done is None else 1,
+            description=escape(news or title),
+        )

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from phasepath.cli import options
-from phasepath.cli.progress import progress_bar
+from phasepath.cli.printing import progress_bar
 
 if TYPE_CHECKING:
     from phasepath.experiments.route import Route

@@ -20,7 +20,7 @@ from phasepath.configs.schema import Experiment
 from phasepath.files.disk import system_failures
 from phasepath.files.folders import written_aside
 from phasepath.files.locks import InUseError
-from phasepath.files.runs import MANIFEST
+from phasepath.files.stored import MANIFEST
 from phasepath.workers.worker import Progress, Worker
 
 if TYPE_CHECKING:

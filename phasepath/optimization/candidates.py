@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+from phasepath.routing.route_plans import RoutePlan, RouteRules
 from phasepath.signals.plans import Plan
-from phasepath.signals.route_plans import RoutePlan, RouteRules
 from phasepath.signals.schedules import Schedule
 
 

@@ -13,8 +13,8 @@ from phasepath.networks.turns import ShortestPaths, TurnId
 from phasepath.optimization.candidates import Window
 from phasepath.optimization.search_network import SearchNetwork
 from phasepath.optimization.trials import Journey
+from phasepath.routing.route_plans import Route
 from phasepath.signals.layout import Layout, Movement
-from phasepath.signals.route_plans import Route
 
 _SHORTEST_PEAK_S = 300
 _ENTRY_SHARE = 0.9  # Of an approach's vehicles, those that have met no signal yet.

@@ -20,7 +20,7 @@ from phasepath.optimization.evaluation.race import PlanRace
 from phasepath.optimization.genome.genome import Genome, NetworkTiming
 from phasepath.optimization.genome.routes import assigned
 from phasepath.optimization.variants import SearchVariant
-from phasepath.signals.route_plans import Route, RouteRules
+from phasepath.routing.route_plans import Route, RouteRules
 
 _ROUNDS = 3  # Independent searches of the model. It errs, so SUMO gets a choice of its optima.
 _WIDE_STEP, _NARROW_STEP = 0.15, 0.06

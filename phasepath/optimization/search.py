@@ -30,7 +30,7 @@ from phasepath.optimization.interval import Generation, Interval
 from phasepath.optimization.objectives import OBJECTIVES
 from phasepath.optimization.search_network import SearchNetwork
 from phasepath.optimization.variants import SearchVariant, variants_of
-from phasepath.signals.route_plans import RouteRules
+from phasepath.routing.route_plans import RouteRules
 from phasepath.workers.pool import Pool
 
 News = Callable[[float, str], object]

@@ -31,7 +31,7 @@ from phasepath.optimization.results.search_results import (
 )
 from phasepath.optimization.results.searches import Search
 from phasepath.optimization.search import SearchProblem, VariantResult
-from phasepath.signals.route_plans import Route, write_route_plan
+from phasepath.routing.route_plans import Route, write_route_plan
 from phasepath.signals.schedules import write_programs
 from phasepath.signals.timing_sheets import write_sheet
 from phasepath.workers.pool import Pool

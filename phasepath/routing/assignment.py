@@ -8,7 +8,7 @@ from scipy.optimize import minimize_scalar
 
 from phasepath.arrays import FloatArray
 from phasepath.networks.turns import ShortestPaths, TurnGraph
-from phasepath.signals.route_plans import Route
+from phasepath.routing.route_plans import Route
 
 _ALPHA, _BETA = 0.15, 4
 _ITERATIONS = 30

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from phasepath import Router, Traffic, Vehicle
 from phasepath.files.toml import InputFile
-from phasepath.signals.route_plans import RouteRules, detours_by_time, read_route_plan
+from phasepath.routing.route_plans import RouteRules, detours_by_time, read_route_plan
 
 
 class Planned(Router):

@@ -16,29 +16,16 @@ from phasepath.bridge.inputs import inputs_of
 from phasepath.experiments.study.cluster import connected
 from phasepath.optimization.evaluation.runner import there
 from phasepath.optimization.trials import Trial, Trials
-from tests.runs import CROSS_TRAFFIC, cli, plain_trips, run_here, scenario
-from tests.searches import experiment, problem_of
+from tests.runs import cli, plain_trips, run_here
+from tests.searches import QUICK, experiment, problem_of
 from tests.studies import start, wait_for
 
-QUICK = {"optimize.screen": "none", "optimize.check_seeds": 3}
 FLAGS = ["--evaluations=12", "--jobs=1", *(f"--set={key}={value}" for key, value in QUICK.items())]
 FILES = ("plan.add.xml", "plan.csv", "convergence.csv", "runs.csv", "comparison.csv")
 
 
 def contents(folder):
     return {name: (folder / name).read_text() for name in FILES}
-
-
-@pytest.fixture(scope="module")
-def config(tmp_path_factory):
-    """A scenario that runs until everybody has arrived."""
-    return scenario(tmp_path_factory.mktemp("a <town>"), CROSS_TRAFFIC)
-
-
-@pytest.fixture(scope="module")
-def found(config):
-    out = config.with_name("out")
-    return phasepath.optimize(config, evaluations=12, settings=QUICK, jobs=1, out=out)
 
 
 def test_plain_sumo_gives_the_reported_delays(config, found, tmp_path):
@@ -50,13 +37,6 @@ def test_plain_sumo_gives_the_reported_delays(config, found, tmp_path):
         delay_s = np.mean([float(t["timeLoss"]) + float(t["departDelay"]) for t in trips])
         (row,) = found.runs[(found.runs.name == name) & (found.runs.seed == 2)].itertuples()
         assert (row.total_delay, row.trips) == (pytest.approx(delay_s, abs=0.001), len(trips))
-
-
-def test_the_report_shows_convergence_and_both_time_space_diagrams(found):
-    page = (found.folder / "report.html").read_text()
-    assert page.count("<img ") == 3
-    assert found.conclusion.splitlines()[0] in page
-    assert phasepath.open_search(found.folder).conclusion == found.conclusion
 
 
 def test_a_killed_search_resumes_to_the_same_result(config, found, tmp_path):
@@ -166,11 +146,3 @@ def test_the_manuals_code_runs(tmp_path, monkeypatch):
     for code in re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
         exec(code, names)
     assert names["search"].chosen.name == "HillClimber"
-
-
-def test_a_lock_on_one_fresh_seed_is_named(found, tmp_path):
-    shutil.copytree(found.folder, tmp_path / "out")
-    is_locked = (found.runs.name == "elitist-ga") & (found.runs.seed == 2)
-    found.runs.assign(gridlocks=is_locked * 30).to_csv(tmp_path / "out" / "runs.csv", index=False)
-    assert "locked up" not in found.conclusion
-    assert re.search(r"locked up .*\(seed 2\)", phasepath.open_search(tmp_path / "out").conclusion)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from phasepath import InputError, Plan
 from phasepath.installation import run_program
-from phasepath.signals.route_plans import RouteRules, read_route_plan, write_route_plan
+from phasepath.routing.route_plans import RouteRules, read_route_plan, write_route_plan
 from phasepath.signals.schedules import write_programs
 from phasepath.signals.timing_sheets import read_sheet, schedule_of, write_sheet
 from tests import audit

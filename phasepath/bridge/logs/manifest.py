@@ -10,7 +10,7 @@ from pydantic_core import to_jsonable_python
 
 from phasepath.bridge.setup import Setup
 from phasepath.files.hashes import file_hash
-from phasepath.files.runs import MANIFEST
+from phasepath.files.stored import MANIFEST
 from phasepath.files.versions import RUN_FORMAT
 from phasepath.installation import sumo_version
 from phasepath.version import __version__

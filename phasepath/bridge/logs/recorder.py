@@ -7,10 +7,9 @@ from xml.etree.ElementTree import Element, SubElement
 
 from phasepath.bridge.logs.counts import CountLog
 from phasepath.bridge.logs.deadlock import DeadlockLog
-from phasepath.bridge.logs.devices import for_everyone
 from phasepath.bridge.logs.geometry import write_geometry
 from phasepath.bridge.logs.intervals import EDGE_ATTRIBUTES, write_intervals
-from phasepath.bridge.logs.records import RecordPaths
+from phasepath.bridge.logs.records import RecordPaths, for_everyone
 from phasepath.bridge.logs.states import write_signals, write_trajectories
 from phasepath.bridge.logs.waits import WaitLog
 from phasepath.bridge.world import World

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from phasepath.arrays import FloatArray, IntArray
-from phasepath.controllers.cv_dp.compiled import kernel
 from phasepath.controllers.cv_dp.fuel import IDLE_MPS
 from phasepath.controllers.cv_dp.problem import CycleDemand, NextCycle, Stages
-from phasepath.controllers.cv_dp.queues import leftover_usd
+from phasepath.controllers.cv_dp.queues import kernel, leftover_usd
 
 _BEYOND_M = 60.0  # A vehicle is followed this far past the line, by when it is up to speed.
 _BEYOND_S = 20

@@ -12,9 +12,8 @@ import numpy as np
 
 from phasepath.arrays import BoolArray, FloatArray, IntArray
 from phasepath.capacity import START_UP_LOSS_S
-from phasepath.controllers.cv_dp.compiled import kernel
 from phasepath.controllers.cv_dp.problem import CycleDemand, NextCycle, Stages
-from phasepath.controllers.cv_dp.queues import END_GAIN_S, delay_usd, leftover_usd
+from phasepath.controllers.cv_dp.queues import END_GAIN_S, delay_usd, kernel, leftover_usd
 
 SKIPPED = -1
 WIDTH = 24

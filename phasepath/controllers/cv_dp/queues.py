@@ -5,8 +5,9 @@ from typing import Any
 
 from phasepath.arrays import FloatArray
 from phasepath.capacity import START_UP_LOSS_S
-from phasepath.controllers.cv_dp.compiled import kernel
+from phasepath.compiling import compiled
 
+kernel = compiled(error_model="numpy")
 END_GAIN_S = 1.0
 """The part of a yellow in which vehicles still cross."""
 

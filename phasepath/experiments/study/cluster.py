@@ -25,7 +25,7 @@ from phasepath.experiments.study.shipping import (
 )
 from phasepath.experiments.study.study_folder import record_failure
 from phasepath.files.folders import written_aside
-from phasepath.files.runs import MANIFEST
+from phasepath.files.stored import MANIFEST
 from phasepath.workers.worker import Progress, Worker
 
 _CONNECT_S = 10

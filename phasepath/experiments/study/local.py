@@ -9,7 +9,7 @@ from phasepath.experiments.run import packed
 from phasepath.experiments.study.planning import StudyRun
 from phasepath.experiments.study.study_folder import record_failure
 from phasepath.files.folders import written_aside
-from phasepath.files.runs import MANIFEST
+from phasepath.files.stored import MANIFEST
 from phasepath.workers.pool import Pool
 from phasepath.workers.worker import Progress, Worker
 

@@ -24,7 +24,7 @@ from phasepath.bridge.inputs import Inputs, check_unchanged, references, version
 from phasepath.configs.schema import Experiment
 from phasepath.errors import RunError
 from phasepath.experiments.run import packed
-from phasepath.files.runs import MANIFEST
+from phasepath.files.stored import MANIFEST
 from phasepath.files.xml import read_tree
 from phasepath.workers.worker import Progress
 

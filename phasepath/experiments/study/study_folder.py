@@ -18,7 +18,7 @@ from phasepath.errors import InputError
 from phasepath.experiments.backup import REPLACED, back_up, has_replaced
 from phasepath.files.disk import PARTIAL
 from phasepath.files.folders import holds_results, remove, replaced
-from phasepath.files.runs import MANIFEST
+from phasepath.files.stored import MANIFEST
 
 EARLIER = "earlier"
 _MADE_FROM_RUNS = (*(f"{name}.csv" for name in TABLES), FIGURES, REPORT)

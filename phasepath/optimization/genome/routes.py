@@ -11,9 +11,9 @@ from phasepath.networks.turns import TurnId
 from phasepath.optimization.demand import MeasuredDemand
 from phasepath.optimization.search_network import SearchNetwork
 from phasepath.routing.assignment import system_optimum
+from phasepath.routing.route_plans import Detours, Route, RouteRules
 from phasepath.signals.layout import Layout, Movement
 from phasepath.signals.plans import Plan
-from phasepath.signals.route_plans import Detours, Route, RouteRules
 
 _LEAST_SHARE = 0.02
 

@@ -14,8 +14,8 @@ from phasepath.optimization.queue_model import kernel
 from phasepath.optimization.queue_model.roads import firsts, roads_of
 from phasepath.optimization.search_network import SearchNetwork
 from phasepath.optimization.trials import SAMPLE_S, Journey, TrialResult
+from phasepath.routing.route_plans import Route, RoutePlan, detours_by_time
 from phasepath.signals.phases import YELLOW, right_of_way
-from phasepath.signals.route_plans import Route, RoutePlan, detours_by_time
 from phasepath.signals.schedules import program_steps
 
 _PACE = 1.05, 0.1  # SUMO's drivers dawdle, and differ in speed: the mean and the deviation.

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from phasepath.arrays import BoolArray, FloatArray, IntArray
-from phasepath.signals.route_plans import Route, RoutePlan
+from phasepath.routing.route_plans import Route, RoutePlan
 from phasepath.signals.schedules import Schedule
 
 SAMPLE_S = 7  # A prime, so that samples do not keep meeting the same point of a cycle.

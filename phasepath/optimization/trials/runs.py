@@ -21,8 +21,8 @@ from phasepath.networks.roads import link_of
 from phasepath.networks.scenario.scenario import Scenario
 from phasepath.networks.turns import TurnGraph, turn_graph
 from phasepath.optimization.trials.records import SAMPLE_S, Journey, Trial, TrialResult
+from phasepath.routing.route_plans import detours_by_time
 from phasepath.signals.phases import GREEN
-from phasepath.signals.route_plans import detours_by_time
 from phasepath.signals.schedules import write_programs
 
 _MESO = {"mesosim": "true", "meso-junction-control": "true"}

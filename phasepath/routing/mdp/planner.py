@@ -14,7 +14,7 @@ from phasepath.routing.mdp.costs import VehicleKind, pollutant_costs
 from phasepath.routing.mdp.cyclic import ACTION_BYTES, OUTCOME_BYTES, cyclic_model, over_budget
 from phasepath.routing.mdp.limits import COSTS, TIME
 from phasepath.routing.mdp.objectives import TripObjective, Weights
-from phasepath.routing.mdp.policy import Policy, solve
+from phasepath.routing.mdp.policy import MdpPolicy, solve
 from phasepath.routing.mdp.survey import Survey, next_signal
 
 _TOLERANCE = 1e-7
@@ -65,7 +65,7 @@ class Planner:
 
     def solve(
         self, kind: VehicleKind, destinations: Sequence[int], weights: Weights, direct: bool = False
-    ) -> Policy:
+    ) -> MdpPolicy:
         """The policy with the least weighted sum of costs. Unlike `policy`, it is not kept.
 
         A `direct` one cannot circle.

@@ -17,7 +17,7 @@ from phasepath.routing.mdp.process import Solution, follow, value_iteration
 
 
 @dataclass(frozen=True, eq=False)
-class Policy:
+class MdpPolicy:
     """The best turn in each state on the way to a destination. `solve` makes one."""
 
     model: CyclicModel
@@ -59,7 +59,7 @@ def solve(
     cost: ArrayLike | None = None,
     *,
     tolerance: float = 1e-9,
-) -> Policy:
+) -> MdpPolicy:
     """The policy to the end of a link, or of any of several, with the least expected `cost`.
 
     `cost` is by action, and by default time.
@@ -71,7 +71,7 @@ def solve(
     links = _nearest_first(model, ends, cost)
     order, goal = model.states_of(links), model.states_of(ends)
     solution = value_iteration(model.process, cost, goal, order=order, tolerance=tolerance)
-    return Policy(model, frozenset(ends.tolist()), cost, solution, links, tolerance)
+    return MdpPolicy(model, frozenset(ends.tolist()), cost, solution, links, tolerance)
 
 
 def _nearest_first(model: CyclicModel, ends: IntArray, cost: FloatArray) -> IntArray:

@@ -13,7 +13,7 @@ from phasepath.routing.mdp.cyclic import Turn
 from phasepath.routing.signal_delays.delays import Waits
 
 Choice = Callable[[int, float, int | None], int]
-"""From a link, a time and a status to a turn, as `Policy.turn` is."""
+"""From a link, a time and a status to a turn, as `MdpPolicy.turn` is."""
 
 _MOST_LAPS = 10
 

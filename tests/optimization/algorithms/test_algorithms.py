@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from phasepath import Algorithm, Space, algorithms
+from phasepath import Algorithm, Space
 from phasepath.bridge.plugins.registry import load_class
+from phasepath.optimization import algorithms
 
 EFFORT = {
     **dict.fromkeys(("ga", "elitist-ga"), (200, {"population": 100, "mutations": 1})),

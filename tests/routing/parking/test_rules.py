@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from phasepath.routing.parking.occupancy import ExpectedOccupancy
-from phasepath.routing.parking.switching import switch
+from phasepath.routing.parking.router import switch
 
 
 def shares(costs, garage, inertia=1.0, rounds=1, draws=20_000):

@@ -3,7 +3,8 @@ from datetime import timedelta
 from pathlib import Path
 
 import pytest
-from tests.routing.mdp.test_events import SEVEN, events, text
+
+from tests.routing.signal_delays.test_event_logs import SEVEN, events, text
 
 PAGE = Path(__file__).parents[2] / "docs" / "solvers.md"
 

@@ -1,8 +1,6 @@
 """Tables, words and the page, on copies of one real run whose summaries are rewritten."""
 
 import csv
-import json
-import shutil
 from html.parser import HTMLParser
 
 import pytest
@@ -11,57 +9,13 @@ from typer.testing import CliRunner
 
 import phasepath
 from phasepath import InputError
-from phasepath.analysis.design import TABLES, StudyDesign, Variant
+from phasepath.analysis.design import TABLES
 from phasepath.cli.main import app
-from tests.runs import CROSS_TRAFFIC, RIGHT_ON_RED, flow, plain_trips, run_here, scenario
+from tests.analysis.copies import FORMULA, SCRIPT
+from tests.runs import CROSS_TRAFFIC, RIGHT_ON_RED, flow, run_here, scenario
 
-SCRIPT, FORMULA = "<script>alert(1)</script> $x^{$", "=1+1"
 # Those that any study has, unlike the figures of deadlock.
 FIGURES = ("ranking", "delays", "mfd", "queues", "delay_map", "response", "timeline", "time_space")
-
-
-@pytest.fixture(scope="module")
-def run(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("run")
-    target = scenario(folder, CROSS_TRAFFIC, end=420)
-    return run_here(target, folder / "run", settings={"logs.trajectories": True})
-
-
-@pytest.fixture
-def study_of(run, tmp_path):
-    def made(delays):
-        """For a strategy, or one with its demand: each seed's delay, summary keys or failure."""
-        variants, folder = [], tmp_path / "study"
-        for number, (key, results) in enumerate(delays.items()):
-            strategy, demand = key if isinstance(key, tuple) else (key, None)
-            names = {seed: f"run{number}-{seed}" for seed in range(1, len(results) + 1)}
-            for name, result in zip(names.values(), results, strict=True):
-                write_run(run, folder / "runs" / name, result)
-            factors = {"controller": strategy, "routing": "native", "share": 0.0}
-            factors |= {"demand.scale": demand} if demand else {}
-            condition = f"demand ×{demand}" if demand else ""
-            variants.append(
-                Variant(strategy=strategy, condition=condition, factors=factors, runs=names)
-            )
-        about = {"name": SCRIPT, "baseline": variants[0].strategy, "within": ["demand.scale"]}
-        (folder / "study.json").write_text(
-            StudyDesign(variants=variants, **about).model_dump_json()
-        )
-        return phasepath.open_study(folder)
-
-    return made
-
-
-def write_run(run, folder, result):
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    if isinstance(result, str):
-        folder.with_name(f"{folder.name}.error.txt").write_text(result)
-        return
-    shutil.copytree(run.folder, folder)
-    changes = result if isinstance(result, dict) else {"mean_delay_s": result}
-    (folder / "summary.json").write_text(json.dumps({**run.summary, **changes}))
-    if changes.get("gridlocked"):
-        (folder / "manifest.json").write_text(json.dumps({**run.manifest, "status": "gridlocked"}))
 
 
 class Page(HTMLParser):
@@ -177,35 +131,6 @@ def test_a_change_from_a_baseline_below_zero_keeps_the_sign_of_the_difference(st
     assert (table.difference["b"], table.change_pct["b"]) == (5, 50)
 
 
-def test_figures_show_the_busiest_condition_that_has_the_ranked_measure(study_of):
-    study = study_of({("a", 1): [{"gain": 1}], ("a", 2): [{"vehicles_due": 9999}]})
-    figure = study.with_options(metric="gain").figure("delay_map")
-    assert figure.axes[0].get_title("left") == "a, demand ×1"
-
-
-def test_the_map_shares_a_links_delay_among_the_vehicles_that_are_stuck_on_it(tmp_path):
-    red = '<tlLogic id="A0" programID="red" type="static"><phase duration="999" state="%s"/>'
-    routes = flow("stuck", "left0A0", "A0right0", 3, until=30)
-    target = scenario(tmp_path, routes, additional=red % ("r" * 12) + "</tlLogic>", end=240)
-    figure = phasepath.open_study(run_here(target, tmp_path / "run").folder).figure("delay_map")
-    lost_s = [float(trip["timeLoss"]) for trip in plain_trips(target, tmp_path).values()]
-    assert len(lost_s) == 10
-    (shown_s,) = figure.axes[0].collections[-1].get_array()
-    assert shown_s == pytest.approx(sum(lost_s) / 10, rel=0.02)
-
-
-def test_an_id_may_be_given_as_a_number(tmp_path):
-    run = run_here("pasadena", tmp_path / "run", end=30, settings={"logs.trajectories": True})
-    study = phasepath.open_study(run.folder)
-    assert study.figure("timeline", signal=3).axes[0].get_title("left") == "Signal 3: native"
-    with pytest.raises(InputError, match='no link "12"'):
-        study.figure("time_space", corridor=[12])
-    with pytest.raises(InputError, match='no strategy "0"'):
-        study.run(0)
-    with pytest.raises(InputError, match=r'no condition "1"\.$'):
-        study.figure("ranking", condition=1)
-
-
 def test_the_page_needs_no_other_file_and_names_stay_text(study_of):
     delays = {(SCRIPT, 1): [50, 52], (FORMULA, 1): [20, 21], (SCRIPT, 2): [80, 85]}
     study = study_of(delays | {(FORMULA, 2): [40, f"{FORMULA} <img src=x>"]})
@@ -250,23 +175,3 @@ def test_a_single_run_without_signals_has_a_report(tmp_path):
     assert "Signals" not in text
     with pytest.raises(InputError, match='no data for the figure "timeline"'):
         study.figure("timeline")
-
-
-def test_the_timeline_draws_the_greens_that_were_shown(run):
-    figure = phasepath.open_study(run.folder).figure("timeline", window_s=(0, 180))
-    greens = figure.axes[0].collections[0].get_paths()
-    assert [(path.vertices[:, 0].min(), path.vertices[:, 0].max()) for path in greens] == [
-        (0, 42),
-        (90, 132),
-    ]
-    assert figure._repr_png_().startswith(b"\x89PNG")
-
-
-def test_a_corridor_that_ends_in_a_t_shows_its_reds(study_of):
-    study = study_of({"native": [10]})
-    path = study.run("native", seed=1).folder / "movements.csv"
-    lines = path.read_text().splitlines(keepends=True)
-    path.write_text("".join(line for line in lines if ",s," not in line))
-    figure = phasepath.open_study(study.folder).figure("time_space", corridor=["left0A0"])
-    _, reds = figure.axes[0].collections
-    assert {round(end[0] - start[0]) for start, end in reds.get_segments()[1:-1]} == {45}
