@@ -8,23 +8,26 @@ _MOST_NAMES_LISTED = 12
 
 
 class PhasepathError(Exception):
-    """A failure with a message that is complete without a traceback."""
+    """The base class of every error that phasepath raises on purpose.
+
+    Its message is complete, so it can be shown to a user without a traceback.
+    """
 
 
 class InputError(PhasepathError, ValueError):
-    """The user's input cannot be used. Commands exit with status 2."""
+    """A file, a setting or an argument cannot be used. Commands exit with status 2."""
 
 
 class RunError(PhasepathError):
-    """A run started and could not finish. Commands exit with status 1."""
+    """A run started but could not finish. Commands exit with status 1."""
 
 
 class PluginError(RunError):
-    """A plugin raised an exception or broke its contract."""
+    """A controller, router or algorithm raised an exception or gave an invalid answer."""
 
 
 class DiskError(RunError):
-    """A disk is full, so no other run would fare better."""
+    """A disk is full. This stops a whole study, because its other runs would fail too."""
 
 
 @contextmanager

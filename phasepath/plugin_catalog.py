@@ -17,15 +17,24 @@ if TYPE_CHECKING:
 
 
 class CatalogEntry(NamedTuple):
+    """One plugin or bundled experiment, as `phasepath list` shows it."""
+
     kind: str
     name: str
     description: str
     parameters: dict[str, Any]
-    """The default of each. That of a required one is `...`."""
+    """The default value of each parameter. A required parameter has `...`."""
 
 
 def catalog() -> "DataFrame":
-    """A row for each controller, router, timing algorithm and bundled experiment."""
+    """List the controllers, routers, timing algorithms and bundled experiments.
+
+    Plugins that other packages register as entry points are included.
+
+    Returns:
+        A table with a row for each, and the columns `kind`, `name`, `description` and `parameters`.
+        The last holds a dictionary of default values, with `...` for a required parameter.
+    """
     from pandas import DataFrame  # Slow to import, and `phasepath list` does without.
 
     return DataFrame(list(entries()))

@@ -17,7 +17,21 @@ def report(
     metric: str | None = None,
     warmup: float | None = None,
 ) -> Study | Search:
-    """Rebuild the tables, the figures and the report of a study, a run or a timing search."""
+    """Rebuild the tables, figures and report of a run, a study or a timing search, without SUMO.
+
+    Args:
+        folder: The folder of the results. The new files are written into it.
+        baseline: The strategy that the others are compared with. By default, the study's own.
+        metric: The metric by which strategies are ranked. By default, the study's own.
+        warmup: The seconds at the start of each run to leave out. By default, the study's own.
+
+    Returns:
+        A `Search` for a timing search, and otherwise a `Study`.
+
+    Raises:
+        InputError: If the folder holds no results, if an option is invalid, or if an option is
+            given for a timing search.
+    """
     folder = Path(folder).expanduser()
 
     def opened() -> Study | Search:
@@ -27,7 +41,8 @@ def report(
             raise InputError(f"{folder} holds a timing search, whose report takes no options.")
         return open_search(folder)
 
-    opened()  # Before the lock, which would leave a file in a folder that is not ours.
+    # Check the folder before locking it, since the lock would leave a file in a foreign folder.
+    opened()
     with locked(folder):
         result = opened()
         result.write_tables()

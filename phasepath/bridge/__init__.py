@@ -1,1 +1,1 @@
-"""SUMO on one side, plugins on the other."""
+"""The bridge between SUMO and the plugins: it runs the simulation and applies their decisions."""

@@ -28,9 +28,11 @@ def is_users(module: str) -> bool:
 
 
 class Digest:
+    """Computes hashes of values and of users' code that are the same in every process."""
+
     def __init__(self) -> None:
         self.modules: set[str] = set()
-        """The user's modules that the values lean on."""
+        """The user's modules that the values depend on."""
         self._open: list[int] = []
 
     def of(self, value: object) -> str:

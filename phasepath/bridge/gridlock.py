@@ -7,7 +7,10 @@ _PARKED_OR_CALLED = 0b1110  # Bits of SUMO's stop state: parking, or waiting for
 
 
 class Gridlock:
-    """A vehicle is locked once it has stood for `gridlock_s`, other than at a stop of its own."""
+    """Detects gridlock.
+
+    A vehicle is locked once it has stood for `gridlock_s`, other than at a stop of its own.
+    """
 
     def __init__(self, world: World) -> None:
         self._world = world

@@ -19,6 +19,8 @@ _FASTEST = 1.3  # As a multiple of the speed limit.
 
 @dataclass(frozen=True)
 class _Blockage:
+    """An incident on the network: the lanes and the position that it blocks, and when."""
+
     link: Link
     lanes: frozenset[int]
     position_m: float
@@ -29,8 +31,10 @@ class _Blockage:
 
 
 class Incidents:
-    """Drivers are held by their speed alone. SUMO's network, routes and vehicles stay as they are,
-    so the wait counts as delay, and routers learn of it only from the traffic.
+    """Applies the experiment's incidents, by stopping the vehicles that approach them.
+
+    Only the vehicles' speeds are set. SUMO's network and routes do not change, so the wait counts
+    as delay, and routers learn of an incident only from the traffic.
     """
 
     def __init__(self, world: World) -> None:

@@ -1,4 +1,4 @@
-"""Everything that decides a run's results: to tell when it has changed, and to send it away."""
+"""The inputs that decide a run's results, used to detect changes and to send a run to a cluster."""
 
 import ast
 import hashlib
@@ -29,17 +29,19 @@ _MAY_READ = re.compile(rb"<include\b|\b(?:file|edgesFile)\s*=|\0")
 
 @dataclass(frozen=True)
 class Inputs:
+    """The files, settings, code and versions that decide a run's results, with their hashes."""
+
     files: Mapping[Path, str]
     """The hash of each file of the user's."""
     linking: tuple[Path, ...]
     """The XML files among them that name other files."""
     import_folders: tuple[Path, ...]
     digests: Mapping[str, str]
-    """Of the files, the settings, the code and the versions, under names fit for a message."""
+    """The hashes of the files, settings, code and versions, under names for use in messages."""
     has_users_code: bool
 
     def fingerprint(self) -> str:
-        """The same wherever the files lie."""
+        """A short hash of all inputs. It does not depend on the folder that holds the files."""
         return hashlib.sha256(repr(sorted(self.digests.items())).encode()).hexdigest()[:12]
 
 

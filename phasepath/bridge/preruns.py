@@ -64,6 +64,8 @@ def _record(experiment: Experiment, alive: Callable[[], object], folder: Path) -
 
 
 class _Log:
+    """Records the trips and link traversals of a pre-run."""
+
     def __init__(self, world: World) -> None:
         self._world, self._graph = world, turn_graph(world.network)
         self._follower = TraversalRecorder(world, self._graph, everyone=True)

@@ -21,17 +21,19 @@ from phasepath.signals.programs import read_programs
 
 @dataclass(frozen=True)
 class Setup:
+    """An experiment with its scenario, network, signals and plugins, loaded and checked."""
+
     experiment: Experiment
     scenario: Scenario
     network: Network
     layouts: Mapping[str, Layout]
     controllers: Mapping[str, PluginSpec[Controller]]
-    """By signal."""
+    """The controller of each signal, by the signal's id."""
     router: PluginSpec[Router]
     guides: bool
     """Whether the router is given any vehicle."""
     closures: tuple[Closure, ...]
-    """Those that guided vehicles can meet: none if nobody is guided."""
+    """The link closures that guided vehicles can meet. It is empty if no vehicle is guided."""
     warnings: tuple[str, ...]
 
     @property

@@ -45,7 +45,10 @@ def running(
 
 
 class Simulation:
-    """A run that is stepped from outside, a second at a time, until it is `done`."""
+    """A running experiment that your own code steps, one second at a time, until it is `done`.
+
+    `phasepath.simulate` creates it.
+    """
 
     def __init__(self, setup: Setup, work_dir: WorkDir, pre_runs: PreRunSource) -> None:
         self._setup, self._work_dir, self._scenario = setup, work_dir, setup.scenario
@@ -60,10 +63,12 @@ class Simulation:
         self._incidents = Incidents(self._world)
         self._locked_up = False
         self.network = setup.network
+        """The roads: links, junctions and connections."""
         self.begin_s = setup.scenario.begin_s
         self.end_s = setup.scenario.end_s
-        """None for a scenario that runs until everyone has arrived."""
+        """The time at which the run ends, or None if it runs until every vehicle has arrived."""
         self.done = False
+        """Whether the run has reached its end, or all traffic has locked."""
 
     @property
     def time(self) -> float:
@@ -72,10 +77,20 @@ class Simulation:
 
     @property
     def signals(self) -> Mapping[str, Signal]:
+        """Each signal that has phases, by id."""
         return self._control.signals
 
     def step(self, requests: Mapping[str, int] | None = None) -> None:
-        """Run one second. `requests` gives phases by signal, in place of the controllers'."""
+        """Simulate one second.
+
+        Args:
+            requests: The index of the phase to show, by signal id. A request takes the place of
+                that signal's controller for this second, and the safety rules still apply to it.
+
+        Raises:
+            InputError: If a request names a signal that is unknown or left to SUMO.
+            RunError: If the simulation is already `done`, or a plugin fails.
+        """
         if self.done:
             raise RunError("The simulation is over.")
         world, api = self._world, self._world.sumo.api.simulation
@@ -131,7 +146,10 @@ class Simulation:
         self._work_dir.deliver(folder)
 
     def _explained(self, error: Exception) -> InputError | RunError:
-        """SUMO's errors are about its input. Ending without one is a kill or a crash."""
+        """Convert an exception from SUMO to our own error.
+
+        If SUMO printed an error, the input is at fault. If not, SUMO was killed or crashed.
+        """
         self._world.sumo.abandon()
         logs = (self._recorder.log, self._work_dir.folder / "console.log")
         said = "".join(log.read_text("utf-8", "replace") for log in logs if log.exists())

@@ -18,6 +18,8 @@ ROUTE_TRUSTED_S = 30  # SUMO's own rerouting changes routes without telling us.
 
 @dataclass(frozen=True, slots=True)
 class VehicleType:
+    """The properties of one of SUMO's vehicle types."""
+
     id: str
     vehicle_class: str
     length_m: float

@@ -69,7 +69,7 @@ class Turns(Table):
 
 
 class Source(Table):
-    """Keys that every source has. Under `[demand]` they stand for the sources that omit them."""
+    """The keys that every source of demand has. Under `[demand]` they are the defaults for all."""
 
     begin_s: Amount | None = None
     end_s: Positive | None = None
@@ -78,10 +78,12 @@ class Source(Table):
     """Factors on the rate, for equal parts of the period."""
     mix: Weights | None = None
     route_spread: Share = 0.0
-    """By how much drivers misjudge link times, which spreads them over routes of similar cost."""
+    """The error in drivers' estimates of link times. It spreads them over similar routes."""
 
 
 class SizedSource(Source):
+    """A source of demand whose size is given as either a rate or a number of vehicles."""
+
     rate_vph: Amount | None = None
     vehicles: Count | None = None
 
@@ -97,7 +99,7 @@ class RandomTrips(SizedSource):
 
     between: Literal["links", "junctions"] = "links"
     fringe_share: Share = 0.5
-    """Of trip ends on links, the share where roads enter and leave the network."""
+    """The share of trip ends that lie on links which enter or leave the network."""
     min_distance_m: Amount = 0.0
 
 
@@ -129,7 +131,7 @@ AnySource = TypeVar("AnySource", bound=Source)
 
 
 class DemandConfig(Source):
-    """Traffic to generate, beside any that the scenario's route files hold."""
+    """The `[demand]` table: traffic to generate, in addition to the scenario's route files."""
 
     scale: Annotated[float, Field(gt=0, le=1000)] = 1.0
     types: dict[Annotated[str, Field(pattern=r"^[\w.-]+$")], VehicleTypeConfig] = Field(
@@ -142,7 +144,7 @@ class DemandConfig(Source):
 
     @model_validator(mode="after")
     def _hand_down(self) -> Self:
-        """Fill in each source, so that it means the same after being dumped and read again."""
+        """Copy the defaults into each source, so that it means the same when saved and reloaded."""
         for kind in ("random", "od", "flows"):
             self.__dict__[kind] = tuple(map(self._completed, getattr(self, kind)))
         return self

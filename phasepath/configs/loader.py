@@ -1,4 +1,4 @@
-"""From a target and overrides to a checked experiment."""
+"""Loading an experiment from a target, applying overrides, and checking the result."""
 
 import os
 import tomllib
@@ -72,7 +72,8 @@ def _find(target: Target) -> Path:
     bundled = bundled_experiments()
     if path.is_file():
         return path
-    if (path / "experiment.toml").is_file():  # `network import pasadena` makes such a namesake.
+    # A folder wins over a bundled experiment of the same name.
+    if (path / "experiment.toml").is_file():
         return path / "experiment.toml"
     if str(target) in bundled:
         return bundled[str(target)]
@@ -84,7 +85,7 @@ def _find(target: Target) -> Path:
 
 
 def _name(file: Path) -> str:
-    """The file's name, or its folder's where that says more."""
+    """The experiment's name: that of its file, or of its folder if the file's name is generic."""
     name = file.name.split(".")[0] or file.stem
     return (file.resolve().parent.name or name) if name in ("experiment", "run", "osm") else name
 

@@ -30,11 +30,11 @@ class GarageConfig(Table):
     """The spaces that are taken when the run begins."""
     fee: Amount = 0
     pricing: Literal["flat", "occupancy"] = "flat"
-    """With `occupancy`, `fee` is that of the empty garage and rises as the search time does."""
+    """With `occupancy`, `fee` applies to the empty garage, and rises as the garage fills."""
     search_s: Amount = 30
     """The time to find a space in the empty garage."""
     walk_s: dict[str, Amount] = Field(default_factory=dict)
-    """The walk to junctions or links. Others are reached in a straight line."""
+    """Walking times by junction or link. Other places are reached in a straight line."""
 
     @model_validator(mode="after")
     def _one_place_and_room(self) -> Self:
@@ -52,14 +52,14 @@ class ParkingConfig(Table):
     max_walk_m: Amount = 400
     """A trip needs a space if it ends this near a garage, or at a place that a `walk_s` names."""
     share: Share = 1.0
-    """The fraction of such trips that does."""
+    """The fraction of those trips that really needs a space."""
     vehicle_classes: Many[str] = ("passenger",)
     walk_mps: Positive = 1.0
-    """Along the straight line, so slower than people walk."""
+    """The walking speed along a straight line, which is lower than the real walking speed."""
     value_of_time_per_h: Amount = 30
-    """In the currency of the fees."""
+    """The value of an hour of a driver's time, in the currency of the fees."""
     nearby: PositiveCount = 2
-    """A driver who is turned away draws one of this many nearest garages."""
+    """A driver who is turned away picks at random among this many nearest garages."""
     overflow: bool = False
     """Whether to go on when more drivers need a space than there are spaces."""
 

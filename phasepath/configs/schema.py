@@ -1,4 +1,4 @@
-"""What an experiment file may say."""
+"""The schema of an experiment file."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -127,7 +127,7 @@ class RoutingConfig(PluginConfig):
 
 
 class SafetyConfig(Table):
-    """Limits that the signal heads hold every controller to."""
+    """The `[safety]` table: limits that the signal heads enforce for every controller."""
 
     min_green_s: Seconds = 5
     max_red_s: PositiveCount = 120
@@ -182,7 +182,10 @@ class IncidentConfig(Table):
 
 
 class SweepConfig(Table):
-    """Every other key is a key of the experiment, with the list of values to try."""
+    """The `[sweep]` table of a study.
+
+    Any key other than the fields below is a key of the experiment, with the list of values to try.
+    """
 
     model_config = ConfigDict(extra="allow")
 
@@ -233,7 +236,9 @@ class SweepConfig(Table):
 
     @property
     def case_settings(self) -> dict[str, dict[str, Any]]:
-        # A mix's shares mean something only together, so a case's mix replaces the file's.
+        """The dotted keys and values of each case."""
+        # The shares of a vehicle mix belong together, so a case's mix replaces the file's whole
+        # mix.
         return {name: dict(dotted_keys(case, ("mix",))) for name, case in self.cases.items()}
 
 
@@ -259,7 +264,7 @@ class Origin:
 
 
 class Experiment(Table):
-    """Everything that decides a run."""
+    """A checked experiment: everything that decides a run."""
 
     format_version: Annotated[int, AfterValidator(EXPERIMENT_FORMAT.check)] = 1
     description: str = ""

@@ -10,12 +10,22 @@ _SCAFFOLD = Path(__file__).with_name("scaffold")
 
 
 def starter_files() -> dict[str, Path]:
-    """Each file's source, by the name that its copy gets."""
+    """The template of each starter file, by the name that its copy gets."""
     return {source.name.removesuffix(".txt"): source for source in sorted(_SCAFFOLD.iterdir())}
 
 
 def init_experiment(folder: str | os.PathLike[str]) -> Path:
-    """Write an experiment, a street plan and a controller. Return the folder, which can be run."""
+    """Write a starter experiment, with a street plan and a controller to edit.
+
+    Args:
+        folder: Where to write the files. It is created if it does not exist.
+
+    Returns:
+        The folder, which can be passed to `run` as its target.
+
+    Raises:
+        InputError: If one of the files exists already, or the folder cannot be written.
+    """
     folder = Path(folder).expanduser()
     files = {folder / name: source for name, source in starter_files().items()}
     for file in files:

@@ -1,1 +1,1 @@
-"""From a config to finished folders."""
+"""Running experiments: single runs, studies, checks and the policy for one trip."""

@@ -1,4 +1,4 @@
-"""Trying a plugin against its contract, and an experiment against SUMO."""
+"""Checks of a plugin against its contract, and of an experiment in SUMO."""
 
 import filecmp
 import tempfile
@@ -37,17 +37,58 @@ _FIRST_SECONDS = 10
 def check_controller(
     controller: str | type[Controller] | Controller, **parameters: Any
 ) -> list[str]:
-    """Run a controller on a small network. Return what it passed, or raise `PluginError`."""
+    """Test a controller on a small built-in network.
+
+    The controller must give valid answers, and the same run twice for the same seed. It must also
+    work with few, late and lost messages, and with no connected vehicle at all.
+
+    Args:
+        controller: A built-in name, `file.py:Class`, `module:Class`, a class or an instance.
+        **parameters: Values for the controller's parameters.
+
+    Returns:
+        A description of each check that was passed.
+
+    Raises:
+        PluginError: If the controller fails a check.
+        InputError: If it cannot be loaded, or a parameter is invalid.
+    """
     return _check_plugin("controller", controller, parameters)
 
 
 def check_router(router: str | type[Router] | Router, **parameters: Any) -> list[str]:
-    """Run a router on a small network. Return what it passed, or raise `PluginError`."""
+    """Test a router on a small built-in network.
+
+    The checks are those of `check_controller`. In addition, every route must be legal.
+
+    Args:
+        router: A built-in name, `file.py:Class`, `module:Class`, a class or an instance.
+        **parameters: Values for the router's parameters.
+
+    Returns:
+        A description of each check that was passed.
+
+    Raises:
+        PluginError: If the router fails a check.
+        InputError: If it cannot be loaded, or a parameter is invalid.
+    """
     return _check_plugin("routing", router, parameters)
 
 
 def check_experiment(target: Target = _TESTBED, **flags: Any) -> list[str]:
-    """Load an experiment in SUMO and run its first seconds. Return what it holds."""
+    """Load an experiment in SUMO and run its first ten seconds, without keeping any results.
+
+    Args:
+        target: The experiment, as for `run`. By default, a small built-in one.
+        **flags: Settings that override the experiment's own, as for `run`.
+
+    Returns:
+        Lines of text that describe the network and each of its signals.
+
+    Raises:
+        InputError: If the experiment is invalid, or SUMO refuses it.
+        RunError: If SUMO or a plugin fails.
+    """
     experiment = experiment_of(target, flags)
     headless = experiment.simulation.model_copy(update={"gui": False, "connect": None})
     with Worker() as worker:

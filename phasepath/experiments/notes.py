@@ -1,4 +1,4 @@
-"""What a study or a search says along the way, such as that it resumes."""
+"""Notes that a study or a search prints while it runs, for example that it is resuming."""
 
 import sys
 from collections.abc import Callable

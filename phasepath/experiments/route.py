@@ -26,7 +26,11 @@ _USUAL_METHOD = "arsc"
 
 @dataclass(frozen=True, repr=False)
 class Route:
-    """A method's policy for one trip."""
+    """The routing policy for one trip, with its expected costs. `phasepath.route` returns it.
+
+    A policy is more general than a list of links: the next turn may depend on the time at which the
+    driver reaches a junction.
+    """
 
     name: str
     method: str
@@ -46,18 +50,22 @@ class Route:
 
     @property
     def expected(self) -> Mapping[str, float]:
-        """Expected costs by name, such as `time_s`."""
+        """The expected costs of the trip by name, such as `time_s`."""
         return self.advice.expected
 
     @cached_property
     def table(self) -> "DataFrame":
-        """The policy: what to do on each link that the trip may reach."""
+        """The policy as a table: what to do on each link that the trip may reach."""
         import pandas as pd
 
         return pd.DataFrame(list(self.advice.rows))
 
     def figure(self) -> "Figure":
-        """A map of the links that the trip may use, and how likely each is."""
+        """Draw a map of the links that the trip may use, with the probability of each.
+
+        Returns:
+            A Matplotlib figure.
+        """
         from phasepath.analysis.policy_map import policy_map
 
         usage = self.advice.usage
@@ -66,7 +74,18 @@ class Route:
         return policy_map(self.network, usage, starts, ends, self.title)
 
     def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> Path:
-        """Write `policy.csv`, `map.png` and `route.json` into a new folder."""
+        """Write `policy.csv`, `map.png` and `route.json` into a folder.
+
+        Args:
+            folder: The folder to create.
+            force: Whether to replace a policy that was saved there before.
+
+        Returns:
+            The folder.
+
+        Raises:
+            InputError: If the folder is not empty and may not be replaced.
+        """
         from phasepath.bridge.logs.manifest import write_json
         from phasepath.files.csv import row_writer
         from phasepath.files.folders import written_aside
@@ -101,10 +120,28 @@ def route(
     settings: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
 ) -> Route:
-    """The policy between two junctions or links. `method` is a router that is an `Adviser`.
+    """Compute the routing policy for one trip between two junctions or links.
 
-    It defaults to the experiment's own router if that is one, and otherwise to `arsc`. The method
-    keeps those parameters of the experiment's router that it has too.
+    Args:
+        target: The experiment, as for `run`.
+        origin: The id of the junction or link at which the trip starts. If a junction and a link
+            share the id, it means the junction.
+        destination: The id of the junction or link at which the trip ends.
+        method: A router that can show its policy, given like the `routing` of `run`. The default is
+            the experiment's own router if it can, and otherwise `arsc`. The method keeps those
+            parameters of the experiment's router that it has too.
+        depart: The departure time in seconds on the scenario's clock. By default, its start.
+        vehicle_class: SUMO's class of the vehicle.
+        controller: A controller to use in place of the experiment's own.
+        settings: Other keys of the experiment to override, such as `{"demand.scale": 1.2}`.
+        progress: A function that is called while pre-runs are made, with None as its argument.
+
+    Returns:
+        The policy and its expected costs.
+
+    Raises:
+        InputError: If a place is unknown, there is no route, or the method has no policy to show.
+        RunError: If SUMO or the router fails.
     """
     with Worker() as worker:
         worker.start()

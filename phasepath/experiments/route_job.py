@@ -1,4 +1,4 @@
-"""The worker's side of `phasepath.route`. Pre-runs need SUMO, which may crash its host."""
+"""The part of `phasepath.route` that runs in a worker, since its pre-runs can crash SUMO."""
 
 from collections.abc import Callable
 from functools import partial
@@ -59,7 +59,7 @@ def advise(
 
 
 def traffic_at_begin(setup: Setup, alive: Callable[[], object] = lambda: None) -> Traffic:
-    """What a router is given in `start`, with no run to follow."""
+    """Build the `Traffic` that a router gets in `start`, without starting a run."""
     experiment = setup.experiment
     backend = backend_for(SimulationConfig(backend=experiment.simulation.backend), Path())
     world = World(experiment, setup.scenario, setup.network, setup.layouts, backend)
@@ -74,7 +74,7 @@ def traffic_at_begin(setup: Setup, alive: Callable[[], object] = lambda: None) -
 
 
 def _links(network: Network, graph: TurnGraph, place: str, side: str) -> tuple[str, ...]:
-    """The usable links whose `side` is at a junction or, if there is no such junction, the link."""
+    """The usable links that start or end (`side`) at a junction, or the link with that id."""
     if place in network.junctions:
         links = [link.id for link in network.links.values() if getattr(link, side) == place]
     elif place in network.links:

@@ -42,7 +42,7 @@ FLAG_KEYS = {
 
 
 class Flags(TypedDict, total=False):
-    """What overrides an experiment's file, as the flags of the same names do."""
+    """Keyword arguments that override an experiment's file, like the flags of the same names."""
 
     controller: str | type[Controller] | Controller | Mapping[str, Any] | None
     routing: str | type[Router] | Router | Mapping[str, Any] | None
@@ -64,7 +64,31 @@ def run(
     progress: Progress | None = None,
     **flags: Unpack[Flags],
 ) -> Run:
-    """Run an experiment in a worker process. Without `out`, it gets a new folder in `results`."""
+    """Run an experiment once in SUMO, and write its logs into a folder.
+
+    SUMO runs in a worker process, so a crash or a hang cannot take this process with it.
+
+    Args:
+        target: An experiment `.toml`, a `.sumocfg`, a `.net.xml`, a folder with an
+            `experiment.toml` or one `.sumocfg`, or the name of a bundled experiment.
+        out: The folder for the results. By default, a new folder in `results`.
+        force: Whether to replace an earlier run in `out`.
+        progress: A function that is called with the fraction of the run that is done, or with None
+            while that is unknown.
+        **flags: Settings that override the experiment's own. `controller` and `routing` each take a
+            name, a class, an instance, or a dictionary with `name` and parameters. `share` is the
+            fraction of vehicles that is guided, and `seed` is the random seed. `end` is the time to
+            stop at, in seconds on the scenario's clock. `backend` is `libsumo` or `traci`, and
+            `gui` opens SUMO's window. `settings` is a dictionary of any other keys, such as
+            `{"safety.max_red_s": 90}`.
+
+    Returns:
+        The results of the run.
+
+    Raises:
+        InputError: If the experiment is invalid, SUMO refuses it, or `out` may not be replaced.
+        RunError: If SUMO crashes, the run hangs, or a plugin fails (`PluginError`).
+    """
     with Worker() as worker:
         worker.start()
         experiment = experiment_of(target, flags)
@@ -86,7 +110,7 @@ def run_in(
     force: bool = False,
     progress: Progress | None = None,
 ) -> Run:
-    """Have a worker run an experiment. The folder appears only when it is whole."""
+    """Run an experiment in a worker. The folder appears only when it is complete."""
     simulation = experiment.simulation
     with written_aside(folder, force=force, marker=MANIFEST) as scratch:
         worker.call(
@@ -102,9 +126,25 @@ def run_in(
 def simulate(
     target: Target, *, out: Folder | None = None, force: bool = False, **flags: Unpack[Flags]
 ) -> Iterator["Simulation"]:
-    """Start an experiment in this process, to be stepped from outside.
+    """Start an experiment in this process, so that your own code can step it.
 
-    Without a `controller`, every signal holds its phase until another is requested.
+    Use it in a `with` statement. Unless `controller` is passed here, every signal holds its phase
+    until `Simulation.step` requests another. With libsumo, a process can have only one simulation
+    open at a time.
+
+    Args:
+        target: The experiment, as for `run`.
+        out: A folder for the logs, which are written when the block ends without an error. By
+            default, the logs are not kept.
+        force: Whether to replace an earlier run in `out`.
+        **flags: Settings that override the experiment's own, as for `run`.
+
+    Yields:
+        The simulation, before its first second.
+
+    Raises:
+        InputError: If the experiment is invalid, SUMO refuses it, or `out` may not be replaced.
+        RunError: If SUMO or a plugin fails.
     """
     from phasepath.bridge.launch import open_simulation
 
@@ -121,14 +161,14 @@ def simulate(
 
 
 class ExternalController(Controller):
-    """Holds the phase, for signals that take their requests from outside."""
+    """Holds the current phase. It is for signals whose phases are requested from outside."""
 
     def decide(self, signal: "Signal") -> int:
         return signal.phase
 
 
 def experiment_of(target: Target, flags: Mapping[str, Any]) -> Experiment:
-    """The experiment of a target, with `Flags` on top."""
+    """Load the experiment of a target, and override its keys with `Flags`."""
     if unexpected := flags.keys() - {*FLAG_KEYS, "settings"}:
         raise TypeError(f"unexpected keyword argument '{min(unexpected)}'")
     given = {FLAG_KEYS[name]: flags[name] for name in FLAG_KEYS if flags.get(name) is not None}
@@ -139,13 +179,13 @@ def experiment_of(target: Target, flags: Mapping[str, Any]) -> Experiment:
 
 
 def packed(experiment: Experiment, *others: object) -> bytes:
-    """A job's arguments. Plugins given as classes travel with their code, as from a notebook."""
+    """Pickle a job's arguments. A plugin that was given as a class is sent with its code."""
     plugins = (experiment.controller, experiment.routing, *experiment.controller.signals.values())
     return pickled((experiment, *others), [plugin.name for plugin in plugins])
 
 
 def pickled(content: object, plugins: Iterable[str | type]) -> bytes:
-    """Anything that holds these plugins, with the code of those that are users' classes."""
+    """Pickle an object that holds these plugins, including the code of users' own classes."""
     homes = {plugin.__module__ for plugin in plugins if isinstance(plugin, type)}
     if not homes:
         return pickle.dumps(content)

@@ -1,4 +1,4 @@
-"""What workers are asked to do. Each job takes a `Progress` as its last argument."""
+"""The jobs that workers do for a run. Each takes a `Progress` as its last argument."""
 
 from pathlib import Path
 from tempfile import TemporaryDirectory

@@ -20,7 +20,10 @@ class Window(NamedTuple):
 
 @dataclass(frozen=True)
 class Candidate:
-    """With no schedules, it is the existing plan."""
+    """A timing plan for the whole network, with any route rules, that a search evaluates.
+
+    A candidate with no schedules stands for the existing plan.
+    """
 
     schedules: Mapping[str, Schedule] = field(default_factory=dict)
     routes: RoutePlan = ()
@@ -31,7 +34,7 @@ class Candidate:
 
     @property
     def plans(self) -> dict[str, Plan]:
-        """Those of the last interval."""
+        """Each signal's plan in the last interval."""
         return {signal: schedule[-1][1] for signal, schedule in self.schedules.items()}
 
     @property
@@ -41,7 +44,7 @@ class Candidate:
     def then(
         self, from_s: int, plans: Mapping[str, Plan], rules: RouteRules, begin_s: int
     ) -> "Candidate":
-        """This candidate, with other plans and rules from a time on."""
+        """Return a copy of this candidate that changes to other plans and rules at `from_s`."""
         schedules = {}
         for signal, plan in plans.items():
             before = self.schedules.get(signal, ())

@@ -1,4 +1,4 @@
-"""The traffic that runs of the existing plan met: its flows, and its streams between signals."""
+"""The traffic measured in runs of the existing plan: its flows, and its streams between signals."""
 
 import itertools
 from collections import Counter
@@ -17,12 +17,13 @@ from phasepath.routing.route_plans import Route
 from phasepath.signals.layout import Layout, Movement
 
 _SHORTEST_PEAK_S = 300
-_ENTRY_SHARE = 0.9  # Of an approach's vehicles, those that have met no signal yet.
+# An approach is an entry if at least this share of its vehicles has not yet passed a signal.
+_ENTRY_SHARE = 0.9
 
 
 @dataclass(frozen=True)
 class Stream:
-    """Vehicles that make one movement, and at the next signal another."""
+    """The vehicles that make one movement at a signal, and then another at the next signal."""
 
     signals: tuple[str, str]
     movements: tuple[Movement, Movement]
@@ -31,7 +32,7 @@ class Stream:
 
 
 def routed(journeys: Sequence[Journey], search_network: SearchNetwork) -> list[Journey]:
-    """In order of departure, with a route for each trip that SUMO had yet to find one for."""
+    """Sort journeys by departure, and find a route for each trip that SUMO had not yet routed."""
     turns, found = search_network.graph("ignoring").turn_index, []
     paths: dict[str, ShortestPaths] = {}
     for journey in sorted(journeys, key=lambda journey: journey.due_s):
@@ -45,7 +46,10 @@ def routed(journeys: Sequence[Journey], search_network: SearchNetwork) -> list[J
 
 
 class MeasuredDemand:
-    """The vehicles that are due in a window. Flows are in vehicles a second, over all surveys."""
+    """The demand in a window, from the surveys.
+
+    Flows are in vehicles a second, over all surveys.
+    """
 
     def __init__(
         self, search_network: SearchNetwork, surveys: Sequence[Sequence[Journey]], window: Window
@@ -71,7 +75,7 @@ class MeasuredDemand:
         return flows
 
     def lane_flow(self, layout: Layout) -> FloatArray:
-        """For each movement, the mean flow on the lanes that it uses, others' vehicles included."""
+        """For each movement, the mean flow on its lanes, including other movements' vehicles."""
         use = np.array([[lane in m.lanes for lane in layout.lanes] for m in layout.movements])
         turns = [(m.from_link, m.to_link) for m in layout.movements]
         flows = np.array([self.turn_flow.get(turn, 0) / turns.count(turn) for turn in turns])
@@ -81,7 +85,7 @@ class MeasuredDemand:
 
     @cached_property
     def streams(self) -> list[Stream]:
-        """The heaviest first."""
+        """The streams between signals, in order of decreasing flow."""
         counts: Counter[tuple[TurnId, TurnId]] = Counter()
         travel_s = {}
         for route, count in self._routes.items():

@@ -1,4 +1,4 @@
-"""The search for one interval's plan (section 4.4): on the cheap model alone, and then in SUMO."""
+"""The search for one interval's plan (section 4.4), first on the fast model and then in SUMO."""
 
 import itertools
 import math
@@ -22,14 +22,20 @@ from phasepath.optimization.genome.routes import assigned
 from phasepath.optimization.variants import SearchVariant
 from phasepath.routing.route_plans import Route, RouteRules
 
-_ROUNDS = 3  # Independent searches of the model. It errs, so SUMO gets a choice of its optima.
+# The number of independent searches on the fast model. The model is inexact, so SUMO chooses among
+# their results.
+_ROUNDS = 3
 _WIDE_STEP, _NARROW_STEP = 0.15, 0.06
-_SIMULATED = 1 / 5  # Of a generation: those that the model likes best.
-_MOST_BARREN = 30  # Generations in a row without a new plan, after which we take it there is none.
+# The fast model ranks each generation, and this share of it is simulated in SUMO.
+_SIMULATED = 1 / 5
+_MOST_BARREN = 30  # The search stops after this many generations in a row without a new plan.
 
 
 class Generation(NamedTuple):
-    """The best plan so far. On the model, each round counts its own plans."""
+    """The progress of a search after one generation: the plans tried, and the best value so far.
+
+    On the fast model, each round counts its own plans.
+    """
 
     model: str
     round: int
@@ -39,7 +45,11 @@ class Generation(NamedTuple):
 
 
 class Interval:
-    """`before` has the earlier intervals' plans. `on_generation` is told of each generation."""
+    """Searches for the best plan of one interval.
+
+    `before` holds the plans of the earlier intervals. `on_generation` is called after each
+    generation.
+    """
 
     def __init__(
         self,
@@ -59,12 +69,13 @@ class Interval:
         self._assigned: tuple[tuple[Route, float], ...] = ()
         self._assigned_for = ""
         if self._model != "none":
-            # Plans end up right at the model's limits, and need the tolerance in SUMO.
+            # The model gets no tolerance. Its best plans lie exactly at its limits, so they need
+            # the tolerance later in SUMO.
             existing = self._screened([race.best])[0]
             self._on_model = replace(race.fitness, existing=existing, tolerance=1)
 
     def run(self, screenings: int) -> None:
-        """Leave the best plan in the race."""
+        """Run the search. Afterwards, `race.best` is the best plan."""
         genome, race, config = self._genome, self._race, self._variant.config
         rng = np.random.default_rng([config.seed, self._window.from_s])
         rows = [genome.webster(), self._carried_on(genome)]
@@ -105,7 +116,7 @@ class Interval:
         rng: np.random.Generator,
         on_generation: Callable[[Generation], object],
     ) -> list[FloatArray]:
-        """The best genes of each round, the best of them first."""
+        """Search on the fast model, and return the best genes of each round, the best first."""
         rows = [*known, genome.webster(), self._carried_on(genome), *genome.guesses()]
         starts = np.array([*rows, *genome.variations(rows[0])])
         first = [self._candidate(genome, row) for row in starts]
@@ -133,7 +144,7 @@ class Interval:
         return [genes for _, genes in sorted(found, key=lambda entry: entry[0])]
 
     def _assign(self) -> None:
-        """Try the best plan with system-optimal routes. If it gains, later plans keep them."""
+        """Try the best plan with system-optimal routes. If they help, later plans keep them."""
         race, search_network = self._race, self._evaluator.search_network
         if (
             self._variant.config.assignment
@@ -158,7 +169,11 @@ class Interval:
         return self._host
 
     def _costs(self, candidates: Sequence[Candidate]) -> FloatArray:
-        """Those that SUMO has not seen rank behind those that it has, in the model's order."""
+        """The cost of each candidate, for the algorithm.
+
+        Candidates that were not simulated in SUMO rank behind all that were, in the fast model's
+        order.
+        """
         costs = np.array([self._race.costs.get(c.key, np.nan) for c in candidates])
         if (unseen := np.isnan(costs)).any():
             others = list(itertools.compress(candidates, unseen))

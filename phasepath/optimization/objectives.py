@@ -1,4 +1,4 @@
-"""What a timing search measures, as a reader sees it."""
+"""The names and units under which a timing search reports its measures."""
 
 from phasepath.analysis.metrics import Metric
 

@@ -24,7 +24,7 @@ from phasepath.optimization.results.searches import Search
 from phasepath.optimization.search import News, SearchProblem
 from phasepath.workers.pool import Pool
 
-_SEARCHING = 0.9  # Of the work. The rest is the check.
+_SEARCHING = 0.9  # The search's share of the progress bar. The rest is the final check.
 _WAIT_S = 0.5
 
 
@@ -47,9 +47,41 @@ def optimize(
     progress: News | None = None,
     notify: Notify = to_stderr,
 ) -> Search:
-    """Search for a better signal timing, or go on with a search, and check it on fresh seeds.
+    """Search for a better fixed-time signal plan, and check it on seeds that the search never used.
 
-    `case` names one of `[sweep.cases]`, and `settings` holds any other keys.
+    The new plan is delivered only if it is significantly better on those seeds. Every evaluation is
+    saved, so the same call resumes a search that was interrupted.
+
+    Args:
+        target: The experiment, as for `run`. Its `[optimize]` table gives the defaults.
+        algorithm: A name, a list of names to compare, or an `Algorithm` class or instance. The
+            default is `elitist-ga`.
+        evaluations: The number of SUMO runs that one search may make. The default is 120.
+        objective: `total_delay`, `delay`, `travel_time`, `throughput_minus_queue`, `trips` or
+            `weighted_trips`. The default is `total_delay`, or `weighted_trips` if the network is
+            oversaturated.
+        program: `left-turns`, `cycles` or `metering`, to compare searches with and without that
+            freedom.
+        case: The name of one of the experiment's `[sweep.cases]`, whose traffic is used.
+        settings: Other keys of the experiment to override, such as `{"optimize.seeds": 5}`.
+        end: The time to stop each run at, in seconds on the scenario's clock.
+        jobs: The number of runs at a time on this machine. By default, one for each core.
+        cluster: The address of a Dask scheduler, or its scheduler file, to run on.
+        out: The search's folder. By default, `results/NAME-timing`.
+        force: Whether to search again in place of resuming.
+        report: Whether to replay the plans and write the figures and `report.html`.
+        progress: A function that is called with the fraction of the work that is done, and a line
+            of text about the best plan so far.
+        notify: A function that is called with notes for the user. By default, they are printed to
+            standard error.
+
+    Returns:
+        The results of the search.
+
+    Raises:
+        InputError: If the experiment is invalid or has nothing to time, or `out` holds something
+            other than this search.
+        RunError: If SUMO or the algorithm fails.
     """
     own = algorithm if isinstance(algorithm, type | Algorithm) else None
     flags = {"algorithm": None if own else algorithm, "evaluations": evaluations}

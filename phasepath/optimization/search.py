@@ -1,4 +1,4 @@
-"""A whole search: each variant, interval by interval."""
+"""A whole timing search, which goes through each variant and each interval."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -34,13 +34,14 @@ from phasepath.routing.route_plans import RouteRules
 from phasepath.workers.pool import Pool
 
 News = Callable[[float, str], object]
-"""Told the fraction of the work that is done, and in words the best so far."""
+"""A function that is called with the fraction of the work done, and a text about the best plan."""
 
 _SCREENINGS_PER_RUN = {"queue": 60, "meso": 2, "none": 0}
-_PLANS_PER_INTERVAL = 5  # With a smaller budget than this many plans on all seeds, seeds are fewer.
+# Fewer seeds are used if the budget cannot run this many plans on all seeds.
+_PLANS_PER_INTERVAL = 5
 _FEWEST_RUNS = 3
-_OVERSATURATED = 0.05  # The share of vehicles that never gets in.
-_ON_MODEL = 0.2  # Of the work, roughly.
+_OVERSATURATED = 0.05  # A network is oversaturated if a larger share of vehicles never enters it.
+_ON_MODEL = 0.2  # The fast model's share of the progress bar.
 _RULED_OUT = {
     "tls.all-off": "the scenario switches its signals off, so no plan would change anything",
     "mesosim": "plans are judged in SUMO's microscopic model",
@@ -49,9 +50,11 @@ _RULED_OUT = {
 
 @dataclass(frozen=True)
 class VariantResult:
+    """The best plan that one variant of a search found, with the history of that search."""
+
     name: str
     candidate: Candidate
-    """Without schedules if nothing beat the existing plan."""
+    """The best plan. It has no schedules if nothing was better than the existing plan."""
     cost: float
     broken: tuple[str, ...]
     """The constraints that even this plan breaks."""
@@ -95,7 +98,10 @@ class SearchProblem:
         alive: Callable[[], object],
         notify: Notify,
     ) -> PlanEvaluator:
-        """With the journal in `folder`, on the workers of a Dask `client` or else of the pool."""
+        """Create an evaluator that keeps its journal in `folder`.
+
+        It runs on the workers of the Dask `client` if there is one, and otherwise on the pool.
+        """
         if client:
             runner = there(self.experiment, self._inputs, client, notify)
         else:
@@ -121,7 +127,7 @@ class SearchProblem:
         spent = {
             EvaluationRequest(Candidate(), evaluator.whole, seed).key for seed in evaluator.seeds
         }
-        with self._located():  # Before any variant's time is spent.
+        with self._located():  # Find invalid settings before any variant is searched.
             demand = MeasuredDemand(self.search_network, evaluator.surveys, evaluator.whole)
             genomes = [
                 Genome(self.search_network, v.config, demand, self.search_network.begin_s)
@@ -151,7 +157,8 @@ class SearchProblem:
         screenings = config.screenings
         if screenings is None:
             screenings = _SCREENINGS_PER_RUN[config.screen] * config.evaluations
-        # A search among fixed plans cannot start from an adaptive one, nor carry one on.
+        # An adaptive program cannot be the start of a search among fixed plans, nor be continued
+        # into a later interval.
         is_fixed = all(
             self.search_network.layouts[s].program.kind == "static" for s in self.own.schedules
         )
@@ -182,7 +189,11 @@ class SearchProblem:
         return VariantResult(variant.name, best, race.cost, broken, len(spent), history)
 
     def _objective(self, evaluator: PlanEvaluator, genome: Genome, spent: set[str]) -> Objective:
-        """Weighted trips where neither the existing plan nor Webster's lets everybody in."""
+        """Choose the default objective.
+
+        It is weighted trips if both the existing plan and Webster's leave too many vehicles outside
+        the network, and otherwise total delay.
+        """
         plans, begin_s = genome.decode(genome.webster()).plans, self.search_network.begin_s
         for candidate in (Candidate(), Candidate().then(begin_s, plans, RouteRules(), begin_s)):
             spent.add((request := EvaluationRequest(candidate, evaluator.whole, FIRST_SEED)).key)
@@ -193,7 +204,7 @@ class SearchProblem:
 
     @contextmanager
     def _located(self) -> Iterator[None]:
-        """Errors that start with a key of `[optimize]` get the file in front."""
+        """Put the file's name in front of errors that start with a key of `[optimize]`."""
         try:
             yield
         except InputError as error:
@@ -202,7 +213,7 @@ class SearchProblem:
 
 
 def _unguided(experiment: Experiment) -> Experiment:
-    """Roads, traffic and the limits on signals: what a run of a fixed plan depends on."""
+    """Reduce an experiment to what a fixed plan's run depends on: roads, traffic and safety."""
     simulation = experiment.simulation.model_copy(
         update={"seed": None, "gui": False, "connect": None, "backend": "libsumo"}
     )
@@ -211,7 +222,7 @@ def _unguided(experiment: Experiment) -> Experiment:
 
 
 def _windows(whole: Window, interval_s: int | None) -> list[Window]:
-    """A rest of under half an interval joins the last one."""
+    """Divide the run into intervals. A remainder under half an interval joins the last one."""
     if interval_s is None:
         return [whole]
     count = max(round((whole.end_s - whole.from_s) / interval_s), 1)

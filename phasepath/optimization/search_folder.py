@@ -1,4 +1,4 @@
-"""A search's folder: keeping it true to one search, and writing what was found."""
+"""The folder of a timing search: checking that it belongs to this search, and writing results."""
 
 import itertools
 import re
@@ -88,7 +88,7 @@ def conclude(
     objective: Objective,
     found: Sequence[VariantResult],
 ) -> Search:
-    """Check what was found, and hand over the search's choice only if it proves better."""
+    """Check the plans on fresh seeds, and deliver the best one only if it is better there."""
     _write_convergence(folder, found)
     _check(folder, evaluator, found, problem.config.check_seeds)
     tried = []
@@ -124,7 +124,10 @@ def _write_manifest(folder: Path, manifest: SearchManifest) -> None:
 
 
 def write_plan(folder: Path, problem: SearchProblem, candidate: Candidate) -> None:
-    """For the existing plan, the additional file changes nothing."""
+    """Write a plan as SUMO programs and a timing sheet, with its route rules if it has any.
+
+    For the existing plan, the file of programs changes nothing.
+    """
     search_network, note = (
         problem.search_network,
         "No better plan was found, so the existing programs stay.",
@@ -175,7 +178,7 @@ def _check(
 
 
 def replay(search: Search, problem: SearchProblem, evaluator: PlanEvaluator, pool: Pool) -> None:
-    """Whole runs of seed 1, before and after, with trajectories along the main corridor."""
+    """Run seed 1 under the existing and the new plan, with trajectories on the main corridor."""
     base = problem.experiment
     base = base.model_copy(
         update={
@@ -203,7 +206,7 @@ def replay(search: Search, problem: SearchProblem, evaluator: PlanEvaluator, poo
 
 
 def _corridor(evaluator: PlanEvaluator) -> Route:
-    """The route on which most signals are passed by most vehicles."""
+    """The main corridor: a route that passes many signals and has many vehicles."""
     approaches = {
         link for layout in evaluator.search_network.layouts.values() for link in layout.approaches
     }

@@ -30,12 +30,14 @@ class SignalBlock:
 
 
 class SearchNetwork:
+    """The network as a timing search needs it: its signals, and the blocks between them."""
+
     def __init__(self, setup: Setup) -> None:
         self.setup, self.network, self.layouts = setup, setup.network, setup.layouts
         self.begin_s = int(setup.scenario.begin_s)
         self.safety = setup.experiment.safety
         self.graph = cache(partial(turn_graph, setup.network))
-        """For a vehicle class."""
+        """Returns the turn graph of a vehicle class."""
         self.blocks = tuple(self._blocks())
         self.monitored_blocks = tuple(block.monitored for block in self.blocks)
         self.shortest_m = lru_cache(maxsize=8)(self._shortest_m)
@@ -43,7 +45,10 @@ class SearchNetwork:
 
     @cached_property
     def loops(self) -> FloatArray:
-        """Blocks × loops: the share of a loop that a block is. IDSTOP calls them immediate."""
+        """Blocks × loops: 1/n where the block is one of a loop's n blocks, and otherwise 0.
+
+        A loop joins three or four signals. IDSTOP calls these loops immediate.
+        """
         graph: nx.DiGraph[str] = nx.DiGraph()
         for index, block in enumerate(self.blocks):
             graph.add_edge(block.monitored.signal, block.downstream, block=index)

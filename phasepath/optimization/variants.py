@@ -29,19 +29,21 @@ PROGRAMS: dict[Program, dict[str, dict[str, Any]]] = {
 
 @dataclass(frozen=True)
 class SearchVariant:
+    """One search to make: an algorithm with its settings."""
+
     name: str
     config: OptimizeConfig
     algorithm: PluginSpec[Algorithm]
     source: Name
-    """The algorithm as it was named, by which another process finds it."""
+    """The algorithm's name or class as it was given, so that another process can load it."""
     base: OptimizeConfig | None = None
-    """Every side of a program starts from the best that the cheap model finds for this one."""
+    """The settings of a program's first side. Every side starts from its best screened plan."""
 
 
 def variants_of(
     experiment: Experiment, algorithm: Algorithm | type[Algorithm] | None = None
 ) -> list[SearchVariant]:
-    """`algorithm` takes the place of those that the config names."""
+    """List the searches to make. If `algorithm` is given, it replaces those of the config."""
     config, origin = experiment.optimize, experiment.origin
     names: list[Any] = list(dict.fromkeys(config.algorithm)) if algorithm is None else [algorithm]
     parameters = config.parameters
@@ -56,7 +58,8 @@ def variants_of(
         named = validate(PluginConfig, {"name": name}, folder=origin.folder, where=lambda _: where)
         with located(where), host_for(named.name, experiment.simulation.stall_s) as host:
             if isinstance(named.name, str):
-                host.load(named.name)  # If that hangs or crashes, then not in this process.
+                # Load it in a worker first, in case loading hangs or crashes.
+                host.load(named.name)
             plugin = load_class(Algorithm, named.name)
         values = checked(
             plugin, parameters, lambda k: origin.where(f"optimize.parameters.{k}"), origin.folder

@@ -1,4 +1,4 @@
-"""Asking a worker that hangs where it is."""
+"""Finding the line of code at which a worker hangs."""
 
 import faulthandler
 import os
@@ -15,13 +15,13 @@ _LIBRARIES = (sys.prefix, sys.base_prefix, str(Path(__file__).parents[1]) + os.s
 
 
 def answer_from(folder: Path) -> None:
-    """In the worker. The answer comes even while it is stuck in compiled code."""
+    """Make this worker write its stack into `folder` on request, even from compiled code."""
     if sys.platform != "win32":
         faulthandler.register(signal.SIGUSR1, os.open(folder / _STACKS, os.O_WRONLY | os.O_CREAT))
 
 
 def hang_location(pid: int, folder: Path) -> str | None:
-    """The innermost line of the user's own code that it is in, or else its innermost line."""
+    """The innermost line of user code that a worker is in, or else the innermost line of all."""
     frames = []
     if sys.platform != "win32":
         with suppress(OSError):

@@ -1,4 +1,4 @@
-"""Several workers on this machine."""
+"""A pool of worker processes on this machine."""
 
 import os
 import queue
@@ -19,7 +19,10 @@ def free_cores() -> int:
 
 
 class Pool:
-    """Workers that start when first needed. Leaving the block ends them, busy or not."""
+    """A pool of workers, each of which starts when it is first needed.
+
+    Leaving the `with` block ends all of them, whether they are busy or not.
+    """
 
     def __init__(self, jobs: int | None = None) -> None:
         if jobs is not None and jobs < 1:
@@ -30,7 +33,7 @@ class Pool:
         self._threads = ThreadPoolExecutor(self._size)
         self._futures: set[Future[Any]] = set()
         self.closing = False
-        """True once workers are being ended, so that their deaths are nobody's failure."""
+        """True once the workers are being ended, so that this is not recorded as a failure."""
 
     def __enter__(self) -> Self:
         return self
@@ -47,13 +50,13 @@ class Pool:
             busy = wait(busy, timeout=0.1).not_done
 
     def map(self, task: Callable[[Worker, Item], Result], items: Iterable[Item]) -> list[Result]:
-        """Each item's result, in order. The first exception in that order is raised."""
+        """Run a task on each item, and return the results in order or raise the first error."""
         return [future.result() for future in self._submit(task, items)]
 
     def each(
         self, task: Callable[[Worker, Item], Result], items: Iterable[Item]
     ) -> Iterator[Result]:
-        """The results as they come."""
+        """Run a task on each item, and yield the results as they finish."""
         return (future.result() for future in as_completed(self._submit(task, items)))
 
     def _submit(

@@ -1,4 +1,4 @@
-"""The inside of a worker: jobs come in on standard input, and answers go out on its output."""
+"""The main loop of a worker. It reads jobs from standard input and answers on standard output."""
 
 import gc
 import os
@@ -20,7 +20,9 @@ from phasepath.files.disk import system_failure
 from phasepath.workers.hangs import answer_from
 
 _PROGRESS_EVERY_S = 0.1
-_COLLECT_EVERY = 50_000  # New objects. Python's 700 has imports and networks searched many times.
+# The new objects between garbage collections. Python's default of 700 slows imports and the reading
+# of networks.
+_COLLECT_EVERY = 50_000
 
 
 def serve() -> None:
@@ -62,7 +64,7 @@ def serve() -> None:
 
 
 def _take_over_streams(console: Path) -> tuple[IO[bytes], IO[bytes]]:
-    """Keep the pipes for ourselves. SUMO prints to `console`, and plugins to standard error."""
+    """Reserve the pipes for messages. SUMO prints to `console`, and plugins to standard error."""
     pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     sys.stdout = sys.stderr = os.fdopen(os.dup(2), "w", buffering=1, errors="replace")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)

@@ -1,4 +1,4 @@
-"""A process that does jobs for this one, since SUMO can crash or hang the process that hosts it."""
+"""A worker process. Jobs run in workers because SUMO can crash or hang its host process."""
 
 import os
 import pickle
@@ -19,11 +19,12 @@ from phasepath.installation import ending, error_lines
 from phasepath.workers.hangs import hang_location
 
 Progress = Callable[[float | None], object]
-"""Told the fraction of a job that is done, or None where that is unknown."""
+"""A function that is called with the fraction of a job that is done, or None if that is unknown."""
 
 # The worker must find the same phasepath as we did, whatever lies in the working directory.
 _START = "import sys; sys.path[:] = sys.argv[2:]; import phasepath.workers.serve as s; s.serve()"
-# If we are killed, a worker that is stuck in compiled code cannot notice. This shell does.
+# A worker that is stuck in compiled code cannot notice that its parent was killed. This shell
+# command notices, and ends the worker.
 _WATCHDOG = 'read -r line; kill -s KILL -- "-$1"; rm -rf -- "$2"'
 _IMPORT_S = 120
 _SUMO = "SUMO"
@@ -31,7 +32,10 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 
 class Worker:
-    """Does one job at a time. After a crash, hang or interrupt, the next gets a new process."""
+    """A child process that does one job at a time.
+
+    After a crash, a hang or an interrupt, the next job gets a new process.
+    """
 
     def __init__(self, program: str = _SUMO) -> None:
         self._program = program
@@ -60,7 +64,7 @@ class Worker:
             with suppress(OSError):  # If it has died, the reader says so.
                 pickle.dump((str(Path.cwd()), sys.path, job, arguments), process.stdin)
                 process.stdin.flush()
-            # Importing on a busy machine is no stall of the job's.
+            # Imports can be slow on a busy machine, so they get extra time.
             message = messages.get(timeout=stall_s and stall_s + _IMPORT_S)
             while message[0] in ("started", "progress"):
                 if progress and message[0] == "progress":

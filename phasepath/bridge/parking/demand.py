@@ -12,14 +12,16 @@ from phasepath.files.xml import stream
 
 
 class ParkingDemand:
+    """Decides which vehicles need a parking space, and checks that there are enough spaces."""
+
     def __init__(self, world: World, config: ParkingConfig, parking: Parking) -> None:
         self._world, self._config, self._garages = world, config, parking.garages
         self._walks_s: dict[str, tuple[float, ...]] = {}
         self.spaces = sum(garage.capacity - garage.occupied for garage in config.garages)
-        """Those that are free when the run begins."""
+        """The number of spaces that are free when the run begins."""
 
     def walks_s(self, vehicle: str, vehicle_class: str, destination: str) -> tuple[float, ...]:
-        """The walk from each garage. Empty for a vehicle that needs no space."""
+        """The walking time from each garage, or nothing for a vehicle that needs no space."""
         world, config = self._world, self._config
         if destination not in self._walks_s:
             self._walks_s[destination] = walks_to(destination, self._garages, config, world.network)
@@ -28,7 +30,7 @@ class ParkingDemand:
         return self._walks_s[destination] if parks else ()
 
     def check_generated(self, routes: Path) -> None:
-        """Count the drivers in the file of generated demand, so that a run need not fail late."""
+        """Count the drivers in the generated demand, so that a shortage is found before the run."""
         classes: dict[str, str] = {}
         vehicle, vehicle_class, drivers = "", "", 0
         for tag, given in stream(routes, {"vType", "vehicle", "route"}):

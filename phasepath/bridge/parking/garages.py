@@ -11,23 +11,41 @@ from phasepath.networks.roads import Network, Point
 
 @dataclass(frozen=True, slots=True)
 class Garage:
+    """A parking garage: where it is, how many spaces it has, and what parking there costs."""
+
     name: str
+    """The garage's name in the experiment."""
     entrances: tuple[str, ...]
     """The links at whose ends it is entered."""
     position: Point
     capacity: int
+    """The number of spaces."""
     empty_fee: float
     fee_rises: bool
     empty_search_s: float
     walk_s: Mapping[str, float]
-    """The walks that the experiment gives, by junction or link."""
+    """The walking times that the experiment gives, by junction or link."""
 
     def search_s(self, occupied: float) -> float:
-        """Equation 6.1 of Chai (2019), for a driver who finds this many spaces taken."""
+        """Return the time to find a space, by equation 6.1 of Chai (2019).
+
+        Args:
+            occupied: The number of spaces that are taken. It must be below `capacity`.
+
+        Returns:
+            The search time in seconds.
+        """
         return self.empty_search_s / (1 - occupied / self.capacity)
 
     def fee(self, occupied: float) -> float:
-        """Equation 6.2, or a flat fee."""
+        """Return the fee, which is flat or rises with the occupancy by equation 6.2.
+
+        Args:
+            occupied: The number of spaces that are taken. It must be below `capacity`.
+
+        Returns:
+            The fee, in the experiment's currency.
+        """
         return self.empty_fee / (1 - occupied / self.capacity if self.fee_rises else 1)
 
 

@@ -22,9 +22,11 @@ _FASTEST = 1.3  # As a multiple of the speed limit.
 
 
 class GarageEntrances:
-    """A garage is no part of SUMO's network: a trip ends at its entrance, and SUMO removes the car.
+    """Sends drivers to garages, and admits them or turns them away.
 
-    So a driver is let in or turned away just before, where there is still time to drive on.
+    A garage is not part of SUMO's network: a trip ends at its entrance, and SUMO removes the car.
+    The decision is therefore made at a gate shortly before the entrance, where a driver who is
+    turned away still has time to drive on.
     """
 
     def __init__(self, world: World, config: ParkingConfig) -> None:
@@ -105,7 +107,7 @@ class GarageEntrances:
         self._watch(name, driver)
 
     def _watch(self, name: str, driver: Driver) -> None:
-        """Settle a driver at the gate. Look at any other again when it could be there."""
+        """Admit or turn away a driver who is at the gate. For any other, plan the next check."""
         world, api, links = self._world, self._world.sumo.api.vehicle, self._world.network.links
         road, here = api.getRoadID(name), api.getRouteIndex(name)
         if not road:  # SUMO is teleporting it.
@@ -139,10 +141,10 @@ class GarageEntrances:
         link = self._world.network.links[name]
         speed_mps = _FASTEST * link.speed_mps
         needed_m = max(choosing_m(link, kind, speed_mps), link.length_m * self._may_end_early)
-        return needed_m + speed_mps  # It may be passed a second before anyone looks.
+        return needed_m + speed_mps  # A driver may be one second past the gate at the next check.
 
     def _wait(self, name: str, driven_m: float, until_m: float) -> None:
-        """Look at a driver again when, at top speed, its odometer could read `until_m`."""
+        """Plan the next check for the earliest second at which the odometer can read `until_m`."""
         second = self._second + max(1, int((until_m - driven_m) / self._top_mps))
         self._far_until[name] = second, until_m
         self._due[second].append(name)
@@ -157,7 +159,7 @@ class GarageEntrances:
         return True
 
     def _turn_away(self, name: str, driver: Driver, here: int, turn_off: int) -> None:
-        """Nobody leaves a garage, so one that was full is not tried again."""
+        """Send a driver on to a nearby garage. No car ever leaves, so full ones are not retried."""
         ways, link = self._ways_of(name), self._world.route(name)[turn_off]
         untried = ways.reachable(link) - {driver.garage, *driver.tried}
         nearby = sorted(untried, key=lambda n: (ways.time_s(link, n), n))[: self._config.nearby]
@@ -192,9 +194,10 @@ class GarageEntrances:
         return world.route(name, fresh=True)
 
     def _first_free(self, name: str, here: int) -> int:
-        """The first link of its route at whose end a driver has time to choose a turn.
+        """The first link of a route at whose end the driver has time to choose a turn.
 
-        One who would by then have no way to some garage brakes harder, and turns sooner.
+        If some garage could no longer be reached from there, the driver brakes harder and turns
+        sooner.
         """
         world, api = self._world, self._world.sumo.api.vehicle
         route, road = world.route(name), api.getRoadID(name)

@@ -8,15 +8,16 @@ from phasepath.bridge.parking.garages import Garage
 
 @dataclass(slots=True)
 class Driver:
-    """A driver who needs a space. Garages are given by their place in `Parking.garages`."""
+    """A driver who needs a space. Garages are given by their index in `Parking.garages`."""
 
     destination: str
     """The link at whose end the trip would have ended without garages."""
     walk_s: Sequence[float]
-    """From each garage to there."""
+    """The walking time from each garage to the destination."""
     usual: int
+    """The garage that the driver takes without guidance: the one with the shortest walk."""
     garage: int
-    """Where the driver is heading, or has parked."""
+    """The garage that the driver is heading for, or has parked in."""
     connected: bool
     searching: bool = True
     """False once the driver has a space, or has given up."""
@@ -30,7 +31,7 @@ class Driver:
 
 
 class Parking:
-    """The bridge keeps it up to date. A router only reads it."""
+    """The state of the garages and their drivers. phasepath updates it, and a router reads it."""
 
     def __init__(
         self,
@@ -40,18 +41,34 @@ class Parking:
         value_of_time_per_h: float,
     ) -> None:
         self.garages = garages
+        """The garages, in the order of the experiment."""
         self.occupied = occupied
         """The spaces that are taken in each garage."""
         self.cost_per_s = value_of_time_per_h / 3600
+        """The value of one second of a driver's time, in the currency of the fees."""
         self.garage_at = {link: n for n, garage in enumerate(garages) for link in garage.entrances}
         """The garage at the end of each entrance."""
         self._searching = searching
 
     def driver(self, vehicle: str) -> Driver | None:
-        """None for a vehicle that needs no space, or has one."""
+        """Look up a driver who is searching for a space.
+
+        Args:
+            vehicle: The vehicle's id.
+
+        Returns:
+            The driver, or None if the vehicle needs no space or its search has ended.
+        """
         return self._searching.get(vehicle)
 
     def inbound(self, also: Container[str] = ()) -> dict[str, int]:
-        """The garage that each connected driver is heading for, and each of those in `also`."""
+        """List the garages that the connected drivers are heading for.
+
+        Args:
+            also: The ids of more vehicles to include, whether they are connected or not.
+
+        Returns:
+            The index of each searching driver's garage, by vehicle id.
+        """
         drivers = self._searching.items()
         return {name: own.garage for name, own in drivers if own.connected or name in also}

@@ -1,4 +1,4 @@
-"""The ways to the garages, as a driver without guidance knows them: at free flow."""
+"""The routes to the garages at free-flow speed, as a driver without guidance knows them."""
 
 from collections.abc import Sequence, Set
 
@@ -8,10 +8,13 @@ from phasepath.bridge.parking.garages import Garage
 from phasepath.networks.roads import Network
 from phasepath.networks.turns import Destination, ShortestPaths, turn_graph
 
-_DETOUR = 1.1  # Drivers keep to their own route while it is no longer than this times the quickest.
+# Drivers keep to their own route while it takes at most this multiple of the quickest time.
+_DETOUR = 1.1
 
 
 class GarageRoutes:
+    """The quickest free-flow routes from every link to every garage, for one vehicle class."""
+
     def __init__(self, network: Network, garages: Sequence[Garage], vehicle_class: str) -> None:
         self._graph = graph = turn_graph(network, vehicle_class)
         paths, self._garages = ShortestPaths(graph), garages
@@ -27,15 +30,15 @@ class GarageRoutes:
         return self._reachable[link]
 
     def time_s(self, link: str, garage: int) -> float:
-        """From the start of a link."""
+        """The driving time from the start of a link to a garage."""
         return float(self._to[garage].cost.item(self._graph.link_index[link]))
 
     def route(self, link: str, garage: int) -> Sequence[str]:
-        """From a link to a garage that is reachable."""
+        """The quickest route from a link to a garage, which must be reachable."""
         return self._to[garage].route([self._graph.link_index[link]]) or ()
 
     def diverted(self, route: Sequence[str], garage: int) -> Sequence[str]:
-        """A route that ends at a garage, and follows the given one as far as makes sense."""
+        """A route to a garage that follows the given route for as long as the detour is small."""
         entrances = self._garages[garage].entrances
         if route[-1] in entrances:
             return route

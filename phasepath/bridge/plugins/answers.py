@@ -1,4 +1,4 @@
-"""Asking a plugin for what it gives once in a run, and holding the answer to its contract."""
+"""Calling the methods that a plugin answers once in a run, and checking the answers."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
@@ -20,7 +20,7 @@ def wrong_answer(plugin: type, method: str, answer: object, need: str) -> Plugin
 
 
 def logic_of(spec: PluginSpec[Any], signal: str) -> Logic | None:
-    """Of a `SumoController`."""
+    """Ask a `SumoController` for its logic, and check the answer."""
     with plugin_errors(spec.plugin, f'at signal "{signal}"'):
         controller: SumoController = spec.make()
         logic: object = controller.logic()
@@ -39,7 +39,7 @@ def options_of(router: SumoRouter) -> dict[str, str]:
 
 
 def checked_findings(router: type[Router], answer: object) -> Findings:
-    """What `finish` returned, in the types that the run's files hold."""
+    """Check what a router's `finish` returned, and convert it to types that files can hold."""
     found = Findings() if answer is None else answer
     if not (
         isinstance(found, Findings)
@@ -64,7 +64,7 @@ def _is_sound(logic: Logic) -> bool:
 
 
 def _figure(router: type, key: object, value: Any) -> float | None:
-    """JSON has neither NumPy's numbers nor NaN."""
+    """Convert a summary's value for JSON, which has neither NumPy's numbers nor NaN."""
     if isinstance(value, Integral):
         return int(value)
     if value is None or isinstance(value, Real):
@@ -73,7 +73,7 @@ def _figure(router: type, key: object, value: Any) -> float | None:
 
 
 def _rows(router: type, table: Iterable[Any]) -> Iterator[list[Cell]]:
-    """A table may be a generator, whose code runs only while it is written."""
+    """Check a table's rows. The table may be a generator, whose code runs only now."""
     with plugin_errors(router, "after the run"):
         for row in table:
             if not _is_list(row):

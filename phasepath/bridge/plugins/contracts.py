@@ -1,4 +1,4 @@
-"""The two things that users plug in: controllers and routers."""
+"""The base classes of controllers and routers."""
 
 from __future__ import annotations
 
@@ -19,53 +19,84 @@ if TYPE_CHECKING:
 
 
 class Controller(Plugin, ABC):
-    """Chooses the phase of one signal. Its parameters are its typed class fields."""
+    """The base class of signal controllers. A controller chooses the phase of one signal.
+
+    Subclass it and define `decide`. Each signal gets an instance of its own. Class fields with type
+    annotations are the controller's parameters, and an experiment can set them. phasepath adds the
+    yellow and all-red times, and enforces the minimum green and the maximum red.
+    """
 
     _entry_point_group = "phasepath.controllers"
     _built_in_package = "phasepath.controllers"
 
     keeps_time: ClassVar[bool] = False
-    """Set this to hold a cycle by the clock: the bridge then never extends an all-red."""
+    """Set this to True if the cycle must follow the clock. An all-red is then never extended."""
 
     def start(self, signal: Signal) -> None:
-        """Called once, before the first decision."""
+        """Prepare for a run. This is called once, before the first decision.
+
+        Args:
+            signal: The signal that this instance controls.
+        """
 
     @abstractmethod
     def decide(self, signal: Signal) -> int:
-        """The index in `signal.phases` of the phase to show. Called each second.
+        """Choose the phase to show. This is called each second.
 
-        The answer takes effect if `signal.can_switch`. The bridge shows the change safely.
+        The answer takes effect only if `signal.can_switch` is true. phasepath then shows the change
+        of phase safely.
+
+        Args:
+            signal: The signal that this instance controls.
+
+        Returns:
+            An index into `signal.phases`. Return `signal.phase` to keep the current phase.
         """
 
 
 class FixedController(Controller):
-    """Repeats one plan. Its reds stand, however long, if it serves every movement and crossing."""
+    """The base class of controllers that repeat one fixed-time plan.
+
+    Subclass it and define `plan`. If the plan serves every movement and crossing, the maximum red
+    does not apply to it.
+    """
 
     keeps_time: ClassVar[bool] = True
 
     @abstractmethod
     def plan(self, signal: Signal) -> Plan:
-        """The plan to repeat. Called once."""
+        """Give the plan to repeat for the whole run.
+
+        Args:
+            signal: The signal that this instance controls.
+
+        Returns:
+            The order of the phases, their green times and the offset.
+        """
 
     def decide(self, signal: Signal) -> int:
-        """Not asked: the bridge follows the plan."""
+        """Keep the current phase. This is never called, because phasepath follows the plan."""
         return signal.phase
 
 
 class SumoController(Controller):
-    """Leaves the signal to SUMO, which shows the states of its own program."""
+    """The base class of controllers that leave a signal to SUMO and its own program."""
 
     def logic(self) -> Logic | None:
-        """The logic that times those states, or None for the program as it stands."""
+        """The SUMO logic that times the program's states, or None to run the program unchanged."""
         return None
 
     def decide(self, signal: Signal) -> int:
-        """Not asked: SUMO decides."""
+        """Keep the current phase. This is never called, because SUMO decides."""
         return signal.phase
 
 
 class Router(Plugin, ABC):
-    """Guides vehicles. One instance serves a whole run. Its parameters are its typed fields."""
+    """The base class of routers. A router chooses the routes of the guided vehicles.
+
+    Subclass it and define `route`. One instance serves a whole run. Class fields with type
+    annotations are the router's parameters, and an experiment can set them.
+    """
 
     _entry_point_group = "phasepath.routing"
     _built_in_package = "phasepath.routing"
@@ -74,25 +105,49 @@ class Router(Plugin, ABC):
     """False for a router that leaves every vehicle alone, and so is never called."""
 
     def start(self, traffic: Traffic) -> None:
-        """Called once, before SUMO starts."""
+        """Prepare for a run. This is called once, before SUMO starts.
+
+        Args:
+            traffic: The network and its traffic. The state of vehicles and lights cannot be read
+                yet, but `traffic.history` can be called here.
+        """
 
     def step(self, traffic: Traffic) -> None:
-        """Called each second, before any vehicle asks."""
+        """Update the router's own state. This is called each second, before any call of `route`.
+
+        Args:
+            traffic: The network and its traffic.
+        """
 
     @abstractmethod
     def route(self, vehicle: Vehicle, traffic: Traffic) -> Sequence[str] | None:
-        """The links from `vehicle.link` to `vehicle.destination`, or None to keep the route.
+        """Choose a guided vehicle's route. This is called when it departs or enters a link.
 
-        Called when a guided vehicle departs and when it enters a link.
+        A route that the vehicle cannot drive is refused, and counted in the run's `routes_refused`.
+
+        Args:
+            vehicle: The vehicle, with its current route.
+            traffic: The network and its traffic.
+
+        Returns:
+            The ids of the links from `vehicle.link` to `vehicle.destination`, both included, or
+            None to keep the current route.
         """
 
     def finish(self, traffic: Traffic) -> Findings:
-        """Called once, after SUMO has closed: figures, tables and warnings for the run's folder."""
+        """Report the router's own results. This is called once, after SUMO has closed.
+
+        Args:
+            traffic: The network and its traffic.
+
+        Returns:
+            Numbers, tables and warnings to add to the run's folder.
+        """
         return Findings()
 
 
 class SumoRouter(Router):
-    """Leaves the guided vehicles to SUMO's rerouting device."""
+    """The base class of routers that leave the guided vehicles to SUMO's rerouting device."""
 
     period_s: PositiveCount = 30
     """How often the device looks for a better route."""
@@ -102,4 +157,4 @@ class SumoRouter(Router):
         return {}
 
     def route(self, vehicle: Vehicle, traffic: Traffic) -> None:
-        """Not asked: SUMO decides."""
+        """Keep the route. This is never called, because SUMO decides."""

@@ -12,7 +12,7 @@ _CALLERS = frozenset(Path(__file__).parents[2] / name for name in ("bridge", "ex
 
 
 def own_traceback(error: BaseException) -> str:
-    """An exception's traceback, from the first frame that is the plugin's."""
+    """Format an exception's traceback, starting at the first frame inside the plugin."""
     frames = error.__traceback__
     while frames and _is_machinery(frames.tb_frame.f_code.co_filename):
         frames = frames.tb_next
@@ -20,7 +20,7 @@ def own_traceback(error: BaseException) -> str:
 
 
 def failure(error: BaseException, plugin: type, place: str) -> BaseException:
-    """The error to raise for one that came out of a plugin. `place` says where and when."""
+    """Convert an exception from a plugin to the error to raise. `place` says where and when."""
     if isinstance(error, InputError):
         return InputError(f"{plugin.__name__} {place}: {error}")
     if isinstance(error, PhasepathError | KeyboardInterrupt | GeneratorExit):

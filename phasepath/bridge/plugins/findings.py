@@ -11,11 +11,14 @@ from phasepath.files.csv import Cell, row_writer
 
 @dataclass(frozen=True)
 class Findings:
+    """The results that a router adds to a run's folder. `Router.finish` returns them."""
+
     summary: Mapping[str, float | None] = field(default_factory=dict)
-    """More keys for `summary.json`. They cannot replace the run's own."""
+    """More numbers for `summary.json`, by key. They cannot replace the run's own keys."""
     tables: Mapping[str, Iterable[Sequence[Cell]]] = field(default_factory=dict)
     """CSV files, by their names without the suffix. The first row of each is its header."""
     warnings: Sequence[str] = ()
+    """Sentences to add to the run's warnings."""
 
     def write(self, folder: Path) -> None:
         for name, table in self.tables.items():

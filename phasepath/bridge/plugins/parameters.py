@@ -19,7 +19,10 @@ AnyPlugin = TypeVar("AnyPlugin", bound="Plugin")
 
 
 class Plugin:
-    """What all plugins share: `Plugin(margin=3)` checks and sets the field `margin`."""
+    """The base class of all plugins. It turns keyword arguments into checked parameters.
+
+    For example, `Plugin(margin=3)` checks the value and sets the field `margin`.
+    """
 
     _entry_point_group: ClassVar[str]
     """Where other packages register plugins of this kind. It is a public name."""
@@ -37,6 +40,8 @@ class Plugin:
 
 
 class _Parameters(Table):
+    """The base of the schema that is made from a plugin's fields."""
+
     model_config = ConfigDict(arbitrary_types_allowed=True, protected_namespaces=())
 
 
@@ -64,7 +69,7 @@ def checked(
 
 
 def instance(plugin: type[AnyPlugin], values: Mapping[str, Any]) -> AnyPlugin:
-    """A plugin with checked values, whether or not its class has an `__init__` of its own."""
+    """Create a plugin from checked values, whether or not its class has its own `__init__`."""
     made = plugin.__new__(plugin)
     values = copy.deepcopy(dict(values))
     vars(made).update(values)
@@ -81,7 +86,7 @@ def _schema(plugin: type) -> type[_Parameters]:
 
 
 def _resolved(hint: Any, owner: type) -> Any:
-    """A hint that `from __future__ import annotations` left as text, or Any if it is unknown."""
+    """Evaluate a type hint that is stored as text. An unknown name gives `Any`."""
     holder = type("Holder", (), {"__annotations__": {"field": hint}})
     names = getattr(sys.modules.get(owner.__module__), "__dict__", {})
     try:

@@ -32,7 +32,7 @@ class PluginSpec(Generic[Kind]):
 
 
 def named(kind: type[Kind]) -> dict[str, str]:
-    """The `module:Class` of each plugin that has a name: the built-in ones, then entry points."""
+    """The `module:Class` of each plugin of a kind, by name: built-in ones, then entry points."""
     installed = importlib.metadata.entry_points(group=kind._entry_point_group)
     built_in = _built_in(kind)
     return built_in | {point.name: point.value for point in installed if point.name not in built_in}
@@ -51,6 +51,7 @@ def plugin_spec(
 
 
 def load_class(kind: type[Kind], name: str | type) -> type[Kind]:
+    """Find a plugin's class by its name, and check that it is a complete subclass of `kind`."""
     found = name if isinstance(name, type) else _find(kind, name)
     if not (isinstance(found, type) and issubclass(found, kind)):
         raise InputError(f"{name} is not a subclass of phasepath.{kind.__name__}.")

@@ -10,12 +10,14 @@ _SMOOTHED_TIMES = 1  # SUMO's routing mode that uses the device's link times.
 
 
 class Devices:
+    """Equips the guided vehicles with SUMO's rerouting device, and counts their new routes."""
+
     def __init__(self, world: World, router: SumoRouter, reroutes: Counter[str]) -> None:
         self._world, self.router, self._reroutes = world, router, reroutes
         self._routes: dict[str, tuple[str, ...]] = {}
 
     def attend(self, vehicle: str, *, departing: bool) -> None:
-        """Equip a vehicle as it departs. Count a change of route once a link, as for any router."""
+        """Equip a vehicle when it departs, and count at most one change of route on each link."""
         world, api = self._world, self._world.sumo.api.vehicle
         if departing:
             self._routes[vehicle] = world.route(vehicle)

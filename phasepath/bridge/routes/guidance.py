@@ -1,4 +1,4 @@
-"""Asking the router for guided vehicles, and applying its answers where that is safe."""
+"""Asking the router for the routes of guided vehicles, and applying the legal answers."""
 
 import itertools
 from collections import Counter
@@ -131,7 +131,7 @@ class Guidance:
             self._gates.rerouted(name, route[-1])
 
     def _free_to_choose(self, name: str, road: str, here: int, departing: bool) -> Vehicle | None:
-        """The vehicle from the first link on which it can still brake and change lanes."""
+        """Describe a vehicle, from the first link on which it can still brake and change lanes."""
         world = self._world
         info, speed_mps = world.vehicle_info(name), world.sumo.api.vehicle.getSpeed(name)
         if not (choice := first_choice(world, name, road, here, speed_mps)):

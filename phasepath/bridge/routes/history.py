@@ -15,22 +15,23 @@ _FILE = "traversals.npz"
 
 @dataclass(frozen=True, eq=False)
 class Traversals:
-    """Ways from the start of a link to the start of the next, by trip and then by time.
+    """The link traversals of a pre-run as arrays, ordered by trip and then by time.
 
-    A trip's first and last links are left out, since neither is driven whole.
+    A traversal lasts from the start of a link to the start of the next. A trip's first and last
+    links are left out, because they are not driven in full.
     """
 
     trip: IntArray
-    """The trip's place in `Trips`."""
+    """The trip's index in `Trips`."""
     turn: IntArray
     """The turn's index in the turn graph."""
     entered_s: FloatArray
     running_s: FloatArray
     """The time that the link and the junction take at the driver's own free speed."""
     delay_s: FloatArray
-    """The time lost on top: at a red, in a queue, and in slowing down and speeding up.
+    """The time lost beyond `running_s`: at a red, in a queue, and in braking and accelerating.
 
-    A queue that reaches back past a short link delays the link before it too. A vehicle that was
+    A queue that reaches back past a short link also delays the link before it. A vehicle that was
     overdue when the pre-run ended counts with its delay so far.
     """
 
@@ -51,7 +52,10 @@ class Trips:
 
 @dataclass(frozen=True, eq=False)
 class PreRun:
-    """All vehicles are in it, connected or not, but for those with stops of their own."""
+    """The record of one pre-run: the same experiment on another seed, without guidance.
+
+    It holds all vehicles, connected or not, except those that have stops of their own.
+    """
 
     folder: Path
     """A run's folder, with the usual logs. It is shared, so do not write to it."""

@@ -18,7 +18,8 @@ def known_timings(
     world: World, specs: Mapping[str, PluginSpec[Controller]]
 ) -> dict[str, SignalCycle]:
     """The timing of each signal under a fixed plan or a static program."""
-    signals: dict[str, Signal] = {}  # Fresh ones, so that the run's own random numbers stay unused.
+    # These are new `Signal` objects, so that the run's own random numbers are not used up.
+    signals: dict[str, Signal] = {}
     for name, layout in world.layouts.items():
         signals[name] = Signal(world, layout, signals)
     found = {}

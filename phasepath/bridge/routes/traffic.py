@@ -19,7 +19,11 @@ from phasepath.signals.signal_cycle import SignalCycle
 
 
 class Traffic:
-    """Measurements come from connected vehicles that depart after one of them is first read."""
+    """The network and its traffic, as a router sees them.
+
+    Travel times and positions are measured on connected vehicles. Measuring begins when the router
+    first reads one of them, and covers the vehicles that depart after that.
+    """
 
     def __init__(
         self,
@@ -33,14 +37,15 @@ class Traffic:
         self._world, self._measurements = world, measurements
         self._timings, self._pre_runs = timings, pre_runs
         self.network = world.network
+        """The roads: links, junctions and connections."""
         self.signals = signals
-        """Each signal that has phases, whoever controls it."""
+        """Each signal that has phases, by id, whichever controller runs it."""
         self.share = world.experiment.routing.share
         """The fraction of vehicles that is guided."""
         self.connected_share = world.experiment.sensing.share
-        """The fraction of vehicles that is measured."""
+        """The fraction of vehicles that is connected, and so reports its travel times."""
         self.parking = parking
-        """The garages and their drivers, in a run that has any."""
+        """The garages and their drivers, or None in a run without garages."""
 
     @property
     def time(self) -> float:
@@ -49,22 +54,42 @@ class Traffic:
 
     @cached_property
     def rng(self) -> np.random.Generator:
-        """Random numbers that depend on the run's seed alone."""
+        """A random number generator that depends only on the run's seed."""
         return generator(self._world.scenario.seed, "router")
 
     def graph(self, vehicle_class: str = "passenger") -> TurnGraph:
-        """The links and turns that a class may use. They are numbered alike for all classes."""
+        """Return the graph of links and turns for a vehicle class.
+
+        Args:
+            vehicle_class: SUMO's name of the class.
+
+        Returns:
+            The graph. Links and turns have the same indices for all classes, and `permitted` says
+            which turns this class may take.
+        """
         return self._measurements.graph(vehicle_class)
 
     @cached_property
     def timings(self) -> Mapping[str, SignalCycle]:
-        """Each signal whose timing is known in advance. The other `signals` are adaptive."""
+        """The cycle of each signal whose timing is known in advance, by id.
+
+        The other `signals` are adaptive.
+        """
         return self._timings()
 
     def history(self, runs: int = 2) -> tuple[PreRun, ...]:
-        """This experiment on other seeds, with no guidance and no incident. For `Router.start`.
+        """Return pre-runs: this experiment on other seeds, with no guidance and no incident.
 
-        Pre-runs are made on first use and cached. The runs of a study share them.
+        Pre-runs are made on first use and cached, so the runs of a study share them.
+
+        Args:
+            runs: The number of pre-runs.
+
+        Returns:
+            The record of each pre-run.
+
+        Raises:
+            PluginError: If it is called while SUMO runs. Call it in `Router.start`.
         """
         if self._world.sumo.running:
             raise PluginError("traffic.history runs SUMO, so it can only be called in start.")
@@ -72,26 +97,30 @@ class Traffic:
 
     @property
     def traversals(self) -> Sequence[Traversal]:
-        """The links that vehicles have completed in this second."""
+        """The link traversals that connected vehicles have completed in this second."""
         return self._measurements.traversals()
 
     @property
     def under_way(self) -> Sequence[Traversal]:
-        """The links that vehicles are on, with their times so far."""
+        """The link traversals that connected vehicles have begun, with their times so far."""
         return self._measurements.under_way()
 
     @property
     def positions(self) -> Positions:
-        """Where the connected and the guided vehicles are."""
+        """The positions of the connected and the guided vehicles."""
         return self._measurements.positions()
 
     @property
     def travel_s(self) -> FloatArray:
-        """For each turn, the recent time from the start of its link to the start of the next."""
+        """For each turn, the recent time from the start of its link to the start of the next.
+
+        It is a mean whose weights halve every two minutes. Vehicles that are overdue count with
+        their time so far.
+        """
         return self._measurements.travel_s()
 
     @property
     def queue_veh(self) -> FloatArray:
-        """The vehicles that stand on each link now, connected or not, as detectors count them."""
+        """For each link, the number of vehicles that stand on it now, connected or not."""
         standing = self._world.sumo.api.edge.getLastStepHaltingNumber
         return np.array([standing(link) for link in self.network.links], dtype=float)

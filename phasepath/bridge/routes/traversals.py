@@ -12,34 +12,37 @@ from phasepath.bridge.world import World
 from phasepath.networks.turns import TurnGraph
 
 _HALF_LIFE_S = 120.0
-_FREE_FLOW_WEIGHT = 0.1  # In vehicles. It draws an unused turn back to its free-flow time.
+# In vehicles. It pulls the estimate of an unused turn back to its free-flow time.
+_FREE_FLOW_WEIGHT = 0.1
 
 
 class Traversal(NamedTuple):
-    """One vehicle's way from the start of a link to the start of the next."""
+    """One vehicle's drive from the start of a link to the start of the next."""
 
     turn: int
     """The turn's index in the turn graph."""
     entered_s: float
     duration_s: float
-    """With any wait at the link's end. For a vehicle that is still on the link, the time so far."""
+    """The time taken, including any wait at the link's end, or the time so far if unfinished."""
     vehicle: str = ""
     delay_s: float = 0.0
     """The part of a completed duration that was lost against the driver's own free speed."""
 
 
 class Positions(NamedTuple):
-    """Where vehicles are. Those on their last link are left out."""
+    """The positions of vehicles, as arrays. Vehicles on their last link are left out."""
 
     vehicles: list[str]
     turn: IntArray
     """The turn at the end of the vehicle's link, which it may already be crossing."""
     distance_m: FloatArray
-    """To the end of the link; 0 in the junction."""
+    """The distance to the end of the link. It is 0 inside the junction."""
 
 
 @dataclass(slots=True)
 class _Place:
+    """The link that a followed vehicle is on, as an index into its route, and when it entered."""
+
     index: int
     entered_s: float | None
     """None on a trip's first link, which is not driven from its start."""
@@ -48,12 +51,14 @@ class _Place:
 
 
 class TraversalRecorder:
+    """Follows vehicles from link to link, and records how long each link takes."""
+
     def __init__(self, world: World, graph: TurnGraph, *, everyone: bool = False) -> None:
         """With `everyone`, vehicles that are not connected are measured too."""
         self._world, self._graph, self._everyone = world, graph, everyone
         self._places: dict[str, _Place] = {}
         self.finished: list[Traversal] = []
-        """What connected vehicles have completed in this second."""
+        """The traversals that measured vehicles have completed in this second."""
 
     def follow(self, vehicle: str) -> None:
         self._places[vehicle] = _Place(self._world.sumo.api.vehicle.getRouteIndex(vehicle), None)
@@ -77,12 +82,12 @@ class TraversalRecorder:
         return [vehicle for vehicle, _, _ in moved]
 
     def under_way(self) -> list[Traversal]:
-        """What connected vehicles have begun."""
+        """The traversals that measured vehicles have begun but not completed."""
         places = self._places.items()
         return [t for v, place in places for t in self._traversals(v, place, place.index + 1)]
 
     def positions(self, also: Container[str]) -> Positions:
-        """Of connected vehicles without stops, and of those in `also`."""
+        """The positions of connected vehicles without stops, and of the vehicles in `also`."""
         world, api, graph = self._world, self._world.sumo.api.vehicle, self._graph
         vehicles, turns, driven_m = [], [], []
         for vehicle, place in self._places.items():
@@ -129,7 +134,10 @@ class TravelTimes:
             self._total_s[turn] += duration_s
 
     def estimate_s(self, under_way: Iterable[Traversal]) -> FloatArray:
-        """Vehicles that are already overdue count too, or a blocked link would look fast."""
+        """Estimate the time of each turn.
+
+        Vehicles that are already overdue count too. Otherwise a blocked link would look fast.
+        """
         count = self._count + _FREE_FLOW_WEIGHT
         total_s = self._total_s + _FREE_FLOW_WEIGHT * self._free_flow_s
         mean_s = total_s / count

@@ -14,15 +14,20 @@ _LANE_CHANGE_S = 2.0
 
 @dataclass(frozen=True, slots=True)
 class Vehicle:
+    """A guided vehicle as a router sees it, at the moment when it asks for a route."""
+
     id: str
+    """The vehicle's id in SUMO."""
     type: VehicleType
+    """Its vehicle type, with its length, gap, acceleration and deceleration."""
     route: tuple[str, ...]
     """Its present route, from `link` to `destination`."""
     passed: tuple[str, ...]
     """The links before `link`: those behind it, and any that it can no longer turn off."""
     distance_m: float
-    """From the vehicle to the end of `link`."""
+    """The distance from the vehicle to the end of `link`."""
     speed_mps: float
+    """Its current speed."""
     departing: bool
     """Whether it has just entered the network."""
 
@@ -33,10 +38,12 @@ class Vehicle:
 
     @property
     def destination(self) -> str:
+        """The id of the last link of its route."""
         return self.route[-1]
 
     @property
     def vehicle_class(self) -> str:
+        """Its class in SUMO, such as `passenger` or `bus`."""
         return self.type.vehicle_class
 
 
@@ -51,7 +58,11 @@ def has_waypoints(sumo: Backend, name: str) -> bool:
 
 
 def keeps_route(world: World, name: str) -> bool:
-    """Whether a vehicle has stops, places to pass, fares, an early end or a way off the roads."""
+    """Whether a vehicle's route must not be changed.
+
+    This holds for a vehicle with stops or `via` links, a taxi, a vehicle that arrives before the
+    end of its route, and a route that uses anything other than the network's links.
+    """
     api, info = world.sumo.api.vehicle, world.vehicle_info(name)
     return bool(
         has_waypoints(world.sumo, name)
@@ -71,9 +82,12 @@ def choosing_m(link: Link, kind: VehicleType, speed_mps: float) -> float:
 def first_choice(
     world: World, name: str, road: str, here: int, speed_mps: float
 ) -> tuple[int, float] | None:
-    """The place in the route of the first turn that is far enough off, and its distance."""
+    """Find the first turn that a vehicle still has time to change.
+
+    The result is the index in the route of the link before that turn, and the distance to its end.
+    """
     info = world.vehicle_info(name)
-    inside = road != info.route[here]  # In a junction, its exit is settled.
+    inside = road != info.route[here]  # Inside a junction, the next link is already fixed.
     distance_m = 0.0 if inside else -world.sumo.api.vehicle.getLanePosition(name)
     for index in range(here + 1 if inside else here, len(info.route) - 1):
         link = world.network.links[info.route[index]]

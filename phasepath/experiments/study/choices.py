@@ -16,11 +16,13 @@ from phasepath.errors import InputError
 
 @dataclass(frozen=True)
 class PluginChoice:
+    """One controller or router that a sweep lists, with its parameters."""
+
     label: str
     table: Mapping[str, Any]
-    """As it would stand under `[controller]` or `[routing]`."""
+    """Its keys, as they would be written under `[controller]` or `[routing]`."""
     factors: Mapping[str, Level]
-    """The parameters that tell it from others of its label."""
+    """The parameters in which it differs from other choices with the same label."""
 
 
 def choices(section: str, entries: Sequence[Any]) -> list[PluginChoice]:
@@ -50,7 +52,7 @@ def label_of(entry: Any) -> str:
 
 
 def level(value: Any) -> Level:
-    """A swept value as one cell of a table."""
+    """Convert a swept value to a form that fits in one cell of a table."""
     if isinstance(value, bool | int | float | str):
         return value
     if isinstance(value, Path):

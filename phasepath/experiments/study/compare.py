@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from phasepath.analysis.studies import Study
 
 DEFAULT_CONTROLLERS = ("native", "max_pressure", "predictive")
-"""Compared with the experiment's own, where neither the file nor a flag sweeps anything."""
+"""The controllers that are compared with the experiment's own if nothing is swept."""
 
 
 @system_failures()
@@ -53,11 +53,42 @@ def compare(
     progress: Progress | None = None,
     notify: Notify = to_stderr,
 ) -> "Study":
-    """Run a study, or what is left of it, and write its tables and report.
+    """Run a study: several variants of an experiment, each on the same seeds.
 
-    `controller` and `routing` are lists of names, classes, plugins or tables. `sweep` holds any
-    keys of a `[sweep]` table, and `settings` keys that are the same in every run. A run that
-    fails raises nothing: see `Study.failed`.
+    The study's tables and report are written into its folder. Runs that are already in the folder
+    are reused, so the same call resumes a study that was interrupted. A run that fails raises no
+    error, and is listed in `Study.failed`.
+
+    Args:
+        target: The experiment, as for `run`. Its `[sweep]` table gives the defaults. If nothing is
+            swept, its controller is compared with `native`, `max_pressure` and `predictive`.
+        controller: The controllers to compare, as a list of names, classes, instances or
+            dictionaries with `name` and parameters.
+        routing: The routers to compare, in the same forms.
+        share: One or more fractions of vehicles to guide.
+        seeds: A number N for the seeds 1 to N, or a list of seeds. By default, the experiment's
+            `sweep.seeds`, or 5.
+        sweep: More keys of the `[sweep]` table, such as `{"demand.scale": [0.8, 1.0]}`.
+        settings: Keys of the experiment that have the same value in every run.
+        end: The time to stop each run at, in seconds on the scenario's clock.
+        baseline: The strategy that the others are compared with. By default, the scenario's own
+            signals and routes if they are in the study, and otherwise the first strategy.
+        warmup: The seconds at the start of each run that the statistics leave out.
+        jobs: The number of runs at a time on this machine. By default, one for each core.
+        cluster: The address of a Dask scheduler, or its scheduler file, to run on.
+        out: The study's folder. By default, `results/NAME-study`.
+        force: Whether to run everything again in place of resuming.
+        report: Whether to write the figures and `report.html` as well as the tables.
+        progress: A function that is called with the fraction of the work that is done.
+        notify: A function that is called with notes for the user. By default, they are printed to
+            standard error.
+
+    Returns:
+        The results of the study.
+
+    Raises:
+        InputError: If a variant is invalid, or `out` holds something other than this study.
+        RunError: If the study as a whole cannot go on, for example because the disk is full.
     """
     flags = {"controller": controller, "routing": routing, "share": share}
     flags = {key: as_list(values) for key, values in flags.items() if values is not None}
@@ -97,14 +128,14 @@ def compare(
 def sweep_of(
     target: Target, base: Experiment, flags: Mapping[str, Any], settings: Mapping[str, Any]
 ) -> Sweep:
-    """The sweep of an experiment, with more keys of that table and plain settings on top."""
+    """Combine an experiment's `[sweep]` table with the keys and settings that flags give."""
     given = validate(SweepConfig, flags, folder=Path.cwd(), where=lambda key: key or "sweep")
     own = given.model_fields_set & SweepConfig.model_fields.keys()
     config = base.sweep.model_copy(update={key: getattr(given, key) for key in own})
     fixed = {factor_name(k): [v] for k, v in settings.items() if not k.startswith("sweep")}
     axes = base.sweep.axes | fixed | given.axes
     for key in given.axes.keys() & PLUGINS:
-        # A flag picks among the file's entries, which keep their parameters.
+        # A flag selects among the file's entries, and those entries keep their parameters.
         listed = base.sweep.axes.get(key, [])
         axes[key] = [
             entry

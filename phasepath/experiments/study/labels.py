@@ -13,7 +13,10 @@ _OF_A_STRATEGY = frozenset({*PLUGINS, "share", "sensing", "safety"})
 
 
 def held_equal(points: Sequence[SweepPoint], config: SweepConfig) -> tuple[str, ...]:
-    """The factors whose levels are ranked apart: a strategy cannot win by having less traffic."""
+    """The factors that define a condition. Strategies are ranked within each condition.
+
+    This keeps a strategy from winning only because it had less traffic.
+    """
     varied = _varied(points)
     if config.within is not None:
         names = ("demand.scale" if n == "demand" else factor_name(n) for n in config.within)
@@ -33,14 +36,14 @@ def held_equal(points: Sequence[SweepPoint], config: SweepConfig) -> tuple[str, 
         )
     )
     conditions = {tuple(point.factors.get(name) for name in within) for point in points}
-    # With one strategy in each condition, the conditions are all there is to compare.
+    # If each condition has only one strategy, the conditions themselves are compared.
     return within if len(conditions) < len(points) else ()
 
 
 def labels(points: Sequence[SweepPoint], within: Collection[str]) -> list[tuple[str, str]]:
     """The strategy and the condition of each variant, in words."""
     varied = _varied(points)
-    # A router's share is worth naming where it is not the same for all that guide.
+    # A label names the guided share only if the share differs between the guided variants.
     shares = {p.factors["share"] for p in points if p.guides}
     found = []
     for point in points:
@@ -62,7 +65,7 @@ def labels(points: Sequence[SweepPoint], within: Collection[str]) -> list[tuple[
 
 
 def baseline(points: Sequence[SweepPoint], strategies: Sequence[str], asked: str | None) -> str:
-    """The strategy asked for, or else the scenario as it stands, or else the first."""
+    """The requested strategy. By default, the scenario's own signals and routes, or the first."""
     if asked is None:
         plain = (p.experiment.controller.name == "native" and not p.guides for p in points)
         return next((s for s, is_it in zip(strategies, plain, strict=True) if is_it), strategies[0])

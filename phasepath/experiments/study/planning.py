@@ -1,4 +1,4 @@
-"""From a sweep to a checked list of runs."""
+"""Planning a study: turning a sweep into a checked list of runs."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -30,7 +30,7 @@ class StudyRun:
     """One run of a study."""
 
     name: str
-    """Of its folder. It ends in the fingerprint of its inputs."""
+    """The name of the run's folder. It ends with the fingerprint of the run's inputs."""
     point: SweepPoint
     seed: int
     inputs: Inputs
@@ -43,7 +43,10 @@ class StudyRun:
 
 
 def plan(sweep: Sweep, pool: Pool) -> tuple[StudyDesign, list[StudyRun]]:
-    """The design of a study and its runs, seed by seed, so that a study cut short has pairs."""
+    """Return the design of a study and its runs.
+
+    The runs are ordered by seed, so that an interrupted study can still make paired comparisons.
+    """
     config, known, homes = (
         sweep.config,
         dict[object, PluginCapabilities](),
@@ -52,7 +55,10 @@ def plan(sweep: Sweep, pool: Pool) -> tuple[StudyDesign, list[StudyRun]]:
     options = SweepConfig(warmup_s=config.warmup_s, region=config.region, files=config.files)
 
     def ready(worker: Worker, experiment: Experiment) -> Worker:
-        """Plugins in two folders may each have a module of the same name beside them."""
+        """Restart a worker that has loaded plugins from another folder.
+
+        Two folders may each have a module of the same name.
+        """
         names = (str(plugin.name) for plugin in (experiment.controller, experiment.routing))
         own = {Path(name).parent for name in names if ".py:" in name}
         if own and homes.setdefault(worker, own) != own:
@@ -106,9 +112,9 @@ def plan(sweep: Sweep, pool: Pool) -> tuple[StudyDesign, list[StudyRun]]:
 
 
 def try_starts(sweep: Sweep, tasks: Iterable[StudyRun], pool: Pool) -> None:
-    """Start enough runs to meet each swept value once, and refuse any that SUMO or a plugin does.
+    """Start enough runs to try each swept value once, and raise an error if one is invalid.
 
-    A crash is no bad input: it is left for the run itself to report.
+    A crash does not count as invalid input. It is left for the run itself to report.
     """
 
     def start(worker: Worker, task: StudyRun) -> None:

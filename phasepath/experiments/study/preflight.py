@@ -1,4 +1,4 @@
-"""Jobs that look at a variant before a study starts. They load plugins, so workers do them."""
+"""Jobs that check a variant before a study starts. They load plugins, so they run in workers."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -22,7 +22,7 @@ from phasepath.workers.worker import Progress
 
 
 class _StartedError(Exception):
-    """Leaves a simulation without the cost of writing its logs."""
+    """Raised to leave a simulation without spending time on writing its logs."""
 
 
 def capabilities(experiment: Experiment, progress: Progress) -> PluginCapabilities:
@@ -48,7 +48,7 @@ def inputs(experiment: Experiment, sweep: SweepConfig, progress: Progress) -> In
 
 
 def start(experiment: Experiment, progress: Progress) -> None:
-    """Draw the demand, load SUMO and start the plugins, which is when they check their values."""
+    """Generate the demand, load SUMO and start the plugins, so that they check their parameters."""
     with (
         suppress(_StartedError),
         TemporaryDirectory() as folder,

@@ -1,6 +1,7 @@
-"""A run that travels with its files to a machine that has none of them.
+"""Sending a run, with its input files, to a machine that does not have those files.
 
-The files are laid out there under a temporary root as they lie here, so that relative paths hold.
+The files are unpacked under a temporary root in their original layout, so that relative paths stay
+valid.
 """
 
 import io
@@ -31,9 +32,11 @@ from phasepath.workers.worker import Progress
 
 @dataclass(frozen=True)
 class RunBundle:
+    """An experiment with all that another machine needs to run it."""
+
     experiment: bytes
     files: Mapping[Path, bytes]
-    """Compressed, under their paths on the machine that sent them."""
+    """The compressed content of each file, by its path on the machine that sent it."""
     working_folder: Path
     import_folders: tuple[Path, ...]
     versions: Mapping[str, str]
@@ -41,7 +44,7 @@ class RunBundle:
 
 
 def bundles(runs: Iterable[tuple[Experiment, Inputs]]) -> Iterator[RunBundle]:
-    """Read every file once, now, so that all runs get the same."""
+    """Make a bundle for each run. Every file is read once, so all runs get the same content."""
 
     @cache
     def content(file: Path, is_linking: bool) -> bytes:
@@ -117,7 +120,7 @@ def _under(root: Path, path: Path) -> Path:
 
 
 def _relinked(file: Path) -> bytes:
-    """An XML file that names every other file by a relative path."""
+    """The content of an XML file, rewritten to name every other file by a relative path."""
     root = read_tree(file)
     for element, name, paths in references(root, file):
         relative = (os.path.relpath(path, file.parent) for path in paths)
@@ -126,7 +129,7 @@ def _relinked(file: Path) -> bytes:
 
 
 def _moved(value: Any, root: Path, files: Collection[Path]) -> Any:
-    """A config with the copy in place of each file that it names by an absolute path."""
+    """A copy of a config whose absolute paths point to the unpacked files."""
     match value:
         case BaseModel():
             return value.model_copy(update={k: _moved(v, root, files) for k, v in value})

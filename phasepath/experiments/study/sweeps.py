@@ -1,4 +1,4 @@
-"""From a `[sweep]` table to the experiment of each variant."""
+"""Expanding a `[sweep]` table into the experiment of each variant."""
 
 import itertools
 import math
@@ -24,31 +24,31 @@ _NOT_IN_A_STUDY = {
 
 @dataclass(frozen=True)
 class PluginCapabilities:
-    """What decides which keys mean anything to an experiment's plugins."""
+    """What an experiment's plugins do and accept. It decides which swept keys affect them."""
 
     parameters: Mapping[str, frozenset[str]]
-    """By section."""
+    """The names of the plugins' parameters, under `controller` and `routing`."""
     guides: bool
     controls: bool
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """A `[sweep]` table, with flags on top."""
+    """A `[sweep]` table, combined with the flags that override it."""
 
     target: Target
     config: SweepConfig
     axes: Mapping[str, Sequence[Any]]
-    """The values of each key. A key that is merely set has one."""
+    """The values of each key. A key that is set but not swept has one value."""
     set_keys: frozenset[str]
-    """The keys that are merely set, and so are no factors."""
+    """The keys that are set but not swept. They are not factors of the study."""
     flagged: frozenset[str]
     """The keys that flags gave."""
 
 
 @dataclass(frozen=True)
 class SweepPoint:
-    """A variant's factors and experiment."""
+    """One variant of a study: its factors and its experiment."""
 
     factors: Mapping[str, Level]
     experiment: Experiment
@@ -127,7 +127,7 @@ def _load(sweep: Sweep, settings: Mapping[str, Any], case: str) -> Experiment:
 
 
 def of_sweep(error: InputError, sweep: Sweep, case: str = "") -> InputError:
-    """A message about a key that the sweep set, with the file in front where the key is from it."""
+    """Put the file's name in front of an error, if the error is about a key of the file's sweep."""
     section = str(error).partition(":")[0].partition(".")[0]
     if case and section in {k.partition(".")[0] for k in sweep.config.case_settings[case]}:
         return InputError(f"{sweep.target}: sweep.cases.{case}: {error}")

@@ -9,13 +9,16 @@ from pydantic import Field
 from phasepath import Algorithm, Space
 from phasepath.arrays import FloatArray
 
-_FULL_UP_TO = 50  # Genes. A search is over before it has learnt a larger covariance matrix.
+# With more genes, the covariance matrix is diagonal, because a search is too short to learn a full
+# one.
+_FULL_UP_TO = 50
 
 
 class CmaEs(Algorithm):
-    """Covariance matrix adaptation, from the best known plan. It restarts there if it stalls."""
+    """CMA-ES (covariance matrix adaptation), which restarts at the best plan if it stalls."""
 
     population: Annotated[int, Field(ge=4, le=100_000)] = 30
+    """The number of plans in each generation."""
 
     def start(self, space: Space) -> None:
         self._space, self._best = space, (float(space.costs[0]), space.starts[0])
@@ -40,7 +43,7 @@ class CmaEs(Algorithm):
             "CMA_diagonal": self._space.size > _FULL_UP_TO,
             "randn": lambda *shape: self._space.rng.standard_normal(shape),
             "seed": np.nan,  # Leaves numpy's global generator alone.
-            "signals_filename": "",  # It would evaluate a file in the working folder.
+            "signals_filename": "",  # Otherwise `cma` would evaluate a file in the working folder.
             "verbose": -9,
         }
         return cma.CMAEvolutionStrategy(self._best[1], self._space.step, options)

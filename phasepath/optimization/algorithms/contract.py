@@ -1,4 +1,4 @@
-"""The third thing that users plug in: an algorithm for the timing search."""
+"""The base class of algorithms for the timing search."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -11,16 +11,20 @@ from phasepath.bridge.plugins.parameters import Plugin
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """Where a search starts. A gene's range is 0 to 1, and any other value is folded into it."""
+    """The search space that an `Algorithm` is given, with the plans to start from.
+
+    A plan is a row of genes. A gene's range is 0 to 1, and any other finite value is folded into
+    that range, so every row gives a safe plan.
+    """
 
     starts: FloatArray
     """The first population: a row of genes for each known plan, the best first."""
     costs: FloatArray
-    """Of those plans. Less is better."""
+    """The cost of each row of `starts`. Lower is better."""
     step: float
-    """How far from them to look at first, as a gene's standard deviation."""
+    """A suitable first step away from those plans, as the standard deviation of a gene."""
     rng: np.random.Generator
-    """Draw from this alone: a search resumes by asking and telling again."""
+    """The only source of random numbers to use, since a search resumes by repeating its calls."""
 
     @property
     def size(self) -> int:
@@ -29,19 +33,36 @@ class Space:
 
 
 class Algorithm(Plugin, ABC):
-    """Minimises a cost by ask and tell. Its parameters are its typed class fields."""
+    """The base class of algorithms for the timing search. An algorithm minimises a cost.
+
+    Subclass it and define `start`, `ask` and `tell`. The search calls `ask` and `tell` in turn
+    until its budget is spent. Class fields with type annotations are the algorithm's parameters.
+    """
 
     _entry_point_group = "phasepath.algorithms"
     _built_in_package = "phasepath.optimization.algorithms"
 
     @abstractmethod
     def start(self, space: Space) -> None:
-        """Called once, before the first `ask`."""
+        """Prepare for a search. This is called once, before the first `ask`.
+
+        Args:
+            space: The known plans and their costs, a step size and a random number generator.
+        """
 
     @abstractmethod
     def ask(self) -> FloatArray:
-        """The next generation: a row of `space.size` genes for each candidate."""
+        """Propose the next generation of plans.
+
+        Returns:
+            An array with one or more rows, each of `space.size` finite genes.
+        """
 
     @abstractmethod
     def tell(self, genes: FloatArray, costs: FloatArray) -> None:
-        """The rows that were asked for, and a finite cost for each."""
+        """Receive the costs of the generation that `ask` proposed.
+
+        Args:
+            genes: The rows that `ask` returned.
+            costs: A finite cost for each row. Lower is better.
+        """

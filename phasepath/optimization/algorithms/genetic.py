@@ -13,10 +13,15 @@ _FINEST = 0.03  # A mutation's size is drawn between this share of the step and 
 
 
 class Ga(Algorithm):
-    """The simple GA: tournaments, uniform crossover and mutation. No parent survives."""
+    """A simple genetic algorithm, with tournaments, uniform crossover and mutation.
+
+    No parent survives into the next generation.
+    """
 
     population: Annotated[int, Field(ge=2, le=100_000)] = 30
+    """The number of plans in each generation."""
     tournament: Annotated[int, Field(ge=1, le=1000)] = 3
+    """The number of plans that compete to become each parent."""
     crossover: Annotated[float, Field(ge=0, le=1)] = 0.9
     """The chance that a child has two parents."""
     mutations: Positive = 2.0
@@ -44,7 +49,7 @@ class Ga(Algorithm):
         return children
 
     def _mutated(self, genes: FloatArray) -> FloatArray:
-        """Steps of many sizes, as flipping a bit of a binary gene gives."""
+        """Mutate genes by steps of widely varying size, as flipping bits of a binary gene would."""
         rng, step = self._space.rng, self._space.step
         chosen = rng.random(genes.shape) < min(self.mutations / self._space.size, 0.5)
         sizes = step * np.exp(rng.uniform(np.log(_FINEST), np.log(2), genes.shape))
@@ -53,7 +58,7 @@ class Ga(Algorithm):
 
 
 class ElitistGa(Ga):
-    """The simple GA, in which the best plan so far always survives."""
+    """The simple genetic algorithm, except that the best plan so far always survives."""
 
     def tell(self, genes: FloatArray, costs: FloatArray) -> None:
         elite = self._costs.argmin()
@@ -61,15 +66,21 @@ class ElitistGa(Ga):
 
 
 class MicroGa(ElitistGa):
-    """A few plans that only cross, and start again around the best when they have converged."""
+    """A genetic algorithm with few plans and no mutation, which restarts when it converges.
+
+    A restart makes a new population of mutations of the best plan.
+    """
 
     population: Annotated[int, Field(ge=2, le=100_000)] = 5
+    """The number of plans in each generation."""
     tournament: Annotated[int, Field(ge=1, le=1000)] = 2
+    """The number of plans that compete to become each parent."""
     crossover: Annotated[float, Field(ge=0, le=1)] = 1.0
+    """The chance that a child has two parents."""
     mutations: Positive = 4.0
     """The mean number of genes in which a restart's plans differ from the best."""
     converged: Annotated[float, Field(gt=0, le=1)] = 0.05
-    """The share of genes, of those that differ from the best, at which it starts again."""
+    """It restarts when a smaller share of the population's genes differs from the best plan's."""
 
     def ask(self) -> FloatArray:
         best = self._genes[self._costs.argmin()]

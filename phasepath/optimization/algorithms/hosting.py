@@ -1,4 +1,4 @@
-"""Running a search's algorithm. A user's own gets a worker, since it may hang or crash."""
+"""Running a search's algorithm. A user's algorithm runs in a worker, since it may hang or crash."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -22,10 +22,10 @@ _PLACE = "in the timing search"
 
 
 class AlgorithmHost:
-    """Runs one algorithm at a time in this process, and reports its mistakes as its own."""
+    """Runs one algorithm at a time in this process, and reports its errors as a plugin's."""
 
     def load(self, name: Name) -> None:
-        """Run the code of its file or module."""
+        """Load an algorithm's class, which runs the code of its file or module."""
         self._plugin = load_class(Algorithm, name)
 
     def start(self, name: Name, values: Mapping[str, Any], space: Space) -> None:
@@ -52,6 +52,8 @@ class AlgorithmHost:
 
 
 class _HostInWorker(AlgorithmHost):
+    """Forwards each call to an `AlgorithmHost` in a worker process."""
+
     def __init__(self, worker: Worker, stall_s: float) -> None:
         self._worker, self._stall_s = worker, stall_s
 
@@ -86,5 +88,5 @@ _WORKERS_HOST = AlgorithmHost()  # It carries the algorithm from one job to the 
 
 
 def call_host(method: str, arguments: tuple[Any, ...], progress: Progress) -> Any:
-    """A job."""
+    """A worker's job: call a method of the worker's own `AlgorithmHost`."""
     return getattr(_WORKERS_HOST, method)(*arguments)

@@ -8,17 +8,18 @@ from pydantic import Field
 from phasepath import Algorithm, Space
 from phasepath.arrays import FloatArray
 
-_WIDEST_STEP = 0.5  # Half of a gene's range. Beyond it, a step is a lottery.
-_FINEST_STEP = 1e-4  # Far below a second. A population that is down to it has converged.
+_WIDEST_STEP = 0.5  # Half of a gene's range. A wider step is no better than a random draw.
+# Far less than a second of green. Steps this small mean that the population has converged.
+_FINEST_STEP = 1e-4
 
 
 class Es(Algorithm):
-    """The (μ, λ) strategy. Each gene has a step size, which evolves with it."""
+    """The (μ, λ) evolution strategy, in which each gene's step size evolves with it."""
 
     parents: Annotated[int, Field(ge=1, le=100_000)] = 6
-    """μ."""
+    """The number of best plans that become the next parents (μ)."""
     population: Annotated[int, Field(ge=2, le=100_000)] = 30
-    """λ."""
+    """The number of children in each generation (λ)."""
     _steps: FloatArray
     _costs: FloatArray
 
@@ -49,7 +50,7 @@ class Es(Algorithm):
 
 
 class EsPlus(Es):
-    """The (μ + λ) strategy: parents compete with their children."""
+    """The (μ + λ) evolution strategy, in which parents compete with their children."""
 
     def tell(self, genes: FloatArray, costs: FloatArray) -> None:
         self._select(

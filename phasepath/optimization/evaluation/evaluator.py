@@ -1,4 +1,4 @@
-"""Where plans are tried: in SUMO or on a cheap model, and none of them twice."""
+"""Evaluating plans in SUMO or on a fast model, without repeating any evaluation."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -24,6 +24,8 @@ _OPEN_END = 1.2  # Without an end, every run lasts this many times as long as th
 
 
 class EvaluationRequest(NamedTuple):
+    """A request to simulate one candidate in SUMO, for one window and one seed."""
+
     candidate: Candidate
     window: Window
     seed: int
@@ -39,7 +41,11 @@ class EvaluationRequest(NamedTuple):
 
 
 class PlanEvaluator:
-    """It starts with a run of the existing plan, which shows the traffic and when it ends."""
+    """Evaluates timing plans in SUMO or on the queue model, and caches each result.
+
+    When it is created, it runs the existing plan once, to survey the traffic and to find when it
+    ends.
+    """
 
     def __init__(
         self,
@@ -89,6 +95,7 @@ class PlanEvaluator:
             self.surveys.append(routed(records[index].journeys, self.search_network))
 
     def simulate(self, requests: Sequence[EvaluationRequest]) -> list[Evaluation]:
+        """Evaluate each request in SUMO, unless the journal already has its result."""
         new = list({r.key: r for r in requests if r.key not in self._journal.outcomes}.values())
         trials = [
             Trial(
@@ -105,7 +112,7 @@ class PlanEvaluator:
         return [self._journal.outcomes[request.key] for request in requests]
 
     def screen(self, candidates: Sequence[Candidate], window: Window, model: str) -> list[Measures]:
-        """What the `queue` model or SUMO's `meso` model makes of each candidate."""
+        """Evaluate each candidate on a fast model: `queue`, or SUMO's `meso` model."""
         if model == "meso":
             outcomes = self.simulate(
                 [EvaluationRequest(c, window, FIRST_SEED, meso=True) for c in candidates]

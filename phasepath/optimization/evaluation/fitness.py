@@ -20,7 +20,10 @@ _QUEUE_COUNTED_EVERY_S = 60
 
 
 class Measures(NamedTuple):
-    """The objectives, by their names in a config, then the constrained figures and two more."""
+    """The results of one evaluation: the objectives, the constrained values, and side effects.
+
+    The objectives have the names that a config uses.
+    """
 
     total_delay: float
     delay: float
@@ -29,23 +32,24 @@ class Measures(NamedTuple):
     trips: float
     weighted_trips: float
     full_share: float
-    """Of the time, for the block that is full most often."""
+    """The share of the time for which the most congested block is full."""
     gridlocks: float
-    """Samples in which every block of a loop is full, teleports, and vehicles locked in."""
+    """The sum of teleports, locked vehicles, and samples in which a whole loop is full."""
     route_delay_s: float
     blocked_green: float
     """The share of the greens into blocks during which the block is full."""
     outside_share: float
-    """Of the vehicles due, those that never got in."""
+    """The share of the vehicles that were due but never entered the network."""
     pedestrian_wait_s: float
 
 
 def measure(
     record: TrialResult, search_network: SearchNetwork, full_at: FloatArray, from_s: float
 ) -> Measures:
-    """Trips count from the start of the run, and full blocks from `from_s`.
+    """Compute the measures of a trial.
 
-    `full_at` is the number of vehicles at which each block is full.
+    Trips count from the start of the run, and full blocks from `from_s`. `full_at` is the number of
+    vehicles at which each block is full.
     """
     due, first = max(len(record.arrived), 1), int((from_s - search_network.begin_s) // SAMPLE_S)
     first = min(first, len(record.counts) - 1)
@@ -79,14 +83,14 @@ def mean(runs: Sequence[Measures]) -> Measures:
 
 @dataclass(frozen=True)
 class Fitness:
-    """Turns measures into a cost, of which less is better."""
+    """Turns a plan's measures into a single cost. Lower is better."""
 
     objective: Objective
     constraints: Constraints
     existing: Measures
-    """Where the existing plan breaks a limit, a new one need only be no worse."""
+    """The existing plan's measures. Where they break a limit, that limit is relaxed."""
     tolerance: float = 1.5
-    """A factor on the existing plan's figures, which are the worst of many and vary by seed."""
+    """A factor on the existing plan's values, since they are maxima and vary between seeds."""
 
     def value(self, measures: Measures) -> float:
         return float(getattr(measures, self.objective))
@@ -105,7 +109,7 @@ class Fitness:
         return {n: (x - limits[n]) / (x + 1) for n, x in figures.items() if x > limits[n]}
 
     def merit(self, measures: Measures) -> float:
-        """The cost, if no constraint were to reject a plan."""
+        """The cost without the penalty for broken constraints."""
         value = self.value(measures)
         penalty = self.constraints.blocked_green_weight * measures.blocked_green * abs(value)
         return penalty + (-value if OBJECTIVES[self.objective].more_is_better else value)

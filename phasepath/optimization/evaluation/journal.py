@@ -12,6 +12,8 @@ JOURNAL = "journal.jsonl"
 
 
 class Evaluation(NamedTuple):
+    """The result of evaluating one plan once."""
+
     measures: Measures | None
     """None for a run that was given up."""
     present: tuple[int, ...] = ()
@@ -19,6 +21,8 @@ class Evaluation(NamedTuple):
 
 
 class Journal:
+    """The evaluations of a search by key, kept in memory and appended to a file."""
+
     def __init__(self, folder: Path) -> None:
         self._path = folder / JOURNAL
         self.outcomes: dict[str, Evaluation] = {}
@@ -27,7 +31,7 @@ class Journal:
             try:
                 self.outcomes |= _parsed(line)
             except (ValueError, TypeError, KeyError, AttributeError):
-                continue  # A kill cut it short, so its runs are made again.
+                continue  # The line is incomplete, so its runs are made again.
 
     def add(self, outcomes: Mapping[str, Evaluation]) -> None:
         self.outcomes |= outcomes

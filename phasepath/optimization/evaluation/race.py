@@ -1,4 +1,4 @@
-"""Judging candidates in SUMO on common seeds, with no run spent on one that cannot win."""
+"""Comparing candidates in SUMO on common seeds, and dropping early those that cannot win."""
 
 import math
 from collections.abc import Sequence
@@ -12,14 +12,19 @@ from phasepath.optimization.evaluation.fitness import REJECTED, Fitness, Measure
 from phasepath.optimization.evaluation.journal import Evaluation
 from phasepath.optimization.trials import SAMPLE_S
 
-_MARGIN = 0.01  # A candidate this much behind the best still gets the next seed.
-_HOPELESS = 0.12  # More time in the system than under the best plan, by this share.
+_MARGIN = 0.01  # A candidate within this share of the best is also run on the next seed.
+# A run is given up once its vehicles have spent this share more time than under the best plan.
+_HOPELESS = 0.12
 _GRACE = 0.25  # The share of an interval before which no run is given up.
 _SLACK_S = 2000  # Vehicle-seconds that chance alone can add, where there is little traffic.
 
 
 class PlanRace:
-    """`spent` holds a key for each run so far, and may grow until it has `budget` of them."""
+    """Keeps the best candidate, and runs challengers against it one seed at a time.
+
+    `spent` holds a key for each run so far. The race is over when `budget` leaves no room to run
+    another candidate on all seeds.
+    """
 
     def __init__(
         self,
@@ -38,11 +43,11 @@ class PlanRace:
         )
         self.fitness = Fitness(objective, constraints, existing=self.measures)
         self.costs = {first.key: self.cost}
-        """Of each candidate so far. For one that dropped out it is an estimate."""
+        """The cost of each candidate so far. It is an estimate for one that dropped out."""
 
     @property
     def measures(self) -> Measures:
-        """Of the best candidate."""
+        """The best candidate's measures, averaged over the seeds."""
         return _mean(self._best_runs)
 
     @property
@@ -54,7 +59,10 @@ class PlanRace:
         return self._budget - len(self._spent) < len(self._evaluator.seeds)
 
     def judge(self, candidates: Sequence[Candidate]) -> None:
-        """Where the budget is short, the first have precedence and the rest get no cost."""
+        """Run new candidates against the best one, and update `best` and `costs`.
+
+        If the budget is too small for all, the first ones are run and the others get no cost.
+        """
         seeds = self._evaluator.seeds
         runs: dict[str, list[Evaluation]] = {
             c.key: [] for c in candidates if c.key not in self.costs
@@ -89,7 +97,10 @@ class PlanRace:
             self.best, self._best_runs = winner, runs[winner.key]
 
     def _behind(self, runs: Sequence[Evaluation]) -> float:
-        """How far a candidate trails. Limits hold for the mean, so only a lock counts as yet."""
+        """How much worse than the best a candidate is, on the seeds that it has run so far.
+
+        Limits apply to the mean over all seeds, so gridlock is the only constraint that counts yet.
+        """
         if runs[-1].measures is None:
             return math.inf
         behind = self._estimate(runs) - self.cost
@@ -103,7 +114,7 @@ class PlanRace:
         return self._evaluator.simulate(requests)
 
     def _estimate(self, runs: Sequence[Evaluation]) -> float:
-        """The best's cost, plus the difference on the seeds that both have had."""
+        """Estimate a cost as the best plan's, plus the difference on their common seeds."""
         if runs[-1].measures is None:
             unrun = 1 - len(runs[-1].present) / len(self._best_runs[0].present)
             return self.cost + (_HOPELESS + unrun) * abs(self.fitness.value(self.measures))
@@ -111,7 +122,10 @@ class PlanRace:
         return own if max(own, best, self.cost) >= REJECTED else self.cost + own - best
 
     def _give_up_above(self, best: Evaluation) -> list[float]:
-        """An objective that ignores the wait to enter has no such bound."""
+        """For each sample, the total vehicle count above which a challenger's run is given up.
+
+        There is no such bound for an objective that ignores the wait to enter the network.
+        """
         if self.fitness.objective in ("delay", "travel_time") or self.cost >= REJECTED:
             return []
         totals = np.cumsum(best.present, dtype=float)

@@ -1,4 +1,4 @@
-"""Trials on the study workers, here or on a Dask cluster."""
+"""Running trials in workers, on this machine or on a Dask cluster."""
 
 import pickle
 import tempfile
@@ -18,12 +18,14 @@ from phasepath.workers.pool import Pool
 from phasepath.workers.worker import Progress, Worker
 
 Runner = Callable[[Sequence[Trial]], Iterator[tuple[int, TrialResult]]]
-"""Gives the index and the record of each trial, as they come."""
+"""A function that runs trials, and yields the index and the result of each as it finishes."""
 
 _JOB = "phasepath.optimization.evaluation.runner:run_trial"
 
 
 def here(experiment: Experiment, inputs: Inputs, pool: Pool, alive: Callable[[], object]) -> Runner:
+    """A runner that uses the workers of a pool on this machine."""
+
     def run(worker: Worker, item: tuple[int, Trial]) -> tuple[int, TrialResult]:
         arguments, stall_s = pickle.dumps((experiment, item[1])), experiment.simulation.stall_s
         record = worker.call(_JOB, arguments, progress=lambda _: alive(), stall_s=stall_s)
@@ -34,16 +36,17 @@ def here(experiment: Experiment, inputs: Inputs, pool: Pool, alive: Callable[[],
 
 
 def there(experiment: Experiment, inputs: Inputs, client: Any, notify: Notify) -> Runner:
+    """A runner that uses a Dask cluster."""
     (bundle,) = bundles([(experiment, inputs)])
     return lambda trials: call_there(client, bundle, _JOB, trials, notify)
 
 
 def run_trial(experiment: Experiment, trial: Trial, progress: Progress) -> TrialResult:
-    """A job."""
+    """A worker's job: run one trial."""
     return _trials(pickle.dumps(experiment)).run(trial, lambda: progress(None))
 
 
 @lru_cache(maxsize=1)
 def _trials(experiment: bytes) -> Trials:
-    """The network is read once in a worker's life. Its temporary files go when it does."""
+    """Load an experiment once for each worker. Its temporary files are removed with the worker."""
     return Trials(set_up(pickle.loads(experiment)), Path(tempfile.mkdtemp()))

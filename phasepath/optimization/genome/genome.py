@@ -1,6 +1,7 @@
-"""From a row of genes to a safe plan for every signal, and back.
+"""Converting a row of genes to a safe plan for every signal, and back.
 
-The genes are the common cycle, each signal's own, the offsets, then any turns and entries.
+The genes are, in order: the common cycle, each signal's own genes, the offsets, and then any
+prohibited turns and metered entries.
 """
 
 import itertools
@@ -23,13 +24,17 @@ from phasepath.optimization.genome.signal_genes import SignalGenes, cycle_from, 
 from phasepath.optimization.search_network import SearchNetwork
 from phasepath.signals.plans import Plan
 
-_OFF = 0.4  # The gene of a turn that is allowed, or an entry that is not metered. 0.5 starts both.
-_MOST_HELD = 0.8  # Of the green beyond the minimum.
+# The gene of a turn that is allowed, or of an entry that is not metered. Prohibition and metering
+# start at 0.5.
+_OFF = 0.4
+_MOST_HELD = 0.8  # Metering holds back at most this share of the green beyond the minimum.
 _CYCLES_TRIED = 8
 _METERS_TRIED = (0.55, 0.6, 0.65, 0.7, 0.8, 0.9)
 
 
 class NetworkTiming(NamedTuple):
+    """A plan for each signal, and the turns that are prohibited."""
+
     plans: dict[str, Plan]
     prohibited: tuple[TurnId, ...] = ()
 
@@ -49,7 +54,10 @@ def timed_signals(search_network: SearchNetwork, config: OptimizeConfig) -> dict
 
 
 class Genome:
-    """`from_s` is the start of the interval, from which offsets are measured."""
+    """The encoding of a network's timing as a row of genes.
+
+    `from_s` is the start of the interval, from which offsets are measured.
+    """
 
     def __init__(
         self,
@@ -149,7 +157,10 @@ class Genome:
         return self.encode(NetworkTiming({name: s.ranges.own for name, s in self._signals.items()}))
 
     def webster(self, cycle_s: int | None = None) -> FloatArray:
-        """Webster's splits and progression, on the cycle of the signal that needs the longest."""
+        """The genes of Webster's splits with green waves, on a common cycle.
+
+        By default, that is the longest cycle that any signal needs.
+        """
         cycle_s = cycle_s or max(signal.webster_s for signal in self._signals.values())
         shares = {name: signal.webster_shares for name, signal in self._signals.items()}
         return self._row(cycle_s, dict.fromkeys(shares, cycle_s), shares)
@@ -211,7 +222,10 @@ class Genome:
 
 
 def _common_span(ranges: Mapping[str, Ranges], bound: set[str]) -> tuple[int, int]:
-    """The common cycles that suit every signal which is bound to it, or else any signal."""
+    """The range of the common cycle.
+
+    It must suit every signal in `bound`. If there is none, it covers the cycles of all signals.
+    """
     lows, highs = zip(*(ranges[name].cycle_s for name in bound or ranges), strict=True)
     if not bound:
         return min(lows), max(highs)

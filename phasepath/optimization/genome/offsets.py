@@ -1,6 +1,6 @@
-"""Offsets, each measured from the progression that the heaviest stream to a neighbour would like.
+"""Offsets, each measured from the green wave for the heaviest stream to a neighbouring signal.
 
-A change of cycle or of one offset then leaves the green waves elsewhere as they are.
+A change of the cycle or of one offset therefore keeps the green waves elsewhere.
 """
 
 import itertools
@@ -19,7 +19,10 @@ from phasepath.signals.phases import right_of_way
 
 @dataclass(frozen=True)
 class OffsetRelation:
-    """A signal's green at `place` should start `lag_s` after its parent's at `parent_place`."""
+    """The ideal offset between a signal and its parent in the tree of signals.
+
+    The signal's green at `place` should start `lag_s` after the parent's green at `parent_place`.
+    """
 
     signal: str
     place: int
@@ -27,9 +30,9 @@ class OffsetRelation:
     parent_place: int = 0
     lag_s: float = 0
     lag_per_cycle: float = 0
-    """More lag for each second of the cycle: the queue that must clear before the platoon comes."""
+    """The extra lag for each second of the cycle, to clear the queue before the platoon comes."""
     is_ideal: bool = False
-    """Whether it is held to exactly that (3.4.7)."""
+    """Whether the offset is fixed at exactly this relation (section 3.4.7)."""
 
 
 def relations(

@@ -16,7 +16,11 @@ _ROUNDING_S = 1e-6
 
 @dataclass(frozen=True)
 class Ranges:
-    """Each tuple has an entry for each green of the signal's own plan, which is called a place."""
+    """The limits on one signal's greens and cycle.
+
+    A place is the position of a green in the signal's own plan. `least_s`, `most_s` and `optional`
+    have an entry for each place.
+    """
 
     layout: Layout
     own: Plan
@@ -30,9 +34,10 @@ class Ranges:
         return [len(changes[a][b]) for a, b in itertools.pairwise([*phases, phases[0]])]
 
     def greens_s(self, cycle_s: int, shares: Sequence[float]) -> dict[int, int]:
-        """The green of each place that is kept. Together with the changes they fill the cycle.
+        """Divide a cycle into greens, by place. The greens and the changes fill the cycle.
 
-        A left-turn phase is dropped if its share is under its least green, or there is no room.
+        A left-turn phase is dropped if its share is below its minimum green, or there is no room
+        for it.
         """
         places = list(range(len(shares)))
         while True:
@@ -50,7 +55,7 @@ class Ranges:
             places.remove(min(short, key=lambda place: shares[place]))
 
     def _filled(self, room_s: float, shares: dict[int, float]) -> dict[int, int]:
-        """In proportion to the shares, as far as the limits allow."""
+        """Divide `room_s` among the places in proportion to their shares, within their limits."""
         greens_s, free = dict(shares), list(shares)
         while free:
             each_s = room_s / sum(shares[place] for place in free)
@@ -113,7 +118,7 @@ def _own_limits(layout: Layout, phase: int, green_s: int, longest_s: int) -> tup
 
 
 def _left_turn_places(layout: Layout, own: Plan) -> set[int]:
-    """The greens that protect a turn, and without which everybody is still served."""
+    """The places of the greens that protect a turn, and without which all are still served."""
     serves, rights = layout.serves(layout.stream_heads), layout.rights(layout.stream_heads)
     kept = list(range(len(own.phases)))
     for place in sorted(kept, key=lambda place: own.greens_s[place]):

@@ -21,7 +21,7 @@ _LEAST_SHARE = 0.02
 def prohibitable_turns(
     search_network: SearchNetwork, demand: MeasuredDemand, signals: Collection[str]
 ) -> list[TurnId]:
-    """The turns across oncoming traffic whose drivers all have another way."""
+    """The turns across oncoming traffic for which every driver has another route."""
     found = []
     for layout in (search_network.layouts[signal] for signal in signals):
         turns = (m for m in layout.movements if _crosses_oncoming(layout, m))
@@ -82,7 +82,7 @@ def assigned(
 
 
 def _crosses_oncoming(layout: Layout, turn: Movement) -> bool:
-    """Whether it gives way to a through movement that has green with it. U-turns are left alone."""
+    """Whether a turn gives way to through traffic in the same phase. U-turns do not count."""
     through = [m.head for m in layout.movements if m.direction == "s"]
     return turn.direction in "lLrR" and any(
         state[turn.head] == "g" and state[head] == "G" and head in layout.foes[turn.head]

@@ -1,4 +1,4 @@
-"""One signal's genes: whose cycle it follows, its own cycle, and a share for each of its greens."""
+"""One signal's genes: which cycle it uses, its own cycle, and a share for each of its greens."""
 
 import itertools
 import math
@@ -14,12 +14,13 @@ from phasepath.signals.phases import right_of_way
 from phasepath.signals.plans import Plan
 
 _LEAST_SHARE = 1e-3
-# A signal keeps the common cycle below the first, half of it below the second, or else its own.
+# Thresholds on a signal's first gene. Below the first it uses the common cycle, below the second
+# half of that cycle, and above it its own cycle.
 _COMMON, _HALF = 0.5, 0.65
 
 
 def cycle_from(gene: float, span_s: tuple[int, int]) -> int:
-    """On a logarithmic scale, since a second matters more in a short cycle."""
+    """Convert a gene to a cycle, on a logarithmic scale: a second matters more in a short cycle."""
     return round(span_s[0] * math.pow(span_s[1] / span_s[0], gene))
 
 
@@ -30,7 +31,10 @@ def cycle_gene(cycle_s: float, span_s: tuple[int, int]) -> float:
 
 
 class SignalGenes:
-    """`is_free` says whether the signal may leave the common cycle."""
+    """The encoding of one signal's cycle and splits as genes.
+
+    `is_free` says whether the signal may use a cycle other than the common one.
+    """
 
     def __init__(
         self, ranges: Ranges, demand: MeasuredDemand, split_window: float, *, is_free: bool

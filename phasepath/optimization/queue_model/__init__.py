@@ -1,1 +1,4 @@
-"""A queue model that screens plans: each lane is first in, first out, and holds so many cars."""
+"""A fast queue model that screens plans.
+
+Each lane is a first-in, first-out queue of limited size.
+"""

@@ -1,4 +1,4 @@
-"""The model's loop. It looks at each lane once a second, and keeps times between seconds."""
+"""The queue model's compiled loop. It visits each lane once a second, but times are continuous."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,10 @@ RED, GIVES_WAY, PRIORITY, YELLOW = range(4)
 
 
 class DriverParameters(NamedTuple):
-    """The defaults were fitted to SUMO's own driver at one isolated signal."""
+    """The behaviour of drivers in the queue model.
+
+    The defaults were fitted to SUMO's default driver at one isolated signal.
+    """
 
     space_m: float
     """A vehicle's length and the gap before it, when it stands."""
@@ -19,7 +22,7 @@ class DriverParameters(NamedTuple):
     reaction: float = 1.55
     """The time between two cars beyond their spacing, as a multiple of tau."""
     wave: float = 1.45
-    """The same for a start to pass from one car of a queue to the next."""
+    """The time for a start to pass from one queued car to the next, as a multiple of tau."""
     discharge: float = 1.05
     """The speed that sets a queue's headway, as a multiple of the limit."""
     start_up: float = 0.14
@@ -27,17 +30,19 @@ class DriverParameters(NamedTuple):
     restart: float = 0.55
     """The share of that loss after a wait for a gap or for room."""
     stop_s: float = 1.9
-    """What a stop costs beyond the wait."""
+    """The time that a stop costs in addition to the wait itself."""
     gap_s: float = 4.6
-    """Before an oncoming vehicle, that a turning driver needs."""
+    """The gap that a turning driver needs before an oncoming vehicle."""
     behind_s: float = 2.5
+    """The time that a turning driver waits after an oncoming vehicle has passed."""
     looking_s: float = 0.1
-    """More headway for those who give way, even to nobody."""
+    """The extra headway of drivers who must give way, even if no vehicle is coming."""
 
 
 class LaneArrays(NamedTuple):
-    """A way leads from one lane round a turn, or out of the network. A bay counts as a lane.
+    """The network as arrays for the compiled loop.
 
+    A way leads from one lane through a turn, or out of the network. A turn bay counts as a lane.
     Each `first_` array says where an entry's rows start in the array that it is named after.
     """
 
@@ -45,7 +50,7 @@ class LaneArrays(NamedTuple):
     wave_s: FloatArray
     """For each lane, the time that a free place takes to move back to its start."""
     first_way: IntArray
-    """For each leg: a link with the turn at its end."""
+    """Where the ways of each leg start. A leg is a link with the turn at its end."""
     lane: IntArray
     bay: IntArray
     signal: IntArray
@@ -56,7 +61,7 @@ class LaneArrays(NamedTuple):
     start_up_s: FloatArray
     first_foe: IntArray
     foe: IntArray
-    """The ways to which a way gives way."""
+    """For each way, the ways to which it must yield."""
     first_monitored_lane: IntArray
     monitored_lanes: IntArray
     """The lanes of each block."""
@@ -65,10 +70,10 @@ class LaneArrays(NamedTuple):
 
 
 class VehicleArrays(NamedTuple):
-    """In order of origin, then of time."""
+    """The vehicles as arrays for the compiled loop, sorted by origin and then by time."""
 
     first_car: IntArray
-    """For each origin."""
+    """The index of each origin's first car."""
     due_s: FloatArray
     pace: FloatArray
     """A factor on the time that a link takes."""
@@ -78,8 +83,10 @@ class VehicleArrays(NamedTuple):
 
 
 class SignalArrays(NamedTuple):
+    """The signal programs as arrays for the compiled loop."""
+
     letters: IntArray
-    """States × heads."""
+    """States × heads: the light that each head shows in each state."""
     first_step: IntArray
     state: IntArray
     duration_s: IntArray
@@ -90,7 +97,7 @@ class SignalArrays(NamedTuple):
 
 @compiled(error_model="numpy")
 def _shown(lights: SignalArrays, seconds: int) -> IntArray:
-    """Seconds × signals: the state of the second before."""
+    """Seconds × signals: the state that each signal showed one second earlier."""
     shown = np.empty((seconds + 1, len(lights.loop)), np.int64)
     for signal in range(len(lights.loop)):
         step, time = lights.first_step[signal], -lights.elapsed_s[signal]
@@ -113,7 +120,11 @@ def simulate(
     seconds: int,
     sample_s: int,
 ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray, int, IntArray, BoolArray]:
-    """Each car's entry, arrival, lost and standing times, then stop-line crossings and samples."""
+    """Run the queue model.
+
+    It returns each car's entry, arrival, lost and standing times, the number of stop-line
+    crossings, and each monitored block's vehicle count and green in each sample.
+    """
     first_slot, wave_s, first_way, lane_of, bay_of, signal_of, head_of = roads[:7]
     run_s, cross_s, headway_s, start_up_s, first_foe, foes = roads[7:13]
     first_car, due_s, pace, first_leg, legs = cars
@@ -135,7 +146,8 @@ def simulate(
     def light(own: int, second: int) -> int:
         if signal_of[own] < 0:
             return PRIORITY
-        # A second late: drivers brake for a red until it ends, and run into a yellow.
+        # Lights act one second late, since drivers brake for a red until it ends and drive on into
+        # a yellow.
         letter = letters[shown[second, signal_of[own]], head_of[own]]
         return RED if letter == YELLOW else int(letter)
 

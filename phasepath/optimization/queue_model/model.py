@@ -18,7 +18,9 @@ from phasepath.routing.route_plans import Route, RoutePlan, detours_by_time
 from phasepath.signals.phases import YELLOW, right_of_way
 from phasepath.signals.schedules import program_steps
 
-_PACE = 1.05, 0.1  # SUMO's drivers dawdle, and differ in speed: the mean and the deviation.
+# The mean and the deviation of the factor on link times. SUMO's drivers are slightly slower than
+# the limit, and differ in speed.
+_PACE = 1.05, 0.1
 _LETTERS = (kernel.RED, kernel.GIVES_WAY, kernel.GIVES_WAY, kernel.PRIORITY)
 
 
@@ -28,7 +30,10 @@ def drivers_of(journeys: Sequence[Journey]) -> kernel.DriverParameters:
 
 
 class QueueModel:
-    """With `reroutes` it holds every link, and not just those that the journeys use."""
+    """Simulates candidates on the queue model, with the vehicles that the surveys recorded.
+
+    With `reroutes` it holds every link, and otherwise only the links that the journeys use.
+    """
 
     def __init__(
         self, search_network: SearchNetwork, surveys: Sequence[Sequence[Journey]], *, reroutes: bool
@@ -58,7 +63,7 @@ class QueueModel:
         self._pairs = [_pairs(survey) for survey in self._surveys]
 
     def run(self, candidate: Candidate, end_s: float) -> list[TrialResult]:
-        """A record for each survey that has other vehicles."""
+        """Simulate a candidate, once for each distinct set of surveyed vehicles."""
         lights, seconds = self._lights(candidate), math.ceil(end_s - self._search_network.begin_s)
         records = []
         for cars, (pair, pairs) in zip(self._fleets(candidate.routes), self._pairs, strict=True):

@@ -15,11 +15,14 @@ from phasepath.optimization.search_network import SearchNetwork
 Leg = tuple[str, str]
 """A link and the next, which is empty at the end of a route."""
 
-_PRECEDENCE = {"s": 0, "r": 1, "R": 1}  # Between two that both give way. Others come last.
+# The priority between two movements that both give way. Other directions come last.
+_PRECEDENCE = {"s": 0, "r": 1, "R": 1}
 _SLOWEST_MPS = 3.0
 
 
 class _Way(NamedTuple):
+    """A lane with the connection by which a vehicle leaves it, or None at the end of a route."""
+
     link: str
     lane: Lane
     connection: Connection | None
@@ -44,7 +47,7 @@ def roads_of(
     bays = [c.bay if c else None for c in lit]
     for bay in filter(None, bays):
         lanes.setdefault(bay, len(lanes))
-    # A lane's share of the junction before it is room too, which short links depend on.
+    # Each lane gets one more place for the junction before it. This matters on short links.
     extra = [0 if lane in bays else 1 for lane in lanes]
     slots = [
         range(max(round(x.length_m / drivers.space_m), 1) + e)
@@ -98,7 +101,7 @@ def roads_of(
 
 
 def _ways(search_network: SearchNetwork, leg: Leg) -> list[_Way]:
-    """One from each lane that cars may use, or else from each that anybody may."""
+    """The ways of a leg: one for each lane that cars may use, or else one for each lane."""
     link, following = leg
     turning = {
         c.from_lane: c for c in search_network.network.outgoing[link] if c.to_link == following

@@ -26,11 +26,11 @@ EXISTING = "existing plan"
 
 
 class VariantSummary(Table):
-    """One search of a command, which makes several to compare algorithms or run a program."""
+    """The summary of one search. A command makes several to compare algorithms or run a program."""
 
     name: str
     folder: Annotated[str, Field(pattern=r"^[\w+-]+$")]
-    """In `plans`."""
+    """The name of its folder in `plans`."""
     is_new: bool
     """False if nothing beat the existing plan."""
     broken: tuple[str, ...]
@@ -40,7 +40,7 @@ class VariantSummary(Table):
 
 
 class SearchManifest(Table):
-    """`search.json`. Until the search is over, it has no objective."""
+    """The content of `search.json`. `objective` is None until the search is over."""
 
     format_version: int = SEARCH_FORMAT.version
     name: str
@@ -49,17 +49,18 @@ class SearchManifest(Table):
     objective: Objective | None = None
     seeds: int = 0
     existing: float = 0
-    """The objective of the existing plan, on those seeds of the search."""
+    """The existing plan's objective, averaged over the search's own seeds."""
     tried: tuple[VariantSummary, ...] = ()
     chosen: str = ""
-    """The best on the search's own seeds."""
+    """The name of the variant that was best on the search's own seeds."""
 
 
 @dataclass(frozen=True, repr=False)
 class SearchResults:
-    """The results of `phasepath optimize`. Each table is read when it is first used."""
+    """The tables of a finished timing search. Each is read when it is first used."""
 
     folder: Path
+    """The folder that holds the search's files."""
     manifest: SearchManifest
 
     @property
@@ -72,27 +73,30 @@ class SearchResults:
 
     @property
     def is_better(self) -> bool:
-        """Whether the chosen plan beat the existing one on fresh seeds, and so was handed over."""
+        """Whether the new plan is significantly better on fresh seeds, and so was delivered."""
         return bool(self.against(self.manifest.chosen)["verdict"] == "better")
 
     @cached_property
     def plan(self) -> pd.DataFrame:
-        """The timing sheet."""
+        """The timing sheet: the new plan if it `is_better`, and otherwise the existing one."""
         return self.table("plan")
 
     @cached_property
     def convergence(self) -> pd.DataFrame:
-        """A row per generation, with the objective of the best plan so far."""
+        """A table with a row for each generation, with the objective of the best plan so far."""
         return self.table("convergence")
 
     @cached_property
     def runs(self) -> pd.DataFrame:
-        """A row per plan and fresh seed, with every metric."""
+        """A table with a row for each plan and fresh seed, and a column for each metric."""
         return self.table("runs")
 
     @cached_property
     def comparison(self) -> pd.DataFrame:
-        """A row per plan, metric and baseline: the existing plan, or a program's earlier side."""
+        """A table of means and changes, with a row for each plan, metric and baseline.
+
+        The baseline is the existing plan, or an earlier side of a program.
+        """
         return pd.DataFrame(self._comparisons())
 
     def against(

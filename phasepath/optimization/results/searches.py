@@ -1,4 +1,4 @@
-"""A timing search's folder, opened."""
+"""Opening the folder of a finished timing search."""
 
 import os
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from phasepath.optimization.results.search_results import (
 
 @dataclass(frozen=True, repr=False)
 class Search(SearchResults):
-    """The results of `phasepath optimize`: its tables, its conclusion and its report."""
+    """The results of a timing search. `optimize` and `open_search` return it."""
 
     def __repr__(self) -> str:
         return f"Search({str(self.folder)!r}, is_better={self.is_better})"
@@ -27,7 +27,7 @@ class Search(SearchResults):
         return conclude(self).text
 
     def write_report(self) -> Path:
-        """Write the figures and `report.html`, and return the path of that."""
+        """Write the figures and `report.html`, and return the path of that page."""
         from phasepath.optimization.results import report  # matplotlib is slow to import.
 
         return report.write_report(self)
@@ -37,7 +37,17 @@ class Search(SearchResults):
 
 
 def open_search(folder: str | os.PathLike[str]) -> Search:
-    """Open the folder of a finished timing search."""
+    """Open the folder of a finished timing search.
+
+    Args:
+        folder: The folder that `optimize` wrote.
+
+    Returns:
+        The results of the search.
+
+    Raises:
+        InputError: If the folder holds no timing search, or the search is not finished.
+    """
     folder = Path(folder).expanduser().absolute()
     if not (folder / SEARCH).is_file():
         raise InputError(f"{folder} is not the folder of a timing search: it has no {SEARCH}.")

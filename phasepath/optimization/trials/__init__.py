@@ -1,4 +1,4 @@
-"""Runs for a search: SUMO shows fixed plans on its own, and nothing is logged but the trips."""
+"""Trials: fast SUMO runs for a search, in which SUMO runs fixed plans and only trips are logged."""
 
 from phasepath.optimization.trials.records import (
     SAMPLE_S,

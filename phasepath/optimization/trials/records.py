@@ -1,4 +1,4 @@
-"""What a trial is asked to do, and what it tells."""
+"""The input and the result of a trial."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,7 +12,7 @@ SAMPLE_S = 7  # A prime, so that samples do not keep meeting the same point of a
 
 
 class MonitoredBlock(NamedTuple):
-    """Links whose vehicles are counted together, and the head that lets most of them in."""
+    """A block whose vehicles are counted, with the signal head that feeds it most directly."""
 
     links: tuple[str, ...]
     signal: str
@@ -21,11 +21,13 @@ class MonitoredBlock(NamedTuple):
 
 @dataclass(frozen=True)
 class Trial:
+    """The specification of one SUMO run of a search."""
+
     seed: int
     end_s: float | None
-    """None runs until everyone has arrived, or nobody does any more."""
+    """The time to stop at. With None, it runs until all have arrived or arrivals have stopped."""
     schedules: Mapping[str, Schedule] = field(default_factory=dict)
-    """Other signals run their own programs."""
+    """The plans to run, by signal. Other signals run their own programs."""
     routes: RoutePlan = ()
     monitored_blocks: tuple[MonitoredBlock, ...] = ()
     meso: bool = False
@@ -36,6 +38,8 @@ class Trial:
 
 
 class Journey(NamedTuple):
+    """One vehicle that a survey recorded: when it was due, its route, and how it drives."""
+
     vehicle: str
     due_s: float
     route: Route
@@ -48,7 +52,7 @@ class Journey(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class TrialResult:
-    """What happened in a run. The first six arrays have an entry for each vehicle that was due."""
+    """The result of a trial. The first six arrays have an entry for each vehicle that was due."""
 
     arrived: BoolArray
     pair: IntArray
@@ -60,16 +64,16 @@ class TrialResult:
     pairs: tuple[tuple[str, str], ...]
     """Origins and destinations. A vehicle that did not arrive may have no destination."""
     crossings: int
-    """Of the signals' stop lines."""
+    """The number of times that a vehicle crossed a signal's stop line."""
     stuck: int
     """Teleports, and vehicles that had stood for `simulation.gridlock_s` at the end."""
     counts: IntArray
-    """Samples × monitored blocks."""
+    """Samples × monitored blocks: the number of vehicles in the block."""
     green: BoolArray
     present: IntArray
     """For each sample, the vehicles on the road or waiting to enter."""
     ended_s: float
     pedestrian_wait_s: float = 0
-    """The mean for those who walked."""
+    """The mean waiting time of the people who walked."""
     given_up: bool = False
     journeys: tuple[Journey, ...] = ()

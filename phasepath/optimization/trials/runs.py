@@ -1,4 +1,4 @@
-"""Making a trial in SUMO."""
+"""Running a trial in SUMO."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -67,7 +67,8 @@ class Trials:
         write_tree(root, counter)
         own = {
             "seed": str(trial.seed),
-            "max-depart-delay": "-1",  # A search would learn to have vehicles discarded.
+            # Otherwise a search would favour plans under which SUMO discards vehicles.
+            "max-depart-delay": "-1",
             **records.options(scenario),
         }
         return work_dir.arguments(
@@ -85,6 +86,8 @@ class Trials:
 
 
 class _TrialRun:
+    """One trial in progress: it steps SUMO, takes samples and reroutes vehicles."""
+
     def __init__(
         self, setup: Setup, trial: Trial, sumo: Backend, graph: Callable[[str], TurnGraph]
     ) -> None:
