@@ -9,12 +9,16 @@ from phasepath.controllers.lanes import lane_use
 
 
 class Actuated(Controller):
-    """From detectors: hold a green until a gap, then serve the next phase that is called."""
+    """Actuated control from detectors: holds a green until a gap, and skips uncalled phases.
+
+    Phases are served in the order of the signal's own program. A phase is called by a vehicle in
+    one of its lanes, or by a pedestrian. If no other phase is called, the green stays.
+    """
 
     gap_s: Positive = 2.5
-    """The gap at the advance loops that ends a green."""
+    """The gap between vehicles at the advance loops, in seconds, that ends a green."""
     max_green_s: PositiveCount = 50
-    """Counted from when another phase calls."""
+    """The longest green, counted from the time at which another phase is called."""
 
     def start(self, signal: Signal) -> None:
         use = lane_use(signal)
@@ -30,7 +34,8 @@ class Actuated(Controller):
     def decide(self, signal: Signal) -> int:
         detectors, now = signal.detectors, signal.phase
         if signal.time_in_phase == 0:
-            # Those who stand between a loop and its stop line will not pass over it again.
+            # Vehicles that wait between a loop and its stop line will not pass over the loop again,
+            # so they get an initial green.
             stored = np.minimum(detectors.queue, detectors.setback_m / 7.5)[self._lanes[now]]
             self._initial_s = 2 + 2 * stored.max(initial=0)
         if not signal.can_switch:

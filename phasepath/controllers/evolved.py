@@ -13,14 +13,20 @@ from phasepath.controllers.fixed_time import replayed
 
 
 class Evolved(FixedController):
-    """Optimises first, on other seeds, and replays the best plan. The search is cached."""
+    """Runs a timing search on other seeds, and then replays its best fixed-time plan.
+
+    The search uses the experiment's `[optimize]` table. Its result is cached, so a study searches
+    only once.
+    """
 
     algorithm: str | None = None
-    """This and the next two override the experiment's `[optimize]` table."""
+    """The search algorithm. By default, that of the `[optimize]` table."""
     evaluations: PositiveCount | None = None
+    """The number of SUMO runs that the search may make. By default, that of `[optimize]`."""
     objective: Objective | None = None
+    """The objective of the search. By default, that of the `[optimize]` table."""
     jobs: PositiveCount = 1
-    """Runs of the search at a time."""
+    """The number of runs that the search makes at a time."""
 
     def plan(self, signal: Signal) -> Plan:
         given = {"evaluations": self.evaluations, "objective": self.objective}
@@ -31,7 +37,7 @@ class Evolved(FixedController):
 
 @dataclass(frozen=True)
 class _RunKey:
-    """What the signals of one run have in common."""
+    """A cache key that is the same for all signals of one run."""
 
     identity: int
     experiment: Experiment = field(compare=False)

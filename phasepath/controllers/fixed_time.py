@@ -16,12 +16,12 @@ from phasepath.signals.timing_sheets import Greens, read_sheet, schedule_of
 
 
 class FixedTime(FixedController):
-    """A fixed cycle. By default it has the order, splits and offset of the signal's own program."""
+    """Fixed-time control, by default with the order, splits and offset of the signal's program."""
 
     cycle_s: Seconds | None = None
-    """Stretch or shrink the greens in proportion, to give this cycle."""
+    """The cycle length. The greens are scaled in proportion to fill it."""
     greens_s: PositiveCount | tuple[PositiveCount, ...] | None = None
-    """One green for every phase, or a list with one for each."""
+    """One green time for all phases, or a list with one for each phase."""
     offset_s: Offset | None = None
     """A time at which the first green starts."""
     sheet: InputFile | None = None
@@ -46,7 +46,7 @@ class FixedTime(FixedController):
 
 
 def replayed(sheet: Path, signal: Signal) -> Plan:
-    """A signal's plans in a timing sheet, as one. A signal that is not in it keeps its own."""
+    """Join a signal's plans in a timing sheet into one. An unlisted signal keeps its own plan."""
     rows = _rows(sheet, sheet.stat().st_mtime_ns, tuple(signal.network.signals)).get(signal.id)
     if rows is None:
         return signal.own_plan
@@ -65,7 +65,7 @@ def phase_order(signal: Signal) -> tuple[int, ...]:
 
 
 def following_phases(signal: Signal) -> list[tuple[int, ...]]:
-    """For each phase, the others of `phase_order` as they come round after it."""
+    """For each phase, the other phases of `phase_order`, in the order in which they follow it."""
     order = phase_order(signal)
     rounds = {phase: order[place + 1 :] + order[:place] for place, phase in enumerate(order)}
     return [rounds.get(phase, order) for phase in range(len(signal.phases))]
@@ -74,7 +74,7 @@ def following_phases(signal: Signal) -> list[tuple[int, ...]]:
 def share_out(
     cycle_s: int, phases: Sequence[int], weights: ArrayLike, signal: Signal
 ) -> tuple[int, ...]:
-    """Whole-second greens in proportion to weights, none short, that fill a cycle."""
+    """Divide a cycle into whole-second greens in proportion to weights, none below the minimum."""
     changes_s = sum(Plan(phases, ()).changes_s(signal.change_s))
     spare_s = cycle_s - changes_s - len(phases) * signal.min_green_s
     if spare_s < 0:

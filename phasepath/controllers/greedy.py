@@ -1,4 +1,4 @@
-"""What keeps greedy controllers from starving a narrow road until it locks the network."""
+"""The base class of greedy controllers, which keeps them from starving a narrow road."""
 
 from abc import abstractmethod
 
@@ -10,9 +10,10 @@ from phasepath.controllers.point_queue import PointQueue
 
 
 class Greedy(Controller):
-    """Takes the phase that is best now, but lets a queue that has waited long run for a while.
+    """Chooses the phase that is best now, but holds the green of a queue that waited long.
 
-    Three saturated lanes always beat one, which would get a minimum green in each maximum red.
+    Without the hold, three saturated lanes would always beat one. That lane would get only one
+    minimum green in each maximum red, and its queue could lock the network.
     """
 
     hold: Amount = 0.3

@@ -12,10 +12,13 @@ from phasepath.controllers.point_queue import PointQueue
 
 
 class MaxPressure(Greedy):
-    """Serve the phase whose queues most exceed the queues that they feed."""
+    """Max pressure: serves the phase whose queues most exceed the queues that they feed.
+
+    The method is from Varaiya (2013). It needs connected vehicles.
+    """
 
     count_lost_time: bool = True
-    """A rival phase's pressure counts only for the green part of a change and a minimum green."""
+    """Whether another phase's pressure is reduced for the time that the change to it loses."""
 
     def best_phase(self, signal: Signal, queue: PointQueue) -> int:
         if not queue.has_vehicles:
@@ -39,8 +42,9 @@ class Backpressure(MaxPressure):
     """Max pressure with other weights: link queues, head-of-line delay, or a hybrid."""
 
     weights: Literal["link_queue", "delay", "hybrid"] = "hybrid"
+    """A movement's weight: the queue of its link, its first vehicle's delay, or a hybrid."""
     delay_weight: Amount = 0.1
-    """In the hybrid, the queued vehicles that a second of head-of-line delay is worth."""
+    """In the hybrid, the number of queued vehicles that one second of that delay counts as."""
 
     def weight(self, signal: Signal, queue: PointQueue) -> FloatArray:
         if self.weights == "delay":  # Wu et al. 2018

@@ -17,10 +17,13 @@ _STANDING_MPS = 1.0
 
 
 class PhaseSelection(Greedy):
-    """Choose the phase and the green that serve the most vehicles per second."""
+    """Chooses the phase and the green time that serve the most vehicles per second.
+
+    The method is from Chai (2019). It needs connected vehicles.
+    """
 
     max_green_s: Seconds = 50
-    """The longest green that is weighed."""
+    """The longest green time that is considered."""
 
     def best_phase(self, signal: Signal, queue: PointQueue) -> int:
         if not len(signal.vehicles):

@@ -9,7 +9,9 @@ class SumoActuated(SumoController):
     """SUMO's gap-based actuated logic, on the states of the signal's own program."""
 
     min_green_s: PositiveCount = 5
+    """The shortest green, where the signal's program sets no limit of its own."""
     max_green_s: PositiveCount = 50
+    """The longest green, where the signal's program sets no limit of its own."""
 
     def logic(self) -> Logic:
         return Logic("actuated", self.min_green_s, max(self.min_green_s, self.max_green_s))

@@ -9,16 +9,20 @@ from phasepath.configs.values import PositiveCount, Seconds
 from phasepath.controllers.fixed_time import following_phases, phase_order, share_out
 from phasepath.controllers.lanes import lane_use
 
-_PERMITTED_SHARE = 0.5  # Of a green's worth, for a turn that gives way and has a phase of its own.
+# For a turn that also has a protected phase, a permitted green counts as this share of a protected
+# one.
+_PERMITTED_SHARE = 0.5
 
 
 class Webster(Controller):
-    """From detectors: Webster's cycle and splits for the flows of the last two minutes."""
+    """Webster's cycle and splits, recomputed from the flows that detectors measure."""
 
     update_s: PositiveCount = 120
+    """How often the timing is recomputed, from the flows since the last update."""
     cycle_s: Seconds | None = None
-    """A cycle to keep. By default it is Webster's optimum."""
+    """A fixed cycle length. By default, the cycle is Webster's optimum."""
     max_cycle_s: Seconds = 120
+    """The upper limit on Webster's optimum."""
 
     def start(self, signal: Signal) -> None:
         self._order, self._after = phase_order(signal), following_phases(signal)
@@ -70,6 +74,7 @@ def phase_ratios(
     ratios = np.zeros(len(serves))
     for movement in np.argsort(serves.sum(axis=0), kind="stable"):
         missing = movement_ratios[movement] - ratios @ worth[:, movement]
-        if missing > 0:  # It goes to the best phase for it, and among equals to the longest.
+        # Add the rest to the phase that serves it best, or among equal phases to the longest.
+        if missing > 0:
             ratios[np.lexsort((ratios, worth[:, movement]))[-1]] += missing
     return ratios

@@ -11,7 +11,7 @@ from phasepath import Router, Traffic
 class Query:
     """A trip from the start of any of `origins` to the end of any of `destinations`.
 
-    Both are links, and at least one origin has a route.
+    Both hold the ids of links. At least one origin has a route.
     """
 
     origins: tuple[str, ...]
@@ -38,4 +38,4 @@ class Adviser(Router, ABC):
 
     @abstractmethod
     def advise(self, query: Query, traffic: Traffic) -> Advice:
-        """Called after `start`, without SUMO: `traffic` has no live state."""
+        """Return the policy for a trip. This is called after `start`, and SUMO is not running."""

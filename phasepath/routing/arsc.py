@@ -22,19 +22,23 @@ _DEVIATIONS, _CHANCES = np.array([-(3**0.5), 0, 3**0.5]), np.array([1, 4, 1]) / 
 
 
 class _Peak(HyperpathRouter):
-    """Speeds fall from their limits until the middle of a peak, and then recover (section 5.1)."""
+    """The base of the routers that use the paper's model of a peak period (section 5.1).
+
+    Speeds fall from their limits until the middle of the peak, and then recover.
+    """
 
     spread: Annotated[float, Field(ge=0, le=0.5)] = 0.071
     """A link time's standard deviation, as a share of its mean."""
     peak_s: Positive = 3600
-    """The length of the peak, from the scenario's begin."""
+    """The length of the peak, counted from the start of the scenario."""
     slowest: SpeedShare = 1.0
     """Speed in the middle of the peak, as a share of the limit."""
     corridors: tuple[str, ...] = ()
-    """Names of streets, or links, that have `corridor_slowest` instead."""
+    """The names of streets or ids of links that use `corridor_slowest` in place of `slowest`."""
     corridor_slowest: SpeedShare = 1.0
+    """The speed on `corridors` in the middle of the peak, as a share of the limit."""
     pre_runs: PreRunCount = 1
-    """How many runs measure the signals that are adaptive, if any is."""
+    """The number of pre-runs that measure adaptive signals. None is made if there are none."""
 
     def start(self, traffic: Traffic) -> None:
         super().start(traffic)
@@ -78,7 +82,7 @@ class _Peak(HyperpathRouter):
 
 
 class Elb(_Peak):
-    """Least expected time over random link times, with no regard to signals."""
+    """Hyperpaths of least expected time over random link times, ignoring signals."""
 
     def problem(self, times_s: FloatArray, traffic: Traffic) -> Problem:
         return self._problem(times_s, traffic, np.zeros(1))
@@ -86,7 +90,7 @@ class Elb(_Peak):
     def expected(
         self, policy: Policy, origin: int, query: Query, traffic: Traffic
     ) -> dict[str, float]:
-        """The policy ignores signals, but its driver meets them: `time_s` has their waits."""
+        """The expected times. `time_s` includes the waits at signals, which the policy ignores."""
         super()._measure(traffic)
         times_s = query.time_s + self.step_s * np.arange(policy.problem.steps)
         priced = evaluate(self._with_penalties(times_s, traffic), policy)
@@ -96,18 +100,18 @@ class Elb(_Peak):
         }
 
     def _measure(self, traffic: Traffic) -> None:
-        """Guidance needs no signals, and so no pre-runs."""
+        """Do nothing: this router ignores signals, so it needs no pre-runs."""
 
 
 class Penalty(_Peak):
-    """Least expected time, with the wait at each red as a known penalty."""
+    """Hyperpaths of least expected time, with the wait at each red as a known penalty."""
 
     def problem(self, times_s: FloatArray, traffic: Traffic) -> Problem:
         return self._with_penalties(times_s, traffic)
 
 
 class Arsc(_Peak):
-    """Least expected time, with a probability of green for each turn and time."""
+    """Hyperpaths of least expected time, with a probability of green for each turn and time."""
 
     def problem(self, times_s: FloatArray, traffic: Traffic) -> Problem:
         reds, step_s = self._reds, self.step_s

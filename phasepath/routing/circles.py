@@ -1,7 +1,8 @@
-"""Keeping routes and policies from turning back.
+"""Keeping routes and policies from making U-turns or loops.
 
-A model sees no stop in a U-turn and no queue of those who follow, and its clock is rounded. So it
-may dodge a red by turning round. Such a policy gives way to the best of the direct ones.
+The routing models do not see the stop in a U-turn or the queue behind it, and they round time. They
+may therefore avoid a red by turning round. Such a policy is replaced by the best one that uses only
+direct turns.
 """
 
 import itertools
@@ -16,7 +17,7 @@ from phasepath.networks.turns import ShortestPaths, TurnGraph, TurnId
 
 
 def direct_turns(graph: TurnGraph, destinations: Iterable[int]) -> BoolArray:
-    """The permitted turns that lead nearer at free flow. They close no circle."""
+    """The permitted turns that lead nearer to a destination at free flow. They form no loop."""
     paths = ShortestPaths(graph, graph.turn_s + graph.link_s[graph.to_link])
     to_go_s = np.min([paths.to(graph.links[link]).cost for link in destinations], axis=0)
     nearer: BoolArray = to_go_s[graph.to_link] < to_go_s[graph.from_link]

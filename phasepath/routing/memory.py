@@ -6,7 +6,10 @@ from phasepath.errors import InputError
 
 
 def check_memory(tables: str, size_mb: float, memory_mb: float) -> None:
-    """`tables` names their size in the user's terms, such as "900 steps on 40 links"."""
+    """Raise an error if tables would need more than `memory_mb`.
+
+    `tables` describes their size in the user's terms, such as "900 steps on 40 links".
+    """
     if size_mb > memory_mb:
         raise InputError(
             f"{tables} need {math.ceil(size_mb):,} MB, which is above memory_mb, {memory_mb:g}. "

@@ -8,10 +8,10 @@ from phasepath.routing.route_plans import RouteRules, detours_by_time, read_rout
 
 
 class Planned(Router):
-    """Keeps drivers off prohibited turns and on assigned paths, as a routes.csv says."""
+    """Applies a timing search's routes.csv: its prohibited turns and its assigned paths."""
 
     sheet: InputFile | None = None
-    """Without one, everybody keeps their route."""
+    """The `routes.csv` to apply. Without one, every vehicle keeps its route."""
 
     def start(self, traffic: Traffic) -> None:
         plan = read_route_plan(self.sheet, traffic.network) if self.sheet else ((0, RouteRules()),)

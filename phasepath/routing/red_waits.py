@@ -41,7 +41,7 @@ class PlannedWaits(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class RedWaits:
-    """The waits of drivers who meet no queue. Arrays have an entry for each turn."""
+    """The waits at red of drivers who meet no queue. Arrays have an entry for each turn."""
 
     heads: Heads
     planned: PlannedWaits
@@ -129,7 +129,10 @@ def _cycle_waits_s(green: BoolArray) -> FloatArray:
 
 
 def _heads(traffic: Traffic) -> Heads:
-    """A turn that has an uncontrolled connection, or one that is always green, is never held."""
+    """Find the signal and heads of each turn that a signal can stop.
+
+    A turn with an uncontrolled or always green connection is left out.
+    """
     graph, heads, free = traffic.graph(), Heads(), set()
     for turn, connection in car_connections(traffic.network, graph):
         signal = traffic.signals.get(connection.signal or "")
@@ -158,7 +161,7 @@ def _waited_s(pre_run: PreRun, planned: PlannedWaits, adaptive: Heads) -> FloatA
 
 
 def _means(turns: IntArray, values: FloatArray, count: int, usual: float) -> FloatArray:
-    """Each turn's mean, drawn towards the mean of all where it has few values."""
+    """Each turn's mean, pulled towards the mean of all turns if it has few values."""
     overall = (values.sum() + _USUAL_WEIGHT * usual) / (len(values) + _USUAL_WEIGHT)
     total = np.bincount(turns, values, count) + _USUAL_WEIGHT * overall
     return np.asarray(total / (np.bincount(turns, minlength=count) + _USUAL_WEIGHT))

@@ -25,7 +25,7 @@ Route = tuple[str, ...]
 
 @dataclass(frozen=True)
 class RouteRules:
-    """What drivers must keep to while one timing plan holds."""
+    """The prohibited turns and assigned paths that apply during one timing plan."""
 
     prohibited: tuple[TurnId, ...] = ()
     assigned: tuple[tuple[Route, float], ...] = ()
@@ -40,7 +40,10 @@ RoutePlan = tuple[tuple[int, RouteRules], ...]
 
 
 class Detours:
-    """Applies one set of rules. `graph` gives the turn graph of a vehicle class."""
+    """Changes routes so that they obey one set of rules.
+
+    `graph` returns the turn graph of a vehicle class.
+    """
 
     def __init__(self, rules: RouteRules, graph: Callable[[str], TurnGraph]) -> None:
         self._graph, self._prohibited = graph, frozenset(rules.prohibited)
@@ -55,7 +58,11 @@ class Detours:
         return self._prohibited.isdisjoint(itertools.pairwise(route))
 
     def route(self, vehicle: str, vehicle_class: str, route: Route, settled: int = 1) -> Route:
-        """A vehicle's route, whose first `settled` links stay. With no way round, it all stays."""
+        """A vehicle's route under the rules.
+
+        Its first `settled` links do not change. If there is no detour, the route keeps its
+        prohibited turn.
+        """
         paths = self._assigned.get((route[0], route[-1]))
         if paths and vehicle_class == "passenger":
             ends = list(itertools.accumulate(share for _, share in paths))

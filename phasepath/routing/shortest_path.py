@@ -16,6 +16,7 @@ class ShortestPath(Router):
     """The quickest route, on measured or free-flow times."""
 
     times: Literal["measured", "free_flow"] = "measured"
+    """Whether link times are measured on connected vehicles, or taken at free flow."""
     update_s: PositiveCount = 30
     """How often measured times are read."""
     margin: Amount = 0.05

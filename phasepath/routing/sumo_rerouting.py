@@ -10,7 +10,7 @@ class SumoRerouting(SumoRouter):
     memory_s: Seconds = 60
     """The time over which each link's speed is averaged."""
     margin: Amount = 0.0
-    """By what share the present route must be slower than a new one."""
+    """The share by which the current route must be slower than a new one to be replaced."""
     noise: Amount = 0.0
     """The share by which link times are raised at random, which spreads vehicles over routes."""
 

@@ -21,26 +21,31 @@ Cycle = Annotated[int, Field(gt=0, le=600)]
 
 
 class CvDp(Controller):
-    """From connected vehicles: each cycle, the greens of least fuel and time (Li and Ban)."""
+    """Plans each cycle's greens for the least fuel and time, from connected vehicles.
+
+    The method is the dynamic programme of Li and Ban.
+    """
 
     cycle_s: Cycle | None = None
     """The cycle to hold. By default that of the signal's own program, if the maximum red allows."""
     offset_s: Offset | None = None
     """A time at which a cycle starts. By default that of the signal's own program."""
     free_cycle: bool = False
-    """Let each cycle have the length that costs least, up to `cycle_s` if that is given."""
+    """Whether each cycle has the length that costs least, up to `cycle_s` if that is given."""
     replan_s: PositiveCount | None = None
-    """Plan the rest of the cycle again this often. The paper plans once a cycle."""
+    """How often the rest of the cycle is planned again. The paper plans once a cycle."""
     tolerance_s: Annotated[int, Field(ge=0, le=30)] = 5
     """By how much the dynamic programme may miss the cycle without an end-stage cost."""
     end_weight_usd: Amount = 1.0
     """The end-stage cost of a larger miss, for each second squared."""
     fuel_usd_per_gal: Amount = 3.0
+    """The price of fuel, in dollars per gallon."""
     time_usd_per_h: Amount = 12.0
+    """The value of an hour for each vehicle and each waiting pedestrian, in dollars."""
     fuel_types: dict[str, FuelType] = {}  # noqa: RUF012  Each instance gets a copy.
     """The fuel model of each SUMO vehicle type whose id or class does not give the right one."""
     headway_s: Positive = 1.0
-    """The time gap that drivers are taken to keep."""
+    """The time gap that drivers are assumed to keep."""
 
     keeps_time: ClassVar[bool] = True
 
@@ -72,7 +77,7 @@ class CvDp(Controller):
         if signal.time_in_phase < 0:
             return signal.phase
         self._green_s[self._cycles.streams[signal.phase]] = signal.time
-        if signal.phase != self._asked:  # The guard against long reds has stepped in.
+        if signal.phase != self._asked:  # The maximum red has overruled the plan.
             self._place, self._asked = max(self._place - 1, 0), signal.phase
             self._greens.clear()
         stale = self.replan_s and signal.time - self._planned_s >= self.replan_s
@@ -89,7 +94,7 @@ class CvDp(Controller):
         return self._asked
 
     def _begin_cycle(self, time_s: float) -> None:
-        """A cycle ends on the clock, so one that starts out of step gets back into it."""
+        """Start a cycle. A fixed cycle ends at a set time, so a late start is made up."""
         self._began_s, self._place = time_s, 1
         length_s = self._cycle_s
         if not self.free_cycle:
@@ -101,7 +106,7 @@ class CvDp(Controller):
         self._forecast.update()
         left_s = max(round(self._ends_s - signal.time), 0)
         needed = self._needed(signal, left_s)
-        # After the guard has taken its time, what no longer fits waits for the next cycle.
+        # If the maximum red has used up time, stages that no longer fit wait for the next cycle.
         stages = self._stages(signal, needed, left_s)
         if stages.least_s[0] + to_end_s(stages)[0] > left_s:
             stages = self._stages(signal, np.zeros_like(needed), left_s)
@@ -149,7 +154,8 @@ class CvDp(Controller):
             coming |= lane_use(signal) @ signal.detectors.vehicles > 0
         needed = np.append(coming, signal.pedestrians > 0)
         if not self.free_cycle:
-            # Were someone to come to a skipped green, the guard might break into the next cycle.
+            # A green cannot be skipped if a later arrival could trigger the maximum red during the
+            # next cycle.
             needed |= signal.time - self._green_s + left_s + self._cycle_s > signal.max_red_s
         return needed & (self._green_s <= self._began_s)
 

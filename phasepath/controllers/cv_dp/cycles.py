@@ -9,13 +9,15 @@ from phasepath.controllers.cv_dp.stages import covering, order_of, streams_of, s
 from phasepath.controllers.fixed_time import share_out
 from phasepath.controllers.webster import webster_cycle_s
 
-_LATE_USD_PER_S = 100.0  # So dear that a red runs too long only if no plan can help it.
+_LATE_USD_PER_S = 100.0  # So high that a red exceeds its maximum only if no plan can avoid it.
 _OVERLAP_USD = 1e-6  # Settles ties for the plan with fewer stages.
 _LOST_AT_START_S = 1
-_DRIFT_S = 2  # By which a green must be free to start later than in the cycle before.
+_DRIFT_S = 2  # A green must be able to start this much later than in the previous cycle.
 
 
 class Cycles:
+    """Builds the solvers' inputs for one signal: the remaining stages, and the next cycle."""
+
     def __init__(self, signal: Signal) -> None:
         self._signal, self._change_s = signal, signal.change_s.astype(np.int64)
         self.order = order_of(signal)
@@ -24,7 +26,8 @@ class Cycles:
         kept = covering(serves, np.ones(serves.shape[1], dtype=np.bool_), self.order.overlaps)
         self._main = np.array(self.order.phases)[kept]
         self._changes_s = sum(Plan(self._main.tolist(), ()).changes_s(signal.change_s))
-        # A plan stays one stage short of the maximum red, so that the guard has no cause to act.
+        # A plan stays one stage short of the maximum red, so that the maximum red never has to
+        # overrule it.
         self._margin_s = signal.min_green_s + int(
             min(self._change_s[self._change_s > 0], default=0)
         )
@@ -55,10 +58,11 @@ class Cycles:
         longest_s: int,
         overlap_s: int,
     ) -> Stages:
-        """The present phase, then the order from `place` on, to end within `longest_s`.
+        """The remaining stages: the current phase, and then the order from `place` on.
 
-        The arrays are by stream: whether it must get green, by when, and what its red costs
-        beside vehicles. An overlap may last `overlap_s`.
+        They must end within `longest_s`. The arrays have an entry for each movement and crossing:
+        whether it must get green, by when, and the cost of its red for pedestrians. An overlap may
+        last `overlap_s`.
         """
         signal = self._signal
         phases = np.array([signal.phase, *self.order.phases[place:], self.order.phases[0]])

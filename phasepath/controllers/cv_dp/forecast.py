@@ -1,4 +1,4 @@
-"""Who will come to the stop lines: the vehicles that report, and those that are to be expected."""
+"""The forecast of arrivals at the stop lines: connected vehicles, and expected ones."""
 
 import math
 
@@ -12,9 +12,10 @@ from phasepath.controllers.cv_dp.problem import VEHICLE, CycleDemand, lined_up
 from phasepath.controllers.lanes import lane_use
 
 _MEMORY_S = 900
-_PRIOR_S = 30.0  # The first guess at the flows counts like this much watching.
+_PRIOR_S = 30.0  # The first guess at the flows has the weight of this many seconds of counts.
 _MOST_FUTURES = 4
-_ENOUGH_VEHICLES = 500  # In all futures together. Dense traffic is even enough with fewer.
+# The total over all futures. Dense traffic varies less, so it needs fewer futures.
+_ENOUGH_VEHICLES = 500
 _CRITICAL_GAP_S = 4.5
 _GREEN_SHARE = 0.5  # Oncoming traffic passes in about this part of the cycle.
 _FAINT = 1e-6
@@ -23,7 +24,7 @@ _ATTRIBUTES = ("length_m", "min_gap_m", "accel_mps2", "decel_mps2")
 
 
 class CycleForecast:
-    """Learns each movement's flow and its usual vehicle, and lines up the traffic of a cycle."""
+    """Learns each movement's flow and its average vehicle, and forecasts a cycle's arrivals."""
 
     def __init__(self, signal: Signal, prices: Prices, headway_s: float) -> None:
         self._signal, self._prices, self._headway_s = signal, prices, headway_s
@@ -34,7 +35,8 @@ class CycleForecast:
         self._known: dict[str, FloatArray] = {}
         self._total, self._updated_s = signal.detectors.count, signal.time
         self._arrived, self._watched_s = _PRIOR_S * _guessed_flow(signal), _PRIOR_S
-        # Sums of the attributes and tariffs seen, and their number. A faint car stands for none.
+        # The sums of the attributes and tariffs seen, and their count. A default car with a tiny
+        # weight is used until a vehicle is seen.
         self._sums = np.tile([*_CAR, *prices.tariff("sedan"), 1], (count, 1)) * _FAINT
         self._reach_m = np.zeros(count)
         approaches = np.array([movement.from_link for movement in signal.movements])
@@ -46,7 +48,7 @@ class CycleForecast:
         return np.maximum(self._arrived, 0) / self._watched_s
 
     def update(self) -> None:
-        """Count as arrived whoever has crossed the line or is on the way to it."""
+        """Update the flows. A vehicle counts once it has crossed the line or is approaching it."""
         signal, vehicles = self._signal, self._signal.vehicles
         elapsed_s = signal.time - self._updated_s
         kept = math.exp(-elapsed_s / _MEMORY_S)
@@ -60,10 +62,11 @@ class CycleForecast:
         np.maximum.at(self._reach_m, vehicles.movement, vehicles.distance_m)
 
     def demand(self, horizon_s: float) -> CycleDemand:
-        """Everyone who comes into range within a time.
+        """Forecast all vehicles that come into range within `horizon_s`.
 
-        A plan made for one guess at the arrivals would end its greens just behind imagined
-        vehicles. So there are several futures, each on lanes of its own at a share of the cost.
+        A plan for a single guess at the arrivals would end its greens just behind vehicles that may
+        not exist. The forecast therefore holds several possible futures. Each has its own copy of
+        the lanes, and a share of the cost.
         """
         heard = self._heard()
         unheard = self._unheard_queues(heard) if self._heard_share < 1 else heard[:0]
@@ -148,7 +151,7 @@ class CycleForecast:
         vehicles = self._usual(lanes, movements)
         vehicles["enters_s"], vehicles["distance_m"] = enter_s, distances_m
         vehicles["speed_mps"] = vehicles["desired_mps"]
-        # Nobody drives inside a queue: they come up behind it.
+        # Expected vehicles are placed behind any queue.
         tails_m, standing = np.zeros(len(loads)), present[present["speed_mps"] < 1]
         np.maximum.at(tails_m, standing["lane"], standing["distance_m"] + standing["length_m"])
         vehicles["distance_m"] = np.maximum(vehicles["distance_m"], tails_m[vehicles["lane"]])

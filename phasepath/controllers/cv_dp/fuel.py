@@ -37,6 +37,8 @@ _BY_CLASS: Mapping[str, str] = MappingProxyType(
 
 @dataclass(frozen=True)
 class Prices:
+    """The prices of fuel and time, and the fuel model of each vehicle type."""
+
     fuel_usd_per_gal: float = 3.0
     time_usd_per_h: float = 12.0
     fuel_types: Mapping[str, FuelType] = field(default_factory=dict)

@@ -31,7 +31,7 @@ class PlansByEndTime(NamedTuple):
 
 
 def end_stage_usd(ends_s: IntArray, cycle_s: int, tolerance_s: int, weight: float) -> FloatArray:
-    """Equation 32."""
+    """The end-stage cost of missing the cycle by more than the tolerance (equation 32)."""
     return np.where(abs(ends_s - cycle_s) <= tolerance_s, 0.0, weight * (ends_s - cycle_s) ** 2.0)
 
 
@@ -119,7 +119,7 @@ def _postponed_usd(
     wait_s: FloatArray,
     from_s: int,
 ) -> float:
-    """What it adds that the next cycle starts at `from_s`, and not when it was expected."""
+    """The extra cost if the next cycle starts at `from_s` and not at its expected time."""
     cost = 0.0
     for lane in range(len(served)):
         cost += leftover_usd(vehicles, served[lane], first[lane + 1], red_s, wait_s, from_s)
@@ -143,9 +143,10 @@ def _forward(
     salts: IntArray,
     width: int,
 ) -> tuple[FloatArray, IntArray, IntArray]:
-    """Equation 30. Labels are numbered by stage, then second, and -1 is the present.
+    """The forward recursion of equation 30.
 
-    A label's value is the cost of the plan so far, with everyone else left to the sequel.
+    Labels are numbered by stage and then by second, and -1 is the present. A label's value is the
+    cost of the plan so far, with all remaining vehicles waiting for the next cycle.
     """
     count, seconds = start_usd.shape
     lanes, size = len(first) - 1, count * seconds * width
@@ -194,7 +195,8 @@ def _forward(
                     now_served[lane] = index
                     busy = int(1024 * max(now_free_s[lane] - end, 0.0))
                     key += salts[stage, lane] * (index * 1_000_003 + busy)
-                # It takes on the label with the same queues, or else a free or the dearest one.
+                # The new label competes with the one that has the same queues. If there is none, it
+                # takes a free place or competes with the most expensive label.
                 rival = base = (stage * seconds + end) * width
                 for other in range(base, base + width):
                     if value[other] == np.inf or keys[other] == key:

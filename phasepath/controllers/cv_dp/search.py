@@ -13,6 +13,8 @@ _MOST_NODES = 2_000
 
 
 class StageTiming(NamedTuple):
+    """A plan for the rest of a cycle: the stages to show, and the green of each."""
+
     shown: IntArray
     """The stages that get a green."""
     greens_s: IntArray

@@ -36,7 +36,7 @@ def streams_of(signal: Signal) -> BoolArray:
 
 
 def covering(serves: BoolArray, needed: BoolArray, overlaps: frozenset[int]) -> BoolArray:
-    """Few stages that together serve all that is needed, the first stage among them."""
+    """Choose a small set of stages, including the first, that serves all needed streams."""
     chosen: BoolArray = np.arange(len(serves)) == 0
     usable = serves & ~np.isin(np.arange(len(serves)), list(overlaps))[:, None]
     while (left := needed & usable.any(axis=0) & ~serves[chosen].any(axis=0)).any():

@@ -1,4 +1,4 @@
-"""Keeping as many turns as close no cycle."""
+"""Choosing a large set of turns that contains no cycle."""
 
 import numpy as np
 
@@ -17,9 +17,9 @@ def keep_acyclic(graph: TurnGraph, turns: IntArray) -> BoolArray:
 def _keep(
     first_turn: IntArray, from_link: IntArray, to_link: IntArray, turns: IntArray
 ) -> BoolArray:
-    """Links are held in an order that kept turns follow.
+    """The loop of `keep_acyclic`. It holds the links in an order that all kept turns follow.
 
-    Only a turn against that order needs a search, and only of the links that it leads back over.
+    Only a turn against that order needs a search, and only among the links between its ends.
     """
     links = len(first_turn) - 1
     kept, is_reached = np.zeros(len(to_link), np.bool_), np.zeros(links, np.bool_)

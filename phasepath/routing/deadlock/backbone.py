@@ -13,10 +13,12 @@ _CONTESTED_S = 30.0
 
 
 def backbone(streets: Streets, cost_s: FloatArray, root: int) -> list[int]:
-    """The turns of routes to a root, of routes from it, and from the first kind to any other link.
+    """Find turns that join all junctions through a root junction, without a cycle.
 
-    The two kinds must share no link. On two-way streets they need not. Elsewhere a link that both
-    want gets dearer in each round, until one of them goes another way or the rounds run out.
+    They are the turns of routes to the root, the turns of routes from it, and the turns that leave
+    a route to the root. The two kinds of route must share no link, which is easy on two-way
+    streets. Elsewhere, a link that both use costs more in each round, until one of them avoids it
+    or the rounds end.
     """
     graph = streets.graph
     order = np.argsort(graph.to_link, kind="stable")

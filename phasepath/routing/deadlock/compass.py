@@ -15,6 +15,8 @@ _IN_LINE_M = 25.0  # Pieces of street that are no further out of line than this 
 
 @dataclass(frozen=True, eq=False)
 class Compass:
+    """The heading of each link and the column of each junction, as the odd-even rule needs them."""
+
     heading: IntArray
     """For each link: `EAST`, `NORTH`, `WEST` or `SOUTH`."""
     column: IntArray
@@ -22,7 +24,7 @@ class Compass:
 
 
 def compass_of(streets: Streets) -> Compass:
-    """East is that direction of the street grid which is within 45° of the map's east."""
+    """Find headings and columns. East is the grid's direction within 45° of the map's east."""
     points = streets.position @ np.array([1, 1j])
     chords = points[streets.end] - points[streets.start]
     # Four times its bearing is the same for each of a grid's four headings.

@@ -18,7 +18,10 @@ Turns = Sequence[int]
 
 @dataclass(frozen=True, eq=False)
 class Reachability:
-    """Where some turns lead. A set of links or junctions is the bits of an integer."""
+    """The links and junctions that can be reached over a set of turns.
+
+    A set of links or junctions is stored as the bits of an integer.
+    """
 
     streets: Streets
     turns: BoolArray

@@ -23,7 +23,7 @@ _MOST_PAIRS_LISTED = 100_000
 
 
 class _Breach(NamedTuple):
-    """A guided vehicle that could not keep to the rule, from the link where it came under it."""
+    """A guided vehicle that had to take forbidden turns, counted from where the rule applied."""
 
     origin: str
     destination: str
@@ -37,7 +37,10 @@ _QUEUE_MEMORY_S = 60  # About a signal's cycle, so that one red does not make a 
 
 
 class AdaptiveShare:
-    """In proportion to the potential, up to 1. It rises at once, and falls by a half-life."""
+    """The share of guided vehicles that must obey the rule, from the deadlock potential.
+
+    It is in proportion to the potential, up to 1. It rises at once, and falls with a half-life.
+    """
 
     def __init__(
         self, traffic: Traffic, queued_share: float, full_potential: float, half_life_s: float
@@ -63,17 +66,20 @@ class OddEven(ShortestPath):
     """The quickest route without the turns that could close a cycle of queues (Chai 2019)."""
 
     turns: Literal["auto", "odd_even", "derived"] = "auto"
-    """`auto` takes the paper's rule where it joins all junctions without a cycle, as on a grid."""
+    """The turn rule: the paper's `odd_even` rule, or one that is `derived` for the network.
+
+    `auto` takes the paper's rule if it joins all junctions without a cycle, as on a grid.
+    """
     pre_runs: PreRunCount = 1
     """A derived rule is fitted to the trips of this many pre-runs."""
     adaptive: bool = False
-    """Guide only as many of the equipped vehicles as the deadlock potential calls for."""
+    """Whether the share of guided vehicles that obeys the rule follows the deadlock potential."""
     queued_share: Annotated[float, Field(ge=0, lt=1)] = 0.1
     """The share of its storage above which a link counts towards that potential."""
     full_potential: Positive = 2.0
-    """The potential at which all of them are guided."""
+    """The potential at which all guided vehicles obey the rule."""
     half_life_s: Positive = 300
-    """Of the adaptive share, once the potential has fallen."""
+    """The half-life with which the adaptive share falls after the potential has fallen."""
 
     def start(self, traffic: Traffic) -> None:
         self._rule = self._rule_for(traffic)

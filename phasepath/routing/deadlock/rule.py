@@ -20,18 +20,18 @@ _U_TURN_S = 300.0  # So that the routes that shape a rule turn back only where t
 _SAMPLED_PLACES = 40
 _ROOTS = 8
 _MOST_REPAIRS = 300
-_REPAIR_TURNS = 600_000  # Repairs × turns, so that a large network takes no longer.
+_REPAIR_TURNS = 600_000  # The limit on repairs × turns, which bounds the time on a large network.
 
 
 @dataclass(frozen=True, eq=False)
 class TurnRule:
-    """The turns that it permits have no cycle, whatever the vehicles' classes."""
+    """A set of forbidden turns. The other turns contain no cycle, for any vehicle class."""
 
     streets: Streets
     forbidden: BoolArray
-    """For each turn of `streets.graph`."""
+    """For each turn of `streets.graph`, whether it is forbidden."""
     whole: Reachability
-    """Of the network without the rule."""
+    """What can be reached in the network without the rule."""
 
     @cached_property
     def reach(self) -> Reachability:
@@ -59,7 +59,10 @@ class TurnRule:
 
 
 def odd_even_rule(streets: Streets) -> TurnRule:
-    """The paper's rule, without the turns that close no cycle, and with any more that do."""
+    """The paper's rule, adjusted so that it forbids a turn only if it would close a cycle.
+
+    It also forbids any further turn that would close one.
+    """
     wanted = ~odd_even_turns(streets)
     turns = _by_priority(streets, wanted, np.zeros(len(wanted)))
     return _rule(Reachability(streets, np.ones_like(wanted)), turns)
@@ -72,10 +75,11 @@ def is_grid_rule(rule: TurnRule) -> bool:
 
 
 def derived_rule(streets: Streets, trips: Iterable[Turns] = ()) -> TurnRule:
-    """The rule with the least sum of three shares: pairs lost, trips lost and trips diverted.
+    """Search for a rule with the least sum of three shares: lost pairs, lost and diverted trips.
 
-    `trips` are the routes of typical traffic. Without the last share, a rule that joins every pair
-    by way of one junction would win, and jam it. The problem is hard, so the best is not certain.
+    A pair of junctions or a trip is lost if it has no permitted route. `trips` are the routes of
+    typical traffic. Without the last share, the best rule would send all traffic through one
+    junction and jam it. The search is a heuristic, so it may miss the best rule.
     """
     search = _Search(streets, [trip for trip in trips if len(trip)])
     best = min(map(search.tried, search.starts()), key=lambda attempt: attempt.faults)
@@ -93,7 +97,10 @@ def _rule(whole: Reachability, turns: IntArray) -> TurnRule:
 
 
 def _by_priority(streets: Streets, wanted: BoolArray, traffic: FloatArray) -> IntArray:
-    """Cars' turns first, of those the wanted ones, and then the busiest. No unused U-turn."""
+    """Order the turns: those open to cars first, then the wanted ones, then the busiest.
+
+    U-turns without traffic are left out.
+    """
     turns = np.lexsort((-traffic, ~wanted, ~streets.graph.permitted))
     return turns[~streets.u_turn[turns] | (traffic[turns] > 0)]
 
@@ -104,6 +111,8 @@ def _promoted(first: Sequence[int], turns: IntArray) -> IntArray:
 
 
 class _Attempt(NamedTuple):
+    """One order of the turns that the search tried, with its rule and its score."""
+
     turns: IntArray
     rule: TurnRule
     lost_trips: list[tuple[int, int]]
@@ -112,7 +121,11 @@ class _Attempt(NamedTuple):
 
 
 class _Search:
-    """A rule is an order of the turns: each is kept unless it closes a cycle with earlier ones."""
+    """The search for a derived rule.
+
+    It tries orders of the turns. In an order, each turn is kept unless it closes a cycle with
+    earlier ones.
+    """
 
     def __init__(self, streets: Streets, trips: Sequence[Turns]) -> None:
         graph = streets.graph
@@ -127,7 +140,7 @@ class _Search:
         between = self._count(
             route for end in some for route in self._routes(self._cost_s, some, end)
         )
-        # Routes between junctions rank the turns that the trips leave level.
+        # Routes between junctions break ties between turns with equal traffic.
         self._traffic = self._count(trips) + between / (between.max(initial=0) + 1)
 
     def tried(self, turns: IntArray) -> _Attempt:

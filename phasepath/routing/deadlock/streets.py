@@ -12,6 +12,8 @@ from phasepath.networks.turns import TurnGraph, turn_graph
 
 @dataclass(frozen=True, eq=False)
 class Streets:
+    """A turn graph with its junctions and their positions."""
+
     graph: TurnGraph
     junctions: tuple[str, ...]
     position: FloatArray
@@ -20,7 +22,7 @@ class Streets:
     """The junction at which each link starts."""
     end: IntArray
     u_turn: BoolArray
-    """For each turn."""
+    """For each turn, whether it is a U-turn."""
 
     @cached_property
     def leaving(self) -> list[list[int]]:
@@ -34,7 +36,7 @@ class Streets:
 
     @cached_property
     def places(self) -> list[int]:
-        """The junctions that are more than a point on a one-way road, as a pocket's start is."""
+        """The junctions, without mere points on a one-way road such as the start of a pocket."""
         return [
             junction
             for junction, (into, out) in enumerate(zip(self.entering, self.leaving, strict=True))

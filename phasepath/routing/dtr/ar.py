@@ -13,6 +13,7 @@ class Ar(HyperpathRouter):
     """Hyperpaths on the link times of pre-runs and the wait at red, with no live data."""
 
     pre_runs: PositivePreRunCount = 2
+    """The number of pre-runs from which link times are learnt."""
 
     def start(self, traffic: Traffic) -> None:
         super().start(traffic)

@@ -1,4 +1,4 @@
-"""How fast stop lines discharge, as measured: this is where incidents and spillback show."""
+"""The measured discharge rates of stop lines, which reveal incidents and spillback."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ _LONGEST_RED_S, _SHORT_HALT_S = 70.0, 15.0
 
 
 class Discharge:
-    """Compares, from one update to the next, who could have left a link with who did."""
+    """Measures how many of the vehicles that could have left each link really did."""
 
     def __init__(self, graph: TurnGraph, update_s: float, *, sees_everyone: bool) -> None:
         self._graph, self._update_s, self._sees_everyone = graph, update_s, sees_everyone
@@ -28,7 +28,10 @@ class Discharge:
         """For each link, how much longer its first vehicle has stood than a signal explains."""
 
     def observe(self, seen: Positions, time_s: float, crossed_s: FloatArray) -> None:
-        """`crossed_s` is when each of those seen would cross its stop line at nominal headways."""
+        """Record the vehicles' positions at an update.
+
+        `crossed_s` is the time in which each of them would cross its stop line at nominal headways.
+        """
         graph, before, turns = self._graph, self._seen, len(self._could)
         elapsed_s = time_s - self._time_s
         link_of = np.where(seen.distance_m > 0, graph.from_link[seen.turn], -1)

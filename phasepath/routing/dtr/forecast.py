@@ -21,13 +21,13 @@ _ACROSS_S = {"l": 3.0, "L": 3.0, "t": 30.0, "T": 30.0}
 _OPPOSED_WAIT_S, _OPPOSED_HEADWAY_S = 10.0, 5.0  # On a green that gives way to oncoming traffic.
 _ADAPTIVE_GREEN = 0.5  # The share of time that an adaptive signal is taken to give a busy turn.
 _RECOVERY_S = 600.0  # The time ahead after which half of a measured loss of capacity is left.
-_STALL_FACTOR = 3.0  # A stall is expected to last this many times as long again.
+_STALL_FACTOR = 3.0  # A stall is expected to continue for this multiple of its length so far.
 _BLUR = 0.15  # The error of an arrival time, as a share of how far ahead it is.
 _SAMPLES = 4
 
 
 class QueueForecast:
-    """Runs the queue model on the vehicles that are expected, at the measured discharge."""
+    """Forecasts the waits at stop lines with a queue model, at the measured discharge rates."""
 
     def __init__(
         self, traffic: Traffic, pre_runs: Sequence[PreRun], reds: RedWaits, update_s: float
@@ -101,14 +101,15 @@ class QueueForecast:
     def burden_s(self, wait_s: FloatArray) -> FloatArray:
         """Steps × turns: a measure of the delay that one more vehicle causes to others.
 
-        It holds up all who come after it, so it is the longest queue still to come, not its own.
+        A vehicle delays all that come after it. The measure is therefore the longest queueing time
+        still to come, and not the vehicle's own.
         """
         queued_s = (wait_s - self._unqueued_s).clip(0)
         return np.asarray(np.maximum.accumulate(queued_s[::-1])[::-1])
 
 
 def _blurred(wait_s: FloatArray) -> FloatArray:
-    """A moving mean that widens with the look ahead: nobody can aim at a green minutes away."""
+    """Smooth the waits more the further ahead they are, since distant arrivals are uncertain."""
     step = np.arange(len(wait_s))
     reach = (_BLUR * step).astype(np.int64)
     low, high = step - reach, np.minimum(step + reach + 1, len(step))

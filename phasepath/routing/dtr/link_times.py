@@ -15,7 +15,9 @@ from phasepath.routing.red_waits import RedWaits
 _BIN_EDGES_S = np.array([8.0, 60.0])
 _BINS = len(_BIN_EDGES_S) + 1
 _PERIOD_S = 60.0
-_WHOLE_RUN_WEIGHT = 0.5  # In traversals. It stands in where a period has few or none.
+# The weight, in traversals, of the whole run's distribution. It matters where a period has few
+# traversals.
+_WHOLE_RUN_WEIGHT = 0.5
 _FREE_FLOW_WEIGHT = 0.1
 
 
@@ -66,7 +68,10 @@ class BinnedTimes:
 def link_time_s(
     graph: TurnGraph, turns: IntArray, running_s: FloatArray, delay_s: FloatArray
 ) -> FloatArray:
-    """What is left of traversals for the link itself. `delay_s` is the delay that stays in it."""
+    """The part of each traversal that belongs to the link and not to the turn.
+
+    `delay_s` is the delay that is counted as the link's.
+    """
     return np.maximum(running_s - graph.turn_s[turns] + delay_s, 0)
 
 

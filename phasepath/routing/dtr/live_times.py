@@ -11,12 +11,12 @@ from phasepath.routing.dtr.link_times import BinnedTimes, link_time_s
 from phasepath.routing.red_waits import RedWaits
 
 MOST_DELAY_S = 15.0
-"""More delay than this is a queue, which is left to the forecast that saw it."""
+"""Delay beyond this is taken for a queue, which the queue forecast accounts for."""
 _HALF_LIFE_S = 120.0
 
 
 class LiveTimes:
-    """Recent traversals, less the reds and the queues that are added for each turn anyway."""
+    """The link times of recent traversals, without the reds and queues that each turn adds."""
 
     def __init__(self, graph: TurnGraph, reds: RedWaits) -> None:
         self._graph, self._reds = graph, reds
@@ -32,7 +32,7 @@ class LiveTimes:
         self._fresh += traversals
 
     def foresee(self, wait_s: FloatArray) -> None:
-        """Note each turn's forecast wait. Only delay beyond it is news about a link."""
+        """Record each turn's forecast wait. Only delay beyond it is counted as the link's."""
         self._foreseen_s = np.maximum(self._foreseen_s, wait_s)
 
     def update(self, elapsed_s: float) -> BinnedTimes:

@@ -1,4 +1,4 @@
-"""Who is expected at which stop lines: guided vehicles by their routes, others by history."""
+"""The vehicles that are expected at each stop line, from guided routes and from pre-runs."""
 
 import zlib
 from collections.abc import Mapping, Sequence
@@ -15,10 +15,11 @@ _GOLDEN = (5**0.5 - 1) / 2
 
 
 class LoadBuilder:
-    """Makes the load of the queue model for each update.
+    """Builds the load of the queue model for each update.
 
-    A router cannot know where an unguided vehicle is going. Each is taken to go on as some
-    vehicle of a pre-run did from the same turn, and more to depart as they did there.
+    A router cannot know where an unguided vehicle is going. Each one is assumed to continue like
+    some vehicle of a pre-run that took the same turn. New unguided vehicles are assumed to depart
+    as in the pre-runs.
     """
 
     def __init__(self, traffic: Traffic, pre_runs: Sequence[PreRun]) -> None:

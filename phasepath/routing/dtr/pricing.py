@@ -17,9 +17,10 @@ def route_cost_s(
     part: float,
     step_s: float,
 ) -> float:
-    """The cost of some turns on mean times. A turn takes `wait_s` and costs `cost_s`.
+    """The cost of a sequence of turns at mean times. A turn takes `wait_s` and costs `cost_s`.
 
-    Of `added_s` only the largest counts: vehicles that queue at one line reach the next spread out.
+    Only the largest `added_s` on the route counts, because vehicles that queue at one stop line are
+    spread out when they reach the next.
     """
     total_s, most_added_s, last = 0.0, 0.0, len(link_s) - 1
     for turn in turns:

@@ -10,7 +10,7 @@ from phasepath.routing.red_waits import PlannedWaits
 
 
 class StopLines(NamedTuple):
-    """What the model knows of the roads. Arrays are by turn unless they say otherwise."""
+    """The roads as the queue model reads them. Arrays are by turn unless they say otherwise."""
 
     first_lane: IntArray
     """Turn i starts from `lanes[first_lane[i]:first_lane[i + 1]]`."""

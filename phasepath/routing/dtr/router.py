@@ -26,7 +26,9 @@ from phasepath.routing.hyperpaths.router import (
 from phasepath.routing.red_waits import red_waits
 from phasepath.routing.vehicles import has_choice, links_of
 
-_UNTRIED_S = 4.0  # At free flow, a side street without data would beat any road with some.
+# The delay assumed on a link without data. With none, it would look quicker than every measured
+# road.
+_UNTRIED_S = 4.0
 _SOON_S = 60.0
 _MOST_LABELS = 15_000  # For one destination. A large network gets longer steps.
 
@@ -35,8 +37,11 @@ class Dtr(HyperpathRouter):
     """Hyperpaths on history, live traversals and the queues that guided vehicles will make."""
 
     step_s: Positive = 10
+    """The length of a time step. It is made longer on a large network."""
     update_s: PositiveCount = 15
+    """How often the policies are computed again."""
     pre_runs: PositivePreRunCount = 2
+    """The number of pre-runs from which link times and unguided traffic are learnt."""
     live_weight: Annotated[float, Field(ge=0, le=1)] = 0.5
     """The weight c of live link times against history."""
     past_queues: Annotated[float, Field(ge=0, le=1)] | None = None
@@ -46,7 +51,7 @@ class Dtr(HyperpathRouter):
     margin: Amount = 0.03
     """The share of the remaining time that a new route must save."""
     margin_s: Amount = 5
-    """And the seconds on top of that."""
+    """The seconds that a new route must save in addition to that share."""
 
     def start(self, traffic: Traffic) -> None:
         graph = traffic.graph()
@@ -57,7 +62,8 @@ class Dtr(HyperpathRouter):
         self.step_s = max(self.step_s, horizon_s / most_steps)
         self.look_ahead(horizon_s, traffic)
         self._reds = reds = red_waits(traffic, pre_runs)
-        # Unguided traffic jams where it did before, and spills back as no point queue does.
+        # Unguided traffic jams in the same places as in the pre-runs, and the point-queue model
+        # cannot show its spillback.
         past = min(2 * (1 - traffic.share), 1) if self.past_queues is None else self.past_queues
         self._past = PastTimes(
             graph,
@@ -129,7 +135,7 @@ class Dtr(HyperpathRouter):
         return ar.advise(query, traffic)
 
     def book(self, vehicle: Vehicle, route: Sequence[str], traffic: Traffic) -> None:
-        """Count on a vehicle taking a route from `vehicle.link`, in place of its present one."""
+        """Record that a vehicle will take a new route from `vehicle.link`."""
         if vehicle.id in self._booked:
             old = _turns(vehicle.route, traffic)
             self._added_s[old] -= self._service_s[old]
@@ -138,9 +144,10 @@ class Dtr(HyperpathRouter):
         self._booked[vehicle.id] = _turns((*vehicle.passed, *route), traffic).tolist()
 
     def cost_s(self, turns: IntArray, vehicle: Vehicle, traffic: Traffic) -> float:
-        """The time and the tolls of some turns from `vehicle.link`.
+        """The time and the tolls of a sequence of turns from `vehicle.link`.
 
-        The vehicles booked since the update count, or all who ask would take the same way.
+        Vehicles that were booked since the last update add to it. Otherwise all vehicles would
+        choose the same route.
         """
         tables, to_link = self.current.tables, self.current.to_link
         costs = tables.mean_s, self.current.wait_s, tables.wait_s, self._added_s

@@ -86,7 +86,8 @@ def sweep(
                     total_s = entering[now, to_link[turn]]
                 if reds:
                     mixed_s = green[now, turn] * total_s + (1 - green[now, turn]) * waiting_s
-                    # Nobody may choose to wait at the red of a turn that leads nowhere.
+                    # A driver must not choose to wait at the red of a turn that cannot reach the
+                    # destination.
                     total_s = mixed_s if given else max(mixed_s, total_s - FAR / 2)
                 best = np.int64(turn) if total_s < best_s else best
                 best_s = min(total_s, best_s)

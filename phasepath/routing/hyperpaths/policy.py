@@ -1,4 +1,4 @@
-"""Solving a problem for a destination, and pricing any policy on any problem."""
+"""Solving a problem for a destination, and evaluating any policy on any problem."""
 
 from dataclasses import dataclass
 
@@ -13,35 +13,55 @@ from phasepath.routing.hyperpaths.problem import Problem
 
 @dataclass(frozen=True, eq=False)
 class Policy:
-    """What to do at the end of each link in each step. Tables are steps × links."""
+    """A hyperpath: the turn to take at the end of each link in each step, with expected times.
+
+    `solve` and `evaluate` return it. Its tables are steps × links.
+    """
 
     problem: Problem
+    """The problem on which the expected times were computed."""
     destinations: IntArray
+    """The indices of the destination links."""
     turn: NDArray[np.int32]
-    """−1 at a destination, and where none can be reached."""
+    """The index of the turn to take. It is −1 at a destination, and where none can be reached."""
     _label: FloatArray
     _entering: FloatArray
     _to_link: NDArray[np.uint32]
 
     @property
     def from_end_s(self) -> FloatArray:
-        """The expected time from the end of a link to the end of a destination: the labels."""
+        """The expected time from the end of a link to the end of a destination.
+
+        These are the paper's labels. They are infinite where no destination can be reached.
+        """
         return _with_infinity(self._label)
 
     @property
     def from_start_s(self) -> FloatArray:
-        """The same for a driver who enters the link, as one does who sets out."""
+        """The expected time from the start of a link to the end of a destination."""
         return _with_infinity(self._entering[:, :-1])
 
     @property
     def next_link(self) -> IntArray:
+        """The index of the link that `turn` leads to, or −1 where there is no turn to take."""
         return np.append(self.problem.to_link, -1)[self.turn]
 
     def follow(self, link: int, time_s: float = 0, part: float = 1) -> tuple[IntArray, float]:
-        """The turns of a driver who meets mean times, and the policy's expected time.
+        """Trace the route of a driver for whom every link takes its mean time.
 
-        The driver is `part` of the link before its end, `time_s` after the first step. Each turn is
-        chosen on entering its link. Where there is no way, or it loops, the time is infinite.
+        Each turn is chosen when the driver enters its link.
+
+        Args:
+            link: The index of the link that the driver is on.
+            time_s: The current time, in seconds after the first step.
+            part: The fraction of the link that is still to be driven.
+
+        Returns:
+            The indices of the turns, and the policy's expected time to the destination. If there is
+            no route, or it loops, there are no turns and the time is infinite.
+
+        Raises:
+            InputError: If the link does not exist, or `time_s` or `part` is negative.
         """
         problem = self.problem
         if not (0 <= link < problem.links and time_s >= 0 and part >= 0):
@@ -52,7 +72,19 @@ class Policy:
 
 
 def solve(problem: Problem, destinations: ArrayLike, permitted: BoolArray | None = None) -> Policy:
-    """The policy of least expected time to the end of any of some links, over permitted turns."""
+    """Find the policy of least expected time to a destination.
+
+    Args:
+        problem: The network and its times.
+        destinations: The index of a link, or several. A trip ends at the end of any of them.
+        permitted: For each turn, whether it may be taken. By default, all may.
+
+    Returns:
+        The best policy, from every link and step.
+
+    Raises:
+        InputError: If a destination does not exist, or `permitted` has the wrong shape.
+    """
     ends = np.unique(np.array(destinations, dtype=np.int64))
     if not len(ends) or ends[0] < 0 or ends[-1] >= problem.links:
         raise InputError(f"a destination is a link from 0 to {problem.links - 1}.")
@@ -64,7 +96,20 @@ def solve(problem: Problem, destinations: ArrayLike, permitted: BoolArray | None
 
 
 def evaluate(problem: Problem, policy: Policy) -> Policy:
-    """A policy with the expected times that it truly has on another problem of the same shape."""
+    """Compute the expected times that a policy has on another problem.
+
+    For example, this gives the true times, with signals, of a policy that ignored them.
+
+    Args:
+        problem: A problem with the same links, turns and number of steps as the policy's own.
+        policy: The policy whose turns are kept.
+
+    Returns:
+        A policy with the same turns, and with the expected times of `problem`.
+
+    Raises:
+        InputError: If the policy was made for other links, turns or steps.
+    """
     same_turns = np.array_equal(problem.from_link, policy.problem.from_link)
     if not same_turns or policy.turn.shape != (problem.steps, problem.links):
         raise InputError("the policy was made for other links, turns or steps.")

@@ -15,7 +15,7 @@ _GOLDEN = (5**0.5 - 1) / 2
 
 
 class ProblemArrays(NamedTuple):
-    """A problem as the kernels read it. A table that it does without has no rows."""
+    """A problem as the compiled loops read it. A table that it does not use has no rows."""
 
     first_turn: IntArray
     mean_s: FloatArray
@@ -23,7 +23,7 @@ class ProblemArrays(NamedTuple):
     arrival: NDArray[np.uint16]
     """Steps × links × outcomes: the step at which the link's end is reached."""
     wait_s: FloatArray
-    """With any toll."""
+    """Steps × turns: the wait, including any toll."""
     entry: NDArray[np.uint16]
     """Steps × turns: the step at which the next link is entered."""
     green: FloatArray
@@ -31,20 +31,28 @@ class ProblemArrays(NamedTuple):
 
 
 class Problem:
-    """Links, the turns between them, and their times in each step. The last step lasts for ever.
+    """A network of links and turns whose travel times are random and change over time.
 
-    With neither `wait_s` nor `green` this is the problem of ELB. `wait_s` makes it that of the
-    Penalty Approach, and `green` that of ARSC.
+    Time is divided into steps, and the last step lasts for ever. With neither `wait_s` nor `green`,
+    this is the paper's ELB problem. `wait_s` makes it that of the Penalty Approach, and `green`
+    that of ARSC. Each table may have any shape that broadcasts to the one given here, but `time_s`
+    needs three dimensions.
 
-    - `from_link`, `to_link`: the links of each turn, sorted by the first.
-    - `time_s`: steps × links × outcomes, by the step at which the link is entered.
-    - `probability`: of each outcome.
-    - `wait_s`: steps × turns, the time from the end of one link to the start of the next.
-    - `green`: steps × turns, the probability that the turn can be taken. At a red the driver
-      waits a step and chooses again. In the last step every turn is green.
-    - `toll_s`: steps × turns, a cost that is added to expected times but takes no time.
+    Args:
+        from_link: For each turn, the index of the link that it leaves, in rising order.
+        to_link: For each turn, the index of the link that it enters.
+        time_s: Steps × links × outcomes: the possible travel times of each link, by the step in
+            which it is entered.
+        probability: Steps × links × outcomes: the probability of each of those times.
+        wait_s: Steps × turns: the time from the end of one link to the start of the next.
+        green: Steps × turns: the probability that the turn can be taken. At a red, the driver waits
+            one step and chooses again. In the last step, every turn is green.
+        toll_s: Steps × turns: a cost that is added to expected times, but takes no time.
+        step_s: The length of a step in seconds.
+        memory_mb: The most memory that the tables may need.
 
-    The last four, and `time_s` once another has the steps, may be of any shape that broadcasts.
+    Raises:
+        InputError: If a shape or a value is invalid, or the tables would need too much memory.
     """
 
     def __init__(
@@ -107,7 +115,11 @@ class Problem:
         return min(int(time_s / self.step_s + 0.5), self.steps - 1)
 
     def _step_after(self, time_s: FloatArray) -> NDArray[np.uint16]:
-        """Whole steps stay as they are. Others go up or down in turn, so the clock has no drift."""
+        """The step that is reached after each time.
+
+        A whole number of steps is exact. Other times are rounded up or down alternately, so that
+        the rounding errors do not add up.
+        """
         later = time_s / self.step_s
         step = np.arange(len(time_s)).reshape(-1, *[1] * (time_s.ndim - 1))
         dither = (step * _GOLDEN) % 1 + np.random.default_rng(0).random(time_s.shape[1:])

@@ -23,18 +23,20 @@ _OUTCOMES = 3
 
 
 class HyperpathRouter(Adviser):
-    """Solves a problem over a rolling horizon, once for each destination and update.
+    """The base class of routers that guide vehicles along hyperpaths.
 
-    A subclass says what the `problem` is. It can read the latest as `current`, made at `updated_s`.
+    It solves a problem over a rolling horizon, once for each destination and update. A subclass
+    defines `problem`. It can read the latest problem as `current`, and its time as `updated_s`.
     """
 
     step_s: Positive = 5
+    """The length of a time step."""
     horizon_s: Positive | None = None
     """How far each update looks ahead. By default 900 s, and less on a large network."""
     update_s: PositiveCount | None = None
-    """By default a third of the horizon."""
+    """How often the policies are computed again. By default, a third of the horizon."""
     memory_mb: Positive = 512
-    """The limit for a problem's tables, and again for the policies that are kept."""
+    """The memory limit for a problem's tables. The cached policies may use as much again."""
 
     @abstractmethod
     def problem(self, times_s: FloatArray, traffic: Traffic) -> Problem:

@@ -10,7 +10,7 @@ _NEGLIGIBLE = 1e-9
 
 
 class Visit(NamedTuple):
-    """Leaving the end of a link in a step."""
+    """The event that a driver leaves the end of a link in a step, with its probability."""
 
     step: int
     link: int

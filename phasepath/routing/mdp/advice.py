@@ -26,7 +26,10 @@ def advise(
     *,
     direct: bool = False,
 ) -> Advice:
-    """`costs` names the expected costs to report. Under limits, all is a mean over the lottery."""
+    """Compute the policy for one trip, with the expected `costs` that are named.
+
+    Under limits, every value is a mean over the mix of policies.
+    """
     model, graph = planner.model, planner.graph(kind.vehicle_class)
     origins, ends = ([graph.link_index[n] for n in x] for x in (query.origins, query.destinations))
     starts = {
@@ -76,7 +79,7 @@ def advise(
 def _rows(
     planner: Planner, names: Sequence[str], link: int, taken: FloatArray, usage: float, last: bool
 ) -> Iterator[dict[str, str | float]]:
-    """A row for each status, stretch of the cycle and turn. A single one where nothing matters."""
+    """A link's rows: one for each status, part of the cycle and turn, or one for a fixed turn."""
     model, approach = planner.model, planner.model.approaches[link]
     first_action = model.process.first_action
 

@@ -12,10 +12,13 @@ from phasepath.routing.signal_delays.delays import Delays
 
 @dataclass(frozen=True, eq=False)
 class ApproachStates:
-    """A status is what the driver knows of the lights ahead, such as which turns have green."""
+    """The states at the end of one link: one for each period of its cycle and each status.
+
+    A status is what the driver knows of the lights ahead, such as which turns have green.
+    """
 
     period: IntArray
-    """Of each cycle time."""
+    """The period that each cycle time belongs to."""
     statuses: IntArray
     chance: FloatArray
     """Cycle times × statuses: the probability of the status."""

@@ -1,4 +1,4 @@
-"""What vehicles met in pre-runs beyond red lights and queues: their pace, and giving way."""
+"""Calibration from pre-runs of what reds and queues do not explain: driving pace and giving way."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -12,7 +12,7 @@ from phasepath.networks.turns import TurnGraph
 from phasepath.routing.signal_delays.delays import Delays
 
 _PRIOR_VEHICLES = 3
-"""How many vehicles the mean of a turn's kind counts for, beside the turn's own."""
+"""The weight, in vehicles, of the mean over similar turns in each turn's own mean."""
 _FEWEST_VEHICLES = 10
 _STOP_S = 6
 """Without a signal, a loss of this much is taken for a stop."""
@@ -21,7 +21,7 @@ _NORMAL = np.array([-1.53, -0.59, 0, 0.59, 1.53]) / 1.037  # Five equally likely
 
 @dataclass(frozen=True, eq=False)
 class Passages:
-    """Vehicles at the ends of links."""
+    """The arrivals of vehicles at the ends of links in pre-runs, as arrays."""
 
     turn: IntArray
     due_s: FloatArray
@@ -32,7 +32,7 @@ class Passages:
 
     @classmethod
     def joined(cls, parts: Sequence["Passages"]) -> "Passages":
-        """Those of the parts whose delay is known."""
+        """Join several sets, keeping the passages whose delay is known."""
         turn, *others = (
             np.concatenate(
                 [np.zeros(0), *(getattr(p, f.name)[~np.isnan(p.delay_s)] for p in parts)]
@@ -65,7 +65,11 @@ class Passages:
 
 
 def passages(graph: TurnGraph, pre_run: PreRun, spills: BoolArray) -> Passages:
-    """Delay at the turns in `spills` is passed on: it is the queue of a signal just beyond."""
+    """Extract the passages of a pre-run.
+
+    Delay at the turns in `spills` is moved to the next turn, since it comes from the queue of a
+    signal just beyond.
+    """
     seen, trips = pre_run.traversals, pre_run.trips
     delay_s, entered_s = seen.delay_s.copy(), seen.entered_s.copy()
     for k in np.flatnonzero(spills[seen.turn[:-1]] & (np.diff(seen.trip) == 0)):
@@ -87,7 +91,10 @@ def passages(graph: TurnGraph, pre_run: PreRun, spills: BoolArray) -> Passages:
 
 
 def stop_delays(seen: Passages, kinds: IntArray) -> list[Delays]:
-    """For each turn, the delays of vehicles that stopped. A little-used turn gets its kind's."""
+    """The distribution of stop delays at each turn.
+
+    A rarely used turn gets that of similar ones.
+    """
     stopped_s = np.where(seen.delay_s >= _STOP_S, np.round(seen.delay_s), 0).astype(np.int64)
 
     def distribution(own_s: IntArray) -> Delays:

@@ -16,7 +16,7 @@ _NONE = 255
 
 @dataclass(frozen=True, eq=False)
 class TurnChooser:
-    """What the choices of all a model's policies share."""
+    """The tables that the `TurnChoices` of all policies of one model share."""
 
     process: Process
     approaches: Sequence[ApproachStates]

@@ -16,7 +16,7 @@ _MOST_ROUNDS = 200
 
 
 class LimitsError(InputError):
-    """No policy keeps within the limits."""
+    """No policy can keep within the limits. The message says what would be possible."""
 
     def __init__(self, limits: Mapping[str, float], least: Mapping[str, float], excess: float):
         beyond = [
@@ -37,14 +37,14 @@ class LimitsError(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Randomised:
-    """A policy that may choose among a state's actions by lot."""
+    """A policy that may choose at random among the actions of a state."""
 
     visits: FloatArray
     """How often each action is taken, on average."""
     probability: FloatArray
-    """Of each action in its state (equation 4.12); 0 in the states that are never visited."""
+    """The probability of each action in its state (equation 4.12), or 0 in unvisited states."""
     expected: Mapping[str, float]
-    """Each cost, from the start to the goal."""
+    """The expected value of each cost from the start to the goal, by name."""
 
 
 def linear_program(
@@ -56,7 +56,27 @@ def linear_program(
     minimise: str,
     limits: Mapping[str, float] | None = None,
 ) -> Randomised:
-    """Algorithms 2 and 3. `start` holds the probability of starting in each state."""
+    """Find the policy of least expected cost that keeps other expected costs within limits.
+
+    These are Algorithms 2 and 3 of the dissertation.
+
+    Args:
+        process: The states and their actions.
+        costs: Costs by name, each with a value of 0 or more for each action. An infinite value in
+            the minimised or a limited cost forbids the action.
+        goal: The states at which the process ends, as indices or as a mask.
+        start: The probability of starting in each state.
+        minimise: The name of the cost to minimise.
+        limits: The highest expected value that is allowed for each cost, by name.
+
+    Returns:
+        The best policy, with each action's `visits` and `probability`, and the `expected` value of
+        each cost.
+
+    Raises:
+        LimitsError: If no policy meets the limits.
+        InputError: If an argument is invalid, or no policy is sure to reach the goal.
+    """
     limits = dict(limits or {})
     if missing := {minimise, *limits} - costs.keys():
         raise InputError(unknown("cost", min(missing), costs))
@@ -92,13 +112,13 @@ def linear_program(
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """Pure policies, of which each trip draws one."""
+    """A mix of deterministic policies, of which each trip draws one at random."""
 
     weights: tuple[FloatArray, ...]
     """Each policy minimises the sum of the costs with these weights."""
     share: FloatArray
     expected: FloatArray
-    """Each cost."""
+    """The expected value of each cost under the mix."""
     excess: float
     """The share by which the limits had to be raised; 0 if they are met."""
 
@@ -147,15 +167,20 @@ def mixture(best: Callable[[FloatArray], FloatArray], limits: Sequence[float]) -
 
 @dataclass(frozen=True)
 class _Optimum:
+    """The solution of a `_Program`."""
+
     amounts: FloatArray
     cost: float
     prices: FloatArray
-    """Of the limits."""
+    """The shadow price of each limit."""
 
 
 @dataclass(frozen=True)
 class _Program:
-    """Amounts x ≥ 0 with `balance` x = `supply`, which use `shares` x of each limit."""
+    """A linear program in amounts x ≥ 0, with `balance` x = `supply`.
+
+    `shares` x is the share of each limit that the amounts use.
+    """
 
     balance: csr_array
     supply: FloatArray

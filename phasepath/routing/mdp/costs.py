@@ -15,7 +15,7 @@ _LEAST_SPEED_MPS = 0.5
 
 @dataclass(frozen=True)
 class VehicleKind:
-    """What sets one vehicle's costs apart from another's."""
+    """The properties of a vehicle that its costs depend on."""
 
     vehicle_class: str = "passenger"
     emission_class: str | None = None

@@ -20,25 +20,32 @@ from phasepath.routing.signal_delays.delays import Delays
 MEMORY_MB = 1000.0
 ACTION_BYTES = 100
 OUTCOME_BYTES = 30
-"""With the copy that is made while the table is put together."""
+"""The bytes for each outcome, including the copy that is made while the table is built."""
 
 
 @dataclass(frozen=True, eq=False)
 class Turn:
-    """One stage: from arriving at the end of a link to arriving at the end of the next."""
+    """One stage of a trip: from reaching the end of a link to reaching the end of the next."""
 
     from_link: int
+    """The index of the link that the turn leaves."""
     to_link: int
+    """The index of the link that the turn enters."""
     delays: Delays
+    """The distribution of the delay at the end of `from_link`."""
     travel: ArrayLike
     """The probability of each whole number of seconds from one stop line to the next."""
     offset_s: int = 0
-    """How much later the next link's cycle starts. 0 where all cycles count from one clock."""
+    """How much later the next link's cycle starts. It is 0 if all cycles count from one clock."""
     coordinated: bool = True
-    """If not, the next cycle time is uniform (equation 3.11)."""
+    """Whether the two signals are coordinated.
+
+    If not, the cycle time at the next signal is uniform (equation 3.11).
+    """
 
     @cached_property
     def travel_s(self) -> float:
+        """The mean time from one stop line to the next."""
         travel = np.asarray(self.travel)
         return float(travel @ np.arange(len(travel)))
 
@@ -50,7 +57,10 @@ class Turn:
 
 @dataclass(frozen=True, eq=False)
 class CyclicModel:
-    """A process whose actions are turns. `cyclic_model` makes one."""
+    """A Markov decision process of driving through signals. `cyclic_model` makes it.
+
+    A state is a link, a cycle time and a status, and the actions are turns.
+    """
 
     process: Process
     turns: tuple[Turn, ...]
@@ -58,9 +68,9 @@ class CyclicModel:
     first_state: IntArray
     """Link i's states are `first_state[i]` up to `first_state[i + 1]`."""
     turn: IntArray
-    """Of each action. −1 marks a draw of the cycle time or the status, which costs nothing."""
+    """The turn of each action. −1 marks a free action that only draws a cycle time or status."""
     delay_s: FloatArray
-    """Expected, for each action."""
+    """The expected delay of each action."""
     stop: FloatArray
     """The probability of stopping, for each action."""
 
@@ -84,7 +94,10 @@ class CyclicModel:
         return (len(self.turn) * ACTION_BYTES + self.process.transition.nnz * OUTCOME_BYTES) / 1e6
 
     def by_action(self, by_turn: ArrayLike) -> FloatArray:
-        """A value for each turn, as one for each action. Draws get 0."""
+        """Convert a value for each turn to a value for each action.
+
+        Actions that only draw get 0.
+        """
         return np.append(np.asarray(by_turn, dtype=np.float64), 0.0)[self.turn]
 
     def states_of(self, links: ArrayLike) -> IntArray:
@@ -118,10 +131,22 @@ def cyclic_model(
     step_s: int = 1,
     memory_mb: float = MEMORY_MB,
 ) -> CyclicModel:
-    """The process of driving over these turns, with cycle times in periods of `step_s`.
+    """Build the Markov decision process of driving over a set of turns.
 
-    A link's cycle is that of its turns' delays. `cycles_s` can give one to a link without a
-    signal, which then carries the time on from one signal to the next.
+    Args:
+        turns: The turns of the network. Links are numbered from 0.
+        cycles_s: A cycle for each link. By default, a link's cycle is that of its turns' delays.
+            Give a cycle to a link without a signal to carry the cycle time on from one signal to
+            the next.
+        step_s: The longest period into which the seconds of a cycle are grouped.
+        memory_mb: The most memory that the table of states may need.
+
+    Returns:
+        The model, to pass to `solve`.
+
+    Raises:
+        InputError: If a turn is invalid, its delays do not cover every cycle time, or the table
+            would need too much memory.
     """
     leaving, cycles_s = _checked(turns, cycles_s)
     # Between unequal cycles, the time is known only up to their greatest common divisor.

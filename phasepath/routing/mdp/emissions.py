@@ -24,7 +24,20 @@ Amount = TypeVar("Amount", float, FloatArray)
 def segments(
     length: Amount, speed: Amount, accel: float, decel: float
 ) -> tuple[Amount, Amount, Amount]:
-    """A link's lengths for speeding up, cruising and braking (equation 4.2), in any one unit."""
+    """Divide a link into the lengths for accelerating, cruising and braking (equation 4.2).
+
+    The vehicle starts and ends at rest. Any consistent units may be used.
+
+    Args:
+        length: The length of the link.
+        speed: The cruising speed.
+        accel: The acceleration.
+        decel: The deceleration, as a positive number.
+
+    Returns:
+        The three lengths. The cruising length is negative if the link is too short to reach the
+        speed.
+    """
     first, last = speed**2 / (2 * accel), speed**2 / (2 * decel)
     return first, length - first - last, last
 
@@ -32,7 +45,18 @@ def segments(
 def stage_cost(
     passing: ArrayLike, stopping: ArrayLike, idle: float, stop: FloatArray, delay_s: FloatArray
 ) -> FloatArray:
-    """Equation 4.4. `stop` is a probability, and `delay_s` the mean over passing and stopping."""
+    """Compute the expected fuel or emission of a stage (equation 4.4).
+
+    Args:
+        passing: The cost of driving the stage without a stop.
+        stopping: The cost of driving it with a stop, without the idling.
+        idle: The cost of one second of idling.
+        stop: The probability of a stop.
+        delay_s: The mean delay, over both the vehicles that pass and those that stop.
+
+    Returns:
+        The expected cost, in the unit of `passing`.
+    """
     moving: FloatArray = np.asarray(passing) * (1 - stop) + np.asarray(stopping) * stop
     return moving + idle * delay_s
 
@@ -88,7 +112,20 @@ def engine(
     accel_mps2: float = 2.6,
     decel_mps2: float = 4.5,
 ) -> Engine:
-    """The rates of one of SUMO's emission classes, by default that of the vehicle class."""
+    """Compute a vehicle's fuel and emission rates with SUMO's emission model.
+
+    The rates come from SUMO's `emissionsDrivingCycle`, and are cached.
+
+    Args:
+        vehicle_class: SUMO's vehicle class.
+        emission_class: SUMO's emission class. By default, that of the vehicle class.
+        accel_mps2: The acceleration at which the vehicle speeds up.
+        decel_mps2: The deceleration at which it brakes, as a positive number.
+
+    Returns:
+        The rates of fuel, CO2, CO, HC and NOx in g/s at each speed, while accelerating, cruising
+        and braking.
+    """
     speeds = np.tile(_SPEEDS_MPS, 3)
     accels = np.repeat([accel_mps2, 0, -decel_mps2], len(_SPEEDS_MPS))
     rates = emission_rates(speeds, accels, vehicle_class, emission_class)

@@ -10,7 +10,7 @@ from phasepath.routing.mdp.constrained import LimitsError, mixture
 from phasepath.routing.mdp.limits import TIME, Limit, bound
 
 Weights = tuple[tuple[str, float], ...]
-"""Of the costs whose sum a policy minimises."""
+"""The name and weight of each cost in the sum that a policy minimises."""
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class TripObjective:
     minimise: str = TIME
     limits: tuple[tuple[str, Limit], ...] = ()
     strict: bool = True
-    """If not, limits that cannot be met are all raised by the least share that will do."""
+    """Whether unmet limits are an error. If not, all are raised by the least sufficient share."""
 
     def mix(self, expected: Callable[[Weights, str], float]) -> dict[Weights, float]:
         """The pure policies that the best trip draws from, and their probabilities.

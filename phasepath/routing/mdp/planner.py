@@ -49,26 +49,26 @@ class Planner:
             raise over_budget(f"{memory_mb - free_mb:.3g}", memory_mb)
         each = self.model.chooser.bytes_each + 8 * len(COSTS) * len(survey.cycles_s)
         self.kept = max(int(free_mb * 1e6 / each), 1)
-        """How many policies are kept. The one that was used longest ago makes room."""
+        """The number of policies that are cached. The least recently used one is dropped first."""
         self.policy = lru_cache(self.kept)(self._policy)
         self._means = lru_cache(self.kept)(self._link_means)
         self._costs = cache(self._price)
         self.mix = lru_cache(_MIXES_KEPT)(self._mix)
 
     def cost(self, kind: VehicleKind, name: str) -> FloatArray:
-        """By action; infinite for the turns that the vehicle may not take."""
+        """A cost for each action. It is infinite for turns that the vehicle may not take."""
         return self._costs(kind, name != TIME)[name][0]
 
     def first_cost(self, kind: VehicleKind, name: str) -> FloatArray:
-        """By link: the cost of driving it as the first of a trip."""
+        """For each link, the cost of driving it as the first link of a trip."""
         return self._costs(kind, name != TIME)[name][1]
 
     def solve(
         self, kind: VehicleKind, destinations: Sequence[int], weights: Weights, direct: bool = False
     ) -> MdpPolicy:
-        """The policy with the least weighted sum of costs. Unlike `policy`, it is not kept.
+        """Find the policy with the least weighted sum of costs. Unlike `policy`, it is not cached.
 
-        A `direct` one cannot circle.
+        A `direct` policy uses only turns that lead nearer to the destination, so it cannot loop.
         """
         cost = self.cost(kind, TIME)
         if weights != ((TIME, 1.0),):
@@ -107,7 +107,7 @@ class Planner:
     def _mix(
         self, kind: VehicleKind, origin: int, destination: int, objective: TripObjective
     ) -> dict[Weights, float]:
-        """For trips that start at any time."""
+        """The mix of policies for a trip, averaged over all departure times."""
         names = objective.minimise, *dict(objective.limits)
 
         def expected(weights: Weights, name: str) -> float:

@@ -23,19 +23,27 @@ class MdpPolicy:
     model: CyclicModel
     destinations: frozenset[int]
     cost: FloatArray
-    """By action: what the policy minimises."""
+    """The cost of each action, whose expected sum the policy minimises."""
     solution: Solution
     links: IntArray
-    """The others that lead to the destination, nearest first."""
+    """The other links from which the destination can be reached, the nearest first."""
     tolerance: float
 
     def expected(self, link: int, cost: FloatArray | None = None) -> FloatArray:
-        """For each cycle time, the cost from the end of a link to the end of the destination."""
+        """Return the expected cost from the end of a link to the end of the destination.
+
+        Args:
+            link: The index of the link.
+            cost: Another cost for each action. By default, the cost that the policy minimises.
+
+        Returns:
+            The expected cost for each cycle time of reaching the link's end.
+        """
         values = self.solution.value if cost is None else self.values(cost)
         return values[self.model.approaches[link].arrival]
 
     def values(self, cost: FloatArray) -> FloatArray:
-        """For each state, another cost of following the policy."""
+        """The expected sum of another cost from each state, when the policy is followed."""
         order = self.model.states_of(self.links)
         return follow(self.model.process, self.solution, cost, order, self.tolerance)
 
@@ -49,7 +57,17 @@ class MdpPolicy:
         return self.model.chooser.choices(self.solution, self.cost, self.destinations)
 
     def turn(self, link: int, time_s: float, status: int | None = None) -> int:
-        """As `TurnChoices.turn`."""
+        """Return the turn to take on reaching the end of a link.
+
+        Args:
+            link: The index of the link.
+            time_s: The time of reaching its end.
+            status: What the driver knows of the lights. Without it, or with one that never occurs
+                at that time, the turn is the best on average.
+
+        Returns:
+            The index of the turn, or −1 if there is none to take.
+        """
         return self.choices.turn(link, time_s, status)
 
 
@@ -60,9 +78,19 @@ def solve(
     *,
     tolerance: float = 1e-9,
 ) -> MdpPolicy:
-    """The policy to the end of a link, or of any of several, with the least expected `cost`.
+    """Find the policy of least expected cost to a destination, by value iteration.
 
-    `cost` is by action, and by default time.
+    Args:
+        model: The model that `cyclic_model` made.
+        destination: The index of a link, or several. A trip ends at the end of any of them.
+        cost: A cost of 0 or more for each action of the model. By default, its expected time.
+        tolerance: The relative change of the values at which the iteration stops.
+
+    Returns:
+        The best policy. Its `turn` gives the turn to take, and `expected` the cost.
+
+    Raises:
+        InputError: If a destination does not exist, or `cost` is invalid.
     """
     ends = np.unique(destination)
     if not (len(ends) and ends[0] >= 0 and ends[-1] < len(model.approaches)):

@@ -13,14 +13,17 @@ from phasepath.routing.mdp.cyclic import Turn
 from phasepath.routing.signal_delays.delays import Waits
 
 Choice = Callable[[int, float, int | None], int]
-"""From a link, a time and a status to a turn, as `MdpPolicy.turn` is."""
+"""A function from a link, a time and a status to a turn, such as `MdpPolicy.turn`."""
 
 _MOST_LAPS = 10
 
 
 @dataclass(frozen=True, eq=False)
 class Probes:
-    """An entry for each probe. Times are NaN for one that ran off the log or found no way."""
+    """The results of virtual probes, with an entry for each.
+
+    Times are NaN for a probe that drove beyond the end of the log, or found no route.
+    """
 
     time_s: FloatArray
     delay_s: FloatArray
@@ -28,7 +31,18 @@ class Probes:
 
 
 def along(turns: Sequence[Turn], route: Sequence[int]) -> Choice:
-    """The choice that keeps to a fixed route of links."""
+    """Make a choice of turns that follows a fixed route, for use in `replay`.
+
+    Args:
+        turns: The turns of the network.
+        route: The indices of the route's links, in order.
+
+    Returns:
+        A function from a link, a time and a status to the next turn, or to −1 off the route.
+
+    Raises:
+        InputError: If no turn joins two consecutive links of the route.
+    """
     numbers = {(turn.from_link, turn.to_link): k for k, turn in enumerate(turns)}
     chosen = {}
     for link, following in itertools.pairwise(route):
@@ -46,10 +60,22 @@ def replay(
     destination: int | Sequence[int],
     times_s: ArrayLike,
 ) -> Probes:
-    """Send a probe from the end of `origin` at each time, to the end of any `destination`.
+    """Send virtual probe vehicles through recorded signal waits, to test a policy.
 
-    `log` has the recorded waits of each turn under a signal. Other turns take their mean delay,
-    and every link its mean travel time.
+    A turn that is not in `log` takes its mean delay, and every link takes its mean travel time.
+
+    Args:
+        choose: A function from a link, a time and a status to a turn, such as a policy's `turn` or
+            the result of `along`.
+        turns: The turns of the network.
+        log: The recorded waits of each turn under a signal, by the turn's index.
+        origin: The link at whose end the probes start.
+        destination: The index of a link, or several. A probe ends at the end of any of them.
+        times_s: The starting time of each probe, on the log's clock.
+
+    Returns:
+        Each probe's `time_s`, `delay_s` and route (`routes`). Times are NaN for a probe that drove
+        beyond the log or found no route.
     """
     watched = {turns[k].from_link: stretches for k, stretches in log.items()}
     ends, results, routes = set(np.atleast_1d(destination).tolist()), [], []

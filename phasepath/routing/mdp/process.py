@@ -19,7 +19,11 @@ _MOST_SWEEPS = 1_000_000
 
 @dataclass(frozen=True, eq=False)
 class Process:
-    """States and their actions. Costs are arrays by action, and an infinite one forbids it."""
+    """A Markov decision process: its states, their actions, and where each action leads.
+
+    Make one with `Process.of`. Costs are separate arrays with an entry for each action, and an
+    infinite cost forbids the action.
+    """
 
     state: IntArray
     """The state in which each action can be taken, in rising order."""
@@ -28,7 +32,19 @@ class Process:
 
     @classmethod
     def of(cls, state: ArrayLike, transition: Any) -> "Process":
-        """A checked process, from lists or from dense or sparse arrays."""
+        """Make a process from lists, or from dense or sparse arrays, and check it.
+
+        Args:
+            state: For each action, the state in which it can be taken, in rising order.
+            transition: Actions × states: the probability of each next state.
+
+        Returns:
+            The process.
+
+        Raises:
+            InputError: If the shapes do not match, `state` is not in order, or a row of
+                `transition` does not add up to 1.
+        """
         states = np.asarray(state, dtype=np.int64)
         matrix: Any = csr_array(transition).astype(np.float64)
         matrix.eliminate_zeros()
@@ -47,6 +63,7 @@ class Process:
 
     @property
     def states(self) -> int:
+        """The number of states."""
         return int(self.transition.shape[1])
 
     @cached_property
@@ -68,12 +85,13 @@ class Process:
         return np.divide(visits, total, out=np.zeros_like(visits), where=total > 0)
 
     def mask(self, states: ArrayLike) -> BoolArray:
-        """States given by number or as a mask, as a mask."""
+        """Convert states, given as indices or as a mask, to a mask."""
         mask = np.zeros(self.states, dtype=bool)
         mask[np.asarray(states)] = True
         return mask
 
     def checked(self, cost: ArrayLike) -> FloatArray:
+        """Convert a cost to an array, and check that each action has a value of 0 or more."""
         costs = np.asarray(cost, dtype=np.float64)
         if costs.shape != self.state.shape or not (costs >= 0).all():
             raise InputError(f"A cost needs {len(self.state)} values of 0 or more, one an action.")
@@ -82,6 +100,8 @@ class Process:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
+    """The result of value iteration: the best action in each state, and its expected cost."""
+
     value: FloatArray
     """The least expected cost from each state; infinite where the goal may never be reached."""
     action: IntArray
@@ -101,10 +121,25 @@ def value_iteration(
     order: IntArray | None = None,
     tolerance: float = 1e-9,
 ) -> Solution:
-    """The policy with the least expected cost to the goal (Algorithm 1, updating in place).
+    """Find the policy of least expected cost to a goal.
 
-    `order` saves a search: the states that can reach the goal, without the goal, each of them
-    after all that one of its actions leads to.
+    This is Algorithm 1 of the dissertation, with values updated in place.
+
+    Args:
+        process: The states and their actions.
+        cost: A cost of 0 or more for each action. An infinite cost forbids the action.
+        goal: The states at which the process ends, as indices or as a mask.
+        order: The order in which to update states, which saves a search for it. It lists the states
+            that can reach the goal, without the goal. Each must come after all states that one of
+            its actions leads to.
+        tolerance: The relative change of the values at which the iteration stops.
+
+    Returns:
+        The least expected cost (`value`) and the best `action` of each state. They are infinite and
+        −1 where no policy is sure to reach the goal.
+
+    Raises:
+        InputError: If `cost` is invalid, or the iteration does not converge.
     """
     cost, goal = process.checked(cost), process.mask(goal)
     solution = Solution(np.where(goal, 0, np.inf), np.full(process.states, -1))
@@ -130,7 +165,20 @@ def follow(
 def evaluate(
     process: Process, probability: ArrayLike, cost: ArrayLike, goal: ArrayLike
 ) -> FloatArray:
-    """The expected cost from each state, if each action is taken with its probability."""
+    """Compute the expected cost to the goal under a given policy.
+
+    Args:
+        process: The states and their actions.
+        probability: For each action, the probability that the policy takes it in its state.
+        cost: A cost of 0 or more for each action.
+        goal: The states at which the process ends, as indices or as a mask.
+
+    Returns:
+        The expected cost from each state. It is infinite where the policy may never reach the goal.
+
+    Raises:
+        InputError: If `cost` is invalid.
+    """
     goal, mix = process.mask(goal), process.by_state(np.asarray(probability, dtype=np.float64))
     chain = Process(np.arange(process.states), csr_array(mix @ process.transition))
     stage = mix @ process.checked(cost)
@@ -155,7 +203,7 @@ def visits(process: Process, probability: FloatArray, start: FloatArray) -> Floa
 def safe_actions(
     process: Process, allowed: BoolArray, goal: BoolArray
 ) -> tuple[IntArray, BoolArray]:
-    """The states that are sure to reach the goal, nearest first, and the actions that stay so."""
+    """The states that can surely reach the goal, nearest first, and the actions that keep it so."""
     allowed = allowed & ~goal[process.state]
     while True:
         found = reached((process.by_state(allowed) @ process.transition).T.tocsr(), goal)
@@ -223,7 +271,9 @@ def _sweep(
             if total < best:
                 best, chosen[state] = total, action
         if before >= 0 and best >= value[state] * (1 - 1e-13):
-            chosen[state] = before  # On a tie, a free loop must not replace the way out.
+            # On a tie, keep the old action, so that a loop without cost cannot replace the route to
+            # the goal.
+            chosen[state] = before
         if best != value[state]:
             change = max(change, abs(best - value[state]) / max(best, 1e-300))
             value[state] = best

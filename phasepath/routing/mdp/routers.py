@@ -22,17 +22,21 @@ _ON_ENTERING_S = 3.0
 
 
 class Mdp(Adviser):
-    """The least expected time, choosing each turn by the time in the signal's cycle."""
+    """Routes of least expected time, with each turn chosen by the time in the signal's cycle.
+
+    The network is modelled as a Markov decision process, whose delays are learnt from pre-runs.
+    """
 
     pre_runs: PositivePreRunCount = 2
+    """The number of pre-runs from which delays are learnt."""
     delays: DelayModel = "measured"
-    """`red` is the paper's model: free-flow times, and no delay but red lights."""
+    """With `measured`, all delays count. With `red`, only red lights do, as in the paper."""
     live: bool = True
     """Whether a vehicle knows the lights at the end of the link that it enters."""
     step_s: PositiveCount = 4
     """The longest period into which a cycle's seconds are aggregated."""
     memory_mb: Positive = 256
-    """The limit for the distributions, the table of states and the policies kept, together."""
+    """The memory limit for the distributions, the table of states and the cached policies."""
 
     reported: ClassVar[tuple[str, ...]] = (TIME,)
     """The costs that `advise` gives."""
@@ -44,7 +48,10 @@ class Mdp(Adviser):
     def kind_of(
         self, vehicle_class: str, accel_mps2: float = 2.6, decel_mps2: float = 4.5
     ) -> VehicleKind:
-        """Vehicles of one kind share their policies. For time, only the class matters."""
+        """Classify a vehicle.
+
+        Vehicles of one kind share policies, and here only the class matters.
+        """
         return VehicleKind(vehicle_class)
 
     def start(self, traffic: Traffic) -> None:
@@ -73,7 +80,8 @@ class Mdp(Adviser):
         trip = kind, destination, self._drawn(mix, vehicle.id)
         running_s = planner.survey.running_s.item(link)
         ahead_s = running_s * part_left(vehicle, graph)
-        # The model knows what the lights foretell from the link's start, and from nowhere else.
+        # The model's statuses describe the lights as seen from the start of the link, so they are
+        # used only there.
         entering = abs(ahead_s - running_s) <= _ON_ENTERING_S
         status = self._status(link, traffic) if self.live and entering else None
         place = link, traffic.time + ahead_s, status, passed
@@ -104,15 +112,16 @@ class Mdp(Adviser):
 
 
 class Eco(Mdp):
-    """The least expected fuel or emission, or the least of one cost within limits on others."""
+    """Routes of least expected fuel or emissions, or of least cost within limits on others."""
 
     minimise: Cost = "fuel_g"
+    """The cost to minimise: `time_s`, `fuel_g`, `co2_g`, `co_g`, `hc_g` or `nox_g`."""
     limits: Limits = {}  # noqa: RUF012  Each instance gets a copy.
-    """On each trip's expected costs: an amount, or a margin over the least such as "+5%"."""
+    """Limits on a trip's expected costs: an amount, or a margin over the least, such as "+5%"."""
     if_unmet: Literal["stop", "nearest"] = "stop"
-    """For a trip whose limits cannot be met. `nearest` raises them all by the least share."""
+    """What to do if a trip cannot meet its limits: `stop` the run, or raise them (`nearest`)."""
     emission_class: str | None = None
-    """One of SUMO's, for all vehicles. By default, SUMO's default for each vehicle class."""
+    """SUMO's emission class for all vehicles. By default, that of each vehicle class."""
 
     reported: ClassVar[tuple[str, ...]] = COSTS
 
@@ -127,5 +136,6 @@ class Eco(Mdp):
         return VehicleKind(vehicle_class, self.emission_class, accel_mps2, decel_mps2)
 
     def start(self, traffic: Traffic) -> None:
-        engine(emission_class=self.emission_class)  # A misspelt class must not wait for pre-runs.
+        # Find a misspelt class before the pre-runs are made.
+        engine(emission_class=self.emission_class)
         super().start(traffic)

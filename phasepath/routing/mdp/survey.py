@@ -28,11 +28,11 @@ _NEVER_GREEN_S = 120
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """What pre-runs show of a network. Links and turns are numbered as in the turn graph."""
+    """The delays and travel times that pre-runs show, numbered as in the turn graph."""
 
     turns: tuple[Turn, ...]
     cycles_s: tuple[int, ...]
-    """Of each link."""
+    """The cycle of each link."""
     running_s: FloatArray
     """For each link, the mean time from its start to its end when nothing is in the way."""
     excess_s: FloatArray
@@ -49,7 +49,7 @@ class Survey:
         return sum(light.shows(state) << bit for bit, (_, light) in enumerate(self.lights[link]))
 
     def log(self, graph: TurnGraph, run: RunLog) -> dict[int, list[Waits]]:
-        """Another run of the network, as `probe.replay` takes it: red delay alone."""
+        """Convert another run of the network to a log for `probe.replay`, with red delay only."""
         lit = {k: light for own in self.lights.values() for k, light in own}
         run = replace(
             run, lights={turn: lit[k] for turn, k in graph.turn_index.items() if k in lit}
@@ -197,7 +197,11 @@ def _as_seen(
 
 
 def _at_signal(stretches: Sequence[Waits], cycle_s: int, live: bool) -> Delays:
-    """By cycle time if the runs cover every one, or else for any time. Or it is never green."""
+    """The delay distribution of a turn at a signal.
+
+    It is by cycle time if the runs cover every cycle time, and otherwise the same for all. A turn
+    that was never green gets a fixed long delay.
+    """
     for clock_s in (cycle_s, 1):
         if (delays := Delays.sampled(stretches, clock_s, live=live)).complete:
             return delays

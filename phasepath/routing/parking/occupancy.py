@@ -5,7 +5,10 @@ from collections.abc import Container, Iterable, Sequence
 
 
 class ExpectedOccupancy:
-    """Equation 6.10: the spaces that are taken now, and the drivers who will arrive no later."""
+    """The occupancy that a driver can expect to find at each garage (equation 6.10).
+
+    It counts the spaces that are taken now, and the drivers who will arrive no later.
+    """
 
     def __init__(
         self,
@@ -32,7 +35,7 @@ class ExpectedOccupancy:
         return self._occupied[garage] + bisect_right(self._guided_s[garage], time_s) + unguided
 
     def book(self, vehicle: str, garage: int, time_s: float) -> None:
-        """Count on a guided driver at once, or all who ask before the next update would follow."""
+        """Count a guided driver at once, so that later drivers do not all pick the same garage."""
         self._booked[vehicle] = self._guided_s[garage], time_s
         insort(self._guided_s[garage], time_s)
 

@@ -18,6 +18,8 @@ from phasepath.routing.vehicles import links_of, parts_left
 
 
 class _Hyperpaths(NamedTuple):
+    """The policy to each garage, with its expected times."""
+
     policies: list[Policy]
     """To any entrance of each garage."""
     from_end_s: FloatArray
@@ -25,14 +27,21 @@ class _Hyperpaths(NamedTuple):
 
 
 class ParkingGuidance(Dtr):
-    """Drivers switch garage in proportion to the expected saving, and travel there by dtr."""
+    """Parking guidance: drivers switch to cheaper garages, and are routed there as by dtr.
+
+    The probability of a switch is in proportion to the expected saving (Chai 2019, chapter 6).
+    """
 
     inertia: Amount = 1.0
     """The paper's H: a driver who would save this much switches with a probability of a half."""
     switch_s: Positive = 10
-    """The time for which a driver gets one round of the switching rule."""
+    """The time between two rounds of the switching rule for one driver."""
     past_queues: Annotated[float, Field(ge=0, le=1)] | None = 0
-    """The pre-runs jam where drivers are turned away, which guidance changes at any share."""
+    """The weight of the pre-runs' queues in link times.
+
+    It is 0 by default, because pre-runs jam where drivers are turned away, and any share of
+    guidance changes that.
+    """
 
     def start(self, traffic: Traffic) -> None:
         super().start(traffic)
@@ -66,7 +75,7 @@ class ParkingGuidance(Dtr):
     def best_turns(
         self, vehicle: Vehicle, destination: str, traffic: Traffic
     ) -> tuple[IntArray, float]:
-        """For a driver who needs a space, an entrance stands for all those of its garage."""
+        """As in `Dtr`, but a driver who needs a space may use any entrance of the garage."""
         parking = traffic.parking
         if not (parking and parking.driver(vehicle.id) and destination in parking.garage_at):
             return super().best_turns(vehicle, destination, traffic)
@@ -74,7 +83,7 @@ class ParkingGuidance(Dtr):
         return policies[parking.garage_at[destination]].follow(*self.place(vehicle, traffic))
 
     def cost_s(self, turns: IntArray, vehicle: Vehicle, traffic: Traffic) -> float:
-        """With the last link, which differs between routes to two entrances."""
+        """As in `Dtr`, plus the last link, which differs between routes to two entrances."""
         graph, cost_s = traffic.graph(), super().cost_s(turns, vehicle, traffic)
         if not len(turns) or not (traffic.parking and traffic.parking.driver(vehicle.id)):
             return cost_s
@@ -111,7 +120,8 @@ class ParkingGuidance(Dtr):
         self, travel_s: Sequence[float], driver: Driver, parking: Parking, now_s: float
     ) -> Iterator[float]:
         """Equation 6.4 for each garage. It is infinite where no space will be left."""
-        now_s += self.step_s  # Times are good to a step, so anyone that close may be ahead.
+        # Times are accurate to one step, so a driver within that margin may arrive first.
+        now_s += self.step_s
         for number, garage in enumerate(parking.garages):
             time_s = travel_s[number]
             found = max(self._expected.at(number, now_s + time_s), parking.occupied[number])
@@ -124,7 +134,7 @@ class ParkingGuidance(Dtr):
     def _arrivals(
         self, inbound: dict[str, int], parking: Parking, traffic: Traffic
     ) -> Iterator[tuple[str, int, float]]:
-        """When each driver will reach the garage. One on the last link is ahead of all who ask."""
+        """When each driver will reach the garage. One on the last link counts as arriving now."""
         graph, seen = traffic.graph(), traffic.positions
         links = graph.from_link[seen.turn]
         on_link_s = parts_left(seen, graph) * self.current.mean_s[0, links]

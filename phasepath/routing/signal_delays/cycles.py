@@ -13,10 +13,17 @@ _LEAST_EXPLAINED = 0.3
 
 
 def find_cycle(lights: Iterable[Sequence[Waits]]) -> int:
-    """The cycle in seconds, or 1 if there is none. `lights` has each movement's stretches.
+    """Find the cycle length of a signal from its recorded greens.
 
-    It is the shortest with which the other cycles of the log predict each cycle's greens about
-    as well as with any, and it must explain 30% of their variance: more in a short log.
+    Each candidate is scored by how well the other cycles of the log predict each cycle's greens.
+    The result is the shortest cycle that scores about as well as the best. It must explain at least
+    30% of the variance of the greens, and more in a short log.
+
+    Args:
+        lights: For each movement of the signal, its recorded stretches of waits.
+
+    Returns:
+        The cycle in seconds, from 10 to 300, or 1 if the signal keeps no cycle.
     """
     distinct = {}
     for own in filter(None, lights):

@@ -15,15 +15,15 @@ _FULLEST = 0.95
 
 @dataclass(frozen=True, eq=False)
 class Waits:
-    """What one more vehicle would have waited, for each second of an unbroken stretch of a log."""
+    """The wait that one more vehicle would have had, for each second of a continuous log."""
 
     start_s: int
     status: IntArray
-    """What its driver knew of the lights. From `waits`, 1 for green and 0 otherwise."""
+    """What the driver knew of the lights. `waits` gives 1 for green, and otherwise 0."""
     red_s: IntArray
-    """From its arrival to the start of the green in which it leaves."""
+    """The time from the vehicle's arrival to the start of the green in which it leaves."""
     queue_s: IntArray
-    """From then until it leaves."""
+    """The further time that it waits in the queue until it leaves."""
 
     @property
     def time_s(self) -> IntArray:
@@ -53,10 +53,18 @@ def waits(
     flow: float = SATURATION_FLOW,
     startup_s: float = START_UP_LOSS_S,
 ) -> Waits:
-    """The waits at a light that is green in the given seconds. They end with its last green.
+    """Compute the wait of one more vehicle at a light, for each second of arrival.
 
-    `arrivals` are vehicles by second. They queue at the stop line, and leave in order at `flow`
-    from `startup_s` into each green. Without them there is red delay alone.
+    Args:
+        green: For each second, whether the light is green.
+        arrivals: The number of vehicles that arrive in each second. They queue at the stop line and
+            leave in order. Without them, there is only red delay.
+        start_s: The time of the first second.
+        flow: The saturation flow, in vehicles a second.
+        startup_s: The seconds at the start of each green in which a queue does not yet move.
+
+    Returns:
+        The red and queue delays. They end with the last arrival that could leave within the log.
     """
     lit = np.asarray(green, dtype=bool)
     began = _green_began(lit)
@@ -100,20 +108,38 @@ def _discharging(green: BoolArray, startup_s: float) -> BoolArray:
 
 @dataclass(frozen=True, eq=False)
 class Delays:
-    """The joint distribution of red and queue delay, by cycle time and status. A row an outcome."""
+    """The joint distribution of red and queue delay at a stop line, by cycle time and status.
+
+    The arrays have an entry for each outcome. Make one with `of`, `sampled` or `delays_of`.
+    """
 
     cycle_s: int
-    """1 where delay does not depend on the clock."""
+    """The cycle length. It is 1 if the delay does not depend on the clock."""
     time_s: IntArray
+    """The cycle time of arrival."""
     status: IntArray
+    """What the driver knew of the lights on arrival."""
     red_s: IntArray
+    """The wait for the green in which the vehicle leaves."""
     queue_s: IntArray
+    """The further wait in the queue."""
     weight: FloatArray
-    """Samples, or probabilities."""
+    """The outcome's number of samples, or its probability."""
 
     @classmethod
     def of(cls, probability: ArrayLike) -> "Delays":
-        """From the probability of each whole second of delay, with a row for each cycle time."""
+        """Make a distribution from a table of probabilities.
+
+        Args:
+            probability: Cycle times × seconds: the probability of each whole second of delay, from
+                0. A single row applies at all times.
+
+        Returns:
+            The distribution, in which all delay counts as red delay.
+
+        Raises:
+            InputError: If a probability is negative, or a row does not add up to 1.
+        """
         table = np.atleast_2d(np.asarray(probability, dtype=np.float64))
         if table.ndim != 2 or (table < 0).any() or not np.allclose(table.sum(axis=1), 1):
             raise InputError("Each cycle time needs probabilities of delay that add up to 1.")
@@ -123,7 +149,16 @@ class Delays:
 
     @classmethod
     def sampled(cls, stretches: Iterable[Waits], cycle_s: int, *, live: bool = True) -> "Delays":
-        """From each second of the stretches. Without `live`, their status is left out."""
+        """Make a distribution from recorded waits, with each second as one sample.
+
+        Args:
+            stretches: The recorded waits.
+            cycle_s: The cycle length, for example from `find_cycle`.
+            live: Whether drivers know the status of the lights. If not, the status is left out.
+
+        Returns:
+            The distribution.
+        """
         columns = [np.zeros((4, 0), dtype=np.int64)]
         columns += [
             np.array([w.time_s % cycle_s, w.status * live, w.red_s, w.queue_s]) for w in stretches
@@ -136,16 +171,17 @@ class Delays:
 
     @property
     def delay_s(self) -> IntArray:
+        """The whole delay of each outcome."""
         return self.red_s + self.queue_s
 
     @property
     def stops(self) -> BoolArray:
-        """Whether the outcome is a stop. Following another vehicle across the line is none."""
+        """Whether each outcome is a stop. A queue delay of at most one headway is not."""
         return (self.red_s > 0) | (self.queue_s > SATURATION_HEADWAY_S)
 
     @property
     def probability(self) -> FloatArray:
-        """Of each outcome, given its cycle time."""
+        """The probability of each outcome, given its cycle time."""
         return self.weight / np.bincount(self.time_s, self.weight)[self.time_s]
 
     @property

@@ -46,6 +46,8 @@ File = str | os.PathLike[str]
 
 @dataclass(frozen=True)
 class _Movement:
+    """The recorded waits of one movement, or of one phase of an event log."""
+
     name: str
     stretches: Sequence[Waits]
     queued: bool
@@ -66,10 +68,29 @@ def delay_distributions(
     date_order: DateOrder | None = None,
     max_gap: float = MAX_GAP_S,
 ) -> pd.DataFrame:
-    """The red and queue delay of each movement, by cycle time and status. A row an outcome.
+    """Estimate the distributions of red and queue delay at signals, from a run or an event log.
 
-    `source` is a run's folder or a CSV event log. `begin` and `end` are times such as "07:00" or
-    seconds: on the run's clock, or on each day of a log. With `out`, the table is saved as CSV.
+    Args:
+        source: The folder of a run, or a controller's event log as CSV.
+        out: A CSV file to save the table in.
+        force: Whether to replace `out` if it exists.
+        signals: The ids of the signals to include. By default, all.
+        begin: The start of the period to use, as a time such as "07:00" or in seconds. It is on the
+            run's clock, or applies to each day of a log.
+        end: The end of that period, in the same form.
+        cycle: The cycle length in seconds. By default, it is found from the greens.
+        detectors: A CSV file of each phase's advance detectors, which a log needs for queue delay.
+        codes: The log's set of event codes, `indiana` or `pasadena`. By default, it is detected.
+        date_order: `dmy`, `mdy` or `ymd`, for a log whose dates are ambiguous.
+        max_gap: The seconds without any event after which a signal's log has a gap.
+
+    Returns:
+        A table with a row for each signal, movement, cycle time, status and delay, with the number
+        of samples and the probability.
+
+    Raises:
+        InputError: If the source cannot be read, an argument is invalid, or no light changes in the
+            period.
     """
     source, target = Path(source).expanduser(), Path(out).expanduser() if out else None
     _check(source, target, force, cycle, max_gap, codes, date_order)
@@ -98,7 +119,18 @@ def delay_distributions(
 
 
 def delays_of(rows: pd.DataFrame) -> Delays:
-    """One movement's rows of the table, as the solvers take them."""
+    """Convert one movement's rows of a table of delay distributions for use in a `Turn`.
+
+    Args:
+        rows: The rows of one signal and movement, from `delay_distributions` or its CSV file.
+
+    Returns:
+        The distribution.
+
+    Raises:
+        InputError: If the rows are not those of exactly one movement, or have an unknown format
+            version.
+    """
     for version in rows["format_version"].unique():
         DELAYS_FORMAT.check(version, "The table of delays")
     if len(rows[["signal", "movement"]].drop_duplicates()) != 1:
@@ -196,7 +228,11 @@ def _of_log(
 def _check_spelling(
     path: Path, logged: Collection[str], detectors: File | None, listed: Collection[str]
 ) -> None:
-    """A table may list other signals too, so one that is misread would just lose its detectors."""
+    """Refuse a signal id that differs between the two files only because it was misread.
+
+    The table may list other signals too, so such a signal would otherwise lose its detectors
+    without an error.
+    """
     for one, other in itertools.product(sorted({*logged} - {*listed}), sorted(listed)):
         for file, wrong, right in ((path, one, other), (detectors, other, one)):
             if is_misreading(wrong, right):

@@ -68,22 +68,29 @@ class EventLog:
     signal: str
     codes: CodeSet
     time_s: FloatArray
-    """From the midnight of the file's first day."""
+    """The time of each event, from the midnight that starts the file's first day."""
     code: IntArray
     parameter: IntArray
     clock_changes: tuple[ClockChange, ...] = ()
-    """The waits leave these out."""
+    """The hours in which the clock may have been changed. `waits` leaves them out."""
 
     @property
     def phases(self) -> list[int]:
+        """The numbers of the phases that turn green in the log."""
         return [int(p) for p in np.unique(self.parameter[self.code == _CODES[self.codes][0]])]
 
     def waits(
         self, phase: int, detectors: Sequence[Detector] = (), max_gap_s: float = MAX_GAP_S
     ) -> list[Waits]:
-        """A phase's waits, for each stretch in which its lights are known.
+        """Compute a phase's waits, for each stretch of time in which its lights are known.
 
-        Queue delay needs some of `detectors` to be this phase's. Otherwise it is 0.
+        Args:
+            phase: The controller's number of the phase.
+            detectors: Advance detectors. Without any for this phase, the queue delay is 0.
+            max_gap_s: The seconds without any event after which the log has a gap.
+
+        Returns:
+            The waits of each stretch, in order of time.
         """
         counted = self.counts(phase, detectors)
         found = []
@@ -103,7 +110,10 @@ class EventLog:
         return [time_s for time_s in counted if len(time_s)]
 
     def _greens(self, phase: int, max_gap_s: float) -> Iterator[tuple[int, BoolArray]]:
-        """Stretches end at a silence of the whole signal, a clock change or a lost event."""
+        """Yield the start and the green seconds of each continuous stretch of a phase's log.
+
+        A stretch ends at a gap in the signal's log, a clock change or a missing event.
+        """
         green, yellow, red = _CODES[self.codes]
         session = np.cumsum(np.diff(self.time_s, prepend=self.time_s[0]) > max_gap_s)
         is_own = (self.parameter == phase) & np.isin(self.code, (green, yellow, red))
@@ -130,7 +140,20 @@ def read_event_log(
     codes: CodeSet | None = None,
     date_order: DateOrder | None = None,
 ) -> dict[str, EventLog]:
-    """Each signal of a CSV event log that has any green."""
+    """Read the event log of signal controllers from a CSV file.
+
+    Args:
+        path: The file.
+        codes: The set of event codes, `indiana` or `pasadena`. By default, it is detected.
+        date_order: `dmy`, `mdy` or `ymd`, if the dates are ambiguous.
+
+    Returns:
+        The events of each signal that has a green, by its id. If the file has no column for the
+        signal, the id is "1".
+
+    Raises:
+        InputError: If the file cannot be read as an event log, or no phase turns green in it.
+    """
     sheet = _sheet(Path(path))
     # Beside an EventCode, an EventId is the database's key of the row.
     coded = sheet.find("EventCode")
@@ -206,7 +229,7 @@ def _signals(sheet: Sheet) -> list[str | None]:
 
 
 def _check_one_signal(sheet: Sheet) -> None:
-    """The events of several signals would pass for one signal's."""
+    """Refuse a log that seems to mix several signals, but has no known column for them."""
     for column, title in enumerate(sheet.header):
         if _LIKE_A_DEVICE.fullmatch(title.casefold()) and len(_first_rows(sheet, column)) > 1:
             raise InputError(

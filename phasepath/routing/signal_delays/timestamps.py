@@ -30,16 +30,20 @@ _EXAMPLE = "Export it like 2024-04-15 07:30:05.2"
 
 
 class _Stamp(NamedTuple):
+    """One time stamp, split into its date as written, its second of the day and its zone."""
+
     date: str
     second: float
     zone: str
 
 
 class ParsedTimes(NamedTuple):
+    """The times of a log's rows, and the clock changes that may have affected them."""
+
     time_s: FloatArray
     """Each row's time on the controller's clock, from the midnight of the first day."""
     changes: frozenset[ClockChange]
-    """Those that the dates allow, if the times are local."""
+    """The clock changes that are possible on the log's dates, if its times are local."""
 
 
 def read_times(sheet: Sheet, date_order: DateOrder | None = None) -> ParsedTimes:

@@ -12,19 +12,25 @@ from phasepath.routing.deadlock.dla.kernels import LinkArrays, Loading, choose, 
 from phasepath.routing.deadlock.dla.model import Model
 from phasepath.routing.deadlock.dla.tables import discretise
 
-_TRACE_VEH = 1e-3  # A queue that rounding could have left is none.
+_TRACE_VEH = 1e-3  # A smaller queue is a rounding error.
 _RATE, _SLOWING = 0.5, 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Equilibrium:
-    """Arrays are by the end of each step, from time 0, and then by road."""
+    """A dynamic user equilibrium of the DLA model. `equilibrium` returns it.
+
+    Arrays have a row for time 0 and for the end of each step. Those of roads have a column for each
+    road.
+    """
 
     model: Model
     share: float
+    """The share of vehicles that obeys the turn rule."""
     gap: float
     """The time that vehicles would save by their quickest turns, as a share of all travel time."""
     iterations: int
+    """The number of iterations that were made."""
     _net: LinkArrays
     _entered: FloatArray
     _left: FloatArray
@@ -39,6 +45,7 @@ class Equilibrium:
 
     @property
     def left(self) -> FloatArray:
+        """The vehicles that have left each road so far."""
         return self._left[:, : len(self.model.roads)]
 
     @property
@@ -64,16 +71,17 @@ class Equilibrium:
 
     @property
     def arrived(self) -> FloatArray:
+        """The vehicles that have reached their destinations so far."""
         return np.asarray(self._entered[:, self._net.origins[-1] + 1 :].sum(axis=1))
 
     @property
     def unfinished(self) -> float:
-        """The vehicles that have not arrived by the horizon: locked, or short of time."""
+        """The vehicles that have not arrived by the horizon, for lack of time or in a lock."""
         return round(max(float(self._net.departures.sum() - self.arrived[-1]), 0.0), 3)
 
     @property
     def travel_time_s(self) -> float:
-        """Of all vehicles, from when they were due until they arrived or the horizon came."""
+        """The total time of all vehicles, from when they were due until arrival or the horizon."""
         return _travel_steps(self._net, self._entered) * self.model.step_s
 
     @property
@@ -103,14 +111,37 @@ class Equilibrium:
         return sum(potential.queue_veh for potential in self.potentials) * self.model.step_s
 
     def objective(self, alpha: float = 1.0, beta: float = 1.0) -> float:
-        """Equation 5.4, in vehicle-seconds."""
+        """Return the objective of equation 5.4.
+
+        Args:
+            alpha: The weight of `cycle_queue_s`.
+            beta: The weight of `travel_time_s`.
+
+        Returns:
+            The weighted sum, in vehicle-seconds.
+        """
         return alpha * self.cycle_queue_s + beta * self.travel_time_s
 
 
 def equilibrium(
     model: Model, share: float, *, gap: float = 0.001, iterations: int = 300
 ) -> Equilibrium:
-    """With `share` of each trip's vehicles under the rule. Stops at `gap`, or gives its least."""
+    """Find the dynamic user equilibrium in which a share of vehicles obeys the turn rule.
+
+    Args:
+        model: The roads, trips and turn rule.
+        share: The share of each trip's vehicles that obeys the rule, from 0 to 1.
+        gap: The search stops when vehicles could save at most this share of all travel time by
+            taking their quickest turns.
+        iterations: The most iterations to make.
+
+    Returns:
+        The result of the iteration with the smallest gap.
+
+    Raises:
+        InputError: If an argument is out of range, a trip has no route, or the model would need
+            more than its `memory_mb`.
+    """
     if iterations < 1:
         raise InputError("iterations must be at least 1.")
     net, split = discretise(model, share)

@@ -12,7 +12,10 @@ _NOTHING = 1e-12
 
 
 class LinkArrays(NamedTuple):
-    """Links are the roads, then one for each origin, then one for each destination."""
+    """A model as the compiled loops read it.
+
+    Its links are the roads, then one link for each origin, and then one for each destination.
+    """
 
     first_turn: IntArray
     to_link: IntArray
@@ -37,6 +40,8 @@ class LinkArrays(NamedTuple):
 
 
 class Loading(NamedTuple):
+    """The result of loading the network: the vehicles that enter and leave each link."""
+
     entered: FloatArray
     """(Steps + 1) × links: the vehicles that entered before each step."""
     left: FloatArray

@@ -18,14 +18,22 @@ from phasepath.routing.deadlock.streets import Streets, streets_of
 
 @dataclass(frozen=True)
 class Road:
-    """One direction between two junctions. It holds (`free_flow_s` + `wave_s`) × its capacity."""
+    """One direction of a road between two junctions, in the DLA model.
+
+    It stores (`free_flow_s` + `wave_s`) × its capacity. A time or a capacity that is not above 0,
+    or a `green` above 1, raises `InputError`.
+    """
 
     start: str
+    """The name of the junction at which it starts."""
     end: str
+    """The name of the junction at which it ends."""
     free_flow_s: float
+    """The time to drive it at free flow."""
     wave_s: float
     """The time that a gap takes to travel back along a queue that fills it."""
     capacity_vph: float
+    """The most vehicles an hour that can enter it."""
     green: float = 1.0
     """The share of its capacity at which it can discharge: δ of equation 5.19."""
 
@@ -38,22 +46,29 @@ class Road:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Make one with `from_roads` or `from_network`."""
+    """The input of the DLA model: roads, trips, and the rule that forbids some turns.
+
+    Make one with `from_roads` or `from_network`.
+    """
 
     roads: Sequence[Road]
-    """In the order of the rule's links."""
+    """The roads, in the order of the rule's links."""
     rule: TurnRule
+    """The turns that guided vehicles may not take."""
     trips: Mapping[tuple[str, str], float]
-    """Vehicles, by the junctions of their origin and destination."""
+    """The number of vehicles, by the junctions of their origin and destination."""
     departures_s: float
-    """They are due at an even rate from 0 until this time."""
+    """Vehicles are due at an even rate from time 0 until this time."""
     step_s: float = 5.0
+    """The length of a time step. Link times are rounded to whole steps."""
     horizon_s: float = 3600.0
+    """The time at which the model ends."""
     arrivals_vph: float = math.inf
     """The rate at which each destination can take vehicles in."""
     queued_share: float = 0.0
     """The share of its storage above which a link is queued."""
     memory_mb: float = 1024
+    """The most memory that the model's tables may need."""
 
     def __post_init__(self) -> None:
         for name in ("departures_s", "step_s", "horizon_s", "memory_mb"):
@@ -78,7 +93,23 @@ class Model:
         trips: Mapping[tuple[str, str], float],
         **options: Any,
     ) -> Self:
-        """Every turn exists but U-turns. A road's link is called `start-end`."""
+        """Make a model from a list of roads.
+
+        Every turn exists except U-turns. The turn rule is the odd-even rule if that suits the
+        roads, and otherwise a derived one. A road's link is named `start-end`.
+
+        Args:
+            positions: The position of each junction, in metres east and north, by name.
+            roads: The roads, with at most one from any junction to another.
+            trips: The number of vehicles, by origin and destination junction.
+            **options: The model's other fields. `departures_s` is required.
+
+        Returns:
+            The model.
+
+        Raises:
+            InputError: If a junction is unknown, a road is repeated, or a value is out of range.
+        """
         _check_junctions("roads", [j for r in roads for j in (r.start, r.end)], positions)
         names = tuple(f"{road.start}-{road.end}" for road in roads)
         if not names or len(set(names)) < len(names):
@@ -108,7 +139,22 @@ class Model:
         green: float = 0.45,
         **options: Any,
     ) -> Self:
-        """A lane holds a vehicle in 7.5 m and carries 1,800 veh/h, times `green` at a signal."""
+        """Make a model from a SUMO network.
+
+        A lane stores one vehicle in 7.5 m, and carries 1,800 vehicles an hour.
+
+        Args:
+            network: The network, from `phasepath.read_network`.
+            trips: The number of vehicles, by the ids of their origin and destination junctions.
+            green: The share of its capacity at which a road discharges if it ends at a signal.
+            **options: The model's other fields. `departures_s` is required.
+
+        Returns:
+            The model.
+
+        Raises:
+            InputError: If a junction is unknown, or a value is out of range.
+        """
         roads = []
         for link in network.links.values():
             lanes = max(sum("passenger" in lane.allows for lane in link.lanes), 1)

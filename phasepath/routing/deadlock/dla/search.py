@@ -17,16 +17,31 @@ _HALVINGS = 3
 
 @dataclass(frozen=True, eq=False)
 class ShareSweep:
+    """The result of `best_share`."""
+
     best: Equilibrium
+    """The equilibrium at the best share."""
     table: "DataFrame"
     """A row for each share that was tried."""
 
 
 def best_share(model: Model, alpha: float = 1.0, beta: float = 1.0, **options: Any) -> ShareSweep:
-    """Try each tenth, since there may be several minima, and then close in on the best.
+    """Find the share of guided vehicles that minimises the objective of equation 5.4.
 
-    Shares are level if their objectives differ by less than the gaps leave open, and the least of
-    those wins. `options` go to `equilibrium`.
+    There may be several minima, so every tenth is tried first, and the best is then refined. If
+    objectives differ by less than the equilibrium's gap, the smallest share wins.
+
+    Args:
+        model: The roads, trips and turn rule.
+        alpha: The weight of the time spent in cycles of queues.
+        beta: The weight of the total travel time.
+        **options: `gap` and `iterations`, as for `equilibrium`.
+
+    Returns:
+        The `best` equilibrium, and a `table` with a row for each share that was tried.
+
+    Raises:
+        InputError: If a weight is negative or both are 0, and as for `equilibrium`.
     """
     import pandas as pd
 
