@@ -2,14 +2,10 @@
 
 import csv
 import json
-from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
-import numpy as np
-
-from phasepath.arrays import FloatArray
 from phasepath.errors import InputError
 from phasepath.files.csv import unguard
 from phasepath.files.text import read_text
@@ -65,12 +61,3 @@ def read_rows(folder: Path, name: str, *columns: str) -> Iterator[list[str]]:
             if len(row) != len(header):
                 raise InputError(f"{path}: line {reader.line_num} is damaged.")
             yield [unguard(row[place]) for place in places]
-
-
-def read_states(folder: Path) -> dict[str, tuple[FloatArray, list[str]]]:
-    """For each signal of a run, the times at which its state changed, and the new states."""
-    times_s, states = defaultdict(list), defaultdict(list)
-    for signal, time_s, state in read_rows(folder, "signals", "signal", "time_s", "state"):
-        times_s[signal].append(float(time_s))
-        states[signal].append(state)
-    return {signal: (np.array(times_s[signal]), states[signal]) for signal in states}

@@ -2,7 +2,8 @@ import pytest
 
 from phasepath.errors import InputError
 from phasepath.files.csv import row_writer
-from phasepath.files.stored import read_manifest, read_states
+from phasepath.files.states import read_states
+from phasepath.files.stored import read_manifest
 
 
 def test_states_come_back_by_signal_with_their_ids_unguarded(tmp_path):

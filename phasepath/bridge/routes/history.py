@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from phasepath.arrays import FloatArray, IntArray
-from phasepath.files.stored import read_states
+from phasepath.files.states import read_states
 from phasepath.files.versions import PRERUN_FORMAT
 
 _FILE = "traversals.npz"

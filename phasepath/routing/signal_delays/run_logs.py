@@ -12,7 +12,8 @@ import numpy as np
 from phasepath.arrays import BoolArray, FloatArray, IntArray
 from phasepath.capacity import SATURATION_FLOW
 from phasepath.errors import InputError
-from phasepath.files.stored import read_manifest, read_rows, read_states
+from phasepath.files.states import read_states
+from phasepath.files.stored import read_manifest, read_rows
 from phasepath.networks.turns import TurnId
 from phasepath.routing.signal_delays.delays import Waits, flow_for, per_second, waits
 from phasepath.signals.phases import GREEN
