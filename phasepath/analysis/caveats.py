@@ -17,6 +17,8 @@ _WARNED = {
 
 
 class Caveat(NamedTuple):
+    """One reason to doubt a variant's results, with how often it applies."""
+
     kind: str
     """What happened and what it does to the figures."""
     amount: str

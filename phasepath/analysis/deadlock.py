@@ -28,7 +28,10 @@ def potential_to_horizon(run: Run) -> pd.DataFrame:
 
 
 def cases(study: StudyResults, most: int, condition: str | None = None) -> list[DeadlockCase]:
-    """Runs that locked, one of each variant first. Without any, that with the highest potential."""
+    """Choose runs to draw: those that locked, with one of each variant first.
+
+    If none locked, it is the run with the highest deadlock potential.
+    """
     runs = study.runs if condition is None else study.runs[study.runs["condition"] == condition]
     locked = runs[runs["status"] == "gridlocked"]
     order = locked.groupby(["condition", "strategy"]).cumcount().sort_values(kind="stable")

@@ -12,7 +12,7 @@ CONFIDENCE = 0.95
 
 @dataclass(frozen=True)
 class Estimate:
-    """A mean. With fewer than two values, its interval and p-value are NaN."""
+    """A mean with its confidence interval. With under two values, the interval and p are NaN."""
 
     mean: float
     low: float

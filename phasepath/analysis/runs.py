@@ -1,4 +1,4 @@
-"""A run's folder, opened."""
+"""Opening the folder of a finished run."""
 
 import os
 from collections.abc import Mapping
@@ -15,38 +15,49 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Run:
-    """The results of one run. Each table is read when it is first used."""
+    """The results of one run. `run` and `open_run` return it.
+
+    Each table is a pandas DataFrame that is read when it is first used.
+    """
 
     folder: Path
+    """The folder that holds the run's files."""
     manifest: Mapping[str, Any]
+    """The content of `manifest.json`: the run's status, settings, versions and inputs."""
     summary: Mapping[str, Any]
+    """The content of `summary.json`: totals and means, such as `mean_delay_s`."""
 
     def __repr__(self) -> str:
         return f"Run({str(self.folder)!r}, mean_delay_s={self.summary['mean_delay_s']})"
 
     @property
     def warnings(self) -> list[str]:
-        """What to know before trusting the figures."""
+        """The run's warnings. Read them before you rely on its results."""
         return list(self.manifest["warnings"])
 
     @cached_property
     def trips(self) -> "DataFrame":
+        """The table `trips.csv`, with a row for each vehicle that was due."""
         return self.table("trips")
 
     @cached_property
     def signals(self) -> "DataFrame":
+        """The table `signals.csv`, with a row for each change of a signal's lights."""
         return self.table("signals")
 
     @cached_property
     def detectors(self) -> "DataFrame":
+        """The table `detectors.csv`, with a row for each interval and approach of a signal."""
         return self.table("detectors")
 
     @cached_property
     def links(self) -> "DataFrame":
+        """The table `links.csv`, with the traffic of each link in each interval."""
         return self.table("links")
 
     @cached_property
     def network(self) -> "DataFrame":
+        """The table `network.csv`, with the totals of the whole network in each interval."""
         return self.table("network")
 
     def has(self, table: str) -> bool:
@@ -54,7 +65,17 @@ class Run:
         return (self.folder / f"{table}.csv").is_file()
 
     def table(self, name: str) -> "DataFrame":
-        """Any CSV file of the folder, by its name without the suffix."""
+        """Read any CSV file of the run's folder.
+
+        Args:
+            name: The file's name without `.csv`.
+
+        Returns:
+            The table.
+
+        Raises:
+            InputError: If there is no such file, or it cannot be read.
+        """
         # pandas is slow to import, and a command that prints a summary does without.
         from phasepath.analysis.tables import read_table
 
@@ -62,6 +83,16 @@ class Run:
 
 
 def open_run(folder: str | os.PathLike[str]) -> Run:
-    """Open the folder of a finished run."""
+    """Open the folder of a finished run.
+
+    Args:
+        folder: The folder that `run` wrote.
+
+    Returns:
+        The results of the run.
+
+    Raises:
+        InputError: If the folder holds no finished run.
+    """
     folder = Path(folder).expanduser().absolute()
     return Run(folder, read_manifest(folder), read_json(folder / "summary.json"))

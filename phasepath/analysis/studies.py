@@ -1,4 +1,4 @@
-"""A study's folder, opened."""
+"""Opening the folder of a study."""
 
 import os
 from dataclasses import dataclass
@@ -24,7 +24,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Study(StudyResults):
-    """The results of a study: its tables, its conclusion, its figures and its report."""
+    """The results of a study. `compare` and `open_study` return it.
+
+    Each table is a pandas DataFrame that is computed when it is first used.
+    """
 
     def __repr__(self) -> str:
         return f"Study({str(self.folder)!r}, {len(self.design.variants)} variants)"
@@ -35,7 +38,18 @@ class Study(StudyResults):
         return conclude(self).text
 
     def figure(self, name: str, **options: Any) -> "Figure":
-        """One of the report's figures, as a matplotlib figure."""
+        """Draw one of the report's figures.
+
+        Args:
+            name: The figure's name, which is that of its files in the folder `figures`.
+            **options: Options of that figure.
+
+        Returns:
+            A Matplotlib figure.
+
+        Raises:
+            InputError: If there is no such figure, or the study has no data for it.
+        """
         from phasepath.analysis.figures import BY_NAME  # matplotlib is slow to import.
         from phasepath.analysis.figures.style import styled
 
@@ -61,7 +75,17 @@ class Study(StudyResults):
 
 
 def open_study(folder: str | os.PathLike[str]) -> Study:
-    """Open a study's folder, or a run's as a study of one run."""
+    """Open the folder of a study, whether it is finished or not.
+
+    Args:
+        folder: The folder that `compare` wrote. A run's folder opens as a study of one run.
+
+    Returns:
+        The results of the study.
+
+    Raises:
+        InputError: If the folder holds neither a study nor a run.
+    """
     folder = Path(folder).expanduser().absolute()
     if (folder / STUDY).is_file():
         return Study(folder, read_design(folder))

@@ -36,12 +36,13 @@ class StudyResults:
     """The results of a study. Each table is worked out when it is first used."""
 
     folder: Path
+    """The folder that holds the study's files."""
     design: StudyDesign
     is_single_run: bool = False
 
     @cached_property
     def runs(self) -> pd.DataFrame:
-        """A row per run, the failed ones too: its factors, its summary and its statistics."""
+        """A table with a row for each run, failed or not: its factors, status and measures."""
         rows = [self._row(v, seed) for v in self.design.variants for seed in v.runs]
         table = pd.DataFrame(rows)
         factors = [name for name in self.design.factors if name not in FIRST_FACTORS]
@@ -52,19 +53,25 @@ class StudyResults:
 
     @cached_property
     def statistics(self) -> pd.DataFrame:
-        """A row per variant and measure, with intervals and the difference from the baseline."""
+        """A table of means and changes from the baseline, with a row for each variant and measure.
+
+        Both have 95% confidence intervals over the seeds.
+        """
         found = self.runs.loc[:, "status":].select_dtypes("number").dropna(axis=1, how="all")
         names = dict.fromkeys([self.design.metric, *(n for n in METRICS if n in found), *found])
         return comparison.statistics(self.runs, self.design.baseline, list(map(str, names)))
 
     @cached_property
     def comparison(self) -> pd.DataFrame:
-        """The ranking: a row per variant, the best of each condition first."""
+        """The ranking: a table with a row for each variant, the best of each condition first."""
         return comparison.comparison(self.runs, self.statistics, self.design)
 
     @cached_property
     def level_of_service(self) -> pd.DataFrame:
-        """A row per variant and approach, and one with no approach for each whole signal."""
+        """A table of control delay and level of service, for each variant and approach.
+
+        A row with an empty `approach` is for the whole signal.
+        """
         tables = (
             level_of_service((run for _, run in self.finished(v)), self.design.warmup_s).assign(
                 condition=v.condition, strategy=v.strategy
@@ -75,7 +82,10 @@ class StudyResults:
 
     @cached_property
     def mfd(self) -> pd.DataFrame:
-        """A row per run and interval. Runs that differ only in their traffic share a `pool`."""
+        """The points of the macroscopic fundamental diagram, with a row for each run and interval.
+
+        Runs that differ only in their traffic have the same `pool`.
+        """
         design = self.design
         runs = [(v, seed, run) for v in design.variants for seed, run in self.finished(v)]
         pools = pool_names(design, {(v.strategy, v.condition): run for v, _, run in runs})
@@ -92,7 +102,7 @@ class StudyResults:
 
     @cached_property
     def capacity(self) -> pd.DataFrame:
-        """A row per pool of `mfd`: capacity, critical density and hysteresis."""
+        """A table with a row for each pool of `mfd`: capacity, critical density and hysteresis."""
         pools = self.mfd.groupby("pool", sort=False)
         return _stacked(
             (pd.DataFrame([{"pool": p, **capacity(own)}]) for p, own in pools), ["pool"]
@@ -104,7 +114,19 @@ class StudyResults:
         return self.runs[self.runs["status"] == "failed"]
 
     def run(self, strategy: str, seed: int | None = None, condition: str | None = None) -> Run:
-        """One run, to read its own tables. By default, of the first seed and condition."""
+        """Open one run of the study, to read its own tables.
+
+        Args:
+            strategy: The strategy, as the tables name it.
+            seed: The run's seed. By default, the first that has finished.
+            condition: The condition, as the tables name it. By default, the strategy's first.
+
+        Returns:
+            The results of the run.
+
+        Raises:
+            InputError: If the study has no such finished run.
+        """
         variant = self.variant(strategy, condition)
         for own_seed, run in self.finished(variant):
             if seed in (None, own_seed):
@@ -137,7 +159,23 @@ class StudyResults:
         warmup: float | None = None,
         region: Region | None = None,
     ) -> Self:
-        """The same runs, analysed in another way."""
+        """Analyse the same runs in another way, without changing any file.
+
+        An option that is left out keeps its current value.
+
+        Args:
+            baseline: The strategy that the others are compared with.
+            metric: The measure by which strategies are ranked.
+            warmup: The seconds at the start of each run to leave out.
+            region: The part of the network for `mfd`: a list of links, or a box of west, south,
+                east and north in the network's metres.
+
+        Returns:
+            A study with those options.
+
+        Raises:
+            InputError: If an option is invalid.
+        """
         given = {"baseline": baseline, "metric": metric, "warmup_s": warmup, "region": region}
         given = {key: value for key, value in given.items() if value is not None}
         if not given:

@@ -71,7 +71,10 @@ def context_folder(info: ValidationInfo) -> Path:
 
 
 InputFile = Annotated[Path, AfterValidator(lambda p, info: find_file(p, context_folder(info)))]
-"""A file that must exist, named relative to the TOML file."""
+"""The type of a plugin's parameter that names a file, which must exist.
+
+A relative path is taken from the folder of the experiment's file.
+"""
 
 
 def read_toml(path: Path) -> dict[str, Any]:

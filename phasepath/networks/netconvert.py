@@ -9,7 +9,11 @@ from phasepath.installation import run_program
 
 
 def netconvert(options: Sequence[str], net: Path, *, about: str) -> None:
-    """Write `net`. Name files in `options` relative to its folder: a comma splits a path."""
+    """Run netconvert to write `net`.
+
+    Files in `options` must be named relative to the folder of `net`, because netconvert splits a
+    path at any comma.
+    """
     arguments = [*options, "--xml-validation", "never", "--output-file", net.name]
     run_program("netconvert", arguments, cwd=net.parent, about=about)
     check_whole(net, "net")

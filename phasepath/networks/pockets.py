@@ -3,7 +3,7 @@
 from phasepath.networks.roads import Network
 
 POCKET = ".pocket"
-"""Ends the id of a pocket's link, and the same id of the junction at which it starts."""
+"""The suffix of the id of a pocket's link. The junction at which it starts has the same id."""
 
 
 def block_ends(network: Network) -> dict[str, tuple[str, str]]:
@@ -23,6 +23,9 @@ def block_ends(network: Network) -> dict[str, tuple[str, str]]:
 
 
 def split_junctions(network: Network) -> set[str]:
-    """Where one direction of a block is split: at a pocket, or by SUMO, which names them alike."""
+    """The junctions that only split one direction of a block, as at the start of a pocket.
+
+    SUMO names its own splits in the same way, so they are found too.
+    """
     entered = {link.end for link in network.links.values()}
     return {k.id for k in network.links.values() if k.id == k.start and "." in k.id} & entered

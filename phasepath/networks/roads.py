@@ -16,11 +16,16 @@ Point = tuple[float, float]
 
 @dataclass(frozen=True, slots=True)
 class Lane:
+    """One lane of a link, or a lane inside a junction."""
+
     id: str
+    """The lane's id in SUMO."""
     length_m: float
+    """Its length."""
     speed_mps: float
+    """Its speed limit."""
     allows: frozenset[str]
-    """SUMO's vehicle classes."""
+    """The names of SUMO's vehicle classes that may use it."""
 
     @property
     def carries_vehicles(self) -> bool:
@@ -29,21 +34,28 @@ class Lane:
 
 @dataclass(frozen=True, slots=True)
 class Link:
-    """One direction of a road between two junctions: SUMO's edge."""
+    """One direction of a road between two junctions. SUMO calls it an edge."""
 
     id: str
+    """The link's id in SUMO."""
     start: str
+    """The id of the junction at which it starts."""
     end: str
+    """The id of the junction at which it ends."""
     lanes: tuple[Lane, ...]
+    """Its lanes, counted from the kerb."""
     shape: tuple[Point, ...]
     name: str = ""
+    """The name of its street, or an empty string."""
 
     @property
     def length_m(self) -> float:
+        """The length of its first lane."""
         return self.lanes[0].length_m
 
     @property
     def speed_mps(self) -> float:
+        """The highest speed limit of its lanes."""
         return max(lane.speed_mps for lane in self.lanes)
 
     def allows(self, vehicle_class: str) -> bool:
@@ -55,18 +67,24 @@ class Connection:
     """A way for vehicles from one lane to another, across a junction."""
 
     from_link: str
+    """The id of the link that it leaves."""
     to_link: str
+    """The id of the link that it enters."""
     from_lane: Lane
+    """The lane that it leaves."""
     to_lane: Lane
+    """The lane that it enters."""
     direction: str
     """SUMO's letter: s straight, l or L left, r or R right, t or T a U-turn."""
     via: tuple[Lane, ...]
     """The lanes inside the junction, in order."""
     allows: frozenset[str]
     junction: str
+    """The id of the junction that it crosses."""
     index: int
     """Its row in the junction's table of foes."""
     signal: str | None
+    """The id of the signal that controls it, or None."""
     head: int
     """Its place in the signal's state string, or -1."""
     second_head: int = -1
@@ -111,8 +129,12 @@ class Crossing:
 
 @dataclass(frozen=True, slots=True)
 class Junction:
+    """A place where links meet or end."""
+
     id: str
+    """The junction's id in SUMO."""
     position: Point
+    """Its x and y in the network's coordinates, in metres."""
     kind: str
     """SUMO's junction type, such as `traffic_light` or `priority`."""
     foes: Mapping[int, str]
@@ -125,9 +147,14 @@ class Junction:
 
 @dataclass(frozen=True)
 class Network:
+    """The roads of a SUMO network, as read-only data. `read_network` returns it."""
+
     links: Mapping[str, Link]
+    """The links by id, without those inside junctions."""
     junctions: Mapping[str, Junction]
+    """The junctions by id."""
     connections: tuple[Connection, ...]
+    """Every way from a lane of one link to a lane of another."""
     crossings: tuple[Crossing, ...]
 
     @cached_property
@@ -162,7 +189,17 @@ def link_of(lane: str) -> str:
 
 
 def read_network(path: Path | str) -> Network:
-    """Read a `.net.xml`, plain or gzipped."""
+    """Read a SUMO network.
+
+    Args:
+        path: A `.net.xml` file, plain or gzipped.
+
+    Returns:
+        Its links, junctions and connections.
+
+    Raises:
+        InputError: If the file cannot be read, or is not a SUMO network.
+    """
     from sumolib.net import NetReader  # Slow to import, and not needed to use the classes above.
 
     path = Path(path)

@@ -12,13 +12,13 @@ _SHORT_M = 2 * VEHICLE_SPACE_M  # A queue can reach across a shorter link with n
 
 @dataclass(frozen=True)
 class Potential:
-    """The queues of one moment."""
+    """The cycles of queued links at one moment, and their deadlock potential."""
 
     queued_links: int
     cycles: Sequence[Mapping[str, float]]
     """For each cycle of queued links, the share of each link's storage that its queue fills."""
     queue_veh: float
-    """In those cycles."""
+    """The number of queued vehicles in those cycles."""
 
     @property
     def total(self) -> float:

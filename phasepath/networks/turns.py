@@ -19,17 +19,23 @@ _LEAST_SPEED_MPS = 0.1
 
 @dataclass(frozen=True, eq=False)
 class TurnGraph:
-    """Links and turns for one vehicle class. Their numbers are the same for every class."""
+    """The graph on which routes are found: its nodes are links, and its arcs are turns.
+
+    A graph belongs to one vehicle class, but links and turns have the same indices for all classes.
+    """
 
     links: tuple[str, ...]
+    """The id of each link, in the order of their indices."""
     length_m: FloatArray
+    """The length of each link."""
     link_s: FloatArray
     """Free-flow time along each link."""
     usable: BoolArray
     """Whether the class may drive on each link."""
     from_link: IntArray
-    """Turns are sorted by this link."""
+    """For each turn, the index of the link that it leaves. Turns are sorted by it."""
     to_link: IntArray
+    """For each turn, the index of the link that it enters."""
     turn_s: FloatArray
     """Free-flow time across the junction, for each turn."""
     permitted: BoolArray
@@ -37,10 +43,12 @@ class TurnGraph:
 
     @cached_property
     def link_index(self) -> Mapping[str, int]:
+        """The index of each link, by its id."""
         return {link: index for index, link in enumerate(self.links)}
 
     @cached_property
     def turn_index(self) -> Mapping[TurnId, int]:
+        """The index of each turn, by the ids of its two links."""
         pairs = zip(self.from_link.tolist(), self.to_link.tolist(), strict=True)
         return {(self.links[a], self.links[b]): turn for turn, (a, b) in enumerate(pairs)}
 
@@ -51,7 +59,7 @@ class TurnGraph:
 
     @cached_property
     def free_flow_s(self) -> FloatArray:
-        """For each turn, the time from the start of its link to the start of the next."""
+        """For each turn, the free-flow time from the start of its link to the start of the next."""
         return self.link_s[self.from_link] + self.turn_s
 
     def turn_of(self, connection: Connection) -> int:
@@ -69,11 +77,19 @@ class Tree:
 
     graph: TurnGraph
     cost: FloatArray
-    """From the start of each link to the start of the destination; infinite without a route."""
+    """The cost from the start of each link to the start of the destination, or infinity."""
     next_link: IntArray
 
     def route(self, origin: str) -> list[str] | None:
-        """The links from `origin` to the destination, both included, or None if there is no way."""
+        """Return the cheapest route from a link to the destination.
+
+        Args:
+            origin: The id of the first link.
+
+        Returns:
+            The ids of the links from `origin` to the destination, both included, or None if there
+            is no route.
+        """
         link = self.graph.link_index[origin]
         if np.isinf(self.cost[link]):
             return None
@@ -113,10 +129,16 @@ def turn_graph(network: Network, vehicle_class: str = "passenger") -> TurnGraph:
 
 
 class ShortestPaths:
-    """Dijkstra over turns, for one set of costs and any number of destinations."""
+    """Finds cheapest routes by Dijkstra's algorithm, for one set of costs and any destination.
+
+    Args:
+        graph: The turn graph, such as `traffic.graph()`. Only its permitted turns are used.
+        cost: The cost of each turn, from the start of its link to the start of the next. An
+            infinite cost forbids the turn. By default, `graph.free_flow_s`.
+    """
 
     def __init__(self, graph: TurnGraph, cost: FloatArray | None = None) -> None:
-        """`cost` is per turn, like `graph.free_flow_s` (the default). Infinity forbids a turn."""
+        """Prepare the graph for searches with these costs."""
         from scipy.sparse import csr_matrix  # Slow to import, and most runs never route.
 
         cost = graph.free_flow_s if cost is None else cost
@@ -128,7 +150,14 @@ class ShortestPaths:
         )
 
     def to(self, destination: str) -> Tree:
-        """The cheapest route from every link to this one."""
+        """Find the cheapest route from every link to one destination.
+
+        Args:
+            destination: The id of the last link.
+
+        Returns:
+            A tree of routes, whose `route(origin)` gives the links from any origin.
+        """
         from scipy.sparse.csgraph import dijkstra
 
         ends = [self.graph.link_index[destination]]
@@ -148,7 +177,7 @@ class Destination:
         self.cost: FloatArray = table.min(axis=0)
 
     def route(self, origins: Sequence[int]) -> list[str] | None:
-        """From the best of these links, or None if there is no way."""
+        """The route from the best of these links, or None if there is none."""
         link = min(origins, key=self.cost.item, default=None)
         if link is None or np.isinf(self.cost[link]):
             return None
@@ -157,7 +186,10 @@ class Destination:
 
 
 def car_connections(network: Network, graph: TurnGraph) -> Iterator[tuple[int, Connection]]:
-    """Each connection with its turn, but for those of bus and cycle lanes beside one for cars."""
+    """Yield each connection with the index of its turn.
+
+    Connections of bus and cycle lanes are left out if cars can make the same turn.
+    """
     for connection in network.connections:
         turn = graph.turn_of(connection)
         if "passenger" in connection.allows or not graph.permitted[turn]:

@@ -10,14 +10,22 @@ from phasepath.signals.phases import Cycle
 
 @dataclass(frozen=True)
 class Plan:
-    """Greens in a fixed order. The cycle is their sum plus the changes between them."""
+    """A fixed-time plan for one signal: greens in a fixed order.
+
+    The cycle is the sum of the greens and of the changes between them.
+    """
 
     phases: Sequence[int]
+    """The phases in the order in which they are shown, as indices into `signal.phases`."""
     greens_s: Sequence[int]
+    """The green time of each entry of `phases`, in whole seconds."""
     offset_s: int = 0
     """A time on the simulation's clock at which the first green starts."""
     holds_s: Sequence[Mapping[str, int]] = ()
-    """To meter traffic. For each green, the first seconds of it in which an approach stays red."""
+    """The metering of approaches, with an entry for each green, or none at all.
+
+    An entry maps a link's id to the seconds at the start of that green in which the link stays red.
+    """
 
     def changes_s(self, change_s: IntArray | FloatArray) -> list[int]:
         """The length of the change after each green."""

@@ -21,10 +21,19 @@ class SignalCycle:
 
     @property
     def cycle_s(self) -> float:
+        """The length of the cycle."""
         return sum(self.durations_s)
 
     def green(self, heads: Iterable[int], times_s: ArrayLike) -> BoolArray:
-        """Whether any of these heads lets drivers go, at each time. Yellow does not."""
+        """Tell whether any of some heads shows green at some times. Yellow does not count.
+
+        Args:
+            heads: Indices into the signal's state string.
+            times_s: Times on the simulation's clock.
+
+        Returns:
+            A boolean for each time.
+        """
         heads = tuple(heads)
         goes = np.array([lets_go(state, heads) for state in self.states])
         in_cycle_s = (np.asarray(times_s, dtype=float) - self.offset_s) % self.cycle_s

@@ -23,6 +23,8 @@ from phasepath.version import __version__
 
 @dataclass(frozen=True)
 class Page:
+    """The content of a report's page."""
+
     title: str
     subtitle: str
     conclusion: Conclusion

@@ -17,12 +17,14 @@ class ReportFigure:
 
     name: str
     figure: Figure | None
-    """None leaves it out."""
+    """The figure. With None, it is left out of the page."""
     caption: str
 
 
 @dataclass(frozen=True)
 class ReportCell:
+    """A cell of a table that is coloured as a gain or a loss."""
+
     text: str
     tone: str = ""
     """`better` or `worse`."""
@@ -30,7 +32,7 @@ class ReportCell:
 
 @dataclass(frozen=True)
 class ReportTable:
-    """A table."""
+    """A table of a report, with its cells as text."""
 
     columns: Sequence[str]
     rows: Sequence[Sequence[str | ReportCell]]
@@ -38,13 +40,13 @@ class ReportTable:
     title: str = ""
     note: str = ""
     text_columns: Sequence[int] = (0,)
-    """The others hold numbers."""
+    """The indices of the columns that hold text. The others hold numbers."""
     folded: bool = False
 
 
 @dataclass(frozen=True)
 class ReportSection:
-    """It is left out if none of its parts has anything to show."""
+    """A titled section of a report. It is left out if none of its parts has anything to show."""
 
     title: str
     parts: Sequence[str | ReportFigure | ReportTable]

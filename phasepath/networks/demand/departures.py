@@ -14,7 +14,7 @@ _HOUR_S = 3600
 
 @dataclass(frozen=True)
 class DepartureSchedule:
-    """A source's period, profile and scale."""
+    """Draws the departure times of one source, from its period, profile and scale."""
 
     source: Source
     begin_s: float
@@ -22,7 +22,7 @@ class DepartureSchedule:
     scale: float
     where: str
     drawn: int
-    """The vehicles of the sources before it."""
+    """The number of vehicles that earlier sources have drawn."""
 
     def draw(
         self, amounts: FloatArray, rng: np.random.Generator, *, hourly: bool, stagger: bool = False
@@ -70,7 +70,7 @@ class DepartureSchedule:
 def schedule(
     source: Source, *, begin_s: float, end_s: float | None, scale: float, where: str, drawn: int
 ) -> DepartureSchedule:
-    """A source without a period of its own takes the run's, or else lasts an hour."""
+    """Make a source's schedule. Without its own period, it has the run's, or else one hour."""
     begin = begin_s if source.begin_s is None else source.begin_s
     if source.end_s is not None and source.end_s <= begin:
         raise InputError(f"{where}: end_s ({source.end_s:g}) must be after begin_s ({begin:g}).")

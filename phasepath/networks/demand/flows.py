@@ -11,7 +11,7 @@ from phasepath.errors import InputError, unknown
 from phasepath.networks.demand.places import ClassNetwork, Route
 
 _DIRECTIONS = {"l": "left", "L": "left", "s": "straight", "r": "right", "R": "right"}
-_LAPS = 100  # Times the number of links: the longest walk that is not taken for a trap.
+_LAPS = 100  # A route longer than this multiple of the number of links is taken to never end.
 
 
 def entry_links(source: Flows, roads: Sequence[ClassNetwork], where: str) -> list[str]:
@@ -74,7 +74,11 @@ def _by_direction(shares: Mapping[str, float], following: Mapping[str, str]) -> 
 
 
 def _usual(turns: Turns, following: Mapping[str, str]) -> dict[str, float]:
-    """Who cannot turn goes straight on. Where nobody can, the turns share all the traffic."""
+    """The weight of each next link, from the shares of left and right turns.
+
+    Drivers who cannot make their turn go straight on. If an approach has no through movement, its
+    traffic is divided among the turns.
+    """
     shares = {"left": turns.left, "right": turns.right}
     turning = sum(_by_direction(shares, following).values())
     weights = _by_direction(shares | {"straight": max(1 - turning, 0)}, following)

@@ -18,6 +18,8 @@ _FORMS = "Name the columns origin, destination and trips, or list the destinatio
 
 @dataclass(frozen=True, slots=True)
 class MatrixCell:
+    """The trips between one origin and one destination, and where they were read from."""
+
     origin: str
     destination: str
     amount: float
@@ -90,7 +92,7 @@ def _is_total(name: str, places: Collection[str]) -> bool:
 
 
 def _each_once(cells: Iterable[MatrixCell], file: str) -> list[MatrixCell]:
-    """A pair that comes twice may be a slip, a second period or a second class of vehicle."""
+    """Refuse a pair that is listed twice, which may be a mistake, or another period or class."""
     first: dict[tuple[str, str], MatrixCell] = {}
     for cell in cells:
         if (other := first.setdefault((cell.origin, cell.destination), cell)) is not cell:

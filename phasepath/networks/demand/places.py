@@ -11,7 +11,8 @@ from phasepath.networks.roads import Network
 from phasepath.networks.turns import ShortestPaths, TurnGraph
 
 Route = Sequence[str]
-_OPINIONS = 8  # Sets of misjudged link times. Each costs a search for every destination.
+# The number of sets of misjudged link times. Each needs a search for every destination.
+_OPINIONS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +65,10 @@ class ClassNetwork:
         return sum(self.vehicle_class in lane.allows for lane in lanes) or len(lanes)
 
     def opinions(self, spread: float, rng: np.random.Generator) -> list[ShortestPaths]:
-        """Searches on free-flow times, each turn's misjudged by up to the fraction `spread`."""
+        """Several shortest-path searches, each with its own random errors in the turn times.
+
+        An error is at most the fraction `spread` of the free-flow time.
+        """
         times = self.graph.free_flow_s
         errors = rng.uniform(-spread, spread, (_OPINIONS if spread else 1, len(times)))
         return [ShortestPaths(self.graph, times * (1 + error)) for error in errors]

@@ -43,7 +43,8 @@ def random_routes(
         for key, trips in groups(keys):
             end, opinion = divmod(key, len(opinions))
             target = Destination(opinions[opinion], destinations.links[end])
-            if end != last_end:  # Opinions differ in cost, not in who has a route.
+            # Random errors change the costs, but not which origins have a route.
+            if end != last_end:
                 reached = np.isfinite(target.cost[origin_links])
                 distance = np.hypot(*(origins.position - destinations.position[end]).T)
                 chance = origins.weight * (distance >= max(source.min_distance_m, 1))
@@ -71,7 +72,7 @@ def _ends(source: RandomTrips, roads: ClassNetwork, side: int) -> _Ends:
     links = [network.links[link] for link in roads.onward]
     starts, ends = set(roads.entries), set(roads.exits)
     lanes = np.array([roads.lanes(link.id) for link in links])
-    # The square of the speed tells a main road that leaves the map from a cul-de-sac.
+    # Weighting by the square of the speed favours main roads that leave the map over dead ends.
     fringe = starts if side == 0 else ends
     outer = lanes * [link.speed_mps**2 if link.id in fringe else 0.0 for link in links]
     inner = lanes * [

@@ -28,14 +28,18 @@ _Source = RandomTrips | Matrix | Flows
 
 
 class _Departures(NamedTuple):
+    """The departures of one source, before their routes are found."""
+
     stream: IntArray
     """For each vehicle, the cell of its matrix or the link of its flow."""
     time_s: FloatArray
     find_routes: Callable[[ClassNetwork, IntArray], list[Route]]
-    """For some of those streams."""
+    """Finds the routes for some entries of `stream`, on the roads of one vehicle class."""
 
 
 class _Vehicle(NamedTuple):
+    """One vehicle of the route file."""
+
     depart_s: float
     id: str
     type: str
@@ -76,7 +80,8 @@ def write_demand(
             seen = [roads(types[name].vehicle_class) for name in mix]
             departures = _departures(source, times, seen, rng)
             drawn += len(departures.stream)
-            # Routes take the time, so they wait until every source is within the limit.
+            # Finding routes is slow, so it waits until all sources are known to be within the
+            # limit.
             sources.append(_vehicles(source, label, departures, mix, seen, rng))
     vehicles = itertools.chain(*sources)
     due = [v for v in vehicles if begin_s <= v.depart_s < (math.inf if end_s is None else end_s)]
@@ -111,7 +116,7 @@ def _vehicles(
     seen: Sequence[ClassNetwork],
     rng: np.random.Generator,
 ) -> Iterator[_Vehicle]:
-    """`seen` has the roads as each type of the mix sees them."""
+    """Yield a source's vehicles. `seen` has the roads as each type of the mix sees them."""
     names, shares = list(mix), np.array(list(mix.values()))
     stream, depart_s, find_routes = departures
     order = np.argsort(depart_s, kind="stable")

@@ -17,7 +17,19 @@ _FORMATS = ("png", "svg", "pdf", "jpg")
 def show_network(
     target: Target, out: str | os.PathLike[str] | None = None, *, force: bool = False
 ) -> Path:
-    """Save a picture of an experiment's network or of a street plan, and return its file."""
+    """Save a picture of a network, with its lanes, street names and junction controls.
+
+    Args:
+        target: An experiment as for `run`, or a street plan's file or bundled name.
+        out: The file to write: a `.png`, `.svg`, `.pdf` or `.jpg`. By default, `NAME.png`.
+        force: Whether to replace the file if it exists.
+
+    Returns:
+        The file.
+
+    Raises:
+        InputError: If the target is invalid, or the file cannot be written or may not be replaced.
+    """
     name, net = _find(target)
     file = Path(out or f"{name}.png").expanduser()
     if (kind := file.suffix[1:].lower()) not in _FORMATS:

@@ -12,12 +12,17 @@ from phasepath.networks.scenario.options import seconds
 
 @dataclass(frozen=True)
 class Closure:
+    """A link that one of the scenario's rerouters closes for a time."""
+
     link: str
     begin_s: float
     end_s: float
     allow: frozenset[str]
     disallow: frozenset[str]
-    """With neither, SUMO sends everyone round the link, but stops nobody who comes."""
+    """The classes that are barred. If this and `allow` are empty, SUMO diverts all classes.
+
+    It then does not stop a vehicle that enters the link anyway.
+    """
 
     def bars(self, vehicle_class: str, time_s: float) -> bool:
         if not self.begin_s <= time_s < self.end_s:

@@ -1,4 +1,4 @@
-"""Trips that end before their routes do. A running SUMO does not say which they are."""
+"""Finding trips that end before their routes do, which a running SUMO does not report."""
 
 from collections.abc import Iterator
 from pathlib import Path

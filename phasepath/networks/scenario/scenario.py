@@ -11,6 +11,8 @@ _SUMO_SEED = 23423
 
 @dataclass(frozen=True)
 class Scenario:
+    """The network, route and additional files, and the options, that SUMO is given for a run."""
+
     net: Path
     routes: tuple[Path, ...] = ()
     additional: tuple[Path, ...] = ()

@@ -47,6 +47,8 @@ class Block:
 
 @dataclass(frozen=True)
 class Blocks:
+    """The checked graph of a street plan: its junctions, and the blocks between them."""
+
     plan: StreetPlan
     source: str
     """The start of a message about the plan."""

@@ -7,7 +7,11 @@ from phasepath.networks.streets.schema import EastWestStreet, Grid, NorthSouthSt
 
 
 def expand_grid(grid: Grid) -> tuple[dict[str, Point], list[Street]]:
-    """Junctions count from 1 like words on a page. `W1` is the end of the street west of 1."""
+    """The positions of a grid's junctions, and its streets.
+
+    Junctions are numbered from 1, row by row from the north-west. `W1` is the end of the street
+    west of junction 1.
+    """
     xs = sorted(grid.x_m or (n * grid.block_m for n in range(grid.columns or 0)))
     ys = sorted(grid.y_m or (n * grid.block_m for n in range(grid.rows or 0)), reverse=True)
     positions = {

@@ -17,6 +17,8 @@ _SHORTEST_UPSTREAM_M = 50
 
 @dataclass(frozen=True)
 class Exit:
+    """One way out of an approach: the next block, the kind of turn, and the lanes that it joins."""
+
     to: Block
     side: Side
     lanes: tuple[tuple[int, int], ...]
@@ -33,7 +35,7 @@ class ApproachLanes:
 
     @property
     def pocket_m(self) -> float | None:
-        """None too where the block is so short that the turn lane takes all of it."""
+        """The length of the turn pocket, or None if there is none or it fills the whole block."""
         pocket_m = self.block.street.pocket_m
         if self.has_turn_lane and pocket_m:
             room_m = min(self.block.length_m, self.block.street.length_m or math.inf)

@@ -1,4 +1,4 @@
-"""What a street plan may say."""
+"""The schema of a street plan's file."""
 
 import re
 from typing import Annotated, Any, Literal, Self
@@ -44,13 +44,13 @@ class CrossSection(Table):
 
     name: str = ""
     lanes: Annotated[int, Field(ge=1, le=8)] = 1
-    """In each direction, without the turn lane."""
+    """The number of lanes in each direction, without the turn lane."""
     speed_mph: Annotated[float, Field(ge=1, le=125)] | None = None
     speed_kmh: Annotated[float, Field(ge=1, le=200)] | None = None
     turn_lane: bool = False
-    """A lane as long as the block for turns across oncoming traffic."""
+    """Whether each block has a full-length extra lane for turns across oncoming traffic."""
     pocket_m: Annotated[float, Field(ge=10)] | None = None
-    """The same lane, on the last metres before each junction alone."""
+    """The length of such a turn lane, if it covers only the last part of each block."""
     priority: int = 0
 
     @model_validator(mode="after")
@@ -69,18 +69,24 @@ class CrossSection(Table):
 
 
 class Street(CrossSection):
+    """A street through a list of junctions: one entry of `[[streets]]`."""
+
     through: Annotated[tuple[str | Position, ...], Field(min_length=2)]
     """Junctions in order, with the positions of any bends between them."""
     one_way: bool = False
     length_m: Annotated[float, Field(ge=10, le=1e6)] | None = None
-    """Of each of its blocks, where the positions are not to scale."""
+    """The length of each of its blocks, for plans whose positions are not to scale."""
 
 
 class EastWestStreet(CrossSection):
+    """The street along one row of a grid."""
+
     one_way: Literal["east", "west"] | None = None
 
 
 class NorthSouthStreet(CrossSection):
+    """The street along one column of a grid."""
+
     one_way: Literal["north", "south"] | None = None
 
 
@@ -133,6 +139,8 @@ class TimingConfig(Table):
 
 
 class Signals(TimingConfig):
+    """One entry of `[[signals]]`: the timing of the junctions that `at` names."""
+
     at: Annotated[Many[str], Field(min_length=1)]
 
     @model_validator(mode="after")
@@ -143,6 +151,8 @@ class Signals(TimingConfig):
 
 
 class StreetPlan(Table):
+    """A street plan: a short description from which a SUMO network is built."""
+
     format_version: Annotated[int, AfterValidator(STREET_PLAN_FORMAT.check)] = 1
     description: str = ""
     left_hand: bool = False

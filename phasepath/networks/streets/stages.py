@@ -44,6 +44,8 @@ class SignalJunction:
 
 @dataclass(frozen=True)
 class Stage:
+    """One green phase of a street plan's signal, with the heads and crossings that it serves."""
+
     name: str
     state: str
     heads: tuple[Head, ...]

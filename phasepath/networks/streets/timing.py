@@ -13,7 +13,8 @@ _REACTION_S = 1.0
 _BRAKING_MPS2 = 3.05
 _LEAST_YELLOW_S = 3
 _WALKING_MPS = 1.2
-_TURN_WEIGHT = 0.25  # Of spare green, against 1 for each through lane.
+# A turn phase's weight in sharing spare green. Each through lane has a weight of 1.
+_TURN_WEIGHT = 0.25
 _ACTUATED_STRETCH = 1.5
 
 
