@@ -28,7 +28,9 @@ def import_(
     left_hand: Annotated[bool, typer.Option("--left-hand", help="Traffic keeps left.")] = False,
     time_unit: Annotated[
         float | None,
-        typer.Option(metavar="SECONDS", help="TNTP's unit of free-flow time. Default: 60."),
+        typer.Option(
+            metavar="SECONDS", help="TNTP's unit of free-flow time. Default: found from the data."
+        ),
     ] = None,
     force: _Force = False,
 ) -> None:
@@ -41,10 +43,11 @@ def import_(
     folder = shlex.quote(str(done.folder))
     typer.echo(
         f"Wrote {done.folder} (links: {done.links:,}, junctions: {done.junctions:,}, "
-        f"signals: {done.signals:,}), with {done.rate_vph:,.0f} vehicles an hour.\n"
-        f"Look at it: phasepath network show {folder}\n"
-        f"Run it:     phasepath run {folder}"
+        f"signals: {done.signals:,}), with {done.rate_vph:,.0f} vehicles an hour."
     )
+    for note in done.notes:
+        typer.echo(f"Note: {note}")
+    typer.echo(f"Look at it: phasepath network show {folder}\nRun it:     phasepath run {folder}")
 
 
 @app.command()

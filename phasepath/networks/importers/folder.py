@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,10 +17,12 @@ from phasepath.files.folders import written_aside
 from phasepath.files.text import missing_file, plain_name, read_text
 from phasepath.files.toml import load
 from phasepath.files.versions import EXPERIMENT_FORMAT
-from phasepath.networks.importers.osm import convert_osm, parse_box
+from phasepath.networks.importers.osm import convert_osm
+from phasepath.networks.importers.osm_files import parse_box
 from phasepath.networks.importers.sizing import carried_vph
 from phasepath.networks.importers.tntp import read_tntp
-from phasepath.networks.importers.tntp_files import Trip, is_tntp
+from phasepath.networks.importers.tntp_files import Trip
+from phasepath.networks.importers.tntp_names import is_net_file, is_tntp
 from phasepath.networks.roads import Network, read_network
 from phasepath.networks.streets import bundled_streets
 from phasepath.networks.streets.build import write_network
@@ -32,7 +35,7 @@ _CLEARING_MPS = 5  # The run leaves time to cross the network at this speed afte
 _EXPERIMENT = """\
 format_version = {version}
 description = {description}
-{credit}
+{comments}
 [scenario]
 {scenario}
 
@@ -58,6 +61,8 @@ class ImportResult:
     junctions: int
     signals: int
     rate_vph: float
+    notes: tuple[str, ...] = ()
+    """What the import assumed, and what it dropped."""
 
     def __fspath__(self) -> str:
         return str(self.folder)
@@ -75,7 +80,8 @@ def import_network(
     """Write a folder with the SUMO network of `file` and an `experiment.toml` for it.
 
     `file` is an OpenStreetMap extract, one file of a TNTP set, a street plan or the name of a
-    bundled plan. `bbox` cuts an extract. `time_unit` is TNTP's, in seconds: 60 by default.
+    bundled plan. `bbox` cuts an extract. `time_unit` is TNTP's, in seconds. By default it
+    is found from the data.
     """
     source = _find(Path(file).expanduser())
     kind = _kind(source)
@@ -92,22 +98,28 @@ def import_network(
             f"{folder} holds {source.name}, so it is not replaced. Choose another --out."
         )
     with written_aside(folder, force=force, marker=_NET) as scratch:
-        net, trips = scratch / _NET, []
+        net, trips, notes = scratch / _NET, [], []
         if kind == _OSM:
-            convert_osm(source, net, box=box, left_hand=left_hand)
+            notes = convert_osm(source, net, box=box, left_hand=left_hand)
         elif kind == _TNTP:
-            tntp = read_tntp(source, time_unit_s=time_unit or 60, left_hand=left_hand)
+            tntp = read_tntp(source, time_unit_s=time_unit, left_hand=left_hand)
             write_network(tntp.plan, net, source=str(source))
-            trips = tntp.trips
+            trips, notes = tntp.trips, tntp.notes
         else:
             write_network(load(StreetPlan, source), net, source=str(source))
             (scratch / "streets.toml").write_text(read_text(source), encoding="utf-8")
+        if kind != _PLAN and not left_hand:
+            notes.append("Assumed that traffic keeps right. If it keeps left, pass --left-hand.")
         network = read_network(net)
         rate_vph, demand = _demand(network, trips, scratch, str(source))
-        text = _experiment(source, kind, network, demand)
+        if not trips:
+            notes.append("Assumed random trips, sized to the busiest lane.")
+        elif rate_vph < (total := sum(flow for _, _, flow in trips)):
+            notes.append(f"Scaled the trips to {100 * rate_vph / total:.2g}%, to fit the lanes.")
+        text = _experiment(source, kind, network, demand, notes)
         (scratch / "experiment.toml").write_text(text, encoding="utf-8")
     counts = len(network.links), len(network.junctions), len(network.signals)
-    return ImportResult(folder, *counts, rate_vph)
+    return ImportResult(folder, *counts, rate_vph, tuple(notes))
 
 
 def _find(path: Path) -> Path:
@@ -115,7 +127,7 @@ def _find(path: Path) -> Path:
         return path
     if str(path) in bundled_streets():
         return bundled_streets()[str(path)]
-    nets = [file for file in path.glob("*") if "net.tntp" in file.name.lower()]
+    nets = [file for file in path.glob("*") if is_net_file(file)]
     if len(nets) != 1:
         raise InputError(missing_file(path))
     return nets[0]
@@ -129,11 +141,12 @@ def _kind(file: Path) -> str:
         return _TNTP
     if name.endswith((".net.xml", ".sumocfg")):
         raise InputError(f"{file}: SUMO's own files need no import. Give it to `phasepath run`.")
-    if name.endswith(".pbf"):
-        raise InputError(f"{file}: convert it to XML first: osmium cat {file.name} -o map.osm")
-    if Path(name).suffix in (".osm", ".xml", ""):  # The Overpass API names its download "map".
+    # The Overpass API names its download "map".
+    if Path(name).suffix in (".osm", ".xml", ".pbf", ".bz2", ""):
         return _OSM
-    raise InputError(f"{file}: expected {_OSM} (.osm), {_TNTP} (.tntp) or {_PLAN} (.toml).")
+    raise InputError(
+        f"{file}: expected {_OSM} (.osm, .osm.pbf), {_TNTP} (.tntp) or {_PLAN} (.toml)."
+    )
 
 
 def _span_m(network: Network) -> float:
@@ -163,12 +176,17 @@ def _demand(network: Network, trips: Sequence[Trip], folder: Path, where: str) -
     )
 
 
-def _experiment(source: Path, kind: str, network: Network, demand: str) -> str:
+def _experiment(
+    source: Path, kind: str, network: Network, demand: str, notes: Sequence[str]
+) -> str:
+    if kind == _OSM:
+        notes = ["Map data © OpenStreetMap contributors, under the ODbL.", *notes]
+    lines = [line for note in notes for line in textwrap.wrap(note, 96, subsequent_indent="  ")]
     name = "".join(filter(str.isprintable, source.name))
     return _EXPERIMENT.format(
         version=EXPERIMENT_FORMAT.version,
         description=json.dumps(f"Imported from {name}", ensure_ascii=False),
-        credit="# Map data © OpenStreetMap contributors, under the ODbL.\n" if kind == _OSM else "",
+        comments="".join(f"# {''.join(filter(str.isprintable, line))}\n" for line in lines),
         scenario='streets = "streets.toml"' if kind == _PLAN else f'net = "{_NET}"',
         end_s=3600 + 300 * math.ceil(1 + _span_m(network) / _CLEARING_MPS / 300),
         teleport="teleport_s = 300  # A flaw in a map can trap a vehicle. Teleports are reported."

@@ -2,20 +2,29 @@
 
 import math
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from phasepath.errors import InputError
 from phasepath.files.cells import readings
 from phasepath.files.tables import LARGEST, Row, Sheet
-from phasepath.files.text import missing_file, plain_name, read_text
+from phasepath.files.text import read_text
+from phasepath.networks.importers.geojson import read_node_positions
+from phasepath.networks.importers.tntp_names import files_of_set, is_geojson
 from phasepath.networks.roads import Point
 
 Trip = tuple[str, str, float]
 """Origin, destination and flow."""
 
-_PART = re.compile(r"(.*?)(net|nodes?|trips)\.(?:tntp|txt)")
+_LINK_FIELDS = {
+    "init node": r"init|from|tail|start|a_?node|a$",
+    "term node": r"term|to(?!ll)|head|end|b_?node",
+    "capacity": r"cap",
+    "length": r"len|dist",
+    "free-flow time": r"free.?flow(?!.?speed)|ff.?t|time|t0",
+}
+"""The columns of a net file in their usual order, each with the ways in which its title starts."""
 _LAST_NODE = 10**15  # Some sets keep the ids of OpenStreetMap.
 _TOTAL_TOLERANCE = 0.005  # Flows are rounded after their total is stated.
 _FLOW = re.compile(r"(\d+)\s*:\s*([^\s;]+)")
@@ -26,6 +35,7 @@ class Arc:
     start: str
     end: str
     capacity: float
+    length: float
     time: float
 
 
@@ -37,57 +47,92 @@ class TntpSet:
     positions: dict[str, Point]
     """Of the nodes that have links."""
     trips: list[Trip]
-
-
-def is_tntp(file: Path) -> bool:
-    return ".tntp" in plain_name(file) or bool(_PART.fullmatch(plain_name(file)))
+    length_titles: str
+    time_titles: str
+    """What the headers call these two columns. They may name a unit."""
+    notes: list[str]
+    """What the files hold and the set does not."""
 
 
 def read_set(file: Path) -> TntpSet:
     """Read the set of files that `file` belongs to."""
-    net, nodes, trips = _files(file)
-    text = _text(net)
-    arcs = _arcs(net, text)
-    positions = _positions(nodes, arcs)
-    first_through = int(min(_stated(text, "FIRST THRU NODE"), default=0))
-    return TntpSet(arcs, first_through, positions, _trips(trips, positions) if trips else [])
-
-
-def _files(file: Path) -> tuple[Path, Path, Path | None]:
-    named = _PART.fullmatch(plain_name(file))
-    if not named:
-        raise InputError(f"{file}: name the files NAME_net.tntp, NAME_node.tntp, NAME_trips.tntp.")
-    parts = {
-        match[2].removesuffix("s"): other
-        for other in [*sorted(file.parent.iterdir()), file]
-        if (match := _PART.fullmatch(plain_name(other))) and match[1] == named[1]
+    files = files_of_set(file)
+    text = _text(files.net)
+    headers = _headers(text)
+    rows = _arcs(files.net, text, headers)
+    if not (arcs := [arc for arc in rows if arc.start != arc.end]):
+        raise InputError(f"{files.net}: it has no links.")
+    given = read_node_positions(files.nodes) if is_geojson(files.nodes) else _positions(files.nodes)
+    used = sorted({node for arc in arcs for node in (arc.start, arc.end)}, key=int)
+    if missing := [node for node in used if node not in given]:
+        others = f" So have {len(missing) - 1:,} more." if len(missing) > 1 else ""
+        raise InputError(f"{files.nodes}: node {missing[0]} has links but no position.{others}")
+    positions = {node: given[node] for node in used}
+    flows = _trips(files.trips, positions) if files.trips else []
+    dropped = {
+        "links that end where they start": len(rows) - len(arcs),
+        "nodes that have no links": len(given) - len(used),
+        "trips that stay within their zone": sum(flow for a, b, flow in flows if a == b),
     }
-    for part in ("net", "node"):
-        if part not in parts:
-            missing = missing_file(file.with_name(f"{file.name[: len(named[1])]}{part}.tntp"))
-            raise InputError(f"{file}: a TNTP network needs its net and node files: {missing}")
-    return parts["net"], parts["node"], parts.get("trip")
+    notes = [f"Dropped the {what} ({n:,.10g} in all)." for what, n in dropped.items() if n]
+    notes += [
+        f"Did not read {other.name}. To use its trips, import that file."
+        for other in files.other_trips
+    ]
+    return TntpSet(
+        arcs,
+        int(min(_stated(text, "FIRST THRU NODE"), default=0)),
+        positions,
+        [trip for trip in flows if trip[0] != trip[1]],
+        " ".join(header["length"][1] for header in headers if "length" in header),
+        " ".join(header["free-flow time"][1] for header in headers if "free-flow time" in header),
+        notes,
+    )
 
 
-def _arcs(file: Path, text: str) -> list[Arc]:
-    sheet = _records(file, text, ("init node", "term node", "capacity", "length", "free-flow time"))
+def _headers(text: str) -> list[dict[str, tuple[int, str]]]:
+    """For each header above the links, the column and the title of each field that it names."""
+    headers = []
+    for line in text.split("\n"):
+        line = re.sub(r"(?i)^\W*<ORIGINAL HEADER>", "", line).strip(" \t;,").lower()
+        if re.match(r"\d+[ \t;,]+\d", line):
+            break
+        titles = re.split(r"\s*[\t;,]\s*", line.lstrip("~ \t;,"))
+        if len(titles) < len(_LINK_FIELDS):  # Spaces stand between the titles, and inside some.
+            joined = re.sub(r" +(?=node\b|flow\b|limit\b|[(\[])|(?<=flow) +(?=time)", "_", line)
+            titles = joined.lstrip("~ ").split()
+        header: dict[str, tuple[int, str]] = {}
+        for column, title in enumerate(titles):
+            for name, start in _LINK_FIELDS.items():
+                if re.match(start, title):
+                    header.setdefault(name, (column, title))
+        if len(titles) >= len(_LINK_FIELDS) and len(header) > 1:
+            headers.append(header)
+    return headers
+
+
+def _arcs(file: Path, text: str, headers: Sequence[Mapping[str, tuple[int, str]]]) -> list[Arc]:
+    columns = dict(enumerate(_LINK_FIELDS))
+    if headers and len(headers[-1]) == len(_LINK_FIELDS):
+        columns = {column: name for name, (column, _) in headers[-1].items()}
+    fields = tuple(columns.get(n, f"column {n + 1}") for n in range(max(columns) + 1))
+    sheet = _records(file, text, fields)
     stated = _stated(text, "NUMBER OF LINKS")
     if stated and len(sheet.rows) not in stated:
         raise InputError(f"{file}: it states {max(stated):g} links and has {len(sheet.rows)}.")
-    arcs = [
+    start, end, *amounts = map(fields.index, _LINK_FIELDS)
+    among = range(min(amounts), len(fields))
+    return [
         Arc(
-            _node(sheet, row, 0),
-            _node(sheet, row, 1),
-            *(sheet.amount(row, column, range(2, 5)) for column in (2, 4)),
+            _node(sheet, row, start),
+            _node(sheet, row, end),
+            *(sheet.amount(row, column, among) for column in amounts),
         )
         for row in sheet.rows
     ]
-    if not (arcs := [arc for arc in arcs if arc.start != arc.end]):
-        raise InputError(f"{file}: it has no links.")
-    return arcs
 
 
-def _positions(file: Path, arcs: Sequence[Arc]) -> dict[str, Point]:
+def _positions(file: Path) -> dict[str, Point]:
     text = _text(file)
     sheet = _records(file, text, ("node", "x", "y"))
     # Read in the wrong order, the map would be mirrored and its left turns would be right turns.
@@ -100,11 +145,7 @@ def _positions(file: Path, arcs: Sequence[Arc]) -> dict[str, Point]:
             raise InputError(f"{sheet.where(row)}: the position of node {node} is too large.")
         if positions.setdefault(node, (x, y)) != (x, y):
             raise InputError(f"{sheet.where(row)}: node {node} has another position above.")
-    used = sorted({node for arc in arcs for node in (arc.start, arc.end)}, key=int)
-    for node in used:
-        if node not in positions:
-            raise InputError(f"{file}: node {node} has links but no position.")
-    return {node: positions[node] for node in used}
+    return positions
 
 
 def _trips(file: Path, nodes: Collection[str]) -> list[Trip]:
@@ -128,8 +169,8 @@ def _trips(file: Path, nodes: Collection[str]) -> list[Trip]:
             f"{file}: it states a total flow of {max(stated):.10g} and has {total:.10g}. "
             "If it is not cut short, correct or remove <TOTAL OD FLOW>."
         )
-    trips = [(*pair, flow) for pair, flow in flows.items() if flow and pair[0] != pair[1]]
-    if not trips:
+    trips = [(*pair, flow) for pair, flow in flows.items() if flow]
+    if all(origin == destination for origin, destination, _ in trips):
         raise InputError(f'{file}: it has no trips under a line that starts with "Origin".')
     return trips
 
@@ -141,7 +182,7 @@ def _flows(file: Path, text: str) -> Iterator[Row]:
             origin, line = heading[1], line[heading.end() :]
         rest = _FLOW.sub("", line).strip(" \t;,")
         if origin is None:
-            if not rest:
+            if not rest or re.search(r"\d\s+:\s+\d|:\s*\d[\d.]*\s*;", line):
                 raise InputError(f'{file}: line {number}: flows come after a line like "Origin 1".')
         elif rest:
             raise InputError(
@@ -158,9 +199,10 @@ def _records(file: Path, text: str, fields: tuple[str, ...]) -> Sheet:
         cells = re.split(r" *[\t;] *| +", line)
         if "," in cells[0]:  # Saved as CSV.
             cells = re.split(r"\s*,\s*", line.rstrip(";"))
-        if not (rows or readings(cells[0])):
-            continue
         filled = list(filter(None, cells))
+        numbers = sum(bool(readings(cell)) for cell in filled[: len(fields)])
+        if not rows and not readings(cells[0]) and numbers < len(fields) - 1:
+            continue  # A title or the header.
         # Tabs may be doubled to line columns up, but an empty cell must not shift the next ones.
         shifted = rows and "" in cells[: len(fields)] and len(filled) < len(rows[0].cells)
         if shifted or len(filled) < len(fields):

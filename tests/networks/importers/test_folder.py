@@ -109,7 +109,8 @@ def test_nobody_drives_through_a_centroid(tmp_path):
     imported = import_network(write_tntp(tmp_path), tmp_path / "out", time_unit=36)
     network = run_first_minutes(tmp_path, imported)
     assert network.outgoing["3-1"] == network.outgoing["4-1"] == ()
-    assert network.links["3-4"].length_m == 600  # 1.2 × 36 s at 50 km/h.
+    link = network.links["3-4"]
+    assert (link.length_m, link.length_m / link.speed_mps) == pytest.approx((1000, 1.2 * 36), 1e-3)
     assert imported.rate_vph == 150.5
 
 
@@ -127,7 +128,7 @@ def test_a_street_plan_runs_and_nothing_is_replaced_unasked(tmp_path):
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
-        ("a.osm.pbf", "", "osmium cat"),
+        ("a.osm.pbf", "", "not a PBF file"),
         ("a.net.xml", "", "need no import"),
         ("a.shp", "", "expected an OpenStreetMap extract"),
         ("a.osm", "<html/>", "not an OpenStreetMap extract"),

@@ -35,7 +35,11 @@ def test_a_set_reads_the_same_however_it_was_saved(tmp_path, old, new):
     file = write_tntp(tmp_path, old, new)
     (tmp_path / "Toy_trips.tntp").rename(tmp_path / "TOY_trips.tntp.txt")
     found = read_set(file)
-    assert (len(found.arcs), found.arcs[2], found.first_through) == (8, Arc("3", "4", 1800, 1.2), 3)
+    assert (len(found.arcs), found.arcs[2], found.first_through) == (
+        8,
+        Arc("3", "4", 1800, 1, 1.2),
+        3,
+    )
     assert found.positions["2"] == (5000, 900)
     assert found.trips == [("1", "2", 100), ("2", "1", 50.5)]
 
