@@ -3,7 +3,7 @@ BIN := .venv/bin
 # The corridor of the demo's time-space diagram.
 DEL_MAR := ["12-13","13-14","14-15","15-16","16-17","17-18","18-19","19-20"]
 
-.PHONY: demo test lint install
+.PHONY: demo test lint docs install
 
 demo: install
 	$(BIN)/phasepath compare pasadena --controller native,max_pressure,predictive --seeds 3 \
@@ -16,6 +16,10 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: install
+	$(BIN)/mkdocs build
+	@echo "To read and search it: $(BIN)/mkdocs serve"
 
 install: .venv/installed
 

@@ -1,6 +1,7 @@
 """The Python in the manual and in `examples/` runs, and the manual's links lead somewhere."""
 
 import re
+import runpy
 import shlex
 import subprocess
 import sys
@@ -58,20 +59,47 @@ def test_the_code_runs_and_its_plugins_pass_the_checker(pages, tmp_path):
     python("script.py", cwd=tmp_path)
 
 
+def commands_in(text):
+    """The commands in any fence, but not their synopses, and those with a flag in running text."""
+    fenced = "".join(re.findall(r"```.*?\n(.*?)```", text, re.DOTALL)).replace("\\\n", "")
+    lines = re.findall(r"^ *(?:\$ )?phasepath +((?!.*\[--)\w.*)", fenced, re.MULTILINE)
+    return lines + re.findall(r"`phasepath ([a-z]+ [^`]+ --[^`]+)`", text)
+
+
+@pytest.mark.parametrize("language", ["", "sh", "console"])
+def test_commands_are_found_in_fences_of_any_language(language):
+    block = f"```{language}\nphasepath list\n$ phasepath run a \\\n--gui\n```\n"
+    text = f"```toml\nx = 1\n```\nphasepath runs things.\n{block}"
+    assert commands_in(text) == ["list", "run a --gui"]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_each_command_parses_and_sets_keys_that_exist(page):
-    text = page.read_text("utf-8")
-    lines = re.findall(
-        r"^phasepath ((?!.*\[--)\w+ .*)", "".join(blocks_of(page, "sh")), re.MULTILINE
-    )
-    lines += re.findall(r"`phasepath ([a-z]+ [^`]+ --[^`]+)`", text)
-    for line in lines:
+    for line in commands_in(page.read_text("utf-8")):
         words, command = shlex.split(line, comments=True), typer.main.get_command(app)
         while hasattr(command, "commands"):
             command = command.commands[words.pop(0)]
         given = command.make_context(line, words).params
         if given.get("target") in bundled_experiments():
             load_experiment(given["target"], parse_settings(given.get("settings") or ()))
+
+
+def test_the_tutorial_can_be_followed(tmp_path, monkeypatch, capsys):
+    pictures = runpy.run_path(ROOT / "docs" / "tools" / "tutorial_pictures.py")
+    tutorial = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
+    short = re.sub(r"(end[ =])\d+", r"\g<1>60", re.sub(r"(seeds[ =])\d+", r"\g<1>1", tutorial))
+    monkeypatch.chdir(tmp_path)
+
+    def run_command(words):
+        assert words[0] == "phasepath"
+        assert not app(words[1:], standalone_mode=False)
+
+    pictures["follow"](short, run_command)
+    assert "mine.py:Busiest passes" in capsys.readouterr().out
+    assert "Busiest" in Path("results/study/report.html").read_text("utf-8")
+    assert [len(phasepath.open_study(f).failed) for f in Path("results").glob("*study")] == [0, 0]
+    assert [file for file in pictures["PICTURES"].values() if not Path(file).exists()] == []
+    assert set(re.findall(r"\(images/(.*?)\)", tutorial)) == pictures["PICTURES"].keys()
 
 
 def test_the_experiment_files_of_the_how_tos_are_accepted(tmp_path):

@@ -51,8 +51,9 @@ class SignalDesign:
         """The longest red that a waiting driver should meet, from `safety.max_red_s`."""
         self.sensing = world.experiment.sensing
         """The share, range, delay and loss of connected vehicles' messages."""
-        self.network, self.experiment = world.network, world.experiment
+        self.network = world.network
         """The roads of the whole run."""
+        self.experiment = world.experiment
 
     def alive(self) -> None:
         """Tell the run that the controller is still working.
