@@ -1,26 +1,165 @@
-"""An audit of shown signal states. It reads the network with sumolib, not with phasepath."""
+"""An audit of shown signal states. It reads the network with sumolib, not with phasepath.
 
+`faults` runs the checks that it is given by name. `BASIC` ones hold under any controller, and may
+ask for more than a careless program does. `FIELD` ones hold each head to what its own program does.
+"""
+
+import bisect
 import itertools
+import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
 from xml.etree import ElementTree
 
 import sumolib
 
+from tests.own_program import OwnProgram, merged, nema_sides
+
+BASIC = ("conflict", "yellow", "clearance", "floor")
+FIELD = ("min_green", "yellow_trap", "arrow", "lag", "intergreen")
+STRICT = ("conflict", "yellow", *FIELD)
+"""`min_green` and `intergreen` take the place of `floor` and `clearance`."""
+
+FIXED_WALK_S = 10
+"""The most walk that steps without `minDur` can demand."""
+SERIES_M = 50
+"""Two stop lines of a signal are in series if no more road than this lies between them."""
+LONGEST_LAG_S = 15
+"""The most lag that is demanded. A longer one is the green of another phase."""
+LONGEST_INTERGREEN_S = 20
+LATE_START_S = 5
+"""A head that starts no later than this after the first still starts in the same change."""
+
 GREEN = "Gg"
+_RANK = {"G": 2, "g": 1}
 _GAINS = {old + new for old in "ryYus" for new in GREEN} | {"gG"}
+_ONCOMING_DEGREES = 135
+
+
+class Path(NamedTuple):
+    """A connection under a signal."""
+
+    head: int
+    connection: sumolib.net.connection.Connection
+    index: int
+    """Its place in its junction's table of foes."""
+    on_foot: bool
 
 
 @dataclass
-class RouteRules:
+class Rules:
+    """What one signal's geometry and program demand."""
+
+    program: OwnProgram
     foes: set
     on_foot: set
     heads: set
-    together: set
+    oncoming: set
+    """The pairs of a turn across traffic and an oncoming head that it yields to."""
+    series: set
+    """The pairs of a head and the next one that its vehicles meet."""
+    together: set = field(default_factory=set)
     """The pairs of (head, letter) that the program shows at one time."""
-    yellow_s: dict
-    clear_s: dict
+    yellow_s: dict = field(default_factory=dict)
+    clear_s: dict = field(default_factory=dict)
     """From the end of a head's green until the program turns anything else green."""
+
+    def conflict(self, a, letter_a, b, letter_b):
+        """Whether two foes' greens are a conflict that the program does not have."""
+        # Giving way where the program gives priority is no new conflict.
+        allowed = itertools.product({letter_a, "G"}, {letter_b, "G"})
+        return not any(((a, x), (b, y)) in self.together for x, y in allowed)
+
+    def min_green_s(self, head, floor_s):
+        """The minimum that the program states, or the floor, but no more than it gives itself."""
+        if self.program.nema_phases:
+            own = [p for p in self.program.nema_phases if p.get("state")[head] in GREEN]
+            return min((float(p.get("minDur", p.get("duration"))) for p in own), default=floor_s)
+        if head in self.on_foot:
+            floor_s = max(floor_s, FIXED_WALK_S)
+        green = _starts(head), _ends(head)
+        least_s = self.program.shortest_s(*green)
+        stated_s = self.program.shortest_s(*green, length=lambda step: step.stated_s)
+        return floor_s if least_s == math.inf else min(least_s, max(stated_s, floor_s))
+
+    def own_yellow_s(self, head):
+        """The shortest yellow between a head's green and its red. Without any, it is 0."""
+        found_s = self.program.shortest_s(_ends(head), lambda _, after: after[head] not in "yY")
+        return 0 if found_s == math.inf else found_s
+
+    def has_trap(self, turn, oncoming):
+        return math.inf > self.program.shortest_s(
+            lambda before, after: before[turn] + after[turn] == "gy" and after[oncoming] in GREEN,
+            lambda _, after: after[turn] != "y" and after[oncoming] in GREEN,
+            unless=lambda _, after: after[oncoming] not in GREEN,
+        )
+
+    def drops_arrow(self, head, before, after):
+        """Whether the program goes from `G` straight to `g`: in this very change, or in all."""
+        direct = {(b, a) for b, a, _ in self.program.changes if b[head] + a[head] == "Gg"}
+        foes = [b for a, b in self.foes if a == head]
+        by_yellow_s = self.program.shortest_s(
+            lambda b, a: b[head] == "G" and a[head] not in GREEN,
+            lambda _, a: a[head] == "g",
+            unless=lambda b, a: a[head] == "G" or any(_gains(foe)(b, a) for foe in foes),
+        )
+        return (before, after) in direct or (bool(direct) and by_yellow_s == math.inf)
+
+    @cached_property
+    def lags_s(self):
+        """For heads in series: how long the second always stays green after the first ends."""
+        lags_s = {}
+        for first, second in self.series:
+            lag_s = self.program.shortest_s(_ends(first), lambda _, a, h=second: a[h] not in GREEN)
+            if lag_s > 0 and any(_ends(first)(b, a) for b, a, _ in self.program.changes):
+                lags_s[first, second] = min(lag_s, LONGEST_LAG_S)
+        return lags_s
+
+    @cached_property
+    def intergreens_s(self):
+        """For foes (a, b): the least time from a's end to b's start, and whether it is their own.
+
+        Where the program always runs another phase in between, the pair has no intergreen of its
+        own. It then gets the shortest that `a` has before any head that conflicts with it.
+        """
+        found = {}
+        for a in self.heads:
+            gaps_s = {
+                b: self.program.shortest_s(_loses(a), _gains(b), unless=_gains(a))
+                for head, b in self.foes
+                if head == a
+            }
+            next_green_s = self.program.shortest_s(
+                _loses(a), lambda x, y: any(_gains(head)(x, y) for head in self.heads)
+            )
+            change_s = min(next_green_s + LATE_START_S, LONGEST_INTERGREEN_S)
+            own = [b for b in gaps_s if gaps_s[b] <= change_s]
+            other_s = min(
+                (gaps_s[b] for b in own if self.conflict(a, "G", b, "G")),
+                default=self.own_yellow_s(a) or 3,
+            )
+            for b, gap_s in gaps_s.items():
+                found[a, b] = (gap_s, True) if b in own else (min(gap_s, other_s), False)
+        return found
+
+
+def _starts(head):
+    return lambda before, after: before[head] not in GREEN and after[head] in GREEN
+
+
+def _ends(head):
+    return lambda before, after: before[head] in GREEN and after[head] not in GREEN
+
+
+def _gains(head):
+    """It turns green, or gets priority."""
+    return lambda before, after: _RANK.get(after[head], 0) > _RANK.get(before[head], 0)
+
+
+def _loses(head):
+    return lambda before, after: _RANK.get(after[head], 0) < _RANK.get(before[head], 0)
 
 
 def read_rules(net_file, additional=(), programs=None):
@@ -31,8 +170,9 @@ def read_rules(net_file, additional=(), programs=None):
         for c in (c for group in edge.getOutgoing().values() for c in group):
             if c.getTLSID() and c.getTLLinkIndex() >= 0:
                 on_foot = "crossing" in (c.getTo().getFunction(), edge.getFunction())
-                path = c.getTLLinkIndex(), c.getJunction(), c.getJunctionIndex(), on_foot
-                paths[c.getTLSID()].append(path)
+                paths[c.getTLSID()].append(
+                    Path(c.getTLLinkIndex(), c, c.getJunctionIndex(), on_foot)
+                )
     logics = {}
     for file in (net_file, *additional):
         for logic in ElementTree.parse(sumolib.openz(str(file))).iter("tlLogic"):
@@ -43,44 +183,74 @@ def read_rules(net_file, additional=(), programs=None):
 
 
 def _rules(logic, paths):
-    foes = {
+    crossing = [
         (a, b)
-        for (a, node, i, _), (b, other, j, _) in itertools.permutations(paths, 2)
-        if node is other and a != b and min(i, j) >= 0 and node.areFoes(i, j)
-    }
-    heads = {head for head, *_ in paths}
-    on_foot = heads - {head for head, *_, walked in paths if not walked}
+        for a, b in itertools.permutations(paths, 2)
+        if a.head != b.head and min(a.index, b.index) >= 0
+        if a.connection.getJunction() is b.connection.getJunction()
+        if a.connection.getJunction().areFoes(a.index, b.index)
+    ]
+    heads = {path.head for path in paths}
+    rules = Rules(
+        OwnProgram(logic),
+        foes={(a.head, b.head) for a, b in crossing},
+        on_foot=heads - {path.head for path in paths if not path.on_foot},
+        heads=heads,
+        oncoming={(a.head, b.head) for a, b in crossing if _yields_to_oncoming(a, b)},
+        series={(p.head, h) for p in paths if not p.on_foot for h in _next_heads(p) if h != p.head},
+    )
     phases = logic.findall("phase")
     states = [phase.get("state") for phase in phases]
-    yellow_s, clear_s = {}, {}
     if logic.get("type") == "NEMA":
-        states = _ring_pairs(logic)
-        for phase, head in itertools.product(phases, heads - on_foot):
+        pairs = (pair for side in nema_sides(logic) for pair in itertools.product(*side))
+        states = [merged(phase.get("state") for phase in pair) for pair in pairs]
+        for phase, head in itertools.product(phases, heads - rules.on_foot):
             if phase.get("state")[head] == "G":
-                yellow_s[head] = float(phase.get("yellow"))
-                clear_s[head] = yellow_s[head] + float(phase.get("red"))
+                rules.yellow_s[head] = float(phase.get("yellow"))
+                rules.clear_s[head] = rules.yellow_s[head] + float(phase.get("red"))
     else:
         durations = [min(float(phase.get("duration")), 300) for phase in phases]
         times = itertools.accumulate([0, *durations * 3])
         timeline = list(zip(times, states * 3, strict=False))
         for head in heads:
             endings = list(_endings(timeline, head, heads))
-            yellow_s[head] = min((yellow for _, yellow, _ in endings), default=0)
-            clear_s[head] = min((clear for *_, clear in endings if clear is not None), default=0)
-    together = {((a, s[a]), (b, s[b])) for s in states for a, b in foes}
-    return RouteRules(foes, on_foot, heads, together, yellow_s, clear_s)
+            rules.yellow_s[head] = min((yellow for _, yellow, _ in endings), default=0)
+            rules.clear_s[head] = min((s for *_, s in endings if s is not None), default=0)
+    rules.together = {((a, s[a]), (b, s[b])) for s in states for a, b in rules.foes}
+    return rules
 
 
-def _ring_pairs(logic):
-    """Every phase of one ring with every phase of the other on the same side of the barriers."""
-    given = {p.get("key"): p.get("value").split(",") for p in logic.iter("param")}
-    state = {phase.get("name"): phase.get("state") for phase in logic.iter("phase")}
-    sides = [
-        [[state[n] for n in given[ring][i : i + 2] if n in state] for ring in ("ring1", "ring2")]
-        for i in (0, 2)
-    ]
-    pairs = (pair for side in sides for pair in itertools.product(*filter(None, side)))
-    return ["".join(min(x, key="Ggsr".find) for x in zip(*pair, strict=True)) for pair in pairs]
+def _yields_to_oncoming(turn, other):
+    """Whether a turn yields to a foe from the opposite side that does not turn the same way."""
+    direction = turn.connection.getDirection().lower()
+    if turn.on_foot or other.on_foot or direction in ("s", other.connection.getDirection().lower()):
+        return False
+    apart = abs((_bearing(turn) - _bearing(other) + 180) % 360 - 180)
+    node = turn.connection.getJunction()
+    return apart >= _ONCOMING_DEGREES and node.forbids(other.connection, turn.connection)
+
+
+def _bearing(path):
+    """The direction in which a path's traffic reaches its stop line, in degrees."""
+    (x0, y0), (x1, y1) = path.connection.getFromLane().getShape()[-2:]
+    return math.degrees(math.atan2(y1 - y0, x1 - x0))
+
+
+def _next_heads(path):
+    """The heads of the same signal that a path's vehicles meet next, within `SERIES_M`."""
+    if path.connection.getTLLinkIndex2() >= 0:
+        yield path.connection.getTLLinkIndex2()
+    lanes = [(path.connection.getToLane(), 0)]
+    for lane, before_m in lanes:
+        if (reached_m := before_m + max(lane.getLength(), 1)) > SERIES_M:
+            continue
+        for connection in lane.getOutgoing():
+            if connection.getTo().getFunction():  # The way of pedestrians.
+                continue
+            if not connection.getTLSID() or connection.getTLLinkIndex() < 0:
+                lanes.append((connection.getToLane(), reached_m))
+            elif connection.getTLSID() == path.connection.getTLSID():
+                yield connection.getTLLinkIndex()
 
 
 def _endings(timeline, head, heads):
@@ -105,28 +275,130 @@ def _endings(timeline, head, heads):
             yield time, red - time, clear_s
 
 
-def faults(rules, timeline, min_green_s=5):
+@dataclass
+class SignalAudit:
+    """One signal's record against its rules. Each check is a method that yields its faults."""
+
+    rules: Rules
+    timeline: list
+    floor_s: float
+    step_s: float
+
+    def conflict(self):
+        for time, state in self.timeline:
+            for a, b in self.rules.foes:
+                both = state[a] in GREEN and state[b] in GREEN
+                if both and self.rules.conflict(a, state[a], b, state[b]):
+                    yield f"{time}: heads {a} and {b} are green together in {state}"
+
+    def yellow(self):
+        """Every green of vehicles ends in a yellow: 3 s where the program has none."""
+        for head in self.rules.heads - self.rules.on_foot:
+            for time, yellow_s in self._yellows(head):
+                if self._short(yellow_s, self.rules.yellow_s.get(head) or 3):
+                    yield f"{time}: head {head} had {yellow_s:g} s of yellow"
+
+    def clearance(self):
+        """No head at all gains green until every ended one has had its time to clear."""
+        for head in self.rules.heads:
+            least_s = max(self.rules.clear_s.get(head, 0), 3 if head in self.rules.on_foot else 0)
+            for time, yellow_s, clear_s in _endings(self.timeline, head, self.rules.heads):
+                needed_s = max(least_s, yellow_s)
+                if clear_s is not None and self._short(clear_s, needed_s):
+                    yield f"{time}: head {head} had {clear_s:g} s to clear, not {needed_s:g}"
+
+    def floor(self):
+        """No green is shorter than `safety.min_green_s`."""
+        for head in self.rules.heads:
+            for green, start, end in spells(self.timeline, head):
+                if green and self._short(end - start, self.floor_s):
+                    yield f"{start}: head {head} had {end - start:g} s of green"
+
+    def min_green(self):
+        """No green or walk is shorter than its own minimum. The first may predate the record."""
+        for head in self.rules.heads:
+            needed_s = self.rules.min_green_s(head, self.floor_s)
+            for green, start, end in spells(self.timeline, head)[1:]:
+                if green and self._short(end - start, needed_s):
+                    yield f"{start}: head {head} had {end - start:g} s of green, not {needed_s:g}"
+
+    def yellow_trap(self):
+        """Oncoming traffic does not keep its green past the yellow of a permitted turn."""
+        for turn, oncoming in self.rules.oncoming:
+            ends = self._times(_ends(oncoming))
+            for time, before, after in self._changes:
+                if before[turn] + after[turn] != "gy" or after[oncoming] not in GREEN:
+                    continue
+                red = self._next(time, lambda _, state, turn=turn: state[turn] != "y")
+                end = next((end for end in ends if end > time), math.inf)
+                if end > red and not self.rules.has_trap(turn, oncoming):
+                    yield f"{time}: head {turn} is in a yellow trap, since {oncoming} stays green"
+
+    def arrow(self):
+        """An arrow keeps the yellow that its program gives it, and no yellow is cut."""
+        for head in self.rules.heads - self.rules.on_foot:
+            for time, before, after in self._changes:
+                direct = before[head] + after[head] == "Gg"
+                if direct and not self.rules.drops_arrow(head, before, after):
+                    yield f"{time}: head {head} lost its arrow with no yellow, {before} to {after}"
+            needed_s = self.rules.own_yellow_s(head)
+            for time, yellow_s in self._yellows(head):
+                if self._short(yellow_s, needed_s):
+                    yield f"{time}: head {head} had {yellow_s:g} s of yellow, not {needed_s:g}"
+
+    def lag(self):
+        """The second of two heads in series stays green after the first has ended."""
+        for (first, second), needed_s in self.rules.lags_s.items():
+            for time in self._times(_ends(first)):
+                lag_s = self._next(time, lambda _, state, h=second: state[h] not in GREEN) - time
+                if self._short(lag_s, needed_s):
+                    yield f"{time}: head {second} lagged {first} by {lag_s:g} s, not {needed_s:g}"
+
+    def intergreen(self):
+        """A head gains green no sooner after a foe has lost it than in the program."""
+        gains = {head: self._times(_gains(head)) for head in self.rules.heads}
+        losses = {a: [c for c in self._changes if _loses(a)(*c[1:])] for a in self.rules.heads}
+        states = dict(self.timeline)
+        for (a, b), (needed_s, own) in self.rules.intergreens_s.items():
+            for time, before, _ in losses[a]:
+                start = _first_from(gains[b], time)
+                if _first_from(gains[a], time) < start or not self._short(start - time, needed_s):
+                    continue
+                if own or self.rules.conflict(a, before[a], b, states[start][b]):
+                    gap_s = start - time
+                    yield f"{start}: head {b} began {gap_s:g} s after {a} ended, not {needed_s:g}"
+
+    @cached_property
+    def _changes(self):
+        pairs = itertools.pairwise(self.timeline)
+        return [(time, before, after) for (_, before), (time, after) in pairs]
+
+    def _times(self, event):
+        return [time for time, before, after in self._changes if event(before, after)]
+
+    def _next(self, time, event):
+        """When an event first comes, from `time` on. It is infinite if the record ends before."""
+        index = bisect.bisect_left(self._changes, time, key=lambda change: change[0])
+        return next((t for t, *change in self._changes[index:] if event(*change)), math.inf)
+
+    def _yellows(self, head):
+        for time in self._times(_ends(head)):
+            yield time, self._next(time, lambda _, state: state[head] not in "yY") - time
+
+    def _short(self, shown_s, needed_s):
+        """States change only at SUMO's steps, so a time may fall short by less than one."""
+        return needed_s - shown_s > max(self.step_s - 1e-6, 1e-6)
+
+
+def _first_from(times, time):
+    index = bisect.bisect_left(times, time)
+    return times[index] if index < len(times) else math.inf
+
+
+def faults(rules, timeline, min_green_s=5, *, checks=BASIC, step_s=0):
     """What is unsafe in a list of (time, state), which has an entry for each change."""
-    found = []
-    for time, state in timeline:
-        for a, b in rules.foes:
-            if state[a] in GREEN and state[b] in GREEN:
-                # Giving way where the program gives priority is no new conflict.
-                allowed = itertools.product({state[a], "G"}, {state[b], "G"})
-                if not any(((a, x), (b, y)) in rules.together for x, y in allowed):
-                    found.append(f"{time}: heads {a} and {b} are green together in {state}")
-    for head in rules.heads:
-        walks = head in rules.on_foot
-        for time, yellow_s, clear_s in _endings(timeline, head, rules.heads):
-            if not walks and yellow_s < (rules.yellow_s.get(head) or 3) - 1e-6:
-                found.append(f"{time}: head {head} had {yellow_s} s of yellow")
-            needed_s = max(rules.clear_s.get(head, 0), yellow_s, 3 * walks)
-            if clear_s is not None and clear_s < needed_s - 1e-6:
-                found.append(f"{time}: head {head} had {clear_s} s to clear, not {needed_s}")
-        for green, start, end in spells(timeline, head):
-            if green and end - start < min_green_s - 1e-6:
-                found.append(f"{start}: head {head} had {end - start} s of green")
-    return found
+    audit = SignalAudit(rules, timeline, min_green_s, step_s)
+    return [f"{check}: {fault}" for check in checks for fault in getattr(audit, check)()]
 
 
 def spells(timeline, head):
