@@ -3,9 +3,13 @@
 import os
 from pathlib import Path
 
+from phasepath.analysis import figures
+from phasepath.analysis.design import TABLE_FILES
+from phasepath.analysis.report.page import report_files
 from phasepath.analysis.studies import Study, open_study
 from phasepath.errors import InputError
 from phasepath.files.locks import locked
+from phasepath.optimization.results.report import REPORT_FILES
 from phasepath.optimization.results.search_results import SEARCH
 from phasepath.optimization.results.searches import Search, open_search
 
@@ -42,7 +46,11 @@ def report(
         return open_search(folder)
 
     # Check the folder before locking it, since the lock would leave a file in a foreign folder.
-    opened()
+    result = opened()
+    if isinstance(result, Study):
+        result.files.check_way([*TABLE_FILES, *report_files(figures.BY_NAME)])
+    else:
+        result.files.check_way(["comparison.csv", *REPORT_FILES])
     with locked(folder):
         result = opened()
         result.write_tables()

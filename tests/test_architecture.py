@@ -12,7 +12,7 @@ import phasepath
 
 PACKAGE = Path(phasepath.__file__).parent
 LAYERS = [
-    {"arrays", "capacity", "compiling", "errors", "version", "installation", "files"},
+    {"arrays", "capacity", "compiling", "errors", "notes", "version", "installation", "files"},
     {"configs"},
     {"networks"},
     {"signals"},

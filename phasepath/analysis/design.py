@@ -6,15 +6,17 @@ from typing import Annotated
 from pydantic import Field
 
 from phasepath.configs.sweep import Region
+from phasepath.files.kinds import STUDY_FOLDER
 from phasepath.files.stored import read_stored
 from phasepath.files.toml import Table
 from phasepath.files.versions import STUDY_FORMAT
 
-STUDY = "study.json"
+STUDY = STUDY_FOLDER.marker
 RUNS = "runs"
 FIGURES = "figures"
 REPORT = "report.html"
 TABLES = ("runs", "comparison", "statistics", "level_of_service", "mfd", "capacity")
+TABLE_FILES = tuple(f"{name}.csv" for name in TABLES)
 
 Level = bool | int | float | str
 """The value of a factor, as the tables show it."""

@@ -11,6 +11,7 @@ import pandas as pd
 from phasepath.analysis import comparison
 from phasepath.analysis.design import (
     RUNS,
+    TABLE_FILES,
     TABLES,
     StudyDesign,
     Variant,
@@ -24,6 +25,8 @@ from phasepath.analysis.tables import write_table
 from phasepath.configs.sweep import Region
 from phasepath.errors import InputError, unknown
 from phasepath.files.csv import DECIMALS
+from phasepath.files.kinds import RUN_FOLDER, STUDY_FOLDER
+from phasepath.files.own_files import OwnFiles
 from phasepath.files.stored import MANIFEST
 from phasepath.files.text import read_text
 from phasepath.files.toml import validate
@@ -39,6 +42,11 @@ class StudyResults:
     """The folder that holds the study's files."""
     design: StudyDesign
     is_single_run: bool = False
+
+    @property
+    def files(self) -> OwnFiles:
+        """The files that phasepath wrote in the folder."""
+        return OwnFiles(self.folder, RUN_FOLDER if self.is_single_run else STUDY_FOLDER)
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -189,9 +197,11 @@ class StudyResults:
 
     def write_tables(self) -> None:
         """Write each table into the folder as a CSV file."""
-        tables = {name: getattr(self, name) for name in TABLES}
-        for name, table in tables.items():
-            write_table(self.folder / f"{name}.csv", table, {*self.design.factors, "p_value"})
+        self.files.check_way(TABLE_FILES)
+        tables = [getattr(self, name) for name in TABLES]
+        for name, table in zip(TABLE_FILES, tables, strict=True):
+            with self.files.writing(name) as file:
+                write_table(file, table, {*self.design.factors, "p_value"})
 
     def _place(self, variant: Variant, seed: int) -> Path:
         return self.folder if self.is_single_run else self.folder / RUNS / variant.runs[seed]

@@ -8,7 +8,6 @@ import pandas as pd
 
 from phasepath.errors import InputError
 from phasepath.files.csv import Cell, row_writer, unguard
-from phasepath.files.folders import replaced
 from phasepath.files.stored import table_file
 
 # Ids such as 007 or NA must stay text.
@@ -57,7 +56,7 @@ def read_table(folder: Path, name: str) -> pd.DataFrame:
 def write_table(path: Path, table: pd.DataFrame, unrounded: Collection[str] = ()) -> None:
     """Numbers are rounded like those of a run's logs, but for the columns in `unrounded`."""
     columns = list(map(str, table.columns))
-    with replaced(path) as aside, row_writer(aside, columns) as write:
+    with row_writer(path, columns) as write:
         for row in table.astype(object).itertuples(index=False):
             write(_cell(v, name in unrounded) for name, v in zip(columns, row, strict=True))
 

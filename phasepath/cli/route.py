@@ -37,13 +37,13 @@ def route(
 ) -> None:
     """Print one trip's policy and its expected cost, and save a table and a map of it."""
     from phasepath.configs.loader import parse_settings
-    from phasepath.experiments.route import MARKER
     from phasepath.experiments.route import route as find_route
     from phasepath.experiments.run import new_folder
-    from phasepath.files.folders import check_free
+    from phasepath.files.kinds import ROUTE_FOLDER
+    from phasepath.files.results import check_free
 
     if out:
-        check_free(out.expanduser(), force=force, marker=MARKER)
+        check_free(out.expanduser(), ROUTE_FOLDER, force=force)
     with progress_bar(Path(target).name) as progress:
         found = find_route(
             target,

@@ -11,6 +11,8 @@ from phasepath.configs.loader import Target
 from phasepath.configs.schema import Experiment, RoutingConfig
 from phasepath.errors import InputError, located
 from phasepath.experiments.run import experiment_of, packed
+from phasepath.files.kinds import ROUTE_FOLDER
+from phasepath.files.results import written_aside
 from phasepath.files.versions import ADVICE_FORMAT
 from phasepath.workers.worker import Progress, Worker
 
@@ -88,11 +90,10 @@ class Route:
         """
         from phasepath.bridge.logs.manifest import write_json
         from phasepath.files.csv import row_writer
-        from phasepath.files.folders import written_aside
 
         folder, rows = Path(folder).expanduser(), self.advice.rows
         columns = list(dict.fromkeys(column for row in rows for column in row))
-        with written_aside(folder, force=force, marker=MARKER) as scratch:
+        with written_aside(folder, ROUTE_FOLDER, force=force) as scratch:
             with row_writer(scratch / "policy.csv", columns) as write:
                 for row in rows:
                     write(map(row.get, columns))
@@ -101,11 +102,8 @@ class Route:
             trip = {"depart_s": self.query.time_s, "vehicle_class": self.query.vehicle_class}
             costs = {"expected": {name: float(cost) for name, cost in self.expected.items()}}
             version = {"format_version": ADVICE_FORMAT.version}
-            write_json(scratch / MARKER, {**version, **about, **trip, **costs})
+            write_json(scratch / ROUTE_FOLDER.marker, {**version, **about, **trip, **costs})
         return folder
-
-
-MARKER = "route.json"
 
 
 def route(

@@ -7,7 +7,7 @@ import re
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
@@ -18,9 +18,10 @@ from phasepath.bridge.plugins.parameters import Plugin
 from phasepath.configs.loader import Target, load_experiment
 from phasepath.configs.schema import Experiment
 from phasepath.files.disk import system_failures
-from phasepath.files.folders import written_aside
+from phasepath.files.kinds import RUN_FOLDER
 from phasepath.files.locks import InUseError
-from phasepath.files.stored import MANIFEST
+from phasepath.files.own_files import OwnFiles
+from phasepath.files.results import check_free, written_aside
 from phasepath.workers.worker import Progress, Worker
 
 if TYPE_CHECKING:
@@ -93,9 +94,15 @@ def run(
         worker.start()
         experiment = experiment_of(target, flags)
         if out:
-            return run_in(
-                worker, experiment, Path(out).expanduser(), force=force, progress=progress
-            )
+            folder = Path(out).expanduser()
+            check_free(folder, RUN_FOLDER, force=force)
+            if (own := OwnFiles(folder, RUN_FOLDER)).names():
+                job, stall_s = (
+                    "phasepath.experiments.run_jobs:input_files",
+                    experiment.simulation.stall_s,
+                )
+                own.check_inputs(worker.call(job, packed(experiment), stall_s=stall_s))
+            return run_in(worker, experiment, folder, force=force, progress=progress)
         folders = _new_folders(_run_name(experiment))
         while True:
             with suppress(InUseError):  # A run that began at the same time has that name.
@@ -108,11 +115,12 @@ def run_in(
     folder: Path,
     *,
     force: bool = False,
+    is_inner: bool = False,
     progress: Progress | None = None,
 ) -> Run:
     """Run an experiment in a worker. The folder appears only when it is complete."""
     simulation = experiment.simulation
-    with written_aside(folder, force=force, marker=MANIFEST) as scratch:
+    with written_aside(folder, RUN_FOLDER, force=force, is_inner=is_inner) as scratch:
         worker.call(
             "phasepath.experiments.run_jobs:simulate_into",
             packed(experiment, scratch),
@@ -147,15 +155,19 @@ def simulate(
         RunError: If SUMO or a plugin fails.
     """
     from phasepath.bridge.launch import open_simulation
+    from phasepath.bridge.setup import set_up
 
     experiment = experiment_of(
         target, {**flags, "controller": flags.get("controller") or ExternalController}
     )
-    aside = (
-        written_aside(Path(out), force=force, marker=MANIFEST)
-        if out
-        else tempfile.TemporaryDirectory()
-    )
+    aside: AbstractContextManager[str | Path]
+    if out:
+        own = OwnFiles(Path(out).expanduser(), RUN_FOLDER)
+        if force and own.names():
+            own.check_inputs(set_up(experiment).input_files)
+        aside = written_aside(own.folder, RUN_FOLDER, force=force)
+    else:
+        aside = tempfile.TemporaryDirectory()
     with aside as folder, open_simulation(experiment, Path(folder)) as simulation:
         yield simulation
 
@@ -215,7 +227,7 @@ def new_folder(name: str) -> Path:
 
 def _new_folders(name: str) -> Iterator[Path]:
     names = itertools.chain([name], (f"{name}-{number}" for number in itertools.count(2)))
-    return (path for path in map(default_folder, names) if not path.exists())
+    return (path for path in map(default_folder, names) if not os.path.lexists(path))
 
 
 def _run_name(experiment: Experiment) -> str:

@@ -4,6 +4,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from phasepath.bridge.launch import open_simulation
+from phasepath.bridge.setup import set_up
 from phasepath.configs.schema import Experiment
 from phasepath.workers.worker import Progress
 
@@ -14,6 +15,10 @@ def simulate_into(experiment: Experiment, folder: Path, progress: Progress) -> N
         while not simulation.done:
             progress(None if end_s is None else (simulation.time - begin_s) / (end_s - begin_s))
             simulation.step()
+
+
+def input_files(experiment: Experiment, progress: Progress) -> list[Path]:
+    return set_up(experiment).input_files
 
 
 def try_out(experiment: Experiment, seconds: int, progress: Progress) -> list[str]:

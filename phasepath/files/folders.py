@@ -1,61 +1,63 @@
-"""Folders and files that appear whole or not at all."""
+"""Steps on files and folders that lose nothing, even if they are cut short."""
 
+import errno
+import itertools
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from phasepath.errors import InputError
 from phasepath.files.disk import PARTIAL, writing_in
 from phasepath.files.locks import LOCK, locked
+from phasepath.notes import to_stderr
+
+_SCRATCH_NAME = re.compile(r"[0-9a-f]{8}")
 
 
-def holds_results(folder: Path, marker: str) -> bool:
-    """Whether a folder has the file `marker`. Without, it must be empty or not there at all."""
-    if (folder / marker).is_file():
-        return True
-    unfinished = {LOCK, PARTIAL, f".{marker}{PARTIAL}"}
-    if folder.is_file() or {path.name for path in folder.glob("*")} - unfinished:
-        raise InputError(
-            f"{folder} exists and has no {marker}, so it is not replaced. Choose another --out."
-        )
-    return False
+def is_link(path: Path) -> bool:
+    """Whether a path is a symbolic link or, on Windows, a junction."""
+    return path.is_symlink() or path.resolve() != path.parent.resolve() / path.name
 
 
-def check_free(folder: Path, *, force: bool, marker: str) -> None:
-    """Refuse to replace results without `force`, and anything but results even with it."""
-    if holds_results(folder, marker) and not force:
-        raise InputError(f"{folder} holds results. Choose another --out, or pass --force.")
+def is_plain_file(path: Path) -> bool:
+    return os.path.isfile(path) and not path.is_symlink()  # noqa: PTH113, as it never raises.
 
 
-@contextmanager
-def written_aside(folder: Path, *, force: bool, marker: str) -> Iterator[Path]:
-    """Yield a hidden folder that takes the place of `folder` if the block ends without error."""
-    folder = folder.resolve()
-    check_free(folder, force=force, marker=marker)
-    # A folder that is there may be a mount point or someone's working directory, so it stays.
-    scratch_root = (
-        folder / PARTIAL if folder.is_dir() else folder.with_name(f".{folder.name}{PARTIAL}")
+def free_path(path: Path, word: str, also_in: Path | None = None) -> Path:
+    """A path that nothing has yet: for `trips.csv`, `trips.WORD.csv` or `trips.WORD-2.csv`."""
+    stem, dot, suffixes = path.name.partition(".")
+    words = itertools.chain([word], (f"{word}-{number}" for number in itertools.count(2)))
+    names = (f"{stem}.{own}{dot}{suffixes}" for own in words)
+    folders = path.parent, also_in or path.parent
+    return path.with_name(
+        next(name for name in names if not any(os.path.lexists(f / name) for f in folders))
     )
-    with scratch_in(scratch_root, folder) as scratch:
-        yield scratch
-        check_free(folder, force=force, marker=marker)
-        if not folder.is_dir():
-            scratch.rename(folder)
-            return
-        # The marker is the first to leave and the last to come, so no mixture passes for results.
-        old = sorted(set(folder.iterdir()) - {scratch_root}, key=lambda path: path.name != marker)
-        new = sorted(scratch.iterdir(), key=lambda path: path.name == marker)
-        (gone := scratch / PARTIAL).mkdir()
-        move_all([*((p, gone / p.name) for p in old), *((p, folder / p.name) for p in new)])
+
+
+def keep_aside(path: Path) -> None:
+    """Rename a file that may hold the user's work, and say so."""
+    kept = free_path(path, "kept")
+    path.rename(kept)
+    to_stderr(f"{path} may hold work of yours, so it is kept as {kept.name}.")
+
+
+def remove_empty(folder: Path) -> None:
+    """Delete a folder if it holds nothing, or only the lock file of a command that has ended."""
+    with suppress(OSError):
+        if not is_link(folder):
+            if [path.name for path in folder.iterdir()] == [LOCK]:
+                (folder / LOCK).unlink()
+            folder.rmdir()
 
 
 @contextmanager
 def replaced(path: Path) -> Iterator[Path]:
     """Yield a file that takes the place of `path` once it is whole."""
     aside = path.with_name(f".{path.name}{PARTIAL}")
+    aside.unlink(missing_ok=True)  # Of a command that was killed.
     try:
         yield aside
         aside.replace(path)
@@ -68,21 +70,22 @@ def move_all(moves: Iterable[tuple[Path, Path]]) -> None:
     with ExitStack() as undo:
         for source, target in moves:
             undo.callback(_put_back, target, source)
-            source.rename(target)
+            _move(source, target)
         undo.pop_all()
 
 
-def remove(path: Path) -> None:
-    """Delete a file or a folder, if it is there."""
-    if path.is_dir() and not path.is_symlink():
-        shutil.rmtree(path)
-    else:
-        path.unlink(missing_ok=True)
+def _move(source: Path, target: Path) -> None:
+    try:
+        source.rename(target)
+    except OSError as error:
+        if error.errno != errno.EXDEV:
+            raise
+        shutil.move(source, target)  # The user has linked a folder to another disk.
 
 
 def _put_back(target: Path, source: Path) -> None:
     if not os.path.lexists(source):
-        target.rename(source)
+        _move(target, source)
 
 
 @contextmanager
@@ -92,13 +95,24 @@ def scratch_in(scratch_root: Path, folder: Path) -> Iterator[Path]:
         # Last, since NFS keeps a deleted file while it is open.
         stack.callback(_try, scratch_root.rmdir)
         if stack.enter_context(locked(scratch_root, folder, tidy=True)):
-            for leftover in set(scratch_root.iterdir()) - {scratch_root / LOCK}:
-                shutil.rmtree(leftover, ignore_errors=True)  # Of a command that was killed.
+            _remove_scratch_folders(scratch_root)  # Of a command that was killed.
         scratch = scratch_root / secrets.token_hex(4)
         stack.callback(shutil.rmtree, scratch, ignore_errors=True)
         with writing_in(scratch_root):
             scratch.mkdir()
             yield scratch
+
+
+def clear_scratch(scratch_root: Path) -> None:
+    """Delete what a killed command has left in a `scratch_root` that no command is using."""
+    _remove_scratch_folders(scratch_root)
+    remove_empty(scratch_root)
+
+
+def _remove_scratch_folders(scratch_root: Path) -> None:
+    for leftover in scratch_root.glob("*"):
+        if _SCRATCH_NAME.fullmatch(leftover.name):
+            shutil.rmtree(leftover, ignore_errors=True)
 
 
 def _try(removal: Callable[[], object]) -> None:

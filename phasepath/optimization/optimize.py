@@ -10,12 +10,14 @@ from phasepath.configs.loader import Target, load_experiment
 from phasepath.configs.schema import Experiment
 from phasepath.errors import InputError, unknown
 from phasepath.experiments.backup import drop_replaced, naming_replaced
-from phasepath.experiments.notes import Notify, to_stderr
 from phasepath.experiments.run import default_folder
 from phasepath.experiments.study.cluster import connected
 from phasepath.files.cache import cached
 from phasepath.files.disk import system_failures, writing_in
+from phasepath.files.kinds import SEARCH_FOLDER
 from phasepath.files.locks import InUseError, locked
+from phasepath.files.own_files import OwnFiles
+from phasepath.notes import Notify, to_stderr
 from phasepath.optimization import search_folder
 from phasepath.optimization.algorithms.contract import Algorithm
 from phasepath.optimization.results import search_results
@@ -92,15 +94,17 @@ def optimize(
     problem, news = SearchProblem(experiment, own), progress or (lambda done, text: None)
     name = " ".join(filter(None, [experiment.origin.name, case]))
     folder = Path(out or default_folder(f"{name}-timing")).expanduser().absolute()
-    search_folder.check_folder(folder, problem.fingerprint, force=force)
+    search_folder.check_folder(folder, problem, force=force, report=report)
+    files = OwnFiles(folder, SEARCH_FOLDER)
     manifest = SearchManifest(name=name, fingerprint=problem.fingerprint, config=problem.config)
     with (
         Pool(jobs) as pool,
         connected(cluster) as client,
         locked(folder),
         writing_in(folder),
-        naming_replaced(folder, search_results.SEARCH, notify),
+        naming_replaced(files, notify),
     ):
+        search_folder.check_folder(folder, problem, force=force, report=report)
         with search_folder.begun(folder, manifest, force=force):
             evaluator = problem.evaluator(folder, pool, client, lambda: None, notify)
             objective, found = problem.search(
@@ -112,7 +116,7 @@ def optimize(
             news(1, "Replaying for the report")
             search_folder.replay(search, problem, evaluator, pool)
             search.write_report()
-        drop_replaced(folder, search_results.SEARCH)
+        drop_replaced(files)
     return search
 
 
@@ -130,9 +134,8 @@ def cached_sheet(experiment: Experiment, jobs: int, alive: Callable[[], object])
             with locked(folder), writing_in(folder), Pool(jobs) as pool:
                 evaluator = problem.evaluator(folder, pool, None, alive, lambda _: None)
                 _, found = problem.search(evaluator, lambda done, text: alive())
-                search_folder.write_plan(
-                    folder, problem, min(found, key=lambda x: x.cost).candidate
-                )
+                best = min(found, key=lambda one: one.cost).candidate
+                search_folder.write_plan(OwnFiles(folder, SEARCH_FOLDER), problem, best)
         except InUseError:  # Another run of the same study is making it.
             alive()
             time.sleep(_WAIT_S)

@@ -14,8 +14,8 @@ from phasepath.bridge.setup import set_up
 from phasepath.configs.optimize import Objective
 from phasepath.configs.schema import Experiment
 from phasepath.errors import InputError
-from phasepath.experiments.notes import Notify
 from phasepath.networks.scenario.options import is_true
+from phasepath.notes import Notify
 from phasepath.optimization.algorithms.contract import Algorithm
 from phasepath.optimization.algorithms.hosting import host_for
 from phasepath.optimization.candidates import Candidate, Window
@@ -85,9 +85,9 @@ class SearchProblem:
             self.search_network.begin_s, own, RouteRules(), self.search_network.begin_s
         )
         """The existing programs as fixed plans."""
-        self._inputs = inputs_of(self.search_network.setup)
+        self.inputs = inputs_of(self.search_network.setup)
         algorithms = [(v.algorithm.plugin, v.algorithm.values) for v in self.variants]
-        parts = self._inputs.fingerprint(), self.config.model_dump(), algorithms
+        parts = self.inputs.fingerprint(), self.config.model_dump(), algorithms
         self.fingerprint = Digest().of(parts)[:16]
 
     def evaluator(
@@ -103,9 +103,9 @@ class SearchProblem:
         It runs on the workers of the Dask `client` if there is one, and otherwise on the pool.
         """
         if client:
-            runner = there(self.experiment, self._inputs, client, notify)
+            runner = there(self.experiment, self.inputs, client, notify)
         else:
-            runner = here(self.experiment, self._inputs, pool, alive)
+            runner = here(self.experiment, self.inputs, pool, alive)
         if (journal := Journal(folder)).outcomes:
             notify(f"Resuming with {len(journal.outcomes):,} evaluations done.")
         return PlanEvaluator(

@@ -8,14 +8,25 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from phasepath.analysis.design import FIGURES, REPORT
 from phasepath.configs.optimize import Objective
 from phasepath.configs.schema import ControllerConfig, LogsConfig, RoutingConfig
 from phasepath.errors import InputError
-from phasepath.experiments.backup import REPLACED, back_up, has_replaced, put_back
+from phasepath.experiments.backup import (
+    REPLACED,
+    back_up,
+    backups,
+    check_runs,
+    put_back,
+    remove_run,
+    results_of,
+    runs_in,
+)
 from phasepath.experiments.run import run_in
 from phasepath.files.csv import row_writer
-from phasepath.files.folders import holds_results, remove, replaced
+from phasepath.files.kinds import SEARCH_FOLDER
+from phasepath.files.own_files import OwnFiles
+from phasepath.files.results import holds_results
+from phasepath.files.stored import MANIFEST
 from phasepath.optimization.candidates import Candidate
 from phasepath.optimization.evaluation.evaluator import EvaluationRequest, PlanEvaluator
 from phasepath.optimization.evaluation.fitness import Measures
@@ -36,47 +47,54 @@ from phasepath.signals.schedules import write_programs
 from phasepath.signals.timing_sheets import write_sheet
 from phasepath.workers.pool import Pool
 
-_OURS = (
-    *(JOURNAL, search_results.PROGRAMS, search_results.SHEET, search_results.ROUTES),
-    *(search_results.PLANS, search_results.REPLAYS, FIGURES, REPORT),
-    *(f"{name}.csv" for name in search_results.TABLES),
-)
+_PLAN_FILES = (search_results.PROGRAMS, search_results.SHEET, search_results.ROUTES)
 
 
-def check_folder(folder: Path, fingerprint: str, *, force: bool) -> None:
-    """Refuse a folder that holds anything but this very search."""
-    if (
-        holds_results(folder, SEARCH)
-        and not force
-        and read_search_manifest(folder).fingerprint != fingerprint
-    ):
+def check_folder(folder: Path, problem: SearchProblem, *, force: bool, report: bool) -> None:
+    """Refuse a folder that holds another search, or a file of the user's in the way of this one."""
+    if not holds_results(folder, SEARCH_FOLDER):
+        return
+    if not force and read_search_manifest(folder).fingerprint != problem.fingerprint:
         raise InputError(
             f"{folder} holds a search with other files or settings, or from another release. "
             "Choose another --out, or pass --force."
         )
+    own = OwnFiles(folder, SEARCH_FOLDER)
+    places = _folder_names([variant.name for variant in problem.variants])
+    plans = [f"{search_results.PLANS}/{place}/{name}" for place in places for name in _PLAN_FILES]
+    tables = [f"{name}.csv" for name in search_results.TABLES]
+    own.check_way([SEARCH, JOURNAL, *_PLAN_FILES, *plans, *tables])
+    own.check_inputs(problem.inputs.files)
+    if force:
+        own.check_folders([REPLACED])
+        check_runs([], runs_in(folder, SEARCH_FOLDER), problem.inputs.files)
+    if report:
+        from phasepath.optimization.results.report import REPORT_FILES  # It imports matplotlib.
+
+        own.check_way(REPORT_FILES)
+        own.check_folders([search_results.REPLAYS])
+        replays = [folder / search_results.REPLAYS / name for name in ("before", "after")]
+        check_runs([run for run in replays if force or not (run / MANIFEST).is_file()], [], [])
 
 
 @contextmanager
 def begun(folder: Path, manifest: SearchManifest, *, force: bool) -> Iterator[None]:
     """Make the folder this search's. Bad input that stops it at its start undoes that."""
-    check_folder(folder, manifest.fingerprint, force=force)
-    ours, backup = [folder / name for name in _OURS], None
-    is_there = (folder / SEARCH).is_file()
-    if force and is_there:
-        backup = back_up(folder, REPLACED, SEARCH, ours)
-    if force or not is_there:
-        _write_manifest(folder, manifest)
+    own, backup = OwnFiles(folder, SEARCH_FOLDER), None
+    if force and own.names():
+        backup = back_up(own, REPLACED, runs_in(folder, SEARCH_FOLDER))
+    if force or not (folder / SEARCH).is_file():
+        _write_manifest(own, manifest)
+    own.add_growing(JOURNAL)
     try:
         yield
     except InputError:
         plans = {key.split()[0] for key in Journal(folder).outcomes}
         if len(plans) <= 1 and read_search_manifest(folder).objective is None:
-            for path in ours:
-                remove(path)
+            is_replacing = not backup and backups(own, REPLACED)
+            own.remove(results_of(own) if is_replacing else None)
             if backup:
-                put_back(backup, folder)
-            elif not has_replaced(folder, SEARCH):
-                remove(folder / SEARCH)
+                put_back(backup, own)
         raise
 
 
@@ -89,11 +107,12 @@ def conclude(
     found: Sequence[VariantResult],
 ) -> Search:
     """Check the plans on fresh seeds, and deliver the best one only if it is better there."""
-    _write_convergence(folder, found)
-    _check(folder, evaluator, found, problem.config.check_seeds)
+    own = OwnFiles(folder, SEARCH_FOLDER)
+    _write_convergence(own, found)
+    _check(own, evaluator, found, problem.config.check_seeds)
     tried = []
-    for one, place in zip(found, _folder_names(found), strict=True):
-        write_plan(folder / search_results.PLANS / place, problem, one.candidate)
+    for one, place in zip(found, _folder_names([one.name for one in found]), strict=True):
+        write_plan(own, problem, one.candidate, f"{search_results.PLANS}/{place}/")
         screened = {(s, g.round): g.tried for s, g in one.history if g.model != "micro"}
         counts = {"evaluations": one.evaluations, "screenings": sum(screened.values())}
         is_new = bool(one.candidate.schedules)
@@ -112,28 +131,29 @@ def conclude(
     )
     update["existing"] = statistics.fmean(getattr(run.measures, objective) for run in before)
     search = Search(folder, manifest.model_copy(update=update))
-    write_plan(folder, problem, best.candidate if search.is_better else Candidate())
+    write_plan(own, problem, best.candidate if search.is_better else Candidate())
     search.write_tables()
-    _write_manifest(folder, search.manifest)
+    _write_manifest(own, search.manifest)
     return search
 
 
-def _write_manifest(folder: Path, manifest: SearchManifest) -> None:
-    with replaced(folder / SEARCH) as file:
+def _write_manifest(own: OwnFiles, manifest: SearchManifest) -> None:
+    with own.writing(SEARCH) as file:
         file.write_text(manifest.model_dump_json(indent=1) + "\n", encoding="utf-8")
 
 
-def write_plan(folder: Path, problem: SearchProblem, candidate: Candidate) -> None:
+def write_plan(
+    own: OwnFiles, problem: SearchProblem, candidate: Candidate, place: str = ""
+) -> None:
     """Write a plan as SUMO programs and a timing sheet, with its route rules if it has any.
 
-    For the existing plan, the file of programs changes nothing.
+    `place` begins each file's name. For the existing plan, the file of programs changes nothing.
     """
     search_network, note = (
         problem.search_network,
         "No better plan was found, so the existing programs stay.",
     )
-    folder.mkdir(parents=True, exist_ok=True)
-    with replaced(folder / search_results.PROGRAMS) as file:
+    with own.writing(place + search_results.PROGRAMS) as file:
         limits = search_network.begin_s, search_network.safety.min_green_s
         write_programs(
             file,
@@ -142,28 +162,28 @@ def write_plan(folder: Path, problem: SearchProblem, candidate: Candidate) -> No
             *limits,
             "" if candidate.schedules else note,
         )
-    with replaced(folder / search_results.SHEET) as file:
+    with own.writing(place + search_results.SHEET) as file:
         write_sheet(file, search_network.layouts, candidate.schedules or problem.own.schedules)
     if candidate.routes:
-        with replaced(folder / search_results.ROUTES) as file:
+        with own.writing(place + search_results.ROUTES) as file:
             write_route_plan(file, candidate.routes)
 
 
-def _folder_names(found: Sequence[VariantResult]) -> list[str]:
-    names = [re.sub(r"[^\w+-]+", "-", one.name, flags=re.ASCII) for one in found]
+def _folder_names(searched: Sequence[str]) -> list[str]:
+    names = [re.sub(r"[^\w+-]+", "-", name, flags=re.ASCII) for name in searched]
     return [f"{name}-{n}" if names.count(name) > 1 else name for n, name in enumerate(names, 1)]
 
 
-def _write_convergence(folder: Path, found: Sequence[VariantResult]) -> None:
+def _write_convergence(own: OwnFiles, found: Sequence[VariantResult]) -> None:
     columns = ("name", "from_s", *Generation._fields)
-    with replaced(folder / "convergence.csv") as file, row_writer(file, columns) as write:
+    with own.writing("convergence.csv") as file, row_writer(file, columns) as write:
         for one in found:
             for from_s, generation in one.history:
                 write((one.name, from_s, *generation))
 
 
 def _check(
-    folder: Path, evaluator: PlanEvaluator, found: Sequence[VariantResult], seeds: int
+    own: OwnFiles, evaluator: PlanEvaluator, found: Sequence[VariantResult], seeds: int
 ) -> None:
     """Run the existing plan and each new one on seeds that no search has seen."""
     plans = [(EXISTING, Candidate()), *((one.name, one.candidate) for one in found)]
@@ -172,7 +192,7 @@ def _check(
         [EvaluationRequest(plan, evaluator.whole, seed) for (_, plan), seed in runs]
     )
     columns = ("name", "seed", *Measures._fields)
-    with replaced(folder / "runs.csv") as file, row_writer(file, columns) as write:
+    with own.writing("runs.csv") as file, row_writer(file, columns) as write:
         for ((name, _), seed), outcome in zip(runs, outcomes, strict=True):
             write((name, seed, *(outcome.measures or ())))
 
@@ -201,8 +221,10 @@ def replay(search: Search, problem: SearchProblem, evaluator: PlanEvaluator, poo
     places = {
         search.folder / search_results.REPLAYS / name: own for name, own in experiments.items()
     }
-    missing = [place for place in places if not place.exists()]
-    pool.map(lambda worker, place: run_in(worker, places[place], place), missing)
+    missing = [place for place in places if not (place / MANIFEST).is_file()]
+    for place in missing:
+        remove_run(place)
+    pool.map(lambda worker, place: run_in(worker, places[place], place, is_inner=True), missing)
 
 
 def _corridor(evaluator: PlanEvaluator) -> Route:

@@ -17,7 +17,7 @@ from phasepath.analysis.report.parts import ReportFigure, ReportSection, ReportT
 from phasepath.analysis.report.sections import SECTIONS
 from phasepath.analysis.study_results import StudyResults
 from phasepath.analysis.wording import Conclusion, counted
-from phasepath.files.folders import replaced
+from phasepath.files.own_files import OwnFiles
 from phasepath.version import __version__
 
 
@@ -47,15 +47,20 @@ def write_report(study: StudyResults) -> Path:
         "within each condition and measure.",
         f"The tables are beside this file as CSV, and the figures in {FIGURES}/ as PDF and PNG.",
     ]
-    for name in figures.BY_NAME:
-        for suffix in (".png", ".pdf"):
-            (study.folder / FIGURES / name).with_suffix(suffix).unlink(missing_ok=True)
+    study.files.check_way(report_files(figures.BY_NAME))
+    study.files.remove(set(report_files(figures.BY_NAME)) - {REPORT})
     subtitle = ". ".join(filter(None, sentences)) + "."
     sections = (section(study) for section in SECTIONS)
-    return write_page(study.folder, Page(design.name, subtitle, conclude(study), sections, notes))
+    return write_page(study.files, Page(design.name, subtitle, conclude(study), sections, notes))
 
 
-def write_page(folder: Path, page: Page) -> Path:
+def report_files(figure_names: Iterable[str]) -> list[str]:
+    """The paths, within its folder, of a report that may have these figures."""
+    pictures = (f"{FIGURES}/{name}.{kind}" for name in figure_names for kind in ("png", "pdf"))
+    return [REPORT, *pictures]
+
+
+def write_page(own: OwnFiles, page: Page) -> Path:
     """Write `report.html`, and each of its figures as files."""
     sections, images = [], {}
     with styled():
@@ -65,7 +70,7 @@ def write_page(folder: Path, page: Page) -> Path:
                 sections.append(replace(section, parts=parts))
             for part in parts:
                 if isinstance(part, ReportFigure) and part.figure:
-                    images[part.name] = _save(part.figure, folder / FIGURES / part.name)
+                    images[part.name] = _save(part.figure, own, part.name)
     environment = Environment(
         loader=PackageLoader(__package__, "."),
         autoescape=True,
@@ -76,9 +81,9 @@ def write_page(folder: Path, page: Page) -> Path:
     html = environment.get_template("page.html").render(
         page=page, sections=sections, images=images, version=__version__
     )
-    with replaced(folder / REPORT) as file:
+    with own.writing(REPORT) as file:
         file.write_text(html, encoding="utf-8")
-    return folder / REPORT
+    return own.folder / REPORT
 
 
 def _has_content(part: str | ReportFigure | ReportTable) -> bool:
@@ -87,11 +92,12 @@ def _has_content(part: str | ReportFigure | ReportTable) -> bool:
     return bool(part.figure if isinstance(part, ReportFigure) else part.rows)
 
 
-def _save(figure: Figure, stem: Path) -> str:
+def _save(figure: Figure, own: OwnFiles, name: str) -> str:
     """Save a figure as PNG and PDF, and return the PNG in base64 for the page."""
-    stem.parent.mkdir(exist_ok=True)
     figure.savefig(png := io.BytesIO(), format="png")
-    stem.with_suffix(".png").write_bytes(png.getvalue())
+    with own.writing(f"{FIGURES}/{name}.png") as file:
+        file.write_bytes(png.getvalue())
     figure.set_layout_engine("none")  # Laying it out again would double the time.
-    figure.savefig(stem.with_suffix(".pdf"), metadata={"CreationDate": None})
+    with own.writing(f"{FIGURES}/{name}.pdf") as file:
+        figure.savefig(file, format="pdf", metadata={"CreationDate": None})
     return base64.b64encode(png.getvalue()).decode()

@@ -14,7 +14,6 @@ from pathlib import Path
 from typing import Any
 
 from phasepath.errors import InputError, PhasepathError, RunError
-from phasepath.experiments.notes import Notify
 from phasepath.experiments.study.planning import StudyRun
 from phasepath.experiments.study.shipping import (
     RunBundle,
@@ -24,8 +23,9 @@ from phasepath.experiments.study.shipping import (
     zipped,
 )
 from phasepath.experiments.study.study_folder import record_failure
-from phasepath.files.folders import written_aside
-from phasepath.files.stored import MANIFEST
+from phasepath.files.kinds import RUN_FOLDER
+from phasepath.files.results import written_aside
+from phasepath.notes import Notify
 from phasepath.workers.worker import Progress, Worker
 
 _CONNECT_S = 10
@@ -186,5 +186,5 @@ def _collect(client: Any, future: Any, folder: Path) -> None:
     if isinstance(result, str):
         record_failure(folder, result)
         return
-    with written_aside(folder, force=False, marker=MANIFEST) as scratch:
+    with written_aside(folder, RUN_FOLDER, is_inner=True) as scratch:
         unzip(result, scratch)

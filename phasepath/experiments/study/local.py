@@ -8,8 +8,8 @@ from phasepath.errors import DiskError, PhasepathError
 from phasepath.experiments.run import packed
 from phasepath.experiments.study.planning import StudyRun
 from phasepath.experiments.study.study_folder import record_failure
-from phasepath.files.folders import written_aside
-from phasepath.files.stored import MANIFEST
+from phasepath.files.kinds import RUN_FOLDER
+from phasepath.files.results import written_aside
 from phasepath.workers.pool import Pool
 from phasepath.workers.worker import Progress, Worker
 
@@ -30,7 +30,7 @@ def run_here(pool: Pool, tasks: Sequence[StudyRun], runs: Path, progress: Progre
         experiment = task.experiment
         try:
             check_unchanged(task.inputs)
-            with written_aside(runs / task.name, force=False, marker=MANIFEST) as scratch:
+            with written_aside(runs / task.name, RUN_FOLDER, is_inner=True) as scratch:
                 worker.call(
                     "phasepath.experiments.run_jobs:simulate_into",
                     packed(experiment, scratch),

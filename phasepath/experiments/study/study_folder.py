@@ -1,75 +1,120 @@
 """Keeping a study's folder true to its design, and losing nothing that was in it."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from phasepath.analysis.design import (
-    FIGURES,
-    REPORT,
     RUNS,
     STUDY,
-    TABLES,
+    TABLE_FILES,
     StudyDesign,
     error_file,
     read_design,
 )
 from phasepath.analysis.wording import counted
 from phasepath.errors import InputError
-from phasepath.experiments.backup import REPLACED, back_up, has_replaced
+from phasepath.experiments.backup import (
+    REPLACED,
+    back_up,
+    backups,
+    check_runs,
+    move_run,
+    remove_run,
+    results_of,
+    runs_in,
+)
 from phasepath.files.disk import PARTIAL
-from phasepath.files.folders import holds_results, remove, replaced
+from phasepath.files.folders import clear_scratch
+from phasepath.files.kinds import STUDY_FOLDER
+from phasepath.files.own_files import OwnFiles
+from phasepath.files.results import holds_results
 from phasepath.files.stored import MANIFEST
 
 EARLIER = "earlier"
-_MADE_FROM_RUNS = (*(f"{name}.csv" for name in TABLES), FIGURES, REPORT)
 _MOST_CHANGES_NAMED = 4
 
 
-def check_folder(folder: Path, name: str, *, force: bool) -> None:
-    """Refuse a folder that holds anything but a study of this experiment."""
-    if holds_results(folder, STUDY) and not force and (other := read_design(folder).name) != name:
+def check_folder(folder: Path, name: str, *, force: bool, report: bool) -> None:
+    """Refuse a folder with no study of this experiment, or with a file in the way of its own."""
+    if not holds_results(folder, STUDY_FOLDER):
+        return
+    if not force and (other := read_design(folder).name) != name:
         raise InputError(
             f"{folder} holds a study of {other}. Choose another --out, or pass --force."
         )
+    own = OwnFiles(folder, STUDY_FOLDER)
+    own.check_way([STUDY, *TABLE_FILES])
+    own.check_folders([RUNS, REPLACED] if force else [RUNS])
+    if report:
+        from phasepath.analysis.figures import BY_NAME  # matplotlib is slow to import.
+        from phasepath.analysis.report.page import report_files
+
+        own.check_way(report_files(BY_NAME))
+
+
+def check_design(
+    folder: Path, design: StudyDesign, inputs: Collection[Path], *, force: bool
+) -> None:
+    """Refuse a study whose runs would replace a file of the user's, or move one of its inputs."""
+    own, runs, wanted = OwnFiles(folder, STUDY_FOLDER), folder / RUNS, design.run_names
+    leaving = _leaving(folder, design, force=force)
+    new = [runs / name for name in wanted if force or not (runs / name / MANIFEST).is_file()]
+    own.check_inputs(inputs)
+    own.check_way(f"{RUNS}/{error_file(run).name}" for run in new)
+    if leaving and not force:
+        own.check_folders([EARLIER])
+    check_runs(new, leaving, inputs)
 
 
 def finished(folder: Path) -> dict[str, Path]:
     """Every whole run by name. Earlier ones count, unless a forced study has yet to finish."""
-    earlier = () if has_replaced(folder, STUDY) else folder.glob(f"{EARLIER}/*/{RUNS}/[!.]*")
-    places = (*earlier, *folder.glob(f"{RUNS}/[!.]*"))
+    own = OwnFiles(folder, STUDY_FOLDER)
+    homes = [folder] if backups(own, REPLACED) else [*backups(own, EARLIER), folder]
+    places = (place for home in homes for place in home.glob(f"{RUNS}/[!.]*"))
     return {place.name: place for place in places if (place / MANIFEST).is_file()}
 
 
 def adopt(folder: Path, design: StudyDesign, *, force: bool) -> Iterator[str]:
     """Make the folder that of `design`, and say what that did to earlier results."""
-    runs, wanted = folder / RUNS, design.run_names
-    made = [folder / name for name in _MADE_FROM_RUNS]
-    if force and (folder / STUDY).is_file():
-        back_up(folder, REPLACED, STUDY, [runs, *made])
-    kept = finished(folder)
-    if stale := [p for name, p in kept.items() if p.parent == runs and name not in wanted]:
+    own, runs, wanted = OwnFiles(folder, STUDY_FOLDER), folder / RUNS, design.run_names
+    leaving = _leaving(folder, design, force=force)
+    if force and own.names():
+        back_up(own, REPLACED, leaving)
+    elif leaving:
         reason = _reason(read_design(folder), design)
-        backup = back_up(folder, EARLIER, STUDY, [*stale, *made])
-        yield f"{reason}. {counted(len(stale), 'run')} and the earlier tables moved to {backup}."
-    for path in made:
-        remove(path)
-    with replaced(folder / STUDY) as file:
+        backup = back_up(own, EARLIER, leaving)
+        yield f"{reason}. {counted(len(leaving), 'run')} and the earlier tables moved to {backup}."
+    own.remove(results_of(own))
+    with own.writing(STUDY) as file:
         file.write_text(design.model_dump_json(indent=1) + "\n", encoding="utf-8")
     runs.mkdir(exist_ok=True)
-    for leftover in (*runs.glob(f".*{PARTIAL}"), *runs.glob(error_file(runs / "*").name)):
-        remove(leftover)
+    for scratch_root in runs.glob(f".*{PARTIAL}"):
+        clear_scratch(scratch_root)
+    kept = finished(folder)
     reused = wanted & kept.keys()
     for name in wanted:
         if kept.get(name) != runs / name:
-            remove(runs / name)  # One that has lost its manifest.
+            remove_run(runs / name)  # One that has lost its manifest.
             if name in reused:
-                kept[name].rename(runs / name)
+                move_run(kept[name], runs / name)
     if reused:
         yield f"Resuming with {len(reused):,} of {counted(len(wanted), 'run')} done."
 
 
 def record_failure(run_folder: Path, cause: str) -> None:
-    error_file(run_folder).write_text(f"{cause}\n", encoding="utf-8", errors="replace")
+    own = OwnFiles(run_folder.parents[1], STUDY_FOLDER)
+    with own.writing(f"{RUNS}/{error_file(run_folder).name}") as file:
+        file.write_text(f"{cause}\n", encoding="utf-8", errors="replace")
+
+
+def _leaving(folder: Path, design: StudyDesign, *, force: bool) -> list[Path]:
+    """The finished runs that make way. A run that the user has copied into the folder stays."""
+    try:
+        old = read_design(folder).run_names
+    except InputError:  # There is no study yet, or `force` replaces a damaged one.
+        old = {run.name for run in runs_in(folder, STUDY_FOLDER)} if force else set()
+    names = old | design.run_names if force else old - design.run_names
+    return [folder / RUNS / n for n in sorted(names) if (folder / RUNS / n / MANIFEST).is_file()]
 
 
 def _reason(old: StudyDesign, new: StudyDesign) -> str:

@@ -13,7 +13,9 @@ import numpy as np
 from phasepath.configs.demand import Matrix, RandomTrips
 from phasepath.errors import InputError
 from phasepath.files.csv import row_writer
-from phasepath.files.folders import written_aside
+from phasepath.files.kinds import IMPORT_FOLDER
+from phasepath.files.own_files import OwnFiles
+from phasepath.files.results import check_free, written_aside
 from phasepath.files.text import missing_file, plain_name, read_text
 from phasepath.files.toml import load
 from phasepath.files.versions import EXPERIMENT_FORMAT
@@ -28,8 +30,9 @@ from phasepath.networks.streets import bundled_streets
 from phasepath.networks.streets.build import write_network
 from phasepath.networks.streets.schema import StreetPlan
 
-_NET = "network.net.xml"
+_NET = IMPORT_FOLDER.marker
 _OSM, _TNTP, _PLAN = "an OpenStreetMap extract", "a TNTP network", "a street plan"
+_ALSO_WRITTEN = {_TNTP: ["od.csv"], _PLAN: ["streets.toml"]}
 _ROUTE_SPREAD = 0.2
 _CLEARING_MPS = 5  # The run leaves time to cross the network at this speed after the last start.
 _EXPERIMENT = """\
@@ -97,7 +100,9 @@ def import_network(
         raise InputError(
             f"{folder} holds {source.name}, so it is not replaced. Choose another --out."
         )
-    with written_aside(folder, force=force, marker=_NET) as scratch:
+    check_free(folder, IMPORT_FOLDER, force=force)
+    OwnFiles(folder, IMPORT_FOLDER).check_way(_ALSO_WRITTEN.get(kind, ()))
+    with written_aside(folder, IMPORT_FOLDER, force=force) as scratch:
         net, trips, notes = scratch / _NET, [], []
         if kind == _OSM:
             notes = convert_osm(source, net, box=box, left_hand=left_hand)

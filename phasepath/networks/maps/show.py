@@ -2,9 +2,11 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
 from phasepath.configs.loader import Target, bundled_experiments, is_street_plan, load_experiment
 from phasepath.errors import InputError, unknown
+from phasepath.files.results import check_free_file, written_file
 from phasepath.files.toml import read_toml
 from phasepath.networks.maps.picture import network_figure
 from phasepath.networks.roads import read_network
@@ -12,6 +14,8 @@ from phasepath.networks.scenario.prepare import network_file
 from phasepath.networks.streets import build_streets, bundled_streets
 
 _FORMATS = ("png", "svg", "pdf", "jpg")
+_MAKER = "Drawn by phasepath"
+"""Stands in the metadata of a picture, so that we know it again."""
 
 
 def show_network(
@@ -34,14 +38,13 @@ def show_network(
     file = Path(out or f"{name}.png").expanduser()
     if (kind := file.suffix[1:].lower()) not in _FORMATS:
         raise InputError(f"{file}: {unknown('picture format', kind, _FORMATS)}")
-    if file.exists() and not force:
-        raise InputError(f"{file} exists. Choose another --out, or pass --force.")
+    check_free_file(file, force=force)
     figure = network_figure(read_network(net), name)
-    try:
-        file.parent.mkdir(parents=True, exist_ok=True)
-        figure.savefig(file, dpi=130, bbox_inches="tight")
-    except OSError as error:
-        raise InputError(f"cannot write {file}: {error.strerror}.") from None
+    signed: dict[str, Any] = {"metadata": {"Software" if kind == "png" else "Creator": _MAKER}}
+    if kind == "jpg":
+        signed = {"pil_kwargs": {"comment": _MAKER}}
+    with written_file(file, lambda content: _MAKER.encode() in content) as aside:
+        figure.savefig(aside, format=kind, dpi=130, bbox_inches="tight", **signed)
     return file
 
 

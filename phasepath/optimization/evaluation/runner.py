@@ -10,9 +10,9 @@ from typing import Any
 from phasepath.bridge.inputs import Inputs, check_unchanged
 from phasepath.bridge.setup import set_up
 from phasepath.configs.schema import Experiment
-from phasepath.experiments.notes import Notify
 from phasepath.experiments.study.cluster import call_there
 from phasepath.experiments.study.shipping import bundles
+from phasepath.notes import Notify
 from phasepath.optimization.trials import Trial, TrialResult, Trials
 from phasepath.workers.pool import Pool
 from phasepath.workers.worker import Progress, Worker

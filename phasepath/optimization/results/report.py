@@ -5,11 +5,12 @@ from pathlib import Path
 
 from phasepath.analysis.figures.corridor import time_space
 from phasepath.analysis.figures.timeline import busiest
-from phasepath.analysis.report.page import Page, write_page
+from phasepath.analysis.report.page import Page, report_files, write_page
 from phasepath.analysis.report.parts import ReportCell, ReportFigure, ReportSection, ReportTable
 from phasepath.analysis.runs import open_run
 from phasepath.analysis.studies import open_study
 from phasepath.analysis.wording import counted, number, span
+from phasepath.files.stored import MANIFEST
 from phasepath.optimization.objectives import MEASURES, OBJECTIVES, SIDE_EFFECTS
 from phasepath.optimization.results.conclusion import conclude
 from phasepath.optimization.results.convergence import convergence
@@ -23,9 +24,11 @@ from phasepath.optimization.results.search_results import (
 )
 
 _MARKS = {"better": " ▲", "worse": " ▼"}
+REPORT_FILES = report_files(["convergence", "time_space_before", "time_space_after"])
 
 
 def write_report(search: SearchResults) -> Path:
+    search.files.check_way(REPORT_FILES)
     manifest = search.manifest
     subtitle = f"A timing search for {OBJECTIVES[search.objective].title}."
     notes = [
@@ -39,7 +42,7 @@ def write_report(search: SearchResults) -> Path:
     ]
     sections = (make(search) for make in (_check, _searches, _convergence, _corridor, _timing))
     return write_page(
-        search.folder, Page(manifest.name, subtitle, conclude(search), sections, notes)
+        search.files, Page(manifest.name, subtitle, conclude(search), sections, notes)
     )
 
 
@@ -94,7 +97,7 @@ def _convergence(search: SearchResults) -> ReportSection:
 
 def _corridor(search: SearchResults) -> ReportSection:
     places = {name: search.folder / REPLAYS / name for name in ("before", "after")}
-    places = {name: place for name, place in places.items() if place.is_dir()}
+    places = {name: place for name, place in places.items() if (place / MANIFEST).is_file()}
     runs, report_figures = [open_run(place) for place in places.values()], []
     for name, place in places.items():
         figure = time_space(open_study(place), window_s=busiest(runs))

@@ -13,12 +13,14 @@ from phasepath.analysis.intervals import mean_interval, paired_difference
 from phasepath.analysis.tables import read_table, write_table
 from phasepath.configs.optimize import Objective, OptimizeConfig
 from phasepath.errors import InputError, unknown
+from phasepath.files.kinds import SEARCH_FOLDER
+from phasepath.files.own_files import OwnFiles
 from phasepath.files.stored import read_stored
 from phasepath.files.toml import Table
 from phasepath.files.versions import SEARCH_FORMAT
 from phasepath.optimization.objectives import MEASURES
 
-SEARCH = "search.json"
+SEARCH = SEARCH_FOLDER.marker
 PROGRAMS, SHEET, ROUTES = "plan.add.xml", "plan.csv", "routes.csv"
 PLANS, REPLAYS = "plans", "replays"
 TABLES = ("convergence", "runs", "comparison")
@@ -62,6 +64,11 @@ class SearchResults:
     folder: Path
     """The folder that holds the search's files."""
     manifest: SearchManifest
+
+    @property
+    def files(self) -> OwnFiles:
+        """The files that phasepath wrote in the folder."""
+        return OwnFiles(self.folder, SEARCH_FOLDER)
 
     @property
     def objective(self) -> str:
@@ -118,7 +125,8 @@ class SearchResults:
 
     def write_tables(self) -> None:
         """Write `comparison.csv`. The search itself wrote the other tables."""
-        write_table(self.folder / "comparison.csv", self.comparison)
+        with self.files.writing("comparison.csv") as file:
+            write_table(file, self.comparison)
 
     def _comparisons(self) -> Iterator[dict[str, Any]]:
         names = [EXISTING, *(one.name for one in self.manifest.tried)]

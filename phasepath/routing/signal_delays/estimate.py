@@ -13,7 +13,8 @@ import pandas as pd
 
 from phasepath.errors import InputError, unknown
 from phasepath.files.csv import row_writer
-from phasepath.files.folders import replaced
+from phasepath.files.kinds import RUN_FOLDER
+from phasepath.files.results import check_free_file, written_file
 from phasepath.files.text import UNREADABLE_CAUSE, is_misreading
 from phasepath.files.versions import DELAYS_FORMAT
 from phasepath.routing.signal_delays.cycles import find_cycle
@@ -93,7 +94,11 @@ def delay_distributions(
             period.
     """
     source, target = Path(source).expanduser(), Path(out).expanduser() if out else None
-    _check(source, target, force, cycle, max_gap, codes, date_order)
+    if target:
+        if target.exists() and source.exists() and target.samefile(source):
+            raise InputError(f"{target} is the log itself. Choose another --out.")
+        check_free_file(target, force=force, inputs=_other_inputs(source, detectors))
+    _check(cycle, max_gap, codes, date_order)
     first_s, last_s = _seconds(begin, "--begin"), _seconds(end, "--end")
     if source.is_dir():
         if detectors or codes or date_order:
@@ -146,20 +151,17 @@ def delays_of(rows: pd.DataFrame) -> Delays:
     return Delays(int(rows["cycle_s"].iloc[0]), time_s, status, red_s, queue_s, samples)
 
 
+def _other_inputs(source: Path, detectors: File | None) -> list[Path]:
+    logs = [source / name for name in (RUN_FOLDER.marker, *RUN_FOLDER.outputs)]
+    return [*logs, Path(detectors).expanduser()] if detectors else logs
+
+
 def _check(
-    source: Path,
-    target: Path | None,
-    force: bool,
     cycle_s: int | None,
     max_gap_s: float,
     codes: str | None,
     date_order: str | None,
 ) -> None:
-    if target and target.exists():
-        if target.is_dir() or (source.exists() and target.samefile(source)):
-            raise InputError(f"{target} is a folder or the log itself. Choose another --out.")
-        if not force:
-            raise InputError(f"{target} exists. Choose another --out, or pass --force.")
     if cycle_s is not None and not (1 <= cycle_s <= 3600 and cycle_s == int(cycle_s)):
         raise InputError("--cycle must be a whole number of seconds from 1 to 3,600.")
     if not 0 < max_gap_s <= DAY_S:
@@ -288,10 +290,10 @@ def _tables(
 def _save(table: pd.DataFrame, target: Path) -> None:
     # As text, a probability keeps more decimals than a run's logs need.
     rows = table.assign(probability=table["probability"].map("{:.6g}".format)).astype(object)
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with replaced(target) as aside, row_writer(aside, COLUMNS) as write:
-            for row in rows.where(rows.notna(), None).itertuples(index=False):
-                write(row)
-    except OSError as error:
-        raise InputError(f"cannot write to {target}: {error.strerror}.") from None
+    header = ",".join(COLUMNS).encode() + b"\n"
+    with (
+        written_file(target, lambda content: content.startswith(header)) as aside,
+        row_writer(aside, COLUMNS) as write,
+    ):
+        for row in rows.where(rows.notna(), None).itertuples(index=False):
+            write(row)

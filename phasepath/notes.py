@@ -1,4 +1,4 @@
-"""Notes that a study or a search prints while it runs, for example that it is resuming."""
+"""Notes that a command prints while it works, for example that a study is resuming."""
 
 import sys
 from collections.abc import Callable

@@ -1,0 +1,155 @@
+"""Recognise phasepath's files in a folder that has no list of them, as release 0.1.0 wrote it.
+
+A file counts only if both its name and its content are those of that release, so these tables
+never change.
+"""
+
+import base64
+import gzip
+import re
+import zlib
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from phasepath.files.folders import is_link, is_plain_file
+from phasepath.files.kinds import IMPORT_FOLDER, RUN_FOLDER, FolderKind
+
+_HEAD_BYTES = 1 << 16
+_VERSION = rb'\{\s*"format_version": \d+,'
+_FIGURE = (
+    r"figures/(ranking|delays|mfd|queues|delay_map|response|timeline|time_space(_before|_after)?"
+    r"|deadlock_potential|cycle_map|occupancy|parking_costs|convergence)\.(png|pdf)"
+)
+_REPORT = {r"report\.html": rb"(?s).*<p>Made by phasepath "}
+_STUDY_TABLES = {
+    r"runs\.csv": rb"controller,routing,share,seed,.*condition,strategy,status,",
+    r"comparison\.csv": rb"condition,strategy,rank,",
+    r"statistics\.csv": rb"condition,strategy,metric,seeds,",
+    r"level_of_service\.csv": rb"condition,strategy(,signal,approach,|\r?\n)",
+    r"mfd\.csv": rb"pool,condition,strategy,seed",
+    r"capacity\.csv": rb"pool(,capacity_veh_h_lane,|\r?\n)",
+}
+# For each kind of folder, a pattern for a file's path and one for how the file begins.
+_BEGINNINGS = {
+    "run": {
+        r"manifest\.json": _VERSION + rb'(?s:.*)"versions": \{\s*"phasepath":',
+        r"summary\.json": rb'\{\s*"vehicles_due":',
+        r"sumo\.log": rb"",
+        r"adaptive_share\.csv": rb"time_s,potential,share",
+        r"cycles\.csv": rb"time_s,cycle,link,filled",
+        r"deadlock\.csv": rb"time_s,queued_links,cycles,",
+        r"detectors\.csv": rb"time_s,signal,approach,count,occupancy_pct,",
+        r"failed_attempts\.csv": rb"time_s,vehicle,garage,next_garage",
+        r"forbidden_turns\.csv": rb"link,exit\r?\n",
+        r"garages\.csv": rb"time_s,garage,capacity,occupied,",
+        r"geometry\.csv": rb"link,name,start,end,lanes,length_m,speed_mps,shape_m",
+        r"links\.csv": rb"time_s,link,count,distance_m,",
+        r"lock\.csv": rb"link,vehicles,cycle,blocked_at",
+        r"movements\.csv": rb"signal,head,approach,exit,direction,",
+        r"network\.csv": rb"time_s,duration_s,accumulation_veh,",
+        r"parking\.csv": rb"vehicle,status,guided,due_s,destination,",
+        r"persons\.csv": rb"person,status,depart_s,",
+        r"signals\.csv": rb"time_s,signal,state\r?\n",
+        r"trajectories\.csv": rb"time_s,vehicle,link,position_m,speed_mps\r?\n",
+        r"trips\.csv": rb"vehicle,status,type,origin,destination,due_s,",
+        r"unjoined_junctions\.csv": rb"origin,destination\r?\n",
+        r"unjoined_trips\.csv": rb"vehicle,origin,destination,forbidden_turns",
+        **_STUDY_TABLES,
+        **_REPORT,
+    },
+    "study": {
+        r"study\.json": _VERSION + rb'(?s:.*)"baseline":(?s:.*)"variants": \[\s*\{\s*"strategy":',
+        r"runs/[\w-]+-seed\d+-[0-9a-f]{12}\.error\.txt": rb"",
+        **_STUDY_TABLES,
+        **_REPORT,
+    },
+    "search": {
+        r"search\.json": _VERSION + rb'(?s:.*)"fingerprint": "[0-9a-f]{16}",\s*"config":',
+        r"journal\.jsonl": rb'\s*\{"format_version":\d+,"outcomes":',
+        r"(plans/[\w+-]+/)?plan\.add\.xml": rb"<\?xml version='1.0' encoding='UTF-8'\?>\s*<additio",
+        r"(plans/[\w+-]+/)?plan\.csv": rb"signal,from_s,cycle_s,offset_s,.*,format_version",
+        r"(plans/[\w+-]+/)?routes\.csv": rb"rule,from_s,links,share,format_version",
+        r"convergence\.csv": rb"name,from_s,model,round,",
+        r"runs\.csv": rb"name,seed,total_delay,",
+        r"comparison\.csv": rb"name,metric,is_objective,",
+        **_REPORT,
+    },
+    "route": {
+        r"route\.json": _VERSION + rb'(?s:.*)"method":(?s:.*)"vehicle_class":(?s:.*)"expected":',
+        r"policy\.csv": rb"",
+        r"map\.png": rb"\x89PNG(?s:.{,99})Matplotlib",
+    },
+}
+
+
+def recognised(folder: Path, kind: FolderKind) -> Iterator[tuple[str, bool]]:
+    """The path of each file that may be ours, and whether it surely is."""
+    if kind == IMPORT_FOLDER:
+        yield from _imported(folder)
+        return
+    has_router = bool(re.search(rb'"routing": "(?!native")', _head(folder / kind.marker)))
+    for name in _candidates(folder):
+        file = folder / name
+        starts = [
+            start for path, start in _BEGINNINGS[kind.name].items() if re.fullmatch(path, name)
+        ]
+        if starts:
+            if re.match(starts[0], file.read_bytes() if name == "report.html" else _head(file)):
+                yield name, True
+        elif re.fullmatch(_FIGURE, name):
+            if _is_in_report(file, folder / "report.html"):
+                yield name, True
+        elif kind == RUN_FOLDER and "/" not in name:
+            yield from _added_to_run(file, has_router)
+
+
+def _candidates(folder: Path) -> list[str]:
+    patterns = ("*", "figures/*", "runs/*.error.txt", "plans/*/*")
+    files = (file for pattern in patterns for file in folder.glob(pattern))
+    plain = (file for file in files if is_plain_file(file))
+    return sorted(
+        file.relative_to(folder).as_posix()
+        for file in plain
+        if file.parent == folder or not is_link(file.parent)
+    )
+
+
+def _is_in_report(figure: Path, report: Path) -> bool:
+    """The page holds a copy of each PNG. Our PDF files have no date, and a user's have one."""
+    content = figure.read_bytes()
+    if figure.suffix == ".pdf":
+        return b"/Creator (Matplotlib" in content and b"/CreationDate" not in content
+    if is_plain_file(report):
+        return content.startswith(b"\x89PNG") and base64.b64encode(content) in report.read_bytes()
+    return b"Software\0Matplotlib" in content
+
+
+def _added_to_run(file: Path, has_router: bool) -> Iterator[tuple[str, bool]]:
+    """An output of the scenario's, which begins with SUMO's options, or a table of a router's."""
+    head = _head(file)
+    if re.search(rb"by Eclipse SUMO(?s:.*)\.partial[/\\]", head):
+        # A detector's file is not named there, so it looks the same as a user's copy of one.
+        name = re.escape(file.name.removeprefix("scenario-").encode(errors="replace"))
+        yield file.name, bool(re.search(rb"\.partial[/\\]asked[/\\]" + name + rb'[",]', head))
+    elif has_router and re.fullmatch(r"\w+\.csv", file.name):
+        yield file.name, False
+
+
+def _imported(folder: Path) -> Iterator[tuple[str, bool]]:
+    """These files are meant to be edited, and nothing shows whether they were."""
+    experiment = _head(folder / "experiment.toml")
+    if b'description = "Imported from ' not in experiment:
+        return
+    names = [IMPORT_FOLDER.marker, "experiment.toml"]
+    names += [name for name in ("streets.toml", "od.csv") if f'"{name}"'.encode() in experiment]
+    yield from ((name, False) for name in names if is_plain_file(folder / name))
+
+
+def _head(file: Path) -> bytes:
+    """How a file begins, or nothing if it cannot be read."""
+    if is_plain_file(file):
+        opener = gzip.open if file.suffix == ".gz" else open
+        with suppress(OSError, EOFError, zlib.error), opener(file, "rb") as content:
+            return bytes(content.read(_HEAD_BYTES))
+    return b""
