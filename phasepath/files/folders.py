@@ -26,20 +26,17 @@ def is_plain_file(path: Path) -> bool:
     return os.path.isfile(path) and not path.is_symlink()  # noqa: PTH113, as it never raises.
 
 
-def free_path(path: Path, word: str, also_in: Path | None = None) -> Path:
-    """A path that nothing has yet: for `trips.csv`, `trips.WORD.csv` or `trips.WORD-2.csv`."""
-    stem, dot, suffixes = path.name.partition(".")
-    words = itertools.chain([word], (f"{word}-{number}" for number in itertools.count(2)))
-    names = (f"{stem}.{own}{dot}{suffixes}" for own in words)
-    folders = path.parent, also_in or path.parent
-    return path.with_name(
-        next(name for name in names if not any(os.path.lexists(f / name) for f in folders))
-    )
+def other_names(name: str, word: str) -> Iterator[str]:
+    """For `trips.csv`, these are `trips.WORD.csv`, `trips.WORD-2.csv` and so on."""
+    stem, dot, suffixes = name.partition(".")
+    yield f"{stem}.{word}{dot}{suffixes}"
+    yield from (f"{stem}.{word}-{number}{dot}{suffixes}" for number in itertools.count(2))
 
 
 def keep_aside(path: Path) -> None:
     """Rename a file that may hold the user's work, and say so."""
-    kept = free_path(path, "kept")
+    others = map(path.with_name, other_names(path.name, "kept"))
+    kept = next(other for other in others if not os.path.lexists(other))
     path.rename(kept)
     to_stderr(f"{path} may hold work of yours, so it is kept as {kept.name}.")
 

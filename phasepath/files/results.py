@@ -7,7 +7,7 @@ from pathlib import Path
 
 from phasepath.errors import InputError
 from phasepath.files.disk import PARTIAL
-from phasepath.files.folders import free_path, is_plain_file, keep_aside, replaced, scratch_in
+from phasepath.files.folders import is_plain_file, keep_aside, other_names, replaced, scratch_in
 from phasepath.files.kinds import FolderKind
 from phasepath.files.locks import LOCK
 from phasepath.files.own_files import FILE_LIST, OwnFiles
@@ -75,8 +75,9 @@ def _give_way(scratch: Path, own: OwnFiles) -> None:
         if name == own.kind.marker:
             keep_aside(theirs)
             continue
-        free = free_path(theirs, "new", also_in=scratch)
-        (scratch / name).rename(scratch / free.name)
+        others = (scratch / other for other in other_names(name, "new"))
+        free = next(p for p in others if not (p.exists() or own.in_the_way([p.name])))
+        (scratch / name).rename(free)
         to_stderr(f"phasepath did not write {theirs}, so the new {name} is called {free.name}.")
 
 
