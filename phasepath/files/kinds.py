@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from phasepath.files.stored import MANIFEST
+from phasepath.files.versions import ADVICE_FORMAT, RUN_FORMAT, SEARCH_FORMAT, STUDY_FORMAT, Format
 
 
 @dataclass(frozen=True)
@@ -10,6 +11,8 @@ class FolderKind:
     name: str
     marker: str
     """The file that describes such a folder."""
+    format: Format | None
+    """The format whose version the marker states."""
     outputs: tuple[str, ...] = ()
     """Other files that belong to the results, so that no file of the user's may have their name."""
     runs: str = ""
@@ -22,8 +25,12 @@ _LOGS = (
     *("adaptive_share", "forbidden_turns", "unjoined_junctions", "unjoined_trips"),
 )
 
-RUN_FOLDER = FolderKind("run", MANIFEST, ("summary.json", "sumo.log", *(f"{n}.csv" for n in _LOGS)))
-STUDY_FOLDER = FolderKind("study", "study.json", runs=r"runs/[\w-]+-seed\d+-[0-9a-f]{12}")
-SEARCH_FOLDER = FolderKind("search", "search.json", runs=r"replays/(before|after)")
-ROUTE_FOLDER = FolderKind("route", "route.json", ("policy.csv", "map.png"))
-IMPORT_FOLDER = FolderKind("import", "network.net.xml", ("experiment.toml",))
+RUN_FOLDER = FolderKind(
+    "run", MANIFEST, RUN_FORMAT, ("summary.json", "sumo.log", *(f"{n}.csv" for n in _LOGS))
+)
+STUDY_FOLDER = FolderKind(
+    "study", "study.json", STUDY_FORMAT, runs=r"runs/[\w-]+-seed\d+-[0-9a-f]{12}"
+)
+SEARCH_FOLDER = FolderKind("search", "search.json", SEARCH_FORMAT, runs=r"replays/(before|after)")
+ROUTE_FOLDER = FolderKind("route", "route.json", ADVICE_FORMAT, ("policy.csv", "map.png"))
+IMPORT_FOLDER = FolderKind("import", "network.net.xml", None, ("experiment.toml",))

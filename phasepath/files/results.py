@@ -11,6 +11,7 @@ from phasepath.files.folders import is_plain_file, keep_aside, other_names, repl
 from phasepath.files.kinds import FolderKind
 from phasepath.files.locks import LOCK
 from phasepath.files.own_files import FILE_LIST, OwnFiles
+from phasepath.files.unlisted import marker_content
 from phasepath.notes import to_stderr
 
 _OF_FILE_MANAGERS = {".DS_Store", "Thumbs.db", "desktop.ini"}
@@ -27,6 +28,9 @@ def holds_results(folder: Path, kind: FolderKind) -> bool:
         marker = f"no {kind.marker}"
         if kind.marker in names:
             marker = f"a {kind.marker} that is not from a phasepath {kind.name}"
+            version = marker_content(folder, kind).get("format_version")
+            if kind.format and isinstance(version, int) and version > kind.format.version:
+                marker += f", or whose format version {version} needs a newer phasepath"
         raise InputError(
             f"{folder} exists and has {marker}, so it is not replaced. Choose another --out."
         )

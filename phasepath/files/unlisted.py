@@ -11,12 +11,20 @@ import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
+from phasepath.errors import InputError
 from phasepath.files.folders import is_link, is_plain_file
 from phasepath.files.kinds import IMPORT_FOLDER, RUN_FOLDER, FolderKind
+from phasepath.files.stored import read_json
 
 _HEAD_BYTES = 1 << 16
-_VERSION = rb'\{\s*"format_version": \d+,'
+_MARKER_KEYS = {
+    "run": {"format_version", "controller", "routing", "seed", "sumo_s", "versions", "config"},
+    "study": {"format_version", "name", "baseline", "variants"},
+    "search": {"format_version", "name", "fingerprint", "config"},
+    "route": {"format_version", "method", "origin", "destination", "vehicle_class", "expected"},
+}
 _FIGURE = (
     r"figures/(ranking|delays|mfd|queues|delay_map|response|timeline|time_space(_before|_after)?"
     r"|deadlock_potential|cycle_map|occupancy|parking_costs|convergence)\.(png|pdf)"
@@ -33,7 +41,6 @@ _STUDY_TABLES = {
 # For each kind of folder, a pattern for a file's path and one for how the file begins.
 _BEGINNINGS = {
     "run": {
-        r"manifest\.json": _VERSION + rb'(?s:.*)"versions": \{\s*"phasepath":',
         r"summary\.json": rb'\{\s*"vehicles_due":',
         r"sumo\.log": rb"",
         r"adaptive_share\.csv": rb"time_s,potential,share",
@@ -59,13 +66,11 @@ _BEGINNINGS = {
         **_REPORT,
     },
     "study": {
-        r"study\.json": _VERSION + rb'(?s:.*)"baseline":(?s:.*)"variants": \[\s*\{\s*"strategy":',
         r"runs/[\w-]+-seed\d+-[0-9a-f]{12}\.error\.txt": rb"",
         **_STUDY_TABLES,
         **_REPORT,
     },
     "search": {
-        r"search\.json": _VERSION + rb'(?s:.*)"fingerprint": "[0-9a-f]{16}",\s*"config":',
         r"journal\.jsonl": rb'\s*\{"format_version":\d+,"outcomes":',
         r"(plans/[\w+-]+/)?plan\.add\.xml": rb"<\?xml version='1.0' encoding='UTF-8'\?>\s*<additio",
         r"(plans/[\w+-]+/)?plan\.csv": rb"signal,from_s,cycle_s,offset_s,.*,format_version",
@@ -76,7 +81,6 @@ _BEGINNINGS = {
         **_REPORT,
     },
     "route": {
-        r"route\.json": _VERSION + rb'(?s:.*)"method":(?s:.*)"vehicle_class":(?s:.*)"expected":',
         r"policy\.csv": rb"",
         r"map\.png": rb"\x89PNG(?s:.{,99})Matplotlib",
     },
@@ -88,7 +92,10 @@ def recognised(folder: Path, kind: FolderKind) -> Iterator[tuple[str, bool]]:
     if kind == IMPORT_FOLDER:
         yield from _imported(folder)
         return
-    has_router = bool(re.search(rb'"routing": "(?!native")', _head(folder / kind.marker)))
+    marker = marker_content(folder, kind)
+    if marker.keys() >= _MARKER_KEYS[kind.name]:
+        yield kind.marker, True
+    has_router = marker.get("routing", "native") != "native"
     for name in _candidates(folder):
         file = folder / name
         starts = [
@@ -102,6 +109,14 @@ def recognised(folder: Path, kind: FolderKind) -> Iterator[tuple[str, bool]]:
                 yield name, True
         elif kind == RUN_FOLDER and "/" not in name:
             yield from _added_to_run(file, has_router)
+
+
+def marker_content(folder: Path, kind: FolderKind) -> dict[str, Any]:
+    """The keys of a folder's marker, or none if it is no file with a JSON object."""
+    if is_plain_file(folder / kind.marker):
+        with suppress(InputError):
+            return read_json(folder / kind.marker)
+    return {}
 
 
 def _candidates(folder: Path) -> list[str]:

@@ -10,7 +10,7 @@ from phasepath.files.kinds import FolderKind
 from phasepath.files.own_files import FILE_LIST, OwnFiles
 from phasepath.files.results import written_aside
 
-KIND = FolderKind("run", "done", ("trips.csv",))
+KIND = FolderKind("run", "done", None, ("trips.csv",))
 
 
 def write(folder, text, *, force=False, fail=False, more=()):
