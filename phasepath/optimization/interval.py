@@ -28,7 +28,7 @@ _ROUNDS = 3
 _WIDE_STEP, _NARROW_STEP = 0.15, 0.06
 # The fast model ranks each generation, and this share of it is simulated in SUMO.
 _SIMULATED = 1 / 5
-_MOST_BARREN = 30  # The search stops after this many generations in a row without a new plan.
+_MOST_STAGNANT = 30  # The search stops after this many generations in a row without a new plan.
 
 
 class Generation(NamedTuple):
@@ -96,7 +96,7 @@ class Interval:
             self._assign()
             value = race.fitness.value(race.measures)
             self._on_generation(Generation("micro", 0, 0, value, race.cost >= REJECTED))
-            if race.is_over or stagnant >= _MOST_BARREN:
+            if race.is_over or stagnant >= _MOST_STAGNANT:
                 return
             genes = algorithm.ask()
             candidates = [self._candidate(genome, row) for row in genes]
@@ -134,7 +134,7 @@ class Interval:
                 on_generation(
                     Generation(self._model, number, len(seen), value, best[0] >= REJECTED)
                 )
-                if len(seen) >= screenings / _ROUNDS or stagnant >= _MOST_BARREN:
+                if len(seen) >= screenings / _ROUNDS or stagnant >= _MOST_STAGNANT:
                     break
                 genes = algorithm.ask()
                 candidates = [self._candidate(genome, row) for row in genes]

@@ -65,6 +65,11 @@ def variants_of(
             plugin, parameters, lambda k: origin.where(f"optimize.parameters.{k}"), origin.folder
         )
         for side, own in configs.items():
-            label = ", ".join(filter(None, [named.label * (len(names) > 1 or not side), side]))
+            if not side:
+                label = named.label
+            elif len(names) > 1:
+                label = f"{named.label}, {side}"
+            else:
+                label = side
             variants.append(SearchVariant(label, own, PluginSpec(plugin, values), named.name, base))
     return variants

@@ -66,8 +66,8 @@ class Detours:
         paths = self._assigned.get((route[0], route[-1]))
         if paths and vehicle_class == "passenger":
             ends = list(itertools.accumulate(share for _, share in paths))
-            lot = zlib.crc32(vehicle.encode()) / 2**32 * ends[-1]
-            path = paths[bisect.bisect(ends, lot)][0]
+            drawn = zlib.crc32(vehicle.encode()) / 2**32 * ends[-1]
+            path = paths[bisect.bisect(ends, drawn)][0]
             route = path if path[:settled] == route[:settled] else route
         if self.allows(route[settled - 1 :]):
             return route

@@ -30,7 +30,7 @@ def ranking(study: StudyResults, condition: str | None = None) -> Figure | None:
     figure = picture(0.35 + sum(row_in * len(own) + 0.55 for own in tables))
     compared = any(own["difference"].notna().any() for own in tables)
     grid = figure.subplots(
-        len(names), 1 + compared, squeeze=False, height_ratios=[len(own) for own in tables]
+        len(names), 2 if compared else 1, squeeze=False, height_ratios=[len(own) for own in tables]
     )
     order = selection.strategies(study)[:MOST_LINES]
     colours = {strategy: look(index)["color"] for index, strategy in enumerate(order)}

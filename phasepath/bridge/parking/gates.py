@@ -120,7 +120,8 @@ class GarageEntrances:
                 return
             route = self._send(name, here, start, ways.route(route[start], driver.garage))
         inside = road != route[here]
-        gate = ways.last_turn_off(route, here + inside, {driver.garage, *driver.tried})
+        first = here + 1 if inside else here
+        gate = ways.last_turn_off(route, first, {driver.garage, *driver.tried})
         link, sight_m = (
             links[route[gate]],
             self._sight_m(route[gate], world.vehicle_info(name).type),
@@ -140,7 +141,9 @@ class GarageEntrances:
         """How far before the end of a link its gate stands."""
         link = self._world.network.links[name]
         speed_mps = _FASTEST * link.speed_mps
-        needed_m = max(choosing_m(link, kind, speed_mps), link.length_m * self._may_end_early)
+        needed_m = choosing_m(link, kind, speed_mps)
+        if self._may_end_early:
+            needed_m = max(needed_m, link.length_m)
         return needed_m + speed_mps  # A driver may be one second past the gate at the next check.
 
     def _wait(self, name: str, driven_m: float, until_m: float) -> None:

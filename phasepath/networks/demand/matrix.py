@@ -20,8 +20,8 @@ def matrix_routes(
     rng: np.random.Generator,
 ) -> list[Route]:
     """The route of each trip. Every cell is checked, so that no seed hides a fault."""
-    opinions = roads.opinions(source.route_spread, rng)
-    opinion_of = rng.integers(len(opinions), size=len(stream))
+    searches = roads.searches(source.route_spread, rng)
+    search_of = rng.integers(len(searches), size=len(stream))
     trips = dict(groups(stream))
     by_destination: dict[str, list[int]] = {}
     for number, cell in enumerate(cells):
@@ -29,7 +29,7 @@ def matrix_routes(
     routes: list[Route] = [()] * len(stream)
     for numbers in by_destination.values():
         ends = _links(source, roads, cells[numbers[0]], 1)
-        targets = [Destination(paths, ends) for paths in opinions]
+        targets = [Destination(paths, ends) for paths in searches]
         for number in numbers:
             cell = cells[number]
             starts = _links(source, roads, cell, 0)
@@ -40,7 +40,7 @@ def matrix_routes(
                     f'"{cell.destination}" for class "{roads.vehicle_class}".'
                 )
             for trip in trips.get(number, ()):
-                routes[trip] = options[opinion_of[trip]]
+                routes[trip] = options[search_of[trip]]
     return routes
 
 

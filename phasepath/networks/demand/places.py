@@ -12,7 +12,7 @@ from phasepath.networks.turns import ShortestPaths, TurnGraph
 
 Route = Sequence[str]
 # The number of sets of misjudged link times. Each needs a search for every destination.
-_OPINIONS = 8
+_ERROR_SETS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,13 +64,13 @@ class ClassNetwork:
         lanes = self.network.links[link].lanes
         return sum(self.vehicle_class in lane.allows for lane in lanes) or len(lanes)
 
-    def opinions(self, spread: float, rng: np.random.Generator) -> list[ShortestPaths]:
+    def searches(self, spread: float, rng: np.random.Generator) -> list[ShortestPaths]:
         """Several shortest-path searches, each with its own random errors in the turn times.
 
         An error is at most the fraction `spread` of the free-flow time.
         """
         times = self.graph.free_flow_s
-        errors = rng.uniform(-spread, spread, (_OPINIONS if spread else 1, len(times)))
+        errors = rng.uniform(-spread, spread, (_ERROR_SETS if spread else 1, len(times)))
         return [ShortestPaths(self.graph, times * (1 + error)) for error in errors]
 
 

@@ -28,7 +28,7 @@ def random_routes(
     origins, destinations = (_ends(source, roads, side) for side in (0, 1))
     origin_of = np.array([n for n, links in enumerate(origins.links) for _ in links], dtype=int)
     origin_links = np.array([link for links in origins.links for link in links], dtype=int)
-    opinions = roads.opinions(source.route_spread, rng)
+    searches = roads.searches(source.route_spread, rng)
     routes: list[Route] = [()] * count
     weight, last_end = destinations.weight.copy(), None
     while waiting := [trip for trip, route in enumerate(routes) if not route]:
@@ -39,10 +39,10 @@ def random_routes(
                 f"{apart}."
             )
         drawn = rng.choice(len(weight), len(waiting), p=weight / weight.sum())
-        keys = drawn * len(opinions) + rng.integers(len(opinions), size=len(waiting))
+        keys = drawn * len(searches) + rng.integers(len(searches), size=len(waiting))
         for key, trips in groups(keys):
-            end, opinion = divmod(key, len(opinions))
-            target = Destination(opinions[opinion], destinations.links[end])
+            end, search = divmod(key, len(searches))
+            target = Destination(searches[search], destinations.links[end])
             # Random errors change the costs, but not which origins have a route.
             if end != last_end:
                 reached = np.isfinite(target.cost[origin_links])

@@ -25,6 +25,7 @@ def write_plain(blocks: Blocks, approaches: Sequence[ApproachLanes], folder: Pat
     """Write the three files, and return the options with which netconvert reads them."""
     nodes, edges, connections = Element("nodes"), Element("edges"), Element("connections")
     sidewalks = blocks.plan.sidewalks
+    first_lane = 1 if sidewalks else 0  # Lane 0 is the sidewalk, if there is one.
     for junction, (x, y) in blocks.positions.items():
         kind = _NODE_TYPES[blocks.controls[junction]]
         node = SubElement(nodes, "node", id=junction, x=f"{x:.2f}", y=f"{y:.2f}", type=kind)
@@ -54,7 +55,7 @@ def write_plain(blocks: Blocks, approaches: Sequence[ApproachLanes], folder: Pat
 
     def connect(start: str, end: str, lanes: Sequence[tuple[int, int]]) -> None:
         for before, after in lanes:
-            pair = {"fromLane": str(before + sidewalks), "toLane": str(after + sidewalks)}
+            pair = {"fromLane": str(before + first_lane), "toLane": str(after + first_lane)}
             SubElement(connections, "connection", {"from": start, "to": end} | pair)
 
     for approach in approaches:

@@ -30,9 +30,9 @@ def dual_ring(
         green_s = splits_s[index] - yellows_s[index] - timing.all_red_s
         for ring, number in enumerate(_THROUGH_PHASES[index // 2]):
             # A ring holds one approach's through traffic and the oncoming turn that crosses it.
-            approach = street[ring ^ stage.turns_only]
+            approach = street[1 - ring if stage.turns_only else ring]
             own = {head.connection.head for head in stage.heads if head.approach == approach}
-            rings[ring].append(number - stage.turns_only)
+            rings[ring].append(number - 1 if stage.turns_only else number)
             attributes = {
                 "name": rings[ring][-1],
                 "state": "".join(x if n in own else "r" for n, x in enumerate(stage.state)),

@@ -38,9 +38,9 @@ class Ga(Algorithm):
 
     def _children(self, count: int) -> FloatArray:
         rng = self._space.rng
-        challengers = rng.integers(len(self._costs), size=(2, count, self.tournament))
+        entrants = rng.integers(len(self._costs), size=(2, count, self.tournament))
         winners = np.take_along_axis(
-            challengers, self._costs[challengers].argmin(axis=2)[..., None], axis=2
+            entrants, self._costs[entrants].argmin(axis=2)[..., None], axis=2
         )
         mothers, fathers = self._genes[winners[..., 0]]
         crossed = rng.random((count, 1)) < self.crossover

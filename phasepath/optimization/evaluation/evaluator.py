@@ -55,12 +55,8 @@ class PlanEvaluator:
         storage_share: float,
         alive: Callable[[], object],
     ) -> None:
-        self.search_network, self._runner, self._journal, self._alive = (
-            search_network,
-            runner,
-            journal,
-            alive,
-        )
+        self.search_network = search_network
+        self._runner, self._journal, self._alive = runner, journal, alive
         self._models: dict[bool, QueueModel] = {}
         ((_, first),) = runner([self._survey(FIRST_SEED, search_network.setup.scenario.end_s)])
         self.surveys: list[list[Journey]] = [routed(first.journeys, search_network)]

@@ -14,7 +14,7 @@ from phasepath.optimization.trials import SAMPLE_S
 
 _MARGIN = 0.01  # A candidate within this share of the best is also run on the next seed.
 # A run is given up once its vehicles have spent this share more time than under the best plan.
-_HOPELESS = 0.12
+_GIVE_UP_SHARE = 0.12
 _GRACE = 0.25  # The share of an interval before which no run is given up.
 _SLACK_S = 2000  # Vehicle-seconds that chance alone can add, where there is little traffic.
 
@@ -70,10 +70,8 @@ class PlanRace:
         challengers = list({c.key: c for c in candidates if c.key in runs}.values())
         for done, seed in enumerate(seeds):
             room = self._budget - len(self._spent) - (len(seeds) - done - 1)
-            challengers, give_up_above = (
-                challengers[: max(room, 0)],
-                self._give_up_above(self._best_runs[done]),
-            )
+            challengers = challengers[: max(room, 0)]
+            give_up_above = self._give_up_above(self._best_runs[done])
             requests = [
                 EvaluationRequest(challenger, self._window, seed, give_up_above)
                 for challenger in challengers
@@ -89,9 +87,8 @@ class PlanRace:
                 close = [
                     challenger for challenger in challengers if behind[challenger.key] <= margin
                 ]
-                challengers = sorted(close, key=lambda r: behind[r.key])[
-                    : math.ceil(len(challengers) / 2)
-                ]
+                close.sort(key=lambda challenger: behind[challenger.key])
+                challengers = close[: math.ceil(len(challengers) / 2)]
         winner = min(challengers, key=lambda challenger: self.costs[challenger.key], default=None)
         if winner and self.costs[winner.key] < self.cost:
             self.best, self._best_runs = winner, runs[winner.key]
@@ -117,7 +114,7 @@ class PlanRace:
         """Estimate a cost as the best plan's, plus the difference on their common seeds."""
         if runs[-1].measures is None:
             unrun = 1 - len(runs[-1].present) / len(self._best_runs[0].present)
-            return self.cost + (_HOPELESS + unrun) * abs(self.fitness.value(self.measures))
+            return self.cost + (_GIVE_UP_SHARE + unrun) * abs(self.fitness.value(self.measures))
         own, best = (self.fitness.cost(_mean(r)) for r in (runs, self._best_runs[: len(runs)]))
         return own if max(own, best, self.cost) >= REJECTED else self.cost + own - best
 
@@ -131,7 +128,7 @@ class PlanRace:
         totals = np.cumsum(best.present, dtype=float)
         first = int((self._window.from_s - self._evaluator.search_network.begin_s) // SAMPLE_S)
         before = totals[min(first, len(totals)) - 1] if first else 0
-        bound = totals + _HOPELESS * (totals - before) + _SLACK_S / SAMPLE_S
+        bound = totals + _GIVE_UP_SHARE * (totals - before) + _SLACK_S / SAMPLE_S
         bound[: first + int(_GRACE * (len(totals) - first))] = math.inf
         return list(bound[:-1].tolist())
 

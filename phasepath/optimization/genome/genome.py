@@ -69,9 +69,8 @@ class Genome:
         ranges, corridors = timed_signals(search_network, config), config.constraints.corridors
         self._from_s, self._min_green_s = from_s, search_network.safety.min_green_s
         self._relations = relations(ranges, demand, corridors)
-        if (
-            len(search_network.layouts) == 1
-        ):  # A lone signal's offset could only fit the seeds' arrivals.
+        # A lone signal's offset could only be fitted to the random arrivals of the search's seeds.
+        if len(search_network.layouts) == 1:
             self._relations = [replace(self._relations[0], is_ideal=True)]
         bound = set(ranges if config.cycles == "common" else itertools.chain(*corridors))
         bound = set(ranges) if len(ranges) == 1 else bound

@@ -46,7 +46,8 @@ class QueueModel:
         legs = [
             leg for route in {j.route for j in journeys} for leg in itertools.pairwise((*route, ""))
         ]
-        legs += list(search_network.graph("ignoring").turn_index) * reroutes
+        if reroutes:
+            legs.extend(search_network.graph("ignoring").turn_index)
         self._legs = {leg: number for number, leg in enumerate(sorted(set(legs)))}
         self._drivers = drivers_of(journeys)
         self._roads = roads_of(search_network, list(self._legs), self._drivers)

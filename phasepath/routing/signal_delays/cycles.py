@@ -54,11 +54,15 @@ def find_cycle(lights: Iterable[Sequence[Waits]]) -> int:
 
 def _candidates(greens: Sequence[FloatArray]) -> list[int]:
     """The lags near a peak of the autocorrelation."""
-    likeness = np.zeros(LONGEST_CYCLE_S + 2)
+    autocorrelation = np.zeros(LONGEST_CYCLE_S + 2)
     for green in greens:
-        spectrum = np.fft.rfft(green - green.mean(), 1 << (len(green) + len(likeness)).bit_length())
-        likeness += np.fft.irfft(np.abs(spectrum) ** 2)[: len(likeness)]
-    peaks = 1 + np.flatnonzero(likeness[1:-1] > np.maximum(likeness[:-2], likeness[2:]).clip(0))
+        spectrum = np.fft.rfft(
+            green - green.mean(), 1 << (len(green) + len(autocorrelation)).bit_length()
+        )
+        autocorrelation += np.fft.irfft(np.abs(spectrum) ** 2)[: len(autocorrelation)]
+    peaks = 1 + np.flatnonzero(
+        autocorrelation[1:-1] > np.maximum(autocorrelation[:-2], autocorrelation[2:]).clip(0)
+    )
     longest_s = min(max(map(len, greens), default=0) // _FEWEST_CYCLES, LONGEST_CYCLE_S)
     near = np.unique(peaks[:, None] + np.arange(-2, 3))
     return [int(lag) for lag in near if _SHORTEST_CYCLE_S <= lag <= longest_s]
