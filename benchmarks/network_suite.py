@@ -143,21 +143,25 @@ SUITE = (
     ),
     _small("sioux_falls", HELD_OUT, 1, 4, imported("sioux_falls"), "sioux_falls"),
     _small("game_fkk_in", HELD_OUT, 0.7, 1, _FKK_IN),
-    _small("game_fokr_bs", HELD_OUT, 0.3, 0.4, _FOKR_BS),
+    _small("game_fokr_bs", HELD_OUT, 1, 1.5, _FOKR_BS),
     _small("game_drt", HELD_OUT, 0.7, 0.9, game("DRT/osm.net.xml")),
     _small("game_a10kw", HELD_OUT, 1, 1.75, _A10KW),
     _small("game_corridor", HELD_OUT, 1, 2, _CORRIDOR),
     _small("game_square", HELD_OUT, 1, 1.5, game("square/square.net.xml", "square.rou.xml")),
     _box("map_south", HELD_OUT, 1, 1.5, "-77.859,40.7805,-77.846,40.789"),
     _box("map_campus", HELD_OUT, 1, 2.5, "-77.858,40.7995,-77.840,40.8095"),
-    _box("raw_west_end", HELD_OUT, 1, 1, "-77.8735,40.7935,-77.868,40.798", raw=True),
+    _box("raw_west_end", HELD_OUT, 1, 1.75, "-77.8735,40.7935,-77.868,40.798", raw=True),
     _box("raw_waddle", HELD_OUT, 1, 1, "-77.9025,40.8135,-77.8965,40.821", raw=True),
-    _small("joined_staggered", HELD_OUT, 1, 1, _STAGGERED),
-    _small("close_grid", HELD_OUT, 1, 1, grid(3, 2, 45, 90)),
+    _small("joined_staggered", HELD_OUT, 0.7, 0.9, _STAGGERED),
+    _small("close_grid", HELD_OUT, 0.5, 0.6, grid(3, 2, 45, 90)),
     _small(
-        "left_hand", HELD_OUT, 1, 1, grid(3, 1, 160, 160, f"--lefthand {_TURN_LANES} {_CROSSINGS}")
+        "left_hand",
+        HELD_OUT,
+        1,
+        1.75,
+        grid(3, 1, 160, 160, f"--lefthand {_TURN_LANES} {_CROSSINGS}"),
     ),
-    _small("nema_grid", HELD_OUT, 1, 1, grid(2, 2, 180, 180, f"-L=2 {_NEMA} --tls.min-dur=8")),
+    _small("nema_grid", HELD_OUT, 1, 1.75, grid(2, 2, 180, 180, f"-L=2 {_NEMA} --tls.min-dur=8")),
 )
 
 

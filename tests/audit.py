@@ -29,6 +29,7 @@ SERIES_M = 50
 LONGEST_LAG_S = 15
 """The most lag that is demanded. A longer one is the green of another phase."""
 LONGEST_INTERGREEN_S = 20
+"""A longer gap between two greens is no intergreen."""
 LATE_START_S = 5
 """A head that starts no later than this after the first still starts in the same change."""
 
@@ -119,7 +120,7 @@ class Rules:
 
     @cached_property
     def intergreens_s(self):
-        """For foes (a, b): the least time from a's end to b's start, and whether it is their own.
+        """For heads (a, b) that conflict: the least time from a's end to b's start.
 
         Where the program always runs another phase in between, the pair has no intergreen of its
         own. It then gets the shortest that `a` has before any head that conflicts with it.
@@ -127,22 +128,26 @@ class Rules:
         found = {}
         for a in self.heads:
             gaps_s = {
-                b: self.program.shortest_s(_loses(a), _gains(b), unless=_gains(a))
+                b: self.program.shortest_s(*self._handover(a, b), unless=_gains(a))
                 for head, b in self.foes
-                if head == a
+                if head == a and self.conflict(a, "G", b, "G")
             }
             next_green_s = self.program.shortest_s(
                 _loses(a), lambda x, y: any(_gains(head)(x, y) for head in self.heads)
             )
             change_s = min(next_green_s + LATE_START_S, LONGEST_INTERGREEN_S)
-            own = [b for b in gaps_s if gaps_s[b] <= change_s]
-            other_s = min(
-                (gaps_s[b] for b in own if self.conflict(a, "G", b, "G")),
-                default=self.own_yellow_s(a) or 3,
-            )
+            own_s = [gap_s for gap_s in gaps_s.values() if gap_s <= change_s]
+            other_s = max(min(own_s, default=3), self.own_yellow_s(a))
             for b, gap_s in gaps_s.items():
-                found[a, b] = (gap_s, True) if b in own else (min(gap_s, other_s), False)
+                found[a, b] = gap_s if gap_s <= change_s else min(gap_s, other_s)
         return found
+
+    def _handover(self, a, b):
+        """The events that `a` loses a green and that `b` gains one, where the two conflict."""
+        return (
+            lambda x, y: _loses(a)(x, y) and self.conflict(a, x[a], b, "G"),
+            lambda x, y: _gains(b)(x, y) and self.conflict(a, "G", b, y[b]),
+        )
 
 
 def _starts(head):
@@ -247,10 +252,11 @@ def _next_heads(path):
         for connection in lane.getOutgoing():
             if connection.getTo().getFunction():  # The way of pedestrians.
                 continue
-            if not connection.getTLSID() or connection.getTLLinkIndex() < 0:
+            if connection.getTLSID() and connection.getTLLinkIndex() >= 0:
+                if connection.getTLSID() == path.connection.getTLSID():
+                    yield connection.getTLLinkIndex()
+            elif connection.getDirection() not in "tT":  # A U-turn leaves the signal first.
                 lanes.append((connection.getToLane(), reached_m))
-            elif connection.getTLSID() == path.connection.getTLSID():
-                yield connection.getTLLinkIndex()
 
 
 def _endings(timeline, head, heads):
@@ -319,7 +325,9 @@ class SignalAudit:
         for head in self.rules.heads:
             needed_s = self.rules.min_green_s(head, self.floor_s)
             for green, start, end in spells(self.timeline, head)[1:]:
-                if green and self._short(end - start, needed_s):
+                if not green or self._is_rest_of_a_phase(head, start, end):
+                    continue
+                if self._short(end - start, needed_s):
                     yield f"{start}: head {head} had {end - start:g} s of green, not {needed_s:g}"
 
     def yellow_trap(self):
@@ -356,17 +364,17 @@ class SignalAudit:
 
     def intergreen(self):
         """A head gains green no sooner after a foe has lost it than in the program."""
-        gains = {head: self._times(_gains(head)) for head in self.rules.heads}
-        losses = {a: [c for c in self._changes if _loses(a)(*c[1:])] for a in self.rules.heads}
-        states = dict(self.timeline)
-        for (a, b), (needed_s, own) in self.rules.intergreens_s.items():
-            for time, before, _ in losses[a]:
-                start = _first_from(gains[b], time)
-                if _first_from(gains[a], time) < start or not self._short(start - time, needed_s):
-                    continue
-                if own or self.rules.conflict(a, before[a], b, states[start][b]):
-                    gap_s = start - time
-                    yield f"{start}: head {b} began {gap_s:g} s after {a} ended, not {needed_s:g}"
+        heads = self.rules.heads
+        gains = {head: [c for c in self._changes if _gains(head)(*c[1:])] for head in heads}
+        losses = {head: [c for c in self._changes if _loses(head)(*c[1:])] for head in heads}
+        for (a, b), needed_s in self.rules.intergreens_s.items():
+            for end, before, _ in losses[a]:
+                again = next((time for time, *_ in gains[a] if time >= end), math.inf)
+                for start, _, after in gains[b]:
+                    soon = end <= start <= again and self._short(start - end, needed_s)
+                    if soon and self.rules.conflict(a, before[a], b, after[b]):
+                        gap = f"{start - end:g} s after {a} ended"
+                        yield f"{start}: head {b} began {gap}, not {needed_s:g}"
 
     @cached_property
     def _changes(self):
@@ -385,14 +393,16 @@ class SignalAudit:
         for time in self._times(_ends(head)):
             yield time, self._next(time, lambda _, state: state[head] not in "yY") - time
 
+    def _is_rest_of_a_phase(self, head, start, end):
+        """In NEMA, a turn with an arrow is permitted for what is left of its through phase."""
+        letters = {phase.get("state")[head] for phase in self.rules.program.nema_phases}
+        if not letters >= {"G", "g"}:
+            return False
+        return all(state[head] == "g" for time, state in self.timeline if start <= time < end)
+
     def _short(self, shown_s, needed_s):
         """States change only at SUMO's steps, so a time may fall short by less than one."""
         return needed_s - shown_s > max(self.step_s - 1e-6, 1e-6)
-
-
-def _first_from(times, time):
-    index = bisect.bisect_left(times, time)
-    return times[index] if index < len(times) else math.inf
 
 
 def faults(rules, timeline, min_green_s=5, *, checks=BASIC, step_s=0):
