@@ -8,7 +8,11 @@ from pathlib import Path
 from phasepath.errors import InputError, PhasepathError, PluginError
 from phasepath.files.disk import is_full, system_failure
 
-_CALLERS = frozenset(Path(__file__).parents[2] / name for name in ("bridge", "experiments"))
+_CALLERS = frozenset(
+    Path(__file__).parents[2] / name
+    for name in ("bridge", "experiments", "optimization/algorithms/hosting.py")
+)
+"""The folders and files that call plugins. A plugin's traceback leaves their frames out."""
 
 
 def own_traceback(error: BaseException) -> str:
@@ -40,4 +44,4 @@ def plugin_errors(plugin: type, place: str) -> Iterator[None]:
 
 
 def _is_machinery(file: str) -> bool:
-    return "importlib" in file or not _CALLERS.isdisjoint(Path(file).parents)
+    return "importlib" in file or not _CALLERS.isdisjoint((Path(file), *Path(file).parents))
