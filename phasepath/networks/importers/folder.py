@@ -80,11 +80,26 @@ def import_network(
     time_unit: float | None = None,
     force: bool = False,
 ) -> ImportResult:
-    """Write a folder with the SUMO network of `file` and an `experiment.toml` for it.
+    """Convert a map or a street plan to a SUMO network, with an experiment that runs on it.
 
-    `file` is an OpenStreetMap extract, one file of a TNTP set, a street plan or the name of a
-    bundled plan. `bbox` cuts an extract. `time_unit` is TNTP's, in seconds. By default it
-    is found from the data.
+    Args:
+        file: An OpenStreetMap extract, one file of a TNTP set, a street plan, or the name of a
+            bundled plan.
+        out: The folder for the network and its `experiment.toml`. By default, it is named after
+            `file`.
+        bbox: The part of an extract to keep: west, south, east and north, in degrees.
+        left_hand: Whether traffic keeps left. A street plan says this in its own file.
+        time_unit: The unit of a TNTP set's free-flow times, in seconds. By default, it is found
+            from the data.
+        force: Whether to replace an earlier import in `out`.
+
+    Returns:
+        The folder, the size of the network, and `notes` on what was assumed or dropped. It can be
+        passed to `run` as its target.
+
+    Raises:
+        InputError: If the file cannot be converted, an option does not apply to it, or `out` may
+            not be replaced.
     """
     source = _find(Path(file).expanduser())
     kind = _kind(source)
