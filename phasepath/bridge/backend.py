@@ -1,5 +1,6 @@
 """SUMO, in this process or over a socket, behind one interface."""
 
+import itertools
 import os
 import socket
 import subprocess
@@ -9,7 +10,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple, get_args
 
 from phasepath.bridge.heap import gaps_filled
 from phasepath.configs.schema import SimulationConfig
@@ -34,6 +35,16 @@ _VARIABLES = {
 }
 
 
+Event = Literal["Departed", "Arrived", "EndingTeleport"]
+
+
+class Action(NamedTuple):
+    """A call into SUMO that is due at one of its steps."""
+
+    time_s: float
+    do: Callable[[], object]
+
+
 class Backend:
     """libsumo: SUMO in this process. `api` has TraCI's domains, such as `api.vehicle`."""
 
@@ -42,6 +53,7 @@ class Backend:
         self.sumo_s = 0.0
         """Seconds on the clock that SUMO took to load, step and close."""
         self._running = False
+        self._earlier: dict[Event, tuple[str, ...]] = {}
         self._getters: dict[tuple[str, str], Getter] = {}
         self.api: Any = self._module()
         self.errors: tuple[type[Exception], ...] = (
@@ -63,8 +75,21 @@ class Backend:
         except self.errors as error:
             raise self.api.TraCIException(cause_of(error, self._complaints(arguments))) from None
 
-    def advance(self, time_s: float) -> None:
+    def advance(self, time_s: float, actions: Sequence[Action] = ()) -> None:
+        """Step up to a time, and stop on the way for each action."""
+        self._earlier = {}
+        ordered = sorted(actions, key=lambda action: action.time_s)
+        for at_s, due in itertools.groupby(ordered, key=lambda action: action.time_s):
+            self._timed(self.api.simulationStep, at_s)
+            self._earlier = {event: self.vehicles_that(event) for event in get_args(Event)}
+            for action in due:
+                action.do()
         self._timed(self.api.simulationStep, time_s)
+
+    def vehicles_that(self, event: Event) -> tuple[str, ...]:
+        """The vehicles to which something happened during the latest `advance`."""
+        latest: tuple[str, ...] = getattr(self.api.simulation, f"get{event}IDList")()
+        return self._earlier[event] + latest if self._earlier else latest
 
     def getter(self, domain: str, name: str) -> Getter:
         """The fastest way to call one of the listed getters each second."""

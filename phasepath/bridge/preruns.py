@@ -74,11 +74,11 @@ class _Log:
         self._rows = array("d")
 
     def step(self) -> None:
-        api = self._world.sumo.api.simulation
-        arrived = api.getArrivedIDList()
+        sumo = self._world.sumo
+        arrived = sumo.vehicles_that("Arrived")
         self._follower.step(arrived)
         self._add(self._follower.finished)
-        for vehicle in api.getDepartedIDList():
+        for vehicle in sumo.vehicles_that("Departed"):
             if vehicle not in arrived and not self._world.vehicle_info(vehicle).has_stops:
                 self._follower.follow(vehicle)
                 self._numbers[vehicle] = len(self._depart_s)

@@ -17,6 +17,7 @@ from phasepath.networks.scenario.prepare import scenario_of
 from phasepath.networks.scenario.scenario import Scenario
 from phasepath.signals.layout import Layout, layouts
 from phasepath.signals.programs import read_programs
+from phasepath.signals.timing_warnings import timing_warnings
 
 
 @dataclass(frozen=True)
@@ -71,25 +72,30 @@ def set_up(experiment: Experiment) -> Setup:
         raise InputError(
             f"{origin.where('')}: there is no traffic. Give scenario.routes, or a [demand] table."
         )
-    signals = layouts(
-        network, read_programs((scenario.net, *scenario.additional), scenario.begin_s)
-    )
+    programs = read_programs((scenario.net, *scenario.additional), scenario.begin_s)
+    signals = layouts(network, programs, experiment.safety, scenario.step_s)
+    _check_limits(experiment, network, signals)
     controllers = dict.fromkeys(signals, default)
     for signal, config in experiment.controller.signals.items():
         key = f"controller.signals.{signal}"
-        if signal not in signals:
-            cause = unknown("signal", signal, signals)
-            if signal in network.signals:
-                cause = "this signal is left to SUMO: it is for trains, or has only one phase."
-            raise InputError(f"{origin.where(key)}: {cause}")
+        _check_signal(signal, network, signals, origin.where(key))
         controllers[signal] = plugin_spec(Controller, config, key, origin)
-    in_python = any(not issubclass(one.plugin, SumoController) for one in controllers.values())
+    in_python = [
+        signals[name]
+        for name, spec in controllers.items()
+        if not issubclass(spec.plugin, SumoController)
+    ]
+    if in_python and scenario.step_s > 1:
+        raise InputError(
+            f"{origin.where('controller.name')}: a controller decides each second, but the "
+            f"scenario's step is {scenario.step_s:g} s. Set simulation.step_s to 1 or less."
+        )
     if in_python and is_true(scenario.options.get("mesosim")):
         raise InputError(
             f"{origin.where('controller.name')}: a controller needs lanes, which SUMO's "
             "mesoscopic model lacks. Turn the option mesosim off."
         )
-    warnings = []
+    warnings = timing_warnings(in_python)
     if is_true(scenario.options.get("tls.all-off")) and any(map(_acts, controllers.values())):
         warnings.append("The scenario switches its signals off. The controller runs them anyway.")
     if _acts(default) and not signals:
@@ -114,6 +120,30 @@ def set_up(experiment: Experiment) -> Setup:
         closures,
         tuple(warnings),
     )
+
+
+def _check_signal(signal: str, network: Network, signals: Mapping[str, Layout], where: str) -> None:
+    """Refuse a table for a signal that no controller can run."""
+    if signal in signals:
+        return
+    cause = unknown("signal", signal, signals)
+    if signal in network.signals:
+        cause = "this signal is left to SUMO: it is for trains, or has only one phase."
+    raise InputError(f"{where}: {cause}")
+
+
+def _check_limits(experiment: Experiment, network: Network, signals: Mapping[str, Layout]) -> None:
+    """Refuse limits for a signal or a phase that does not exist."""
+    for signal, limits in experiment.safety.signals.items():
+        key = f"safety.signals.{signal}"
+        _check_signal(signal, network, signals, experiment.origin.where(key))
+        count = len(signals[signal].phases)
+        for phase in limits.phases:
+            if phase not in map(str, range(count)):
+                raise InputError(
+                    f"{experiment.origin.where(f'{key}.phases.{phase}')}: no such phase. "
+                    f"This signal's run from 0 to {count - 1}."
+                )
 
 
 def _acts(controller: PluginSpec[Controller]) -> bool:

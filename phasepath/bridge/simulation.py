@@ -1,5 +1,6 @@
 """The step loop."""
 
+import math
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -22,6 +23,7 @@ from phasepath.bridge.world import World
 from phasepath.configs.schema import Experiment
 from phasepath.errors import InputError, RunError
 from phasepath.installation import cause_of
+from phasepath.signals.groups import ROUNDING_S, in_steps
 
 
 @contextmanager
@@ -94,12 +96,12 @@ class Simulation:
         if self.done:
             raise RunError("The simulation is over.")
         world, api = self._world, self._world.sumo.api.simulation
-        self._control.step(requests or {})
+        until_s = self._next_decision_s()
+        changes = self._control.step(requests or {}, until_s)
         self._incidents.step()
-        until_s = world.time_s + 1
-        world.sumo.advance(until_s if self.end_s is None else min(until_s, self.end_s))
+        world.sumo.advance(until_s, changes)
         world.time_s = api.getTime()
-        arrived = api.getArrivedIDList()
+        arrived = world.sumo.vehicles_that("Arrived")
         world.forget(arrived)
         if self._gates:
             self._gates.step(arrived)
@@ -110,6 +112,13 @@ class Simulation:
         over = not api.getMinExpectedNumber() if self.end_s is None else world.time_s >= self.end_s
         self._locked_up = not (over or self._incidents.active) and self._gridlock.is_total()
         self.done = over or self._locked_up
+
+    def _next_decision_s(self) -> float:
+        """The first of SUMO's steps at or after the next whole second of the run."""
+        step_s = self._scenario.step_s
+        elapsed_s = math.floor(self.time - self.begin_s + ROUNDING_S) + 1
+        until_s = round(self.begin_s + in_steps(elapsed_s, step_s), 3)
+        return until_s if self.end_s is None else min(until_s, self.end_s)
 
     def _start(self) -> None:
         if self._setup.experiment.demand.generates:

@@ -18,6 +18,7 @@ from pydantic import (
 from phasepath.configs.demand import DemandConfig
 from phasepath.configs.optimize import OptimizeConfig
 from phasepath.configs.parking import ParkingConfig
+from phasepath.configs.safety import SafetyConfig
 from phasepath.configs.sweep import MAX_RUNS, Region, as_list, dotted_keys
 from phasepath.configs.values import (
     Amount,
@@ -25,7 +26,6 @@ from phasepath.configs.values import (
     Many,
     Positive,
     PositiveCount,
-    Seconds,
     Seed,
     Share,
 )
@@ -124,20 +124,6 @@ class RoutingConfig(PluginConfig):
     """The router, and the fraction of vehicles that it guides."""
 
     share: Share = 1.0
-
-
-class SafetyConfig(Table):
-    """The `[safety]` table: limits that the signal heads enforce for every controller."""
-
-    min_green_s: Seconds = 5
-    max_red_s: PositiveCount = 120
-    red_extension_s: Annotated[int, Field(ge=0, le=3600)] = 5
-
-    @model_validator(mode="after")
-    def _room_for_green(self) -> Self:
-        if self.max_red_s <= self.min_green_s:
-            raise ValueError("max_red_s must be longer than min_green_s.")
-        return self
 
 
 class SensingConfig(Table):

@@ -1,10 +1,11 @@
 """A NEMA dual-ring program, unrolled into the states that it shows at maximum greens."""
 
+import bisect
 import itertools
-import math
 import re
 
 from phasepath.errors import InputError
+from phasepath.networks.scenario.options import is_true
 from phasepath.signals.programs import Program, Step
 
 _PRECEDENCE = "GgsyuOor"  # What a head shows when the two rings disagree, as in SUMO.
@@ -12,18 +13,50 @@ _PRECEDENCE = "GgsyuOor"  # What a head shows when the two rings disagree, as in
 
 def unroll(program: Program) -> tuple[Step, ...]:
     """One cycle of a NEMA program as a plain sequence of steps."""
-    states: list[str] = []
-    for present in _sides(program):
-        length = max(len(_seconds(side, 0)) for side in present)
-        timelines = [_seconds(side, length - len(_seconds(side, 0))) for side in present]
-        states += (_merged(shown) for shown in zip(*timelines, strict=True))
-    return tuple(Step(state, len(list(run))) for state, run in itertools.groupby(states))
+    steps: list[Step] = []
+    for sides in _sides(program):
+        length_s = max(sum(step.duration_s for step in _ring_steps(side, 0)) for side in sides)
+        steps += _side_by_side([_ring_steps(side, length_s) for side in sides])
+    return tuple(steps)
 
 
 def ring_pairs(program: Program) -> tuple[str, ...]:
     """Every state in which each ring shows a green, whether or not maximum greens lead to it."""
     pairs = (pair for sides in _sides(program) for pair in itertools.product(*sides))
     return tuple(_merged(tuple(step.state for step in pair)) for pair in pairs)
+
+
+def ring_successors(program: Program) -> list[tuple[str, str]]:
+    """The pairs of states of which the second may follow the first.
+
+    Each ring only moves forward, and may skip phases. The rings cross a barrier together.
+    """
+    barriers = _sides(program)
+    places = [list(itertools.product(*(range(len(side)) for side in sides))) for sides in barriers]
+
+    def state(barrier: int, place: tuple[int, ...]) -> str:
+        return _merged(
+            tuple(side[n].state for side, n in zip(barriers[barrier], place, strict=True))
+        )
+
+    pairs = []
+    for barrier, own in enumerate(places):
+        beyond = (barrier + 1) % len(places)
+        for place in own:
+            pairs += [(state(barrier, place), state(beyond, other)) for other in places[beyond]]
+            for other in own:
+                if other != place and all(a <= b for a, b in zip(place, other, strict=True)):
+                    pairs.append((state(barrier, place), state(barrier, other)))
+    return pairs
+
+
+def recalled_states(program: Program) -> list[str]:
+    """The states of the ring phases that are on recall, as coordinated phases always are."""
+    names = _names(program, "minRecall") if "minRecall" in program.parameters else ["2", "6"]
+    names += _names(program, "maxRecall")
+    if is_true(program.parameters.get("coordinate-mode")):
+        names += _names(program, "coordinatePhases") or _names(program, "barrier2Phases")
+    return [step.state for step in program.steps if step.attributes.get("name") in names]
 
 
 def _sides(program: Program) -> list[list[list[Step]]]:
@@ -52,15 +85,32 @@ def _names(program: Program, key: str) -> list[str]:
     return re.findall(r"\d+", program.parameters.get(key, ""))
 
 
-def _seconds(side: list[Step], slack_s: int) -> list[str]:
-    """What one ring shows each second between two barriers. Its last green takes up the slack."""
-    states = []
-    for step in side:
-        green_s = math.ceil(step.time_s("maxDur", step.duration_s))
-        states += [step.state] * (green_s + (slack_s if step is side[-1] else 0))
-        states += [re.sub("[Gg]", "y", step.state)] * math.ceil(step.time_s("yellow", 3))
-        states += [re.sub("[Gg]", "r", step.state)] * math.ceil(step.time_s("red", 0))
-    return states
+def _ring_steps(side: list[Step], length_s: float) -> list[Step]:
+    """What one ring shows between two barriers. Its last green is stretched to fill `length_s`."""
+    steps = []
+    for phase in side:
+        steps.append(Step(phase.state, phase.time_s("maxDur", phase.duration_s)))
+        steps.append(Step(re.sub("[Gg]", "y", phase.state), phase.time_s("yellow", 3)))
+        steps.append(Step(re.sub("[Gg]", "r", phase.state), phase.time_s("red", 0)))
+    slack_s = max(length_s - sum(step.duration_s for step in steps), 0)
+    steps[-3] = Step(steps[-3].state, steps[-3].duration_s + slack_s)
+    return steps
+
+
+def _side_by_side(rings: list[list[Step]]) -> list[Step]:
+    """The steps that result when rings of equal length run at the same time."""
+    ends_s = [
+        [round(end_s, 3) for end_s in itertools.accumulate(step.duration_s for step in ring)]
+        for ring in rings
+    ]
+    steps = []
+    for start_s, end_s in itertools.pairwise(sorted({0.0, *itertools.chain(*ends_s)})):
+        shown = (
+            ring[min(bisect.bisect_right(own, start_s), len(ring) - 1)].state
+            for ring, own in zip(rings, ends_s, strict=True)
+        )
+        steps.append(Step(_merged(tuple(shown)), round(end_s - start_s, 3)))
+    return steps
 
 
 def _merged(states: tuple[str, ...]) -> str:

@@ -1,18 +1,23 @@
 """What a signal controls: its phases, movements, lanes and crossings."""
 
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from phasepath.arrays import IntArray
+from phasepath.configs.safety import PhaseSafetyConfig, SafetyConfig
 from phasepath.networks.roads import Connection, Crossing, Lane, Network
-from phasepath.signals.phase_changes import Clearance, change, clearances
+from phasepath.signals.geometry import HeadGeometry, head_geometry
+from phasepath.signals.groups import ROUNDING_S, GroupRules, group_rules
+from phasepath.signals.phase_changes import Change, change
 from phasepath.signals.phases import Cycle, cycle_of, green_phases, right_of_way
 from phasepath.signals.programs import Program
+from phasepath.signals.sequence import own_recalls, routes_in_order
 
 
 @dataclass(frozen=True)
@@ -53,21 +58,71 @@ class Layout:
     """One for each head of a crossing."""
     two_stage: tuple[Connection, ...]
     """The turns that can be held at a second stop line, inside the junction."""
-    foes: Mapping[int, frozenset[int]]
-    """The heads whose paths cross or merge with each head's."""
-    clearance: Mapping[int, Clearance]
+    geometry: HeadGeometry
+    rules: GroupRules
+    safety: SafetyConfig
+    """The user's limits, with those of this signal on top."""
+    phase_limits: tuple[PhaseSafetyConfig, ...]
+    _changes: dict[tuple[str, str, int], Change] = field(default_factory=dict, compare=False)
+
+    def change(self, old: str, new: str, phase: int) -> Change:
+        """The change between two states, with the yellow and all-red of the phase that ends."""
+        if (old, new, phase) not in self._changes:
+            limits = self.phase_limits[phase]
+            made = change(old, new, self.rules, limits.yellow_s, limits.all_red_s)
+            self._changes[old, new, phase] = made
+        return self._changes[old, new, phase]
 
     @cached_property
-    def changes(self) -> tuple[tuple[tuple[str, ...], ...], ...]:
-        """From each phase to each other, the state in each second between them."""
+    def changes(self) -> tuple[tuple[Change, ...], ...]:
+        """The change from each phase to each other."""
         return tuple(
-            tuple(change(old, new, self.clearance) for new in self.phases) for old in self.phases
+            tuple(self.change(old, new, phase) for new in self.phases)
+            for phase, old in enumerate(self.phases)
         )
 
     @cached_property
     def change_s(self) -> IntArray:
         """Phases × phases: the seconds from the end of one green to the start of the other."""
-        return np.array([[len(states) for states in row] for row in self.changes])
+        return np.array([[one.length_s for one in row] for row in self.changes])
+
+    @cached_property
+    def floor_s(self) -> tuple[int, ...]:
+        """For each phase, the least time for which it is shown, whatever its heads have had."""
+        least_s = self.safety.min_green_s
+        return tuple(max(least_s, limits.min_green_s or 0) for limits in self.phase_limits)
+
+    @cached_property
+    def least_green_s(self) -> IntArray:
+        """Phases × phases: the seconds from the start of a green until any change may follow.
+
+        The row is the phase before it. Heads that were green in that one have had some time.
+        """
+        table = np.zeros_like(self.change_s)
+        for before, phase in itertools.product(range(len(self.phases)), repeat=2):
+            into, least_s = self.changes[before][phase], float(self.floor_s[phase])
+            for onward in self.changes[phase]:
+                for head, end_s in onward.ends_s.items():
+                    is_new = before == phase or head in into.starting
+                    had_s = 0 if is_new else self.floor_s[before] + into.length_s
+                    least_s = max(least_s, self.rules.min_green_s[head] - had_s - end_s)
+            table[before, phase] = math.ceil(least_s - ROUNDING_S)
+        return table
+
+    @cached_property
+    def routes(self) -> list[list[list[int]]]:
+        """From each phase to each other, the phases that are shown on the way, and that one."""
+        if self.safety.keep_order:
+            return routes_in_order(self.program, self.cycle, self.phases)
+        indices = range(len(self.phases))
+        return [[[] if old == new else [new] for new in indices] for old in indices]
+
+    @cached_property
+    def recalls(self) -> list[frozenset[int]]:
+        """What must be served in every cycle. Each entry holds the phases that can serve it."""
+        own = own_recalls(self.program, self.cycle, self.phases) if self.safety.keep_recalls else []
+        given = [frozenset([n]) for n, limits in enumerate(self.phase_limits) if limits.recall]
+        return own + given
 
     @cached_property
     def lanes(self) -> tuple[Lane, ...]:
@@ -97,8 +152,14 @@ class Layout:
         return np.array(rights >= rights.max(axis=0).clip(1, 2), dtype=np.int64)
 
 
-def layouts(network: Network, programs: Mapping[str, Program]) -> dict[str, Layout]:
+def layouts(
+    network: Network,
+    programs: Mapping[str, Program],
+    safety: SafetyConfig | None = None,
+    step_s: float = 1,
+) -> dict[str, Layout]:
     """The layout of each signal but rail signals, level crossings and those with one phase."""
+    safety = safety or SafetyConfig()
     crossings: dict[str, list[Crossing]] = defaultdict(list)
     for crossing in network.crossings:
         crossings[crossing.signal] += [replace(crossing, heads=(h,)) for h in crossing.heads]
@@ -108,13 +169,12 @@ def layouts(network: Network, programs: Mapping[str, Program]) -> dict[str, Layo
         kinds = {network.junctions[connection.junction].kind for connection in connections}
         if not connections or not program.steps or kinds & {"rail_signal", "rail_crossing"}:
             continue
-        foes = _foes(network, connections, crossings[signal])
-        cycle = cycle_of(program, foes)
+        geometry = head_geometry(network, connections, crossings[signal])
+        cycle = cycle_of(program, geometry.foes)
         phases = green_phases(cycle)
         if len(phases) < 2:
             continue
-        driven = {connection.head for connection in connections}
-        on_foot = {c.heads[0]: c.length_m for c in crossings[signal] if c.heads[0] not in driven}
+        limits, given = safety.of_signal(signal), safety.of_phases(signal)
         found[signal] = Layout(
             id=signal,
             program=program,
@@ -125,8 +185,10 @@ def layouts(network: Network, programs: Mapping[str, Program]) -> dict[str, Layo
             two_stage=tuple(
                 c for c in connections if c.second_head >= 0 and _varies(phases, c.second_head)
             ),
-            foes=foes,
-            clearance=clearances(cycle, phases, foes, on_foot),
+            geometry=geometry,
+            rules=group_rules(program, cycle, phases, geometry, limits, step_s),
+            safety=limits,
+            phase_limits=tuple(given.get(str(n), PhaseSafetyConfig()) for n in range(len(phases))),
         )
     return found
 
@@ -141,19 +203,3 @@ def _movements(connections: Sequence[Connection], phases: Sequence[str]) -> tupl
         if _varies(phases, c.head) and c.carries_vehicles:
             groups[c.from_link, c.to_link, tuple(state[c.head] for state in phases)].append(c)
     return tuple(Movement(start, end, tuple(group)) for (start, end, _), group in groups.items())
-
-
-def _foes(
-    network: Network, connections: Sequence[Connection], crossings: Sequence[Crossing]
-) -> dict[int, frozenset[int]]:
-    paths = [(c.head, c.junction, c.index) for c in connections]
-    paths += [(c.heads[0], c.junction, c.index) for c in crossings]
-    foes: dict[int, set[int]] = {head: set() for head, _, _ in paths}
-    for (head, junction, index), (other, at, other_index) in itertools.permutations(paths, 2):
-        if junction == at and network.junctions[at].are_foes(index, other_index):
-            foes[head].add(other)
-            foes[other].add(head)
-    for connection in connections:
-        if connection.second_head >= 0:
-            foes.setdefault(connection.second_head, foes[connection.head])
-    return {head: frozenset(others - {head}) for head, others in foes.items()}

@@ -1,149 +1,143 @@
-"""How a signal gets from one phase to another, with the clearances of its own program."""
+"""A change of phase: the states that take a signal from one set of greens to another."""
 
 import itertools
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-from phasepath.signals.phases import GREEN, LONGEST_SUB_PHASE_S, YELLOW, Cycle, right_of_way
-from phasepath.signals.programs import Step
+from phasepath.signals.groups import ROUNDING_S, GroupRules
+from phasepath.signals.intergreens import DEFAULT_YELLOW_S
+from phasepath.signals.phases import GREEN, right_of_way
 
-DEFAULT_YELLOW_S = 3
-_WALK_MPS = 1.2
-# A crossing that is red for longer than this, and than the walk takes, is waiting, not clearing.
-_LONGEST_CLEARANCE_S = 20
+LEAST_RED_S = 2
+"""A head that stops and starts again, as to prevent a yellow trap, is red for at least this."""
 
 
 @dataclass(frozen=True)
-class Clearance:
-    """What the program gives one head when its green ends. Times count from that end."""
+class Change:
+    """The way from one state to another. Times count from the start of the change."""
 
-    yellow_s: int
-    total_s: int
-    """Until any other head turns green."""
-    before_s: Mapping[int, int]
-    """Until each conflicting head turns green."""
-    on_foot: bool
-    yields_without_yellow: bool
-    """Whether the program takes its priority away directly, from `G` to `g`."""
-
-    def needs_s(self, starting: Collection[int]) -> int:
-        """The time that must pass before these heads turn green."""
-        return max([self.total_s, *(self.before_s.get(head, 0) for head in starting)])
+    steps: tuple[tuple[str, float], ...]
+    """Each of SUMO's states, with its duration. The new state follows the last."""
+    length_s: int
+    """Whole seconds. If the clearances need a fraction less, the old state lasts that longer."""
+    ends_s: Mapping[int, float]
+    """When each head that loses its green or its priority does so."""
+    starting: frozenset[int]
+    """The heads that gain something when the change is over."""
 
 
-def clearances(
-    cycle: Cycle,
-    phases: Collection[str],
-    foes: Mapping[int, frozenset[int]],
-    crossing_m: Mapping[int, float],
-) -> dict[int, Clearance]:
-    """The clearance of each head. `crossing_m` has the length of each crossing, by its head."""
-    found = {}
-    for head in cycle.heads:
-        endings = [_ending(cycle, ring, phases, head) for ring in _rings(cycle, head)]
-        yellow_s = math.ceil(max((ending.yellow_s for ending in endings), default=0))
-        if head in crossing_m:
-            walks_s = (_walk_clear_s(ending, foes[head], crossing_m[head]) for ending in endings)
-            total_s = max(math.ceil(max(walks_s, default=0)), yellow_s, DEFAULT_YELLOW_S)
-            found[head] = Clearance(yellow_s, total_s, {}, True, True)
+def change(
+    old: str,
+    new: str,
+    rules: GroupRules,
+    yellow_s: float | None = None,
+    all_red_s: float | None = None,
+) -> Change:
+    """The shortest change between two states that keeps a signal's rules.
+
+    Crossings clear first. The vehicle heads then get their yellows together, but for those that
+    must lag behind another. No head gains anything before all have cleared. `yellow_s` and
+    `all_red_s` take the place of the times in the rules.
+    """
+    heads = rules.intergreens
+    ending = {head for head in heads if right_of_way(new[head]) < right_of_way(old[head])}
+    gaining = {head for head in heads if right_of_way(new[head]) > right_of_way(old[head])}
+    direct = {
+        head
+        for head in ending
+        if new[head] in GREEN and gaining.isdisjoint(rules.direct_yields.get(head, heads))
+        if head in rules.direct_yields
+    }
+    interrupted = _interrupted(old, new, ending, rules)
+    ending, direct = ending | interrupted, direct - interrupted
+    yellows_s, needs_s = {}, {}
+    for head in ending:
+        intergreen = heads[head].with_times(yellow_s, all_red_s)
+        red_s = intergreen.all_red_s(gaining | interrupted)
+        if interrupted and not intergreen.on_foot:
+            red_s = max(red_s, LEAST_RED_S)
+        yellows_s[head] = rules.in_steps(intergreen.yellow_s)
+        needs_s[head] = yellows_s[head] + rules.in_steps(red_s)
+    delays_s = _delays_s(old, {h for h in ending - direct if not heads[h].on_foot}, rules)
+    vehicles_s = max(
+        (delays_s.get(head, 0) + needs_s[head] for head in ending if not heads[head].on_foot),
+        default=0,
+    )
+    length_s = math.ceil(max([vehicles_s, *needs_s.values()]) - ROUNDING_S)
+    ends_s = {
+        head: 0 if heads[head].on_foot else round(length_s - vehicles_s + delays_s.get(head, 0), 3)
+        for head in sorted(ending)
+    }
+    letters: dict[int, list[tuple[float, str]]] = {}
+    for head, end_s in ends_s.items():
+        if head in direct:
+            letters[head] = [(end_s, new[head])]
+        else:
+            letters[head] = [(end_s, "y"), (end_s + yellows_s[head], "r")]
+    # A place that controls nothing shows a yellow too, so that the string can be audited alone.
+    spare_yellow_s = max([rules.in_steps(DEFAULT_YELLOW_S), *yellows_s.values()])
+    for head in set(range(len(old))) - heads.keys():
+        if old[head] in GREEN and new[head] not in GREEN:
+            letters[head] = [(0, "y"), (spare_yellow_s, "r")]
+    restarting = {head for head in ending - direct if new[head] in GREEN}
+    return Change(_steps(old, letters, length_s), length_s, ends_s, frozenset(gaining | restarting))
+
+
+def with_reds(state: str, heads: Collection[int]) -> str:
+    """A state in which some heads are red."""
+    return "".join("r" if head in heads else letter for head, letter in enumerate(state))
+
+
+def _interrupted(old: str, new: str, ending: Collection[int], rules: GroupRules) -> set[int]:
+    """The heads that are green in both states, but must stop to prevent a yellow trap."""
+    found: set[int] = set()
+    turns = [head for head in ending if new[head] not in GREEN]
+    for turn in turns:  # The list grows, since a head that stops may trap another.
+        if old[turn] != "g":
             continue
-        yellow_s = yellow_s or DEFAULT_YELLOW_S
-        red_s, before_s = 0.0, dict[int, float]()
-        for ending in endings:
-            red_s = max(red_s, min(ending.stage_s, *ending.starts_s.values()) - ending.yellow_s)
-            for foe in foes[head] & ending.starts_s.keys():
-                if ending.starts_s[foe] <= ending.stage_s:
-                    gap_s = ending.starts_s[foe] - ending.yellow_s
-                    before_s[foe] = max(before_s.get(foe, 0), gap_s)
-        # A pair that never follows each other in the program gets the head's longest all-red.
-        longest_s = max(before_s.values(), default=0)
-        found[head] = Clearance(
-            yellow_s=yellow_s,
-            total_s=yellow_s + math.ceil(red_s),
-            before_s={f: yellow_s + math.ceil(before_s.get(f, longest_s)) for f in foes[head]},
-            on_foot=False,
-            yields_without_yellow=any(
-                (one.state[head], other.state[head]) == ("G", "g")
-                for one, other in itertools.pairwise((*cycle.steps, cycle.steps[0]))
-            ),
-        )
+        oncoming = (head for head in rules.traps.get(turn, ()) if old[head] in GREEN)
+        for head in sorted(rules.with_groups(oncoming) - found):
+            if old[head] in GREEN and new[head] in GREEN:
+                found.add(head)
+                turns.append(head)
     return found
 
 
-def change(old: str, new: str, clearance: Mapping[int, Clearance]) -> tuple[str, ...]:
-    """The state to show in each second between two phases.
-
-    Crossings clear first. Vehicles then get their yellows together, so that no driver turns across
-    a stream that only seems to stop. No head gains anything before all have cleared.
-    """
-    starting = [head for head in clearance if right_of_way(new[head]) > right_of_way(old[head])]
-    needs_s = {
-        head: rule.needs_s(starting)
-        for head, rule in clearance.items()
-        if right_of_way(new[head]) < right_of_way(old[head])
-    }
-    length_s = max(needs_s.values(), default=0)
-    vehicles_s = max((s for head, s in needs_s.items() if not clearance[head].on_foot), default=0)
-    columns = [letter * length_s for letter in old]
-    for head in needs_s:
-        rule = clearance[head]
-        if new[head] in GREEN and rule.yields_without_yellow:
-            ending = new[head] * length_s
-        else:
-            ending = "y" * rule.yellow_s
-        still_s = 0 if rule.on_foot else length_s - vehicles_s
-        columns[head] = (old[head] * still_s + ending).ljust(length_s, "r")[:length_s]
-    # A place that controls nothing shows a yellow too, so that the string can be audited alone.
-    yellow_s = max([DEFAULT_YELLOW_S, *(clearance[head].yellow_s for head in needs_s)])
-    for head in set(range(len(old))) - clearance.keys():
-        if old[head] in GREEN and new[head] not in GREEN:
-            columns[head] = ("y" * yellow_s).ljust(length_s, "r")[:length_s]
-    return tuple("".join(letters) for letters in zip(*columns, strict=True))
+def _delays_s(old: str, ending: Collection[int], rules: GroupRules) -> dict[int, float]:
+    """How long after the first yellows each head's own begins: the longest chain of lags."""
+    lags_s = {pair: lag_s for pair, lag_s in rules.lags_s.items() if set(pair).issubset(ending)}
+    for turn in ending:
+        for through in rules.traps.get(turn, ()) if old[turn] == "g" else ():
+            for head in rules.group[turn] if through in ending else ():
+                if head in ending:
+                    lags_s.setdefault((through, head), 0)
+    delays_s = dict.fromkeys(ending, 0.0)
+    for _ in range(len(ending) + 1):
+        late = [pair for pair, s in lags_s.items() if delays_s[pair[1]] < delays_s[pair[0]] + s]
+        if not late:
+            return delays_s
+        for first, second in late:
+            delays_s[second] = max(delays_s[second], delays_s[first] + lags_s[first, second])
+    # The lags form a circle, as round a signalised roundabout, and cannot all hold.
+    return dict.fromkeys(ending, 0.0)
 
 
-@dataclass(frozen=True)
-class _Ending:
-    """What follows the end of one green in the program. Times count from that end."""
-
-    yellow_s: float
-    starts_s: Mapping[int, float]
-    """When each head next turns green, this one included."""
-    stage_s: float
-    """When vehicles next run for longer than a sub-phase."""
-    phase_s: float
-    """When the next of the phases starts."""
-
-
-def _rings(cycle: Cycle, head: int) -> Iterator[tuple[Step, ...]]:
-    """The ring of steps, turned to start at each step with which a green of the head ends."""
-    steps = cycle.steps
-    for index, step in enumerate(steps):
-        if step.state[head] in GREEN and steps[(index + 1) % len(steps)].state[head] not in GREEN:
-            yield steps[index:] + steps[:index]
-
-
-def _ending(cycle: Cycle, ring: tuple[Step, ...], phases: Collection[str], head: int) -> _Ending:
-    starts_s: dict[int, float] = {}
-    time_s, stage_s, phase_s = 0.0, math.inf, math.inf
-    for before, step, after in zip(ring, ring[1:] + ring[:1], ring[2:] + ring[:2], strict=True):
-        for other in cycle.heads:
-            if step.state[other] in GREEN and before.state[other] not in GREEN:
-                starts_s.setdefault(other, time_s)
-        # In an all-red, whatever is green stays green: a free right turn, say.
-        ends = any(step.state[h] in GREEN and after.state[h] not in GREEN for h in cycle.heads)
-        if step.state in phases:
-            phase_s = min(phase_s, time_s)
-        runs = step.state in phases or (ends and cycle.is_steady(step.state))
-        if runs and step.duration_s > LONGEST_SUB_PHASE_S:
-            stage_s = min(stage_s, time_s)
-        time_s += step.duration_s
-    yellows = itertools.takewhile(lambda step: step.state[head] in YELLOW, ring[1:])
-    return _Ending(sum(step.duration_s for step in yellows), starts_s, stage_s, phase_s)
-
-
-def _walk_clear_s(ending: _Ending, foes: frozenset[int], length_m: float) -> float:
-    """The time up to the next phase, or the walk across if the program leaves room for it."""
-    free_s = min((s for head, s in ending.starts_s.items() if head in foes), default=math.inf)
-    walk_s = length_m / _WALK_MPS
-    return min(free_s, max(walk_s, min(ending.phase_s, _LONGEST_CLEARANCE_S)))
+def _steps(
+    old: str, letters: Mapping[int, list[tuple[float, str]]], length_s: int
+) -> tuple[tuple[str, float], ...]:
+    """The states that result when some heads take new letters at given times."""
+    switches = sorted(
+        (round(time_s, 3), order, head, letter)
+        for head, own in letters.items()
+        for order, (time_s, letter) in enumerate(own)
+    )
+    shown, starts = list(old), {0.0: old}
+    for time_s, _, head, letter in switches:
+        shown[head] = letter
+        starts[time_s] = "".join(shown)
+    times_s = [time_s for time_s in starts if time_s < length_s]
+    return tuple(
+        (starts[start_s], round(end_s - start_s, 3))
+        for start_s, end_s in itertools.pairwise([*times_s, length_s])
+    )

@@ -1,11 +1,15 @@
 """Fixed-time plans over a signal's phases."""
 
+import math
+import numbers
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from phasepath.arrays import FloatArray, IntArray
+from phasepath.errors import InputError, unknown
 from phasepath.signals.layout import Layout
 from phasepath.signals.phases import Cycle
+from phasepath.signals.sequence import phase_starts
 
 
 @dataclass(frozen=True)
@@ -51,7 +55,7 @@ def own_plan(
     min_green_s: int,
 ) -> Plan:
     """The program's own order, cycle and offset, with each green starting when it does there."""
-    starts = _phase_starts(cycle, phases)
+    starts = [(phase, round(time_s)) for phase, time_s in phase_starts(cycle, phases)]
     order = [phase for phase, _ in starts]
     cycle_s = round(sum(step.duration_s for step in cycle.steps))
     times_s = [time_s for _, time_s in starts] + [starts[0][1] + cycle_s]
@@ -66,14 +70,28 @@ def own_plan(
     return Plan(tuple(order), tuple(greens_s), round(offset_s) + times_s[0])
 
 
-def _phase_starts(cycle: Cycle, phases: Sequence[str]) -> list[tuple[int, int]]:
-    """Each phase in the order shown, with the second of the cycle at which it starts."""
-    starts: list[tuple[int, int]] = []
-    time_s = 0.0
-    for step in cycle.steps:
-        for phase, state in enumerate(phases):
-            same = cycle.covers(state, step.state) and cycle.covers(step.state, state)
-            if same and not (starts and starts[-1][0] == phase):
-                starts.append((phase, round(time_s)))
-        time_s += step.duration_s
-    return starts[1:] if len(starts) > 1 and starts[0][0] == starts[-1][0] else starts
+def check_plan(plan: Plan, layout: Layout) -> None:
+    """Refuse a plan that a signal cannot show."""
+    min_green_s = layout.safety.min_green_s
+    if not isinstance(plan, Plan):
+        raise InputError(f"plan must return a phasepath.Plan, not {plan!r:.60}.")
+    if not len(plan.phases) or len(plan.phases) != len(plan.greens_s):
+        raise InputError(f"the plan has {len(plan.phases)} phases and {len(plan.greens_s)} greens.")
+    if not all(isinstance(n, numbers.Integral) for n in (*plan.phases, *plan.greens_s)):
+        raise InputError("a plan's phases and greens are whole numbers.")
+    if not (isinstance(plan.offset_s, numbers.Real) and math.isfinite(plan.offset_s)):
+        raise InputError(f"a plan's offset is a number of seconds, not {plan.offset_s!r:.60}.")
+    if wrong := [phase for phase in plan.phases if not 0 <= phase < len(layout.phases)]:
+        raise InputError(f"no phase {wrong[0]}: they run from 0 to {len(layout.phases) - 1}.")
+    if min(plan.greens_s) < min_green_s:
+        raise InputError(
+            f"a green of {min(plan.greens_s)} s is below safety.min_green_s, {min_green_s} s."
+        )
+    if len(plan.holds_s) not in (0, len(plan.phases)):
+        raise InputError(f"the plan has {len(plan.phases)} phases and {len(plan.holds_s)} holds.")
+    for green_s, holds_s in zip(plan.greens_s, plan.holds_s, strict=False):
+        for link, hold_s in holds_s.items():
+            if link not in layout.approaches:
+                raise InputError(f"holds_s: {unknown('approach', link, layout.approaches)}")
+            if not green_s - hold_s >= min_green_s:
+                raise InputError(f'holds_s: "{link}" is left less than the minimum green.')

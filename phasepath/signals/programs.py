@@ -25,6 +25,11 @@ class Step:
         text = self.attributes.get(attribute)
         return seconds(text) if text else default
 
+    @property
+    def shortest_s(self) -> float:
+        """The least time for which the program may show it."""
+        return min(self.duration_s, self.time_s("minDur", self.duration_s))
+
 
 @dataclass(frozen=True)
 class Program:

@@ -5,6 +5,7 @@ import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 from xml.etree.ElementTree import Comment, Element, SubElement
 
 from phasepath.arrays import FloatArray, IntArray
@@ -15,11 +16,21 @@ from phasepath.signals.plans import Plan, held
 Schedule = tuple[tuple[int, Plan], ...]
 """One signal's plans in order, each with the time from which it holds."""
 
-Steps = list[tuple[str, int]]
+Steps = list[tuple[str, float]]
 """SUMO's states, each with its seconds."""
 
 _TRANSITION_CYCLES = 2
 _DAY_S = 86_400
+
+
+class PlanStep(NamedTuple):
+    """One of the states that a plan shows."""
+
+    state: str
+    duration_s: float
+    place: int
+    """The index in the plan of the green that it is, or that it ends."""
+    is_green: bool
 
 
 def lead_in(
@@ -65,10 +76,11 @@ def program_steps(
     """The steps of a schedule, the index from which they repeat, and when the first starts."""
     last, first = schedule[-1][1], lead_in(schedule, begin_s, layout.change_s, min_green_s)
     ending = last.phases[-1], last.phases[0]
-    cycle = _steps(layout, last, *ending)
+    cycle = [(step.state, step.duration_s) for step in plan_steps(layout, last, *ending)]
     if first is None:
         return cycle, 0, last.offset_s
-    before = _steps(layout, first, first.phases[-1], last.phases[0])
+    steps = plan_steps(layout, first, first.phases[-1], last.phases[0])
+    before = [(step.state, step.duration_s) for step in steps]
     return before + cycle, len(before), first.offset_s
 
 
@@ -90,31 +102,31 @@ def write_programs(
         # SUMO refuses an id that it has already, as when an earlier plan is being improved.
         digest = hashlib.sha256(repr((layout.program.id, steps)).encode()).hexdigest()[:6]
         logic = SubElement(root, "tlLogic", id=signal, type="static", programID=f"plan-{digest}")
-        logic.set("offset", str(offset_s % sum(seconds for _, seconds in steps)))
+        logic.set("offset", f"{offset_s % round(sum(seconds for _, seconds in steps), 3):.10g}")
         for state, seconds in steps:
-            SubElement(logic, "phase", duration=str(seconds), state=state)
+            SubElement(logic, "phase", duration=f"{seconds:.10g}", state=state)
         if loop:
             logic[-1].set("next", str(loop))
     write_tree(root, path)
 
 
-def _steps(layout: Layout, plan: Plan, before: int, after: int) -> Steps:
+def plan_steps(layout: Layout, plan: Plan, before: int, after: int) -> list[PlanStep]:
     """The states of a plan's greens and changes, between the phases `before` and `after`."""
-    steps: Steps = []
+    steps: list[PlanStep] = []
     order = [*plan.phases, after]
-    shown = (layout.phases[before], *layout.changes[before][order[0]])[-1]
-    for index, (phase, following) in enumerate(itertools.pairwise(order)):
+    into = layout.changes[before][order[0]].steps
+    shown = into[-1][0] if into else layout.phases[before]
+    for place, (phase, following) in enumerate(itertools.pairwise(order)):
         state, time_s = layout.phases[phase], 0
-        holds_s = plan.holds_s[index] if plan.holds_s else {}
-        for until_s in sorted({*holds_s.values(), plan.greens_s[index]} - {0}):
+        holds_s = plan.holds_s[place] if plan.holds_s else {}
+        for until_s in sorted({*holds_s.values(), plan.greens_s[place]} - {0}):
             closed = [link for link, hold_s in holds_s.items() if hold_s > time_s]
             shown = held(layout, state, shown, closed) if closed else state
-            steps.append((shown, until_s - time_s))
+            steps.append(PlanStep(shown, until_s - time_s, place, is_green=True))
             time_s = until_s
-        steps += [
-            (s, len(list(run))) for s, run in itertools.groupby(layout.changes[phase][following])
-        ]
-        shown = steps[-1][0]
+        change = layout.changes[phase][following]
+        steps += [PlanStep(*step, place, is_green=False) for step in change.steps]
+        shown = steps[-1].state
     return steps
 
 

@@ -66,10 +66,10 @@ class GarageEntrances:
                     self._wait(name, driven_m, until_m)
                 else:
                     self._watch(name, self._searching[name])
-        for name in api.simulation.getEndingTeleportIDList():
+        for name in self._world.sumo.vehicles_that("EndingTeleport"):
             if driver := self._searching.get(name):
                 self._watch(name, driver)
-        for name in api.simulation.getDepartedIDList():
+        for name in self._world.sumo.vehicles_that("Departed"):
             if name not in arrived:
                 self._take_on(name)
         self.log.step()

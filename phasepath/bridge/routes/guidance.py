@@ -81,7 +81,7 @@ class Guidance:
             self._devices.forget(arrived)
         entered, guided = self._measurements.step(arrived), self._measurements.guided
         self._call(self._router.step, self._traffic)
-        for vehicle in self._world.sumo.api.simulation.getDepartedIDList():
+        for vehicle in self._world.sumo.vehicles_that("Departed"):
             if vehicle in arrived:
                 continue
             if self.is_guided(vehicle):

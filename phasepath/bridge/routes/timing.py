@@ -6,10 +6,10 @@ from phasepath.bridge.plugins.contracts import Controller, FixedController, Sumo
 from phasepath.bridge.plugins.failures import plugin_errors
 from phasepath.bridge.plugins.registry import PluginSpec
 from phasepath.bridge.signals.signal import Signal
-from phasepath.bridge.signals.timetable import Timetable
 from phasepath.bridge.world import World
 from phasepath.networks.scenario.options import is_true
 from phasepath.signals.layout import Layout
+from phasepath.signals.plans import check_plan
 from phasepath.signals.schedules import program_steps
 from phasepath.signals.signal_cycle import SignalCycle
 
@@ -36,7 +36,7 @@ def _timing(world: World, controller: Controller, signal: Signal) -> SignalCycle
     layout = world.layouts[signal.id]
     if isinstance(controller, FixedController):
         plan = controller.plan(signal)
-        Timetable(plan, layout, signal.min_green_s)  # It checks the plan.
+        check_plan(plan, layout)
         steps, _, offset_s = program_steps(layout, ((0, plan),), 0, signal.min_green_s)
         return SignalCycle(tuple(s for s, _ in steps), tuple(float(s) for _, s in steps), offset_s)
     assert isinstance(controller, SumoController)

@@ -1,5 +1,6 @@
 """What a controller knows of its signal before the first vehicle comes."""
 
+import itertools
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +12,7 @@ from phasepath.capacity import SATURATION_FLOW
 from phasepath.networks.approaches import lanes_after, lanes_before
 from phasepath.networks.storage import VEHICLE_SPACE_M
 from phasepath.signals.layout import Layout
+from phasepath.signals.phase_changes import Change
 from phasepath.signals.phases import right_of_way
 from phasepath.signals.plans import Plan, own_plan
 
@@ -45,9 +47,9 @@ class SignalDesign:
         """For each movement, the indices in `lanes` of the lanes that it starts from."""
         self.saturation_flow = _fixed([SATURATION_FLOW * len(m.lanes) for m in self.movements])
         """For each movement, the vehicles that a queue discharges in one second of green."""
-        self.min_green_s = world.experiment.safety.min_green_s
+        self.min_green_s = layout.safety.min_green_s
         """The shortest green that the signal shows, from `safety.min_green_s`."""
-        self.max_red_s = world.experiment.safety.max_red_s
+        self.max_red_s = layout.safety.max_red_s
         """The longest red that a waiting driver should meet, from `safety.max_red_s`."""
         self.sensing = world.experiment.sensing
         """The share, range, delay and loss of connected vehicles' messages."""
@@ -74,7 +76,8 @@ class SignalDesign:
     def conflicts(self) -> FloatArray:
         """Movements × movements: 1 where their paths cross or merge."""
         foes = [
-            {f for c in m.connections for f in self._layout.foes[c.head]} for m in self.movements
+            {f for c in m.connections for f in self._layout.geometry.foes[c.head]}
+            for m in self.movements
         ]
         return _fixed([[other.head in own for other in self.movements] for own in foes])
 
@@ -108,8 +111,29 @@ class SignalDesign:
         Pedestrian crossings clear in this time. For a change without a yellow, it is the whole
         change.
         """
-        changes = self._layout.changes
-        return _fixed([[_before_yellow(states) for states in row] for row in changes])
+        return _fixed([[_before_yellow(change) for change in row] for row in self._layout.changes])
+
+    @cached_property
+    def green_ends_after_s(self) -> FloatArray:
+        """Phases × phases × movements: the seconds from asking until the movement's green ends.
+
+        It is infinite where the movement keeps its green and its priority, or has no green.
+        """
+        heads = [movement.head for movement in self.movements]
+        return _fixed(
+            [
+                [[change.ends_s.get(head, np.inf) for head in heads] for change in row]
+                for row in self._layout.changes
+            ]
+        )
+
+    @cached_property
+    def least_green_s(self) -> FloatArray:
+        """Phases × phases: the least green of the second phase when it follows the first.
+
+        It is at least `min_green_s`, and longer where the program has its own minimum or walk.
+        """
+        return _fixed(self._layout.least_green_s)
 
     @cached_property
     def turn_bays(self) -> FloatArray:
@@ -128,8 +152,9 @@ class SignalDesign:
         return _fixed([min(max(chain.values()), range_m) for chain in chains])
 
 
-def _before_yellow(states: tuple[str, ...]) -> int:
-    return next((second for second, state in enumerate(states) if "y" in state), len(states))
+def _before_yellow(change: Change) -> int:
+    steps = itertools.takewhile(lambda step: "y" not in step[0], change.steps)
+    return int(sum(duration_s for _, duration_s in steps))
 
 
 def _fixed(values: ArrayLike) -> FloatArray:

@@ -1,62 +1,264 @@
-"""The state machine that turns requests for phases into safe states."""
+"""The heads of one signal: the state machine that turns requests for phases into safe states."""
 
+import math
 from collections import deque
 from collections.abc import Collection
+from typing import Protocol
 
+from phasepath.signals.groups import ROUNDING_S
+from phasepath.signals.intergreens import Intergreen
 from phasepath.signals.layout import Layout
-from phasepath.signals.plans import held
+from phasepath.signals.phase_changes import LEAST_RED_S, Change, with_reds
+from phasepath.signals.phases import GREEN, right_of_way
 
-_ROUNDING_S = 1e-6
+# After this, a phase counts as begun even if some heads still wait, so that it can be left.
+_LONGEST_WAIT_TO_START_S = 10
+_LONGEST_CLEARING_S = 15
+_MOST_CLEARINGS = 2  # In one change: before its yellows, and after them.
+
+
+class Junction(Protocol):
+    """What the heads need to know of the vehicles inside their junction."""
+
+    def blocked(self, starting: Collection[int], state: str, waited_s: float) -> Collection[int]:
+        """Those of the starting heads of a state that have somebody across their path."""
+
+    def stranded(self, state: str) -> Collection[int]:
+        """The heads that are red in a state, and whose queues would stand in its way."""
 
 
 class Heads:
-    """The lights of one signal. `show` is called once a second, and never sooner."""
+    """The lights of one signal. `show` is called once a second, and never sooner.
 
-    def __init__(self, layout: Layout, min_green_s: int, phase: int, time_s: float) -> None:
-        self._layout, self._min_green_s = layout, min_green_s
+    A change waits until each head that it ends has had its minimum green and its lags. If it would
+    strand vehicles at an inner stop line, a clearing green comes first. At its end, a signal group
+    stays red for as long as somebody is across its path.
+    """
+
+    def __init__(
+        self, layout: Layout, phase: int, time_s: float, junction: Junction | None = None
+    ) -> None:
+        self._layout, self._rules, self._junction = layout, layout.rules, junction
         self.phase = phase
         """The phase that is green, or that a change leads to."""
-        self.previous = phase
         self.state = layout.phases[phase]
         self.green_from_s = time_s
-        """When that phase's green began, or will begin."""
+        """When that phase's green began, or is due to begin."""
         self.ended_s = [time_s] * len(layout.phases)
         """When each phase was last asked to end."""
-        self.extended_s = 0
-        """The seconds of all-red that were added to the latest change."""
-        self._change: deque[str] = deque()
-        self._holding = False
+        self._begin_s, self._left = time_s, phase
+        self._coming: deque[tuple[float, str]] = deque()
+        self._due_s: float | None = None
+        """When the change that is under way will be over."""
+        self._clearing: str | None = None
+        """The state that empties the junction, while it is shown or a change leads to it."""
+        self._clearings, self._waiting_from_s = 0, time_s
+        self._held: Collection[int] = ()
+        """The heads that do not yet show what the phase gives them."""
+        self._held_s = dict.fromkeys(self._rules.group, 0)
+        """For how long each head has waited for the junction to clear since its last green."""
+        self._keep_until_s: dict[int, float] = {}
+        """For each head that may not end yet, the time from which it may."""
+        self._ended: dict[int, tuple[float, Intergreen]] = {}
+        """For each head that may still be clearing, the end of its yellow and its intergreens."""
+        self._waits: dict[int, float] = {}
+        self._started([h for h in self._rules.group if self.state[h] in GREEN], time_s)
 
     def can_switch(self, time_s: float) -> bool:
-        return not self._change and time_s - self.green_from_s >= self._min_green_s - _ROUNDING_S
+        """Whether the phase has begun, and has had the minimum green for some change to follow."""
+        if self._due_s is not None or self._clearing:
+            return False
+        if time_s < self.green_from_s + self._layout.floor_s[self.phase] - ROUNDING_S:
+            return False
+        return not self._keeps_any(time_s) or min(self._earliest().values()) <= time_s + ROUNDING_S
 
-    @property
-    def about_to_start(self) -> bool:
-        """Whether a change is over, so that the next state to show is its green."""
-        return len(self._change) == 1
+    def switch_in_s(self, time_s: float) -> list[int]:
+        """For each phase, the seconds until a change to it could begin."""
+        floor_s = self.green_from_s + self._layout.floor_s[self.phase]
+        earliest_s = self._earliest() if self._due_s is None and self._keeps_any(time_s) else {}
+        return [
+            _whole_s(max(floor_s, earliest_s.get(phase, time_s)) - time_s) * (phase != self.phase)
+            for phase in range(len(self._layout.phases))
+        ]
 
-    def extend(self) -> None:
-        """Put a second of all-red before a green that is about to start."""
-        self._change.appendleft(self.state.replace("y", "r"))
-        self.extended_s += 1
+    def show(
+        self, request: int, time_s: float, until_s: float, closed: Collection[int] = ()
+    ) -> list[tuple[float, str]]:
+        """The new states from now until the next call, each with the time of its step.
 
-    def show(self, request: int, time_s: float, closed: Collection[str] = ()) -> str:
-        """The state for the coming second. A request is ignored unless the heads can switch.
-
-        `closed` approaches stay red, and the minimum green counts from when they are let go.
+        A request is ignored unless the heads can switch. `closed` heads do not turn green, and
+        the minimum green counts from when they are let go.
         """
-        shown = self.state
+        before = self.state
         if request != self.phase and self.can_switch(time_s):
-            self._change.extend(self._layout.changes[self.phase][request])
-            self._change.append(self._layout.phases[request])
-            self.ended_s[self.phase], self.extended_s = time_s, 0
-            self.previous, self.phase = self.phase, request
-        if self._change:
-            self.state = self._change.popleft()
-            self.green_from_s = time_s + len(self._change)
-        if (closed or self._holding) and not self._change:
-            green = self._layout.phases[self.phase]
-            self.state = held(self._layout, green, shown, closed)
-            self._holding = self.state != green
-            self.green_from_s = time_s + 1 if self._holding else self.green_from_s
-        return self.state
+            self.ended_s[self.phase] = time_s
+            self._left, self.phase, self._clearings, self._held = self.phase, request, 0, ()
+            self._leave(time_s)
+        if self._due_s is not None and self._on_step(self._due_s) <= time_s + ROUNDING_S:
+            self._arrive(time_s)
+        elif self._due_s is None and self._clearing:
+            self._go_on_clearing(time_s)
+        if self._held:
+            self._release(time_s, closed)
+        shown = [(time_s, self.state)] if self.state != before else []
+        while self._coming and self._on_step(self._coming[0][0]) < until_s - ROUNDING_S:
+            at_s, self.state = self._coming.popleft()
+            shown.append((max(self._on_step(at_s), time_s), self.state))
+        return shown
+
+    def follow(self, state: str, phase: int, green_from_s: float, time_s: float) -> None:
+        """Take note of a state that a fixed plan shows, so that a request can take over later."""
+        if phase != self.phase:
+            self.ended_s[self.phase] = time_s
+        old, self.state, self.phase, self.green_from_s = self.state, state, phase, green_from_s
+        heads = self._rules.group
+        self._started([h for h in heads if right_of_way(state[h]) > right_of_way(old[h])], time_s)
+
+    def _leave(self, time_s: float) -> None:
+        """Begin the change to the phase, or first to a clearing green if one is needed."""
+        green = self._layout.phases[self.phase]
+        self._begin_change(self._clearing_for(green) or green, time_s)
+
+    def _clearing_for(self, green: str) -> str | None:
+        """A part of some phase that lets stranded vehicles out, and lets no others follow them."""
+        self._clearing = None
+        if not self._junction or self._clearings >= _MOST_CLEARINGS:
+            return None
+        stranded = self._junction.stranded(green)
+        if not stranded:
+            return None
+        layout, shown = self._layout, self.state
+
+        def merit(phase: int) -> tuple[int, bool]:
+            return sum(layout.phases[phase][h] in GREEN for h in stranded), phase == self._left
+
+        source = layout.phases[max(range(len(layout.phases)), key=merit)]
+        wanted = self._rules.with_groups(stranded)
+        wanted |= self._rules.with_groups(b for a, b in self._rules.lags_s if a in wanted)
+        staying = {h for h in self._rules.group if shown[h] in GREEN and green[h] in GREEN}
+        self._clearings += 1
+        self._clearing = with_reds(source, set(range(len(source))) - wanted - staying)
+        return self._clearing
+
+    def _begin_change(self, new: str, time_s: float) -> None:
+        layout = self._layout
+        change = layout.change(self.state, new, self._left)
+        start_s = time_s + _whole_s(self._start_s(change) - time_s)
+        self._due_s = start_s + change.length_s
+        for head, end_s in change.ends_s.items():
+            self._note_ending(head, start_s + end_s)
+        for state, duration_s in change.steps:
+            self._coming.append((start_s, state))
+            start_s += duration_s
+        onward_s = layout.change(new, layout.phases[self.phase], self._left).length_s
+        self.green_from_s = self._due_s + onward_s
+
+    def _start_s(self, change: Change) -> float:
+        """The earliest start of a change: after minimum greens, lags and earlier intergreens."""
+        start_s = -math.inf
+        for head in self._keep_until_s.keys() & change.ends_s.keys():
+            start_s = max(start_s, self._keep_until_s[head] - change.ends_s[head])
+        for head, (red_from_s, intergreen) in self._ended.items() if change.starting else ():
+            red_s = intergreen.all_red_s(change.starting)
+            red_s = max(red_s, LEAST_RED_S) if head in change.starting else red_s
+            start_s = max(start_s, red_from_s + red_s - change.length_s)
+        return start_s
+
+    def _note_ending(self, head: int, end_s: float) -> None:
+        limits, rules = self._layout.phase_limits[self._left], self._rules
+        intergreen = rules.intergreens[head].with_times(limits.yellow_s, limits.all_red_s)
+        self._ended[head] = end_s + rules.in_steps(intergreen.yellow_s), intergreen
+        for second, lag_s in rules.lags_after.get(head, ()):
+            self._keep(second, end_s + lag_s)
+
+    def _arrive(self, time_s: float) -> None:
+        """End a change. Its new greens begin, unless the junction must be cleared first."""
+        if self._coming:  # What is left of it lasts for less than a step.
+            self.state = self._coming[-1][1]
+            self._coming.clear()
+        self.state = self.state.replace("y", "r")
+        self._due_s, self._waiting_from_s = None, time_s
+        green = self._layout.phases[self.phase]
+        if not self._clearing and (clearing := self._clearing_for(green)):
+            self._begin_change(clearing, time_s)
+            if self._due_s == time_s:
+                self._arrive(time_s)
+        elif self._clearing:
+            self._started(self._gaining(self._clearing), time_s)
+            self.state = self._clearing
+            self._go_on_clearing(time_s)
+        else:
+            self._held = self._gaining(green)
+            self.state = self._all_but(self._held)
+            self.green_from_s = time_s
+
+    def _go_on_clearing(self, time_s: float) -> None:
+        assert self._junction
+        assert self._clearing
+        green = self._layout.phases[self.phase]
+        is_late = time_s - self._waiting_from_s >= _LONGEST_CLEARING_S
+        if not is_late and any(self.state[h] in GREEN for h in self._junction.stranded(green)):
+            self.green_from_s += 1
+            return
+        self._clearing = None
+        self._begin_change(green, time_s)
+        if self._due_s == time_s:
+            self._arrive(time_s)
+
+    def _release(self, time_s: float, closed: Collection[int]) -> None:
+        """Give green to each waiting head whose path is clear."""
+        waited_s, limit_s = time_s - self._waiting_from_s, self._layout.safety.red_extension_s
+        blocked: Collection[int] = ()
+        if self._junction:
+            patient = [head for head in self._held if self._held_s[head] < limit_s]
+            blocked = self._junction.blocked(patient, self._layout.phases[self.phase], waited_s)
+        held = [head for head in self._held if head in blocked or head in closed]
+        for head in self._held:
+            self._held_s[head] = self._held_s[head] + 1 if head in held else 0
+        self._started([head for head in self._held if head not in held], time_s)
+        self._held, self.state = held, self._all_but(held)
+        is_metered = any(head in closed for head in held)
+        if is_metered or (held and waited_s < _LONGEST_WAIT_TO_START_S):
+            self.green_from_s = time_s + 1
+
+    def _gaining(self, new: str) -> list[int]:
+        old = self.state
+        return [h for h in self._rules.group if right_of_way(new[h]) > right_of_way(old[h])]
+
+    def _all_but(self, held: Collection[int]) -> str:
+        """The phase's state, in which some heads show what they show now."""
+        green = self._layout.phases[self.phase]
+        if not held:
+            return green
+        return "".join(self.state[h] if h in held else letter for h, letter in enumerate(green))
+
+    def _started(self, heads: Collection[int], time_s: float) -> None:
+        self._waits = {}
+        for head in heads:
+            self._keep(head, time_s + self._rules.min_green_s[head])
+            self._ended.pop(head, None)
+
+    def _keep(self, head: int, until_s: float) -> None:
+        self._keep_until_s[head] = max(self._keep_until_s.get(head, until_s), until_s)
+
+    def _keeps_any(self, time_s: float) -> bool:
+        if self._keep_until_s and max(self._keep_until_s.values()) <= time_s + ROUNDING_S:
+            self._keep_until_s = {}
+        return bool(self._keep_until_s)
+
+    def _earliest(self) -> dict[int, float]:
+        """For each other phase, the time from which a change to it may begin."""
+        if not self._waits:
+            layout = self._layout
+            for phase, green in enumerate(layout.phases):
+                if phase != self.phase:
+                    self._waits[phase] = self._start_s(layout.change(self.state, green, self.phase))
+        return self._waits
+
+    def _on_step(self, time_s: float) -> float:
+        return self._rules.step_at(time_s, self._begin_s)
+
+
+def _whole_s(time_s: float) -> int:
+    """A wait in whole seconds, and never below 0."""
+    return math.ceil(time_s - ROUNDING_S) if time_s > 0 else 0

@@ -1,61 +1,60 @@
 """The guard that serves everyone who waits within the maximum red."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
-from phasepath.configs.schema import SafetyConfig
 from phasepath.signals.layout import Layout
 
 
 class MaxRed:
     """Lets a request through if every deadline can still be met after it, earliest first.
 
-    Its streams are those of `Layout.stream_heads`. A stream's deadline runs from the end of its
-    green, or from when it was last seen with nobody waiting.
+    Its streams are those of `Layout.stream_heads`, and then the recalls, which always wait. A
+    stream's deadline runs from the end of its green, or from when it was last seen empty.
     """
 
     def __init__(
-        self,
-        layout: Layout,
-        safety: SafetyConfig,
-        time_s: float,
-        waiting: Callable[[], Collection[int]],
+        self, layout: Layout, time_s: float, waiting: Callable[[], Collection[int]]
     ) -> None:
         self.overrides = 0
-        self._waiting, self._safety = waiting, safety
-        serves = layout.serves(layout.stream_heads)
-        merit = serves * (
-            layout.rights(layout.stream_heads) * serves.size + serves.sum(axis=1)[:, None]
-        )
+        self._waiting, self._max_red_s = waiting, layout.safety.max_red_s
+        phases = range(len(layout.phases))
+        recalls = [[int(phase in recall) for recall in layout.recalls] for phase in phases]
+        serves = np.hstack([layout.serves(layout.stream_heads), np.array(recalls, dtype=np.int64)])
+        rights = np.hstack([layout.rights(layout.stream_heads), np.array(recalls, dtype=np.int64)])
+        merit = serves * (rights * serves.size + serves.sum(axis=1)[:, None])
+        self._first_recall = len(layout.stream_heads)
         self._best_phase: list[int] = merit.argmax(axis=0).tolist()
         self._served = [frozenset(np.flatnonzero(row).tolist()) for row in serves]
+        self._routes = layout.routes
         self._change_s: list[list[int]] = layout.change_s.tolist()
+        self._least_s: list[list[int]] = layout.least_green_s.tolist()
         # Time for one request and then a round of all phases, with a second to notice.
-        phase_s = int(layout.change_s.max()) + safety.min_green_s
-        self._horizon_s = (len(serves) + 1) * phase_s + 1
-        self._deadline_s = [time_s + safety.max_red_s] * serves.shape[1]
+        longest_s = (layout.change_s + layout.least_green_s).max(axis=0)
+        rounds = 2 if layout.safety.keep_order else 1
+        self._horizon_s = rounds * int(longest_s.sum() + longest_s.max()) + 1
+        self._deadline_s = [time_s + self._max_red_s] * serves.shape[1]
         self._quiet_until_s = -np.inf
 
-    def admit(self, request: int, phase: int, time_s: float) -> int:
-        """The phase to go to. Called whenever the heads can switch."""
+    def admit(
+        self, request: int, phase: int, time_s: float, waits_s: Callable[[float], Sequence[int]]
+    ) -> int:
+        """The phase to go to next. Called whenever the heads can switch.
+
+        `waits_s` gives, for a time, the seconds until a change to each phase could begin.
+        """
         if request == phase and time_s < self._quiet_until_s:
             return request
         for stream in self._served[phase]:
-            self._deadline_s[stream] = time_s + self._safety.max_red_s
+            self._deadline_s[stream] = time_s + self._max_red_s
         due = self._due(time_s)
         red = [stream for stream in due if stream not in self._served[phase]]
-        if not red or self._can_meet(due, request, phase, time_s):
+        if not red or self._can_meet(due, request, phase, time_s, waits_s(time_s)):
             return request
-        forced = self._best_phase[red[0]]
+        forced = self._routes[phase][self._best_phase[red[0]]][0]
         self.overrides += forced != request
         return forced
-
-    def can_wait(self, phase: int, time_s: float) -> bool:
-        """Whether a green that is about to start can start a second later."""
-        green_s = time_s + 1
-        free_s = green_s + self._safety.min_green_s
-        return self._in_time(self._due(time_s), [], phase, green_s, free_s)
 
     def _due(self, time_s: float) -> list[int]:
         """The waiting streams whose deadlines are near, earliest first."""
@@ -64,30 +63,35 @@ class MaxRed:
             stream for stream, at_s in enumerate(deadline_s) if at_s - time_s <= self._horizon_s
         ]
         waiting = self._waiting() if near else ()
-        for stream in near:
-            if stream not in waiting:
-                deadline_s[stream] = time_s + self._safety.max_red_s
+        due = [stream for stream in near if stream in waiting or stream >= self._first_recall]
+        for stream in set(near).difference(due):
+            deadline_s[stream] = time_s + self._max_red_s
         self._quiet_until_s = min(deadline_s, default=np.inf) - self._horizon_s
-        return sorted((stream for stream in near if stream in waiting), key=deadline_s.__getitem__)
+        return sorted(due, key=deadline_s.__getitem__)
 
-    def _can_meet(self, due: list[int], request: int, phase: int, time_s: float) -> bool:
-        """Whether a round in the order of the deadlines is still in time after a request."""
-        if request == phase:
-            again = [stream for stream in due if stream in self._served[phase]]
-            return self._in_time(due, again, phase, time_s, time_s + 1)
-        green_s = time_s + self._change_s[phase][request]
-        return self._in_time(due, [], request, green_s, green_s + self._safety.min_green_s)
-
-    def _in_time(
-        self, due: list[int], again: list[int], phase: int, green_s: float, free_s: float
+    def _can_meet(
+        self, due: list[int], request: int, phase: int, time_s: float, waits_s: Sequence[int]
     ) -> bool:
-        """The same, after a phase from `green_s` to `free_s`. `again` need another green later."""
-        while True:
-            if any(self._deadline_s[stream] < green_s for stream in due):
-                return False
-            due, again = [s for s in due if s not in self._served[phase]] + again, []
-            if not due:
-                return True
-            following = self._best_phase[due[0]]
-            phase, green_s = following, free_s + self._change_s[phase][following]
-            free_s = green_s + self._safety.min_green_s
+        """Whether a round in the order of the deadlines is still in time after a request."""
+        # The streams of the present phase need another green, unless the next one serves them too.
+        due = [s for s in due if s not in self._served[phase]] + [
+            s for s in due if s in self._served[phase]
+        ]
+        free_s = time_s + 1 if request == phase else time_s
+        route = [request] if request != phase else []
+        is_first = True
+        while due:
+            route = route or self._routes[phase][self._best_phase[due[0]]]
+            if not route:
+                due = due[1:]
+                continue
+            for following in route:
+                start_s = max(free_s, time_s + waits_s[following]) if is_first else free_s
+                green_s = start_s + self._change_s[phase][following]
+                if any(self._deadline_s[stream] < green_s for stream in due):
+                    return False
+                due = [stream for stream in due if stream not in self._served[following]]
+                free_s = green_s + self._least_s[phase][following]
+                phase, is_first = following, False
+            route = []
+        return True

@@ -118,6 +118,17 @@ class Signal(SignalDesign):
         return self._heads is not None and self._heads.can_switch(self._world.time_s)
 
     @property
+    def switch_in_s(self) -> FloatArray:
+        """For each phase, the seconds until a change to it could begin.
+
+        A change waits for the minimum green of each head that it ends. So while `can_switch` is
+        true, the change to some phases may still have to wait.
+        """
+        if not self._heads:
+            return np.zeros(len(self.phases))
+        return np.array(self._heads.switch_in_s(self._world.time_s), dtype=np.float64)
+
+    @property
     def red_s(self) -> FloatArray:
         """For each movement, the seconds since a phase that serves it last ended.
 

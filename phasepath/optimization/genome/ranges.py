@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from phasepath.configs.optimize import OptimizeConfig
-from phasepath.configs.schema import SafetyConfig
+from phasepath.configs.safety import SafetyConfig
 from phasepath.errors import InputError
 from phasepath.signals.layout import Layout
 from phasepath.signals.plans import Plan, own_plan
@@ -31,7 +31,7 @@ class Ranges:
 
     def changes_s(self, places: Sequence[int]) -> list[int]:
         phases, changes = [self.own.phases[place] for place in places], self.layout.changes
-        return [len(changes[a][b]) for a, b in itertools.pairwise([*phases, phases[0]])]
+        return [changes[a][b].length_s for a, b in itertools.pairwise([*phases, phases[0]])]
 
     def greens_s(self, cycle_s: int, shares: Sequence[float]) -> dict[int, int]:
         """Divide a cycle into greens, by place. The greens and the changes fill the cycle.

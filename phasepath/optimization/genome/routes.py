@@ -85,7 +85,7 @@ def _crosses_oncoming(layout: Layout, turn: Movement) -> bool:
     """Whether a turn gives way to through traffic in the same phase. U-turns do not count."""
     through = [m.head for m in layout.movements if m.direction == "s"]
     return turn.direction in "lLrR" and any(
-        state[turn.head] == "g" and state[head] == "G" and head in layout.foes[turn.head]
+        state[turn.head] == "g" and state[head] == "G" and head in layout.geometry.foes[turn.head]
         for state in layout.phases
         for head in through
     )

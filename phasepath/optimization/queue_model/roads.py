@@ -118,7 +118,7 @@ def _is_lit(search_network: SearchNetwork, connection: Connection) -> bool:
 
 def _yields(search_network: SearchNetwork, own: Connection, other: Connection) -> bool:
     layout = search_network.layouts[str(own.signal)]
-    if other.head not in layout.foes[own.head] or other.from_link == own.from_link:
+    if other.head not in layout.geometry.foes[own.head] or other.from_link == own.from_link:
         return False
     is_ahead = _PRECEDENCE.get(other.direction, 2) < _PRECEDENCE.get(own.direction, 2)
     return any(
