@@ -3,18 +3,25 @@
 import pytest
 
 from phasepath import InputError
-from phasepath.signals.phase_changes import change, clearances
+from phasepath.configs.safety import SafetyConfig
+from phasepath.signals.geometry import HeadGeometry
+from phasepath.signals.groups import group_rules
+from phasepath.signals.phase_changes import change
 from phasepath.signals.phases import cycle_of, green_phases
 from phasepath.signals.programs import Program, Step, read_programs
 
 
-def cycle(text, kind="actuated"):
+def program_of(text, kind="actuated"):
     """Each word is STATE:SECONDS, or STATE:SECONDS:NEXT,NEXT."""
     steps = (
         Step(state, float(s), {"next": to[0].replace(",", " ")} if to else {})
         for state, s, *to in (word.split(":") for word in text.split())
     )
-    program = Program("J", "0", kind, 0, tuple(steps))
+    return Program("J", "0", kind, 0, tuple(steps))
+
+
+def cycle(text, kind="actuated"):
+    program = program_of(text, kind)
     return cycle_of(program, range(len(program.steps[0].state)))
 
 
@@ -22,8 +29,10 @@ def changes(text, foes=(), crossings=None):
     ring = cycle(text)
     phases = green_phases(ring)
     table = {h: frozenset(x for pair in foes if h in pair for x in pair) - {h} for h in ring.heads}
-    rules = clearances(ring, phases, table, crossings or {})
-    return [" ".join(change(old, new, rules)) for old in phases for new in phases if old != new]
+    geometry = HeadGeometry(table, {}, {}, {}, crossings or {})
+    rules = group_rules(program_of(text), ring, phases, geometry, SafetyConfig(), 1)
+    made = [change(old, new, rules) for old in phases for new in phases if old != new]
+    return [" ".join(state for state, s in one.steps for _ in range(int(s))) for one in made]
 
 
 @pytest.mark.parametrize(

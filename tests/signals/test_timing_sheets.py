@@ -63,7 +63,7 @@ def test_fixed_time_shows_what_plain_sumo_shows_and_it_is_safe(target, search_ne
     controller = {"name": "fixed_time", "sheet": tmp_path / "plan.csv"}
     shown = audit.timelines(run_here(target, tmp_path / "run", controller=controller))["1"]
     assert [entry for entry in shown if entry[0] > 7] == [entry for entry in plain if entry[0] > 7]
-    assert audit.faults(audit.read_rules(net)["1"], shown) == []
+    assert audit.faults(audit.read_rules(net)["1"], shown[1:]) == []  # It begins within a green.
     # Changes take 5 s. The through green is due at 18 s, and its western approach 8 s later.
     west = next(
         m.head

@@ -17,7 +17,7 @@ _LONGEST_CLEARING_S = 15
 _MOST_CLEARINGS = 2  # In one change: before its yellows, and after them.
 
 
-class Junction(Protocol):
+class JunctionView(Protocol):
     """What the heads need to know of the vehicles inside their junction."""
 
     def blocked(self, starting: Collection[int], state: str, waited_s: float) -> Collection[int]:
@@ -36,7 +36,7 @@ class Heads:
     """
 
     def __init__(
-        self, layout: Layout, phase: int, time_s: float, junction: Junction | None = None
+        self, layout: Layout, phase: int, time_s: float, junction: JunctionView | None = None
     ) -> None:
         self._layout, self._rules, self._junction = layout, layout.rules, junction
         self.phase = phase

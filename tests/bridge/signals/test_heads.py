@@ -7,7 +7,6 @@ import pytest
 
 from phasepath.bridge.signals.heads import Heads
 from phasepath.bridge.signals.max_red import MaxRed
-from phasepath.configs.schema import SafetyConfig
 from phasepath.networks.roads import read_network
 from phasepath.networks.scenario.sumocfg import read_sumocfg
 from phasepath.signals.layout import layouts
@@ -41,21 +40,27 @@ def _signals(net, additional):
     return [(layout, rules[name]) for name, layout in layouts(read_network(net), programs).items()]
 
 
-def drive(layout, ask, waiting, seconds=400, extension_s=0):
-    safety = SafetyConfig()
-    heads = Heads(layout, safety.min_green_s, 0, 0)
-    guard = MaxRed(layout, safety, 0, lambda: waiting)
-    timeline = []
+class Crowded:
+    """A junction in which some paths are blocked for the first seconds of each green."""
+
+    def __init__(self, rng, seconds):
+        self.rng, self.seconds = rng, seconds
+
+    def blocked(self, starting, state, waited_s):
+        return starting if waited_s < self.seconds and self.rng.random() < 0.7 else ()
+
+    def stranded(self, state):
+        return ()
+
+
+def drive(layout, ask, waiting, seconds=400, junction=None):
+    heads, guard = Heads(layout, 0, 0, junction), MaxRed(layout, 0, lambda: waiting)
+    timeline = [(0, heads.state)]
     for time in range(seconds):
         request = ask(heads.phase)
         if heads.can_switch(time):
-            request = guard.admit(request, heads.phase, time)
-        wanted = heads.about_to_start and heads.extended_s < extension_s
-        if wanted and guard.can_wait(heads.phase, time):
-            heads.extend()
-        state = heads.show(request, time)
-        if not timeline or timeline[-1][1] != state:
-            timeline.append((time, state))
+            request = guard.admit(request, heads.phase, time, heads.switch_in_s)
+        timeline += heads.show(request, time, time + 1)
     return timeline, guard
 
 
@@ -65,20 +70,23 @@ def test_random_requests_never_show_an_unsafe_state_or_starve_anyone(signals, re
     assert signals
     for layout, rules in signals:
         choices = rng.sample(range(len(layout.phases)), min(liked, len(layout.phases)))
+        junction = rng.choice([None, Crowded(rng, 5)])
         timeline, _ = drive(
             layout,
             lambda now, choices=choices: rng.choice(choices) if rng.random() < restless else now,
             range(len(layout.stream_heads)),
-            extension_s=rng.choice([0, 5]),
+            junction=junction,
         )
         assert audit.faults(rules, timeline) == []
-        for head in rules.heads:
+        # The guard cannot do better than one round at the minimum greens, in the deadlines' order.
+        round_s = (layout.change_s + layout.least_green_s).max(axis=0).sum()
+        for head in () if junction else rules.heads:  # A blocked junction can make a red longer.
             if any(step.state[head] in "Gg" for step in layout.cycle.steps):
                 closed = [*timeline, (400, "G" * len(timeline[0][1]))]
                 reds = [
                     end - start for green, start, end in audit.spells(closed, head) if not green
                 ]
-                assert max(reds, default=0) <= 120, (layout.id, head)
+                assert max(reds, default=0) <= max(120, round_s), (layout.id, head)
 
 
 def test_the_guard_leaves_a_controller_alone_while_nobody_waits(signals):

@@ -53,7 +53,7 @@ def test_clearances_hold_at_any_step_length(options, step_s, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("speed_mps", "on_the_clock", "change_s"), [(1, False, 3 + 5), (1, True, 3), (2, False, 3)]
+    ("speed_mps", "on_the_clock", "change_s"), [(1, False, 3 + 10), (1, True, 3), (5, False, 3)]
 )
 def test_the_all_red_waits_for_a_vehicle_stalled_in_the_junction(
     speed_mps, on_the_clock, change_s, tmp_path
@@ -118,7 +118,10 @@ def test_a_place_that_controls_nothing_gets_a_yellow_too(tmp_path):
     steps = "".join(f'<phase duration="{3 if "y" in s else 30}" state="{s}"/>' for s in states)
     program = f'<tlLogic id="A0" programID="spare" type="static">{steps}</tlLogic>'
     config = scenario(tmp_path, CROSS_TRAFFIC, additional=program, end=60)
-    shown = set(run_here(config, tmp_path / "run", controller=Erratic).signals.state)
+    no_waits = {"safety.red_extension_s": 0}
+    shown = set(
+        run_here(config, tmp_path / "run", controller=Erratic, settings=no_waits).signals.state
+    )
     assert shown - {"r" * 13} == set(states)
 
 
