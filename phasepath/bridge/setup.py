@@ -10,7 +10,7 @@ from phasepath.bridge.plugins.contracts import Controller, Router, SumoControlle
 from phasepath.bridge.plugins.registry import PluginSpec, plugin_spec
 from phasepath.configs.schema import Experiment
 from phasepath.errors import InputError, unknown
-from phasepath.networks.roads import Network, read_network
+from phasepath.networks.roads import Network, read_network, without_internal_lanes
 from phasepath.networks.scenario.closures import Closure, read_closures
 from phasepath.networks.scenario.options import is_true
 from phasepath.networks.scenario.prepare import scenario_of
@@ -66,6 +66,8 @@ def set_up(experiment: Experiment) -> Setup:
     router = plugin_spec(Router, experiment.routing, "routing", origin)
     scenario = scenario_of(experiment)
     network = read_network(scenario.net)
+    if is_true(scenario.options.get("no-internal-links")):
+        network = without_internal_lanes(network)
     if not (
         scenario.routes or scenario.additional or scenario.inputs or experiment.demand.generates
     ):

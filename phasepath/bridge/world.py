@@ -7,6 +7,7 @@ from functools import cached_property
 
 from phasepath.bridge.backend import Backend
 from phasepath.bridge.sensing.draws import draw
+from phasepath.bridge.sensing.entry_queues import EntryQueues
 from phasepath.configs.schema import Experiment
 from phasepath.networks.roads import Connection, Network
 from phasepath.networks.scenario.early_arrivals import with_arrival_links
@@ -26,6 +27,11 @@ class VehicleType:
     min_gap_m: float
     accel_mps2: float
     decel_mps2: float
+
+    @property
+    def space_m(self) -> float:
+        """The road that it takes in a queue: its length and its gap."""
+        return self.length_m + self.min_gap_m
 
 
 @dataclass(slots=True)
@@ -53,6 +59,7 @@ class World:
         self.experiment, self.scenario = experiment, scenario
         self.network, self.layouts, self.sumo = network, layouts, backend
         self.time_s = scenario.begin_s
+        self.entry_queues = EntryQueues(backend)
         self.route_changed_s: dict[str, float] = {}
         """For each link, when the router last gave a vehicle on it a new route."""
         self.each_second: list[Callable[[], object]] = []
@@ -102,15 +109,19 @@ class World:
     def vehicle_info(self, vehicle: str) -> VehicleInfo:
         info = self._vehicle_infos.get(vehicle)
         if info is None:
-            api, share = self.sumo.api.vehicle, self.experiment.sensing.share
-            info = self._vehicle_infos[vehicle] = VehicleInfo(
-                type=self._type(api.getTypeID(vehicle)),
-                connected=share == 1 or draw(self.scenario.seed, "connected", vehicle) < share,
-                has_stops=bool(api.getStops(vehicle, 1)),
-                route=api.getRoute(vehicle),
-                route_read_s=self.time_s,
-            )
+            info = self._vehicle_infos[vehicle] = self.read_vehicle(vehicle)
         return info
+
+    def read_vehicle(self, vehicle: str) -> VehicleInfo:
+        """Ask SUMO and keep nothing, as for a vehicle that may never get on the road."""
+        api, share = self.sumo.api.vehicle, self.experiment.sensing.share
+        return VehicleInfo(
+            type=self._type(api.getTypeID(vehicle)),
+            connected=share == 1 or draw(self.scenario.seed, "connected", vehicle) < share,
+            has_stops=bool(api.getStops(vehicle, 1)),
+            route=api.getRoute(vehicle),
+            route_read_s=self.time_s,
+        )
 
     def route(self, vehicle: str, *, fresh: bool = False) -> tuple[str, ...]:
         """A vehicle's whole route, with the links that it has passed."""

@@ -29,7 +29,7 @@ def catchment(
         found[link] = Stretch(link, None)
         start_m = end_m + network.links[link].length_m
         for connection in network.incoming[link] if start_m < range_m else ():
-            if not connection.leads_on:
+            if not connection.carries_vehicles:
                 continue
             inside_m = 0.0
             for lane in reversed(connection.via):
@@ -38,6 +38,30 @@ def catchment(
             if connection not in barriers and start_m + inside_m < range_m:
                 heapq.heappush(frontier, (start_m + inside_m, connection.from_link))
     return tuple(found.values())
+
+
+def stop_lines_before(
+    network: Network, approaches: Iterable[str], room_m: float, barriers: Collection[Connection]
+) -> dict[Lane, float]:
+    """The lanes at earlier stop lines that have less than `room_m` of links before the next.
+
+    Each has that length. Junctions are no room, since drivers keep them clear.
+    """
+    found: dict[Lane, float] = {}
+    frontier = sorted((network.links[link].length_m, link) for link in approaches)
+    seen = set()
+    while frontier and frontier[0][0] < room_m:
+        length_m, link = heapq.heappop(frontier)
+        if link in seen:
+            continue
+        seen.add(link)
+        for connection in network.incoming[link]:
+            if connection in barriers:
+                found.setdefault(connection.from_lane, length_m)
+            elif connection.carries_vehicles:
+                further_m = length_m + connection.from_lane.length_m
+                heapq.heappush(frontier, (further_m, connection.from_link))
+    return found
 
 
 def main_road(

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -181,6 +181,15 @@ class Network:
         for connection in self.connections:
             groups[getattr(connection, side)].append(connection)
         return {link: tuple(group) for link, group in groups.items()}
+
+
+def without_internal_lanes(network: Network) -> Network:
+    """The network as SUMO loads it under `no-internal-links`: everyone jumps across junctions."""
+    return replace(
+        network,
+        connections=tuple(replace(c, via=(), second_head=-1) for c in network.connections),
+        crossings=tuple(replace(crossing, kerbs=()) for crossing in network.crossings),
+    )
 
 
 def link_of(lane: str) -> str:

@@ -10,14 +10,12 @@ import numpy as np
 from phasepath.arrays import BoolArray, FloatArray, IntArray
 from phasepath.bridge.sensing.draws import draw
 from phasepath.bridge.sensing.lazy import lazy
-from phasepath.bridge.sensing.tracker import Scan, Tracker
+from phasepath.bridge.sensing.targets import QUEUE_SPEED_MPS, Scan
+from phasepath.bridge.sensing.tracker import Tracker
 from phasepath.bridge.sensing.turning import TurnCounts
 from phasepath.bridge.world import VehicleType, World
 from phasepath.networks.approaches import lanes_before
 from phasepath.networks.roads import link_of
-
-QUEUE_SPEED_MPS = 5 / 3.6
-"""A vehicle slower than this is in a queue."""
 
 
 class Vehicles:
@@ -36,13 +34,18 @@ class Vehicles:
         return self._heard.movement.copy()
 
     @lazy
+    def entering(self) -> BoolArray:
+        """Whether it still waits to enter the network. It then stands behind its first link."""
+        return np.arange(len(self)) >= len(self) - len(self._heard.due_s)
+
+    @lazy
     def distance_m(self) -> FloatArray:
         """The distance to the stop line."""
-        return self._heard.start_m - np.array(self._read("getLanePosition"), np.float64)
+        return self._heard.start_m - np.array(self._read("getLanePosition", 0), np.float64)
 
     @lazy
     def speed_mps(self) -> FloatArray:
-        return np.array(self._read("getSpeed"), np.float64)
+        return np.array(self._read("getSpeed", 0), np.float64)
 
     @lazy
     def queued(self) -> BoolArray:
@@ -51,19 +54,19 @@ class Vehicles:
     @lazy
     def waiting_s(self) -> FloatArray:
         """How long it has stood without moving."""
-        return np.array(self._read("getWaitingTime"), np.float64)
+        return np.array(self._read("getWaitingTime", None), np.float64)
 
     @lazy
     def delay_s(self) -> FloatArray:
         """The time that it has lost on its trip so far."""
-        return np.array(self._read("getTimeLoss"), np.float64)
+        return np.array(self._read("getTimeLoss", None), np.float64)
 
     @lazy
     def lane(self) -> IntArray:
         """The index in `signal.lanes` of the lane that it is in, or -1 if that is still open."""
         lanes, places = (
             self._lanes,
-            zip(self._heard.targets, self._read("getLaneIndex"), strict=True),
+            zip(self._heard.targets, self._read("getLaneIndex", -1), strict=True),
         )
         return np.array([lanes[t.stretch].get(index, -1) for t, index in places], np.int64)
 
@@ -76,13 +79,24 @@ class Vehicles:
     def types(self) -> Sequence[VehicleType]:
         return [target.info.type for target in self._heard.targets]
 
-    def _read(self, getter: str) -> list[Any]:
+    def _read(self, getter: str, if_entering: int | None) -> list[Any]:
+        """A value for each vehicle. With None, one that waits to enter has its wait so far."""
         if self._world.time_s != self._time_s and self.ids:
             raise RuntimeError(  # Not one of our errors, so that it gets the plugin's traceback.
                 f"These vehicles are those of time {self._time_s:g} s, and SUMO has moved on. "
                 "Keep the arrays that you need, not `signal.vehicles` itself."
             )
-        return list(map(self._world.sumo.getter("vehicle", getter), self._heard.ids))
+        read, ids, due_s = (
+            self._world.sumo.getter("vehicle", getter),
+            self._heard.ids,
+            self._heard.due_s,
+        )
+        if not due_s:
+            return list(map(read, ids))
+        on_road = list(map(read, ids[: -len(due_s)]))
+        if if_entering is None:
+            return on_road + [self._time_s - time_s for time_s in due_s]
+        return on_road + [if_entering] * len(due_s)
 
 
 class Receiver:

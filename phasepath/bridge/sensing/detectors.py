@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from phasepath.arrays import FloatArray
-from phasepath.bridge.sensing.connected import QUEUE_SPEED_MPS
-from phasepath.bridge.sensing.tracker import Passage, Scan, Tracker
+from phasepath.bridge.sensing.held import LONGEST_VEHICLE_M
+from phasepath.bridge.sensing.targets import QUEUE_SPEED_MPS, Passage, Scan, Target
+from phasepath.bridge.sensing.tracker import Tracker
 from phasepath.networks.approaches import lanes_after, lanes_before
 from phasepath.networks.storage import VEHICLE_SPACE_M
 
@@ -23,7 +24,8 @@ class Detectors:
     """Areas and loops on each of `signal.lanes`, and loops behind the stop lines.
 
     The loops count from the second in which they are first read. Where a lane feeds several
-    stop-line lanes, a vehicle on it is split evenly among them.
+    stop-line lanes, a vehicle on it is split evenly among them. A vehicle that waits behind an
+    entry, or before a lane that is too short to hold it, is split among its movement's lanes.
     """
 
     def __init__(self, tracker: Tracker) -> None:
@@ -45,6 +47,13 @@ class Detectors:
             for index, chain in enumerate(chains)
             for name, start_m in chain.items()
         ]
+        self._short = {
+            index
+            for index, movement in enumerate(tracker.layout.movements)
+            if movement.lanes[0].length_m < LONGEST_VEHICLE_M
+        }
+        """The movements whose first vehicle may have to wait on a side road or in a junction."""
+        self._lanes_of = [list(map(lanes.index, m.lanes)) for m in tracker.layout.movements]
         self._vehicles_on = world.sumo.getter("lane", "getLastStepVehicleIDs")
         self._position_m = world.sumo.getter("vehicle", "getLanePosition")
         self._speed_mps = world.sumo.getter("vehicle", "getSpeed")
@@ -131,12 +140,32 @@ class Detectors:
         """The lane, distance, speed and weight of each vehicle on the covered lanes."""
         if self._seen_s != self._world.time_s:
             self._seen_s = self._world.time_s
-            self._seen = [
-                (lane, start_m - self._position_m(vehicle), self._speed_mps(vehicle), weight)
-                for lane, name, start_m, weight in self._covered
-                for vehicle in self._vehicles_on(name)
-            ]
+            self._seen, covered = [], set()
+            for lane, name, start_m, weight in self._covered:
+                for vehicle in self._vehicles_on(name):
+                    distance_m = start_m - self._position_m(vehicle)
+                    self._seen.append((lane, distance_m, self._speed_mps(vehicle), weight))
+                    covered.add(vehicle)
+            for target, distance_m in self._waiting_outside(covered):
+                lanes = self._lanes_of[target.movement]
+                self._seen += [(lane, distance_m, 0.0, 1 / len(lanes)) for lane in lanes]
         return self._seen
+
+    def _waiting_outside(self, covered: set[str]) -> list[tuple[Target, float]]:
+        """Those who wait for this signal but are not on a covered lane, with their distances."""
+        tracker = self._tracker
+        on_road = tracker.held.by_this_signal()
+        if self._short:
+            on_road += [
+                target
+                for target in tracker.scan().targets
+                if target.movement in self._short
+                and target.vehicle not in covered
+                and self._speed_mps(target.vehicle) < QUEUE_SPEED_MPS
+                and not tracker.is_at_stop(target)
+            ]
+        found = [(target, target.start_m - self._position_m(target.vehicle)) for target in on_road]
+        return found + [(target, target.start_m) for target in tracker.entering.targets()]
 
     def _in_areas(self, below_mps: float) -> FloatArray:
         found = [0.0] * len(self.setback_m)

@@ -1,72 +1,32 @@
 """Which vehicles are heading for a signal, and for which movement: the unfiltered truth."""
 
 import operator
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection
 from itertools import chain, compress, count
 
 import numpy as np
 
-from phasepath.arrays import FloatArray, IntArray
-from phasepath.bridge.sensing.lazy import lazy
-from phasepath.bridge.world import ROUTE_TRUSTED_S, VehicleInfo, World
+from phasepath.bridge.sensing.entering import EnteringVehicles
+from phasepath.bridge.sensing.held import HeldVehicles
+from phasepath.bridge.sensing.targets import Scan, Target, TargetFinder
+from phasepath.bridge.world import ROUTE_TRUSTED_S, World
 from phasepath.networks.approaches import Stretch, catchment
 from phasepath.signals.layout import Layout
 
 _LEAST_RANGE_M = 100.0  # The guard against long reds must see this far, whatever plugins see.
 
-Passage = tuple[str, int]
-"""A vehicle, and the place in its route of the link after the stop line."""
-
-
-@dataclass(slots=True, eq=False)
-class Target:
-    """A vehicle on its way to one of the signal's stop lines."""
-
-    vehicle: str
-    movement: int
-    start_m: float
-    """From the start of the stretch that it is on to the stop line."""
-    stretch: str
-    passage: Passage
-    info: VehicleInfo
-    in_range: bool
-    """Whether it is known to be within sensing range. `Tracker.in_range` brings it up to date."""
-
-
-class Scan:
-    """Some targets, by column. It is kept while they are the same and none changes its link."""
-
-    def __init__(self, targets: list[Target], number: int = 0, new: Sequence[Target] = ()) -> None:
-        self.targets, self.number = targets, number
-        self.new = new
-        """The targets that the scan with the number before did not have."""
-
-    @lazy
-    def ids(self) -> list[str]:
-        return [target.vehicle for target in self.targets]
-
-    @lazy
-    def movement(self) -> IntArray:
-        return np.array([target.movement for target in self.targets], np.int64)
-
-    @lazy
-    def start_m(self) -> FloatArray:
-        return np.array([target.start_m for target in self.targets], np.float64)
-
-    @lazy
-    def space_m(self) -> FloatArray:
-        types = [target.info.type for target in self.targets]
-        return np.array([kind.length_m + kind.min_gap_m for kind in types], np.float64)
-
 
 class Tracker:
     def __init__(self, world: World, layout: Layout) -> None:
         self.world, self.layout = world, layout
-        self._sensed_m = world.experiment.sensing.range_m
-        self._range_m = max(self._sensed_m, _LEAST_RANGE_M)
+        config = world.experiment.sensing
+        self._sensed_m = config.range_m
+        self._range_m = max(config.range_m, config.detector_range_m, _LEAST_RANGE_M)
         self._stretches = catchment(world.network, layout.approaches, self._range_m, world.barriers)
         self._names = [stretch.id for stretch in self._stretches]
+        self._finder = TargetFinder(world, layout, self._range_m)
+        self.entering = EnteringVehicles(world, self._finder, self._names, self._range_m)
+        self.held = HeldVehicles(world, layout, self._finder)
         self._vehicles_on = world.sumo.getter("edge", "getLastStepVehicleIDs")
         self._position_m = world.sumo.getter("vehicle", "getLanePosition")
         self._route_index = world.sumo.getter("vehicle", "getRouteIndex")
@@ -82,6 +42,7 @@ class Tracker:
         self._scanned_s = self._cleared_s = -np.inf
 
     def scan(self) -> Scan:
+        """The vehicles on the road whose next stop line is one of this signal's."""
         world = self.world
         time_s = world.time_s
         if time_s != self._scanned_s:
@@ -97,6 +58,25 @@ class Tracker:
         return self._scan
 
     def in_range(self, scan: Scan) -> Scan:
+        """Everyone within sensing range: from this second's scan, held, or waiting to enter."""
+        near, others = self._sift(scan), self.held.by_this_signal() + self.entering.targets()
+        if others:
+            return Scan(near.targets + [target for target in others if target.in_range])
+        return near
+
+    def wanted(self) -> set[int]:
+        """The movements that some vehicle near the signal is heading for."""
+        found = {target.movement for target in self.held.targets() + self.entering.targets()}
+        for target in self.scan().targets:
+            if target.movement not in found and self._is_within(target, self._range_m):
+                found.add(target.movement)
+        return found
+
+    def is_at_stop(self, target: Target) -> bool:
+        """Whether a vehicle stands at one of its planned stops, and so waits for no green."""
+        return target.info.has_stops and self.world.sumo.api.vehicle.isStopped(target.vehicle)
+
+    def _sift(self, scan: Scan) -> Scan:
         """Those of this second's scan that are within sensing range.
 
         Nobody drives backwards, so only those out of range and those with stops need a look.
@@ -115,19 +95,10 @@ class Tracker:
             self._in_range = Scan([target for target in scan.targets if target.in_range])
         return self._in_range
 
-    def wanted(self) -> set[int]:
-        """The movements that some vehicle near the signal is heading for."""
-        found = set()
-        for target in self.scan().targets:
-            if target.movement not in found and self._is_within(target, self._range_m):
-                found.add(target.movement)
-        return found
-
     def _is_within(self, target: Target, range_m: float) -> bool:
         """Whether a vehicle is this near its stop line, and not at a bus stop."""
-        return bool(target.start_m - self._position_m(target.vehicle) <= range_m) and not (
-            target.info.has_stops and self.world.sumo.api.vehicle.isStopped(target.vehicle)
-        )
+        distance_m: float = target.start_m - self._position_m(target.vehicle)
+        return distance_m <= range_m and not self.is_at_stop(target)
 
     def _occupied(self) -> list[int]:
         return list(compress(count(), self._on))
@@ -162,38 +133,7 @@ class Tracker:
         world, inside_m = self.world, stretch.inside_m
         route, index = world.route(vehicle), self._route_index(vehicle)
         if index >= len(route) or (inside_m is None and route[index] != stretch.id):
-            route = world.route(vehicle, fresh=True)
+            world.route(vehicle, fresh=True)
         index += inside_m is not None
-        distance_m, limit_m = inside_m or 0.0, None
-        for place in range(index + 1, len(route)):
-            turn = route[place - 1], route[place]
-            distance_m += world.length_m[turn[0]]
-            if held := world.signal_turns.get(turn):
-                signal, movements = held
-                if signal != self.layout.id:
-                    return None
-                movement = (
-                    movements[0] if len(movements) == 1 else self._by_its_lane(vehicle, movements)
-                )
-                info, near = world.vehicle_info(vehicle), distance_m <= self._sensed_m
-                return Target(
-                    vehicle, movement, distance_m, stretch.id, (vehicle, place), info, near
-                )
-            limit_m = limit_m or distance_m + self._range_m
-            distance_m += world.turn_m.get(turn, 0.0)
-            if distance_m > limit_m:
-                break
-        return None
-
-    def _by_its_lane(self, vehicle: str, movements: tuple[int, ...]) -> int:
-        lane = self.world.sumo.api.vehicle.getLaneID(vehicle)
-        vehicle_class = self.world.vehicle_info(vehicle).type.vehicle_class
-
-        def fit(movement: int) -> tuple[bool, bool]:
-            connections = self.layout.movements[movement].connections
-            return (
-                any(vehicle_class in connection.allows for connection in connections),
-                any(connection.from_lane.id == lane for connection in connections),
-            )
-
-        return max(movements, key=fit)
+        info = world.vehicle_info(vehicle)
+        return self._finder.target(vehicle, info, stretch.id, index, inside_m or 0.0)

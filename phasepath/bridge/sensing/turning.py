@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phasepath.arrays import FloatArray
-from phasepath.bridge.sensing.tracker import Passage, Scan, Target
+from phasepath.bridge.sensing.targets import Passage, Scan, Target
 from phasepath.bridge.world import World
 from phasepath.signals.layout import Layout
 

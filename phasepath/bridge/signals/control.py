@@ -10,6 +10,7 @@ from phasepath.bridge.plugins.answers import logic_of
 from phasepath.bridge.plugins.contracts import Controller, SumoController
 from phasepath.bridge.plugins.registry import PluginSpec
 from phasepath.bridge.signals.driver import SignalDriver
+from phasepath.bridge.signals.online_program import ONLINE_ID, online_program, take_over
 from phasepath.bridge.signals.signal import Signal
 from phasepath.bridge.world import World
 from phasepath.errors import InputError, unknown
@@ -42,10 +43,12 @@ class Control:
 
     def programs(self, folder: Path) -> list[Path]:
         """Additional files with the programs that SUMO is to run in place of the scenario's."""
-        if not self._logics:
+        if not self.replaced:
             return []
         root, layouts = Element("additional"), self._world.layouts
         root.extend(with_logic(layouts[name], logic) for name, logic in self._logics.items())
+        driven = (layouts[name] for name in self._specs)
+        root.extend(online_program(layout) for layout in driven if layout.program.id != ONLINE_ID)
         write_tree(root, folder / "logics.add.xml")
         return [folder / "logics.add.xml"]
 
@@ -59,6 +62,8 @@ class Control:
         if is_true(scenario.options.get("tls.all-off")) or "load-state" in scenario.inputs:
             for name in self._logics:
                 self._world.sumo.api.trafficlight.setProgram(name, PROGRAM_ID)
+        for name in self._specs:
+            take_over(self._world.sumo, self._world.layouts[name])
         calls: dict[str, tuple[float, int]] = {}
         self._drivers = [
             SignalDriver(self._world, self.signals[name], spec, calls)

@@ -37,7 +37,8 @@ def test_queues_equal_sumos_own_view_across_short_links():
                     expected[name] += slow and distance_m <= 200
                     break
         for name, signal in signals.items():
-            assert signal.queue.sum() == pytest.approx(expected[name], abs=1)
+            on_road = signal.queue.sum() - signal.vehicles.entering.sum()
+            assert on_road == pytest.approx(expected[name], abs=1)
             compared += expected[name]
     assert compared > 300
 
