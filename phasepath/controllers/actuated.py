@@ -27,6 +27,10 @@ class Actuated(Controller):
         served = signal.serves @ use
         self._lanes = served == served.max(axis=0)
         self._protects = self._lanes & (signal.protected @ use == served)
+        # Phases × phases × lanes: whether the second serves a movement of the lane that the first,
+        # although it is green for the lane, does not.
+        gained = np.maximum(signal.serves[None] - signal.serves[:, None], 0)
+        self._frees = (gained @ use > 0) & self._lanes[:, None]
         self._after = following_phases(signal)
         self._called_s, self._initial_s = signal.time, 0.0
         _ = signal.detectors.gap_s
@@ -43,7 +47,9 @@ class Actuated(Controller):
             return now
         # A lane that has green but must give way calls for protection once it has a queue.
         waiting = self._lanes & ~self._lanes[now] & (detectors.vehicles > 0)
-        yielding = self._protects & ~self._protects[now] & (detectors.queue > 0)
+        # In a shared lane, the first vehicle may also stand at a red arrow.
+        better = (self._protects & ~self._protects[now]) | self._frees[now]
+        yielding = better & (detectors.queue > 0)
         walkers = signal.walks @ (signal.pedestrians * (1 - signal.walks[now]))
         calls = (waiting | yielding).any(axis=1) | (walkers > 0)
         following = next((phase for phase in self._after[now] if calls[phase]), None)

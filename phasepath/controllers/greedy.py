@@ -5,7 +5,8 @@ from abc import abstractmethod
 import numpy as np
 
 from phasepath import Controller, Signal
-from phasepath.configs.values import Amount
+from phasepath.arrays import BoolArray, FloatArray
+from phasepath.configs.values import Amount, Seconds
 from phasepath.controllers.point_queue import PointQueue
 
 
@@ -18,9 +19,14 @@ class Greedy(Controller):
 
     hold: Amount = 0.3
     """A queue that is still moving keeps its green for this share of the red that it had."""
+    max_green_s: Seconds | None = None
+    """A green of this length ends as soon as someone waits for another phase."""
+    pedestrian_weight: Amount = 1.0
+    """The vehicles that a waiting pedestrian counts as."""
 
     @abstractmethod
-    def best_phase(self, signal: Signal, queue: PointQueue) -> int: ...
+    def scores(self, signal: Signal, queue: PointQueue) -> FloatArray:
+        """How good it is to ask for each phase now."""
 
     def start(self, signal: Signal) -> None:
         self._queue, self._phase = PointQueue(signal), signal.phase
@@ -37,11 +43,26 @@ class Greedy(Controller):
             self._served_s[signal.serves[self._phase] > 0] = self._asked_s
             green_from_s, self._phase = time_s - signal.time_in_phase, phase
             self._hold_s = self.hold * (green_from_s - self._served_s) * signal.serves[phase]
-            self._longest_hold_s = float(self._hold_s.max())
+            self._longest_hold_s = float(self._hold_s.max(initial=0))
         self._asked_s = time_s
         queue.update()
+        if not len(signal.vehicles) and not queue.has_pedestrians:
+            return phase
+        if self.max_green_s is not None and signal.time_in_phase >= self.max_green_s:
+            called = np.flatnonzero(self._called(signal))
+            if called.size:
+                return int(called[self.scores(signal, queue)[called].argmax()])
         if queue.has_vehicles and self._longest_hold_s > signal.time_in_phase:
             entitled = self._hold_s > signal.time_in_phase
             if queue.length[entitled].any() and queue.service_rates()[phase, entitled].any():
                 return phase
-        return self.best_phase(signal, queue)
+        scores = self.scores(signal, queue)
+        best = int(scores.argmax())
+        return best if scores[best] > scores[phase] else phase
+
+    def _called(self, signal: Signal) -> BoolArray:
+        """For each phase, whether it has more to give than this one to someone who waits."""
+        rights = signal.serves + signal.protected
+        gains = (rights > rights[signal.phase]) & (self._queue.service_rates() > 0)
+        called: BoolArray = gains.any(axis=1) | (signal.walks @ self._queue.pedestrians > 0)
+        return called

@@ -6,6 +6,7 @@ import numpy as np
 
 from phasepath import Signal
 from phasepath.arrays import FloatArray
+from phasepath.capacity import SATURATION_HEADWAY_S
 from phasepath.configs.values import Amount
 from phasepath.controllers.greedy import Greedy
 from phasepath.controllers.point_queue import PointQueue
@@ -20,22 +21,29 @@ class MaxPressure(Greedy):
     count_lost_time: bool = True
     """Whether another phase's pressure is reduced for the time that the change to it loses."""
 
-    def best_phase(self, signal: Signal, queue: PointQueue) -> int:
-        if not queue.has_vehicles:
-            return signal.phase
+    def scores(self, signal: Signal, queue: PointQueue) -> FloatArray:
+        if not queue.has_vehicles and not queue.has_pedestrians:
+            return np.zeros(len(signal.phases))
         rates = queue.service_rates()
-        pressure = rates @ self.weight(signal, queue)
+        pressure: FloatArray = rates @ self.weight(signal, queue)
+        can_move = rates.any(axis=1)
+        if queue.has_pedestrians:  # A crossing is one more lane, which feeds no queue.
+            on_foot = self.pedestrian_weight * signal.walks @ self.crossing_weight(queue)
+            pressure += on_foot / SATURATION_HEADWAY_S
+            can_move |= on_foot > 0
         if self.count_lost_time:
             change_s = signal.change_s[signal.phase]
             pressure -= np.abs(pressure) * change_s / (change_s + signal.min_green_s)
         # A phase that can move nobody is no candidate, even if all others have negative pressure.
-        pressure[~rates.any(axis=1)] = -np.inf
-        best = int(pressure.argmax())
-        return best if pressure[best] > pressure[signal.phase] else signal.phase
+        pressure[~can_move] = -np.inf
+        return pressure
 
     def weight(self, signal: Signal, queue: PointQueue) -> FloatArray:
         """Each movement's own queue, less the queues that it feeds by their turning ratios."""
         return queue.length - signal.downstream_queue
+
+    def crossing_weight(self, queue: PointQueue) -> FloatArray:
+        return queue.pedestrians
 
 
 class Backpressure(MaxPressure):
@@ -55,6 +63,13 @@ class Backpressure(MaxPressure):
         for there, onward in signal.onward.items():
             weight -= onward.ratio @ _on_its_link(there, there.queue)
         return weight
+
+    def crossing_weight(self, queue: PointQueue) -> FloatArray:
+        if self.weights == "delay":
+            return queue.pedestrian_delay_s
+        if self.weights == "hybrid":
+            return queue.pedestrians + self.delay_weight * queue.pedestrian_delay_s
+        return queue.pedestrians
 
 
 def _on_its_link(signal: Signal, queue: FloatArray) -> FloatArray:

@@ -23,17 +23,17 @@ class PhaseSelection(Greedy):
     """
 
     max_green_s: Seconds = 50
-    """The longest green time that is considered."""
+    """The longest green time that is considered, and that is shown while someone waits."""
 
-    def best_phase(self, signal: Signal, queue: PointQueue) -> int:
-        if not len(signal.vehicles):
-            return signal.phase
+    def scores(self, signal: Signal, queue: PointQueue) -> FloatArray:
         greens_s = np.arange(1.0, max(self.max_green_s, signal.min_green_s) + 1)
         rate = self.benefit(signal, queue.order, greens_s)
+        if queue.has_pedestrians:
+            rate += self.pedestrian_weight * self.benefit_on_foot(signal, queue, greens_s)
         rate /= signal.change_s[signal.phase, :, None] + greens_s
         rate[np.arange(len(rate)) != signal.phase, : signal.min_green_s - 1] = 0
-        best = rate.max(axis=1)
-        return int(best.argmax()) if best.max() > best[signal.phase] else signal.phase
+        best: FloatArray = rate.max(axis=1)
+        return best
 
     def benefit(self, signal: Signal, order: LaneOrder, greens_s: FloatArray) -> FloatArray:
         """Phases × greens: the vehicles that would cross by the end of that green."""
@@ -50,6 +50,12 @@ class PhaseSelection(Greedy):
             served[phase] = np.searchsorted(sorted(crossings_s), lost_s + greens_s, side="right")
         return served
 
+    def benefit_on_foot(
+        self, signal: Signal, queue: PointQueue, greens_s: FloatArray
+    ) -> FloatArray:
+        """Phases × greens: the pedestrians served. All who wait set off when their green starts."""
+        return np.outer(signal.walks @ queue.pedestrians, np.ones_like(greens_s))
+
 
 class ModifiedMaxPressure(PhaseSelection):
     """Phase selection, with a bonus for long queues and for free road downstream."""
@@ -65,6 +71,12 @@ class ModifiedMaxPressure(PhaseSelection):
         # Free road downstream is worth nothing to a movement or a phase that has nobody to send.
         pressure = signal.serves @ (signal.saturation_flow * weight * (queue > 0))
         return self.alpha * served + self.beta * np.outer(pressure, greens_s) * (served > 0)
+
+    def benefit_on_foot(
+        self, signal: Signal, queue: PointQueue, greens_s: FloatArray
+    ) -> FloatArray:
+        served = super().benefit_on_foot(signal, queue, greens_s)
+        return served * (self.alpha + self.beta * greens_s / SATURATION_HEADWAY_S)
 
 
 def _crossings_s(lane: list[Coming], starts_s: list[float], limit_mps: float) -> Iterator[float]:

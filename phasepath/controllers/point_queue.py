@@ -18,8 +18,23 @@ class PointQueue:
         self._movements: list[int] = []
         self._order: LaneOrder | None = None
         self.length = np.zeros(len(signal.movements))
+        self.pedestrians = np.zeros(len(signal.crossings))
+        """For each crossing, the people who wait at its red."""
+        self.has_pedestrians = False
+        self._called_s = np.full(len(signal.crossings), np.inf)
 
     def update(self) -> None:
+        self._update_vehicles()
+        if self._signal.crossings:
+            self._update_pedestrians()
+
+    def _update_pedestrians(self) -> None:
+        signal = self._signal
+        self.pedestrians = signal.pedestrians * (1 - signal.walks[signal.phase])
+        self.has_pedestrians = bool(self.pedestrians.any())
+        self._called_s = np.where(self.pedestrians, np.minimum(self._called_s, signal.time), np.inf)
+
+    def _update_vehicles(self) -> None:
         vehicles, before, self._order = self._signal.vehicles, self._joined_s, None
         queued = vehicles.queued.tolist() if vehicles.ids else []
         if not before and True not in queued:
@@ -46,6 +61,12 @@ class PointQueue:
         delay_s = np.zeros(len(self.length))
         since_s = self._signal.time + 1 - np.array(list(self._joined_s.values()))
         np.maximum.at(delay_s, self._movements, since_s)
+        return delay_s
+
+    @property
+    def pedestrian_delay_s(self) -> FloatArray:
+        """For each crossing, the time that its first pedestrian has waited."""
+        delay_s: FloatArray = np.maximum(self._signal.time + 1 - self._called_s, 0)
         return delay_s
 
     def service_rates(self) -> FloatArray:

@@ -10,7 +10,7 @@ from phasepath.controllers.phase_selection import PhaseSelection
 from phasepath.controllers.point_queue import PointQueue
 from phasepath.controllers.webster import webster_cycle_s
 from tests import audit
-from tests.runs import CROSS_TRAFFIC, NEMA, flow, plain_trips, run_here, scenario
+from tests.runs import CROSS_TRAFFIC, CROSSINGS, NEMA, flow, plain_trips, run_here, scenario
 from tests.scenarios import sumocfg
 
 NORTH, EAST = 1, 10  # The heads of two straight movements.
@@ -81,6 +81,58 @@ def test_one_lane_that_loses_to_three_keeps_its_green_for_a_share_of_its_red(nam
         served[hold] = run.trips.query("status == 'arrived'").vehicle.str.startswith("n").sum()
     # Even one green after a red of 110 s lasts 33 s, which at 2.5 s a vehicle lets 13 through.
     assert served[0.3] >= 13 > served[0]
+
+
+GREEDY = ["max_pressure", "backpressure", "phase_selection", "modified_max_pressure"]
+
+
+@pytest.mark.parametrize("name", GREEDY)
+def test_a_green_ends_at_its_maximum_if_someone_waits_and_rests_if_not(name, tmp_path):
+    routes = flow("n", "bottom0A0", "A0top0", 0.5, more='departLane="free" departSpeed="max"')
+    routes = queue("q", "bottom0A0 A0top0", 12) + routes + queue("e", "left0A0 A0right0", 1)
+    config = scenario(tmp_path, routes, "--default.lanenumber=2", end=60)
+    run = run_here(config, tmp_path / "run", controller={"name": name, "max_green_s": 8})
+    assert greens_s(run, NORTH) == [8]  # The second has not ended.
+    assert run.trips.set_index("vehicle").status["e0"] == "arrived"
+
+
+@pytest.mark.parametrize("name", GREEDY)
+def test_a_pedestrian_alone_gets_green_at_once_unless_weighed_as_nothing(name, tmp_path):
+    walker = """<person id="w" depart="10" departPos="185">
+        <walk from="left0A0" to="A0right0" arrivalPos="1"/></person>"""
+    config = scenario(tmp_path, walker, *CROSSINGS, end=60)
+    for weight, waits in ((1, False), (0, True)):
+        controller = {"name": name, "pedestrian_weight": weight, "max_green_s": 100}
+        with phasepath.simulate(config, controller=controller) as simulation:
+            while not simulation.done:
+                simulation.step()
+            assert simulation.signals["A0"].pedestrians.sum() == waits
+
+
+def test_max_pressure_weighs_a_crossing_like_a_lane(tmp_path):
+    for people, switches in ((2, False), (4, True)):
+        cars = queue("n", "bottom0A0 A0top0", 3).replace("<vehicle ", '<vehicle type="slow" ')
+        routes = f'<vType id="slow" maxSpeed="0.01"/>{cars}' + "".join(
+            f'<person id="w{n}" depart="0" departPos="188"><walk from="left0A0" to="A0right0"/>'
+            "</person>"
+            for n in range(people)
+        )
+        config = scenario(tmp_path, routes, *CROSSINGS, end=20)
+        with phasepath.simulate(config, controller=MaxPressure(count_lost_time=False)) as run:
+            while not run.done and run.signals["A0"].phase == 0:
+                run.step()
+            assert run.signals["A0"].phase == switches
+
+
+def test_actuated_control_serves_a_turn_that_blocks_its_shared_lane(tmp_path):
+    program = """<tlLogic id="A0" programID="own" type="static">
+        <phase duration="30" state="GGrrrrGGrrrr"/><phase duration="3" state="yyrrrryyrrrr"/>
+        <phase duration="9" state="rrGrrrrrGrrr"/><phase duration="3" state="rryrrrrryrrr"/>
+        <phase duration="30" state="rrrGGgrrrGGg"/><phase duration="3" state="rrryyyrrryyy"/>
+        </tlLogic>"""
+    config = scenario(tmp_path, queue("left", "bottom0A0 A0left0", 1), additional=program, end=50)
+    run = run_here(config, tmp_path / "run", controller="actuated")
+    assert run.trips.status.tolist() == ["arrived"]
 
 
 def test_max_pressure_switches_only_for_a_lead_that_pays_for_the_change(tmp_path):
