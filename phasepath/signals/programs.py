@@ -7,6 +7,7 @@ from pathlib import Path
 from phasepath.errors import InputError
 from phasepath.files.xml import stream_with_includes
 from phasepath.networks.scenario.options import seconds
+from phasepath.signals.wauts import Waut
 
 _TAGS = frozenset({"tlLogic", "phase", "param", "WAUT", "wautSwitch", "wautJunction", "junction"})
 RIGHTS = {"G": 3, "O": 3, "g": 2, "o": 2, "s": 1}
@@ -40,15 +41,18 @@ class Program:
     offset_s: float
     steps: tuple[Step, ...] = ()
     parameters: Mapping[str, str] = field(default_factory=dict)
+    until_s: float | None = None
+    """When a WAUT switches the signal to another program, if one does."""
 
 
 def read_programs(files: Sequence[Path], begin_s: float = 0) -> dict[str, Program]:
     """The program that each signal runs at `begin_s`, given the net and then additional files."""
     programs: dict[tuple[str, str], Program] = {}
     active: dict[str, str] = {}
-    scheduled: dict[str, str] = {}  # The program that each WAUT has switched to.
+    wauts: dict[str, Waut] = {}
+    until_s: dict[str, float | None] = {}
     for file in files:
-        key, waut, reference_s = None, "", 0.0
+        key, waut = None, ""
         try:
             for tag, given in stream_with_includes(file, _TAGS):
                 if tag == "tlLogic":
@@ -67,12 +71,16 @@ def read_programs(files: Sequence[Path], begin_s: float = 0) -> dict[str, Progra
                     parameters = {**programs[key].parameters, given["key"]: given.get("value", "")}
                     programs[key] = replace(programs[key], parameters=parameters)
                 elif tag == "WAUT":
-                    key, waut, reference_s = None, given["id"], seconds(given.get("refTime", "0"))
-                    scheduled[waut] = given["startProg"]
-                elif tag == "wautSwitch" and reference_s + seconds(given["time"]) <= begin_s:
-                    scheduled[waut] = given["to"]
+                    key, waut = None, given["id"]
+                    reference_s = seconds(given.get("refTime", "0"))
+                    period_s = seconds(given.get("period", "0"))
+                    wauts[waut] = Waut(given["startProg"], reference_s, period_s)
+                elif tag == "wautSwitch":
+                    wauts[waut].add_switch(seconds(given["time"]), given["to"])
                 elif tag == "wautJunction":
-                    active[given["junctionID"]] = scheduled[given["wautID"]]
+                    signal, schedule = given["junctionID"], wauts[given["wautID"]]
+                    active[signal] = schedule.program_at_begin(begin_s)
+                    until_s[signal] = schedule.first_change_s(begin_s)
                 elif tag == "junction":
                     break  # A net has no programs after its first junction.
         except InputError:
@@ -80,4 +88,8 @@ def read_programs(files: Sequence[Path], begin_s: float = 0) -> dict[str, Progra
         except (KeyError, ValueError) as error:
             where = f'signal "{key[0]}"' if key else "a signal program"
             raise InputError(f"{file}: {where}: missing or bad {error}.") from None
-    return {key[0]: programs[key] for key in sorted(active.items()) if key in programs}
+    return {
+        signal: replace(programs[signal, name], until_s=until_s.get(signal))
+        for signal, name in sorted(active.items())
+        if (signal, name) in programs
+    }

@@ -1,10 +1,11 @@
 """A signal's own program, timed by another of SUMO's logics."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 from xml.etree.ElementTree import Element, SubElement
 
 from phasepath.signals.layout import Layout
+from phasepath.signals.programs import Step
 
 PROGRAM_ID = "phasepath"
 
@@ -22,15 +23,40 @@ def with_logic(layout: Layout, logic: Logic) -> Element:
     program = layout.program
     root = Element("tlLogic", id=layout.id, type=logic.kind, programID=PROGRAM_ID)
     root.set("offset", str(program.offset_s))
-    for step in layout.cycle.steps if program.kind == "NEMA" else program.steps:
-        limits = {}
-        if step.state in layout.phases:
-            limits = {"minDur": str(logic.min_green_s), "maxDur": str(logic.max_green_s)}
-        if step.time_s("minDur", 0) < step.time_s("maxDur", 0):
-            limits = {
-                key: step.attributes[key] for key in ("minDur", "maxDur") if key in step.attributes
-            }
+    steps = _with_ring_minimums(layout, logic) if program.kind == "NEMA" else program.steps
+    for step in steps:
+        limits = _limits(step, layout, logic)
         phase = SubElement(root, "phase", limits, state=step.state, duration=str(step.duration_s))
         if "next" in step.attributes:
             phase.set("next", step.attributes["next"])
     return root
+
+
+def _limits(step: Step, layout: Layout, logic: Logic) -> dict[str, str]:
+    """A step's own limits, or else the logic's. To SUMO, `minDur` alone means no upper limit."""
+    own = {key: step.attributes[key] for key in ("minDur", "maxDur") if key in step.attributes}
+    if step.state not in layout.phases:
+        return own
+    if not own:
+        return {"minDur": str(logic.min_green_s), "maxDur": str(logic.max_green_s)}
+    least_s = step.time_s("minDur", step.duration_s)
+    if least_s == step.time_s("maxDur", least_s) and layout.program.kind in ("static", "NEMA"):
+        # These programs state a minimum, but do not say how far a green may be extended.
+        return {"minDur": str(least_s), "maxDur": str(max(least_s, logic.max_green_s))}
+    return own
+
+
+def _with_ring_minimums(layout: Layout, logic: Logic) -> list[Step]:
+    """The steps of a dual ring's cycle, each green as short as the phases of both rings allow."""
+    steps = layout.cycle.steps
+    least_s = [logic.min_green_s if s.state in layout.phases else s.duration_s for s in steps]
+    for phase in layout.program.steps:
+        heads = [head for head, letter in enumerate(phase.state) if letter == "G"]
+        shown = [n for n, s in enumerate(steps) if heads and all(s.state[h] == "G" for h in heads)]
+        if greens := [n for n in shown if steps[n].state in layout.phases]:
+            missing_s = phase.time_s("minDur", 0) - sum(least_s[n] for n in shown)
+            least_s[greens[-1]] += max(missing_s, 0)
+    return [
+        replace(step, attributes={"minDur": str(time_s)}) if step.state in layout.phases else step
+        for step, time_s in zip(steps, least_s, strict=True)
+    ]
