@@ -13,7 +13,7 @@ from phasepath.errors import InputError, unknown
 from phasepath.networks.roads import Network, read_network, without_internal_lanes
 from phasepath.networks.scenario.closures import Closure, read_closures
 from phasepath.networks.scenario.options import is_true
-from phasepath.networks.scenario.prepare import scenario_of
+from phasepath.networks.scenario.prepare import network_warnings, scenario_of
 from phasepath.networks.scenario.scenario import Scenario
 from phasepath.signals.layout import Layout, layouts
 from phasepath.signals.programs import read_programs
@@ -97,13 +97,14 @@ def set_up(experiment: Experiment) -> Setup:
             f"{origin.where('controller.name')}: a controller needs lanes, which SUMO's "
             "mesoscopic model lacks. Turn the option mesosim off."
         )
-    warnings = timing_warnings(in_python)
+    warnings = network_warnings(experiment) + timing_warnings(in_python)
     if is_true(scenario.options.get("tls.all-off")) and any(map(_acts, controllers.values())):
         warnings.append("The scenario switches its signals off. The controller runs them anyway.")
     if _acts(default) and not signals:
         warnings.append(
             "The network has no signal with two phases, so the controller does nothing."
         )
+    warnings += _overridden_switches(signals, controllers, scenario.end_s)
     guides = router.plugin.guides and experiment.routing.share > 0
     closures = tuple(read_closures(scenario.additional)) if guides else ()
     if closures:
@@ -152,6 +153,29 @@ def _acts(controller: PluginSpec[Controller]) -> bool:
     """Whether a controller does anything but leave the scenario's programs as they are."""
     plugin = controller.plugin
     return not issubclass(plugin, SumoController) or plugin.logic is not SumoController.logic
+
+
+def _overridden_switches(
+    signals: Mapping[str, Layout],
+    controllers: Mapping[str, PluginSpec[Controller]],
+    end_s: float | None,
+) -> list[str]:
+    """A warning if a WAUT would switch programs during the run at a signal under a controller."""
+    switches = sorted(
+        (time_s, name)
+        for name, layout in signals.items()
+        if (time_s := layout.program.until_s) is not None
+        and (end_s is None or time_s < end_s)
+        and _acts(controllers[name])
+    )
+    if not switches:
+        return []
+    time_s, name = switches[0]
+    others = f" (one of {len(switches)} such signals)" if len(switches) > 1 else ""
+    return [
+        f'A WAUT switches signal "{name}"{others} to another program at {time_s:g} s. Under a '
+        f'controller this does not happen: it keeps the phases of "{signals[name].program.id}".'
+    ]
 
 
 def _files(value: object) -> Iterator[Path]:

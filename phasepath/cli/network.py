@@ -47,6 +47,8 @@ def import_(
     )
     for note in done.notes:
         typer.echo(f"Note: {note}")
+    for warning in done.warnings:
+        typer.echo(f"Warning: {warning}")
     typer.echo(f"Look at it: phasepath network show {folder}\nRun it:     phasepath run {folder}")
 
 

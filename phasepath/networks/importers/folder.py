@@ -66,6 +66,8 @@ class ImportResult:
     rate_vph: float
     notes: tuple[str, ...] = ()
     """What the import assumed, and what it dropped."""
+    warnings: tuple[str, ...] = ()
+    """Of a street plan: its yellow traps, and its keys that have no effect."""
 
     def __fspath__(self) -> str:
         return str(self.folder)
@@ -118,7 +120,7 @@ def import_network(
     check_free(folder, IMPORT_FOLDER, force=force)
     OwnFiles(folder, IMPORT_FOLDER).check_way(_ALSO_WRITTEN.get(kind, ()))
     with written_aside(folder, IMPORT_FOLDER, force=force) as scratch:
-        net, trips, notes = scratch / _NET, [], []
+        net, trips, notes, warnings = scratch / _NET, [], [], []
         if kind == _OSM:
             notes = convert_osm(source, net, box=box, left_hand=left_hand)
         elif kind == _TNTP:
@@ -126,7 +128,7 @@ def import_network(
             write_network(tntp.plan, net, source=str(source))
             trips, notes = tntp.trips, tntp.notes
         else:
-            write_network(load(StreetPlan, source), net, source=str(source))
+            warnings = write_network(load(StreetPlan, source), net, source=str(source))
             (scratch / "streets.toml").write_text(read_text(source), encoding="utf-8")
         if kind != _PLAN and not left_hand:
             notes.append("Assumed that traffic keeps right. If it keeps left, pass --left-hand.")
@@ -139,7 +141,7 @@ def import_network(
         text = _experiment(source, kind, network, demand, notes)
         (scratch / "experiment.toml").write_text(text, encoding="utf-8")
     counts = len(network.links), len(network.junctions), len(network.signals)
-    return ImportResult(folder, *counts, rate_vph, tuple(notes))
+    return ImportResult(folder, *counts, rate_vph, tuple(notes), tuple(warnings))
 
 
 def _find(path: Path) -> Path:

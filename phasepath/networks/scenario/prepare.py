@@ -57,6 +57,15 @@ def scenario_of(experiment: Experiment) -> Scenario:
     return scenario
 
 
+def network_warnings(experiment: Experiment) -> list[str]:
+    """The warnings about the experiment's street plan, if it has one."""
+    if experiment.scenario.streets is None:
+        return []
+    from phasepath.networks.streets import street_warnings  # Most runs have no street plan.
+
+    return street_warnings(experiment.scenario.streets)
+
+
 def _base(experiment: Experiment) -> Scenario:
     config = experiment.scenario
     if config.sumocfg:

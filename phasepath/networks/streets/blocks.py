@@ -91,7 +91,7 @@ class Blocks:
 
     def timing(self, junction: str) -> TimingConfig:
         """`[timing]`, overridden key by key by each `[[signals]]` entry that names the junction."""
-        keys = self.plan.timing.model_dump()
+        keys = self.plan.timing.model_dump(exclude_unset=True)
         for entry in self.plan.signals:
             if junction in entry.at:
                 given = entry.model_dump(exclude_unset=True, exclude={"at"})

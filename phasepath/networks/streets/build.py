@@ -1,9 +1,10 @@
 """Building a street plan's SUMO network."""
 
+import json
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from xml.etree.ElementTree import Element, SubElement
+from xml.etree.ElementTree import Element, SubElement, parse
 
 from phasepath.errors import InputError, unknown
 from phasepath.files.cache import cached
@@ -16,12 +17,14 @@ from phasepath.networks.roads import read_network
 from phasepath.networks.streets.blocks import Blocks, read_blocks
 from phasepath.networks.streets.lanes import ApproachLanes, approach
 from phasepath.networks.streets.plain import write_plain
+from phasepath.networks.streets.plan_warnings import plan_warnings
 from phasepath.networks.streets.schema import StreetPlan
 from phasepath.networks.streets.stages import Head, SignalJunction
 from phasepath.networks.streets.timing import program
 
 _HERE = Path(__file__).parent
 _NET = "streets.net.xml"
+_WARNINGS = "warnings.json"
 
 
 def bundled_streets() -> dict[str, Path]:
@@ -38,13 +41,20 @@ def build_streets(streets: Path | str) -> Path:
     key = "\n".join([*builder, read_text(file, max_bytes=MAX_BYTES)])
 
     def build(folder: Path) -> None:
-        write_network(load(StreetPlan, file), folder / _NET, source=str(file))
+        warnings = write_network(load(StreetPlan, file), folder / _NET, source=str(file))
+        (folder / _WARNINGS).write_text(json.dumps(warnings), encoding="utf-8")
 
     return cached("streets", key, build) / _NET
 
 
-def write_network(plan: StreetPlan, net: Path, *, source: str) -> None:
-    """Build a plan. `source` starts any message about it."""
+def street_warnings(streets: Path | str) -> list[str]:
+    """What the author of a street plan should know of it, also when it was built before."""
+    kept = build_streets(streets).with_name(_WARNINGS).read_text(encoding="utf-8")
+    return [f"{Path(streets).name}: {warning}" for warning in json.loads(kept)]
+
+
+def write_network(plan: StreetPlan, net: Path, *, source: str) -> list[str]:
+    """Build a plan, and return the warnings about it. `source` starts any error's message."""
     blocks = read_blocks(plan, source)
     approaches = [approach(block, blocks) for block in blocks]
     with TemporaryDirectory(dir=net.parent) as scratch:
@@ -53,9 +63,24 @@ def write_network(plan: StreetPlan, net: Path, *, source: str) -> None:
         netconvert(options, draft, about=source)
         # The programs need the draft's conflicts, and the right of way depends on the programs.
         if signals := list(_signal_junctions(blocks, approaches, draft)):
-            write_tree(_programs(blocks, signals), draft.with_name("programs.xml"))
+            programs = _programs(blocks, signals)
+            write_tree(programs, draft.with_name("programs.xml"))
             netconvert([*options, "--tllogic-files", "programs.xml"], draft, about=source)
+            _restore_minimums(programs, draft)
         draft.replace(net)
+    return plan_warnings(blocks, signals)
+
+
+def _restore_minimums(programs: Element, net: Path) -> None:
+    """netconvert drops `minDur` from static programs, but controllers must keep to it."""
+    static = programs.iterfind("tlLogic[@type='static']/phase[@minDur]/..")
+    if stated := {logic.get("id"): logic for logic in static}:
+        root = parse(net).getroot()
+        for logic in root.iter("tlLogic"):
+            for written, wanted in zip(logic, stated.get(logic.get("id"), ()), strict=False):
+                if "minDur" in wanted.attrib:
+                    written.set("minDur", wanted.attrib["minDur"])
+        write_tree(root, net)
 
 
 def _signal_junctions(

@@ -1,4 +1,4 @@
-"""A street plan's signal as a fully actuated NEMA dual ring."""
+"""A street plan's signal as an actuated NEMA dual ring."""
 
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement
@@ -20,7 +20,8 @@ def dual_ring(
 ) -> Element:
     """A `tlLogic` in which each of four phases is split between two rings.
 
-    The splits give the maximum greens. The first street has the recall.
+    The splits give the maximum greens. The first street has the recall. With an offset, its
+    through phases are coordinated: they start at the offset, and get what the others leave.
     """
     _check(signal, phases)
     logic = Element("tlLogic", id=signal.junction.id, programID="0", type="NEMA", offset="0")
@@ -54,7 +55,16 @@ def dual_ring(
     }
     for key, numbers in parameters.items():
         SubElement(logic, "param", key=key, value=",".join(map(str, numbers)))
+    if timing.gives("offset_s") and can_coordinate(phases):
+        logic.set("offset", str(timing.offset_s[0] % sum(splits_s)))
+        SubElement(logic, "param", key="coordinate-mode", value="true")
+        SubElement(logic, "param", key="controllerType", value="TS2")
     return logic
+
+
+def can_coordinate(phases: Sequence[Stage]) -> bool:
+    """SUMO coordinates the phases before a barrier, so these must be the through phases."""
+    return phases[0].turns_only
 
 
 def _check(signal: SignalJunction, phases: Sequence[Stage]) -> None:

@@ -137,6 +137,10 @@ class TimingConfig(Table):
     all_red_s: Annotated[int, Field(ge=0, le=30)] = 1
     min_green_s: Seconds = 5
 
+    def gives(self, key: str) -> bool:
+        """Whether the plan states a key itself."""
+        return key in self.model_fields_set
+
 
 class Signals(TimingConfig):
     """One entry of `[[signals]]`: the timing of the junctions that `at` names."""

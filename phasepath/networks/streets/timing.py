@@ -40,8 +40,9 @@ def program(signal: SignalJunction, timing: TimingConfig) -> Element:
     for n, stage in enumerate(phases):
         green = splits[n] - changes[n] - clearances[n]
         element = SubElement(logic, "phase", duration=str(green), state=stage.state)
-        if timing.type != "static":
+        if timing.type != "static" or timing.gives("min_green_s"):
             element.set("minDur", str(timing.min_green_s))
+        if timing.type != "static":
             element.set("maxDur", str(math.ceil(green * _ACTUATED_STRETCH)))
         if timing.type == "coordinated":
             force_off = sum(splits[:n]) + green

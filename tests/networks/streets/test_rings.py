@@ -1,3 +1,6 @@
+import itertools
+from xml.etree import ElementTree
+
 import pytest
 
 from phasepath import InputError
@@ -6,8 +9,8 @@ from phasepath.networks.streets import build_streets
 from phasepath.signals.layout import layouts
 from phasepath.signals.programs import read_programs
 from tests import audit
-from tests.plans import build
-from tests.runs import run_here
+from tests.plans import build, simulate
+from tests.runs import flow, run_here
 
 RING = """
 [grid]
@@ -51,3 +54,22 @@ def test_leading_turns_that_may_also_filter_make_a_dual_ring(tmp_path, start):
 def test_other_phases_are_refused(tmp_path, keys):
     with pytest.raises(InputError, match="a through and a turn phase for each street"):
         build(tmp_path, RING + keys)
+
+
+@pytest.mark.parametrize("offset_s", [0, 47])
+def test_under_full_load_the_through_phases_start_at_the_offset_in_plain_sumo(tmp_path, offset_s):
+    net = build(tmp_path, f"{RING}protected_turns = true\ncycle_s = 80\noffset_s = {offset_s}")
+    ways = [(f"{start}1-1", f"1-{end}1") for start, end in itertools.permutations("NESW", 2)]
+    flows = (
+        flow(start + end, start, end, 4, until=500, more='departLane="best"') for start, end in ways
+    )
+    (tmp_path / "demand.rou.xml").write_text(f"<routes>{''.join(flows)}</routes>")
+    record = '<timedEvent type="SaveTLSSwitchTimes" source="1" dest="greens.xml"/>'
+    (tmp_path / "record.xml").write_text(f"<additional>{record}</additional>")
+    simulate(tmp_path, net, "-a", "record.xml", "--end", "500")
+    starts_s = [
+        float(green.get("begin"))
+        for green in ElementTree.parse(tmp_path / "greens.xml").iter("tlsSwitch")
+        if (green.get("fromLane"), green.get("toLane")) == ("W1-1_0", "1-E1_0")
+    ]
+    assert [start_s % 80 for start_s in starts_s[-3:]] == [offset_s] * 3

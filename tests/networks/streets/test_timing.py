@@ -8,6 +8,7 @@ import sumolib
 from phasepath.errors import InputError
 from phasepath.networks.roads import read_network
 from phasepath.networks.streets import build_streets, bundled_streets
+from phasepath.signals.programs import read_programs
 from tests.plans import CROSSROADS, build, generate, programs, simulate
 
 TURN_LANES = f"{CROSSROADS}east_west.turn_lane = true\nnorth_south.turn_lane = true\n"
@@ -158,3 +159,9 @@ def test_the_first_phase_ends_at_its_place_in_every_cycle(tmp_path, kind):
 def test_an_unsafe_or_impossible_plan_is_refused(tmp_path, keys, message):
     with pytest.raises(InputError, match=message):
         build(tmp_path, f"{TURN_LANES}[timing]\n{keys}")
+
+
+def test_a_static_program_states_the_minimum_green_that_its_plan_gives(tmp_path):
+    net = build(tmp_path, CROSSROADS + "[timing]\nmin_green_s = 12")
+    steps = read_programs([net])["1"].steps
+    assert [step.time_s("minDur", 0) for step in steps] == [12, 0, 0, 12, 0, 0]
