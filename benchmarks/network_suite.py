@@ -133,7 +133,7 @@ SUITE = (
     _small("game_cross", DEVELOPMENT, 1, 1.75, _CROSS),
     _small("game_grid6", DEVELOPMENT, 0.7, 1, game("grid6/grid6.net.xml", "grid6.rou.xml")),
     _small("game_bs3d", DEVELOPMENT, 1, 1.5, _BS3D),
-    _box("map_downtown", DEVELOPMENT, 1, 1.75, "-77.8655,40.7895,-77.858,40.796"),
+    _box("map_downtown", DEVELOPMENT, 1, 1.5, "-77.8655,40.7895,-77.858,40.796"),
     _box("raw_atherton", DEVELOPMENT, 0.7, 0.8, "-77.899,40.805,-77.8905,40.8105", raw=True),
     _small("joined_divided", DEVELOPMENT, 0.7, 1, _DIVIDED),
     _small("close_pair", DEVELOPMENT, 0.7, 0.8, _CLOSE_PAIR),
