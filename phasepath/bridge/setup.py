@@ -10,6 +10,7 @@ from phasepath.bridge.plugins.contracts import Controller, Router, SumoControlle
 from phasepath.bridge.plugins.registry import PluginSpec, plugin_spec
 from phasepath.configs.schema import Experiment
 from phasepath.errors import InputError, unknown
+from phasepath.files.input_notes import collected_notes
 from phasepath.networks.roads import Network, read_network, without_internal_lanes
 from phasepath.networks.scenario.closures import Closure, read_closures
 from phasepath.networks.scenario.options import is_true
@@ -44,6 +45,16 @@ class Setup:
         named = [self.experiment.model_dump(), *(spec.values for spec in specs)]
         sources = (_source(plugin) for plugin in dict.fromkeys(spec.plugin for spec in specs))
         return list(dict.fromkeys((*self.scenario.files, *_files(named), *filter(None, sources))))
+
+    def matrix_notes(self) -> list[str]:
+        """Read the demand's matrices, and return the notes on what was passed over in them."""
+        from phasepath.networks.demand.matrix_file import read_cells  # Slow to import.
+
+        with collected_notes() as notes:
+            for source in self.experiment.demand.od:
+                if source.file:
+                    read_cells(source, self.network, str(source.file))
+        return notes
 
     def write_demand(self, path: Path, seed: int) -> None:
         """Write the experiment's `[demand]` as a route file, for a run or a trial."""

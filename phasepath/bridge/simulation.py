@@ -22,6 +22,7 @@ from phasepath.bridge.work_dir import WorkDir, temporary_work_dir
 from phasepath.bridge.world import World
 from phasepath.configs.schema import Experiment
 from phasepath.errors import InputError, RunError
+from phasepath.files.input_notes import collected_notes
 from phasepath.installation import cause_of
 from phasepath.signals.groups import ROUNDING_S, in_steps
 
@@ -37,7 +38,8 @@ def running(
         simulation = Simulation(setup, work_dir, pre_runs)
         simulation._world.alive = alive
         try:
-            simulation._start()
+            with collected_notes() as simulation._input_notes:
+                simulation._start()
             yield simulation
             simulation._finish(folder, started)
         except simulation._world.sumo.errors as error:
@@ -64,6 +66,7 @@ class Simulation:
         self._gridlock = Gridlock(self._world)
         self._incidents = Incidents(self._world)
         self._locked_up = False
+        self._input_notes: list[str] = []
         self.network = setup.network
         """The roads: links, junctions and connections."""
         self.begin_s = setup.scenario.begin_s
@@ -147,7 +150,7 @@ class Simulation:
             gridlocked=bool(locked),
             ended_s=world.time_s,
             horizon_s=ending.horizon_s,
-            warnings=[*ending.warnings, *self._setup.warnings, *warnings],
+            warnings=[*ending.warnings, *self._setup.warnings, *self._input_notes, *warnings],
             sumo_s=world.sumo.sumo_s,
             total_s=time.perf_counter() - started,
         )

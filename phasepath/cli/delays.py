@@ -15,7 +15,7 @@ def delays(
     source: Annotated[
         Path,
         typer.Argument(
-            metavar="SOURCE", help="A run's folder, or a controller's event log as CSV."
+            metavar="SOURCE", help="A run's folder, or a controller's event log as CSV or .xlsx."
         ),
     ],
     out: Annotated[
@@ -36,7 +36,7 @@ def delays(
         typer.Option(metavar="SECONDS", help="The cycle. Default: found from the greens."),
     ] = None,
     detectors: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A CSV of each phase's advance detectors.")
+        Path | None, typer.Option(metavar="FILE", help="A table of each phase's advance detectors.")
     ] = None,
     codes: Annotated[
         str | None, typer.Option(metavar="indiana|pasadena", help="The log's event codes.")
@@ -50,24 +50,28 @@ def delays(
     force: Annotated[bool, typer.Option("--force", help="Replace the file at --out.")] = False,
 ) -> None:
     """Estimate each movement's red and queue delay, by time in the cycle."""
+    from phasepath.files.input_notes import collected_notes
     from phasepath.routing.signal_delays.estimate import delay_distributions
 
     name = source.absolute().name if source.is_dir() else Path(source.name.removesuffix(".gz")).stem
     out = out or Path(f"{name}-delays.csv")
     spelling: dict[str, Any] = {"codes": codes, "date_order": date_order}
-    table = delay_distributions(
-        source,
-        out=out,
-        force=force,
-        signals=signal or (),
-        begin=begin,
-        end=end,
-        cycle=cycle,
-        detectors=detectors,
-        max_gap=max_gap,
-        **spelling,
-    )
+    with collected_notes() as notes:
+        table = delay_distributions(
+            source,
+            out=out,
+            force=force,
+            signals=signal or (),
+            begin=begin,
+            end=end,
+            cycle=cycle,
+            detectors=detectors,
+            max_gap=max_gap,
+            **spelling,
+        )
     print(describe(table))
+    if notes:
+        print("", *(f"Note: {note}" for note in notes), sep="\n")
     print(f"\nThe distributions are in {out}")
 
 

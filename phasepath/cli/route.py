@@ -39,12 +39,13 @@ def route(
     from phasepath.configs.loader import parse_settings
     from phasepath.experiments.route import route as find_route
     from phasepath.experiments.run import new_folder
+    from phasepath.files.input_notes import collected_notes
     from phasepath.files.kinds import ROUTE_FOLDER
     from phasepath.files.results import check_free
 
     if out:
         check_free(out.expanduser(), ROUTE_FOLDER, force=force)
-    with progress_bar(Path(target).name) as progress:
+    with progress_bar(Path(target).name) as progress, collected_notes() as notes:
         found = find_route(
             target,
             origin,
@@ -57,6 +58,8 @@ def route(
             progress=progress,
         )
     folder = found.save(out or new_folder(f"{found.name}-route-{found.method}"), force=force)
+    for note in notes:
+        print(f"Note: {note}")
     print(f"{describe(found)}\n\nThe whole table and a map are in {folder}")
 
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from phasepath import FixedController, InputError, Plan, Signal
 from phasepath.configs.values import Offset, PositiveCount, Seconds
+from phasepath.files.input_notes import collected_notes, note
 from phasepath.files.toml import InputFile
 from phasepath.signals.schedules import unrolled
 from phasepath.signals.timing_sheets import Greens, read_sheet, schedule_of
@@ -47,7 +48,10 @@ class FixedTime(FixedController):
 
 def replayed(sheet: Path, signal: Signal) -> Plan:
     """Join a signal's plans in a timing sheet into one. An unlisted signal keeps its own plan."""
-    rows = _rows(sheet, sheet.stat().st_mtime_ns, tuple(signal.network.signals)).get(signal.id)
+    signals, notes = _rows(sheet, sheet.stat().st_mtime_ns, tuple(signal.network.signals))
+    for text in notes:
+        note(text)
+    rows = signals.get(signal.id)
     if rows is None:
         return signal.own_plan
     schedule = schedule_of(rows, signal.phases, signal.change_s, signal.min_green_s)
@@ -55,8 +59,11 @@ def replayed(sheet: Path, signal: Signal) -> Plan:
 
 
 @lru_cache(maxsize=1)  # Every signal of a run asks for the same sheet.
-def _rows(sheet: Path, changed_ns: int, signals: tuple[str, ...]) -> dict[str, Greens]:
-    return read_sheet(sheet, signals)
+def _rows(
+    sheet: Path, changed_ns: int, signals: tuple[str, ...]
+) -> tuple[dict[str, Greens], list[str]]:
+    with collected_notes() as notes:
+        return read_sheet(sheet, signals), notes
 
 
 def phase_order(signal: Signal) -> tuple[int, ...]:

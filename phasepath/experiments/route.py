@@ -11,6 +11,7 @@ from phasepath.configs.loader import Target
 from phasepath.configs.schema import Experiment, RoutingConfig
 from phasepath.errors import InputError, located
 from phasepath.experiments.run import experiment_of, packed
+from phasepath.files.input_notes import note
 from phasepath.files.kinds import ROUTE_FOLDER
 from phasepath.files.results import written_aside
 from phasepath.files.versions import ADVICE_FORMAT
@@ -145,13 +146,15 @@ def route(
         worker.start()
         experiment = _with_method(target, method, controller, settings or {})
         trip = str(origin), str(destination), depart, vehicle_class
-        query, advice, network = worker.call(
+        query, advice, network, notes = worker.call(
             "phasepath.experiments.route_job:advise",
             packed(experiment, *trip),
             progress=progress,
             stall_s=experiment.simulation.stall_s,
         )
     about = experiment.origin.name, experiment.routing.label
+    for text in notes:
+        note(text)
     return Route(*about, trip[0], trip[1], query, advice, network)
 
 

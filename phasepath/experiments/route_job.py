@@ -17,6 +17,7 @@ from phasepath.bridge.signals.control import Control
 from phasepath.bridge.world import World
 from phasepath.configs.schema import Experiment, SimulationConfig
 from phasepath.errors import InputError, unknown
+from phasepath.files.input_notes import collected_notes
 from phasepath.networks.roads import Network
 from phasepath.networks.turns import ShortestPaths, TurnGraph
 from phasepath.routing.advice import Advice, Adviser, Query
@@ -30,10 +31,12 @@ def advise(
     depart_s: float | None,
     vehicle_class: str,
     progress: Progress,
-) -> tuple[Query, Advice, Network]:
+) -> tuple[Query, Advice, Network, list[str]]:
+    """Return the router's answer, with the notes on what was passed over in the user's tables."""
     setup = set_up(experiment)
     network, begin_s = setup.network, setup.scenario.begin_s
-    traffic = traffic_at_begin(setup, lambda: progress(None))
+    with collected_notes() as notes:
+        traffic = traffic_at_begin(setup, lambda: progress(None))
     if depart_s is not None and not begin_s <= depart_s < np.inf:
         raise InputError(f"depart: the scenario's clock starts at {begin_s:g} s.")
     classes = {kind for link in network.links.values() for x in link.lanes for kind in x.allows}
@@ -55,7 +58,7 @@ def advise(
         router = setup.router.make()
         assert isinstance(router, Adviser)
         router.start(traffic)
-        return query, router.advise(query, traffic), network
+        return query, router.advise(query, traffic), network, [*setup.matrix_notes(), *notes]
 
 
 def traffic_at_begin(setup: Setup, alive: Callable[[], object] = lambda: None) -> Traffic:

@@ -42,4 +42,4 @@ def try_out(experiment: Experiment, seconds: int, progress: Progress) -> list[st
             if signal.crossings:
                 description += f", {len(signal.crossings)} crossings"
         lines.append(f"signal {name}: {description}")
-    return lines
+    return [*lines, *simulation._input_notes]

@@ -1,37 +1,38 @@
-"""Tables in CSV files, as people and spreadsheets save them."""
+"""Users' tables, in CSV files and workbooks, as people and spreadsheets save them.
 
-import csv
-import io
+Every row and column is used, named in a note, or refused. `read_table` sees to the rows. The
+reader of each kind of table then calls `Sheet.pass_over_other_columns`.
+"""
+
 import re
-import unicodedata
-from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Container, Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
+from itertools import pairwise
 from pathlib import Path
 
 from phasepath.errors import InputError, unknown
 from phasepath.files.cells import readings
-from phasepath.files.csv import unguard
-from phasepath.files.text import read_text
+from phasepath.files.delimited import read_delimited
+from phasepath.files.input_notes import first_few, note
+from phasepath.files.rows import (
+    MOST_TITLE_ROWS,
+    NO_VALUE,
+    MergedCell,
+    NumberCell,
+    Row,
+    title_key,
+    titles_among,
+)
+from phasepath.files.table_parts import DataShape, TableParts, quoted, split_table
+from phasepath.files.text import is_zip
 
-MAX_ROWS = 5_000_000
-MAX_CELLS = 30_000_000
 LARGEST = 10**9
 
-_DELIMITERS = "\t;,|"
-_SAMPLE_CHARACTERS = 100_000
-_MOST_TITLE_ROWS = 100
-_RULE = re.compile(r"[-=+:| ]*[-=]{3}[-=+:| ]*|```\w*")
-_UNIT = re.compile(r"[-=]*|\(.*\)|\[.*\]|s|secs?|seconds|vph|veh(icles)?(/h)?", re.IGNORECASE)
-_SENTENCE = re.compile(r"[^\W\d]{3}[:.,]? ")
-
-
-@dataclass(frozen=True, slots=True)
-class Row:
-    line: int
-    cells: tuple[str, ...]
-    """As many as the header has, trimmed."""
+_SWITCH = re.compile(r"active|(en|dis)abled?|used?|(in|ex)cluded?|ignored?|skip|deleted")
+_SECONDS = re.compile(r"((in|whole) )?(s|secs?|seconds?)?\.?", re.IGNORECASE)
+_FOR_PROSE = re.compile(r"(note|comment|remark|description|source)s?")
+_LEADING_DIGITS = re.compile(r"-?[1-9]\d{0,2}")
+_THOUSANDS = re.compile(r"\d{3}(\.\d+)?")
 
 
 @dataclass(frozen=True)
@@ -43,16 +44,22 @@ class Sheet:
     rows: tuple[Row, ...]
     expects_points: bool
     """Whether 1.200 is 1.2 where no other number shows the decimal mark."""
+    header_line: int = 1
+    units: Row | None = None
+    """The row of units below the header, if there is one."""
+    prose: tuple[Row, ...] = ()
+    """Titles, comments and footnotes."""
+    delimiter: str = ""
     _marks: dict[Sequence[int], set[str]] = field(default_factory=dict, init=False)
 
     def find(self, *names: str) -> int | None:
         """The column with the first of these names that there is, whatever its case or spacing."""
-        keys = list(map(_key, self.header))
+        keys = list(map(title_key, self.header))
         for name in names:
-            if keys.count(_key(name)) > 1:
+            if keys.count(title_key(name)) > 1:
                 raise InputError(f'{self.path}: two columns are named "{name}".')
-            if _key(name) in keys:
-                return keys.index(_key(name))
+            if title_key(name) in keys:
+                return keys.index(title_key(name))
         return None
 
     def column(self, *names: str) -> int:
@@ -72,6 +79,12 @@ class Sheet:
         The others in its column, or in the columns `among`, say whether 1,200 is 1200 or 1.2.
         """
         values = readings(row.cells[column])
+        if values and isinstance(row.cells[column], NumberCell):
+            return values["."]
+        if row.cells[column] == NO_VALUE:
+            raise self.fault(
+                row, column, "cannot be read. Open the workbook in Excel, and save it."
+            )
         if not values:
             raise self.fault(row, column, "is not a number.")
         if len(set(values.values())) == 1:
@@ -111,132 +124,187 @@ class Sheet:
             f'{self.where(row)}: {self.header[column]:.40}: "{row.cells[column]:.40}" {cause}'
         )
 
+    def unit(self, column: int) -> str:
+        """What the row of units says of a column."""
+        cell = self.units.cells[column] if self.units else ""
+        return "" if isinstance(cell, MergedCell) else cell.strip("()[]-= ")
+
+    def check_seconds(self, column: int | None) -> None:
+        """Refuse a column of seconds to which the row of units gives another unit."""
+        if self.units and column is not None and not is_seconds(self.unit(column)):
+            raise self.fault(self.units, column, "is not seconds. Give this column in seconds.")
+
+    def other_columns(self, used: Collection[int | None]) -> list[int]:
+        """The columns that hold anything and are not among `used`."""
+        others = (column for column in range(len(self.header)) if column not in used)
+        return [column for column in others if any(row.cells[column] for row in self.rows)]
+
+    def pass_over_other_columns(self, used: Collection[int | None]) -> None:
+        """Say which columns are not used. Refuse one that may hold the end of a number."""
+        others = self.other_columns(used)
+        for column in others:
+            if _SWITCH.fullmatch(title_key(self.header[column])):
+                self._check_same_in_all_rows(column)
+            if self.delimiter == "," and column - 1 in used:
+                self._check_no_overflow(column)
+        if others:
+            titles = [
+                f'"{self.header[n]:.40}"' if self.header[n] else f"no. {n + 1}" for n in others
+            ]
+            self.note(
+                f"did not use the column{'s' if len(others) > 1 else ''} {first_few(titles)}."
+            )
+
+    def note(self, text: str) -> None:
+        """Tell the user something about this table."""
+        note(f"{self.path.name}: {text}")
+
+    def _check_same_in_all_rows(self, column: int) -> None:
+        for row in self.rows:
+            if row.cells[column].casefold() != self.rows[0].cells[column].casefold():
+                cause = (
+                    "seems to switch rows on and off. Delete those that are off, and the column."
+                )
+                raise self.fault(row, column, cause)
+
+    def _check_no_overflow(self, column: int) -> None:
+        """A comma in a number pushes its last digits into a column that is not for numbers."""
+        cells = {row.cells[column] for row in self.rows}
+        has_words = any(cell and not readings(cell) for cell in cells)
+        is_prose = has_words or _FOR_PROSE.fullmatch(title_key(self.header[column]))
+        # A column of numbers with gaps is in doubt only if each number could be such digits.
+        is_sparse = "" in cells and all(_THOUSANDS.fullmatch(cell) for cell in cells if cell)
+        for row in self.rows if is_prose or is_sparse else ():
+            before, after = row.cells[column - 1 : column + 1]
+            if _splits_thousands(before, after) or (
+                is_prose and before.isdigit() and after.isdigit() and len(after) < 3
+            ):
+                raise _split_number(self.path, row, before, after)
+
     def _proved_marks(self, columns: Sequence[int]) -> set[str]:
         if columns not in self._marks:
-            cells = {row.cells[column] for row in self.rows for column in columns}
-            found = map(readings, cells)
+            cells = (row.cells[column] for row in self.rows for column in columns)
+            found = map(readings, {cell for cell in cells if not isinstance(cell, NumberCell)})
             self._marks[columns] = {mark for values in found if len(values) == 1 for mark in values}
         return self._marks[columns]
 
 
-def read_table(path: Path, names: Collection[str] = ()) -> Sheet:
-    """Read a table of two or more columns, without its titles, units, footnotes and empty rows.
+def read_table(path: Path, names: Collection[str] = (), ids: Container[str] = ()) -> Sheet:
+    """Read a table of two or more columns, and say which rows are not part of it.
 
-    The header is the row with the most of the column `names`, or else the first as wide as most.
+    `names` are those of likely columns, and show the header. `ids` are what cells may name, and
+    help to tell data from titles.
     """
-    text = read_text(path)
-    declared = re.match(r'"?sep=([^"\n])"?[,;\t]*\n', text, re.IGNORECASE)
-    text = text[declared.end() - 1 :] if declared else text
-    delimiter = declared[1] if declared else _delimiter(text[:_SAMPLE_CHARACTERS], names)
-    _check_size(path, text.count("\n"), text.count(delimiter))
-    rows = list(_rows(text, delimiter, path))
-    if all(len(row.cells) < 2 for row in rows):
-        raise InputError(
-            f"{path}: no table found. It needs a header and at least two columns, with commas, "
-            "semicolons or tabs between them."
-        )
-    rows = rows[_header_row(rows, names) :]
-    _check_size(path, len(rows), len(rows) * len(rows[0].cells))
-    _check_widths(rows, delimiter, path)
-    while len(rows[-1].cells) == 1 and _SENTENCE.search(rows[-1].cells[0]):
-        rows.pop()
+    if is_zip(path):
+        rows, delimiter = _worksheet_rows(path, names, ids), ""
+    else:
+        rows, delimiter = read_delimited(path, names)
+    parts = split_table(path, rows, names, ids)
+    _check_widths(path, parts, delimiter)
     # A table that starts in a spreadsheet's second column has an empty first one.
-    margin = min(next(n for n, cell in enumerate(row.cells) if cell) for row in rows)
-    header, *body = (_fitted(row, margin, len(rows[0].cells)) for row in rows)
-    if body and all(map(_UNIT.fullmatch, body[0].cells)):
-        del body[0]
-    # Files that were joined end to end repeat the header.
-    body = [row for row in body if row.cells != header.cells]
-    return Sheet(path, header.cells, tuple(body), expects_points=delimiter == ",")
+    margin = min(_first_filled(row) for row in (parts.header, *parts.body))
+    width = len(parts.header.cells)
+    sheet = Sheet(
+        path,
+        parts.header.cells[margin:],
+        tuple(_fitted(row, margin, width) for row in parts.body),
+        expects_points=delimiter == ",",
+        header_line=parts.header.line,
+        units=parts.units and _fitted(parts.units, margin, width),
+        prose=tuple(parts.prose),
+        delimiter=delimiter,
+    )
+    if passed := [*parts.prose, *filter(None, [parts.units])]:
+        lines = [f'line {row.line} ("{quoted(row)}")' for row in sorted(passed, key=_line)]
+        sheet.note(f"did not read as data: {first_few(lines)}.")
+    if parts.repeated_headers:
+        sheet.note(f"passed over the repeated header in {lines_of(parts.repeated_headers)}.")
+    return sheet
 
 
-def _delimiter(sample: str, names: Collection[str]) -> str:
-    """The one that shows a header, or else the one that cuts the most rows alike."""
-
-    def fit(delimiter: str) -> tuple[int, float]:
-        rows = list(csv.reader(io.StringIO(sample), delimiter=delimiter))
-        named = max((_named(cells, names) for cells in rows[:_MOST_TITLE_ROWS]), default=0)
-        widths = Counter(len(cells) for cells in rows if len(cells) > 1)
-        # Commas also stand in titles and in numbers, so they need a clear lead.
-        return named, max(widths.values(), default=0) / (2 if delimiter == "," else 1)
-
-    return max(_DELIMITERS, key=fit)
+def is_seconds(unit: str) -> bool:
+    """Whether a unit is seconds, or is not given."""
+    return bool(_SECONDS.fullmatch(unit))
 
 
-def _rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
-    """The rows that hold anything, without the empty cells at their ends."""
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    line = 1
-    try:
-        for found in reader:
-            if reader.line_num > line and _holds_rows(found, delimiter):
-                raise InputError(
-                    f"{path}: line {line}: a quote is left open, and takes in the next rows."
-                )
-            cells = [unguard(cell.strip().lstrip("\ufeff")) for cell in found]
-            while cells and not cells[-1]:
-                cells.pop()
-            is_comment = len(cells) == 1 and cells[0].startswith("# ")
-            if not (is_comment or all(map(_RULE.fullmatch, filter(None, cells)))):
-                yield Row(line, tuple(cells))
-            line = reader.line_num + 1
-    except csv.Error:
+def lines_of(rows: Iterable[Row]) -> str:
+    """Where some rows are, as in "lines 3, 7"."""
+    lines = sorted(set(map(_line, rows)))
+    return f"line{'s' if len(lines) > 1 else ''} {first_few(lines)}"
+
+
+def _worksheet_rows(path: Path, names: Collection[str], ids: Container[str]) -> list[Row]:
+    """The rows of the one visible worksheet that holds such a table."""
+    from phasepath.files.workbooks import read_workbook  # Slow to import.
+
+    sheets = read_workbook(path)
+    visible = [sheet for sheet in sheets if not sheet.is_hidden]
+    tops = [(sheet, sheet.rows[:MOST_TITLE_ROWS]) for sheet in visible]
+    data = DataShape((), ids)
+    if any(titles_among(row.cells, names) for _, top in tops for row in top):
+        # A sheet that starts with data may be the rest of the table.
+        tables = [
+            sheet
+            for sheet, top in tops
+            if data.fits(top[0]) or any(titles_among(row.cells, names) for row in top)
+        ]
+    else:
+        tables = [sheet for sheet, top in tops if any(map(data.fits, top))] or visible
+    if not tables:
+        raise InputError(f"{path}: no visible worksheet holds anything.")
+    if len(tables) > 1:
         raise InputError(
-            f"{path}: line {line}: a cell is too long. Is a quote left open?"
-        ) from None
-
-
-def _holds_rows(cells: Sequence[str], delimiter: str) -> bool:
-    """A note may have several lines, but they are prose: a space follows their commas."""
-    later_lines = "".join(cell.partition("\n")[2] for cell in cells)
-    tight = later_lines.count(delimiter) - later_lines.count(f"{delimiter} ")
-    return tight >= max(len(cells) - 2, 1)
-
-
-def _header_row(rows: Sequence[Row], names: Collection[str]) -> int:
-    named = [_named(row.cells, names) for row in rows[:_MOST_TITLE_ROWS]]
-    if any(named):
-        row, *below = rows[(n := named.index(max(named))) : n + 2]
-        # A pivot table names its axes in a short row above its header.
-        pivots = below and len(below[0].cells) > len(row.cells) == 2
-        return n + bool(pivots and _key(below[0].cells[0]) in ("", *map(_key, names)))
-    usual = Counter(len(row.cells) for row in rows if len(row.cells) > 1).most_common(1)[0][0]
-    # In a matrix whose rows end in empty cells, the header is wider than most rows.
-    wide = (n for n, row in enumerate(rows) if len(row.cells) >= usual and any(row.cells[:-1]))
-    return next(wide, 0)
-
-
-def _named(cells: Sequence[str], names: Collection[str]) -> int:
-    """How many of the names a row has. One alone may be chance."""
-    count = len(set(map(_key, names)) & set(map(_key, cells)))
-    return count if count > 1 else 0
-
-
-def _check_size(path: Path, rows: int, cells: int) -> None:
-    if rows > MAX_ROWS or cells > MAX_CELLS:
-        raise InputError(
-            f"{path}: larger than the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells."
+            f"{path}: the table could be in any of the worksheets "
+            f"""{first_few([f'"{sheet.name}"' for sheet in tables])}. Hide all but one, or """
+            "copy that one to a workbook of its own."
         )
+    chosen = tables[0]
+    if others := [f'"{sheet.name}"' for sheet in sheets if sheet is not chosen]:
+        note(f'{path.name}: read the worksheet "{chosen.name}", and not {first_few(others)}.')
+    if chosen.hidden_rows:
+        note(f"{path.name}: also read what is hidden in {lines_of(chosen.hidden_rows)}.")
+    return chosen.rows
 
 
-def _check_widths(rows: Sequence[Row], delimiter: str, path: Path) -> None:
-    width = len(rows[0].cells)
-    for row in rows:
-        if len(row.cells) > width:
+def _check_widths(path: Path, parts: TableParts, delimiter: str) -> None:
+    header = parts.header
+    cure = f"Put quotes round a cell with {delimiter!r} in it." if delimiter else "Add a title."
+    for row in filter(None, (parts.units, *parts.body)):
+        if len(row.cells) > len(header.cells):
             raise InputError(
-                f"{path}: line {row.line}: {len(row.cells)} cells under a header of {width} in "
-                f"line {rows[0].line}. Put quotes round a cell with {delimiter!r} in it."
+                f"{path}: line {row.line}: {len(row.cells)} cells under a header of "
+                f"{len(header.cells)} in line {header.line}. {cure}"
             )
+    # A comma in a number makes a row too long even where the last cell is empty.
+    longer = [row for row in parts.body if delimiter == "," and row.written > header.written]
+    is_padding = len(longer) == len(parts.body) > 1 and len({row.written for row in longer}) == 1
+    for row in () if is_padding else longer:
+        for before, after in pairwise(row.cells):
+            if _splits_thousands(before, after):
+                raise _split_number(path, row, before, after)
+
+
+def _splits_thousands(before: str, after: str) -> bool:
+    return bool(_THOUSANDS.fullmatch(after) and _LEADING_DIGITS.fullmatch(before))
+
+
+def _split_number(path: Path, row: Row, before: str, after: str) -> InputError:
+    return InputError(
+        f'{path}: line {row.line}: "{before},{after}" may be one number or two cells. Write a '
+        "number without commas. If they are two cells, remove the second or add a word to it."
+    )
+
+
+def _line(row: Row) -> int:
+    return row.line
+
+
+def _first_filled(row: Row) -> int:
+    return next(n for n, cell in enumerate(row.cells) if cell)
 
 
 def _fitted(row: Row, margin: int, width: int) -> Row:
     if not margin and len(row.cells) == width:
         return row
-    return Row(row.line, row.cells[margin:] + ("",) * (width - max(len(row.cells), margin)))
-
-
-@lru_cache(maxsize=1024)
-def _key(title: str) -> str:
-    """A title without what does not change its meaning: "Offset (sec)" is offset_s."""
-    title = unicodedata.normalize("NFKC", title).casefold()
-    return re.sub(r"[^\w%]+|_", "", re.sub(r"(?<=[\W_])sec(ond)?s?\b", "s", title))
+    cells = row.cells[margin:] + ("",) * (width - max(len(row.cells), margin))
+    return Row(row.line, cells, max(row.written - margin, 0))

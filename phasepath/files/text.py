@@ -19,11 +19,13 @@ UNREADABLE_CAUSE = "the text is in an unknown code page. Save the file as UTF-8.
 
 _CHUNK_BYTES = 1 << 20
 _GZIP_MARK = b"\x1f\x8b"
+_ZIP_MARK = b"PK\x03\x04"
 _MOST_EXPANSION = 200  # Networks, maps and logs shrink 5 to 50 times.
 _HARMLESS_BYTES = 4_000_000
 _OTHER_FORMATS = {
-    b"PK\x03\x04": "a workbook or a zip archive. Save the sheet as CSV, or unpack the archive",
-    b"\xd0\xcf\x11\xe0": "an Excel or Word file. Save it as CSV or as plain text",
+    _ZIP_MARK: "a workbook or a zip archive. Save the sheet as CSV, or unpack the archive",
+    b"\xd0\xcf\x11\xe0": "an Excel or Word file in the old format, or with a password. "
+    "Save a table as .xlsx or CSV, and anything else as plain text",
     b"PAR1\x15": "a Parquet file. Save it as CSV",
     b"%PDF-": "a PDF file. Export its data as CSV",
     b"{\\rtf": "rich text. Save it as plain text",
@@ -62,6 +64,13 @@ def missing_file(path: Path) -> str:
 def plain_name(path: Path) -> str:
     """A file's name in lower case, without the endings that gzip and Notepad add."""
     return re.sub(r"(\.\w+)\.txt$", r"\1", path.name.lower().removesuffix(".gz"))
+
+
+def is_zip(path: Path) -> bool:
+    """Whether a file starts like a zip archive, as workbooks do. `open_bytes` explains errors."""
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(len(_ZIP_MARK)) == _ZIP_MARK
+    return False
 
 
 @contextmanager

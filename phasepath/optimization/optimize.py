@@ -96,6 +96,8 @@ def optimize(
     folder = Path(out or default_folder(f"{name}-timing")).expanduser().absolute()
     search_folder.check_folder(folder, problem, force=force, report=report)
     files = OwnFiles(folder, SEARCH_FOLDER)
+    for note in problem.search_network.setup.matrix_notes():
+        notify(note)
     manifest = SearchManifest(name=name, fingerprint=problem.fingerprint, config=problem.config)
     with (
         Pool(jobs) as pool,

@@ -11,11 +11,18 @@ import numpy as np
 
 from phasepath.errors import InputError, unknown
 from phasepath.files.csv import row_writer
+from phasepath.files.rows import Row
 from phasepath.files.tables import read_table
 from phasepath.files.versions import ROUTE_PLAN_FORMAT
 from phasepath.networks.roads import Network
 from phasepath.networks.turns import ShortestPaths, Tree, TurnGraph, TurnId
-from phasepath.signals.timing_sheets import check_columns, check_version, text_in, whole_in
+from phasepath.signals.sheet_columns import (
+    check_columns,
+    check_no_hidden_plans,
+    check_version,
+    text_in,
+    whole_in,
+)
 
 COLUMNS = ("rule", "from_s", "links", "share", "format_version")
 _RULES = ("prohibit", "assign", "none")
@@ -107,12 +114,13 @@ def write_route_plan(path: Path, plan: RoutePlan) -> None:
 
 def read_route_plan(path: Path, network: Network) -> RoutePlan:
     """A `routes.csv`, checked against the network. An empty `from_s` is that of the row above."""
-    sheet = read_table(path, COLUMNS)
+    sheet = read_table(path, COLUMNS, {*_RULES, *network.links})
     check_version(sheet, ROUTE_PLAN_FORMAT)
     check_columns(sheet, COLUMNS)
     columns = sheet.column("rule"), sheet.column("links")
     turns = {(c.from_link, c.to_link) for c in network.connections}
     found: dict[int, tuple[list[TurnId], list[tuple[Route, float]]]] = {}
+    plans: dict[int, list[Row]] = {}
     from_s = 0
     for row in sheet.rows:
         where, rule = sheet.where(row), row.cells[columns[0]].casefold()
@@ -120,6 +128,7 @@ def read_route_plan(path: Path, network: Network) -> RoutePlan:
         given_s = whole_in(sheet, row, "from_s")
         from_s = from_s if given_s is None else given_s
         prohibited, assigned = found.setdefault(from_s, ([], []))
+        plans.setdefault(from_s, []).append(row)
         if rule not in _RULES:
             raise InputError(f"{where}: {unknown('rule', rule, _RULES)}")
         for link in links:
@@ -137,5 +146,10 @@ def read_route_plan(path: Path, network: Network) -> RoutePlan:
             if not links or share <= 0:
                 raise InputError(f"{where}: a path needs links, and a share above 0.")
             assigned.append((links, share))
+        elif links:
+            raise InputError(f'{where}: the rule "none" takes no links.')
+        if rule != "assign" and text_in(sheet, row, "share"):
+            sheet.note(f'line {row.line}: did not use the share, which only "assign" has.')
+    check_no_hidden_plans(sheet, COLUMNS, plans.values())
     plan = tuple((s, RouteRules(tuple(p), tuple(a))) for s, (p, a) in sorted(found.items()))
     return plan or ((0, RouteRules()),)

@@ -1,6 +1,5 @@
 """The timing sheet: a CSV file with a row for each green of each signal's plans."""
 
-import difflib
 import itertools
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -8,14 +7,23 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from phasepath.arrays import FloatArray, IntArray
-from phasepath.errors import InputError, unknown
+from phasepath.errors import InputError
 from phasepath.files.cells import known_id
 from phasepath.files.csv import row_writer
-from phasepath.files.tables import Row, Sheet, read_table
-from phasepath.files.versions import TIMING_SHEET_FORMAT, Format
+from phasepath.files.rows import Row
+from phasepath.files.tables import read_table
+from phasepath.files.versions import TIMING_SHEET_FORMAT
 from phasepath.signals.layout import Layout
 from phasepath.signals.plans import Plan
 from phasepath.signals.schedules import Schedule
+from phasepath.signals.sheet_columns import (
+    check_columns,
+    check_no_hidden_plans,
+    check_version,
+    text_in,
+    titles_of,
+    whole_in,
+)
 
 COLUMNS = (
     "signal",
@@ -30,8 +38,6 @@ COLUMNS = (
     "state",
     "format_version",
 )
-_LONGEST_S = 10**7  # Every cycle up to the last plan's start is laid out in advance.
-_OTHER_UNIT = re.compile(r"(.+?)[\W_]*(?:%|[\W_](?:pct|percent|min|minutes|h|hours|ms))\W*")
 _TURNS = {"s": "straight", "l": "left", "r": "right", "t": "U-turn"}
 
 
@@ -71,12 +77,13 @@ def write_sheet(
 
 def read_sheet(path: Path, signals: Collection[str]) -> dict[str, Greens]:
     """The rows of each signal. An empty `signal` or `from_s` is that of the row above."""
-    sheet = read_table(path, COLUMNS)
+    sheet = read_table(path, COLUMNS, signals)
     check_version(sheet, TIMING_SHEET_FORMAT)
     for required in ("signal", "phase", "green_s"):
-        sheet.column(*_titles(required))
+        sheet.column(*titles_of(required))
     check_columns(sheet, COLUMNS)
     found: dict[str, dict[int, list[Green]]] = {}
+    plans: dict[tuple[str, int], list[Row]] = {}
     signal, from_s = "", 0
     for row in sheet.rows:
         where = sheet.where(row)
@@ -98,6 +105,8 @@ def read_sheet(path: Path, signals: Collection[str]) -> dict[str, Greens]:
         state = text_in(sheet, row, "state")
         green = Green(where, phase, green_s, cycle_s, offset_s, holds_s, state)
         found.setdefault(signal, {}).setdefault(from_s, []).append(green)
+        plans.setdefault((signal, from_s), []).append(row)
+    check_no_hidden_plans(sheet, COLUMNS, plans.values())
     if not found:
         raise InputError(f"{path}: the timing sheet has no rows.")
     return dict(found)
@@ -137,46 +146,6 @@ def schedule_of(
                 )
         schedule.append((from_s, plan))
     return tuple(schedule)
-
-
-def check_columns(sheet: Sheet, names: Sequence[str]) -> None:
-    """Notes may have columns of their own, but a misspelt title must not lose its values."""
-    found = {name: sheet.find(*_titles(name)) for name in names}
-    missing = [name for name, column in found.items() if column is None]
-    for column, title in enumerate(sheet.header):
-        if column in found.values():
-            continue
-        if (unit := _OTHER_UNIT.fullmatch(title.casefold())) and f"{unit[1]}_s" in missing:
-            raise InputError(f'{sheet.path}: give the column "{title}" in seconds, as {unit[1]}_s.')
-        if alike := difflib.get_close_matches(title.casefold(), missing, cutoff=0.75):
-            raise InputError(f"{sheet.path}: {unknown('column', title, alike)}")
-
-
-def check_version(sheet: Sheet, stored_as: Format) -> None:
-    """This comes before any other check, since a later version may have other columns."""
-    for row in sheet.rows:
-        if (version := whole_in(sheet, row, "format_version")) is not None:
-            stored_as.check(version, sheet.where(row))
-
-
-def text_in(sheet: Sheet, row: Row, name: str) -> str:
-    """A row's cell in a column that may be missing."""
-    column = sheet.find(*_titles(name))
-    return "" if column is None else row.cells[column]
-
-
-def whole_in(sheet: Sheet, row: Row, name: str) -> int | None:
-    """Like `text_in`, for a whole number. None if there is none."""
-    column = sheet.find(*_titles(name))
-    if column is None or not row.cells[column]:
-        return None
-    return sheet.whole(row, column, _LONGEST_S)
-
-
-def _titles(name: str) -> tuple[str, ...]:
-    """An offset must not be lost because its title lacks the unit."""
-    stem = name.removesuffix("_s")
-    return name, stem, f"{stem} time", f"{stem} time (s)"
 
 
 def _holds(text: str, where: str) -> dict[str, int]:

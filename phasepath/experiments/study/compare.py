@@ -108,7 +108,8 @@ def compare(
         inputs = {file for task in tasks for file in task.inputs.files}
         study_folder.check_design(folder, design, inputs, force=force)
         done = {} if force else study_folder.finished(folder)
-        try_starts(swept, [task for task in tasks if task.name not in done], pool)
+        for note in try_starts(swept, [task for task in tasks if task.name not in done], pool):
+            notify(note)
         with locked(folder), writing_in(folder), naming_replaced(own, notify):
             study_folder.check_folder(folder, design.name, force=force, report=report)
             for note in study_folder.adopt(folder, design, force=force):

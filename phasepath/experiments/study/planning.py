@@ -111,19 +111,22 @@ def plan(sweep: Sweep, pool: Pool) -> tuple[StudyDesign, list[StudyRun]]:
     return design, sorted(tasks.values(), key=lambda task: task.seed)
 
 
-def try_starts(sweep: Sweep, tasks: Iterable[StudyRun], pool: Pool) -> None:
+def try_starts(sweep: Sweep, tasks: Iterable[StudyRun], pool: Pool) -> list[str]:
     """Start enough runs to try each swept value once, and raise an error if one is invalid.
 
-    A crash does not count as invalid input. It is left for the run itself to report.
+    A crash does not count as invalid input. It is left for the run itself to report. Returns the
+    notes on what was passed over in the user's tables.
     """
 
-    def start(worker: Worker, task: StudyRun) -> None:
+    def start(worker: Worker, task: StudyRun) -> list[str]:
+        notes: list[str] = []
         try:
-            _ask(worker, sweep, "start", task.experiment, factors=task.point.factors)
+            notes = _ask(worker, sweep, "start", task.experiment, factors=task.point.factors)
         except RunError:
             worker.close()
         if task.inputs.has_users_code:
             worker.close()
+        return notes
 
     met: set[object] = set()
     chosen = []
@@ -134,7 +137,7 @@ def try_starts(sweep: Sweep, tasks: Iterable[StudyRun], pool: Pool) -> None:
         if not own <= met:
             met |= own
             chosen.append(task)
-    pool.map(start, chosen)
+    return list(dict.fromkeys(note for notes in pool.map(start, chosen) for note in notes))
 
 
 def _owner(factor: str) -> str:

@@ -47,14 +47,18 @@ def inputs(experiment: Experiment, sweep: SweepConfig, progress: Progress) -> In
     return inputs_of(setup, sweep.files)
 
 
-def start(experiment: Experiment, progress: Progress) -> None:
-    """Generate the demand, load SUMO and start the plugins, so that they check their parameters."""
+def start(experiment: Experiment, progress: Progress) -> list[str]:
+    """Generate the demand, load SUMO and start the plugins, so that they check their parameters.
+
+    Returns the notes on what was passed over in the user's tables.
+    """
     with (
         suppress(_StartedError),
         TemporaryDirectory() as folder,
-        open_simulation(experiment, Path(folder), lambda: progress(None)),
+        open_simulation(experiment, Path(folder), lambda: progress(None)) as simulation,
     ):
         raise _StartedError
+    return simulation._input_notes
 
 
 def _check_region(region: Region, network: Network) -> None:

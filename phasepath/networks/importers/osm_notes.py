@@ -8,6 +8,7 @@ from pathlib import Path
 
 import networkx as nx
 
+from phasepath.files.input_notes import first_few
 from phasepath.files.xml import stream
 from phasepath.networks.importers.osm_files import Box, OsmMap, Way, reaches_into
 from phasepath.networks.importers.osm_roads import is_closed, road_class
@@ -15,7 +16,6 @@ from phasepath.networks.roads import Network
 
 _METRES_PER_DEGREE = 111_200
 _JUNCTION_M = 60  # A shorter way can vanish inside a junction that was joined from several.
-_MOST_LISTED = 5
 _RAILS = ("tram", "light_rail", "rail", "narrow_gauge")
 
 
@@ -59,7 +59,7 @@ def dropped(osm: OsmMap, net: Path, box: Box | None) -> Iterator[str]:
     lost = [way for way in osm.ways.values() if way.id not in kept]
     if others := Counter(_kind(way) for way in lost if not road_class(way)):
         kinds = [f"{kind}: {count:,}" for kind, count in others.most_common()]
-        yield f"Dropped the ways that are not public roads for cars ({_first_few(kinds)})."
+        yield f"Dropped the ways that are not public roads for cars ({first_few(kinds)})."
     roads = [way for way in osm.ways.values() if road_class(way)]
     open_roads = [way for way in roads if not is_closed(way)]
     reached = _nodes_reached(osm, open_roads, kept, box)
@@ -130,10 +130,5 @@ def _kind(way: Way) -> str:
 
 
 def _listed(ways: Sequence[Way]) -> str:
-    names = dict.fromkeys(way.tags.get("name", f"way {way.id}") for way in ways)
-    return f"{len(ways):,} in all: {_first_few(list(names))}"
-
-
-def _first_few(names: Sequence[str]) -> str:
-    shown = ", ".join("".join(filter(str.isprintable, name[:60])) for name in names[:_MOST_LISTED])
-    return f"{shown}, ..." if len(names) > _MOST_LISTED else shown
+    names = dict.fromkeys(way.tags.get("name", f"way {way.id}")[:60] for way in ways)
+    return f"{len(ways):,} in all: {first_few(list(names))}"

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from phasepath.errors import InputError
 from phasepath.files.cells import readings
-from phasepath.files.tables import LARGEST, Row, Sheet
+from phasepath.files.rows import Row
+from phasepath.files.tables import LARGEST, Sheet
 from phasepath.files.text import read_text
 from phasepath.networks.importers.geojson import read_node_positions
 from phasepath.networks.importers.tntp_names import files_of_set, is_geojson

@@ -15,6 +15,7 @@ from phasepath.bridge.routes.vehicle import has_waypoints, is_round_trip
 from phasepath.bridge.setup import Setup
 from phasepath.bridge.work_dir import WorkDir, temporary_work_dir
 from phasepath.errors import InputError
+from phasepath.files.input_notes import collected_notes
 from phasepath.files.xml import stream, write_tree
 from phasepath.installation import cause_of
 from phasepath.networks.roads import link_of
@@ -81,7 +82,8 @@ class Trials:
             return scenario
         path = self._folder / f"{seed}.rou.xml"
         if not path.exists():
-            self._setup.write_demand(path, seed)
+            with collected_notes():  # The search gave them once, when it started.
+                self._setup.write_demand(path, seed)
         return scenario.with_routes(path)
 
 

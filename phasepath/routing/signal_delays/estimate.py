@@ -13,6 +13,7 @@ import pandas as pd
 
 from phasepath.errors import InputError, unknown
 from phasepath.files.csv import row_writer
+from phasepath.files.input_notes import first_few, note
 from phasepath.files.kinds import RUN_FOLDER
 from phasepath.files.results import check_free_file, written_file
 from phasepath.files.text import UNREADABLE_CAUSE, is_misreading
@@ -22,6 +23,7 @@ from phasepath.routing.signal_delays.delays import Delays, Waits
 from phasepath.routing.signal_delays.event_logs import (
     MAX_GAP_S,
     CodeSet,
+    Detector,
     EventLog,
     read_detectors,
     read_event_log,
@@ -72,7 +74,7 @@ def delay_distributions(
     """Estimate the distributions of red and queue delay at signals, from a run or an event log.
 
     Args:
-        source: The folder of a run, or a controller's event log as CSV.
+        source: The folder of a run, or a controller's event log as CSV or .xlsx.
         out: A CSV file to save the table in.
         force: Whether to replace `out` if it exists.
         signals: The ids of the signals to include. By default, all.
@@ -80,7 +82,7 @@ def delay_distributions(
             run's clock, or applies to each day of a log.
         end: The end of that period, in the same form.
         cycle: The cycle length in seconds. By default, it is found from the greens.
-        detectors: A CSV file of each phase's advance detectors, which a log needs for queue delay.
+        detectors: A table of each phase's advance detectors, which a log needs for queue delay.
         codes: The log's set of event codes, `indiana` or `pasadena`. By default, it is detected.
         date_order: `dmy`, `mdy` or `ymd`, for a log whose dates are ambiguous.
         max_gap: The seconds without any event after which a signal's log has a gap.
@@ -136,10 +138,13 @@ def delays_of(rows: pd.DataFrame) -> Delays:
         InputError: If the rows are not those of exactly one movement, or have an unknown format
             version.
     """
+    if missing := [name for name in COLUMNS if name not in rows and name != "probability"]:
+        raise InputError(f"The table of delays: {unknown('column', missing[0], map(str, rows))}")
     for version in rows["format_version"].unique():
         DELAYS_FORMAT.check(version, "The table of delays")
     if len(rows[["signal", "movement"]].drop_duplicates()) != 1:
         raise InputError("Give the rows of exactly one signal and movement.")
+    _check_delay_rows(rows)
     columns = (
         rows["cycle_time_s"],
         rows["status"] == "green",
@@ -154,6 +159,25 @@ def delays_of(rows: pd.DataFrame) -> Delays:
 def _other_inputs(source: Path, detectors: File | None) -> list[Path]:
     logs = [source / name for name in (RUN_FOLDER.marker, *RUN_FOLDER.outputs)]
     return [*logs, Path(detectors).expanduser()] if detectors else logs
+
+
+def _check_delay_rows(rows: pd.DataFrame) -> None:
+    """The table may have been edited, and no cell of it may be rounded or replaced in silence."""
+    wrong = {
+        ("status", '"green" or "red"'): ~rows["status"].isin(["green", "red"]),
+        ("cycle_s", "the cycle of the first row"): rows["cycle_s"] != rows["cycle_s"].iloc[0],
+        ("samples", "a number from 0"): ~(pd.to_numeric(rows["samples"], errors="coerce") >= 0),
+    }
+    for name in ("cycle_s", "cycle_time_s", "red_delay_s", "queue_delay_s"):
+        if name != "queue_delay_s" or rows[name].notna().any():  # It is empty without detectors.
+            seconds = pd.to_numeric(rows[name], errors="coerce").astype(float)
+            wrong[name, "a whole number of seconds"] = ~((seconds >= 0) & (seconds % 1 == 0))
+    for (name, expected), is_wrong in wrong.items():
+        if is_wrong.any():
+            label, value = next(iter(rows[name][is_wrong].items()))
+            raise InputError(
+                f'The table of delays: row {label}: {name}: "{value}" is not {expected}.'
+            )
 
 
 def _check(
@@ -217,6 +241,9 @@ def _of_log(
             stretches = list(_daily(log.waits(phase, table, max_gap_s), *window_s))
             queued = bool(log.counts(phase, table))
             found[signal].append(_Movement(f"phase {phase}", stretches, queued))
+        _note_left_out(path, log, found[signal], table)
+    if strangers := sorted({d.signal for d in table if d.signal} - logs.keys()):
+        note(f"{path.name}: it has no greens of the detectors' signals {first_few(strangers)}.")
     if not any(len(s.red_s) for own in found.values() for m in own for s in m.stretches):
         _check_clock(path, logs.values(), *window_s)
     if table and not any(movement.queued for own in found.values() for movement in own):
@@ -225,6 +252,21 @@ def _of_log(
             "Check its signals, phases and channels."
         )
     return found
+
+
+def _note_left_out(
+    path: Path, log: EventLog, movements: Sequence[_Movement], detectors: Sequence[Detector]
+) -> None:
+    start = f'{path.name}: signal "{log.signal}"'
+    if unseen := [m.name for m in movements if not any(len(s.red_s) for s in m.stretches)]:
+        note(f"{start}: left out {first_few(unseen)}, with no whole green in the chosen hours.")
+    own = [detector for detector in detectors if detector.signal in (None, log.signal)]
+    if idle := [
+        d.channel for d in own if d.phase not in log.phases or not log.counts(d.phase, [d])
+    ]:
+        note(f"{start}: found no event 82, or no green, for the detectors {first_few(idle)}.")
+    if any(change.holds(log.time_s) for change in log.clock_changes):
+        note(f"{start}: left out the hours in which the clock may have been changed.")
 
 
 def _check_spelling(

@@ -3,7 +3,7 @@
 import itertools
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -14,9 +14,12 @@ from phasepath.arrays import BoolArray, FloatArray, IntArray
 from phasepath.capacity import SATURATION_FLOW
 from phasepath.errors import InputError
 from phasepath.files.cells import plain_id
-from phasepath.files.tables import Row, Sheet, read_table
+from phasepath.files.input_notes import first_few
+from phasepath.files.rows import Row
+from phasepath.files.tables import Sheet, lines_of, read_table
 from phasepath.routing.signal_delays.clock_changes import ClockChange, unclear_hours
 from phasepath.routing.signal_delays.delays import Waits, flow_for, per_second, waits
+from phasepath.routing.signal_delays.log_columns import check_not_interleaved, check_one_signal
 from phasepath.routing.signal_delays.timestamps import DateOrder, read_times
 
 CodeSet = Literal["indiana", "pasadena"]
@@ -28,6 +31,8 @@ _CODES: Mapping[CodeSet, tuple[int, int, int]] = {
     "pasadena": (3031, 3032, 3033),
 }
 """Green, yellow and red."""
+_GREEN_ENDS = 7
+_FLASHING_ARROW = 32
 _DETECTOR_ON = 82
 _LONGEST_SETBACK_S = 60
 _EVENT = ("EventId", "EventCode", "EventTypeId", "EventType", "Code", "Event")
@@ -42,10 +47,6 @@ _DEVICE = (
     "Signal",
     "Device",
     "Controller",
-)
-_LIKE_A_DEVICE = re.compile(
-    r"(signal|int(ersection)?|loc(ation)?|device|controller|site|node|junction|asset)"
-    r"[\W_]*(id|name|no|nr|number)?\W*"
 )
 
 
@@ -114,14 +115,19 @@ class EventLog:
 
         A stretch ends at a gap in the signal's log, a clock change or a missing event.
         """
-        green, yellow, red = _CODES[self.codes]
+        green, yellow, _ = _CODES[self.codes]
         session = np.cumsum(np.diff(self.time_s, prepend=self.time_s[0]) > max_gap_s)
-        is_own = (self.parameter == phase) & np.isin(self.code, (green, yellow, red))
+        is_own = (self.parameter == phase) & np.isin(self.code, _lights(self.codes))
         for change in self.clock_changes:
             session += self.time_s >= change.end_s
             is_own &= (self.time_s < change.begin_s) | (self.time_s >= change.end_s)
         own = np.flatnonzero(is_own)
-        code, second = self.code[own], np.floor(self.time_s[own] + 0.5).astype(np.int64)
+        # A green that gives way to a flashing arrow ends without a yellow of its own.
+        around = np.pad(self.code[own], 1)
+        has_yellow = (around[:-2] == yellow) | (around[2:] == yellow)
+        own = own[(self.code[own] != _GREEN_ENDS) | ~has_yellow]
+        code = np.where(self.code[own] == _GREEN_ENDS, yellow, self.code[own])
+        second = np.floor(self.time_s[own] + 0.5).astype(np.int64)
         before, after = code[:-1], code[1:]
         follows = (before == green) == (after == yellow)
         if not (code == yellow).any():  # Some exports hold greens and reds alone.
@@ -140,7 +146,7 @@ def read_event_log(
     codes: CodeSet | None = None,
     date_order: DateOrder | None = None,
 ) -> dict[str, EventLog]:
-    """Read the event log of signal controllers from a CSV file.
+    """Read the event log of signal controllers from a CSV file or a workbook.
 
     Args:
         path: The file.
@@ -157,38 +163,63 @@ def read_event_log(
     sheet = _sheet(Path(path))
     # Beside an EventCode, an EventId is the database's key of the row.
     coded = sheet.find("EventCode")
-    code = _integers(sheet, sheet.column(*_EVENT) if coded is None else coded)
-    parameter = _integers(sheet, sheet.column(*_PARAMETER))
-    time_s, changes = read_times(sheet, date_order)
-    if sheet.find(*_DEVICE) is None:
-        _check_one_signal(sheet)
+    columns = sheet.column(*_EVENT) if coded is None else coded, sheet.column(*_PARAMETER)
+    code, parameter = (_integers(sheet, column) for column in columns)
+    time_s, changes, time_columns = read_times(sheet, date_order)
+    if (device := sheet.find(*_DEVICE)) is None:
+        check_one_signal(sheet)
+    used = (*columns, *time_columns, device)
+    others = sheet.other_columns(used)
     names = np.array([name or "1" for name in _signals(sheet)])
-    logs = {}
+    logs, without_green, repeats = {}, [], 0
     for signal in map(str, np.unique(names)):
-        rows = names == signal
-        if found := _code_set(sheet, signal, code[rows], codes):
-            green = code[rows] == _CODES[found][0]  # At one instant, a red comes before a green.
-            events = np.unique(np.array([time_s[rows], green, code[rows], parameter[rows]]), axis=1)
-            own_code, own_parameter = events[2:].astype(np.int64)
-            unclear = unclear_hours(changes, time_s[rows][green])
-            logs[signal] = EventLog(signal, found, events[0], own_code, own_parameter, unclear)
+        rows = np.flatnonzero(names == signal)
+        if not (found := _code_set(sheet, signal, code[rows], codes)):
+            without_green.append(f'"{signal}"')
+            continue
+        green = code[rows] == _CODES[found][0]  # At one instant, a red comes before a green.
+        events = np.array([time_s[rows], green, code[rows], parameter[rows]])
+        _check_other_columns(sheet, others, rows, found, events[[0, 2, 3]])
+        events = np.unique(events, axis=1)
+        repeats += len(rows) - events.shape[1]
+        own_code, own_parameter = events[2:].astype(np.int64)
+        unclear = unclear_hours(changes, time_s[rows][green])
+        logs[signal] = EventLog(signal, found, events[0], own_code, own_parameter, unclear)
     if not logs:
         wanted = " or ".join(f"{_CODES[n][0]} ({n})" for n in _CODES if codes in (None, n))
         raise InputError(
             f"{sheet.path}: no phase ever turns green: no event has the code {wanted}."
         )
+    sheet.pass_over_other_columns(used)
+    _note_unused_events(sheet, code, logs.values())
+    if without_green:
+        sheet.note(f"left out the signals that never turn green: {first_few(without_green)}.")
+    if repeats:
+        sheet.note(f"passed over the rows that repeat another ({repeats:,} in all).")
     return logs
 
 
 def read_detectors(path: str | os.PathLike[str]) -> tuple[Detector, ...]:
     """The advance detectors of a table. Without a column Function, all rows count as such."""
     sheet = _sheet(Path(path))
-    phase = _integers(sheet, sheet.column("Phase"))
-    channel = _integers(sheet, sheet.column(*_CHANNEL))
+    columns = sheet.column("Phase"), sheet.column(*_CHANNEL)
+    phase, channel = (_integers(sheet, column) for column in columns)
     function, setback = sheet.find("Function"), sheet.find("setback_s", "setback")
+    sheet.check_seconds(setback)
+    for title in sheet.header if setback is None else ():
+        if re.match(r"set\W?back", title.casefold()):
+            raise InputError(
+                f'{sheet.path}: line {sheet.header_line}: give the column "{title}" as setback_s, '
+                "the travel time to the stop line in seconds."
+            )
+    if (device := sheet.find(*_DEVICE)) is None:
+        check_one_signal(sheet)
+    sheet.pass_over_other_columns((*columns, function, setback, device))
     found: dict[tuple[str | None, int, int], Detector] = {}
+    not_advance = []
     for k, (row, signal) in enumerate(zip(sheet.rows, _signals(sheet), strict=True)):
         if function is not None and "adv" not in row.cells[function].casefold():
+            not_advance.append(row)
             continue
         setback_s = SETBACK_S
         if setback is not None and row.cells[setback]:
@@ -205,6 +236,8 @@ def read_detectors(path: str | os.PathLike[str]) -> tuple[Detector, ...]:
             )
     if not found:
         raise InputError(f'{sheet.path}: no row has the Function "Advance".')
+    if not_advance:
+        sheet.note(f'passed over {lines_of(not_advance)}, where the Function is not "Advance".')
     return tuple(found.values())
 
 
@@ -228,14 +261,30 @@ def _signals(sheet: Sheet) -> list[str | None]:
     return [names[row.cells[column]] for row in sheet.rows]
 
 
-def _check_one_signal(sheet: Sheet) -> None:
-    """Refuse a log that seems to mix several signals, but has no known column for them."""
-    for column, title in enumerate(sheet.header):
-        if _LIKE_A_DEVICE.fullmatch(title.casefold()) and len(_first_rows(sheet, column)) > 1:
-            raise InputError(
-                f'{sheet.path}: the column "{title}" seems to name several signals. '
-                "If it does, call it DeviceId. If not, remove it."
-            )
+def _check_other_columns(
+    sheet: Sheet, others: Collection[int], rows: IntArray, codes: CodeSet, events: FloatArray
+) -> None:
+    """Look at the phase with the most greens. `events` has the time, code and phase of `rows`."""
+    time_s, code, parameter = events
+    is_green = code == _CODES[codes][0]
+    phases, counts = np.unique(parameter[is_green], return_counts=True)
+    own = np.flatnonzero((parameter == phases[counts.argmax()]) & np.isin(code, _lights(codes)))
+    own = own[np.lexsort((is_green[own], time_s[own]))]
+    check_not_interleaved(sheet, others, rows[own], is_green[own])
+
+
+def _note_unused_events(sheet: Sheet, code: IntArray, logs: Collection[EventLog]) -> None:
+    used = [_DETECTOR_ON, *(light for log in logs for light in _lights(log.codes))]
+    if len(unused := code[~np.isin(code, used)]):
+        codes = first_few(np.unique(unused).tolist())
+        sheet.note(f"did not use the events with other codes ({len(unused):,} in all: {codes}).")
+    if _FLASHING_ARROW in unused:
+        sheet.note("counted a flashing yellow arrow (event 32) as red, so turns may wait less.")
+
+
+def _lights(codes: CodeSet) -> tuple[int, ...]:
+    """The codes of the events that start or end a green."""
+    return (*_CODES[codes], _GREEN_ENDS) if codes == "indiana" else _CODES[codes]
 
 
 def _integers(sheet: Sheet, column: int) -> IntArray:

@@ -10,7 +10,8 @@ import numpy as np
 from phasepath.arrays import FloatArray
 from phasepath.errors import InputError
 from phasepath.files.cells import readings
-from phasepath.files.tables import Row, Sheet
+from phasepath.files.rows import Row, title_key
+from phasepath.files.tables import Sheet
 from phasepath.routing.signal_delays.clock_changes import ClockChange, changes_on
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -26,6 +27,9 @@ _STAMP = re.compile(
 )
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _ORDERS: tuple[DateOrder, ...] = ("ymd", "dmy", "mdy")
+_A_DAY = re.compile(
+    r"(event|log)?(date|day)(no|nr|number|ofweek|ofmonth)?|weekday|month|year|datum"
+)
 _EXAMPLE = "Export it like 2024-04-15 07:30:05.2"
 
 
@@ -44,18 +48,26 @@ class ParsedTimes(NamedTuple):
     """Each row's time on the controller's clock, from the midnight of the first day."""
     changes: frozenset[ClockChange]
     """The clock changes that are possible on the log's dates, if its times are local."""
+    columns: tuple[int | None, ...]
+    """Those that the times were read from."""
 
 
 def read_times(sheet: Sheet, date_order: DateOrder | None = None) -> ParsedTimes:
     first_days: Collection[int] = ()
+    day = None
     if (column := sheet.find("time_s")) is not None:
+        sheet.check_seconds(column)
         time_s = _seconds(sheet, column)
+        _check_one_day(sheet, column, time_s)
     else:
         column = sheet.column("TimeStamp", "DateTime", "EventTime", "Time")
         if readings(sheet.rows[0].cells[column]):
             time_s, first_days = _numbers(sheet, column)
         else:
-            time_s, first_days = _stamps(sheet, column, date_order)
+            day = _date_column(sheet, column)
+            time_s, first_days = _stamps(sheet, column, day, date_order)
+            if not _stamp(sheet, sheet.rows[0], column, day).date:
+                _check_one_day(sheet, column, time_s)
     steps_s = np.diff(np.unique(time_s))
     if len(steps_s) < len(time_s) - 1 and (steps_s >= _MINUTE_S - 1).all():
         raise sheet.fault(
@@ -65,7 +77,62 @@ def read_times(sheet: Sheet, date_order: DateOrder | None = None) -> ParsedTimes
     changes = (
         changes_on(date.fromordinal(f + day), day * DAY_S) for f in first_days for day in days
     )
-    return ParsedTimes(time_s, frozenset[ClockChange]().union(*changes))
+    return ParsedTimes(time_s, frozenset[ClockChange]().union(*changes), (column, day))
+
+
+def _date_column(sheet: Sheet, times: int) -> int | None:
+    """The column of dates beside times that have none. Its cells show it, whatever its title."""
+    first = sheet.rows[0]
+    if _stamp(sheet, first, times, None).date:
+        return None
+    for column, cell in enumerate(first.cells):
+        if re.fullmatch(r"[AP]\.?M\.?", cell, re.IGNORECASE) and _is_half_of_day(
+            sheet, column, times
+        ):
+            raise sheet.fault(first, column, f"belongs in the column of the times. {_EXAMPLE}.")
+    if (named := sheet.find("Date", "EventDate")) is not None:
+        return named
+    dated = [
+        column
+        for column, cell in enumerate(first.cells)
+        # Eight digits may just as well be an id.
+        if _is_date(cell)
+        and (not cell.isdigit() or _A_DAY.fullmatch(title_key(sheet.header[column])))
+    ]
+    if len(dated) > 1:
+        raise sheet.fault(first, dated[1], "is a second date. Call the events' own column Date.")
+    return dated[0] if dated else None
+
+
+def _is_half_of_day(sheet: Sheet, column: int, times: int) -> bool:
+    """Whether a column of AM and PM changes any time. It may only name the peak."""
+    for row in sheet.rows:
+        hour = _stamp(sheet, row, times, None).second // 3600
+        if row.cells[column][:1].upper() == ("P" if hour < 12 else "A") and hour <= 12:
+            return True
+    return False
+
+
+def _check_one_day(sheet: Sheet, times: int, time_s: FloatArray) -> None:
+    """Refuse times without dates if another column shows that they are from several days."""
+    for column, title in enumerate(sheet.header):
+        first = sheet.rows[0].cells[column]
+        is_day = _A_DAY.fullmatch(title_key(title)) or (_is_date(first) and not first.isdigit())
+        if column == times or not is_day:
+            continue
+        for n in range(1, len(sheet.rows)):
+            if sheet.rows[n].cells[column] != first:
+                # Seconds that run on through midnight carry the day in themselves.
+                if time_s[n] // DAY_S != time_s[0] // DAY_S:
+                    break
+                cause = (
+                    f"is another day than the first row's, but the times have no date. {_EXAMPLE}."
+                )
+                raise sheet.fault(sheet.rows[n], column, cause)
+
+
+def _is_date(text: str) -> bool:
+    return any(_day_number(text, order) for order in _ORDERS)
 
 
 def _seconds(sheet: Sheet, column: int) -> FloatArray:
@@ -76,10 +143,9 @@ def _seconds(sheet: Sheet, column: int) -> FloatArray:
 
 
 def _stamps(
-    sheet: Sheet, column: int, date_order: DateOrder | None
+    sheet: Sheet, column: int, day: int | None, date_order: DateOrder | None
 ) -> tuple[FloatArray, Collection[int]]:
     """The times, and if they are local, the ordinals that their first day may have."""
-    day = sheet.find("Date", "EventDate")
     stamps = [_stamp(sheet, row, column, day) for row in sheet.rows]
     first = stamps[0]
     for row, stamp in zip(sheet.rows, stamps, strict=True):

@@ -64,7 +64,7 @@ def test_exports_give_the_same_trips(read, text):
         ("W1,2,3\n2,1,3\n", 'starts with "W1", not with a header'),
         ("1,2\n1,1,2\n2,3,1\n", "not with a header"),
         ("Quelle;Ziel;Fahrten\n1;2;5", "Name the columns origin, destination and trips"),
-        ("from,to,hour,trips\n1,2,7,5\n1,2,8,6", 'line 3: .*"1" to "2" are also in line 2'),
+        ("from,to,survey,trips\n1,2,7,5\n1,2,8,6", 'line 3: .*"1" to "2" are also in line 2'),
         (",1,2\n1,0,5\n2,5,0\n,1,2\n1,0,6\n2,6,0", "line 6: .* are also in line 3"),
         (",1,2,2\n1,0,5,6", "line 2: .* are also in line 2"),
         ("from,to,trips\n1,2,-5", 'line 2: trips: "-5" is negative'),
