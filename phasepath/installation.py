@@ -11,6 +11,7 @@ from pathlib import Path
 
 from phasepath.errors import InputError, RunError
 from phasepath.files.disk import check_room
+from phasepath.processes import tie_to_us
 
 _DEBIAN_PACKAGES = {
     "libGL.so": "libgl1",
@@ -78,7 +79,7 @@ def ending(status: int) -> str:
 
 def run_program(name: str, arguments: Sequence[str | Path], *, cwd: Path, about: str) -> str:
     """Run one of SUMO's programs and return what it printed. `about` names the user's input."""
-    done = subprocess.run(
+    with subprocess.Popen(
         [binary(name), *arguments],
         cwd=cwd,
         env=os.environ | sumo_variables(),
@@ -87,11 +88,17 @@ def run_program(name: str, arguments: Sequence[str | Path], *, cwd: Path, about:
         stderr=subprocess.STDOUT,
         encoding="utf-8",
         errors="replace",
-    )
+    ) as done:
+        release = tie_to_us(done.pid)
+        try:
+            printed, _ = done.communicate()
+        finally:
+            done.kill()  # It still runs if we were interrupted.
+            release()
     check_room(cwd)
     if done.returncode < 0 and -done.returncode not in _CRASHES:
         raise RunError(f"{about}: {name} {ending(done.returncode)}.")
     if done.returncode:
-        check_system_libraries(done.stdout)
-        raise InputError(f"{about}: {name} stopped: {error_lines(done.stdout) or 'it crashed'}")
-    return done.stdout
+        check_system_libraries(printed)
+        raise InputError(f"{about}: {name} stopped: {error_lines(printed) or 'it crashed'}")
+    return printed

@@ -12,7 +12,17 @@ import phasepath
 
 PACKAGE = Path(phasepath.__file__).parent
 LAYERS = [
-    {"arrays", "capacity", "compiling", "errors", "notes", "version", "installation", "files"},
+    {
+        "arrays",
+        "capacity",
+        "compiling",
+        "errors",
+        "notes",
+        "processes",
+        "version",
+        "installation",
+        "files",
+    },
     {"configs"},
     {"networks"},
     {"signals"},

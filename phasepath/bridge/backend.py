@@ -16,6 +16,7 @@ from phasepath.bridge.heap import gaps_filled
 from phasepath.configs.schema import SimulationConfig
 from phasepath.errors import InputError, RunError
 from phasepath.installation import binary, cause_of, check_system_libraries, sumo_variables
+from phasepath.processes import tie_to_us
 
 Getter = Callable[[str], Any]
 
@@ -52,6 +53,8 @@ class Backend:
         os.environ.update(sumo_variables())
         self.sumo_s = 0.0
         """Seconds on the clock that SUMO took to load, step and close."""
+        self.heap_remedy = "not_applied"
+        """Whether the gaps of the heap were filled, which a new SUMO process does not need."""
         self._running = False
         self._earlier: dict[Event, tuple[str, ...]] = {}
         self._getters: dict[tuple[str, str], Getter] = {}
@@ -70,7 +73,8 @@ class Backend:
             raise RunError("libsumo runs one simulation in a process. Close the other one first.")
         self._running = True
         try:
-            with gaps_filled():
+            with gaps_filled() as is_filled:
+                self.heap_remedy = "applied" if is_filled else "not_applied"
                 self._timed(self.api.start, ["sumo", *arguments])
         except self.errors as error:
             raise self.api.TraCIException(cause_of(error, self._complaints(arguments))) from None
@@ -159,6 +163,7 @@ class SocketBackend(Backend):
         self.errors = (traci.connection.TraCIException, traci.FatalTraCIError, ConnectionError)
         self._config, self._console = config, console
         self._process: subprocess.Popen[bytes] | None = None
+        self.heap_remedy = "not_applied" if config.connect else "not_needed"
 
     def start(self, arguments: Sequence[str]) -> None:
         self._timed(self._attach if self._config.connect else self._launch, arguments)
@@ -186,12 +191,18 @@ class SocketBackend(Backend):
         super().close()
         if self._process:
             self._timed(self._process.wait)
+            self._end_process()
 
     def abandon(self) -> None:
-        if self._process:
-            self._process.kill()
-            self._process.wait()
+        self._end_process()
         super().abandon()
+
+    def _end_process(self) -> None:
+        process, self._process = self._process, None
+        if process:
+            process.kill()
+            process.wait()
+            self._release()
 
     def is_lost(self, error: Exception) -> bool:
         return not isinstance(error, self.errors[0])
@@ -217,9 +228,10 @@ class SocketBackend(Backend):
                 stdout=console,
                 stderr=console,
             )
+        self._release = tie_to_us(process.pid)
         if not self._connect("127.0.0.1", port, lambda: process.poll() is None):
-            check_system_libraries(self._console.read_text(errors="replace"))
-            raise ConnectionError(self._console.read_text(errors="replace"))
+            check_system_libraries(self._console.read_text("utf-8", "replace"))
+            raise ConnectionError(self._console.read_text("utf-8", "replace"))
 
     def _attach(self, arguments: Sequence[str]) -> None:
         host, _, port = str(self._config.connect).rpartition(":")

@@ -8,6 +8,7 @@ This needs glibc 2.33 or later, and does nothing elsewhere.
 """
 
 import ctypes
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -37,11 +38,12 @@ def is_heap_fragmented() -> bool:
 
 
 @contextmanager
-def gaps_filled() -> Iterator[None]:
-    """Within the block, the main thread's new memory comes at rising addresses."""
+def gaps_filled() -> Iterator[bool]:
+    """Yield whether new memory comes at rising addresses within the block."""
     libc = _glibc()
-    if libc is None or libc.mallinfo2().free > _MOST_BYTES:
-        yield
+    is_main = threading.current_thread() is threading.main_thread()  # Others have their own heap.
+    if libc is None or not is_main or libc.mallinfo2().free > _MOST_BYTES:
+        yield False
         return
     libc.malloc_trim(0)
     usage, end = libc.mallinfo2(), libc.sbrk(0)
@@ -53,7 +55,7 @@ def gaps_filled() -> Iterator[None]:
                 taken = address, taken
                 if address not in used:
                     break
-        yield
+        yield True
     finally:
         while taken:
             address, taken = taken

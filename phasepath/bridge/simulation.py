@@ -153,6 +153,7 @@ class Simulation:
             warnings=[*ending.warnings, *self._setup.warnings, *self._input_notes, *warnings],
             sumo_s=world.sumo.sumo_s,
             total_s=time.perf_counter() - started,
+            heap_remedy=world.sumo.heap_remedy,
         )
         write_manifest(folder, self._setup, outcome)
         self._work_dir.deliver(folder)

@@ -1,10 +1,11 @@
 """`phasepath init`."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from phasepath.cli.options import quoted
 
 
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write.")]) -> None:
@@ -13,5 +14,5 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to wr
 
     folder = init_experiment(folder)
     print(f"Wrote {', '.join(starter_files())} in {folder}.")
-    print(f"Run it:     phasepath run {shlex.quote(str(folder))}")
-    print(f"Compare it: phasepath compare {shlex.quote(str(folder))}")
+    print(f"Run it:     phasepath run {quoted(folder)}")
+    print(f"Compare it: phasepath compare {quoted(folder)}")

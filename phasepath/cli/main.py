@@ -20,9 +20,15 @@ from phasepath.cli import (
 )
 from phasepath.errors import InputError, PhasepathError
 from phasepath.files.disk import system_failure
+from phasepath.files.streams import print_any_text
 from phasepath.version import __version__
 
-_STOPS = {"SIGINT": "Interrupted", "SIGTERM": "Ended by SIGTERM", "SIGHUP": "Ended by SIGHUP"}
+_STOPS = {
+    "SIGINT": "Interrupted",
+    "SIGTERM": "Ended by SIGTERM",
+    "SIGHUP": "Ended by SIGHUP",
+    "SIGBREAK": "Interrupted",
+}
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -61,6 +67,7 @@ def _about(
 
 
 def main() -> None:
+    print_any_text()
     received: list[signal.Signals] = []
 
     def stop(number: int, _: object) -> None:

@@ -1,10 +1,11 @@
 """`phasepath network`: import a network, or draw one."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from phasepath.cli.options import quoted
 
 app = typer.Typer(help="Import a network, or draw one.", no_args_is_help=True)
 
@@ -40,16 +41,16 @@ def import_(
     done = import_network(
         file, out, bbox=bbox, left_hand=left_hand, time_unit=time_unit, force=force
     )
-    folder = shlex.quote(str(done.folder))
-    typer.echo(
+    folder = quoted(done.folder)
+    print(
         f"Wrote {done.folder} (links: {done.links:,}, junctions: {done.junctions:,}, "
         f"signals: {done.signals:,}), with {done.rate_vph:,.0f} vehicles an hour."
     )
     for note in done.notes:
-        typer.echo(f"Note: {note}")
+        print(f"Note: {note}")
     for warning in done.warnings:
-        typer.echo(f"Warning: {warning}")
-    typer.echo(f"Look at it: phasepath network show {folder}\nRun it:     phasepath run {folder}")
+        print(f"Warning: {warning}")
+    print(f"Look at it: phasepath network show {folder}\nRun it:     phasepath run {folder}")
 
 
 @app.command()
@@ -68,4 +69,4 @@ def show(
     """Save a picture of the streets, signals and one-way rules."""
     from phasepath.networks.maps.show import show_network
 
-    typer.echo(f"Wrote {show_network(target, out, force=force)}")
+    print(f"Wrote {show_network(target, out, force=force)}")

@@ -1,5 +1,8 @@
 """Arguments and options that several commands share."""
 
+import shlex
+import subprocess
+import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
@@ -44,3 +47,10 @@ def names(texts: Iterable[str] | None) -> list[str] | None:
     if texts is None:
         return None
     return [name.strip() for text in texts for name in text.split(",") if name.strip()]
+
+
+def quoted(path: Path) -> str:
+    """A path as it is typed in a command. Windows' prompt knows only double quotes."""
+    if sys.platform == "win32":
+        return subprocess.list2cmdline([path])
+    return shlex.quote(str(path))

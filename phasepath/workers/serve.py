@@ -17,6 +17,7 @@ from typing import IO, Any
 from phasepath.bridge.heap import is_heap_fragmented
 from phasepath.errors import PhasepathError, RunError
 from phasepath.files.disk import system_failure
+from phasepath.files.streams import NEAREST
 from phasepath.workers.hangs import answer_from
 
 _PROGRESS_EVERY_S = 0.1
@@ -66,7 +67,8 @@ def serve() -> None:
 def _take_over_streams(console: Path) -> tuple[IO[bytes], IO[bytes]]:
     """Reserve the pipes for messages. SUMO prints to `console`, and plugins to standard error."""
     pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    sys.stdout = sys.stderr = os.fdopen(os.dup(2), "w", buffering=1, errors="replace")
+    encoding = sys.stderr.encoding
+    sys.stdout = sys.stderr = os.fdopen(os.dup(2), "w", 1, encoding=encoding, errors=NEAREST)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     log = os.open(console, os.O_WRONLY | os.O_CREAT | os.O_APPEND)
     os.dup2(log, 1)

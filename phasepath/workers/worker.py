@@ -16,6 +16,7 @@ from typing import IO, Any, Self
 
 from phasepath.errors import RunError
 from phasepath.installation import ending, error_lines
+from phasepath.processes import tie_to_us
 from phasepath.workers.hangs import hang_location
 
 Progress = Callable[[float | None], object]
@@ -23,11 +24,10 @@ Progress = Callable[[float | None], object]
 
 # The worker must find the same phasepath as we did, whatever lies in the working directory.
 _START = "import sys; sys.path[:] = sys.argv[2:]; import phasepath.workers.serve as s; s.serve()"
-# A worker that is stuck in compiled code cannot notice that its parent was killed. This shell
-# command notices, and ends the worker.
-_WATCHDOG = 'read -r line; kill -s KILL -- "-$1"; rm -rf -- "$2"'
 _IMPORT_S = 120
 _SUMO = "SUMO"
+# Windows' counterpart of a new session: Ctrl-C reaches the command alone, which ends its workers.
+_OWN_GROUP: int = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -106,8 +106,10 @@ class Worker:
                     | os.environ
                     | {"TMPDIR": str(self._folder), "PYTHONHASHSEED": "0"},
                     start_new_session=True,
+                    creationflags=_OWN_GROUP,
                 )
-                self._watchdog = _watchdog_for(self._process, self._folder)
+                # If we are killed, a worker that is stuck in compiled code cannot notice.
+                self._release = tie_to_us(self._process.pid, is_group=True, folder=self._folder)
                 self._messages: queue.SimpleQueue[Sequence[Any]] = queue.SimpleQueue()
                 pipes = self._process.stdout, self._messages
                 threading.Thread(target=_read, args=pipes, daemon=True).start()
@@ -126,9 +128,7 @@ class Worker:
             else:
                 with suppress(ProcessLookupError, PermissionError):
                     os.killpg(process.pid, signal.SIGKILL)
-            if self._watchdog:
-                with self._watchdog:
-                    self._watchdog.kill()
+            self._release()
             process.wait()
             with suppress(OSError):
                 assert process.stdin is not None
@@ -141,18 +141,6 @@ class Worker:
         with suppress(OSError):
             said = error_lines((self._folder / "console.log").read_text("utf-8", "replace"))
         return how + (f" It last said: {said}" if said else "")
-
-
-def _watchdog_for(
-    process: "subprocess.Popen[bytes]", folder: Path
-) -> "subprocess.Popen[bytes] | None":
-    if sys.platform == "win32":
-        return None
-    command = ["/bin/sh", "-c", _WATCHDOG, "phasepath-watchdog", str(process.pid), str(folder)]
-    quiet = subprocess.DEVNULL
-    return subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True
-    )
 
 
 def _read(pipe: IO[bytes], messages: "queue.SimpleQueue[Sequence[Any]]") -> None:

@@ -4,12 +4,13 @@ import ctypes
 import pickle
 import platform
 import random
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from phasepath.bridge.heap import gaps_filled
 from phasepath.workers.worker import Worker
-from tests.runs import plain_trips, run_here
+from tests.runs import CROSS_TRAFFIC, plain_trips, run_here, scenario
 from tests.scenarios import sumocfg
 
 pytestmark = pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="needs glibc")
@@ -60,3 +61,17 @@ def test_a_worker_with_many_gaps_makes_way_unless_it_keeps_state(tmp_path, monke
     for worker, processes in ((Worker(), 2), (Worker("an algorithm"), 1)):
         with worker:
             assert len({worker.call("wear:wear", pickle.dumps(())) for _ in range(2)}) == processes
+
+
+def test_the_manifest_says_whether_the_gaps_were_filled(tmp_path, monkeypatch):
+    config = scenario(tmp_path, CROSS_TRAFFIC, end=2)
+
+    def said(**flags):
+        return run_here(config, tmp_path / "out", force=True, **flags).manifest["heap_remedy"]
+
+    monkeypatch.setattr("phasepath.bridge.heap._MOST_BYTES", 2**60)
+    assert (said(), said(backend="traci")) == ("applied", "not_needed")
+    with ThreadPoolExecutor(1) as thread:
+        assert thread.submit(said).result() == "not_applied"
+    monkeypatch.setattr("phasepath.bridge.heap._glibc", lambda: None)  # As on Windows and macOS.
+    assert said() == "not_applied"

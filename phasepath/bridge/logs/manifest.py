@@ -24,6 +24,7 @@ class RunOutcome:
     warnings: Sequence[str]
     sumo_s: float
     total_s: float
+    heap_remedy: str
 
 
 def write_manifest(folder: Path, setup: Setup, outcome: RunOutcome) -> None:
@@ -46,6 +47,7 @@ def write_manifest(folder: Path, setup: Setup, outcome: RunOutcome) -> None:
         "warnings": outcome.warnings,
         "sumo_s": round(outcome.sumo_s, 3),
         "total_s": round(outcome.total_s, 3),
+        "heap_remedy": outcome.heap_remedy,
         "versions": {
             "phasepath": __version__,
             "sumo": sumo_version(),
