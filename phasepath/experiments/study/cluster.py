@@ -19,17 +19,21 @@ from phasepath.experiments.study.shipping import (
     RunBundle,
     bundles,
     unzip,
-    with_original_paths,
     zipped,
 )
 from phasepath.experiments.study.study_folder import record_failure
 from phasepath.files.kinds import RUN_FOLDER
 from phasepath.files.results import written_aside
+from phasepath.files.stored import read_json
 from phasepath.notes import Notify
 from phasepath.workers.worker import Progress, Worker
 
 _CONNECT_S = 10
 _POLL_S = 0.2
+_TLS_HELP = (
+    "Name your files in the environment variables DASK_DISTRIBUTED__COMM__TLS__CA_FILE, "
+    "DASK_DISTRIBUTED__COMM__TLS__CLIENT__CERT and DASK_DISTRIBUTED__COMM__TLS__CLIENT__KEY."
+)
 
 
 @contextmanager
@@ -48,8 +52,11 @@ def connected(address: str | None) -> Iterator[Any]:
     place = {"scheduler_file" if is_file else "address": address}
     make: Any = distributed.Client
     try:
+        _check_credentials(read_json(Path(address)).get("address", "") if is_file else address)
         client = make(**place, timeout=_CONNECT_S, set_as_default=False)
-    except (OSError, ValueError, KeyError) as error:
+    except InputError:
+        raise
+    except Exception as error:  # Dask has a different class for each thing that can be wrong.
         raise InputError(f"--cluster: no Dask scheduler answers at {address}: {error}") from None
     # The client logs a traceback when it loses its scheduler, which `_slots` says in one line.
     log = logging.getLogger("distributed.client")
@@ -59,6 +66,24 @@ def connected(address: str | None) -> Iterator[Any]:
             yield client
     finally:
         log.removeFilter(_is_plain)
+
+
+def _check_credentials(address: str) -> None:
+    """A Dask client without the right credentials fails late, and prints tracebacks of its own."""
+    import distributed
+
+    security: Any = distributed.Security
+    try:
+        given = security().get_connection_args("client")
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"--cluster: Dask's TLS files cannot be used: {error}. {_TLS_HELP}"
+        ) from None
+    is_encrypted = address.startswith(("tls://", "wss://"))
+    if is_encrypted and not given["ssl_context"]:
+        raise InputError(f"--cluster: {address} needs TLS credentials. {_TLS_HELP}")
+    if given["require_encryption"] and not is_encrypted:
+        raise InputError("--cluster: Dask is set to require encryption, so write tls://HOST:PORT.")
 
 
 def _is_plain(record: logging.LogRecord) -> bool:
@@ -122,8 +147,12 @@ def run_bundle(content: bytes) -> bytes | str:
     """On a Dask worker: the run's folder as an archive, or the cause of its failure."""
     with tempfile.TemporaryDirectory(prefix="phasepath-") as scratch:
         root = Path(scratch).resolve()
-        folder = _in_process("simulate_bundle", pickle.loads(content), root)
-        return str(folder) if isinstance(folder, PhasepathError) else zipped(folder, root)
+        folder = _in_process("simulate_bundle", bundle := pickle.loads(content), root)
+        return (
+            str(folder)
+            if isinstance(folder, PhasepathError)
+            else zipped(folder, bundle.paths(root))
+        )
 
 
 def call_bundle(content: bytes) -> Any:
@@ -141,7 +170,7 @@ def _in_process(name: str, bundle: RunBundle, root: Path, *others: object) -> An
                 job = f"phasepath.experiments.study.shipping:{name}"
                 return worker.call(job, arguments, stall_s=bundle.stall_s)
         except PhasepathError as error:
-            return type(error)(with_original_paths(str(error), root))
+            return type(error)(bundle.paths(root).original(str(error)))
 
 
 @contextmanager
