@@ -30,7 +30,7 @@ def write_results(
     parking = gates.log.findings(folder / "trips.csv") if gates else Findings()
     parking.write(folder)
     routing = guidance.finish()
-    routing.write(folder)
+    renamed = routing.write(folder)
 
     summary = summarise(trips, recorder.event_counts(), ending.locked, max_red_overrides, guidance)
     summary |= recorder.deadlock.summary
@@ -38,4 +38,4 @@ def write_results(
     summary |= {key: value for key, value in routing.summary.items() if key not in summary}
     write_json(folder / "summary.json", summary)
     own = warnings_of(summary, guidance, recorder.log, ending.set_out)
-    return [*own, *parking.warnings, *routing.warnings]
+    return [*own, *parking.warnings, *routing.warnings, *renamed]

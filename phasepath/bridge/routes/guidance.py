@@ -49,13 +49,14 @@ class Guidance:
             pre_runs=partial(pre_runs, setup),
             parking=gates.parking if gates else None,
         )
-        self._active = setup.guides
+        self._active = setup.router.plugin.guides
+        """Whether the router is called. At a share of 0 it still sees the run, and reports."""
         self._router = self._call(setup.router.make)
         self._closures = setup.closures
         self._exempt: set[str] = set()
         self.reroutes: Counter[str] = Counter()
         self._devices = None
-        if self._active and isinstance(self._router, SumoRouter):
+        if setup.guides and isinstance(self._router, SumoRouter):
             self._devices = Devices(world, self._router, self.reroutes)
         self.refused = 0
         """How many answers were not applied, because they were no legal route."""

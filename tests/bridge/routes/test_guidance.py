@@ -5,9 +5,9 @@ from xml.etree import ElementTree
 
 import pytest
 
-from phasepath import PluginError, Router
+from phasepath import Findings, PluginError, Router
 from phasepath.networks.turns import ShortestPaths
-from tests.runs import CROSSINGS, flow, run_here, scenario
+from tests.runs import CROSS_TRAFFIC, CROSSINGS, flow, run_here, scenario
 from tests.scenarios import sumocfg
 
 DETOUR = "left0A0 A0A1 A1B1 B1B0 B0right0"
@@ -160,3 +160,23 @@ def test_an_answer_that_is_no_route_names_the_vehicle(tmp_path):
         run_here(
             scenario(tmp_path, routed("f", DETOUR, 99), size=2), tmp_path / "r", routing=Nonsense
         )
+
+
+def test_at_a_share_of_0_a_router_sees_the_run_and_reports_but_guides_nobody(tmp_path):
+    class Watcher(Router):
+        def start(self, traffic):
+            self.seconds = 0
+
+        def step(self, traffic):
+            self.seconds += 1
+
+        def route(self, vehicle, traffic):
+            raise AssertionError
+
+        def finish(self, traffic):
+            return Findings({"seconds": self.seconds})
+
+    config = scenario(tmp_path, CROSS_TRAFFIC, end=30)
+    run = run_here(config, tmp_path / "watched", routing=Watcher, share=0)
+    assert (run.summary["seconds"], run.summary["vehicles_guided"]) == (30, 0)
+    assert run.trips.equals(run_here(config, tmp_path / "native").trips)

@@ -7,7 +7,7 @@ import networkx as nx
 import pytest
 
 import phasepath
-from phasepath import Findings, PluginError, Router
+from phasepath import Findings, Router
 from tests.ring import ring
 from tests.runs import run_here
 from tests.scenarios import sumocfg
@@ -118,5 +118,7 @@ def test_findings_cannot_replace_the_runs_own(tmp_path):
     run = run_here(target, tmp_path / "run", routing=Boastful(table="mine"), end=60)
     assert (run.summary["mine"], list(run.table("mine").a)) == (2, [3])
     assert run.summary["mean_delay_s"] > 0
-    with pytest.raises(PluginError, match='cannot call a table "trips"'):
-        run_here(target, tmp_path / "other", routing=Boastful(table="trips"), end=60)
+    for name, saved in {"trips": "router_trips", "../my table.csv": "_my_table"}.items():
+        run = run_here(target, tmp_path / saved, routing=Boastful(table=name), end=60)
+        assert (list(run.table(saved).a), len(run.trips)) == ([3], run.summary["vehicles_due"])
+        assert f'table "{name}" was saved as {saved}.csv' in run.warnings[-1]
