@@ -73,6 +73,13 @@ def is_zip(path: Path) -> bool:
     return False
 
 
+def is_packed(path: Path) -> bool:
+    """Whether a file holds gzip data, whatever its name."""
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(len(_GZIP_MARK)) == _GZIP_MARK
+    return False
+
+
 @contextmanager
 def open_bytes(path: Path) -> Iterator[io.BufferedIOBase]:
     """Open a user's file, through gzip if that is what it holds, whatever its name."""

@@ -7,6 +7,7 @@ from phasepath.configs.schema import Experiment
 from phasepath.errors import InputError
 from phasepath.files.xml import stream
 from phasepath.networks.scenario.options import seconds
+from phasepath.networks.scenario.packed import check_packed
 from phasepath.networks.scenario.scenario import Scenario
 from phasepath.networks.scenario.sumocfg import read_sumocfg, sort_options
 
@@ -49,6 +50,7 @@ def scenario_of(experiment: Experiment) -> Scenario:
         options=options,
         inputs={**base.inputs, **inputs},
     )
+    check_packed(scenario)
     if scenario.end_s is not None and scenario.end_s <= scenario.begin_s:
         raise InputError(
             f"{origin.where('simulation.end_s')}: the end, {scenario.end_s:g} s, is not after the "
