@@ -70,10 +70,9 @@ def test_the_existing_plan_is_among_the_genes(case):
     problem, genome, _ = case
     for signal, plan in genome.decode(genome.existing()).plans.items():
         own, change_s = problem.own.plans[signal], problem.search_network.layouts[signal].change_s
-        if problem.origin.name != "springfield":  # Its own greens are outside the paper's limits.
-            assert (plan.phases, plan.greens_s) == (own.phases, own.greens_s)
-            is_lone = len(problem.search_network.layouts) == 1
-            assert is_lone or plan.offset_s == own.offset_s % own.cycle_s(change_s)
+        assert (plan.phases, plan.greens_s) == (own.phases, own.greens_s)
+        is_lone = len(problem.search_network.layouts) == 1
+        assert is_lone or plan.offset_s == own.offset_s % own.cycle_s(change_s)
 
 
 @pytest.mark.parametrize("cycles", ["common", "variable"])
