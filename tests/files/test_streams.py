@@ -1,5 +1,6 @@
 import ast
 import os
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -41,7 +42,9 @@ def test_no_text_file_is_opened_in_the_systems_own_encoding():
         for call in ast.walk(ast.parse(file.read_bytes())):
             if isinstance(call, ast.Call) and isinstance(call.func, ast.Attribute):
                 text, name = ast.unparse(call), call.func.attr
-                is_opened = name in ("open", "fdopen") and not text.startswith("os.open")
+                is_opened = name in ("open", "fdopen") and not re.search(
+                    r"(os|archive)\.open", text
+                )
                 is_text = is_opened and not any(f"'{mode}b'" in text for mode in "rwa")
                 is_text |= name == "write_text" or (name == "read_text" and not call.args)
                 if (is_text or "text=True" in text) and "encoding=" not in text:
