@@ -49,7 +49,7 @@ plugins:
 nav:
   - Home: index.md
   - tutorial.md
-  - Your scenario: [scenarios.md, importing.md, street-plans.md, demand.md]
+  - Your scenario: [scenarios.md, sumo-options.md, importing.md, street-plans.md, demand.md]
   - Comparing: [studies.md, statistics.md]
   - Signals: [controllers.md, writing-controllers.md, signals.md, timing-search.md]
   - Routes: [writing-routers.md, hyperpaths.md, mdp.md, deadlock.md, parking.md, solvers.md]

@@ -18,6 +18,7 @@ LAYERS = [
         "compiling",
         "errors",
         "notes",
+        "plurals",
         "processes",
         "version",
         "installation",

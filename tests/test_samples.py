@@ -85,6 +85,21 @@ def test_a_study_is_reported_again_with_the_figures_that_it_had():
     assert "max_pressure" in Path("study/report.html").read_text("utf-8")
 
 
+def test_a_study_keeps_the_caveats_that_its_runs_stored_only_as_warnings():
+    manifest, summary = Path(RUN, "manifest.json"), Path(RUN, "summary.json")
+    warnings = [
+        "SUMO reported 2 errors and went on. See sumo.log.",
+        "SUMO ignored 1 vehicles or flows, because a route file is not sorted by departure.",
+    ]
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"warnings": warnings}))
+    crashed = {"collisions": 1, "teleports": 1}
+    summary.write_text(json.dumps(json.loads(summary.read_text()) | crashed))
+    conclusion = phasepath.open_study("study").conclusion
+    for words in ("SUMO reported errors", "left vehicles out", "collided"):
+        assert words in conclusion
+    assert "teleported" not in conclusion
+
+
 def test_a_search_is_reported_again_with_the_figures_that_it_had():
     before = pd.read_csv("search/comparison.csv")
     search = phasepath.report("search")

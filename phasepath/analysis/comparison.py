@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from phasepath.analysis.caveats import in_words
+from phasepath.analysis.caveats import in_words, runs_with
 from phasepath.analysis.design import StudyDesign
 from phasepath.analysis.intervals import Estimate, mean_interval, paired_difference
-from phasepath.analysis.metrics import METRICS, metric
+from phasepath.analysis.metrics import METRICS, has_direction, metric
 
 VARIANT = ["condition", "strategy"]
 """The columns that tell one variant from another."""
@@ -62,6 +62,9 @@ def comparison(runs: pd.DataFrame, estimates: pd.DataFrame, design: StudyDesign)
         table = pd.DataFrame(rows)
         # The runs that failed may have been the hard ones, so such a variant gets no rank.
         score = (sign * table[name]).where(table["runs_missing"] == 0)
+        if len(table) > 1:  # A run that was cut short has had less time to build up delay.
+            cut = [s for s, own in group.groupby("strategy") if runs_with(own, "stopped_early")]
+            score = score.mask(table["strategy"].isin(cut))
         table["rank"] = score.rank(method="min").astype("Int64")
         tables.append(table.sort_values("rank", kind="stable"))
     return pd.concat(tables, ignore_index=True)
@@ -90,6 +93,6 @@ def _verdict(difference: Estimate, name: str) -> str:
         return "one seed: no test" if difference.count else "no result"
     if not difference.significant:
         return "identical" if difference.low == difference.high else "not significant"
-    if name not in METRICS:
+    if not has_direction(name):
         return "higher" if difference.mean > 0 else "lower"
-    return METRICS[name].verdict(difference.mean)
+    return metric(name).verdict(difference.mean)

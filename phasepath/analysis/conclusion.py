@@ -6,12 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from phasepath.analysis.caveats import caveats
+from phasepath.analysis.caveats import caveats, runs_with
 from phasepath.analysis.comparison import VARIANT, by_seed
+from phasepath.analysis.groups import worse_off
 from phasepath.analysis.intervals import paired_difference
 from phasepath.analysis.metrics import metric
 from phasepath.analysis.study_results import StudyResults
-from phasepath.analysis.wording import Conclusion, counted, listed, number, span
+from phasepath.analysis.wording import Conclusion, listed, number, span
+from phasepath.plurals import counted
 
 _SIDE_EFFECTS = (
     "mean_delay_s",
@@ -19,7 +21,6 @@ _SIDE_EFFECTS = (
     "longest_wait_s",
     "mean_stops",
     "mean_fuel_g",
-    "mean_pedestrian_wait_s",
 )
 _MOST_LINES = 8
 
@@ -29,6 +30,7 @@ def conclude(study: StudyResults) -> Conclusion:
     findings = [" ".join(_finding(study, table)) for table in tables[:_MOST_LINES]]
     if len(tables) > _MOST_LINES:
         findings.append(f"The tables have {counted(len(tables) - _MOST_LINES, 'more condition')}.")
+    findings += worse_off(study.statistics, study.comparison)
     return Conclusion(_headline(study, tables), list(filter(None, findings)), _warnings(study))
 
 
@@ -38,6 +40,8 @@ def _headline(study: StudyResults, tables: list[pd.DataFrame]) -> str:
     if not firsts:
         if (study.comparison["runs_missing"] > 0).all():
             return "No strategy finished all its runs, so there is no ranking."
+        if runs_with(study.runs, "stopped_early"):
+            return "Runs stopped before their end, so there is no ranking."
         return f"The runs have no {measure.title}, so there is no ranking."
     best = firsts[0]
     if len(study.comparison) == 1:

@@ -1,6 +1,7 @@
 """The measures of one run, from its CSV files."""
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from phasepath.analysis.runs import Run
+from phasepath.analysis.vehicle_classes import VEHICLE_CLASSES
 
 
 @dataclass(frozen=True)
@@ -67,9 +69,29 @@ METRICS = {
 """What a study can be ranked by."""
 
 
+CLASS_METRICS = ("mean_delay_s", "p95_delay_s", "mean_travel_time_s", "mean_stops", "mean_fuel_g")
+"""The measures that each vehicle class has, as in `bus_mean_delay_s`."""
+
+
+def class_metric(name: str) -> tuple[str, str] | None:
+    """The vehicle class and the measure in a name such as `bus_mean_delay_s`, or else None."""
+    found = re.fullmatch(f"(\\w+?)_({'|'.join(CLASS_METRICS)})", name)
+    if found and found[1] in VEHICLE_CLASSES:
+        return found[1], found[2]
+    return None
+
+
 def metric(name: str) -> Metric:
     """How to word a column. Any key of a run's summary has a name at least."""
+    if found := class_metric(name):
+        vehicle_class, overall = found[0], METRICS[found[1]]
+        return Metric(f"{overall.title} of {VEHICLE_CLASSES[vehicle_class]}", overall.unit)
     return METRICS.get(name, Metric(name))
+
+
+def has_direction(name: str) -> bool:
+    """Whether it is known which way a measure is better."""
+    return name in METRICS or class_metric(name) is not None
 
 
 def after_warmup(run: Run, table: str, warmup_s: float) -> pd.DataFrame:
@@ -128,10 +150,25 @@ def run_metrics(run: Run, warmup_s: float = 0) -> dict[str, float]:
     return found | {"longest_wait_s": float(waits_s.max())}
 
 
+def class_metrics(run: Run, warmup_s: float = 0) -> dict[str, dict[str, float]]:
+    """For each vehicle class, its columns of a study's `runs`. Older runs name no classes."""
+    trips, found = after_warmup(run, "trips", warmup_s), {}
+    for name, own in trips.groupby("vehicle_class") if "vehicle_class" in trips else ():
+        figures = {f"{name}_vehicles": float(len(own))}
+        for measure in CLASS_METRICS:
+            statistic, _, column = measure.partition("_")
+            spread = dict(zip(_STATISTICS, _spread(own[column], None), strict=True))
+            figures[f"{name}_{measure}"] = spread[statistic]
+        found[str(name)] = figures
+    return found
+
+
 def _spread(values: "pd.Series[float]", weights: "pd.Series[float] | None") -> Iterable[float]:
-    """The weighted mean, the median and the 95th percentile."""
-    if not len(values):
+    """The weighted mean, the median and the 95th percentile of the values that there are."""
+    is_known = values.notna()
+    if not is_known.any():
         return (math.nan,) * 3
+    values, weights = values[is_known], None if weights is None else weights[is_known]
     return map(float, (np.average(values, weights=weights), *np.percentile(values, [50, 95])))
 
 

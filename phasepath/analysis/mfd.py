@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,6 @@ from phasepath.analysis.geometry import in_region, read_links
 from phasepath.analysis.metrics import after_warmup
 from phasepath.analysis.runs import Run
 from phasepath.configs.sweep import Region
-from phasepath.files.hashes import file_hash
 
 DENSITY, FLOW = "density_veh_km_lane", "flow_veh_h_lane"
 # A link's time comes from a density that SUMO rounds to 0.01 veh/km: by 2% or more, below this.
@@ -26,8 +25,17 @@ _FALL = 0.1
 _ERRORS = 3
 
 
-def mfd_points(run: Run, region: Region | None = None, warmup_s: float = 0) -> pd.DataFrame:
-    """A row per interval: density, flow and speed, and accumulation and completions."""
+def mfd_points(
+    run: Run,
+    region: Region | None = None,
+    warmup_s: float = 0,
+    lanes: "pd.Series[int] | None" = None,
+) -> pd.DataFrame:
+    """A row per interval: density, flow and speed, and accumulation and completions.
+
+    `lanes` is the number that count on each link: by default, the run's `used_lanes`.
+    """
+    lanes = used_lanes(run) if lanes is None else lanes
     links = read_links(run) if region else run.table("geometry").set_index("link")
     network = after_warmup(run, "network", warmup_s).set_index("time_s")
     use, completions = run.table("links"), network["completions"]
@@ -40,7 +48,7 @@ def mfd_points(run: Run, region: Region | None = None, warmup_s: float = 0) -> p
     use = use.assign(used_m=use["link"].map(links["length_m"]))
     rows = use.groupby("time_s")[["distance_m", "time_spent_s", "used_m"]].sum()
     rows = rows.reindex(network.index, fill_value=0)
-    lane_km = float((links["length_m"] * links["lanes"]).sum()) / 1000
+    lane_km = float((links["length_m"] * lanes[links.index]).sum()) / 1000 or math.nan
     hours = network["duration_s"] / 3600
     vehicle_km, vehicle_h = rows["distance_m"] / 1000, rows["time_spent_s"] / 3600
     is_measured = vehicle_h > _LEAST_VEH_KM * rows["used_m"] / 1000 * hours
@@ -55,12 +63,36 @@ def mfd_points(run: Run, region: Region | None = None, warmup_s: float = 0) -> p
     return pd.DataFrame(columns, dtype=float).reset_index()
 
 
+def used_lanes(run: Run) -> "pd.Series[int]":
+    """By link, the lanes that the run's vehicles may use. Older runs know only of all lanes."""
+    links = run.table("geometry").set_index("link")
+    return links["used_lanes"] if "used_lanes" in links else links["lanes"]
+
+
+def pool_lanes(runs: Iterable[tuple[str, Run]]) -> dict[str, "pd.Series[int]"]:
+    """For each pool, the most lanes of each link that any of its runs uses.
+
+    A rare class, such as one bicycle, then does not give its seeds another scale than the rest.
+    """
+    lanes: dict[str, pd.Series[int]] = {}
+    for pool, run in runs:
+        own = used_lanes(run)
+        lanes[pool] = own.clip(lower=lanes.get(pool, own))
+    return lanes
+
+
+def _roads(run: Run) -> int:
+    """A hash of a run's links, whatever traffic they had."""
+    links = run.table("geometry").drop(columns="used_lanes", errors="ignore")
+    return hash(links.to_csv())
+
+
 def pool_names(
     design: StudyDesign, runs: Mapping[tuple[str, str], Run]
 ) -> dict[tuple[str, str], str]:
     """For each strategy and condition, a name shared by those with the same control and roads."""
     pools = defaultdict(list)
-    roads = {key: file_hash(run.folder / "geometry.csv") for key, run in runs.items()}
+    roads = {key: _roads(run) for key, run in runs.items()}
     for v in (v for v in design.variants if (v.strategy, v.condition) in runs):
         control = {
             name: value

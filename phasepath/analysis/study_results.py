@@ -17,8 +17,9 @@ from phasepath.analysis.design import (
     Variant,
     error_file,
 )
-from phasepath.analysis.metrics import METRICS, run_metrics
-from phasepath.analysis.mfd import capacity, mfd_points, pool_names
+from phasepath.analysis.metrics import METRICS, class_metric, class_metrics, run_metrics
+from phasepath.analysis.mfd import capacity, mfd_points, pool_lanes, pool_names
+from phasepath.analysis.old_summaries import missing_counts
 from phasepath.analysis.runs import Run, open_run
 from phasepath.analysis.service import level_of_service
 from phasepath.analysis.tables import write_table
@@ -52,11 +53,18 @@ class StudyResults:
     def runs(self) -> pd.DataFrame:
         """A table with a row for each run, failed or not: its factors, status and measures."""
         rows = [self._row(v, seed) for v in self.design.variants for seed in v.runs]
-        table = pd.DataFrame(rows)
+        classes = {name for _, by_class in rows for name in by_class}
+        # With one class in the whole study, its figures would only repeat the others.
+        if len(classes) > 1 or class_metric(self.design.metric):
+            for row, by_class in rows:
+                for figures in by_class.values():
+                    row |= {key: round(value, DECIMALS) for key, value in figures.items()}
+        table = pd.DataFrame([row for row, _ in rows])
         factors = [name for name in self.design.factors if name not in FIRST_FACTORS]
         first = [*FIRST_FACTORS, "seed", *factors, "condition", "strategy", "status"]
         last = ["warnings", "error", "folder"]
-        middle = [name for name in dict.fromkeys([*table, *METRICS]) if name not in first + last]
+        measures = [*table, *METRICS, self.design.metric]
+        middle = [name for name in dict.fromkeys(measures) if name not in first + last]
         return table.reindex(columns=[*first, *middle, *last])
 
     @cached_property
@@ -97,15 +105,14 @@ class StudyResults:
         design = self.design
         runs = [(v, seed, run) for v in design.variants for seed, run in self.finished(v)]
         pools = pool_names(design, {(v.strategy, v.condition): run for v, _, run in runs})
-        tables = (
-            mfd_points(run, design.region, design.warmup_s).assign(
-                pool=pools[v.strategy, v.condition],
-                condition=v.condition,
-                strategy=v.strategy,
-                seed=seed,
+        lanes = pool_lanes((pools[v.strategy, v.condition], run) for v, _, run in runs)
+        tables = []
+        for v, seed, run in runs:
+            pool = pools[v.strategy, v.condition]
+            points = mfd_points(run, design.region, design.warmup_s, lanes[pool])
+            tables.append(
+                points.assign(pool=pool, condition=v.condition, strategy=v.strategy, seed=seed)
             )
-            for v, seed, run in runs
-        )
         return _stacked(tables, ["pool", *comparison.VARIANT, "seed"])
 
     @cached_property
@@ -206,21 +213,26 @@ class StudyResults:
     def _place(self, variant: Variant, seed: int) -> Path:
         return self.folder if self.is_single_run else self.folder / RUNS / variant.runs[seed]
 
-    def _row(self, variant: Variant, seed: int) -> dict[str, Any]:
+    def _row(
+        self, variant: Variant, seed: int
+    ) -> tuple[dict[str, Any], dict[str, dict[str, float]]]:
+        """A run's row of `runs`, and further columns for each of its vehicle classes."""
         place, warmup_s = self._place(variant, seed), self.design.warmup_s
         row: dict[str, Any] = {**variant.factors, "seed": seed, "warnings": "", "error": ""}
         row |= {"condition": variant.condition, "strategy": variant.strategy, "folder": ""}
         if not (place / MANIFEST).is_file():
             if not error_file(place).is_file():
-                return row | {"status": "pending"}
-            return row | {"status": "failed", "error": read_text(error_file(place)).strip()}
+                return row | {"status": "pending"}, {}
+            return row | {"status": "failed", "error": read_text(error_file(place)).strip()}, {}
         run = open_run(place)
         measured = {k: round(v, DECIMALS) for k, v in run_metrics(run, warmup_s).items()}
         summary = {k: float("nan") if v is None else v for k, v in run.summary.items()}
+        summary |= missing_counts(run)
         # Where both have a measure, the summary's is exact, but it knows of no warm-up.
         measures = summary | measured | ({} if warmup_s else summary)
         row |= {"status": run.manifest["status"], "warnings": " ".join(run.warnings)}
-        return measures | row | {"folder": place.relative_to(self.folder).as_posix()}
+        row["folder"] = place.relative_to(self.folder).as_posix()
+        return measures | row, class_metrics(run, warmup_s)
 
 
 def _stacked(tables: Iterable[pd.DataFrame], first: list[str]) -> pd.DataFrame:

@@ -33,6 +33,7 @@ _TEXT_COLUMNS = frozenset(
         "type",
         "usual_garage",
         "vehicle",
+        "vehicle_class",
     }
 )
 

@@ -43,10 +43,6 @@ def span(low: float, high: float, *, signed: bool = False) -> str:
     return f"{number(low, signed=signed)} to {number(high, signed=signed)}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def listed(names: Sequence[str]) -> str:
     """Names in a sentence. They may hold commas."""
     if len(names) > _MOST_NAMED:

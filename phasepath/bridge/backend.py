@@ -101,8 +101,8 @@ class Backend:
             self._getters[domain, name] = self._new_getter(domain, name)
         return self._getters[domain, name]
 
-    def count(self, which: Literal["running", "waiting"]) -> int:
-        """The vehicles on the road, or waiting to enter."""
+    def count(self, which: Literal["loaded", "inserted", "running", "waiting"]) -> int:
+        """The vehicles loaded or inserted so far, or now in the network or waiting to enter."""
         return int(self.api.simulation.getParameter("", f"stats.vehicles.{which}"))
 
     def close(self) -> None:

@@ -15,8 +15,8 @@ class Gridlock:
     def __init__(self, world: World) -> None:
         self._world = world
         self._limit_s = world.experiment.simulation.gridlock_s
-        if world.scenario.teleport_s > 0:  # A teleport may yet set things moving.
-            self._limit_s = max(self._limit_s, world.scenario.teleport_s + _CHECK_EVERY_S)
+        if world.scenario.release_s:  # A teleport may yet set things moving.
+            self._limit_s = max(self._limit_s, world.scenario.release_s + _CHECK_EVERY_S)
         self._check_s = world.time_s + self._limit_s
 
     def is_total(self) -> bool:

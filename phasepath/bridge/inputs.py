@@ -51,6 +51,8 @@ def inputs_of(setup: Setup, extra: Iterable[Path] = ()) -> Inputs:
     for folder in (path for paths in scenario.inputs.values() for path in paths if path.is_dir()):
         files |= {normal(path) for path in folder.rglob("*") if path.is_file()}
     digests = versions()
+    for name, value in scenario.variables.items():
+        digests[f"the environment variable {name}"] = hashlib.sha256(value.encode()).hexdigest()
     if streets := experiment.scenario.streets:
         from phasepath.networks.streets.build import bundled_streets
 

@@ -37,6 +37,8 @@ class Setup:
     closures: tuple[Closure, ...]
     """The link closures that guided vehicles can meet. It is empty if no vehicle is guided."""
     warnings: tuple[str, ...]
+    flags: Mapping[str, bool]
+    """Keys for the summary, from which a study's conclusion repeats the gravest warnings."""
 
     @property
     def input_files(self) -> list[Path]:
@@ -103,7 +105,7 @@ def set_up(experiment: Experiment) -> Setup:
             f"{origin.where('controller.name')}: a controller decides each second, but the "
             f"scenario's step is {scenario.step_s:g} s. Set simulation.step_s to 1 or less."
         )
-    if in_python and is_true(scenario.options.get("mesosim")):
+    if in_python and scenario.is_mesoscopic:
         raise InputError(
             f"{origin.where('controller.name')}: a controller needs lanes, which SUMO's "
             "mesoscopic model lacks. Turn the option mesosim off."
@@ -111,11 +113,20 @@ def set_up(experiment: Experiment) -> Setup:
     warnings = network_warnings(experiment) + timing_warnings(in_python)
     if is_true(scenario.options.get("tls.all-off")) and any(map(_acts, controllers.values())):
         warnings.append("The scenario switches its signals off. The controller runs them anyway.")
-    if _acts(default) and not signals:
+    flags = {
+        "controller_idle": _acts(default) and not signals,
+        "signals_ignored": bool(network.signals) and _ignores_signals(scenario),
+    }
+    if flags["controller_idle"]:
         warnings.append(
             "The network has no signal with two phases, so the controller does nothing."
         )
     warnings += _overridden_switches(signals, controllers, scenario.end_s)
+    if flags["signals_ignored"]:
+        warnings.append(
+            "Vehicles ignore the signals, so no controller can show its effect. SUMO's mesoscopic "
+            "model obeys them only with the option meso-junction-control, and without its .limited."
+        )
     guides = router.plugin.guides and experiment.routing.share > 0
     closures = tuple(read_closures(scenario.additional)) if guides else ()
     if closures:
@@ -133,6 +144,7 @@ def set_up(experiment: Experiment) -> Setup:
         guides,
         closures,
         tuple(warnings),
+        flags | {"closures_unseen": bool(closures)},
     )
 
 
@@ -158,6 +170,13 @@ def _check_limits(experiment: Experiment, network: Network, signals: Mapping[str
                     f"{experiment.origin.where(f'{key}.phases.{phase}')}: no such phase. "
                     f"This signal's run from 0 to {count - 1}."
                 )
+
+
+def _ignores_signals(scenario: Scenario) -> bool:
+    """Whether SUMO's mesoscopic model lets vehicles through a red light."""
+    obeys = is_true(scenario.options.get("meso-junction-control"))
+    only_in_jams = is_true(scenario.options.get("meso-junction-control.limited"))
+    return scenario.is_mesoscopic and (only_in_jams or not obeys)
 
 
 def _acts(controller: PluginSpec[Controller]) -> bool:

@@ -65,7 +65,7 @@ class Simulation:
         self._recorder = Recorder(self._world, work_dir.folder)
         self._gridlock = Gridlock(self._world)
         self._incidents = Incidents(self._world)
-        self._locked_up = False
+        self._locked_up = self._stopped_early = False
         self._input_notes: list[str] = []
         self.network = setup.network
         """The roads: links, junctions and connections."""
@@ -111,10 +111,15 @@ class Simulation:
         self._guidance.step(arrived)
         for sensor in world.each_second:
             sensor()
-        self._recorder.step(len(arrived))
+        self._recorder.step(arrived)
         over = not api.getMinExpectedNumber() if self.end_s is None else world.time_s >= self.end_s
         self._locked_up = not (over or self._incidents.active) and self._gridlock.is_total()
-        self.done = over or self._locked_up
+        self._stopped_early = not (over or self._locked_up) and self._has_too_many_teleports()
+        self.done = over or self._locked_up or self._stopped_early
+
+    def _has_too_many_teleports(self) -> bool:
+        limit, api = int(self._scenario.options.get("max-num-teleports", -1)), self._world.sumo.api
+        return limit >= 0 and int(api.simulation.getParameter("", "stats.teleports.total")) > limit
 
     def _next_decision_s(self) -> float:
         """The first of SUMO's steps at or after the next whole second of the run."""
@@ -135,16 +140,27 @@ class Simulation:
             self._guidance.options() | self._recorder.options(),
             [*self._control.programs(self._work_dir.folder), self._recorder.additional()],
         )
+        scenario = self._recorder.unfiltered(self._scenario)
         self._world.sumo.start(
-            self._work_dir.arguments(self._scenario, own, additional, self._control.replaced)
+            self._work_dir.arguments(scenario, own, additional, self._control.replaced)
         )
+        self._recorder.start()
         self._control.start()
 
     def _finish(self, folder: Path, started: float) -> None:
         world, recorder, locked = self._world, self._recorder, self._gridlock.locked()
-        ending = end_run(world, recorder, self._scenario, self._work_dir, locked, self._locked_up)
+        ending = end_run(
+            world,
+            recorder,
+            self._scenario,
+            self._work_dir,
+            locked,
+            self._locked_up,
+            self._stopped_early,
+        )
+        overrides = self._control.overrides
         warnings = write_results(
-            folder, ending, recorder, self._guidance, self._gates, self._control.overrides
+            folder, self._setup, ending, recorder, self._guidance, self._gates, overrides
         )
         outcome = RunOutcome(
             gridlocked=bool(locked),

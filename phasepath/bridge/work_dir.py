@@ -17,22 +17,6 @@ from phasepath.networks.scenario.options import catalogue
 from phasepath.networks.scenario.scenario import Scenario
 from phasepath.networks.scenario.sumocfg import find_inputs
 
-# They would rename or reshape the files that the logs are made from, or wait for another client.
-_DROPPED = frozenset(
-    {
-        "configuration-file",
-        "game",
-        "human-readable-time",
-        "num-clients",
-        "output-prefix",
-        "output-suffix",
-        "output.format",
-        "quit-on-end",
-        "remote-port",
-        "save-configuration",
-        "start",
-    }
-)
 READS = frozenset({"href", "edgesFile", "imgFile", "osgFile"})
 READS_FILE = frozenset({"rerouter", "variableSpeedSign", "calibrator"})
 _WRITES = frozenset({"file", "dest", "output"})
@@ -64,6 +48,7 @@ class WorkDir:
         self._asked = self.folder / "asked"
         self._asked.mkdir()
         self._shared: dict[str, Path] = {}
+        self._output_names: dict[str, str] = {}
         self._count = 0
 
     def arguments(
@@ -74,7 +59,7 @@ class WorkDir:
         controlled: Collection[str] = (),
     ) -> list[str]:
         """The scenario's options, then our `own`. No WAUT switches a `controlled` signal."""
-        options = {name: value for name, value in scenario.options.items() if name not in _DROPPED}
+        options = dict(scenario.options)
         for family, (name, file) in _UNNAMED.items():
             if any(given.startswith(family) for given in options):
                 options.setdefault(name, file)
@@ -103,10 +88,19 @@ class WorkDir:
             taken = (folder / file.name).exists()
             shutil.move(file, folder / (f"scenario-{file.name}" if taken else file.name))
 
-    def _output(self, name: str) -> str:
+    def _output(self, name: str, folder: Path = Path()) -> str:
+        """Where an output goes that a file in `folder` names. Two files never get one name."""
         if name in _NOWHERE:
             return name
-        return str(self._asked / re.sub("[%:]", "_", re.split(r"[/\\]", name)[-1]))
+        asked = os.path.normpath(folder / name)
+        if asked not in self._output_names:
+            free = file_name = re.sub("[%:]", "_", re.split(r"[/\\]", name)[-1])
+            number = 1
+            while free in self._output_names.values():
+                number += 1
+                free = f"{number}-{file_name}"
+            self._output_names[asked] = free
+        return str(self._asked / self._output_names[asked])
 
     def _listed(self, paths: Iterable[Path]) -> str:
         return ",".join(str(self._plain(path)) for path in paths)
@@ -154,7 +148,7 @@ class WorkDir:
                     paths = tuple(self._redirected(path, controlled) for path in paths)
                 element.set(name, self._listed(paths))
             elif value and (name in _WRITES or (name == "value" and _is_file_parameter(element))):
-                element.set(name, self._output(value))
+                element.set(name, self._output(value, file.parent))
 
 
 def _is_file_parameter(element: Element) -> bool:

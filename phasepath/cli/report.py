@@ -44,7 +44,7 @@ def describe(study: "Study") -> str:
     from phasepath.analysis.conclusion import conclude
     from phasepath.analysis.design import REPORT
     from phasepath.analysis.ranking import ranking_rows
-    from phasepath.analysis.wording import counted
+    from phasepath.plurals import counted
 
     design, found = study.design, conclude(study)
     seeds = counted(study.runs["seed"].nunique(), "seed")

@@ -69,7 +69,8 @@ def describe(result: "Run") -> str:
         rows["Mean delay"] = f"{s['mean_delay_s']:.1f} s (95th percentile {s['p95_delay_s']:.1f} s)"
         rows["Mean travel time"] = f"{s['mean_travel_time_s']:.1f} s"
         rows["Stops per trip"] = f"{s['mean_stops']:.2f}"
-        rows["Fuel per trip"] = f"{s['mean_fuel_g']:.0f} g"
+        fuel_g = s["mean_fuel_g"]
+        rows["Fuel per trip"] = "not recorded" if fuel_g is None else f"{fuel_g:.0f} g"
     if s["pedestrians"]:
         rows["Pedestrians"] = (
             f"{s['pedestrians']:,}, who waited {s['mean_pedestrian_wait_s']:.1f} s on average"

@@ -22,15 +22,23 @@ def read_tree(path: Path, *, max_bytes: int = MAX_TEXT_BYTES) -> ElementTree.Ele
 
 
 def stream(path: Path, tags: Collection[str]) -> Iterator[tuple[str, dict[str, str]]]:
-    """The tag and attributes of each element with one of these tags, in constant memory."""
+    """The tag and attributes of each element with one of these tags, in constant memory.
+
+    A tag with a slash, such as "/interval", asks for the end of each such element.
+    """
     found: list[tuple[str, dict[str, str]]] = []
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         if tag in tags:
             found.append((tag, attributes))
 
+    def end(tag: str) -> None:
+        start(f"/{tag}", {})
+
     parser = expat.ParserCreate()
     parser.StartElementHandler = start
+    if any(tag.startswith("/") for tag in tags):
+        parser.EndElementHandler = end
     with open_bytes(path) as file:
         while True:
             chunk = file.read(_CHUNK_BYTES)

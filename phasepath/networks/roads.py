@@ -1,7 +1,7 @@
 """The road graph of a SUMO network, as plain frozen data."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -60,6 +60,12 @@ class Link:
 
     def allows(self, vehicle_class: str) -> bool:
         return any(vehicle_class in lane.allows for lane in self.lanes)
+
+    def lanes_for(self, vehicle_classes: Collection[str]) -> int:
+        """The number of lanes that any of these classes may use. `ignoring` may use them all."""
+        if "ignoring" in vehicle_classes:
+            return sum(lane.carries_vehicles for lane in self.lanes)
+        return sum(not lane.allows.isdisjoint(vehicle_classes) for lane in self.lanes)
 
 
 @dataclass(frozen=True, slots=True)

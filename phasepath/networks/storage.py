@@ -1,6 +1,6 @@
 """How many vehicles links hold, and the deadlock potential of queues (Chai 2019, section 5.4)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from phasepath.networks.components import cycles
@@ -48,12 +48,15 @@ class Storage:
         )
 
 
-def storage_of(network: Network) -> Storage:
-    """Very short links count as part of a junction. Without U-turns, a street is no cycle."""
+def storage_of(network: Network, vehicle_classes: Collection[str] = ("ignoring",)) -> Storage:
+    """The storage of the lanes that some classes may use: by default, any vehicle.
+
+    Very short links count as part of a junction. Without U-turns, a street is no cycle.
+    """
     vehicles = {
         link.id: lanes * link.length_m / VEHICLE_SPACE_M
         for link in network.links.values()
-        if link.length_m >= _SHORT_M and (lanes := sum(x.carries_vehicles for x in link.lanes))
+        if link.length_m >= _SHORT_M and (lanes := link.lanes_for(vehicle_classes))
     }
 
     def onward(origin: str) -> list[str]:

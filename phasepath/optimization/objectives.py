@@ -1,6 +1,6 @@
 """The names and units under which a timing search reports its measures."""
 
-from phasepath.analysis.metrics import Metric
+from phasepath.analysis.metrics import Metric, metric
 
 OBJECTIVES = {
     "total_delay": Metric("mean delay", "s"),
@@ -19,3 +19,8 @@ SIDE_EFFECTS = {
     "pedestrian_wait_s": Metric("mean wait of pedestrians", "s"),
 }
 MEASURES = OBJECTIVES | SIDE_EFFECTS
+
+
+def measure_of(name: str) -> Metric:
+    """How to word a column of a search's `runs`, which also has the delay of vehicle classes."""
+    return MEASURES.get(name) or metric(name)

@@ -1,6 +1,7 @@
 """The folder of a timing search: checking that it belongs to this search, and writing results."""
 
 import itertools
+import math
 import re
 import statistics
 from collections import Counter
@@ -8,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from phasepath.bridge.logs.warnings import unsorted_warning
 from phasepath.configs.optimize import Objective
 from phasepath.configs.schema import ControllerConfig, LogsConfig, RoutingConfig
 from phasepath.errors import InputError
@@ -27,6 +29,7 @@ from phasepath.files.kinds import SEARCH_FOLDER
 from phasepath.files.own_files import OwnFiles
 from phasepath.files.results import holds_results
 from phasepath.files.stored import MANIFEST
+from phasepath.networks.scenario.unsorted import unsorted_departures
 from phasepath.optimization.candidates import Candidate
 from phasepath.optimization.evaluation.evaluator import EvaluationRequest, PlanEvaluator
 from phasepath.optimization.evaluation.fitness import Measures
@@ -130,6 +133,9 @@ def conclude(
         [EvaluationRequest(Candidate(), evaluator.whole, seed) for seed in evaluator.seeds]
     )
     update["existing"] = statistics.fmean(getattr(run.measures, objective) for run in before)
+    scenario = problem.search_network.setup.scenario
+    if ignored := unsorted_departures(scenario, scenario.end_s or math.inf):
+        update["warnings"] = (unsorted_warning(ignored),)
     search = Search(folder, manifest.model_copy(update=update))
     write_plan(own, problem, best.candidate if search.is_better else Candidate())
     search.write_tables()
@@ -191,10 +197,12 @@ def _check(
     outcomes = evaluator.simulate(
         [EvaluationRequest(plan, evaluator.whole, seed) for (_, plan), seed in runs]
     )
-    columns = ("name", "seed", *Measures._fields)
+    further = list(dict.fromkeys(key for outcome in outcomes for key in outcome.further))
+    columns = ("name", "seed", *Measures._fields, *further)
     with own.writing("runs.csv") as file, row_writer(file, columns) as write:
         for ((name, _), seed), outcome in zip(runs, outcomes, strict=True):
-            write((name, seed, *(outcome.measures or ())))
+            measures = (None if math.isnan(value) else value for value in outcome.measures or ())
+            write((name, seed, *measures, *map(outcome.further.get, further)))
 
 
 def replay(search: Search, problem: SearchProblem, evaluator: PlanEvaluator, pool: Pool) -> None:

@@ -203,7 +203,7 @@ def test_teleports_and_vehicles_lost_to_an_unsorted_file_are_reported(tmp_path):
     config = scenario(tmp_path, "".join(trips), additional=ALWAYS_RED, time_to_teleport=20)
     run = run_here(config, tmp_path / "run")
     assert run.summary["teleports"] == 2
-    assert "ignored 1 vehicles" in run.warnings[0]
+    assert "ignored 1 vehicle or flow," in run.warnings[0]
     assert "teleported" in run.warnings[1]
 
 
@@ -247,7 +247,7 @@ def test_an_option_that_sumo_refuses_is_named_in_its_words(options, backend, tmp
 def test_an_error_that_sumo_runs_on_after_is_reported(tmp_path):
     config = scenario(tmp_path, CROSS_TRAFFIC, end=30, **{"collision.action": "explode"})
     (warning,) = run_here(config, tmp_path / "run").manifest["warnings"]
-    assert "1 errors" in warning
+    assert "1 error and" in warning
 
 
 def test_the_loop_can_be_stepped_from_outside(tmp_path):

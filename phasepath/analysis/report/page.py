@@ -16,8 +16,9 @@ from phasepath.analysis.figures.style import styled
 from phasepath.analysis.report.parts import ReportFigure, ReportSection, ReportTable
 from phasepath.analysis.report.sections import SECTIONS
 from phasepath.analysis.study_results import StudyResults
-from phasepath.analysis.wording import Conclusion, counted
+from phasepath.analysis.wording import Conclusion
 from phasepath.files.own_files import OwnFiles
+from phasepath.plurals import counted
 from phasepath.version import __version__
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from phasepath.analysis import figures
-from phasepath.analysis.metrics import METRICS, PARKING_METRICS, metric
+from phasepath.analysis.metrics import METRICS, PARKING_METRICS, class_metric, metric
 from phasepath.analysis.report import tables
 from phasepath.analysis.report.deadlock import deadlock
 from phasepath.analysis.report.parking import parking
@@ -50,6 +50,9 @@ def measures(study: StudyResults) -> ReportSection:
     parts = [tables.measures(study, _MAIN), tables.measures(study, rest, "More measures")]
     if "vehicles_guided" in study.runs and study.runs["vehicles_guided"].sum():
         parts.append(tables.measures(study, guided, "Guided against unguided vehicles"))
+    by_class = [name for name in study.runs if class_metric(str(name))]
+    if delays := [str(name) for name in by_class if str(name).endswith("_mean_delay_s")]:
+        parts.append(tables.measures(study, sorted(delays), "By vehicle class"))
     legend = "▲ and ▼ mark a significant difference from the baseline: blue better, orange worse."
     return ReportSection("Measures", [legend if len(study.comparison) > 1 else "", *parts])
 

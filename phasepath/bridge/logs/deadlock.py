@@ -1,6 +1,6 @@
 """`deadlock.csv` and `cycles.csv`, from the queues of `links.csv`. They ask nothing of SUMO."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -14,7 +14,7 @@ _CYCLES = ("time_s", "cycle", "link", "filled")
 
 class DeadlockLog:
     def __init__(self, network: Network, queued_share: float) -> None:
-        self._storage, self._queued_share = storage_of(network), queued_share
+        self._network, self._queued_share = network, queued_share
         self._peak = 0.0
 
     @property
@@ -22,11 +22,14 @@ class DeadlockLog:
         return {"peak_deadlock_potential": round(self._peak, DECIMALS)}
 
     @contextmanager
-    def writing(self, folder: Path) -> Iterator[Callable[[float, Mapping[str, float]], None]]:
+    def writing(
+        self, folder: Path, vehicle_classes: Collection[str]
+    ) -> Iterator[Callable[[float, Mapping[str, float]], None]]:
         """Yield a function that takes an interval's start and the mean queue of each link."""
+        storage = storage_of(self._network, vehicle_classes)
 
         def add(time_s: float, queue_veh: Mapping[str, float]) -> None:
-            found = self._storage.potential(queue_veh, self._queued_share)
+            found = storage.potential(queue_veh, self._queued_share)
             counts = found.queued_links, len(found.cycles), sum(map(len, found.cycles))
             write_total((time_s, *counts, found.queue_veh, found.total))
             for number, cycle in enumerate(found.cycles, 1):

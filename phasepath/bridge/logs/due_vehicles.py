@@ -1,10 +1,9 @@
 """Listing every vehicle that was due, when a run ended early or SUMO discarded some."""
 
 from phasepath.bridge.backend import Backend
-from phasepath.bridge.logs.records import trip_options
+from phasepath.bridge.logs.records import fuel_options, make_readable, trip_options
 from phasepath.bridge.logs.trips import TripRecordFile
 from phasepath.bridge.work_dir import WorkDir, temporary_work_dir
-from phasepath.files.disk import check_whole
 from phasepath.networks.scenario.scenario import Scenario
 
 _OPEN_END_S = 86_400  # How far ahead departures are looked for, in a scenario with no end.
@@ -20,6 +19,7 @@ def list_due_vehicles(scenario: Scenario, work_dir: WorkDir, ended_s: float) -> 
         "device.rerouting.pre-period": "0",
         "pedestrian.model": "nonInteracting",
         **trip_options(scenario, path),
+        **fuel_options(scenario),
     }
     sumo = Backend()
     # Its detectors must not overwrite the run's.
@@ -31,8 +31,8 @@ def list_due_vehicles(scenario: Scenario, work_dir: WorkDir, ended_s: float) -> 
                 api.getPendingVehicles()
             ):
                 sumo.advance(min(api.getTime() + 60, end_s))
-            record = TripRecordFile(path, api.getTime(), frozenset(api.getPendingVehicles()))
+            record = TripRecordFile.closing(path, sumo)
         finally:
             sumo.abandon()
-    check_whole(path, "tripinfos")
+    make_readable(path, "tripinfos")
     return record

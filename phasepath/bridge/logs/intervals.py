@@ -3,7 +3,7 @@
 import itertools
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from phasepath.bridge.logs.counts import Counts
 from phasepath.bridge.logs.waits import WatchedApproach
 from phasepath.files.csv import row_writer
 from phasepath.files.xml import stream
-from phasepath.networks.roads import Network, link_of
+from phasepath.networks.roads import Link, Network, link_of
 
 EDGE_ATTRIBUTES = "density distance left occupancy sampledSeconds timeLoss waitingTime"
 
@@ -56,12 +56,14 @@ def write_intervals(
     approaches: Sequence[WatchedApproach],
     edge_record: Path,
     counts: Iterable[Counts],
-    longest_waits: Iterable[Sequence[float]],
+    longest_waits: Iterable[Sequence[float | None]],
     arrivals_s: Iterable[float],
     log_queues: Callable[[float, Mapping[str, float]], None],
+    vehicle_classes: Collection[str],
 ) -> None:
     waits = itertools.chain(longest_waits, itertools.repeat([0.0] * len(approaches)))
     arrivals_s = sorted(arrivals_s)
+    lane_shares = [_used_share(network.links[a.road[0]], vehicle_classes) for a in approaches]
     with (
         row_writer(folder / "links.csv", ("time_s", *_LINKS)) as write_link,
         row_writer(folder / "detectors.csv", ("time_s", *_DETECTORS)) as write_approach,
@@ -84,7 +86,7 @@ def write_intervals(
                         u.waiting_s,
                     )
                 )
-            for approach, wait_s in zip(approaches, waits_s, strict=True):
+            for approach, wait_s, share in zip(approaches, waits_s, lane_shares, strict=True):
                 last = uses.get(approach.road[0], _LinkTotals())
                 road = _total(uses[link] for link in approach.road if link in uses)
                 speed_mps = road.distance_m / road.time_spent_s if road.time_spent_s else None
@@ -94,7 +96,7 @@ def write_intervals(
                     (
                         *place,
                         last.count,
-                        last.occupancy_pct,
+                        last.occupancy_pct / share,
                         speed_mps,
                         queue,
                         road.time_loss_s,
@@ -118,6 +120,12 @@ def write_intervals(
                     waiting,
                 )
             )
+
+
+def _used_share(link: Link, vehicle_classes: Collection[str]) -> float:
+    """The share of a link's lanes that the traffic may use. SUMO's occupancy is over them all."""
+    used = link.lanes_for(vehicle_classes)
+    return used / sum(lane.carries_vehicles for lane in link.lanes) if used else 1.0
 
 
 def _total(uses: Iterable[_LinkTotals]) -> _LinkTotals:

@@ -39,6 +39,8 @@ class Lock:
     """The links whose first vehicle has room ahead but others across its way, with the junction."""
     wrong_lanes: Sequence[str]
     """Those whose first vehicle is locked, and does not get to its next link from there."""
+    in_bays: Mapping[str, str]
+    """The locked vehicles that wait to leave a parking bay, each with its link."""
 
     def write(self, folder: Path) -> None:
         numbers = {link: n for n, cycle in enumerate(self.cycles, 1) for link in cycle}
@@ -49,6 +51,12 @@ class Lock:
 
     @property
     def in_words(self) -> str:
+        if len(self.in_bays) == sum(self.vehicles.values()) > 0:
+            vehicle, link = min(self.in_bays.items())
+            return (
+                f'Vehicle "{vehicle}" cannot leave its parking bay on "{link}", because it finds '
+                "no gap in the traffic there."
+            )
         if not self.cycles and self.wrong_lanes:
             return (
                 f'The first vehicle of lane "{self.wrong_lanes[0]}" needs another lane and cannot '
@@ -72,8 +80,11 @@ class Lock:
 def find_lock(world: World, locked: Sequence[str]) -> Lock:
     """Read where the standing vehicles are, and who waits for whom."""
     api, stuck, standing = world.sumo.api.vehicle, set(locked), []
+    in_bays = {}
     for name in api.getIDList():
-        if name in stuck or (api.getLaneID(name) and api.getSpeed(name) < _STANDING_MPS):
+        if name in stuck and not api.getLaneID(name) and not world.scenario.is_mesoscopic:
+            in_bays[name] = api.getRoute(name)[api.getRouteIndex(name)]  # It is in nobody's way.
+        elif name in stuck or (api.getLaneID(name) and api.getSpeed(name) < _STANDING_MPS):
             route = api.getRoute(name)[api.getRouteIndex(name) :]
             front_m, inside = api.getLanePosition(name), api.getRoadID(name) != route[0]
             place = api.getLaneID(name), front_m, front_m - api.getLength(name), inside
@@ -81,13 +92,14 @@ def find_lock(world: World, locked: Sequence[str]) -> Lock:
             if links := tuple(filter(world.network.links.__contains__, route)):
                 standing.append(StandingVehicle(links, *place, name in stuck))
     vehicles = Counter(vehicle.route[0] for vehicle in standing if vehicle.locked)
+    vehicles.update(in_bays.values())
     waits, across = _waits_for(world.network, standing)
     crossed_at = {}
     if not cycles(waits):
         waits = {link: waits[link] + across[link] for link in sorted({*waits, *across})}
         crossed_at = {link: world.network.links[link].end for link in across if across[link]}
     found = sorted(_in_order(cycle, waits) for cycle in cycles(waits))
-    return Lock(vehicles, found, crossed_at, _wrong_lanes(world.network, standing))
+    return Lock(vehicles, found, crossed_at, _wrong_lanes(world.network, standing), in_bays)
 
 
 def _wrong_lanes(network: Network, standing: Sequence[StandingVehicle]) -> list[str]:
@@ -95,7 +107,7 @@ def _wrong_lanes(network: Network, standing: Sequence[StandingVehicle]) -> list[
     return sorted(
         lane
         for lane, first in firsts.items()
-        if first.locked and not first.inside and len(first.route) > 1
+        if lane and first.locked and not first.inside and len(first.route) > 1
         if not any(
             (c.from_lane.id, c.to_link) == (lane, first.route[1])
             for c in network.outgoing[first.route[0]]

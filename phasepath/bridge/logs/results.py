@@ -6,15 +6,19 @@ from pathlib import Path
 from phasepath.bridge.logs.ending import RunEnding
 from phasepath.bridge.logs.manifest import write_json
 from phasepath.bridge.logs.recorder import Recorder
-from phasepath.bridge.logs.summary import summarise, warnings_of
-from phasepath.bridge.logs.trips import write_trips
+from phasepath.bridge.logs.summary import Summary, summarise
+from phasepath.bridge.logs.trips import TripTotals, write_trips
+from phasepath.bridge.logs.warnings import warnings_of
 from phasepath.bridge.parking.gates import GarageEntrances
 from phasepath.bridge.plugins.findings import Findings
 from phasepath.bridge.routes.guidance import Guidance
+from phasepath.bridge.setup import Setup
+from phasepath.plurals import counted
 
 
 def write_results(
     folder: Path,
+    setup: Setup,
     ending: RunEnding,
     recorder: Recorder,
     guidance: Guidance,
@@ -22,8 +26,16 @@ def write_results(
     max_red_overrides: int,
 ) -> list[str]:
     """Write the CSV files, `summary.json` and `sumo.log`. Return the warnings that go with them."""
-    trips = write_trips(folder, ending.record, ending.due_record, ending.horizon_s, guidance)
-    recorder.write(folder, trips.arrivals_s)
+    trips = write_trips(
+        folder,
+        ending.record,
+        recorder.persons,
+        setup.scenario.begin_s,
+        ending.due_record,
+        ending.horizon_s,
+        guidance,
+    )
+    recorder.write(folder, trips.arrivals_s, trips.vehicle_classes)
     shutil.copyfile(recorder.log, folder / "sumo.log")
     if ending.lock:
         ending.lock.write(folder)
@@ -33,9 +45,34 @@ def write_results(
     renamed = routing.write(folder)
 
     summary = summarise(trips, recorder.event_counts(), ending.locked, max_red_overrides, guidance)
+    summary |= _doubts(setup, ending, trips)
     summary |= recorder.deadlock.summary
     summary |= parking.summary
     summary |= {key: value for key, value in routing.summary.items() if key not in summary}
     write_json(folder / "summary.json", summary)
-    own = warnings_of(summary, guidance, recorder.log, ending.set_out)
-    return [*own, *parking.warnings, *routing.warnings, *renamed]
+    warnings = [*warnings_of(summary, ending.omissions, guidance.first_refusal), *recorder.warnings]
+    if setup.experiment.logs.trajectories and trips.without_trajectory:
+        warnings.append(
+            f"trajectories.csv lacks {counted(trips.without_trajectory, 'vehicle')}. The cause is "
+            "a saved state, or the parameter has.fcd.device or device.fcd.probability in a route "
+            "file."
+        )
+    return [*warnings, *parking.warnings, *routing.warnings, *renamed]
+
+
+def _doubts(setup: Setup, ending: RunEnding, trips: TripTotals) -> Summary:
+    """The keys that say what the other figures leave out."""
+    due, scenario = len(trips.delays_s), setup.scenario
+    default_model = "nonInteracting" if scenario.is_mesoscopic else "striping"
+    walk_through = scenario.options.get("pedestrian.model", default_model) == "nonInteracting"
+    has_signals = bool(setup.network.signals)
+    return {
+        "vehicles_unrecorded": max(ending.set_out - due + trips.statuses["not_inserted"], 0),
+        "vehicles_discarded": len(ending.omissions.discarded),
+        "vehicles_without_fuel": due - trips.measured["fuel_g"],
+        "departures_unsorted": len(ending.omissions.unsorted),
+        "sumo_errors": ending.omissions.errors,
+        "stopped_early": ending.stopped_early,
+        "pedestrians_ignore_signals": walk_through and has_signals and trips.walkers > 0,
+        **setup.flags,
+    }

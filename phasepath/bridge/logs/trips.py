@@ -3,11 +3,12 @@
 import itertools
 from array import array
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from phasepath.bridge.backend import Backend
 from phasepath.bridge.routes.guidance import Guidance
 from phasepath.files.csv import row_writer
 from phasepath.files.xml import stream
@@ -31,10 +32,11 @@ class Trip(NamedTuple):
     waiting_s: float
     stops: int
     length_m: float
-    fuel_g: float
-    co2_g: float
+    fuel_g: float | None
+    co2_g: float | None
     guided: bool
     reroutes: int
+    vehicle_class: str
 
 
 class PersonTrip(NamedTuple):
@@ -42,7 +44,8 @@ class PersonTrip(NamedTuple):
     status: str
     depart_s: float
     waiting_s: float
-    time_loss_s: float
+    time_loss_s: float | None
+    """SUMO works it out only when a walk ends."""
 
 
 @dataclass
@@ -52,6 +55,11 @@ class TripTotals:
     arrivals_s: "array[float]" = field(default_factory=lambda: array("d"))
     sums: Counter[str] = field(default_factory=Counter)
     """By column of `trips.csv`."""
+    measured: Counter[str] = field(default_factory=Counter)
+    """The number of values in each of those sums."""
+    vehicle_classes: set[str] = field(default_factory=set)
+    without_trajectory: int = 0
+    """The vehicles that set out without SUMO's device for floating car data."""
     walkers: int = 0
     walkers_waiting_s: float = 0.0
 
@@ -64,6 +72,22 @@ class TripRecordFile:
     closed_s: float
     waiting: frozenset[str]
     """The vehicles that were then waiting to enter."""
+    vehicle_classes: Mapping[str, str]
+    """The class of each vehicle type."""
+
+    @classmethod
+    def closing(cls, path: Path, sumo: Backend) -> "TripRecordFile":
+        """The record of a SUMO that is about to be closed."""
+        simulation, types = sumo.api.simulation, sumo.api.vehicletype
+        classes = {name: types.getVehicleClass(name) for name in types.getIDList()}
+        return cls(path, simulation.getTime(), frozenset(simulation.getPendingVehicles()), classes)
+
+    def class_of(self, given: Mapping[str, str]) -> str:
+        """A vehicle's class. One that SUMO has changed gets a type of its own, `type@vehicle`."""
+        name = given["vType"]
+        while name not in self.vehicle_classes and "@" in name:
+            name = name.rpartition("@")[0]
+        return self.vehicle_classes.get(name, "")
 
 
 _SUMMED = ("travel_time_s", "time_loss_s", "depart_delay_s", "stops", "fuel_g", "co2_g", "guided")
@@ -72,6 +96,8 @@ _SUMMED = ("travel_time_s", "time_loss_s", "depart_delay_s", "stops", "fuel_g", 
 def write_trips(
     folder: Path,
     run: TripRecordFile,
+    persons: Path,
+    begin_s: float,
     due_record: TripRecordFile | None,
     horizon_s: float,
     guidance: Guidance,
@@ -88,15 +114,23 @@ def write_trips(
                     continue
                 if due_record:
                     seen.add(given["id"])
-                trip = _trip(given, record.closed_s, horizon_s, guidance)
+                trip = _trip(given, record, horizon_s, guidance)
+                if trip.depart_s is not None and trip.depart_s < begin_s:
+                    # It comes from a saved state, which does not hold what it had burnt before.
+                    trip = trip._replace(fuel_g=None, co2_g=None)
                 write(trip)
                 totals.statuses[trip.status] += 1
                 totals.delays_s.append(trip.delay_s)
                 if trip.arrival_s is not None:
                     totals.arrivals_s.append(trip.arrival_s)
+                if trip.depart_s is not None and f"fcd_{trip.vehicle}" not in given["devices"]:
+                    totals.without_trajectory += 1
+                totals.vehicle_classes.add(trip.vehicle_class)
                 for column in _SUMMED:
-                    totals.sums[column] += getattr(trip, column)
-    _write_persons(folder, run.path, totals)
+                    if (value := getattr(trip, column)) is not None:
+                        totals.sums[column] += value
+                        totals.measured[column] += 1
+    _write_persons(folder, persons, totals)
     return totals
 
 
@@ -109,7 +143,7 @@ def due_vehicles(record: TripRecordFile, horizon_s: float) -> Iterator[dict[str,
 
 def status_of(given: dict[str, str]) -> str:
     """How a trip ended, from SUMO's attributes of it."""
-    if float(given["depart"]) < 0:
+    if not _has_set_out(given):
         return "not_inserted"
     if float(given["arrival"]) < 0:
         return "running"
@@ -127,8 +161,11 @@ def walkers(path: Path) -> Iterator[PersonTrip]:
             sum(max(float(walk.get(key, 0)), 0.0) for walk in own)
             for key in ("waitingTime", "timeLoss")
         )
-        status = "arrived" if float(own[-1]["arrival"]) >= 0 else "walking"
-        yield PersonTrip(person, status, float(own[0]["depart"]), waiting_s, lost_s)
+        depart_s = float(own[0]["depart"])
+        if float(own[-1]["arrival"]) >= 0:
+            yield PersonTrip(person, "arrived", depart_s, waiting_s, lost_s)
+        else:
+            yield PersonTrip(person, "walking", depart_s, waiting_s, None)
 
 
 def last_due_s(due_record: TripRecordFile) -> float:
@@ -136,14 +173,19 @@ def last_due_s(due_record: TripRecordFile) -> float:
     return due_record.closed_s - min(delays_s, default=due_record.closed_s)
 
 
+def _has_set_out(given: dict[str, str]) -> bool:
+    """SUMO writes -1 for no departure. In a saved state, a true one can lie before time 0."""
+    return float(given["depart"]) >= 0 or float(given["duration"]) > 0
+
+
 def _due_s(given: dict[str, str], closed_s: float) -> float:
-    depart_s = float(given["depart"])
-    return (closed_s if depart_s < 0 else depart_s) - float(given["departDelay"])
+    entered_s = float(given["depart"]) if _has_set_out(given) else closed_s
+    return entered_s - float(given["departDelay"])
 
 
 def _is_uncalled(given: dict[str, str], record: TripRecordFile) -> bool:
     """Whether a vehicle still awaits the rider who triggers it. SUMO lists it as due at time 0."""
-    since_zero = float(given["depart"]) < 0 and float(given["departDelay"]) > record.closed_s - 0.01
+    since_zero = not _has_set_out(given) and float(given["departDelay"]) > record.closed_s - 0.01
     return since_zero and given["id"] not in record.waiting
 
 
@@ -159,8 +201,10 @@ def _trip_records(path: Path) -> Iterator[dict[str, str]]:
         trip = attributes
 
 
-def _trip(given: dict[str, str], closed_s: float, horizon_s: float, guidance: Guidance) -> Trip:
-    depart_s, arrival_s = float(given["depart"]), float(given["arrival"])
+def _trip(
+    given: dict[str, str], record: TripRecordFile, horizon_s: float, guidance: Guidance
+) -> Trip:
+    closed_s, has_set_out = record.closed_s, _has_set_out(given)
     depart_delay_s, stood_s = float(given["departDelay"]), 0.0
     due_s = _due_s(given, closed_s)
     status = status_of(given)
@@ -176,8 +220,8 @@ def _trip(given: dict[str, str], closed_s: float, horizon_s: float, guidance: Gu
         origin=link_of(given["departLane"]),
         destination=link_of(given["arrivalLane"]),
         due_s=due_s,
-        depart_s=depart_s if depart_s >= 0 else None,
-        arrival_s=arrival_s if status == "arrived" else None,
+        depart_s=float(given["depart"]) if has_set_out else None,
+        arrival_s=float(given["arrival"]) if status == "arrived" else None,
         travel_time_s=depart_delay_s + duration_s,
         duration_s=duration_s,
         time_loss_s=time_loss_s,
@@ -185,12 +229,17 @@ def _trip(given: dict[str, str], closed_s: float, horizon_s: float, guidance: Gu
         delay_s=time_loss_s + depart_delay_s,
         waiting_s=float(given["waitingTime"]) + stood_s,
         stops=int(given["waitingCount"]),
-        length_m=max(float(given["routeLength"]), 0.0) if depart_s >= 0 else 0.0,
-        fuel_g=float(given.get("fuel_abs", 0)) / 1000,
-        co2_g=float(given.get("CO2_abs", 0)) / 1000,
+        length_m=max(float(given["routeLength"]), 0.0) if has_set_out else 0.0,
+        fuel_g=_grams(given.get("fuel_abs")),
+        co2_g=_grams(given.get("CO2_abs")),
         guided=guidance.is_guided(given["id"]),
         reroutes=guidance.reroutes[given["id"]],
+        vehicle_class=record.class_of(given),
     )
+
+
+def _grams(milligrams: str | None) -> float | None:
+    return None if milligrams is None else float(milligrams) / 1000
 
 
 def _write_persons(folder: Path, path: Path, totals: TripTotals) -> None:

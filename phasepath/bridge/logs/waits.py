@@ -1,7 +1,8 @@
 """The longest wait at each approach, which SUMO's own records do not hold."""
 
+import itertools
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -42,7 +43,10 @@ class WaitLog:
             print(json.dumps(self._longest_s), file=file)
         self._longest_s = [0.0] * len(self.approaches)
 
-    def intervals(self) -> Iterator[list[float]]:
+    def intervals(self) -> Iterator[Sequence[float | None]]:
+        """The waits of each interval. SUMO's mesoscopic model has no lanes, and so has none."""
+        if self._world.scenario.is_mesoscopic:
+            yield from itertools.repeat([None] * len(self.approaches))
         with self._spool.open(encoding="utf-8") as file:
             yield from map(json.loads, file)
         yield self._longest_s

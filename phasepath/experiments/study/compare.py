@@ -166,7 +166,7 @@ def sweep_of(
 
 def _check_metric(name: str) -> None:
     if name != SweepConfig.model_fields["metric"].default:
-        from phasepath.analysis.metrics import METRICS
+        from phasepath.analysis.metrics import METRICS, has_direction
 
-        if name not in METRICS:
+        if not has_direction(name):
             raise InputError(f"sweep.metric: {unknown('metric', name, METRICS)}")

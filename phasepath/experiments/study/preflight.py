@@ -65,5 +65,5 @@ def _check_region(region: Region, network: Network) -> None:
     from phasepath.analysis.geometry import in_region, read_links  # They import pandas.
 
     with TemporaryDirectory() as folder:
-        write_geometry(Path(folder), network)
+        write_geometry(Path(folder), network, vehicle_classes=())
         in_region(read_links(Run(Path(folder), {}, {})), region)

@@ -11,7 +11,6 @@ from phasepath.analysis.design import (
     error_file,
     read_design,
 )
-from phasepath.analysis.wording import counted
 from phasepath.errors import InputError
 from phasepath.experiments.backup import (
     REPLACED,
@@ -29,6 +28,7 @@ from phasepath.files.kinds import STUDY_FOLDER
 from phasepath.files.own_files import OwnFiles
 from phasepath.files.results import holds_results
 from phasepath.files.stored import MANIFEST
+from phasepath.plurals import counted
 
 EARLIER = "earlier"
 _MOST_CHANGES_NAMED = 4

@@ -1,6 +1,7 @@
-"""SUMO's options: their long names, and which of them name files to read or to write."""
+"""SUMO's options: their long names, and the class that says how phasepath treats each."""
 
 import json
+import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -11,31 +12,13 @@ from phasepath.files.cache import cached
 from phasepath.files.xml import read_tree
 from phasepath.installation import run_program, sumo_version
 
-_INPUTS = frozenset(
-    {
-        "additional-files",
-        "alternative-net-file",
-        "astar.all-distances",
-        "astar.landmark-distances",
-        "device.fcd-replay.files",
-        "edgedata-files",
-        "gui-settings-file",
-        "load-state",
-        "net-file",
-        "phemlight-path",
-        "route-files",
-        "selection-file",
-        "weight-files",
-    }
-)
-_OUTPUTS_TYPED_AS_TEXT = frozenset({"device.ssm.file", "device.toc.file"})
+_CLASSES = Path(__file__).with_name("option_classes.toml")
 
 
 @dataclass(frozen=True)
 class OptionCatalog:
     long_names: Mapping[str, str]
     """The long name for every spelling that SUMO accepts."""
-    files: frozenset[str]
 
     def long_name(self, name: str) -> str:
         try:
@@ -44,10 +27,10 @@ class OptionCatalog:
             raise ValueError(unknown("SUMO option", name, self.long_names.values())) from None
 
     def is_input(self, name: str) -> bool:
-        return name in _INPUTS or (name in self.files and name.endswith("input-file"))
+        return name in option_classes()["inputs"]
 
     def is_output(self, name: str) -> bool:
-        return name in _OUTPUTS_TYPED_AS_TEXT or (name in self.files and not self.is_input(name))
+        return name in option_classes()["outputs"]
 
 
 @cache
@@ -55,7 +38,18 @@ def catalogue() -> OptionCatalog:
     """The options of the installed SUMO, as it lists them itself."""
     folder = cached("options", sumo_version(), _list_options)
     listed = json.loads((folder / "options.json").read_text(encoding="utf-8"))
-    return OptionCatalog(listed["long_names"], frozenset(listed["files"]))
+    return OptionCatalog(listed["long_names"])
+
+
+@cache
+def option_classes() -> Mapping[str, frozenset[str]]:
+    """The long names in each class of `option_classes.toml`, such as "dropped"."""
+    treatments = tomllib.loads(_CLASSES.read_text(encoding="utf-8"))
+    return {
+        name: frozenset(options.split())
+        for classes in treatments.values()
+        for name, options in classes.items()
+    }
 
 
 def is_true(value: str | None) -> bool:
@@ -78,6 +72,7 @@ def _list_options(folder: Path) -> None:
             for option in options
             for name in (option.tag, *option.get("synonymes", "").split())
         },
+        # Earlier releases may share the cache, and they read this.
         "files": [option.tag for option in options if option.get("type") == "FILE"],
     }
     (folder / "options.json").write_text(json.dumps(listed), encoding="utf-8")

@@ -6,10 +6,10 @@ from pathlib import Path
 from phasepath.configs.schema import Experiment
 from phasepath.errors import InputError
 from phasepath.files.xml import stream
-from phasepath.networks.scenario.options import seconds
+from phasepath.networks.scenario.options import is_true, option_classes, seconds
 from phasepath.networks.scenario.packed import check_packed
 from phasepath.networks.scenario.scenario import Scenario
-from phasepath.networks.scenario.sumocfg import read_sumocfg, sort_options
+from phasepath.networks.scenario.sumocfg import read_sumocfg, sort_options, variables_in
 
 
 def network_file(experiment: Experiment) -> Path:
@@ -20,11 +20,8 @@ def network_file(experiment: Experiment) -> Path:
 def scenario_of(experiment: Experiment) -> Scenario:
     """The scenario with the experiment's settings on top. Generated demand is not in it."""
     base, simulation, origin = _base(experiment), experiment.simulation, experiment.origin
-    options, inputs = sort_options(
-        {name: _text(value) for name, value in simulation.sumo_options.items()},
-        origin.folder,
-        origin.where("simulation.sumo_options"),
-    )
+    given = {name: _text(value) for name, value in simulation.sumo_options.items()}
+    options, inputs = sort_options(given, origin.folder, origin.where("simulation.sumo_options"))
     settings = {
         "seed": simulation.seed,
         "begin": simulation.begin_s,
@@ -34,7 +31,8 @@ def scenario_of(experiment: Experiment) -> Scenario:
     }
     options = {**base.options, **options}
     options |= {name: str(value) for name, value in settings.items() if value is not None}
-    options.pop("random", None)  # It would beat the seed, and the run could not be repeated.
+    if is_true(options.get("meso-ltm")):
+        options.setdefault("mesosim", "true")  # SUMO does the same.
     if experiment.demand.scale != 1 and not experiment.demand.generates:
         options["scale"] = str(float(options.get("scale", 1)) * experiment.demand.scale)
     if "begin" not in options and (state := {**base.inputs, **inputs}.get("load-state")):
@@ -49,7 +47,8 @@ def scenario_of(experiment: Experiment) -> Scenario:
         ),
         options=options,
         inputs={**base.inputs, **inputs},
-    )
+        variables={**base.variables, **variables_in(given)},
+    ).without(option_classes()["dropped"])
     check_packed(scenario)
     if scenario.end_s is not None and scenario.end_s <= scenario.begin_s:
         raise InputError(

@@ -16,7 +16,10 @@ from phasepath.installation import sumo_variables
 from phasepath.networks.scenario.options import catalogue, seconds
 from phasepath.networks.scenario.scenario import Scenario
 
-_TIMES = ("begin", "end", "step-length", "time-to-teleport", "max-depart-delay")
+_TIMES = frozenset({"begin", "end", "step-length", "time-to-teleport", "max-depart-delay"})
+_WHOLE_NUMBERS = frozenset({"seed", "max-num-teleports", "precision"})
+# SUMO fills these in itself, with the time at which it starts and the like.
+_VARIABLE = re.compile(r"\$\{(?!(?:LOCALTIME|UTC|PID|SUMO_LOGO)\})(\w+)\}")
 
 
 def read_sumocfg(path: Path) -> Scenario:
@@ -36,6 +39,7 @@ def read_sumocfg(path: Path) -> Scenario:
         additional=inputs.pop("additional-files", ()),
         options=options,
         inputs=inputs,
+        variables=variables_in(given),
     )
 
 
@@ -49,18 +53,34 @@ def sort_options(
             name = catalogue().long_name(spelling)
             if catalogue().is_input(name):
                 inputs[name] = find_inputs(value, folder)
-            else:
-                options[name] = _checked(name, value)
+            elif (expanded := _expanded(value)) or expanded == value:
+                options[name] = _checked(name, expanded)
+            elif not catalogue().is_output(name):
+                raise ValueError(f"{value} is empty. Set that environment variable.")
         except ValueError as error:
             raise InputError(f"{where}: {spelling}: {error}") from None
     return options, inputs
 
 
+def variables_in(given: Mapping[str, str]) -> dict[str, str]:
+    """The environment variables that options name as `${NAME}`, other than in names of files."""
+    found: dict[str, str] = {}
+    for spelling, value in given.items():
+        name = catalogue().long_name(spelling)
+        if not (catalogue().is_input(name) or catalogue().is_output(name)):
+            found |= {variable[1]: _expanded(variable[0]) for variable in _VARIABLE.finditer(value)}
+    return found
+
+
 def find_inputs(names: str, folder: Path) -> tuple[Path, ...]:
     """The files in a list as SUMO's XML files write it."""
-    variables = os.environ | sumo_variables()
-    names = re.sub(r"\$\{(\w+)\}", lambda found: variables.get(found[1], ""), names)
-    return tuple(_find(name.strip(), folder) for name in names.split(",") if name.strip())
+    listed = (name.strip() for name in _expanded(names).split(","))
+    return tuple(_find(name, folder) for name in listed if name)
+
+
+def _expanded(text: str) -> str:
+    """With the value of each `${NAME}`. As in SUMO, a variable that is not set is empty."""
+    return _VARIABLE.sub(lambda found: (os.environ | sumo_variables()).get(found[1], ""), text)
 
 
 def _find(name: str, folder: Path) -> Path:
@@ -72,10 +92,11 @@ def _find(name: str, folder: Path) -> Path:
 
 
 def _checked(name: str, value: str) -> str:
-    if name not in (*_TIMES, "seed"):
+    """The value of an option, as a plain number if phasepath calculates with it."""
+    if name not in (*_TIMES, *_WHOLE_NUMBERS, "scale"):
         return value
     with suppress(ValueError, OverflowError):
-        if math.isfinite(number := int(value) if name == "seed" else seconds(value)):
+        if math.isfinite(number := int(value) if name in _WHOLE_NUMBERS else seconds(value)):
             return str(number)
     hint = " Use a decimal point." if "," in value else ""
     raise ValueError(f'"{value:.40}" is not a number.{hint}')

@@ -147,4 +147,4 @@ class PlanEvaluator:
         if request.key not in self._journal.outcomes:
             measures = None if record.given_up else self._measure(record, request.window)
             present = () if request.meso else tuple(record.present.tolist())
-            self._journal.add({request.key: Evaluation(measures, present)})
+            self._journal.add({request.key: Evaluation(measures, present, record.further)})

@@ -18,6 +18,8 @@ class Evaluation(NamedTuple):
     """None for a run that was given up."""
     present: tuple[int, ...] = ()
     """In each sample of a microscopic run, the vehicles on the road or waiting to enter."""
+    further: Mapping[str, float] = {}
+    """The `further` figures of a run in SUMO. Earlier releases did not store them."""
 
 
 class Journal:
@@ -45,6 +47,10 @@ def _parsed(line: bytes) -> dict[str, Evaluation]:
     entry = json.loads(line)
     outcomes = entry["outcomes"] if entry["format_version"] == JOURNAL_FORMAT.version else {}
     return {
-        key: Evaluation(figures and Measures(*map(float, figures)), tuple(map(int, present)))
-        for key, (figures, present) in outcomes.items()
+        key: Evaluation(
+            figures and Measures(*map(float, figures)),
+            tuple(map(int, present)),
+            *map(dict, further),
+        )
+        for key, (figures, present, *further) in outcomes.items()
     }

@@ -3,9 +3,11 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from phasepath.analysis.wording import Conclusion, counted, listed, number, span
+from phasepath.analysis.caveats import EVENTS
+from phasepath.analysis.metrics import class_metric
+from phasepath.analysis.wording import Conclusion, listed, number, span
 from phasepath.files.csv import unguard
-from phasepath.optimization.objectives import MEASURES
+from phasepath.optimization.objectives import MEASURES, measure_of
 from phasepath.optimization.results.search_results import (
     EXISTING,
     PLANS,
@@ -13,6 +15,7 @@ from phasepath.optimization.results.search_results import (
     SearchResults,
     VariantSummary,
 )
+from phasepath.plurals import counted
 
 _WATCHED = ("total_delay", "trips", "gridlocks", "route_delay_s", "full_share", "pedestrian_wait_s")
 
@@ -75,16 +78,33 @@ def _program(search: SearchResults) -> Iterator[str]:
             yield f'"{one.name}" prohibits the turns from {listed(turns)}.'
 
 
+def _events(search: SearchResults) -> Iterator[str]:
+    """Collisions and the like on the fresh seeds, under the existing plan and the new one."""
+    plans = {EXISTING: "the existing plan"}
+    if search.chosen.is_new:
+        plans[search.chosen.name] = "the new one"
+    kinds = EVENTS | {"vehicles_unrecorded": "SUMO left vehicles out of the figures"}
+    for column, kind in kinds.items():
+        if column in search.runs:
+            totals = search.runs.groupby("name")[column].sum()[list(plans)]
+            if totals.any():
+                amounts = [f"{totals[plan]:,.0f} under {words}" for plan, words in plans.items()]
+                yield f"{kind}: {' and '.join(amounts)}."
+
+
 def _warnings(search: SearchResults) -> Iterator[str]:
     chosen = search.chosen
     if chosen.broken:
         names = listed([f"the {MEASURES[name].title}" for name in chosen.broken])
         yield f"No plan kept within the limit on {names}."
-    for name in _WATCHED if search.is_better else ():
+    watched = (*_WATCHED, *filter(class_metric, search.runs.columns))
+    for name in watched if search.is_better else ():
         before, after = (search.against(plan, metric=name) for plan in (EXISTING, chosen.name))
         if after["verdict"] == "worse":
             was, now = number(before["mean"]), number(after["mean"])
-            yield f"The {MEASURES[name].title} got worse, from {was} to {now}."
+            yield f"The {measure_of(name).title} got worse, from {was} to {now}."
+    yield from _events(search)
+    yield from search.manifest.warnings
     locks = search.runs[search.runs["gridlocks"] > 0].groupby("name")["seed"].agg(list)
     if search.is_better and len(locks.get(chosen.name, [])) > len(locks.get(EXISTING, [])):
         yield (

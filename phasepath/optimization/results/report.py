@@ -5,13 +5,14 @@ from pathlib import Path
 
 from phasepath.analysis.figures.corridor import time_space
 from phasepath.analysis.figures.timeline import busiest
+from phasepath.analysis.metrics import class_metric
 from phasepath.analysis.report.page import Page, report_files, write_page
 from phasepath.analysis.report.parts import ReportCell, ReportFigure, ReportSection, ReportTable
 from phasepath.analysis.runs import open_run
 from phasepath.analysis.studies import open_study
-from phasepath.analysis.wording import counted, number, span
+from phasepath.analysis.wording import number, span
 from phasepath.files.stored import MANIFEST
-from phasepath.optimization.objectives import MEASURES, OBJECTIVES, SIDE_EFFECTS
+from phasepath.optimization.objectives import MEASURES, OBJECTIVES, SIDE_EFFECTS, measure_of
 from phasepath.optimization.results.conclusion import conclude
 from phasepath.optimization.results.convergence import convergence
 from phasepath.optimization.results.search_results import (
@@ -22,6 +23,7 @@ from phasepath.optimization.results.search_results import (
     SHEET,
     SearchResults,
 )
+from phasepath.plurals import counted
 
 _MARKS = {"better": " ▲", "worse": " ▼"}
 REPORT_FILES = report_files(["convergence", "time_space_before", "time_space_after"])
@@ -53,12 +55,13 @@ def _check(search: SearchResults) -> ReportSection:
                 search.against(n, metric=name) for n in (EXISTING, search.manifest.chosen)
             )
             means = number(before["mean"]), number(after["mean"])
-            yield [MEASURES[name].label, *means, *_change(search, search.manifest.chosen, name)]
+            yield [measure_of(name).label, *means, *_change(search, search.manifest.chosen, name)]
 
     names = sorted(OBJECTIVES, key=lambda name: name != search.objective)
     others = [
         name for name in SIDE_EFFECTS if name != "pedestrian_wait_s" or search.runs[name].any()
     ]
+    others += filter(class_metric, search.runs.columns)
     columns = ["On fresh seeds", "Existing plan", "New plan", "Change (%)", "95% interval"]
     legend = "The first row is the objective. ▲ marks a significant gain, and ▼ a loss."
     table: list[list[str | ReportCell]] = [*rows(names), ["Side effects"], *rows(others)]

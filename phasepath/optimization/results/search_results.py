@@ -10,6 +10,7 @@ import pandas as pd
 from pydantic import Field
 
 from phasepath.analysis.intervals import mean_interval, paired_difference
+from phasepath.analysis.metrics import class_metric
 from phasepath.analysis.tables import read_table, write_table
 from phasepath.configs.optimize import Objective, OptimizeConfig
 from phasepath.errors import InputError, unknown
@@ -18,7 +19,7 @@ from phasepath.files.own_files import OwnFiles
 from phasepath.files.stored import read_stored
 from phasepath.files.toml import Table
 from phasepath.files.versions import SEARCH_FORMAT
-from phasepath.optimization.objectives import MEASURES
+from phasepath.optimization.objectives import MEASURES, measure_of
 
 SEARCH = SEARCH_FOLDER.marker
 PROGRAMS, SHEET, ROUTES = "plan.add.xml", "plan.csv", "routes.csv"
@@ -55,6 +56,8 @@ class SearchManifest(Table):
     tried: tuple[VariantSummary, ...] = ()
     chosen: str = ""
     """The name of the variant that was best on the search's own seeds."""
+    warnings: tuple[str, ...] = ()
+    """About the scenario, whatever the plan."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -130,7 +133,7 @@ class SearchResults:
 
     def _comparisons(self) -> Iterator[dict[str, Any]]:
         names = [EXISTING, *(one.name for one in self.manifest.tried)]
-        for metric in MEASURES:
+        for metric in (*MEASURES, *filter(class_metric, self.runs.columns)):
             table = self.runs.pivot(index="seed", columns="name", values=metric)
             for index, name in enumerate(names):
                 own = mean_interval(table[name])
@@ -140,7 +143,7 @@ class SearchResults:
                     change = difference.percent_of(table[baseline].mean())
                     verdict = "baseline" if name == baseline else "not significant"
                     if difference.significant:
-                        verdict = MEASURES[metric].verdict(difference.mean)
+                        verdict = measure_of(metric).verdict(difference.mean)
                     yield {
                         "name": name,
                         "metric": metric,

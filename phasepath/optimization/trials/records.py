@@ -1,5 +1,6 @@
 """The input and the result of a trial."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -73,7 +74,10 @@ class TrialResult:
     present: IntArray
     """For each sample, the vehicles on the road or waiting to enter."""
     ended_s: float
-    pedestrian_wait_s: float = 0
+    pedestrian_wait_s: float = math.nan
     """The mean waiting time of the people who walked."""
+    further: Mapping[str, float] = field(default_factory=dict)
+    """Figures that no search aims at, by their names in a study's `runs`: collisions, emergency
+    stops, vehicles removed or unrecorded, and the mean delay of each of several vehicle classes."""
     given_up: bool = False
     journeys: tuple[Journey, ...] = ()

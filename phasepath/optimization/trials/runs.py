@@ -1,7 +1,9 @@
 """Running a trial in SUMO."""
 
 import math
-from collections.abc import Callable, Sequence
+import statistics
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement
@@ -15,6 +17,7 @@ from phasepath.bridge.routes.vehicle import has_waypoints, is_round_trip
 from phasepath.bridge.setup import Setup
 from phasepath.bridge.work_dir import WorkDir, temporary_work_dir
 from phasepath.errors import InputError
+from phasepath.files.csv import DECIMALS
 from phasepath.files.input_notes import collected_notes
 from phasepath.files.xml import stream, write_tree
 from phasepath.installation import cause_of
@@ -26,7 +29,14 @@ from phasepath.routing.route_plans import detours_by_time
 from phasepath.signals.phases import GREEN
 from phasepath.signals.schedules import write_programs
 
-_MESO = {"mesosim": "true", "meso-junction-control": "true"}
+_MESO = {
+    "mesosim": "true",
+    "meso-junction-control": "true",
+    "meso-junction-control.limited": "false",
+    "meso-tls-penalty": "0",  # A penalty would take the place of the plan's red lights.
+    "meso-tls-flow-penalty": "0",
+}
+_PLAN = "plan.add.xml"
 
 
 class Trials:
@@ -42,12 +52,15 @@ class Trials:
             records = RecordPaths(work_dir.folder)
             try:
                 sumo.start(self._arguments(trial, work_dir, records))
+                if "load-state" in self._setup.scenario.inputs:  # It restores the old programs.
+                    for _, logic in stream(work_dir.folder / _PLAN, {"tlLogic"}):
+                        sumo.api.trafficlight.setProgram(logic["id"], logic["programID"])
                 run = _TrialRun(self._setup, trial, sumo, self._graph)
                 while run.advance():
                     alive()
-                run.finish()
+                trips = run.finish(records)
                 sumo.close()
-                return run.record(records)
+                return run.record(records, trips)
             except sumo.errors as error:
                 sumo.abandon()
                 said = records.log.read_text("utf-8", "replace") if records.log.exists() else ""
@@ -59,7 +72,7 @@ class Trials:
     def _arguments(self, trial: Trial, work_dir: WorkDir, records: RecordPaths) -> list[str]:
         setup, work = self._setup, work_dir.folder
         scenario, min_green_s = self._scenario(trial.seed), setup.experiment.safety.min_green_s
-        plan, counter = work / "plan.add.xml", work / "counter.add.xml"
+        plan, counter = work / _PLAN, work / "counter.add.xml"
         write_programs(plan, setup.layouts, trial.schedules, int(scenario.begin_s), min_green_s)
         root = Element("additional")
         approaches = " ".join(a for layout in setup.layouts.values() for a in layout.approaches)
@@ -95,17 +108,15 @@ class _TrialRun:
     ) -> None:
         self._trial, self._sumo, self._api = trial, sumo, sumo.api
         self._time_s = self._moved_s = setup.scenario.begin_s
-        self._patience_s = setup.experiment.simulation.gridlock_s + max(
-            setup.scenario.teleport_s, 0
-        )
+        self._scenario = setup.scenario
+        self._patience_s = setup.experiment.simulation.gridlock_s + setup.scenario.release_s
         self._locked_s = setup.experiment.simulation.gridlock_s
         self._detours = detours_by_time(trial.routes, graph) if trial.routes else None
         self._counts: list[list[int]] = []
         self._green: list[list[bool]] = []
         self._present: list[int] = []
         self._journeys: list[Journey] = []
-        self._waiting: Sequence[str] = ()
-        self._stuck, self._given_up = 0, False
+        self._set_out, self._locked, self._given_up = 0, 0, False
 
     def advance(self) -> bool:
         """Run to the next sample, and say whether to go on."""
@@ -116,7 +127,7 @@ class _TrialRun:
             by_second = trial.surveys or self._detours
             self._sumo.advance(min(self._time_s + 1, until_s) if by_second else until_s)
             self._time_s = simulation.getTime()
-            self._stuck += simulation.getStartingTeleportNumber()
+            self._set_out += simulation.getArrivedNumber()
             if simulation.getArrivedNumber() or not self._api.vehicle.getIDCount():
                 self._moved_s = self._time_s
             if by_second:
@@ -134,11 +145,13 @@ class _TrialRun:
             return bool(simulation.getMinExpectedNumber()) and not is_stuck
         return self._time_s < end_s and not self._given_up
 
-    def finish(self) -> None:
+    def finish(self, records: RecordPaths) -> TripRecordFile:
+        """Read what only a running SUMO knows."""
         api = self._api.vehicle
-        self._waiting = self._api.simulation.getPendingVehicles()
-        self._survey(self._waiting)
-        self._stuck += sum(api.getWaitingTime(name) >= self._locked_s for name in api.getIDList())
+        self._survey(self._api.simulation.getPendingVehicles())
+        self._locked = sum(api.getWaitingTime(name) >= self._locked_s for name in api.getIDList())
+        self._set_out += self._sumo.count("running")
+        return TripRecordFile.closing(records.trips, self._sumo)
 
     def _survey(self, vehicles: Sequence[str]) -> None:
         api = self._api.vehicle
@@ -150,9 +163,9 @@ class _TrialRun:
             journey = Journey(name, due_s, api.getRoute(name), *kind, space_m, api.getTau(name))
             self._journeys.append(journey)
 
-    def record(self, records: RecordPaths) -> TrialResult:
-        records.check_whole()
-        closed = TripRecordFile(records.trips, self._time_s, frozenset(self._waiting))
+    def record(self, records: RecordPaths, closed: TripRecordFile) -> TrialResult:
+        records.make_readable()
+        events = records.event_counts(self._scenario)
         trips = [] if self._given_up else list(due_vehicles(closed, self._time_s))
         waits_s = [] if self._given_up else [walker.waiting_s for walker in walkers(closed.path)]
         arrived = [status_of(trip) == "arrived" for trip in trips]
@@ -171,15 +184,40 @@ class _TrialRun:
             *(np.array(arrived, dtype=bool), pair, entry_s, duration_s, loss_s, standing_s),
             pairs=tuple(pairs),
             crossings=sum(int(e.get("left", 0)) for _, e in stream(records.edges, {"edge"})),
-            stuck=self._stuck,
+            stuck=self._locked + (events["teleports"] or 0),
             counts=np.array(self._counts, dtype=np.int64).reshape(shape),
             green=np.array(self._green, dtype=bool).reshape(shape),
             present=np.array(self._present),
             ended_s=self._time_s,
-            pedestrian_wait_s=sum(waits_s) / max(len(waits_s), 1),
+            pedestrian_wait_s=statistics.fmean(waits_s) if waits_s else math.nan,
+            further={} if self._given_up else self._further(events, trips, closed),
             given_up=self._given_up,
             journeys=tuple(self._journeys),
         )
+
+    def _further(
+        self,
+        events: Mapping[str, int | None],
+        trips: Sequence[dict[str, str]],
+        closed: TripRecordFile,
+    ) -> dict[str, float]:
+        statuses = [status_of(trip) for trip in trips]
+        recorded = len(trips) - statuses.count("not_inserted")
+        figures: dict[str, float] = {
+            "vehicles_removed": statuses.count("removed"),
+            "vehicles_unrecorded": max(self._set_out - recorded, 0),
+        }
+        for name in ("collisions", "emergency_stops"):
+            if (count := events[name]) is not None:
+                figures[name] = count
+        delays_s = defaultdict(list)
+        for trip in trips:
+            delay_s = float(trip["timeLoss"]) + float(trip["departDelay"])
+            delays_s[closed.class_of(trip)].append(delay_s)
+        if len(delays_s) > 1:
+            for name, own in sorted(delays_s.items()):
+                figures[f"{name}_mean_delay_s"] = round(statistics.fmean(own), DECIMALS)
+        return figures
 
     def _sample(self) -> None:
         api, monitored_blocks = self._api, self._trial.monitored_blocks

@@ -76,6 +76,9 @@ def test_each_demand_level_has_its_own_ranking(study_of):
         ([10, "It crashed."], "Runs failed, which leaves a strategy without a rank: b (1 of 2)"),
         ([{"gridlocked": True}, 10], "Runs gridlocked"),
         ([{"teleports": 4}, 10], "teleported stuck vehicles, which hides delay: b (4 in all)"),
+        ([{"emergency_stops": 2}, 10], "Vehicles made emergency stops: b (2 in all)"),
+        ([{"stopped_early": True, "mean_delay_s": 1}, 10], "Only base has a rank"),
+        ([{"signals_ignored": True}, 10], "Vehicles ignored the signals"),
         ([{"vehicles_not_inserted": 50}, 10], "Vehicles never got in"),
         ([{"routes_refused": 7}, 10], "kept their old ones: b (7 in all)"),
     ],
@@ -102,7 +105,7 @@ def test_doubts_are_said_in_words(study_of, other, words):
     ],
     ids=["unsorted", "unrecorded", "no signal"],
 )
-def test_the_conclusion_repeats_the_warnings_that_no_count_shows(tmp_path, routes, options, words):
+def test_the_conclusion_repeats_the_warnings_of_the_runs(tmp_path, routes, options, words):
     target = scenario(tmp_path, routes, *options, end=60)
     run = run_here(target, tmp_path / "run", controller="actuated")
     assert words in phasepath.open_study(run.folder).conclusion

@@ -70,3 +70,22 @@ def test_a_lock_inside_one_junction_is_told_from_a_cycle_of_links(tmp_path):
     run = run_here(tmp_path / "experiment.toml", tmp_path / "run", routing="odd_even", seed=1)
     assert "block each other inside junction" in run.warnings[0]
     assert run.summary["vehicles_unjoined"] == 0
+
+
+@pytest.mark.parametrize("blocker", ["queue", "breakdown"])
+def test_a_bus_in_its_bay_is_not_taken_for_a_driver_in_the_wrong_lane(blocker, tmp_path):
+    way = 'from="left0A0" to="A0right0"'
+    bay = '<stop lane="left0A0_0" endPos="150" duration="60" parking="true"/>'
+    routes = f'<trip id="bus" depart="0" {way}>{bay}</trip>'
+    if blocker == "queue":
+        routes += flow("f", "left0A0", "A0right0", 2, until=60)
+    else:
+        stop = '<stop lane="left0A0_0" endPos="150" duration="999"/>'
+        routes += f'<trip id="broken" depart="20" {way}>{stop}</trip>'
+    red = f'<tlLogic id="A0" programID="r" type="static"><phase duration="999" state="{"r" * 12}"/>'
+    config = scenario(tmp_path, routes, additional=f"{red}</tlLogic>", end=250, time_to_teleport=-1)
+    run = run_here(config, tmp_path / "run", settings={"simulation.gridlock_s": 60})
+    assert run.table("lock").vehicles.sum() == run.summary["vehicles_locked"]
+    assert "needs another lane" not in run.warnings[0]
+    is_named = 'Vehicle "bus" cannot leave its parking bay on "left0A0"' in run.warnings[0]
+    assert is_named == (blocker == "breakdown")

@@ -67,3 +67,16 @@ def test_a_vehicle_that_sumo_removes_is_no_completion(tmp_path):
     arrived = [trip for trip in ended if not trip["vaporized"]]
     assert 0 < len(arrived) < len(ended)
     assert run_here(config, tmp_path / "run").network.completions.sum() == len(arrived)
+
+
+@pytest.mark.parametrize("options", [{}, {"step_length": 0.25}, {"mesosim": "true"}], ids=str)
+def test_a_parked_vehicle_is_not_on_the_road_and_one_at_a_bus_stop_is(options, tmp_path):
+    trips = "".join(
+        f'<trip id="{parks}" depart="0" from="{start}" to="{end}">'
+        f'<stop edge="{start}" endPos="100" duration="200" parking="{parks}"/></trip>'
+        for parks, start, end in (("true", "left0A0", "A0right0"), ("false", "top0A0", "A0bottom0"))
+    )
+    config = scenario(tmp_path, trips, **options)
+    driving_s = sum(float(t["duration"]) for t in plain_trips(config, tmp_path).values()) - 200
+    run = run_here(config, tmp_path / "run")
+    assert run.network.time_spent_s.sum() == pytest.approx(driving_s, abs=2)

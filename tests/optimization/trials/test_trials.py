@@ -1,11 +1,13 @@
+import math
 from xml.etree import ElementTree
 
 import pytest
 
+from phasepath import Plan
 from phasepath.bridge.setup import set_up
 from phasepath.configs.loader import load_experiment
 from phasepath.optimization.trials import Trial, Trials
-from tests.runs import CROSS_TRAFFIC, CROSSINGS, plain_trips, run_here, scenario
+from tests.runs import CROSS_TRAFFIC, CROSSINGS, flow, plain_trips, run_here, scenario
 
 ROUTE = '<route edges="left0A0 A0right0"/>'
 
@@ -49,3 +51,42 @@ def test_people_who_only_ride_do_not_lower_the_pedestrians_wait(tmp_path):
     plain_trips(config, tmp_path, "--seed", "3")
     wait_s = float(ElementTree.parse(tmp_path / "plain.xml").find(".//walk").get("waitingTime"))
     assert trial(config, tmp_path, 150).pedestrian_wait_s == wait_s > 0
+
+
+def test_a_trial_runs_to_its_end_whatever_outputs_and_limits_the_scenario_has(tmp_path):
+    plain = scenario(tmp_path / "plain", CROSS_TRAFFIC, end=100, time_to_teleport=8)
+    trips = plain_trips(plain, tmp_path, "--seed", "3").values()
+    options = {
+        "max-num-teleports": 0,
+        "vehroute-output": "routes.xml",
+        "vehroute-output.exit-times": "true",
+        "device.vehroute.probability": 1,
+        "human-readable-time": "true",
+    }
+    config = scenario(tmp_path / "odd", CROSS_TRAFFIC, end=100, time_to_teleport=8, **options)
+    record = trial(config, tmp_path, 100)
+    assert sorted(record.loss_s) == sorted(float(trip["timeLoss"]) for trip in trips)
+    assert math.isnan(record.pedestrian_wait_s)
+
+
+def test_a_trial_counts_stuck_vehicles_that_sumo_removes(tmp_path):
+    removing = {"time-to-teleport": 8, "time-to-teleport.remove": "true"}
+    config = scenario(tmp_path, CROSS_TRAFFIC, end=100, **removing)
+    trips = plain_trips(config, tmp_path, "--seed", "3").values()
+    record = trial(config, tmp_path, 100)
+    removed = sum(trip["vaporized"] == "teleport" for trip in trips)
+    assert record.stuck == record.further["vehicles_removed"] == removed > 0
+
+
+def test_a_trial_shows_its_plan_after_a_saved_state(tmp_path):
+    routes = flow("east", "left0A0", "A0right0", 5)
+    first = scenario(tmp_path, routes, end=20)
+    plain_trips(first, tmp_path, "--save-state.times=10", "--save-state.files=saved.xml")
+    trials = Trials(
+        set_up(load_experiment(scenario(tmp_path, "", load_state="saved.xml"))), tmp_path
+    )
+    starved, served = (
+        trials.run(Trial(3, 200, {"A0": ((10, Plan((0, 1), greens_s)),)}), lambda: None)
+        for greens_s in ((80, 5), (5, 80))
+    )
+    assert starved.loss_s.sum() > 5 * served.loss_s.sum()
