@@ -14,6 +14,7 @@ from phasepath.files.disk import PARTIAL, writing_in
 from phasepath.files.text import open_bytes
 from phasepath.files.xml import read_tree, write_tree
 from phasepath.networks.scenario.options import catalogue
+from phasepath.networks.scenario.scan import has_ssm_device, names_device_file
 from phasepath.networks.scenario.scenario import Scenario
 from phasepath.networks.scenario.sumocfg import find_inputs
 
@@ -68,10 +69,16 @@ class WorkDir:
             if name in own:
                 self._shared[options[name]] = Path(own[name])
         additional = [self._redirected(file, controlled) for file in scenario.additional]
+        routes = [
+            self._redirected(file, ()) if names_device_file(file) else file
+            for file in scenario.routes
+        ]
+        if has_ssm_device(scenario):  # Without a name, each device writes to the working directory.
+            options.setdefault("device.ssm.file", str(self._asked / "ssm.xml"))
         files = {
             **scenario.inputs,
             "net-file": [scenario.net],
-            "route-files": scenario.routes,
+            "route-files": routes,
             "additional-files": [*additional, *own_additional],
         }
         options |= {name: self._listed(paths) for name, paths in files.items() if paths}
@@ -121,7 +128,7 @@ class WorkDir:
         return self.folder / f"{self._count}-{re.sub('[,%:$]', '_', like.name)}"
 
     def _redirected(self, file: Path, controlled: Collection[str]) -> Path:
-        """An additional file, or a copy of it if it names other files."""
+        """A route or additional file, or a copy of it if it names other files."""
         with open_bytes(file) as source:
             if not _NAMES_FILES.search(source.read()):
                 return file

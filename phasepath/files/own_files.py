@@ -22,12 +22,13 @@ from phasepath.files.folders import (
 )
 from phasepath.files.hashes import file_hash
 from phasepath.files.kinds import FolderKind
-from phasepath.files.unlisted import recognised
+from phasepath.files.unlisted import Verdict, recognised
 
 FILE_LIST = ".phasepath-files"
 _HEADING = "# The SHA-256 and the path of each file that phasepath wrote in this folder.\n"
 # In place of a hash: a file that grows, and one from before the list that may be the user's.
 _GROWING, _UNSURE = "*", "?"
+_UNKNOWN_HASH = "0" * 64  # Of a file that was edited before it was listed.
 _LINE = re.compile(r"([0-9a-f]{64}|[*?])  (.+)")
 
 Hashes = dict[str, set[str]]
@@ -167,9 +168,10 @@ class OwnFiles:
 
     def _read(self) -> Hashes:
         if not is_plain_file(self.folder / FILE_LIST):
+            marks = {Verdict.EDITED: _UNKNOWN_HASH, Verdict.UNSURE: _UNSURE}
             return {
-                name: {file_hash(self.folder / name) if is_sure else _UNSURE}
-                for name, is_sure in recognised(self.folder, self.kind)
+                name: {marks.get(verdict) or file_hash(self.folder / name)}
+                for name, verdict in recognised(self.folder, self.kind)
             }
         hashes: Hashes = {}
         text = (self.folder / FILE_LIST).read_text("utf-8", "surrogateescape")

@@ -10,6 +10,7 @@ import re
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
+from enum import Enum, auto
 from pathlib import Path
 from typing import Any
 
@@ -87,14 +88,21 @@ _BEGINNINGS = {
 }
 
 
-def recognised(folder: Path, kind: FolderKind) -> Iterator[tuple[str, bool]]:
-    """The path of each file that may be ours, and whether it surely is."""
+class Verdict(Enum):
+    OURS = auto()
+    EDITED = auto()
+    UNSURE = auto()
+    """It may be ours, an edited copy of ours, or the user's."""
+
+
+def recognised(folder: Path, kind: FolderKind) -> Iterator[tuple[str, Verdict]]:
+    """The path of each file that may be ours, with what can be said of it."""
     if kind == IMPORT_FOLDER:
         yield from _imported(folder)
         return
     marker = marker_content(folder, kind)
     if marker.keys() >= _MARKER_KEYS[kind.name]:
-        yield kind.marker, True
+        yield kind.marker, Verdict.OURS
     has_router = marker.get("routing", "native") != "native"
     for name in _candidates(folder):
         file = folder / name
@@ -103,10 +111,10 @@ def recognised(folder: Path, kind: FolderKind) -> Iterator[tuple[str, bool]]:
         ]
         if starts:
             if re.match(starts[0], file.read_bytes() if name == "report.html" else _head(file)):
-                yield name, True
+                yield name, Verdict.EDITED if _is_edited_plan(folder, name) else Verdict.OURS
         elif re.fullmatch(_FIGURE, name):
             if _is_in_report(file, folder / "report.html"):
-                yield name, True
+                yield name, Verdict.OURS
         elif kind == RUN_FOLDER and "/" not in name:
             yield from _added_to_run(file, has_router)
 
@@ -130,6 +138,16 @@ def _candidates(folder: Path) -> list[str]:
     )
 
 
+def _is_edited_plan(folder: Path, name: str) -> bool:
+    """A plan that a search has delivered is a copy of one in `plans`, until somebody edits it."""
+    if name not in ("plan.add.xml", "plan.csv", "routes.csv"):
+        return False
+    if b"No better plan was found" in _head(folder / "plan.add.xml"):
+        return False
+    copies = {file.read_bytes() for file in folder.glob(f"plans/*/{name}")}
+    return (folder / name).read_bytes() not in copies
+
+
 def _is_in_report(figure: Path, report: Path) -> bool:
     """The page holds a copy of each PNG. Our PDF files have no date, and a user's have one."""
     content = figure.read_bytes()
@@ -140,25 +158,26 @@ def _is_in_report(figure: Path, report: Path) -> bool:
     return b"Software\0Matplotlib" in content
 
 
-def _added_to_run(file: Path, has_router: bool) -> Iterator[tuple[str, bool]]:
+def _added_to_run(file: Path, has_router: bool) -> Iterator[tuple[str, Verdict]]:
     """An output of the scenario's, which begins with SUMO's options, or a table of a router's."""
     head = _head(file)
     if re.search(rb"by Eclipse SUMO(?s:.*)\.partial[/\\]", head):
         # A detector's file is not named there, so it looks the same as a user's copy of one.
         name = re.escape(file.name.removeprefix("scenario-").encode(errors="replace"))
-        yield file.name, bool(re.search(rb"\.partial[/\\]asked[/\\]" + name + rb'[",]', head))
+        is_named = re.search(rb"\.partial[/\\]asked[/\\]" + name + rb'[",]', head)
+        yield file.name, Verdict.OURS if is_named else Verdict.UNSURE
     elif has_router and re.fullmatch(r"\w+\.csv", file.name):
-        yield file.name, False
+        yield file.name, Verdict.UNSURE
 
 
-def _imported(folder: Path) -> Iterator[tuple[str, bool]]:
+def _imported(folder: Path) -> Iterator[tuple[str, Verdict]]:
     """These files are meant to be edited, and nothing shows whether they were."""
     experiment = _head(folder / "experiment.toml")
     if b'description = "Imported from ' not in experiment:
         return
     names = [IMPORT_FOLDER.marker, "experiment.toml"]
     names += [name for name in ("streets.toml", "od.csv") if f'"{name}"'.encode() in experiment]
-    yield from ((name, False) for name in names if is_plain_file(folder / name))
+    yield from ((name, Verdict.UNSURE) for name in names if is_plain_file(folder / name))
 
 
 def _head(file: Path) -> bytes:

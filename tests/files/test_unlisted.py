@@ -5,7 +5,8 @@ from pathlib import Path
 import pytest
 
 from phasepath.files import kinds
-from phasepath.files.unlisted import recognised
+from phasepath.files.own_files import OwnFiles
+from phasepath.files.unlisted import Verdict, recognised
 
 ROOT = Path(__file__).parents[2]
 RUN = "study/runs/native-seed1-ee7a475758a9"
@@ -30,7 +31,7 @@ def test_every_stored_file_is_recognised_and_no_copy_of_one(sample, tmp_path):
         shutil.copyfile(file, file.with_name(f"my_{file.name}"))
     found = dict(recognised(folder, SAMPLES[sample]))
     assert found.keys() == {file.relative_to(folder).as_posix() for file in files}
-    assert set(found.values()) == {sample != "imported"}
+    assert set(found.values()) == {Verdict.UNSURE if sample == "imported" else Verdict.OURS}
 
 
 @pytest.mark.parametrize(
@@ -51,8 +52,16 @@ def test_an_output_of_the_scenario_is_ours_if_sumo_names_it_in_its_heading(tmp_p
     (folder / "plain.xml").write_text('<!-- by Eclipse SUMO <fcd-output value="plain.xml"/> -->')
     found = dict(recognised(folder, kinds.RUN_FOLDER))
     assert [found.get(name) for name in ("own.xml", "own-before.xml", "plain.xml")] == [
-        *(True, False, None)
+        *(Verdict.OURS, Verdict.UNSURE, None)
     ]
+
+
+def test_a_delivered_plan_that_was_edited_by_hand_is_kept(tmp_path):
+    folder = copy_of("search", tmp_path)
+    edited = (folder / "plan.csv").read_text().replace(",14,", ",16,")
+    (folder / "plan.csv").write_text(edited)
+    OwnFiles(folder, kinds.SEARCH_FOLDER).remove()
+    assert {file.name: file.read_text() for file in folder.iterdir()} == {"plan.kept.csv": edited}
 
 
 def test_every_log_that_is_promised_has_its_name_reserved():

@@ -7,7 +7,7 @@ from phasepath.configs.schema import Experiment
 from phasepath.errors import InputError
 from phasepath.files.xml import stream
 from phasepath.networks.scenario.options import is_true, option_classes, seconds
-from phasepath.networks.scenario.packed import check_packed
+from phasepath.networks.scenario.scan import check_packed
 from phasepath.networks.scenario.scenario import Scenario
 from phasepath.networks.scenario.sumocfg import read_sumocfg, sort_options, variables_in
 

@@ -3,7 +3,7 @@ import gzip
 import pytest
 
 from phasepath import InputError
-from tests.runs import CROSS_TRAFFIC, run_here, scenario
+from tests.runs import CROSS_TRAFFIC, flow, run_here, scenario
 
 PADDED = gzip.compress(b"<routes>" + b" " * 20_000_000 + b"</routes>")  # 1,000 times smaller.
 
@@ -27,3 +27,21 @@ def test_packed_routes_run_unless_they_are_cut_short(tmp_path):
     routes.write_bytes(packed[:-20])
     with pytest.raises(InputError, match="damaged or cut short"):
         run_here(config, tmp_path / "cut")
+
+
+@pytest.mark.parametrize("is_included", [False, True])
+@pytest.mark.parametrize("name", ["mine.xml", None])
+def test_a_devices_output_lands_in_the_runs_folder(tmp_path, monkeypatch, name, is_included):
+    named = f'<param key="device.ssm.file" value="{name}"/>' if name else ""
+    kind = f'<vType id="t"><param key="has.ssm.device" value="true"/>{named}</vType>'
+    cars = flow("car", "left0A0", "A0right0", 5, more='type="t"')
+    routes = '<include href="types.xml"/>' if is_included else kind
+    config = scenario(city := tmp_path / "city", routes + cars, end=12)
+    (city / "types.xml").write_text(f"<routes>{kind}</routes>")
+    (city / "mine.xml").write_text("mine")
+    monkeypatch.chdir(city)
+    before = {file: file.read_bytes() for file in city.iterdir()}
+    run = run_here(config, tmp_path / "out")
+    assert {file: file.read_bytes() for file in city.iterdir()} == before
+    assert "<SSMLog" in (run.folder / (name or "ssm.xml")).read_text()
+    assert run.summary["vehicles_due"] == 3
