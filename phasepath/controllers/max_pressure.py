@@ -33,7 +33,9 @@ class MaxPressure(Greedy):
             can_move |= on_foot > 0
         if self.count_lost_time:
             change_s = signal.change_s[signal.phase]
-            pressure -= np.abs(pressure) * change_s / (change_s + signal.min_green_s)
+            pressure -= (
+                np.abs(pressure) * change_s / (change_s + signal.least_green_s[signal.phase])
+            )
         # A phase that can move nobody is no candidate, even if all others have negative pressure.
         pressure[~can_move] = -np.inf
         return pressure

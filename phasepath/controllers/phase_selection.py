@@ -26,12 +26,14 @@ class PhaseSelection(Greedy):
     """The longest green time that is considered, and that is shown while someone waits."""
 
     def scores(self, signal: Signal, queue: PointQueue) -> FloatArray:
-        greens_s = np.arange(1.0, max(self.max_green_s, signal.min_green_s) + 1)
+        least_s = signal.least_green_s[signal.phase].copy()
+        least_s[signal.phase] = 0  # It has had its minimum green.
+        greens_s = np.arange(1.0, max(self.max_green_s, least_s.max()) + 1)
         rate = self.benefit(signal, queue.order, greens_s)
         if queue.has_pedestrians:
             rate += self.pedestrian_weight * self.benefit_on_foot(signal, queue, greens_s)
         rate /= signal.change_s[signal.phase, :, None] + greens_s
-        rate[np.arange(len(rate)) != signal.phase, : signal.min_green_s - 1] = 0
+        rate[greens_s < least_s[:, None]] = 0
         best: FloatArray = rate.max(axis=1)
         return best
 
