@@ -33,7 +33,10 @@ plugins:
           options:
             docstring_style: google
             docstring_section_style: list
-            docstring_options: {warn_missing_types: false}
+            docstring_options:
+              returns_multiple_items: false
+              returns_named_value: false
+              warn_missing_types: false
             heading_level: 3
             inherited_members: true
             separate_signature: true

@@ -87,7 +87,9 @@ def test_each_command_parses_and_sets_keys_that_exist(page):
 def test_the_tutorial_can_be_followed(tmp_path, monkeypatch, capsys):
     pictures = runpy.run_path(ROOT / "docs" / "tools" / "tutorial_pictures.py")
     tutorial = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
-    short = re.sub(r"(end[ =])\d+", r"\g<1>60", re.sub(r"(seeds[ =])\d+", r"\g<1>1", tutorial))
+    short = re.sub(r"(end[ =])\d+", r"\g<1>60", tutorial)
+    short = re.sub(r"--seeds \d+", "--seeds 1 --jobs 1", short)
+    short = re.sub(r"seeds=\d+", "seeds=1, jobs=1, report=False", short)
     monkeypatch.chdir(tmp_path)
 
     def run_command(words):
