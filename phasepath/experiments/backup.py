@@ -11,7 +11,7 @@ from pathlib import Path
 from phasepath.files.folders import is_link, remove_empty
 from phasepath.files.kinds import RUN_FOLDER, FolderKind
 from phasepath.files.own_files import OwnFiles, not_ours
-from phasepath.notes import Notify
+from phasepath.notes import Notify, to_stderr
 
 REPLACED = "replaced"
 """Holds the results that `force` replaces, until the new ones are whole."""
@@ -86,6 +86,8 @@ def put_back(backup: Path, own: OwnFiles) -> None:
 def drop_replaced(own: OwnFiles) -> None:
     for backup in backups(own, REPLACED):
         _remove_backup(backup, own.kind)
+        if backup.exists():
+            to_stderr(f"{backup} holds files that may be yours, so it stays.")
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """A study's runs on a Dask cluster. Each gets a process of its own, as SUMO needs."""
 
+import asyncio
 import logging
 import pickle
 import secrets
@@ -9,6 +10,7 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -52,7 +54,8 @@ def connected(address: str | None) -> Iterator[Any]:
     place = {"scheduler_file" if is_file else "address": address}
     make: Any = distributed.Client
     try:
-        _check_credentials(read_json(Path(address)).get("address", "") if is_file else address)
+        if scheduler := _address_in(Path(address)) if is_file else address:
+            _try_connection(scheduler)
         client = make(**place, timeout=_CONNECT_S, set_as_default=False)
     except InputError:
         raise
@@ -68,13 +71,21 @@ def connected(address: str | None) -> Iterator[Any]:
         log.removeFilter(_is_plain)
 
 
-def _check_credentials(address: str) -> None:
-    """A Dask client without the right credentials fails late, and prints tracebacks of its own."""
+def _address_in(file: Path) -> str:
+    """Nothing if the scheduler is still writing its file. Dask then waits for it."""
+    try:
+        return str(read_json(file).get("address", ""))
+    except InputError:
+        return ""
+
+
+def _try_connection(address: str) -> None:
+    """Connect once without a client, since one that fails prints tracebacks when it is deleted."""
     import distributed
 
-    security: Any = distributed.Security
+    dask: Any = distributed
     try:
-        given = security().get_connection_args("client")
+        given = dask.Security().get_connection_args("client")
     except (OSError, ValueError) as error:
         raise InputError(
             f"--cluster: Dask's TLS files cannot be used: {error}. {_TLS_HELP}"
@@ -84,6 +95,13 @@ def _check_credentials(address: str) -> None:
         raise InputError(f"--cluster: {address} needs TLS credentials. {_TLS_HELP}")
     if given["require_encryption"] and not is_encrypted:
         raise InputError("--cluster: Dask is set to require encryption, so write tls://HOST:PORT.")
+
+    async def connect() -> None:
+        channel = await dask.comm.connect(address, timeout=_CONNECT_S, **given)
+        await channel.close()
+
+    with ThreadPoolExecutor(1) as thread:  # A notebook has an event loop in this thread already.
+        thread.submit(asyncio.run, connect()).result()
 
 
 def _is_plain(record: logging.LogRecord) -> bool:

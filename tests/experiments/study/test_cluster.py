@@ -11,6 +11,7 @@ TLS = "distributed.comm.tls"
     ("address", "settings", "message"),
     [
         ("tls://127.0.0.1:9", {}, "needs TLS credentials.*CLIENT__CERT"),
+        ("tpc://127.0.0.1:9", {}, "unknown address scheme"),
         ("scheduler.json", {}, r"tls://127\.0\.0\.1:9 needs TLS credentials"),
         (
             "tls://127.0.0.1:9",
@@ -20,7 +21,9 @@ TLS = "distributed.comm.tls"
         ("tcp://127.0.0.1:9", {"distributed.comm.require-encryption": True}, "write tls://"),
     ],
 )
-def test_missing_credentials_are_named(tmp_path, monkeypatch, address, settings, message):
+def test_an_address_that_cannot_work_is_refused_with_the_cause(
+    tmp_path, monkeypatch, address, settings, message
+):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "scheduler.json").write_text('{"address": "tls://127.0.0.1:9"}')
     with dask.config.set(settings), pytest.raises(InputError, match=message), connected(address):
