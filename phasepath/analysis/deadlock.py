@@ -8,6 +8,7 @@ from phasepath.analysis.metrics import network_to_horizon
 from phasepath.analysis.runs import Run
 from phasepath.analysis.study_results import StudyResults
 from phasepath.analysis.wording import run_name
+from phasepath.plurals import counted
 
 
 class DeadlockCase(NamedTuple):
@@ -51,7 +52,7 @@ def _lock(run: Run, name: str) -> DeadlockCase | None:
     if not run.has("lock"):
         return None
     rows = run.table("lock")
-    title = f"{name}: {run.summary['vehicles_locked']:,} vehicles locked"
+    title = f"{name}: {counted(run.summary['vehicles_locked'], 'vehicle')} locked"
     return DeadlockCase(run, title, _cycles(rows), list(rows.loc[rows["vehicles"] > 0, "link"]))
 
 

@@ -17,6 +17,7 @@ from phasepath.analysis.runs import open_run
 from phasepath.analysis.study_results import FIRST_FACTORS, StudyResults
 from phasepath.errors import InputError, unknown
 from phasepath.files.stored import MANIFEST
+from phasepath.plurals import counted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,7 +31,7 @@ class Study(StudyResults):
     """
 
     def __repr__(self) -> str:
-        return f"Study({str(self.folder)!r}, {len(self.design.variants)} variants)"
+        return f"Study({str(self.folder)!r}, {counted(len(self.design.variants), 'variant')})"
 
     @property
     def conclusion(self) -> str:

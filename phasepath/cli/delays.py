@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from phasepath.plurals import counted
+
 if TYPE_CHECKING:
     from pandas import DataFrame
 
@@ -102,7 +104,7 @@ def describe(table: "DataFrame") -> str:
         for row in shown
     ]
     if len(rows) > len(shown):
-        lines.append(f"and {len(rows) - len(shown):,} more movements")
+        lines.append(f"and {counted(len(rows) - len(shown), 'more movement')}")
     if table["queue_delay_s"].isna().any():
         lines.append("\nQueue delay needs a phase's advance detectors: list them in --detectors.")
     if (table["cycle_s"] == 1).any():

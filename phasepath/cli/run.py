@@ -8,6 +8,7 @@ import typer
 import phasepath
 from phasepath.cli import options
 from phasepath.cli.printing import near, progress_bar
+from phasepath.plurals import counted
 
 if TYPE_CHECKING:
     from phasepath.analysis.runs import Run
@@ -63,8 +64,8 @@ def describe(result: "Run") -> str:
         "never got in": s["vehicles_not_inserted"],
         "removed": s["vehicles_removed"],
     }
-    counted = ", ".join(f"{count:,} {fate}" for fate, count in fates.items() if count)
-    rows = {"Vehicles": f"{s['vehicles_due']:,} due" + (f": {counted}" if counted else "")}
+    by_fate = ", ".join(f"{count:,} {fate}" for fate, count in fates.items() if count)
+    rows = {"Vehicles": f"{s['vehicles_due']:,} due" + (f": {by_fate}" if by_fate else "")}
     if s["vehicles_due"]:
         rows["Mean delay"] = f"{s['mean_delay_s']:.1f} s (95th percentile {s['p95_delay_s']:.1f} s)"
         rows["Mean travel time"] = f"{s['mean_travel_time_s']:.1f} s"
@@ -77,15 +78,17 @@ def describe(result: "Run") -> str:
         )
     if s["vehicles_guided"]:
         rows["Guided"] = (
-            f"{s['vehicles_guided']:,} vehicles, with {s['reroutes']:,} changes of route"
+            f"{counted(s['vehicles_guided'], 'vehicle')}, "
+            f"with {counted(s['reroutes'], 'change')} of route"
         )
     if s.get("drivers_parked"):
         rows["Parking"] = (
-            f"{s['drivers_parked']:,} parked, with {s['failed_attempts']:,} failed attempts "
+            f"{s['drivers_parked']:,} parked, "
+            f"with {counted(s['failed_attempts'], 'failed attempt')} "
             f"and a mean total cost of {s['mean_total_cost']:.2f}"
         )
     if s["max_red_overrides"]:
-        rows["Maximum red"] = f"overruled the controller {s['max_red_overrides']:,} times"
+        rows["Maximum red"] = f"overruled the controller {counted(s['max_red_overrides'], 'time')}"
     title = (
         f"{about['name']}: controller {about['controller']}, routing {about['routing']}, "
         f"seed {about['seed']}, {about['begin_s']:g} to {about['horizon_s']:g} s"

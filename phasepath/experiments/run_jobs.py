@@ -6,6 +6,7 @@ from tempfile import TemporaryDirectory
 from phasepath.bridge.launch import open_simulation
 from phasepath.bridge.setup import set_up
 from phasepath.configs.schema import Experiment
+from phasepath.plurals import counted
 from phasepath.workers.worker import Progress
 
 
@@ -32,14 +33,15 @@ def try_out(experiment: Experiment, seconds: int, progress: Progress) -> list[st
         network, signals = simulation.network, simulation.signals
     end = "until all have arrived" if simulation.end_s is None else f"to {simulation.end_s:g} s"
     lines = [
-        f"{len(network.links):,} links and {len(network.signals):,} signals, "
+        f"{counted(len(network.links), 'link')} and {counted(len(network.signals), 'signal')}, "
         f"from {simulation.begin_s:g} s {end}"
     ]
     for name in network.signals:
         description = "left to SUMO"
         if signal := signals.get(name):
-            description = f"{len(signal.phases)} phases, {len(signal.movements)} movements"
+            description = counted(len(signal.phases), "phase")
+            description += f", {counted(len(signal.movements), 'movement')}"
             if signal.crossings:
-                description += f", {len(signal.crossings)} crossings"
+                description += f", {counted(len(signal.crossings), 'crossing')}"
         lines.append(f"signal {name}: {description}")
     return [*lines, *simulation._input_notes]

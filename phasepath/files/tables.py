@@ -25,6 +25,7 @@ from phasepath.files.rows import (
 )
 from phasepath.files.table_parts import DataShape, TableParts, quoted, split_table
 from phasepath.files.text import is_zip
+from phasepath.plurals import counted
 
 LARGEST = 10**9
 
@@ -272,7 +273,7 @@ def _check_widths(path: Path, parts: TableParts, delimiter: str) -> None:
     for row in filter(None, (parts.units, *parts.body)):
         if len(row.cells) > len(header.cells):
             raise InputError(
-                f"{path}: line {row.line}: {len(row.cells)} cells under a header of "
+                f"{path}: line {row.line}: {counted(len(row.cells), 'cell')} under a header of "
                 f"{len(header.cells)} in line {header.line}. {cure}"
             )
     # A comma in a number makes a row too long even where the last cell is empty.

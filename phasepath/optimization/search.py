@@ -30,6 +30,7 @@ from phasepath.optimization.interval import Generation, Interval
 from phasepath.optimization.objectives import OBJECTIVES
 from phasepath.optimization.search_network import SearchNetwork
 from phasepath.optimization.variants import SearchVariant, variants_of
+from phasepath.plurals import counted
 from phasepath.routing.route_plans import RouteRules
 from phasepath.workers.pool import Pool
 
@@ -107,7 +108,7 @@ class SearchProblem:
         else:
             runner = here(self.experiment, self.inputs, pool, alive)
         if (journal := Journal(folder)).outcomes:
-            notify(f"Resuming with {len(journal.outcomes):,} evaluations done.")
+            notify(f"Resuming with {counted(len(journal.outcomes), 'evaluation')} done.")
         return PlanEvaluator(
             self.search_network, runner, journal, self.config.constraints.storage_share, alive
         )

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 from phasepath.errors import InputError
+from phasepath.plurals import counted
 from phasepath.signals.branching_programs import in_order_shown
 from phasepath.signals.dual_rings import ring_pairs, unroll
 from phasepath.signals.programs import RIGHTS, Program, Step
@@ -51,7 +52,9 @@ def cycle_of(program: Program, heads: Collection[int]) -> Cycle:
     steps = unroll(program) if program.kind == "NEMA" else in_order_shown(program)
     for step in steps:
         if len(step.state) != len(steps[0].state) or len(step.state) <= max(heads, default=-1):
-            problem = f"has {len(step.state)} letters, which does not fit the signal's heads"
+            problem = (
+                f"has {counted(len(step.state), 'letter')}, which does not fit the signal's heads"
+            )
         elif illegal := re.search("[^GgOosyYur]", step.state):
             problem = f'has the letter "{illegal[0]}"'
         else:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from phasepath.arrays import FloatArray, IntArray
 from phasepath.errors import InputError, unknown
+from phasepath.plurals import counted
 from phasepath.signals.layout import Layout
 from phasepath.signals.phases import Cycle
 from phasepath.signals.sequence import phase_starts
@@ -75,8 +76,9 @@ def check_plan(plan: Plan, layout: Layout) -> None:
     min_green_s = layout.safety.min_green_s
     if not isinstance(plan, Plan):
         raise InputError(f"plan must return a phasepath.Plan, not {plan!r:.60}.")
+    phases = counted(len(plan.phases), "phase")
     if not len(plan.phases) or len(plan.phases) != len(plan.greens_s):
-        raise InputError(f"the plan has {len(plan.phases)} phases and {len(plan.greens_s)} greens.")
+        raise InputError(f"the plan has {phases} and {counted(len(plan.greens_s), 'green')}.")
     if not all(isinstance(n, numbers.Integral) for n in (*plan.phases, *plan.greens_s)):
         raise InputError("a plan's phases and greens are whole numbers.")
     if not (isinstance(plan.offset_s, numbers.Real) and math.isfinite(plan.offset_s)):
@@ -88,7 +90,7 @@ def check_plan(plan: Plan, layout: Layout) -> None:
             f"a green of {min(plan.greens_s)} s is below safety.min_green_s, {min_green_s} s."
         )
     if len(plan.holds_s) not in (0, len(plan.phases)):
-        raise InputError(f"the plan has {len(plan.phases)} phases and {len(plan.holds_s)} holds.")
+        raise InputError(f"the plan has {phases} and {counted(len(plan.holds_s), 'hold')}.")
     for green_s, holds_s in zip(plan.greens_s, plan.holds_s, strict=False):
         for link, hold_s in holds_s.items():
             if link not in layout.approaches:

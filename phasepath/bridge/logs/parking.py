@@ -9,6 +9,7 @@ from phasepath.bridge.parking.state import Driver, Parking
 from phasepath.bridge.plugins.findings import Findings
 from phasepath.bridge.world import World
 from phasepath.files.csv import DECIMALS, Cell, unguard
+from phasepath.plurals import counted
 
 _COSTS = ("travel_cost", "fee", "search_cost", "walk_cost", "parking_cost", "total_cost")
 _GARAGE = ("time_s", "garage", "capacity", "occupied", "failed_attempts", "fee", "search_s")
@@ -136,15 +137,17 @@ class ParkingLog:
     def _warnings(self, drivers: int, parked: int, without: int) -> Iterator[str]:
         if drivers > self._spaces:
             yield (
-                f"Parking demand is above supply: {drivers:,} drivers needed a space, and the "
-                f"garages had {self._spaces:,} free."
+                f"Parking demand is above supply: {counted(drivers, 'driver')} needed a space, and "
+                f"the garages had {self._spaces:,} free."
             )
+        left_out = "The mean costs leave out such drivers."
         if without:
-            yield f"{without:,} drivers found no space within reach, and are not in the mean costs."
+            yield f"{counted(without, 'driver')} found no space within reach. {left_out}"
         if searching := drivers - parked - without:
-            yield f"{searching:,} drivers had not parked by the end, and are not in the mean costs."
+            yield f"{counted(searching, 'driver')} had not parked by the end. {left_out}"
         if self.cut_off:
-            yield f"{self.cut_off:,} drivers had no way to any garage, and kept their own routes."
+            cut_off = counted(self.cut_off, "driver")
+            yield f"{cut_off} had no way to any garage. Such drivers keep their own routes."
         elif not drivers:
             yield (
                 "No driver needed a space. A trip does if it ends within parking.max_walk_m of a "

@@ -9,6 +9,7 @@ from phasepath.bridge.world import World
 from phasepath.configs.parking import ParkingConfig
 from phasepath.errors import InputError
 from phasepath.files.xml import stream
+from phasepath.plurals import counted
 
 
 class ParkingDemand:
@@ -49,7 +50,8 @@ class ParkingDemand:
         if drivers > self.spaces and not self._config.overflow:
             raise InputError(
                 f"{self._world.experiment.origin.where('parking')}: demand is above supply: "
-                f"{when}{drivers:,} drivers need a space, and the garages have {self.spaces:,} "
-                "free. Add capacity, lower the demand or parking.share, or set "
+                f"{when}{counted(drivers, 'driver needs', 'drivers need')} a space, and the "
+                f"garages have {self.spaces:,} free. "
+                "Add capacity, lower the demand or parking.share, or set "
                 "parking.overflow = true to count those who find none."
             )

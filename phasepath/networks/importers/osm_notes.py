@@ -13,6 +13,7 @@ from phasepath.files.xml import stream
 from phasepath.networks.importers.osm_files import Box, OsmMap, Way, reaches_into
 from phasepath.networks.importers.osm_roads import is_closed, road_class
 from phasepath.networks.roads import Network
+from phasepath.plurals import counted
 
 _METRES_PER_DEGREE = 111_200
 _JUNCTION_M = 60  # A shorter way can vanish inside a junction that was joined from several.
@@ -32,13 +33,13 @@ def assumed(
                 by_speed[round(speed_kmh)].append(kind)
         speeds = "; ".join(f"{kmh} km/h for {', '.join(kinds)}" for kmh, kinds in by_speed.items())
         yield (
-            f"Assumed a town speed on {len(classes):,} of {links:,} links, where the map gives "
-            f"no speed limit: {speeds}."
+            f"Assumed a town speed on {len(classes):,} of {counted(links, 'link')}, where the "
+            f"map gives no speed limit: {speeds}."
         )
     if classes := defaults["numLanes"]:
         yield (
-            f"Assumed the number of lanes on {len(classes):,} of {links:,} links: two each way on "
-            "motorways, trunk roads and primary roads, and one elsewhere."
+            f"Assumed the number of lanes on {len(classes):,} of {counted(links, 'link')}: two "
+            "each way on motorways, trunk roads and primary roads, and one elsewhere."
         )
     nodes = {node for name in kept & osm.ways.keys() for node in osm.ways[name].nodes}
     marked = sum(osm.node_tags.get(node, {}).get("highway") == "traffic_signals" for node in nodes)

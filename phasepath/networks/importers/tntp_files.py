@@ -14,6 +14,7 @@ from phasepath.files.text import read_text
 from phasepath.networks.importers.geojson import read_node_positions
 from phasepath.networks.importers.tntp_names import files_of_set, is_geojson
 from phasepath.networks.roads import Point
+from phasepath.plurals import counted
 
 Trip = tuple[str, str, float]
 """Origin, destination and flow."""
@@ -120,7 +121,9 @@ def _arcs(file: Path, text: str, headers: Sequence[Mapping[str, tuple[int, str]]
     sheet = _records(file, text, fields)
     stated = _stated(text, "NUMBER OF LINKS")
     if stated and len(sheet.rows) not in stated:
-        raise InputError(f"{file}: it states {max(stated):g} links and has {len(sheet.rows)}.")
+        raise InputError(
+            f"{file}: it states {counted(int(max(stated)), 'link')} and has {len(sheet.rows)}."
+        )
     start, end, *amounts = map(fields.index, _LINK_FIELDS)
     among = range(min(amounts), len(fields))
     return [

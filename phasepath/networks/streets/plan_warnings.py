@@ -7,6 +7,7 @@ from phasepath.networks.streets.blocks import Blocks
 from phasepath.networks.streets.rings import can_coordinate
 from phasepath.networks.streets.schema import Grid, TimingConfig
 from phasepath.networks.streets.stages import Head, SignalJunction, Stage, stages
+from phasepath.plurals import counted
 
 _NAMED_SIGNALS = 3
 _TIMING_KEYS = ("type", "cycle_s", "splits_s", "offset_s", "yellow_s", "all_red_s", "min_green_s")
@@ -119,4 +120,5 @@ def _unused_in_grid(grid: Grid) -> Iterator[str]:
         ("north_south", len(grid.north_south), grid.columns or len(grid.x_m)),
     ):
         if listed > streets:
-            yield f"grid.{key} lists {listed} streets, and the grid has room for {streets}."
+            given = counted(listed, "street")
+            yield f"grid.{key} lists {given}, and the grid has room for {streets}."

@@ -14,6 +14,7 @@ from phasepath.bridge.plugins.registry import load_class
 from phasepath.experiments.run import pickled
 from phasepath.optimization.algorithms import BUILT_IN
 from phasepath.optimization.algorithms.contract import Algorithm, Space
+from phasepath.plurals import counted
 from phasepath.workers.worker import Progress, Worker
 
 Name = str | type[Algorithm]
@@ -42,7 +43,7 @@ class AlgorithmHost:
             except (TypeError, ValueError):
                 genes = np.zeros(0)
         if genes.shape[1:] != (self._size,) or not len(genes) or not np.isfinite(genes).all():
-            need = f"It must be one or more rows of {self._size} finite numbers."
+            need = f"It must be one or more rows of {counted(self._size, 'finite number')}."
             raise wrong_answer(self._plugin, "ask", answer, need)
         return genes
 

@@ -14,6 +14,7 @@ from phasepath.bridge.sensing.draws import draw
 from phasepath.configs.values import Positive, PreRunCount
 from phasepath.files.csv import Cell
 from phasepath.networks.storage import storage_of
+from phasepath.plurals import counted
 from phasepath.routing.deadlock.pairs import BREACH_S
 from phasepath.routing.deadlock.rule import TurnRule, derived_rule, is_grid_rule, odd_even_rule
 from phasepath.routing.deadlock.streets import streets_of
@@ -146,7 +147,7 @@ class OddEven(ShortestPath):
         if count := self._rule.unjoined_count:
             origin, destination = next(self._rule.unjoined())
             yield (
-                f"The permitted turns do not join {count:,} pairs of junctions, such as "
+                f"The permitted turns do not join {counted(count, 'pair')} of junctions, such as "
                 f'"{origin}" to "{destination}". See unjoined_junctions.csv.'
             )
         if self._breaches:
@@ -154,9 +155,9 @@ class OddEven(ShortestPath):
             origin, destination = pairs.most_common(1)[0][0]
             hint = "" if self._is_derived else ' routing.turns = "derived" may join more.'
             yield (
-                f"{len(self._breaches):,} guided vehicles had no permitted route, most of all from "
-                f'"{origin}" to "{destination}". They took as few forbidden turns as they could, '
-                f"so a deadlock is not ruled out. See unjoined_trips.csv.{hint}"
+                f"{counted(len(self._breaches), 'guided vehicle')} had no permitted route, most of "
+                f'all from "{origin}" to "{destination}". Each took as few forbidden turns as it '
+                f"could, so a deadlock is not ruled out. See unjoined_trips.csv.{hint}"
             )
 
     def _rule_for(self, traffic: Traffic) -> TurnRule:

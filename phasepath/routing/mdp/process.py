@@ -13,6 +13,7 @@ from scipy.sparse.linalg import spsolve
 from phasepath.arrays import BoolArray, FloatArray, IntArray
 from phasepath.compiling import compiled
 from phasepath.errors import InputError
+from phasepath.plurals import counted
 
 _MOST_SWEEPS = 1_000_000
 
@@ -94,7 +95,9 @@ class Process:
         """Convert a cost to an array, and check that each action has a value of 0 or more."""
         costs = np.asarray(cost, dtype=np.float64)
         if costs.shape != self.state.shape or not (costs >= 0).all():
-            raise InputError(f"A cost needs {len(self.state)} values of 0 or more, one an action.")
+            raise InputError(
+                f"A cost needs {counted(len(self.state), 'value')} of 0 or more, one an action."
+            )
         return costs
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from phasepath.arrays import FloatArray, IntArray
 from phasepath.errors import InputError
 from phasepath.networks.turns import ShortestPaths, TurnGraph
+from phasepath.plurals import counted
 from phasepath.routing.deadlock.dla.kernels import FAR, LinkArrays
 from phasepath.routing.deadlock.dla.model import Model
 from phasepath.routing.deadlock.pairs import BREACH_S
@@ -29,7 +30,9 @@ def discretise(model: Model, share: float) -> tuple[LinkArrays, FloatArray]:
     first_end, dummies = roads + len(origins), len(origins) + len(ends)
     from_link, to_link, forbidden = _turns(model, origins, ends)
     size_mb = steps * 2 * len(ends) * (2 * len(to_link) + 4 * (roads + dummies)) * 8 / 1e6
-    check_memory(f"{steps:,} steps for {len(ends):,} destinations", size_mb, model.memory_mb)
+    check_memory(
+        f"{steps:,} steps for {counted(len(ends), 'destination')}", size_mb, model.memory_mb
+    )
 
     def in_steps(times_s: list[float], dummy: int) -> IntArray:
         whole = np.round(np.array(times_s) / step_s).clip(1).astype(np.int64)
