@@ -279,9 +279,9 @@ def _check_widths(path: Path, parts: TableParts, delimiter: str) -> None:
     # A comma in a number makes a row too long even where the last cell is empty.
     longer = [row for row in parts.body if delimiter == "," and row.written > header.written]
     is_padding = len(longer) == len(parts.body) > 1 and len({row.written for row in longer}) == 1
-    for row in () if is_padding else longer:
+    for row in longer:
         for before, after in pairwise(row.cells):
-            if _splits_thousands(before, after):
+            if _splits_thousands(before, after) and (after[0] == "0" or not is_padding):
                 raise _split_number(path, row, before, after)
 
 

@@ -51,6 +51,7 @@ def test_what_is_not_data_is_named(tmp_path, text, said):
         (TABLE.replace(",", ";") + "farm, quay, 9\n", "line 4: .* not separated like"),
         ("from,to,cars,by\nmill,dock,2,450\ndock,mill,25,Ann\n", 'line 2: "2,450" may be one'),
         ("from,to,cars,by\nmill,dock,2,450\ndock,mill,25,\n", 'line 2: "2,450" may be one'),
+        ("from,to,cars,km\nmill,dock,2,050,\ndock,mill,1,000,\n", 'line 2: "2,050" may be one'),
         ("from,to,cars,note\nmill,dock,2,5\n", 'line 2: "2,5" may be one'),
         ("from,to,cars,km\nmill,dock,25,7\ndock,mill,2,450,\n", 'line 3: "2,450" may be one'),
     ],

@@ -148,7 +148,7 @@ def _read_pbf(file: Path, box: Box | None) -> OsmMap:
     """A PBF file may hold a whole country, so only what reaches into the box is kept."""
     found = OsmMap()
     objects = osmium.FileProcessor(osmium.io.File(str(file), "pbf")).with_locations()
-    wanted = osmium.filter.KeyFilter("highway", "railway", "crossing", "type")
+    wanted = osmium.filter.KeyFilter("highway", "railway", "crossing", "noexit", "barrier", "type")
     try:
         for entry in objects.with_filter(wanted):
             name = str(entry.id)

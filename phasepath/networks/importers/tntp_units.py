@@ -27,6 +27,7 @@ _TIMES = {
 }
 # What the median link of a road network can be.
 _SLOWEST_KMH, _FASTEST_KMH = 10, 130
+_FASTEST_IN_TOWN_KMH = 70
 _SHORTEST_M, _LONGEST_M = 20, 50_000
 _LEAST_DETOUR, _MOST_DETOUR = 0.9, 1.35  # Its length over the straight line between its ends.
 _METRES_PER_DEGREE = 111_200
@@ -60,39 +61,12 @@ def find_units(data: TntpSet, time_unit_s: float | None) -> Units:
     # A zone's connectors have invented lengths and times.
     arcs = [a for a in data.arcs if min(int(a.start), int(a.end)) >= data.first_through]
     arcs = arcs if any(arc.time for arc in arcs) else data.arcs
-    named_lengths = _named(data.length_titles, _LENGTHS)
-    lengths = named_lengths or {name: size for name, (size, _) in _LENGTHS.items()}
     times = _named(data.time_titles, _TIMES) or {name: size for name, (size, _) in _TIMES.items()}
     if time_unit_s:
         times = {f"units of {time_unit_s:g} s": time_unit_s}
     measured = [arc for arc in arcs if arc.length and arc.time]
-    # Some sets fill the length column with a copy of the times.
-    if measured and (named_lengths or any(arc.length != arc.time for arc in measured)):
-        length = median(arc.length for arc in measured)
-        speed = median(arc.length / arc.time for arc in measured)
-        lengths = {
-            name: m for name, m in lengths.items() if _SHORTEST_M <= length * m <= _LONGEST_M
-        }
-        drawn = [
-            name for name, m in lengths.items() if _fits_positions(m, measured, data.positions)
-        ]
-        pairs = [
-            (length_name, time_name)
-            for time_name, seconds in times.items()
-            for length_name, metres in lengths.items()
-            if _SLOWEST_KMH <= 3.6 * speed * metres / seconds <= _FASTEST_KMH
-        ]
-        if pairs:
-            length_name, time_name = min(pairs, key=lambda pair: pair[0] not in drawn)
-            note = f"Read lengths as {length_name} and free-flow times as {time_name}."
-            return Units(times[time_name], lengths[length_name], note)
-        if not time_unit_s and (known := list(lengths) if named_lengths else drawn):
-            seconds = 3.6 * speed * lengths[known[0]] / TOWN_KMH
-            note = (
-                f"Read lengths as {known[0]}. No usual unit of time fits them, so assumed units "
-                f"of {seconds:.3g} s."
-            )
-            return Units(seconds, lengths[known[0]], note)
+    if measured and (units := _from_lengths(data, measured, times, is_given=bool(time_unit_s))):
+        return units
     at_town_speed = median([arc.time for arc in arcs if arc.time] or [0]) * TOWN_KMH / 3.6
     fitting = (name for name, s in times.items() if _SHORTEST_M <= at_town_speed * s <= _LONGEST_M)
     time_name = next(fitting, next(iter(times)))
@@ -101,6 +75,43 @@ def find_units(data: TntpSet, time_unit_s: float | None) -> Units:
         f"so each link is as long as its time takes at {TOWN_KMH} km/h."
     )
     return Units(times[time_name], None, note)
+
+
+def _from_lengths(
+    data: TntpSet, arcs: Sequence[Arc], times: Mapping[str, float], *, is_given: bool
+) -> Units | None:
+    """The units that fit the length column, or None. `is_given`: the user chose that of time."""
+    named = _named(data.length_titles, _LENGTHS)
+    if not named and all(arc.length == arc.time for arc in arcs):
+        return None  # Some sets fill the length column with a copy of the times.
+    length = median(arc.length for arc in arcs)
+    kmh = 3.6 * median(arc.length / arc.time for arc in arcs)  # If they are metres and seconds.
+    lengths = named or {name: size for name, (size, _) in _LENGTHS.items()}
+    lengths = {name: m for name, m in lengths.items() if _SHORTEST_M <= length * m <= _LONGEST_M}
+    drawn = [name for name, m in lengths.items() if _fits_positions(m, arcs, data.positions)]
+    pairs = [
+        (length_name, time_name)
+        for time_name, seconds in times.items()
+        for length_name, metres in lengths.items()
+        if _SLOWEST_KMH <= kmh * metres / seconds <= _FASTEST_KMH
+    ]
+    known = list(lengths) if named else drawn
+    if pairs:
+        length_name, time_name = min(pairs, key=lambda pair: pair[0] not in drawn)
+        # Berlin's times have no stated unit. As seconds, they make its streets motorways.
+        is_last_guess = time_name == "seconds" and len(times) > 1
+        if not is_last_guess or kmh * lengths[length_name] <= _FASTEST_IN_TOWN_KMH:
+            note = f"Read lengths as {length_name} and free-flow times as {time_name}."
+            return Units(times[time_name], lengths[length_name], note)
+        known = [length_name]
+    if is_given or not known:
+        return None
+    seconds = kmh * lengths[known[0]] / TOWN_KMH
+    note = (
+        f"Read lengths as {known[0]}. No usual unit of time fits them, so assumed units of "
+        f"{seconds:.3g} s."
+    )
+    return Units(seconds, lengths[known[0]], note)
 
 
 def projected_degrees(positions: Mapping[str, Point]) -> dict[str, Point] | None:

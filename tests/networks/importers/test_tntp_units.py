@@ -57,8 +57,9 @@ def test_a_set_has_its_true_size_in_any_units(tmp_path, metres, seconds, grid_m,
 def test_the_header_and_the_user_settle_what_the_numbers_leave_open(tmp_path):
     check_ring(write_ring(tmp_path, MILE, 60, 77.7, "Length (miles)\tFree Flow Time"))
     check_ring(write_ring(tmp_path, 1000, 36), time_unit_s=36)
-    odd = write_ring(tmp_path, 1000, 0.01)
-    assert "No usual unit of time fits" in check_ring(odd, speed_kmh=50)
+    for metres, seconds in ((1000, 0.01), (1, 2)):
+        odd = write_ring(tmp_path, metres, seconds)
+        assert "No usual unit of time fits" in check_ring(odd, speed_kmh=50)
 
 
 def test_columns_are_found_by_their_titles(tmp_path):
