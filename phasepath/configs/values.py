@@ -22,4 +22,7 @@ Seconds = Annotated[int, Field(ge=1, le=3600)]
 PreRunCount = Annotated[int, Field(ge=0, le=100)]
 PositivePreRunCount = Annotated[PreRunCount, Field(ge=1)]
 Offset = Annotated[int, Field(ge=-_LARGEST, le=_LARGEST)]
+PlanSeconds = Annotated[float, Field(ge=1, le=3600)]
+"""A time within the cycle of a fixed plan, which may have a fraction."""
+PlanOffset = Annotated[float, Field(ge=-_LARGEST, le=_LARGEST)]
 Seed = Annotated[int, Field(ge=0, lt=2**31)]

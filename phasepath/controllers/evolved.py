@@ -9,7 +9,6 @@ from phasepath import FixedController, Plan, Signal
 from phasepath.configs.optimize import Objective
 from phasepath.configs.schema import Experiment
 from phasepath.configs.values import PositiveCount
-from phasepath.controllers.fixed_time import replayed
 
 
 class Evolved(FixedController):
@@ -32,7 +31,7 @@ class Evolved(FixedController):
         given = {"evaluations": self.evaluations, "objective": self.objective}
         keys = tuple((given | {"algorithm": self.algorithm and (self.algorithm,)}).items())
         run = _RunKey(id(signal.experiment), signal.experiment, signal.alive)
-        return replayed(_sheet(run, keys, self.jobs), signal)
+        return signal.sheet_plan(_sheet(run, keys, self.jobs))
 
 
 @dataclass(frozen=True)

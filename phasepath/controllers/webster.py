@@ -6,7 +6,13 @@ from phasepath import Controller, Plan, Signal
 from phasepath.arrays import FloatArray
 from phasepath.capacity import START_UP_LOSS_S
 from phasepath.configs.values import PositiveCount, Seconds
-from phasepath.controllers.fixed_time import following_phases, phase_order, share_out
+from phasepath.controllers.fixed_time import (
+    check_cycle,
+    following_phases,
+    phase_order,
+    share_out,
+    shortest_cycle_s,
+)
 from phasepath.controllers.lanes import lane_use
 
 # For a turn that also has a protected phase, a permitted green counts as this share of a protected
@@ -26,6 +32,8 @@ class Webster(Controller):
 
     def start(self, signal: Signal) -> None:
         self._order, self._after = phase_order(signal), following_phases(signal)
+        if self.cycle_s:
+            check_cycle(self.cycle_s, self._order, signal)
         self._count, self._counted_s = signal.detectors.count, signal.time
         self._greens_s = self._timing(signal, np.full(len(self._order), 0.5 / len(self._order)))
 
@@ -53,7 +61,7 @@ class Webster(Controller):
         """The green of each phase."""
         order = self._order
         changes_s = sum(Plan(order, ()).changes_s(signal.change_s))
-        shortest_s = changes_s + len(order) * signal.min_green_s
+        shortest_s = shortest_cycle_s(order, signal)
         optimum_s = webster_cycle_s(changes_s + len(order) * START_UP_LOSS_S, float(ratios.sum()))
         cycle_s = self.cycle_s or max(round(min(optimum_s, self.max_cycle_s)), shortest_s)
         return dict(zip(order, share_out(cycle_s, order, ratios + 1e-6, signal), strict=True))

@@ -46,6 +46,7 @@ from phasepath.optimization.results.search_results import (
 from phasepath.optimization.results.searches import Search
 from phasepath.optimization.search import SearchProblem, VariantResult
 from phasepath.routing.route_plans import Route, write_route_plan
+from phasepath.signals.own_plans import own_plan
 from phasepath.signals.schedules import write_programs
 from phasepath.signals.timing_sheets import write_sheet
 from phasepath.workers.pool import Pool
@@ -160,16 +161,21 @@ def write_plan(
         "No better plan was found, so the existing programs stay.",
     )
     with own.writing(place + search_results.PROGRAMS) as file:
-        limits = search_network.begin_s, search_network.safety.min_green_s
         write_programs(
             file,
             search_network.layouts,
             candidate.schedules,
-            *limits,
+            search_network.begin_s,
             "" if candidate.schedules else note,
         )
     with own.writing(place + search_results.SHEET) as file:
-        write_sheet(file, search_network.layouts, candidate.schedules or problem.own.schedules)
+        layouts = search_network.layouts
+        # The search works in whole seconds, but the existing plan keeps its fractions.
+        existing = {
+            name: ((schedule[0][0], own_plan(layouts[name])),)
+            for name, schedule in problem.own.schedules.items()
+        }
+        write_sheet(file, layouts, candidate.schedules or existing)
     if candidate.routes:
         with own.writing(place + search_results.ROUTES) as file:
             write_route_plan(file, candidate.routes)

@@ -35,7 +35,6 @@ class SearchNetwork:
     def __init__(self, setup: Setup) -> None:
         self.setup, self.network, self.layouts = setup, setup.network, setup.layouts
         self.begin_s = int(setup.scenario.begin_s)
-        self.safety = setup.experiment.safety
         self.graph = cache(partial(turn_graph, setup.network))
         """Returns the turn graph of a vehicle class."""
         self.blocks = tuple(self._blocks())

@@ -9,15 +9,31 @@ from phasepath.networks.scenario.options import is_true
 from phasepath.signals.programs import Program, Step
 
 _PRECEDENCE = "GgsyuOor"  # What a head shows when the two rings disagree, as in SUMO.
+_CYCLE_KEYS = ("total-cycle-length", "cycle-length", "cycleTime")
 
 
 def unroll(program: Program) -> tuple[Step, ...]:
     """One cycle of a NEMA program as a plain sequence of steps."""
     steps: list[Step] = []
-    for sides in _sides(program):
-        length_s = max(sum(step.duration_s for step in _ring_steps(side, 0)) for side in sides)
+    for sides, length_s in zip(_sides(program), _lengths_s(program), strict=True):
         steps += _side_by_side([_ring_steps(side, length_s) for side in sides])
     return tuple(steps)
+
+
+def unrolled_offset_s(program: Program) -> float:
+    """A time at which the unrolled cycle starts.
+
+    SUMO refers the offset of a coordinated program to its coordinated phases. For a TS2 controller
+    it is the start of the first of their greens, and for a Type 170 the end of their all-red.
+    """
+    barrier = _coordinated_barrier(program)
+    if barrier is None:
+        return program.offset_s
+    sides, end_s = _sides(program)[barrier], sum(_lengths_s(program)[: barrier + 1])
+    if "170" in program.parameters.get("controllerType", ""):
+        return program.offset_s - end_s
+    lead_s = min(_ring_s(side[:-1]) for side in sides)
+    return program.offset_s - (end_s - max(map(_ring_s, sides)) + lead_s)
 
 
 def ring_pairs(program: Program) -> tuple[str, ...]:
@@ -55,7 +71,7 @@ def recalled_states(program: Program) -> list[str]:
     names = _names(program, "minRecall") if "minRecall" in program.parameters else ["2", "6"]
     names += _names(program, "maxRecall")
     if is_true(program.parameters.get("coordinate-mode")):
-        names += _names(program, "coordinatePhases") or _names(program, "barrier2Phases")
+        names += _coordinated_names(program)
     return [step.state for step in program.steps if step.attributes.get("name") in names]
 
 
@@ -79,6 +95,38 @@ def _sides(program: Program) -> list[list[list[Step]]]:
     if not any(rings):
         raise InputError(f'signal "{program.signal}": its NEMA program has no ring1 or ring2.')
     return [[side for side in together if side] for together in itertools.zip_longest(*rings)]
+
+
+def _lengths_s(program: Program) -> list[float]:
+    """The time between each two barriers. The coordinated phases get what the cycle has left."""
+    lengths_s = [max(map(_ring_s, sides)) for sides in _sides(program)]
+    barrier, given = _coordinated_barrier(program), program.parameters
+    stated = [given[key] for key in _CYCLE_KEYS if key in given]
+    if barrier is not None and stated:
+        try:
+            lengths_s[barrier] += max(float(stated[0]) - sum(lengths_s), 0)
+        except ValueError:
+            problem = f'its cycle length, "{stated[0]:.40}", is not a number'
+            raise InputError(f'signal "{program.signal}": {problem}.') from None
+    return lengths_s
+
+
+def _coordinated_barrier(program: Program) -> int | None:
+    """The index of the barrier before which the coordinated phases run, if there are any."""
+    if is_true(program.parameters.get("coordinate-mode")):
+        for barrier, sides in enumerate(_sides(program)):
+            if any(s[-1].attributes.get("name") in _coordinated_names(program) for s in sides):
+                return barrier
+    return None
+
+
+def _coordinated_names(program: Program) -> list[str]:
+    return _names(program, "coordinatePhases") or _names(program, "barrier2Phases")
+
+
+def _ring_s(phases: list[Step]) -> float:
+    """The time that some phases of one ring take at their maximum greens."""
+    return sum(step.duration_s for step in _ring_steps(phases, 0)) if phases else 0
 
 
 def _names(program: Program, key: str) -> list[str]:

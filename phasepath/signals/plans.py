@@ -9,8 +9,6 @@ from phasepath.arrays import FloatArray, IntArray
 from phasepath.errors import InputError, unknown
 from phasepath.plurals import counted
 from phasepath.signals.layout import Layout
-from phasepath.signals.phases import Cycle
-from phasepath.signals.sequence import phase_starts
 
 
 @dataclass(frozen=True)
@@ -22,9 +20,9 @@ class Plan:
 
     phases: Sequence[int]
     """The phases in the order in which they are shown, as indices into `signal.phases`."""
-    greens_s: Sequence[int]
-    """The green time of each entry of `phases`, in whole seconds."""
-    offset_s: int = 0
+    greens_s: Sequence[float]
+    """The green time of each entry of `phases`, in seconds."""
+    offset_s: float = 0
     """A time on the simulation's clock at which the first green starts."""
     holds_s: Sequence[Mapping[str, int]] = ()
     """The metering of approaches, with an entry for each green, or none at all.
@@ -37,8 +35,15 @@ class Plan:
         following = [*self.phases[1:], self.phases[0]]
         return [int(change_s[a, b]) for a, b in zip(self.phases, following, strict=True)]
 
-    def cycle_s(self, change_s: IntArray | FloatArray) -> int:
-        return sum(self.greens_s) + sum(self.changes_s(change_s))
+    def cycle_s(self, change_s: IntArray | FloatArray) -> float:
+        """The sum of the greens and the changes. It is an `int` if it is whole."""
+        return exact_s(sum(self.greens_s) + sum(self.changes_s(change_s)))
+
+
+def exact_s(time_s: float) -> float:
+    """A time to SUMO's millisecond, as an `int` if it is whole."""
+    rounded_s = round(float(time_s), 3)
+    return int(rounded_s) if rounded_s.is_integer() else rounded_s
 
 
 def held(layout: Layout, state: str, shown: str, approaches: Collection[str]) -> str:
@@ -46,29 +51,6 @@ def held(layout: Layout, state: str, shown: str, approaches: Collection[str]) ->
     moves = (movement for movement in layout.movements if movement.from_link in approaches)
     heads = {c.head for movement in moves for c in movement.connections if shown[c.head] == "r"}
     return "".join("r" if head in heads else letter for head, letter in enumerate(state))
-
-
-def own_plan(
-    cycle: Cycle,
-    phases: Sequence[str],
-    change_s: IntArray | FloatArray,
-    offset_s: float,
-    min_green_s: int,
-) -> Plan:
-    """The program's own order, cycle and offset, with each green starting when it does there."""
-    starts = [(phase, round(time_s)) for phase, time_s in phase_starts(cycle, phases)]
-    order = [phase for phase, _ in starts]
-    cycle_s = round(sum(step.duration_s for step in cycle.steps))
-    times_s = [time_s for _, time_s in starts] + [starts[0][1] + cycle_s]
-    changes_s = Plan(order, ()).changes_s(change_s)
-    greens_s = [times_s[i + 1] - times_s[i] - changes_s[i] for i in range(len(order))]
-    # What a short green lacks comes from the longest, so that coordination holds.
-    owed_s = sum(max(min_green_s - green_s, 0) for green_s in greens_s)
-    greens_s = [max(green_s, min_green_s) for green_s in greens_s]
-    while owed_s and max(greens_s) > min_green_s:
-        greens_s[greens_s.index(max(greens_s))] -= 1
-        owed_s -= 1
-    return Plan(tuple(order), tuple(greens_s), round(offset_s) + times_s[0])
 
 
 def check_plan(plan: Plan, layout: Layout) -> None:
@@ -79,9 +61,11 @@ def check_plan(plan: Plan, layout: Layout) -> None:
     phases = counted(len(plan.phases), "phase")
     if not len(plan.phases) or len(plan.phases) != len(plan.greens_s):
         raise InputError(f"the plan has {phases} and {counted(len(plan.greens_s), 'green')}.")
-    if not all(isinstance(n, numbers.Integral) for n in (*plan.phases, *plan.greens_s)):
-        raise InputError("a plan's phases and greens are whole numbers.")
-    if not (isinstance(plan.offset_s, numbers.Real) and math.isfinite(plan.offset_s)):
+    if not all(isinstance(phase, numbers.Integral) for phase in plan.phases):
+        raise InputError("a plan's phases are whole numbers.")
+    if not all(map(_is_time, plan.greens_s)):
+        raise InputError("a plan's greens are numbers of seconds.")
+    if not _is_time(plan.offset_s):
         raise InputError(f"a plan's offset is a number of seconds, not {plan.offset_s!r:.60}.")
     if wrong := [phase for phase in plan.phases if not 0 <= phase < len(layout.phases)]:
         raise InputError(f"no phase {wrong[0]}: they run from 0 to {len(layout.phases) - 1}.")
@@ -97,3 +81,7 @@ def check_plan(plan: Plan, layout: Layout) -> None:
                 raise InputError(f"holds_s: {unknown('approach', link, layout.approaches)}")
             if not green_s - hold_s >= min_green_s:
                 raise InputError(f'holds_s: "{link}" is left less than the minimum green.')
+
+
+def _is_time(value: object) -> bool:
+    return isinstance(value, numbers.Real) and math.isfinite(value)

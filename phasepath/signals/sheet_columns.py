@@ -11,6 +11,7 @@ from phasepath.files.rows import Row
 from phasepath.files.table_parts import quoted
 from phasepath.files.tables import Sheet, is_seconds
 from phasepath.files.versions import Format
+from phasepath.signals.plans import exact_s
 
 _LONGEST_S = 10**7  # Every cycle up to the last plan's start is laid out in advance.
 _UNIT_ENDING = re.compile(
@@ -71,6 +72,16 @@ def text_in(sheet: Sheet, row: Row, name: str) -> str:
     """A row's cell in a column that may be missing."""
     column = sheet.find(*titles_of(name))
     return "" if column is None else row.cells[column]
+
+
+def seconds_in(sheet: Sheet, row: Row, name: str) -> float | None:
+    """Like `text_in`, for a time that may have a fraction. None if there is none."""
+    column = sheet.find(*titles_of(name))
+    if column is None or not row.cells[column]:
+        return None
+    if abs(time_s := sheet.number(row, column)) > _LONGEST_S:
+        raise sheet.fault(row, column, f"is beyond the limit of {_LONGEST_S:,}.")
+    return exact_s(time_s)
 
 
 def whole_in(sheet: Sheet, row: Row, name: str) -> int | None:

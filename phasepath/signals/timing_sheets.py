@@ -6,24 +6,25 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from phasepath.arrays import FloatArray, IntArray
 from phasepath.errors import InputError
 from phasepath.files.cells import known_id
 from phasepath.files.csv import row_writer
 from phasepath.files.rows import Row
-from phasepath.files.tables import read_table
+from phasepath.files.tables import Sheet, read_table
 from phasepath.files.versions import TIMING_SHEET_FORMAT
 from phasepath.signals.layout import Layout
-from phasepath.signals.plans import Plan
+from phasepath.signals.plans import Plan, exact_s
 from phasepath.signals.schedules import Schedule
 from phasepath.signals.sheet_columns import (
     check_columns,
     check_no_hidden_plans,
     check_version,
+    seconds_in,
     text_in,
     titles_of,
     whole_in,
 )
+from phasepath.signals.stated_cycles import on_stated_cycle
 
 COLUMNS = (
     "signal",
@@ -47,9 +48,10 @@ class Green:
 
     where: str
     phase: int
-    green_s: int
-    cycle_s: int | None
-    offset_s: int | None
+    green_s: float
+    cycle_s: float | None
+    offset_s: float | None
+    change_s: float | None
     holds_s: Mapping[str, int]
     state: str
 
@@ -71,7 +73,7 @@ def write_sheet(
                     holds = " ".join(f"{link}={seconds}" for link, seconds in holds_s.items())
                     green = phase, plan.greens_s[n], changes_s[n], holds
                     about = _serves(layout, phase), layout.phases[phase]
-                    timing = from_s, cycle_s, plan.offset_s % cycle_s
+                    timing = from_s, cycle_s, exact_s(plan.offset_s % cycle_s)
                     write((signal, *timing, *green, *about, TIMING_SHEET_FORMAT.version))
 
 
@@ -96,14 +98,16 @@ def read_sheet(path: Path, signals: Collection[str]) -> dict[str, Greens]:
         signal = named
         if from_s < 0:
             raise InputError(f"{where}: from_s: a plan cannot start before time 0.")
-        phase, green_s, cycle_s, offset_s = (
-            whole_in(sheet, row, name) for name in ("phase", "green_s", "cycle_s", "offset_s")
+        phase = whole_in(sheet, row, "phase")
+        green_s, cycle_s, offset_s = (
+            seconds_in(sheet, row, name) for name in ("green_s", "cycle_s", "offset_s")
         )
         if phase is None or green_s is None:
             raise InputError(f"{where}: every row needs a phase and a green_s.")
         holds_s = _holds(text_in(sheet, row, "holds_s"), where)
         state = text_in(sheet, row, "state")
-        green = Green(where, phase, green_s, cycle_s, offset_s, holds_s, state)
+        change_s = _change_s(sheet, row)
+        green = Green(where, phase, green_s, cycle_s, offset_s, change_s, holds_s, state)
         found.setdefault(signal, {}).setdefault(from_s, []).append(green)
         plans.setdefault((signal, from_s), []).append(row)
     check_no_hidden_plans(sheet, COLUMNS, plans.values())
@@ -112,14 +116,12 @@ def read_sheet(path: Path, signals: Collection[str]) -> dict[str, Greens]:
     return dict(found)
 
 
-def schedule_of(
-    rows: Greens, phases: Sequence[str], change_s: IntArray | FloatArray, min_green_s: int
-) -> Schedule:
-    """A signal's rows, checked against its phases."""
-    schedule = []
+def schedule_of(rows: Greens, layout: Layout) -> tuple[Schedule, list[str]]:
+    """A signal's rows, checked and fitted to its rules, with a warning for each plan that moved."""
+    schedule, warnings = [], []
     for from_s, greens in sorted(rows.items()):
         for green in greens:
-            _check(green, phases, min_green_s)
+            _check(green, layout.phases, layout.safety.min_green_s)
         for before, green in itertools.pairwise(greens):
             if green.phase == before.phase:
                 raise InputError(
@@ -132,7 +134,7 @@ def schedule_of(
             next((green.offset_s for green in greens if green.offset_s is not None), 0),
             tuple(g.holds_s for g in greens) if any(g.holds_s for g in greens) else (),
         )
-        cycle_s = plan.cycle_s(change_s)
+        cycle_s = next((green.cycle_s for green in greens if green.cycle_s is not None), None)
         for green in greens:
             if green.offset_s not in (None, plan.offset_s):
                 raise InputError(
@@ -141,11 +143,22 @@ def schedule_of(
                 )
             if green.cycle_s not in (None, cycle_s):
                 raise InputError(
-                    f"{green.where}: cycle_s: the greens and the changes between them add up to "
-                    f"{cycle_s} s, not {green.cycle_s} s. Correct one of them, or leave it empty."
+                    f"{green.where}: cycle_s: {green.cycle_s} s here and {cycle_s} s above. "
+                    "A plan has one cycle."
                 )
+        where = next((green for green in greens if green.cycle_s is not None), greens[0]).where
+        plan, said = on_stated_cycle(plan, layout, cycle_s, [g.change_s for g in greens], where)
         schedule.append((from_s, plan))
-    return tuple(schedule)
+        warnings += said
+    return tuple(schedule), warnings
+
+
+def _change_s(sheet: Sheet, row: Row) -> float | None:
+    """This column only informs, so it may hold a note such as "3 + 2"."""
+    try:
+        return seconds_in(sheet, row, "change_s")
+    except InputError:
+        return None
 
 
 def _holds(text: str, where: str) -> dict[str, int]:

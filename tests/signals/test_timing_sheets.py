@@ -39,15 +39,13 @@ def search_network(target):
 
 def read(search_network, path):
     layout = search_network.layouts["1"]
-    return schedule_of(
-        read_sheet(path, search_network.layouts)["1"], layout.phases, layout.change_s, 5
-    )
+    return schedule_of(read_sheet(path, search_network.layouts)["1"], layout)[0]
 
 
 def test_fixed_time_shows_what_plain_sumo_shows_and_it_is_safe(target, search_network, tmp_path):
     write_sheet(tmp_path / "plan.csv", search_network.layouts, {"1": SCHEDULE})
     assert read(search_network, tmp_path / "plan.csv") == SCHEDULE
-    write_programs(tmp_path / "plan.add.xml", search_network.layouts, {"1": SCHEDULE}, 0, 5)
+    write_programs(tmp_path / "plan.add.xml", search_network.layouts, {"1": SCHEDULE}, 0)
     (tmp_path / "log.xml").write_text(
         '<additional><timedEvent type="SaveTLSSwitchStates" source="1" dest="s.xml"/></additional>'
     )
@@ -101,7 +99,7 @@ def test_a_sheet_reads_alike_however_it_was_saved(content, search_network, tmp_p
         ("signal,phase,green_s,ofset_s\n1,1,20,4", 'no column "ofset_s". Did you mean "offset_s"'),
         ("signal,phase,green_s\n1,3,20", "line 2: no phase 3: they run from 0 to 2"),
         ("signal,phase,green_s\n1,1,4", "line 2: a green of 4 s is below"),
-        ("signal,phase,green_s\n1,1,20.5", "line 2: green_s: .* is not a whole number"),
+        ("signal,phase,green_s\n1,1.5,20", "line 2: phase: .* is not a whole number"),
         ("signal,phase,green_s\n1,1,20\n1,1,20\n1,2,9", "line 3: phase 1 follows itself"),
         ("signal,phase,green_s,Offset (%)\n1,1,20,50", "in seconds, as offset_s"),
         ("signal,phase,green_s,from [h]\n1,1,20,7", "in seconds, as from_s"),

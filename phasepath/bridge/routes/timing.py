@@ -9,7 +9,6 @@ from phasepath.bridge.signals.signal import Signal
 from phasepath.bridge.world import World
 from phasepath.networks.scenario.options import is_true
 from phasepath.signals.layout import Layout
-from phasepath.signals.plans import check_plan
 from phasepath.signals.schedules import program_steps
 from phasepath.signals.signal_cycle import SignalCycle
 
@@ -35,9 +34,8 @@ def known_timings(
 def _timing(world: World, controller: Controller, signal: Signal) -> SignalCycle | None:
     layout = world.layouts[signal.id]
     if isinstance(controller, FixedController):
-        plan = controller.plan(signal)
-        check_plan(plan, layout)
-        steps, _, offset_s = program_steps(layout, ((0, plan),), 0, signal.min_green_s)
+        plan = signal.fitted(controller.plan(signal))
+        steps, _, offset_s = program_steps(layout, ((0, plan),), 0)
         return SignalCycle(tuple(s for s, _ in steps), tuple(float(s) for _, s in steps), offset_s)
     assert isinstance(controller, SumoController)
     switched_off = is_true(world.scenario.options.get("tls.all-off"))

@@ -18,6 +18,8 @@ from phasepath.files.xml import write_tree
 from phasepath.networks.scenario.options import is_true
 from phasepath.signals.sumo_logic import PROGRAM_ID, with_logic
 
+_MOST_WARNINGS = 10
+
 
 class Control:
     """All signals of a run."""
@@ -56,6 +58,19 @@ class Control:
     def overrides(self) -> int:
         """How often the guard against long reds has overruled a controller."""
         return sum(driver.guard.overrides for driver in self._drivers if driver.guard)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What was said of single signals. A large network's list is cut short."""
+        found = [
+            f'Signal "{name}": {text}'
+            for name, signal in self.signals.items()
+            for text in signal._warnings
+        ]
+        if len(found) > _MOST_WARNINGS:
+            more = f"There are {len(found) - _MOST_WARNINGS + 1} more warnings about signals."
+            return [*found[: _MOST_WARNINGS - 1], more]
+        return found
 
     def start(self) -> None:
         scenario = self._world.scenario  # Either of these would put another program in force.

@@ -1,7 +1,8 @@
 """What a controller knows of its signal before the first vehicle comes."""
 
 import itertools
-from functools import cached_property
+from functools import cached_property, lru_cache
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,12 +10,17 @@ from numpy.typing import ArrayLike
 from phasepath.arrays import FloatArray
 from phasepath.bridge.world import World
 from phasepath.capacity import SATURATION_FLOW
+from phasepath.files.input_notes import collected_notes, note
 from phasepath.networks.approaches import lanes_after, lanes_before
 from phasepath.networks.storage import VEHICLE_SPACE_M
 from phasepath.signals.layout import Layout
+from phasepath.signals.own_plans import own_plan
 from phasepath.signals.phase_changes import Change
 from phasepath.signals.phases import right_of_way
-from phasepath.signals.plans import Plan, own_plan
+from phasepath.signals.plan_fitting import fitted
+from phasepath.signals.plans import Plan, check_plan
+from phasepath.signals.schedules import unrolled
+from phasepath.signals.timing_sheets import Greens, read_sheet, schedule_of
 
 
 class SignalDesign:
@@ -56,6 +62,7 @@ class SignalDesign:
         self.network = world.network
         """The roads of the whole run."""
         self.experiment = world.experiment
+        self._warnings: dict[str, None] = {}
 
     def alive(self) -> None:
         """Tell the run that the controller is still working.
@@ -63,6 +70,49 @@ class SignalDesign:
         Call this during a long computation, so that the run is not stopped as hung.
         """
         self._world.alive()
+
+    def warn(self, text: str) -> None:
+        """Add a warning about this signal to those of the run.
+
+        Args:
+            text: What follows the signal's name in the warning. A repeated text counts once.
+        """
+        self._warnings[text] = None
+
+    def fitted(self, plan: Plan) -> Plan:
+        """Change a plan's greens so that it keeps this signal's minimum greens, walks and lags.
+
+        Args:
+            plan: A plan over this signal's phases.
+
+        Returns:
+            The plan with the same offset. What a green lacks comes from those that can spare it,
+            and the cycle grows only if they cannot.
+        """
+        check_plan(plan, self._layout)
+        return fitted(plan, self._layout)
+
+    def sheet_plan(self, sheet: Path | str) -> Plan:
+        """Read this signal's plan from a timing sheet.
+
+        Args:
+            sheet: The sheet's file.
+
+        Returns:
+            The signal's plans of the day, joined into one. If it has no rows, its `own_plan`.
+        """
+        sheet, scenario = Path(sheet), self._world.scenario
+        changed_ns = sheet.stat().st_mtime_ns if sheet.exists() else 0
+        signals, notes = _rows(sheet, changed_ns, tuple(self.network.signals))
+        for text in notes:
+            note(text)
+        rows = signals.get(self.id)
+        if rows is None:
+            return self.own_plan
+        schedule, warnings = schedule_of(rows, self._layout)
+        for text in warnings:
+            self.warn(text)
+        return unrolled(self._layout, schedule, scenario.begin_s, scenario.end_s or 0)
 
     @cached_property
     def change_s(self) -> FloatArray:
@@ -84,9 +134,7 @@ class SignalDesign:
     @cached_property
     def own_plan(self) -> Plan:
         """The order, splits and offset of the network's own program."""
-        layout = self._layout
-        offset_s = layout.program.offset_s
-        return own_plan(layout.cycle, layout.phases, layout.change_s, offset_s, self.min_green_s)
+        return own_plan(self._layout)
 
     @cached_property
     def downstream_storage(self) -> FloatArray:
@@ -150,6 +198,14 @@ class SignalDesign:
         world, range_m = self._world, self.sensing.range_m
         chains = (lanes_before(world.network, lane, range_m, world.barriers) for lane in self.lanes)
         return _fixed([min(max(chain.values()), range_m) for chain in chains])
+
+
+@lru_cache(maxsize=1)  # Every signal of a run asks for the same sheet.
+def _rows(
+    sheet: Path, changed_ns: int, signals: tuple[str, ...]
+) -> tuple[dict[str, Greens], list[str]]:
+    with collected_notes() as notes:
+        return read_sheet(sheet, signals), notes
 
 
 def _before_yellow(change: Change) -> int:

@@ -16,6 +16,7 @@ from phasepath.bridge.signals.timetable import Timetable
 from phasepath.bridge.world import World
 from phasepath.errors import PluginError
 from phasepath.signals.phases import right_of_way
+from phasepath.signals.plan_warnings import fitting_warnings, own_cycle_warnings, sequence_warnings
 
 Answer = TypeVar("Answer")
 
@@ -41,7 +42,7 @@ class SignalDriver:
         self._controller = controller = self._call(spec.make)
         self._timetable, first = None, 0
         if isinstance(controller, FixedController):
-            self._timetable = self._call(Timetable, self._call(controller.plan, signal), layout)
+            self._timetable = self._call(self._timetable_of, controller)
             first = self._timetable.phase_at(world.time_s)
         self._clears = layout.safety.red_extension_s > 0 and not controller.keeps_time
         junction = JunctionWatch(world, layout, calls) if self._clears else None
@@ -85,6 +86,19 @@ class SignalDriver:
             phase = self._admitted(self.guard, phase)
         closed = self._timetable.closed_at(time_s) if self._timetable else ()
         return states + heads.show(phase, time_s, until_s, closed)
+
+    def _timetable_of(self, controller: FixedController) -> Timetable:
+        signal, layout = self.signal, self._layout
+        given = controller.plan(signal)
+        plan = signal.fitted(given)
+        timetable, warnings = Timetable(plan, layout), fitting_warnings(given, plan, layout)
+        if given is signal.own_plan:
+            warnings += own_cycle_warnings(plan, layout)
+        if timetable.serves_all:  # Any other plan goes through the guard, which keeps the sequence.
+            warnings += sequence_warnings(plan, signal.own_plan, layout)
+        for text in warnings:
+            signal.warn(text)
+        return timetable
 
     def _follow_plan(self, timetable: Timetable, until_s: float) -> list[tuple[float, str]]:
         heads, states = self._heads, []

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from phasepath.signals.groups import ROUNDING_S
 from phasepath.signals.layout import Layout
-from phasepath.signals.plans import Plan, check_plan
+from phasepath.signals.plans import Plan
 from phasepath.signals.schedules import plan_steps
 
 
@@ -21,10 +21,9 @@ class Shown(NamedTuple):
 
 
 class Timetable:
-    """One signal's plan. Its states are those that `write_programs` gives to plain SUMO."""
+    """One signal's fitted plan. Its states are those that `write_programs` gives to plain SUMO."""
 
     def __init__(self, plan: Plan, layout: Layout) -> None:
-        check_plan(plan, layout)
         self._plan, self._layout = plan, layout
         self._steps = plan_steps(layout, plan, plan.phases[-1], plan.phases[0])
         times_s = itertools.accumulate(step.duration_s for step in self._steps)

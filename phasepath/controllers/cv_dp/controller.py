@@ -1,12 +1,13 @@
 """The controller: it plans each cycle at its start, and then follows the plan."""
 
+import math
 from collections import deque
-from typing import Annotated, ClassVar
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
-from phasepath import Controller, InputError, Signal
+from phasepath import Controller, Signal
 from phasepath.arrays import BoolArray
 from phasepath.configs.values import Amount, Offset, Positive, PositiveCount
 from phasepath.controllers.cv_dp.cycles import Cycles
@@ -47,18 +48,18 @@ class CvDp(Controller):
     headway_s: Positive = 1.0
     """The time gap that drivers are assumed to keep."""
 
-    keeps_time: ClassVar[bool] = True
-
     def start(self, signal: Signal) -> None:
         prices = Prices(self.fuel_usd_per_gal, self.time_usd_per_h, self.fuel_types)
         self._forecast, self._cycles = CycleForecast(signal, prices, self.headway_s), Cycles(signal)
         own, shortest_s = signal.own_plan, self._cycles.shortest_s
-        usual_s = self._cycles.usual_longest_s
+        usual_s: float = self._cycles.usual_longest_s
         if not self.free_cycle:
             usual_s = min(own.cycle_s(signal.change_s), usual_s)
-        self._cycle_s = self.cycle_s or max(usual_s, shortest_s)
-        if self._cycle_s < shortest_s:
-            raise InputError(f"cycle_s: this signal needs a cycle of at least {shortest_s} s.")
+        if self.cycle_s:
+            self._cycles.check(self.cycle_s)
+        self._period_s = max(self.cycle_s or usual_s, shortest_s)
+        """The cycle on the clock. That of a program may have a fraction, which plans do not."""
+        self._cycle_s = math.ceil(self._period_s)
         if not self.free_cycle:
             self._cycles.hold(self._cycle_s)
         self._offset_s = _own_offset_s(signal, self._cycles.order.phases[0])
@@ -99,7 +100,8 @@ class CvDp(Controller):
         length_s = self._cycle_s
         if not self.free_cycle:
             shortest_s = self._cycles.shortest_s
-            length_s = shortest_s + round(self._offset_s - time_s - shortest_s) % self._cycle_s
+            spare_s = (self._offset_s - time_s - shortest_s + 0.5) % self._period_s
+            length_s = shortest_s + math.floor(spare_s)
         self._ends_s = time_s + length_s
 
     def _plan(self, signal: Signal) -> None:
@@ -160,7 +162,7 @@ class CvDp(Controller):
         return needed & (self._green_s <= self._began_s)
 
 
-def _own_offset_s(signal: Signal, phase: int) -> int:
+def _own_offset_s(signal: Signal, phase: int) -> float:
     """A time at which the signal's own program starts a phase."""
     own = signal.own_plan
     before = list(own.phases).index(phase) if phase in own.phases else 0

@@ -6,7 +6,7 @@ from phasepath import InputError, Plan, Signal
 from phasepath.arrays import BoolArray, FloatArray
 from phasepath.controllers.cv_dp.problem import CycleDemand, NextCycle, Stages, repeating
 from phasepath.controllers.cv_dp.stages import covering, order_of, streams_of, successions
-from phasepath.controllers.fixed_time import share_out
+from phasepath.controllers.fixed_time import check_cycle, least_greens_s, share_out
 from phasepath.controllers.webster import webster_cycle_s
 
 _LATE_USD_PER_S = 100.0  # So high that a red exceeds its maximum only if no plan can avoid it.
@@ -32,17 +32,27 @@ class Cycles:
             min(self._change_s[self._change_s > 0], default=0)
         )
         self._longest_red_s = signal.max_red_s - self._margin_s - _DRIFT_S
-        self._least_green_s = signal.min_green_s
-        self.shortest_s = self._changes_s + len(self._main) * signal.min_green_s
+        self._least_s = np.array(least_greens_s(self.order.phases, signal))
+        """The least green at each place of the order."""
+        self._least_s[kept] = least_greens_s(self._main.tolist(), signal)
+        self._main_least_s = self._least_s[kept]
+        self._held_green_s = 0
+        """The least green that keeps a long fixed cycle within the maximum red."""
+        self.shortest_s = self._changes_s + int(self._main_least_s.sum())
         """The least cycle that serves every movement and crossing."""
         self.usual_longest_s = max(self._longest_red_s + signal.min_green_s, self.shortest_s)
         """The longest cycle in which a minimum green is enough to keep within the maximum red."""
 
+    def check(self, cycle_s: int) -> None:
+        """Refuse, or warn of, a user's cycle that is too short for the main stages."""
+        check_cycle(cycle_s, self._main.tolist(), self._signal)
+
     def hold(self, cycle_s: int) -> None:
         """Lengthen the least greens where a fixed cycle would otherwise have too long a red."""
         if cycle_s > self.usual_longest_s:
-            self._least_green_s = cycle_s - self._longest_red_s
-            self.shortest_s = self._changes_s + len(self._main) * self._least_green_s
+            self._held_green_s = cycle_s - self._longest_red_s
+            greens_s = np.maximum(self._main_least_s, self._held_green_s)
+            self.shortest_s = self._changes_s + int(greens_s.sum())
             if self.shortest_s > cycle_s:
                 raise InputError(
                     f"cycle_s: a cycle of {cycle_s} s would break this signal's maximum red. "
@@ -69,10 +79,11 @@ class Cycles:
         count, serves = len(phases) - 1, self.streams[phases[:-1]]
         overlaps = frozenset(n - place + 1 for n in self.order.overlaps if n >= place - 1)
         kept = covering(serves, needed, overlaps)
-        least_s, most_s = np.full(count, signal.min_green_s), np.full(count, longest_s)
-        most_s[list(overlaps)] = max(overlap_s, signal.min_green_s)
-        least_s[kept] = self._least_green_s
-        least_s[list(overlaps)] = signal.min_green_s
+        own_s = np.append(self._least_s[max(place - 1, 0)], self._least_s[place:])
+        least_s, most_s = own_s.copy(), np.full(count, longest_s)
+        least_s[kept] = np.maximum(own_s[kept], self._held_green_s)
+        least_s[list(overlaps)] = own_s[list(overlaps)]
+        most_s[list(overlaps)] = np.maximum(overlap_s, own_s[list(overlaps)])
         least_s[0] = max(least_s[0] - round(signal.time_in_phase), 0)
         if 0 in overlaps:
             most_s[0] = max(most_s[0] - round(signal.time_in_phase), 0)

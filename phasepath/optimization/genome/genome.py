@@ -47,10 +47,7 @@ def timed_signals(search_network: SearchNetwork, config: OptimizeConfig) -> dict
     names = [
         name for name in search_network.layouts if name in config.signals or not config.signals
     ]
-    return {
-        name: ranges_of(search_network.layouts[name], config, search_network.safety)
-        for name in names
-    }
+    return {name: ranges_of(search_network.layouts[name], config) for name in names}
 
 
 class Genome:
@@ -67,7 +64,7 @@ class Genome:
         from_s: int,
     ) -> None:
         ranges, corridors = timed_signals(search_network, config), config.constraints.corridors
-        self._from_s, self._min_green_s = from_s, search_network.safety.min_green_s
+        self._from_s = from_s
         self._relations = relations(ranges, demand, corridors)
         # A lone signal's offset could only be fitted to the random arrivals of the search's seeds.
         if len(search_network.layouts) == 1:
@@ -209,13 +206,13 @@ class Genome:
         )
 
     def _holds(
-        self, ranges: Ranges, greens_s: Mapping[int, int], shares: Mapping[str, float]
+        self, ranges: Ranges, greens_s: dict[int, int], shares: Mapping[str, float]
     ) -> tuple[dict[str, int], ...]:
         holds_s = []
-        for place, green_s in greens_s.items() if shares else ():
+        for place, spare_s in ranges.spare_s(greens_s).items() if shares else ():
             state = ranges.layout.phases[ranges.own.phases[place]]
             going = {m.from_link for m in ranges.layout.movements if state[m.head] != "r"}
-            seconds = {link: round(s * (green_s - self._min_green_s)) for link, s in shares.items()}
+            seconds = {link: round(s * spare_s) for link, s in shares.items()}
             holds_s.append({link: s for link, s in seconds.items() if s and link in going})
         return tuple(holds_s) if any(holds_s) else ()
 

@@ -1,14 +1,17 @@
 """What one signal's plan may be: its phases, and the limits on its greens and cycle (3.4.1-2)."""
 
 import itertools
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from phasepath.configs.optimize import OptimizeConfig
-from phasepath.configs.safety import SafetyConfig
 from phasepath.errors import InputError
+from phasepath.signals.green_spans import GreenSpan, green_spans
 from phasepath.signals.layout import Layout
-from phasepath.signals.plans import Plan, own_plan
+from phasepath.signals.own_plans import own_plan
+from phasepath.signals.plan_fitting import fitted_greens, spare_seconds
+from phasepath.signals.plans import Plan
 
 _FEWEST_PHASES = 2
 _ROUNDING_S = 1e-6
@@ -24,10 +27,12 @@ class Ranges:
 
     layout: Layout
     own: Plan
+    """The signal's own plan, in whole seconds."""
     least_s: tuple[int, ...]
     most_s: tuple[int, ...]
     optional: tuple[bool, ...]
     cycle_s: tuple[int, int]
+    _spans: dict[tuple[int, ...], list[GreenSpan]] = field(default_factory=dict, compare=False)
 
     def changes_s(self, places: Sequence[int]) -> list[int]:
         phases, changes = [self.own.phases[place] for place in places], self.layout.changes
@@ -43,7 +48,7 @@ class Ranges:
         while True:
             room_s = cycle_s - sum(self.changes_s(places))
             each_s = room_s / sum(shares[place] for place in places)
-            is_tight = room_s < sum(self.least_s[place] for place in places)
+            is_tight = room_s < self.least_room_s(places)
             short = [
                 place
                 for place in places
@@ -51,8 +56,35 @@ class Ranges:
                 and (is_tight or shares[place] * each_s < self.least_s[place] - _ROUNDING_S)
             ]
             if not short:
-                return self._filled(room_s, {place: shares[place] for place in places})
+                filled = self._filled(room_s, {place: shares[place] for place in places})
+                return self._fitted(filled)
             places.remove(min(short, key=lambda place: shares[place]))
+
+    def least_room_s(self, places: Sequence[int]) -> int:
+        """The least sum of the greens of a cycle that shows these places."""
+        return sum(self._fitted({place: self.least_s[place] for place in places}).values())
+
+    def spare_s(self, greens_s: dict[int, int]) -> dict[int, int]:
+        """For each place, the seconds of its green that the signal's rules do not need."""
+        spare_s = spare_seconds(list(greens_s.values()), self._spans_of(tuple(greens_s)))
+        return dict(zip(greens_s, spare_s, strict=True))
+
+    def _fitted(self, greens_s: dict[int, int]) -> dict[int, int]:
+        """The greens, mended for the rules that depend on which phases follow each other."""
+        spans, given_s = self._spans_of(tuple(greens_s)), list(greens_s.values())
+        if all(span.spare_s(given_s) >= 0 for span in spans):
+            return greens_s
+        # No green may fall below the search's own limit in making up for another.
+        limited = [
+            span._replace(least_s=max(span.least_s, self.least_s[list(greens_s)[span.first]]))
+            for span in spans
+        ]
+        return dict(zip(greens_s, map(int, fitted_greens(given_s, limited)), strict=True))
+
+    def _spans_of(self, places: tuple[int, ...]) -> list[GreenSpan]:
+        if places not in self._spans:
+            self._spans[places] = green_spans(self.layout, [self.own.phases[n] for n in places])
+        return self._spans[places]
 
     def _filled(self, room_s: float, shares: dict[int, float]) -> dict[int, int]:
         """Divide `room_s` among the places in proportion to their shares, within their limits."""
@@ -78,34 +110,36 @@ class Ranges:
         }
 
 
-def own_plan_of(layout: Layout, safety: SafetyConfig) -> Plan:
-    offset_s, min_green_s = layout.program.offset_s, safety.min_green_s
-    return own_plan(layout.cycle, layout.phases, layout.change_s, offset_s, min_green_s)
-
-
-def ranges_of(layout: Layout, config: OptimizeConfig, safety: SafetyConfig) -> Ranges:
-    own, limits = own_plan_of(layout, safety), config.limits
+def ranges_of(layout: Layout, config: OptimizeConfig) -> Ranges:
+    own, limits = own_plan(layout, whole=True), config.limits
     lefts = _left_turn_places(layout, own)
-    own_cycle_s = own.cycle_s(layout.change_s)
-    shortest_s, longest_s = limits.cycle_s or (1, max(own_cycle_s, safety.max_red_s))
+    own_cycle_s = round(own.cycle_s(layout.change_s))
+    shortest_s, longest_s = limits.cycle_s or (1, max(own_cycle_s, layout.safety.max_red_s))
+    alone = [span for span in green_spans(layout, own.phases) if span.end == span.first + 1]
     least_s, most_s = [], []
     for place, (phase, green_s) in enumerate(zip(own.phases, own.greens_s, strict=True)):
         given = limits.left_green_s if place in lefts else limits.green_s
-        low_s, high_s = given or _own_limits(layout, phase, green_s, longest_s)
-        least_s.append(max(low_s, safety.min_green_s))
+        low_s, high_s = given or _own_limits(layout, phase, round(green_s), longest_s)
+        least_s.append(max(low_s, math.ceil(alone[place].least_s)))
         most_s.append(max(high_s, least_s[-1]))
-    optional = tuple(config.drop_left_phases and place in lefts for place in range(len(least_s)))
+    may_drop = config.drop_left_phases and not layout.safety.keep_order
+    recalled = frozenset[int]().union(*layout.recalls)
+    optional = tuple(
+        may_drop and place in lefts and phase not in recalled
+        for place, phase in enumerate(own.phases)
+    )
     kept = [place for place, is_optional in enumerate(optional) if not is_optional]
-    changes_s = sum(Plan([own.phases[place] for place in kept], ()).changes_s(layout.change_s))
-    low_s, high_s = (changes_s + sum(limit[place] for place in kept) for limit in (least_s, most_s))
+    ranges = Ranges(layout, own, tuple(least_s), tuple(most_s), optional, (shortest_s, longest_s))
+    changes_s = sum(ranges.changes_s(kept))
+    low_s = changes_s + ranges.least_room_s(kept)
+    high_s = max(changes_s + sum(most_s[place] for place in kept), low_s)
     longest_s = longest_s if limits.cycle_s else max(longest_s, low_s)
     if low_s > longest_s or high_s < shortest_s:
         raise InputError(
             f'limits.cycle_s: with its limits on greens, signal "{layout.id}" has a cycle from '
             f"{low_s} to {high_s} s."
         )
-    cycle_s = max(low_s, shortest_s), min(high_s, longest_s)
-    return Ranges(layout, own, tuple(least_s), tuple(most_s), optional, cycle_s)
+    return replace(ranges, cycle_s=(max(low_s, shortest_s), min(high_s, longest_s)))
 
 
 def _own_limits(layout: Layout, phase: int, green_s: int, longest_s: int) -> tuple[int, int]:
@@ -113,6 +147,7 @@ def _own_limits(layout: Layout, phase: int, green_s: int, longest_s: int) -> tup
     for step in layout.cycle.steps:
         low_s, high_s = step.time_s("minDur", 0), step.time_s("maxDur", longest_s)
         if step.state == layout.phases[phase] and low_s < high_s:
+            low_s = low_s if layout.safety.own_minimums else 0
             return min(round(low_s), green_s), max(round(high_s), green_s)
     return 0, longest_s
 

@@ -91,7 +91,7 @@ class SignalGenes:
         """The green of each place, in a plan that keeps the signal's own order."""
         own = enumerate(self.ranges.own.phases)
         found = (next(place for place, same in own if same == phase) for phase in plan.phases)
-        return dict(zip(found, plan.greens_s, strict=True))
+        return dict(zip(found, map(round, plan.greens_s), strict=True))
 
     def starts_s(self, greens_s: dict[int, int]) -> tuple[dict[int, int], int]:
         """The second of the cycle at which each green starts, and the cycle."""

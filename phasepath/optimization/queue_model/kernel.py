@@ -89,9 +89,9 @@ class SignalArrays(NamedTuple):
     """States × heads: the light that each head shows in each state."""
     first_step: IntArray
     state: IntArray
-    duration_s: IntArray
+    duration_s: FloatArray
     loop: IntArray
-    elapsed_s: IntArray
+    elapsed_s: FloatArray
     """For each signal, how far into its steps it is at the start."""
 
 
@@ -103,8 +103,9 @@ def _shown(lights: SignalArrays, seconds: int) -> IntArray:
         step, time = lights.first_step[signal], -lights.elapsed_s[signal]
         while time <= seconds:
             end = time + lights.duration_s[step]
-            first = time + 1 if time > 0 else 0
-            shown[first : max(end + 1, 0), signal] = lights.state[step]
+            # A change falls in the second within which its time lies, as in SUMO.
+            first = int(time + 1.0005) if time >= 0.9995 else 0
+            shown[first : max(int(end + 1.0005), 0), signal] = lights.state[step]
             time, step = end, step + 1
             if step == lights.first_step[signal + 1]:
                 step = lights.first_step[signal] + lights.loop[signal]

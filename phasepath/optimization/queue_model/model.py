@@ -9,12 +9,12 @@ from functools import lru_cache
 import numpy as np
 
 from phasepath.optimization.candidates import Candidate
-from phasepath.optimization.genome.ranges import own_plan_of
 from phasepath.optimization.queue_model import kernel
 from phasepath.optimization.queue_model.roads import firsts, roads_of
 from phasepath.optimization.search_network import SearchNetwork
 from phasepath.optimization.trials import SAMPLE_S, Journey, TrialResult
 from phasepath.routing.route_plans import Route, RoutePlan, detours_by_time
+from phasepath.signals.own_plans import own_plan
 from phasepath.signals.phases import YELLOW, right_of_way
 from phasepath.signals.schedules import program_steps
 
@@ -51,10 +51,7 @@ class QueueModel:
         self._legs = {leg: number for number, leg in enumerate(sorted(set(legs)))}
         self._drivers = drivers_of(journeys)
         self._roads = roads_of(search_network, list(self._legs), self._drivers)
-        self._own = {
-            n: ((0, own_plan_of(x, search_network.safety)),)
-            for n, x in search_network.layouts.items()
-        }
+        self._own = {n: ((0, own_plan(x)),) for n, x in search_network.layouts.items()}
         self._states: dict[str, int] = {}
         self._letters = np.zeros(
             (0, max(len(x.phases[0]) for x in search_network.layouts.values())), np.int64
@@ -92,9 +89,7 @@ class QueueModel:
         search_network, programs, loops, elapsed_s = self._search_network, [], [], []
         for name, layout in search_network.layouts.items():
             schedule = candidate.schedules.get(name) or self._own[name]
-            steps, loop, offset_s = program_steps(
-                layout, schedule, search_network.begin_s, search_network.safety.min_green_s
-            )
+            steps, loop, offset_s = program_steps(layout, schedule, search_network.begin_s)
             programs.append(steps)
             loops.append(loop)
             elapsed_s.append(
@@ -107,7 +102,7 @@ class QueueModel:
             row = [kernel.YELLOW if x in YELLOW else _LETTERS[right_of_way(x)] for x in padded]
             self._letters = np.vstack([self._letters, row])
         rows = np.array([self._states[state] for state in states])
-        arrays = (np.array(numbers) for numbers in (durations_s, loops, elapsed_s))
+        arrays = np.array(durations_s, float), np.array(loops), np.array(elapsed_s, float)
         return kernel.SignalArrays(self._letters, firsts(programs), rows, *arrays)
 
     def _fleets_of(self, plan: RoutePlan) -> list[kernel.VehicleArrays]:

@@ -71,9 +71,9 @@ class Trials:
 
     def _arguments(self, trial: Trial, work_dir: WorkDir, records: RecordPaths) -> list[str]:
         setup, work = self._setup, work_dir.folder
-        scenario, min_green_s = self._scenario(trial.seed), setup.experiment.safety.min_green_s
+        scenario = self._scenario(trial.seed)
         plan, counter = work / _PLAN, work / "counter.add.xml"
-        write_programs(plan, setup.layouts, trial.schedules, int(scenario.begin_s), min_green_s)
+        write_programs(plan, setup.layouts, trial.schedules, scenario.begin_s)
         root = Element("additional")
         approaches = " ".join(a for layout in setup.layouts.values() for a in layout.approaches)
         counted = {"file": str(records.edges), "edges": approaches, "writeAttributes": "left"}

@@ -55,7 +55,7 @@ def test_every_decoded_plan_and_every_transition_passes_the_audit(case, seed, in
     timings = [genome.decode(random_genes(genome, seed + n)).plans for n in range(2)]
     for signal, layout in problem.search_network.layouts.items():
         schedule = tuple((begin_s + n * interval_s, t[signal]) for n, t in enumerate(timings))
-        steps, loop, start_s = program_steps(layout, schedule, begin_s, 5)
+        steps, loop, start_s = program_steps(layout, schedule, begin_s)
         states, durations_s = zip(*steps, *steps[loop:], strict=True)
         times_s = list(itertools.accumulate(durations_s, initial=start_s))
         assert audit.faults(rules[signal], list(zip(times_s, states, strict=False))) == []
