@@ -65,7 +65,7 @@ def test_each_green_starts_when_it_does_in_plain_sumo(times_s, begin_s, step_s, 
 @pytest.mark.parametrize("rings", [{}, {"ring1": "2,1,3,4", "coordinated": "1,6"}])
 def test_a_coordinated_dual_ring_has_sumos_offset(kind, rings, tmp_path):
     program = dual_ring(kind, (12, 38, 10, 20, 24, 26, 10, 20), **rings)
-    shown, plain, _ = both_records(tmp_path, program, *NEMA, end=450)
+    shown, plain, _ = both_records(tmp_path, program, *NEMA, "-L=2", end=450)
     for heads in RING_HEADS:
         assert greens(shown, heads[0], 200) == greens(plain, heads[0], 200) != []
 
@@ -74,7 +74,7 @@ def test_a_coordinated_dual_ring_has_sumos_offset(kind, rings, tmp_path):
 def test_rings_that_change_a_few_seconds_apart_keep_the_cycle_and_coordination(apart_s, tmp_path):
     greens_s = (20 - apart_s, 56 + apart_s, 15, 35, 20, 56, 15, 35)
     program = dual_ring("TS2", greens_s, yellow_s=4.3, all_red_s=1.7)
-    shown, plain, _ = both_records(tmp_path, program, *NEMA, step_length=0.1, end=620)
+    shown, plain, _ = both_records(tmp_path, program, *NEMA, "-L=2", step_length=0.1, end=620)
     for heads in RING_HEADS[2:4] + RING_HEADS[5:]:
         assert greens(shown, heads[0], 300) == greens(plain, heads[0], 300) != []
     # Phase 2 waits for phase 6, or starts early enough for 5 s of green beside phase 5.
@@ -85,5 +85,5 @@ def test_rings_that_change_a_few_seconds_apart_keep_the_cycle_and_coordination(a
 
 def test_a_cycle_that_the_minimums_do_not_fit_into_grows_with_a_warning(tmp_path):
     shown, _, run = both_records(tmp_path, two_phases("20:20", "10:10", 3.5, 1.5), end=100)
-    assert greens(shown, 0) == [(42, 62)]
+    assert greens(shown, 0) == [(41, 61)]  # The first starts earlier.
     assert "need a cycle of 42 s, so it leaves its program's cycle of 40 s" in str(run.manifest)
