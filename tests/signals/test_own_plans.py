@@ -1,5 +1,7 @@
 """A signal's own plan against plain SUMO's record of its program."""
 
+import itertools
+
 import pytest
 
 from tests import audit
@@ -54,7 +56,7 @@ def test_each_green_starts_when_it_does_in_plain_sumo(times_s, begin_s, step_s, 
     starts = [[entry for entry in one[1:] if entry[1] in (NORTH, EAST)] for one in (shown, plain)]
     assert starts[0] == starts[1]
     assert len(starts[0]) >= 6
-    for (start_s, state), (end_s, _) in zip(shown[1:], shown[2:], strict=False):
+    for (start_s, state), (end_s, _) in itertools.pairwise(shown[1:]):
         if state not in (NORTH, EAST):
             stated_s = times_s[2] if "y" in state else times_s[3]
             assert stated_s - 1e-6 <= end_s - start_s < stated_s + step_s - 1e-6
@@ -86,4 +88,6 @@ def test_rings_that_change_a_few_seconds_apart_keep_the_cycle_and_coordination(a
 def test_a_cycle_that_the_minimums_do_not_fit_into_grows_with_a_warning(tmp_path):
     shown, _, run = both_records(tmp_path, two_phases("20:20", "10:10", 3.5, 1.5), end=100)
     assert greens(shown, 0) == [(41, 61)]  # The first starts earlier.
-    assert "need a cycle of 42 s, so it leaves its program's cycle of 40 s" in str(run.manifest)
+    assert "need a cycle of 42 s, so it leaves its program's cycle of 40 s" in "".join(
+        run.manifest["warnings"]
+    )
