@@ -22,12 +22,16 @@ FIELD = ("min_green", "yellow_trap", "arrow", "lag", "intergreen")
 STRICT = ("conflict", "yellow", *FIELD)
 """`min_green` and `intergreen` take the place of `floor` and `clearance`."""
 
-FIXED_WALK_S = 10
-"""The most walk that steps without `minDur` can demand."""
+LONGEST_FIXED_WALK_S, USUAL_WALK_S = 15, 7
+"""A walk without `minDur` is its own minimum up to the first. Of a longer one, the second is."""
 SERIES_M = 50
 """Two stop lines of a signal are in series if no more road than this lies between them."""
-LONGEST_LAG_S = 15
-"""The most lag that is demanded. A longer one is the green of another phase."""
+LONGEST_TRAILING_S = 20
+"""A longer lag is the green of another phase."""
+CLEARING_MPS = 10
+"""The speed at which the last vehicle reaches a stop line whose green goes on into a phase."""
+SUB_PHASE_S = 3
+"""A state that lasts no longer than this is a part of a change."""
 LONGEST_INTERGREEN_S = 20
 """A longer gap between two greens is no intergreen."""
 LATE_START_S = 5
@@ -58,9 +62,9 @@ class Rules:
     on_foot: set
     heads: set
     oncoming: set
-    """The pairs of a turn across traffic and an oncoming head that it yields to."""
-    series: set
-    """The pairs of a head and the next one that its vehicles meet."""
+    """The pairs of a turn across traffic and an oncoming through head that it yields to."""
+    series: dict
+    """For a head and the next one that its vehicles meet, the road between them."""
     together: set = field(default_factory=set)
     """The pairs of (head, letter) that the program shows at one time."""
     yellow_s: dict = field(default_factory=dict)
@@ -78,12 +82,26 @@ class Rules:
         if self.program.nema_phases:
             own = [p for p in self.program.nema_phases if p.get("state")[head] in GREEN]
             return min((float(p.get("minDur", p.get("duration"))) for p in own), default=floor_s)
-        if head in self.on_foot:
-            floor_s = max(floor_s, FIXED_WALK_S)
-        green = _starts(head), _ends(head)
-        least_s = self.program.shortest_s(*green)
-        stated_s = self.program.shortest_s(*green, length=lambda step: step.stated_s)
-        return floor_s if least_s == math.inf else min(least_s, max(stated_s, floor_s))
+        least_s = self.program.shortest_s(_starts(head), _ends(head))
+        best = "G" if any(step.state[head] == "G" for step in self.program.steps) else "g"
+        stated_s = [self._stated_s(head, green) for green in self.program.greens(head, best)]
+        return min(least_s, max(min(stated_s, default=0), floor_s))
+
+    def _stated_s(self, head, green):
+        """The largest `minDur` in one green, where steps that show the same state are one."""
+        same = (list(run) for _, run in itertools.groupby(green, key=lambda step: step.state))
+        stated_s = [
+            sum(step.least_s for step in run)
+            for run in same
+            if any(step.stated_s for step in run) and not self._is_changing(run[0].state)
+        ]
+        if stated_s or head not in self.on_foot:
+            return max(stated_s, default=0)
+        walk_s = sum(step.least_s for step in green)
+        return walk_s if walk_s <= LONGEST_FIXED_WALK_S else USUAL_WALK_S
+
+    def _is_changing(self, state):
+        return any(state[head] in "yYu" for head in self.heads)
 
     def own_yellow_s(self, head):
         """The shortest yellow between a head's green and its red. Without any, it is 0."""
@@ -110,12 +128,20 @@ class Rules:
 
     @cached_property
     def lags_s(self):
-        """For heads in series: how long the second always stays green after the first ends."""
+        """For heads in series: how long the second must stay green after the first ends.
+
+        A trailing green keeps its time. If the second runs on after others have turned green, it
+        need only last for the first one's yellow and the drive between them.
+        """
         lags_s = {}
-        for first, second in self.series:
-            lag_s = self.program.shortest_s(_ends(first), lambda _, a, h=second: a[h] not in GREEN)
+        for (first, second), distance_m in self.series.items():
+            ending = _ends(first), lambda _, after, head=second: after[head] not in GREEN
+            lag_s = self.program.shortest_s(*ending)
+            others_start_s = self.program.shortest_s(_ends(first), self._any_gains)
+            if lag_s > min(others_start_s, LONGEST_TRAILING_S):
+                lag_s = min(lag_s, self.own_yellow_s(first) + distance_m / CLEARING_MPS)
             if lag_s > 0 and any(_ends(first)(b, a) for b, a, _ in self.program.changes):
-                lags_s[first, second] = min(lag_s, LONGEST_LAG_S)
+                lags_s[first, second] = lag_s
         return lags_s
 
     @cached_property
@@ -132,15 +158,28 @@ class Rules:
                 for head, b in self.foes
                 if head == a and self.conflict(a, "G", b, "G")
             }
-            next_green_s = self.program.shortest_s(
-                _loses(a), lambda x, y: any(_gains(head)(x, y) for head in self.heads)
-            )
-            change_s = min(next_green_s + LATE_START_S, LONGEST_INTERGREEN_S)
+            next_green_s = self.program.shortest_s(_loses(a), self._any_gains)
+            change_s = min(next_green_s + LATE_START_S, LONGEST_INTERGREEN_S, self._next_end_s(a))
             own_s = [gap_s for gap_s in gaps_s.values() if gap_s <= change_s]
             other_s = max(min(own_s, default=3), self.own_yellow_s(a))
             for b, gap_s in gaps_s.items():
                 found[a, b] = gap_s if gap_s <= change_s else min(gap_s, other_s)
         return found
+
+    def _any_gains(self, before, after):
+        return any(_gains(head)(before, after) for head in self.heads)
+
+    def _next_end_s(self, a):
+        """From a head's end to that of a phase which runs on without it. Trailing is no phase."""
+        others = [h for h in self.heads - self.on_foot if (a, h) not in self.series]
+        steps = self.program.steps
+        long = {s.state for s in steps if s.least_s > SUB_PHASE_S and s.state[a] not in GREEN}
+        return self.program.shortest_s(
+            _loses(a),
+            lambda x, y: (
+                x in long and not self._is_changing(x) and any(_ends(h)(x, y) for h in others)
+            ),
+        )
 
     def _handover(self, a, b):
         """The events that `a` loses a green and that `b` gains one, where the two conflict."""
@@ -202,7 +241,7 @@ def _rules(logic, paths):
         on_foot=heads - {path.head for path in paths if not path.on_foot},
         heads=heads,
         oncoming={(a.head, b.head) for a, b in crossing if _yields_to_oncoming(a, b)},
-        series={(p.head, h) for p in paths if not p.on_foot for h in _next_heads(p) if h != p.head},
+        series=_series([path for path in paths if not path.on_foot]),
     )
     phases = logic.findall("phase")
     states = [phase.get("state") for phase in phases]
@@ -226,9 +265,9 @@ def _rules(logic, paths):
 
 
 def _yields_to_oncoming(turn, other):
-    """Whether a turn yields to a foe from the opposite side that does not turn the same way."""
-    direction = turn.connection.getDirection().lower()
-    if turn.on_foot or other.on_foot or direction in ("s", other.connection.getDirection().lower()):
+    """Whether a turn yields to through traffic from the opposite side."""
+    goes_straight = [path.connection.getDirection() == "s" for path in (turn, other)]
+    if turn.on_foot or other.on_foot or goes_straight != [False, True]:
         return False
     apart = abs((_bearing(turn) - _bearing(other) + 180) % 360 - 180)
     node = turn.connection.getJunction()
@@ -241,10 +280,19 @@ def _bearing(path):
     return math.degrees(math.atan2(y1 - y0, x1 - x0))
 
 
+def _series(paths):
+    found = {}
+    for path in paths:
+        for head, distance_m in _next_heads(path):
+            if head != path.head:
+                found[path.head, head] = min(found.get((path.head, head), math.inf), distance_m)
+    return found
+
+
 def _next_heads(path):
-    """The heads of the same signal that a path's vehicles meet next, within `SERIES_M`."""
+    """The heads of the same signal that a path's vehicles meet next, each with its distance."""
     if path.connection.getTLLinkIndex2() >= 0:
-        yield path.connection.getTLLinkIndex2()
+        yield path.connection.getTLLinkIndex2(), 0
     lanes = [(path.connection.getToLane(), 0)]
     for lane, before_m in lanes:
         if (reached_m := before_m + max(lane.getLength(), 1)) > SERIES_M:
@@ -254,7 +302,7 @@ def _next_heads(path):
                 continue
             if connection.getTLSID() and connection.getTLLinkIndex() >= 0:
                 if connection.getTLSID() == path.connection.getTLSID():
-                    yield connection.getTLLinkIndex()
+                    yield connection.getTLLinkIndex(), reached_m
             elif connection.getDirection() not in "tT":  # A U-turn leaves the signal first.
                 lanes.append((connection.getToLane(), reached_m))
 

@@ -31,7 +31,18 @@ class OwnProgram:
             for index in step.following
         ]
 
-    def shortest_s(self, start, stop, unless=None, length=lambda step: step.least_s):
+    def greens(self, head, letter):
+        """Each way through the steps from where a head gets a letter to where it loses it."""
+        starts = {i for before, after, i in self.changes if before[head] != letter == after[head]}
+        ways = [[index] for index in sorted(starts)]
+        for way in ways:
+            for following in self.steps[way[-1]].following:
+                if self.steps[following].state[head] != letter:
+                    yield [self.steps[index] for index in way]
+                elif following not in way:
+                    ways.append([*way, following])
+
+    def shortest_s(self, start, stop, unless=None):
         """The least time from a `start` to the first `stop`, which may be the same change.
 
         Ways on which `unless` comes before the stop do not count. It is infinite if none is left.
@@ -41,7 +52,7 @@ class OwnProgram:
             if start(before, after):
                 if stop(before, after):
                     return 0
-                queue.append((length(self.steps[index]), index))
+                queue.append((self.steps[index].least_s, index))
         heapq.heapify(queue)
         while queue:
             time_s, index = heapq.heappop(queue)
@@ -53,7 +64,7 @@ class OwnProgram:
                 if stop(*change):
                     return time_s
                 if not (unless and unless(*change)):
-                    heapq.heappush(queue, (time_s + length(self.steps[following]), following))
+                    heapq.heappush(queue, (time_s + self.steps[following].least_s, following))
         return math.inf
 
 

@@ -102,16 +102,14 @@ def test_a_time_may_fall_short_by_less_than_a_step(judge):
     assert faults("min_green", (24.6, NS), step_s=0.4)
 
 
-def test_a_minimum_green_adds_up_its_steps_and_follows_the_branches(judge):
+def test_a_minimum_green_adds_up_equal_steps_and_follows_the_branches(judge):
     steps = [(20, NS, 'minDur="10"', 'next="1 2"'), (20, NS, 'minDur="30"'), (9, NS, 'minDur="7"')]
     faults = judge([*steps, *two_phases()[1:]], kind="actuated")
     assert faults("min_green", (17, NS)) == []
     assert "not 17" in faults("min_green", (16, NS))[0]
 
 
-@pytest.mark.parametrize(
-    ("step", "least_s"), [((7,), 7), ((30,), audit.FIXED_WALK_S), ((30, 'minDur="16"'), 16)]
-)
+@pytest.mark.parametrize(("step", "least_s"), [((12,), 12), ((30,), 7), ((30, 'minDur="16"'), 16)])
 def test_a_walk_below_its_own_minimum_is_a_fault(judge, tmp_path, step, least_s):
     walk = NS + "rGrG"
     steps = [(step[0], walk, *step[1:]), (5, NS + "rrrr"), (3, NS_YELLOW + "rrrr")]
@@ -187,6 +185,12 @@ def test_a_lost_trailing_green_is_a_fault(judge, tmp_path):
     assert "head 1 lagged 0 by 10 s, not 11" in faults("lag", *trailing(7))[0]
     assert "by 0 s" in faults("lag", (20, "GG"), (3, "yy"))[0]
     assert "by 0 s" in faults("lag", (20, "Gr"), (3, "yr"))[0]
+
+
+def test_a_green_that_runs_on_into_a_phase_need_only_last_for_the_drive(judge, tmp_path):
+    faults = judge(trailing(30), two_stop_lines(tmp_path, 20), "J")
+    assert faults("lag", *trailing(2)) == []
+    assert "head 1 lagged 0 by 4 s" in faults("lag", *trailing(1))[0]
 
 
 def test_no_lag_is_asked_of_distant_heads_or_of_a_program_that_does_without(judge, tmp_path):

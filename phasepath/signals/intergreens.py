@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from phasepath.signals.geometry import HeadGeometry
 from phasepath.signals.phases import GREEN, LONGEST_SUB_PHASE_S, YELLOW, Cycle
@@ -30,10 +30,13 @@ class Intergreen:
     red_before_s: Mapping[int, float]
     """From the end of its yellow until each conflicting head turns green."""
     on_foot: bool
+    borrowed_s: Mapping[int, float] = field(default_factory=dict)
+    """Like `red_before_s`, from other heads, if the program always runs a phase in between."""
 
     def all_red_s(self, starting: Collection[int]) -> float:
         """The red that must follow the yellow before these heads turn green."""
-        return max([self.red_s, *(self.red_before_s.get(head, 0) for head in starting)])
+        before_s = self.borrowed_s or self.red_before_s
+        return max([self.red_s, *(before_s.get(head, 0) for head in starting)])
 
     def with_times(self, yellow_s: float | None, all_red_s: float | None) -> "Intergreen":
         """The same with a user's yellow and all-red, where given. Crossings keep their times."""
@@ -41,7 +44,7 @@ class Intergreen:
         if yellow_s is not None and not self.on_foot:
             changed = replace(changed, yellow_s=yellow_s)
         if all_red_s is not None and not self.on_foot:
-            changed = replace(changed, red_s=all_red_s, red_before_s={})
+            changed = replace(changed, red_s=all_red_s, red_before_s={}, borrowed_s={})
         return changed
 
 
@@ -49,7 +52,8 @@ def intergreens(
     cycle: Cycle, phases: Collection[str], geometry: HeadGeometry
 ) -> dict[int, Intergreen]:
     """The intergreens of each head. Where the program has several, the longest holds."""
-    found = {}
+    found, gaps_s = {}, {}
+    reds_before_s: dict[int, float] = {}
     for head in cycle.heads:
         foes = geometry.foes[head]
         endings = [_ending(cycle, ring, phases, head) for ring in _rings(cycle, head)]
@@ -70,6 +74,17 @@ def intergreens(
         longest_s = max(before_s.values(), default=0)
         red_before_s = {foe: before_s.get(foe, longest_s) for foe in foes}
         found[head] = Intergreen(yellow_s or DEFAULT_YELLOW_S, red_s, red_before_s, on_foot=False)
+        for foe, gap_s in before_s.items():
+            reds_before_s[foe] = max(reds_before_s.get(foe, 0), gap_s)
+        if endings and not before_s:
+            gaps_s[head] = {
+                foe: min(e.starts_s.get(foe, math.inf) - e.yellow_s for e in endings)
+                for foe in foes
+            }
+    # The program says nothing of these heads' all-reds, but a controller may skip the next phase.
+    for head, own_s in gaps_s.items():
+        borrowed_s = {foe: min(reds_before_s.get(foe, 0), gap_s) for foe, gap_s in own_s.items()}
+        found[head] = replace(found[head], borrowed_s=borrowed_s)
     return found
 
 

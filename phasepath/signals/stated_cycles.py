@@ -70,7 +70,10 @@ def _bare_change_s(layout: Layout, old: int, new: int) -> int:
     gains = {head: right_of_way(after[head]) - right_of_way(before[head]) for head in heads}
     starting, needs_s = [head for head in heads if gains[head] > 0], [0]
     for head, intergreen in heads.items():
-        yellow_s, red_s = intergreen.yellow_s, intergreen.all_red_s(starting)
+        yellow_s, red_s = (
+            intergreen.yellow_s,
+            replace(intergreen, borrowed_s={}).all_red_s(starting),
+        )
         if gains[head] < 0 and intergreen.on_foot:
             needs_s.append(math.ceil(exact_s(yellow_s + red_s)))
         elif gains[head] < 0:

@@ -5,11 +5,8 @@ import itertools
 import pytest
 
 from tests import audit
-from tests.programs import EAST, NORTH, plain_states, two_phases
+from tests.programs import EAST, NORTH, RING_HEADS, dual_ring, plain_states, two_phases
 from tests.runs import NEMA, run_here, scenario
-
-# The heads of the NEMA phases 1 to 8, on a grid's junction with turn lanes.
-RING_HEADS = ((3,), (8, 9, 10), (7,), (12, 13, 14), (11,), (0, 1, 2), (15,), (4, 5, 6))
 
 
 def both_records(folder, program, *options, **settings):
@@ -21,27 +18,6 @@ def both_records(folder, program, *options, **settings):
 def greens(timeline, head, after_s=0):
     spells = audit.spells(timeline, head)
     return [(start, end) for is_green, start, end in spells if is_green and start > after_s]
-
-
-def dual_ring(kind, greens_s, yellow_s=3, all_red_s=2, ring1="1,2,3,4", coordinated="2,6"):
-    parameters = {
-        "ring1": ring1,
-        "ring2": "5,6,7,8",
-        "barrierPhases": "4,8",
-        "barrier2Phases": coordinated,
-        "coordinate-mode": "true",
-        "controllerType": kind,
-        "maxRecall": "1,2,3,4,5,6,7,8",
-        "total-cycle-length": round(sum(greens_s[:4]) + 4 * (yellow_s + all_red_s), 3),
-    }
-    text = "".join(f'<param key="{key}" value="{value}"/>' for key, value in parameters.items())
-    for name, (heads, green_s) in enumerate(zip(RING_HEADS, greens_s, strict=True), start=1):
-        state = "".join("G" if head in heads else "r" for head in range(16))
-        text += (
-            f'<phase name="{name}" state="{state}" duration="99" minDur="5" maxDur="{green_s}" '
-            f'vehext="2" yellow="{yellow_s}" red="{all_red_s}"/>'
-        )
-    return f'<tlLogic id="A0" type="NEMA" programID="rings" offset="17">{text}</tlLogic>'
 
 
 @pytest.mark.parametrize("step_s", [1, 0.4, 0.1])

@@ -16,6 +16,7 @@ from tests.runs import CROSSINGS, NEMA, RIGHT_ON_RED, grid
 from tests.scenarios import sumocfg
 
 REAL = "cologne1 cologne8 ingolstadt7 bologna_acosta bologna_pedestrians DRT fkk_in fokr_bs_demo"
+CHECKS = {*audit.BASIC, *audit.FIELD}
 GENERATED = {
     "nema": NEMA,
     "nema with crossings": (*NEMA, *CROSSINGS),
@@ -77,7 +78,7 @@ def test_random_requests_never_show_an_unsafe_state_or_starve_anyone(signals, re
             range(len(layout.stream_heads)),
             junction=junction,
         )
-        assert audit.faults(rules, timeline) == []
+        assert audit.faults(rules, timeline, checks=CHECKS) == [], layout.id
         # The guard cannot do better than one round at the minimum greens, in the deadlines' order.
         round_s = (layout.change_s + layout.least_green_s).max(axis=0).sum()
         for head in () if junction else rules.heads:  # A blocked junction can make a red longer.

@@ -29,7 +29,8 @@ def assert_safe(run, config):
     rules, audited = audit.read_rules(files.net, files.additional), 0
     for signal, timeline in audit.timelines(run).items():
         if signal in rules and len(timeline) > 4:
-            assert audit.faults(rules[signal], timeline) == [], signal
+            checks = {*audit.BASIC, *audit.FIELD}
+            assert audit.faults(rules[signal], timeline, checks=checks) == [], signal
             audited += 1
     assert audited
 

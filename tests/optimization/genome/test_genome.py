@@ -58,7 +58,8 @@ def test_every_decoded_plan_and_every_transition_passes_the_audit(case, seed, in
         steps, loop, start_s = program_steps(layout, schedule, begin_s)
         states, durations_s = zip(*steps, *steps[loop:], strict=True)
         times_s = list(itertools.accumulate(durations_s, initial=start_s))
-        assert audit.faults(rules[signal], list(zip(times_s, states, strict=False))) == []
+        timeline = list(zip(times_s, states, strict=False))
+        assert audit.faults(rules[signal], timeline, checks={*audit.BASIC, *audit.FIELD}) == []
         assert (times_s[loop] - timings[1][signal].offset_s) % sum(durations_s[len(steps) :]) == 0
         served = {
             head for state in states[len(steps) :] for head, x in enumerate(state) if x in "Gg"
