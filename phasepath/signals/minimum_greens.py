@@ -43,11 +43,17 @@ def _greens(steps: Sequence[Step], head: int, right: int) -> Iterator[list[Step]
 
 
 def _minimum_s(program: Program, cycle: Cycle, green: Sequence[Step], on_foot: bool) -> float:
-    stated = [step for step in green if "minDur" in step.attributes and cycle.is_steady(step.state)]
+    # A state that the program shows at both ends of its cycle is one step.
+    runs = (
+        list(run)
+        for state, run in itertools.groupby(green, key=lambda step: step.state)
+        if cycle.is_steady(state)
+    )
+    stated = [run for run in runs if any("minDur" in step.attributes for step in run)]
     if stated and program.kind == "static":  # SUMO shows the duration, even if that is shorter.
-        return max(step.shortest_s for step in stated)
+        return max(sum(step.shortest_s for step in run) for run in stated)
     if stated:
-        return max(step.time_s("minDur", 0) for step in stated)
+        return max(sum(step.time_s("minDur", step.duration_s) for step in run) for run in stated)
     if not on_foot:
         return 0
     walk_s = sum(step.duration_s for step in green)

@@ -63,9 +63,16 @@ def cycle_of(program: Program, heads: Collection[int]) -> Cycle:
             f'signal "{program.signal}", program "{program.id}": state "{step.state}" {problem}.'
         )
     runs = (list(run) for _, run in itertools.groupby(steps, key=lambda step: step.state))
-    joined = (Step(r[0].state, sum(step.duration_s for step in r), r[0].attributes) for r in runs)
     overlaps = ring_pairs(program) if program.kind == "NEMA" else ()
-    return Cycle(tuple(joined), tuple(sorted(heads)), overlaps)
+    return Cycle(tuple(map(_joined, runs)), tuple(sorted(heads)), overlaps)
+
+
+def _joined(steps: Sequence[Step]) -> Step:
+    """Steps that show the same state, as one. Their minimums add up."""
+    attributes = dict(steps[0].attributes)
+    if len(steps) > 1 and any("minDur" in step.attributes for step in steps):
+        attributes["minDur"] = str(sum(step.time_s("minDur", step.duration_s) for step in steps))
+    return Step(steps[0].state, sum(step.duration_s for step in steps), attributes)
 
 
 def green_phases(cycle: Cycle) -> tuple[str, ...]:

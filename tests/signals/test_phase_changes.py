@@ -103,8 +103,9 @@ def test_a_phases_yellow_and_all_red_go_before_the_signals_and_those_before_the_
         ("Gr:40:25 yr:3 rG:20 ry:3 Gr:40:12 yr:3 rG:20 ry:3", {}, [12, 5]),
         ("Ggr:40:25 ygr:3 rGr:9:6 ryr:3 rrG:9 rry:3", {}, [25, 6, 5]),
         ("GGr:9:6 Gyr:3:3 GrG:30:14 yry:3", {}, [14, 6, 14]),
+        ("Gr:20:3 Gr:12:12 yr:3 rG:20 ry:3 Gr:9:9", {}, [24, 5]),
     ],
-    ids=["own", "floor", "off", "the shortest green", "arrow", "the largest step"],
+    ids=["own", "floor", "off", "the shortest green", "arrow", "the largest step", "equal steps"],
 )
 def test_each_head_has_its_programs_minimum_green(program, limits, least_s):
     assert list(paper_layout(program, **limits).rules.min_green_s.values()) == least_s
