@@ -12,7 +12,7 @@ from phasepath.signals.schedules import write_programs
 from phasepath.signals.timing_sheets import write_sheet
 from tests import audit
 from tests.programs import EAST, NORTH, logic, plain_states, two_phases
-from tests.runs import CROSS_TRAFFIC, run_here, scenario
+from tests.runs import CROSS_TRAFFIC, flow, run_here, scenario
 
 # The northern and southern left turns trail the through traffic by 8 s.
 TRAILING = logic(
@@ -159,3 +159,16 @@ def test_a_request_takes_over_from_a_plan_without_breaking_a_rule(asked_s, tmp_p
     first_end_s = min(max(asked_s, 25), 29)  # The plan's own green ends at 29 s.
     assert audit.spells(shown, 0)[0] == (True, 0, first_end_s)
     assert audit.spells(shown, 3)[1] == (True, first_end_s + 6, first_end_s + 14)
+
+
+@pytest.mark.parametrize("controller", ["webster", "cv_dp"])
+def test_a_controller_that_plans_cycles_waits_for_a_blocked_junction(controller, tmp_path):
+    # The slow vehicle enters the junction just before the first green ends, at 25 s.
+    slow = '<vType id="slow" maxSpeed="1" sigma="0"/>'
+    slow += '<trip id="v" type="slow" depart="21" departPos="-1" from="bottom0A0" to="A0top0"/>'
+    routes = flow("east", "left0A0", "A0right0", 5) + slow
+    config = scenario(tmp_path, routes, additional=two_phases("25:25", "25:5"), end=190)
+    run = run_here(config, tmp_path / "run", controller={"name": controller, "cycle_s": 60})
+    assert starts_s(run, EAST)[0] > 25 + 5 + 3
+    if controller == "cv_dp":  # It makes up for the late start.
+        assert starts_s(run, NORTH) == [60, 120, 180]

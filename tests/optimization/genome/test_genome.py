@@ -14,7 +14,7 @@ from phasepath.signals.schedules import program_steps
 from tests import audit
 from tests.runs import CROSS_TRAFFIC, NEMA, scenario
 from tests.scenarios import sumocfg
-from tests.searches import evaluator_of, experiment, genome_of, problem_of
+from tests.searches import ARTERIAL, TURNING_FLOWS, evaluator_of, experiment, genome_of, problem_of
 
 
 @pytest.fixture(
@@ -143,3 +143,24 @@ def test_a_corridor_gets_the_travel_time_as_its_offset(tmp_path):
 def test_bad_settings_are_refused_before_any_run(keys, message):
     with pytest.raises(InputError, match=message):
         problem_of("springfield", **keys)
+
+
+def test_every_plan_keeps_its_own_signals_limits(tmp_path):
+    limits = """
+        [safety.signals.1]
+        min_green_s = 12
+        keep_order = true
+        [safety.signals.2.phases]
+        0.recall = true
+        1.min_green_s = 25
+    """
+    problem = problem_of(experiment(tmp_path, ARTERIAL, TURNING_FLOWS, more=limits))
+    genome = genome_of(problem)
+    timings = [genome.decode(random_genes(genome, seed)).plans for seed in range(40)]
+    own = problem.own.plans
+    assert {plans["1"].phases for plans in timings} == {own["1"].phases}
+    assert min(min(plans["1"].greens_s) for plans in timings) == 12
+    assert {plans["2"].phases[:2] for plans in timings} == {(0, 1)}
+    assert min(plans["2"].greens_s[1] for plans in timings) == 25
+    assert min(min(plans["3"].greens_s) for plans in timings) == 5
+    assert any(0 not in plans["3"].phases for plans in timings)
