@@ -172,3 +172,15 @@ def test_a_controller_that_plans_cycles_waits_for_a_blocked_junction(controller,
     assert starts_s(run, EAST)[0] > 25 + 5 + 3
     if controller == "cv_dp":  # It makes up for the late start.
         assert starts_s(run, NORTH) == [60, 120, 180]
+
+
+def test_a_request_that_takes_over_during_a_hold_still_lets_the_approach_go(tmp_path):
+    class Metered(FixedController):
+        def plan(self, signal):
+            return Plan([0, 1], [30, 30], 0, [{}, {"left0A0": 12}])
+
+    config = scenario(tmp_path, "", additional=two_phases(30, 30), end=80)
+    with phasepath.simulate(config, out=tmp_path / "run", controller=Metered) as simulation:
+        while not simulation.done:
+            simulation.step({"A0": 1} if simulation.signals["A0"].time >= 42 else {})
+    assert starts_s(phasepath.open_run(tmp_path / "run"), EAST) == [35 + 12]

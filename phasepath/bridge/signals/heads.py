@@ -109,10 +109,17 @@ class Heads:
     def follow(self, state: str, phase: int, green_from_s: float, time_s: float) -> None:
         """Take note of a state that a fixed plan shows, so that a request can take over later."""
         if phase != self.phase:
-            self.ended_s[self.phase] = time_s
+            self.ended_s[self.phase], self._left = time_s, self.phase
         old, self.state, self.phase, self.green_from_s = self.state, state, phase, green_from_s
-        heads = self._rules.group
-        self._started([h for h in heads if right_of_way(state[h]) > right_of_way(old[h])], time_s)
+        if state != old:
+            heads = self._rules.group
+            for head in heads:
+                if right_of_way(state[head]) < right_of_way(old[head]):
+                    self._note_ending(head, time_s)
+            self._started(
+                [h for h in heads if right_of_way(state[h]) > right_of_way(old[h])], time_s
+            )
+            self._held = self._gaining(self._layout.phases[phase])  # By metering, or the change.
 
     def _leave(self, time_s: float) -> None:
         """Begin the change to the phase, or first to a clearing green if one is needed."""

@@ -12,6 +12,7 @@ from phasepath.networks.scenario.sumocfg import read_sumocfg
 from phasepath.signals.layout import layouts
 from phasepath.signals.programs import read_programs
 from tests import audit
+from tests.programs import paper_layout
 from tests.runs import CROSSINGS, NEMA, RIGHT_ON_RED, grid
 from tests.scenarios import sumocfg
 
@@ -106,3 +107,13 @@ def test_the_audit_finds_each_kind_of_fault(tmp_path):
     assert "of green" in str(audit.faults(rules, [(0, one), (4, yellow), (7, other)]))
     assert "together" in str(audit.faults(rules, [(0, "G" * 12)]))
     assert "to clear" in str(audit.faults(rules, [(0, one), (9, "yyyGGgyyyGGg"), (12, other)]))
+
+
+def test_a_request_that_takes_over_from_a_plan_keeps_a_lag_that_has_begun():
+    # Head 1 is 60 m after head 0, so it needs that one's yellow and 6 s more.
+    program = "GGrr:20 yGrr:3 rGGr:20 ryyr:3 rrrG:20 rrry:3"
+    heads = Heads(paper_layout(program, series_m={(0, 1): 60}), 0, 0)
+    heads.follow("yGrr", 1, 23, 20)
+    heads.follow("rGGr", 1, 23, 23)
+    assert heads.show(2, 28, 29) == []
+    assert heads.show(2, 29, 30) == [(29, "ryyr")]
