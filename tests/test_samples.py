@@ -109,6 +109,17 @@ def test_a_search_is_reported_again_with_the_figures_that_it_had():
     assert "83.1%" in Path("search/report.html").read_text("utf-8")
 
 
+def test_a_searchs_conclusion_names_collisions_and_a_class_that_is_worse_off():
+    runs = pd.read_csv("search/runs.csv")
+    is_new = runs.name != "existing plan"
+    runs["collisions"] = (is_new & (runs.seed == 1)).astype(int)
+    runs["bus_mean_delay_s"] = 10 + is_new * (20 + runs.seed)
+    runs.to_csv("search/runs.csv", index=False)
+    conclusion = phasepath.open_search("search").conclusion
+    assert "Vehicles collided: 0 under the existing plan and 1 under the new one." in conclusion
+    assert "The mean delay of buses got worse, from 10.0 to" in conclusion
+
+
 def test_a_journal_gives_the_measures_of_the_searchs_own_table():
     outcomes = Journal(Path("search")).outcomes
     existing = next(outcome for key, outcome in outcomes.items() if key.endswith(" micro 1"))
