@@ -16,6 +16,7 @@ from phasepath.bridge.heap import gaps_filled
 from phasepath.configs.schema import SimulationConfig
 from phasepath.errors import InputError, RunError
 from phasepath.installation import binary, cause_of, check_system_libraries, sumo_variables
+from phasepath.networks.scenario.options import is_true
 from phasepath.processes import tie_to_us
 
 Getter = Callable[[str], Any]
@@ -49,6 +50,9 @@ class Action(NamedTuple):
 class Backend:
     """libsumo: SUMO in this process. `api` has TraCI's domains, such as `api.vehicle`."""
 
+    _was_mesoscopic = False
+    """Whether the last simulation in this process used SUMO's mesoscopic model."""
+
     def __init__(self) -> None:
         os.environ.update(sumo_variables())
         self.sumo_s = 0.0
@@ -73,6 +77,7 @@ class Backend:
             raise RunError("libsumo runs one simulation in a process. Close the other one first.")
         self._running = True
         try:
+            self._reopen_lanes(arguments)
             with gaps_filled() as is_filled:
                 self.heap_remedy = "applied" if is_filled else "not_applied"
                 self._timed(self.api.start, ["sumo", *arguments])
@@ -120,6 +125,21 @@ class Backend:
     def is_lost(self, error: Exception) -> bool:
         """Whether one of `errors` says only that SUMO has gone away."""
         return False
+
+    def _reopen_lanes(self, arguments: Sequence[str]) -> None:
+        """Undo what a mesoscopic simulation leaves behind in this process.
+
+        It closes the lanes that are only for bicycles or pedestrians. libsumo keeps them closed
+        to vehicles in every later simulation, until a mesoscopic one names other classes.
+        """
+        options = dict(argument.partition("=")[::2] for argument in arguments)
+        is_mesoscopic = is_true(options.get("--mesosim"))
+        if Backend._was_mesoscopic and not is_mesoscopic:
+            network = f"--net-file={options['--net-file']}"
+            no_class = "--meso-ignore-lanes-by-vclass=ignoring"
+            self.api.start(["sumo", network, "--mesosim", no_class, "--no-warnings"])
+            self.api.close()
+        Backend._was_mesoscopic = is_mesoscopic
 
     def _complaints(self, arguments: Sequence[str]) -> str:
         """Start again, to hear why it failed: SUMO checks its options before it opens a log."""

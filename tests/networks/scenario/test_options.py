@@ -154,3 +154,12 @@ def test_the_mesoscopic_model_warns_exactly_if_vehicles_pass_a_red_light(options
     assert has_warned == run.summary["signals_ignored"] == (run.summary["vehicles_arrived"] > 0)
     assert run.detectors.longest_wait_s.isna().all()
     assert run.summary["collisions"] is None
+
+
+def test_a_mesoscopic_run_closes_no_bike_lane_for_the_next_run(tmp_path):
+    run_here(scenario(tmp_path / "meso", CROSS_TRAFFIC, end=5, mesosim="true"), tmp_path / "first")
+    cyclist = '<vType id="b" vClass="bicycle"/>'
+    cyclist += '<trip id="v" type="b" depart="0" from="top0A0" to="top0A0"/>'
+    config = scenario(tmp_path / "micro", cyclist, "--bikelanes.guess")
+    duration_s = float(plain_trips(config, tmp_path)["v"]["duration"])
+    assert list(run_here(config, tmp_path / "second").trips.duration_s) == [duration_s]
