@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from phasepath.signals.geometry import HeadGeometry
 from phasepath.signals.phases import GREEN, LONGEST_SUB_PHASE_S, YELLOW, Cycle
@@ -32,6 +33,11 @@ class Intergreen:
     on_foot: bool
     borrowed_s: Mapping[int, float] = field(default_factory=dict)
     """Like `red_before_s`, from other heads, if the program always runs a phase in between."""
+
+    @cached_property
+    def longest_red_s(self) -> float:
+        """The red after which any head may turn green."""
+        return self.all_red_s(self.red_before_s)
 
     def all_red_s(self, starting: Collection[int]) -> float:
         """The red that must follow the yellow before these heads turn green."""

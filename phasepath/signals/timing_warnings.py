@@ -23,7 +23,7 @@ def timing_warnings(layouts: Iterable[Layout]) -> list[str]:
                 own = layout.rules.intergreens[movement.head]
                 intergreen = own.with_times(limits.yellow_s, limits.all_red_s)
                 yellows_s.append(intergreen.yellow_s)
-                reds_s.append(intergreen.all_red_s(intergreen.red_before_s))
+                reds_s.append(intergreen.longest_red_s)
                 braking_s = movement.lanes[0].speed_mps / (2 * _HARD_BRAKING_MPS2)
                 is_short = is_short or intergreen.yellow_s < _REACTION_S + braking_s
         if max(yellows_s, default=0) > _LONGEST_YELLOW_S:

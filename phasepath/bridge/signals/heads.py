@@ -151,7 +151,12 @@ class Heads:
         layout = self._layout
         change = layout.change(self.state, new, self._left)
         start_s = time_s + _whole_s(self._start_s(change) - time_s)
-        self._due_s = start_s + change.length_s
+        self._due_s, self._waits = start_s + change.length_s, {}
+        self._ended = {
+            head: (red_from_s, intergreen)
+            for head, (red_from_s, intergreen) in self._ended.items()
+            if red_from_s + max(intergreen.longest_red_s, LEAST_RED_S) > time_s
+        }
         for head, end_s in change.ends_s.items():
             self._note_ending(head, start_s + end_s)
         for state, duration_s in change.steps:

@@ -74,6 +74,7 @@ class JunctionWatch:
                 if in_way and occupant.speed_mps < _MOVING_MPS:
                     self._call_neighbour(connection)
                 found.update(in_way)
+        found.update(self._walked_across(starting, state))
         if not found:
             return frozenset()
         # A head that fills the link to a held one would only add to the queue inside.
@@ -97,6 +98,21 @@ class JunctionWatch:
                 heads = (self._next_head(vehicle, link.signal) for vehicle in vehicles)
                 found.update(h for h in heads if h is not None and state[h] not in GREEN)
         return found
+
+    def _walked_across(self, starting: Collection[int], state: str) -> Iterator[int]:
+        """The heads that would get priority while somebody is still walking over their path."""
+        sumo, foes = self._world.sumo, self._layout.geometry.foes
+        for crossing in self._layout.crossings:
+            own = crossing.heads[0]
+            heads = [head for head in foes[own].intersection(starting) if state[head] == "G"]
+            if state[own] in GREEN or not heads:
+                continue
+            for person in sumo.getter("edge", "getLastStepPersonIDs")(crossing.id):
+                place = sumo.api.person.getPosition(person)
+                for head in heads:
+                    paths = (self._path(c)[1] for c in self._connections.get(head, ()))
+                    if any(np.hypot(*(path - place).T).min() < _WIDTH_M for path in paths):
+                        yield head
 
     def _crossing(self, starting: Collection[int], state: str) -> list[Connection]:
         """The connections that are red in a state, and whose paths cross a starting head's."""

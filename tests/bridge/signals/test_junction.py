@@ -1,0 +1,149 @@
+"""Keeping a junction clear: waiting for its paths, clearing greens and calls to a neighbour."""
+
+import pytest
+
+from phasepath import Controller
+from phasepath.installation import run_program
+from phasepath.networks.scenario.sumocfg import read_sumocfg
+from tests import audit
+from tests.runs import CROSSINGS, run_here, scenario
+
+
+def switching_at(*times_s, on_the_clock=False):
+    """A controller that goes to the other of two phases at each of these times."""
+
+    class Switch(Controller):
+        keeps_time = on_the_clock
+
+        def decide(self, signal):
+            return sum(signal.time >= time_s for time_s in times_s) % 2
+
+    return Switch
+
+
+def green_starts(run, signal, head):
+    timeline = audit.timelines(run)[signal]
+    before = ["r", *(state[head] for _, state in timeline)]
+    return [
+        t for (t, s), old in zip(timeline, before, strict=False) if s[head] in "Gg" != old == "r"
+    ]
+
+
+def stalled(folder, until_s, **settings):
+    """A northbound car that stands across the eastbound lane, and short of the westbound one."""
+    trip = '<trip id="v" depart="0" departPos="-1" from="bottom0A0" to="A0top0">'
+    trip += f'<stop lane=":A0_7_0" endPos="4.2" until="{until_s}"/></trip>'
+    return scenario(folder, trip, end=until_s + 30, **settings)
+
+
+WESTBOUND, EASTBOUND = 4, 10
+
+
+def test_only_the_group_whose_path_is_blocked_waits_and_it_outlasts_the_maximum_red(tmp_path):
+    config = stalled(tmp_path, 50)
+    settings = {"safety.max_red_s": 20}
+    run = run_here(config, tmp_path / "run", controller=switching_at(10), settings=settings)
+    assert green_starts(run, "A0", WESTBOUND)[0] <= 13 + 3
+    assert 50 <= green_starts(run, "A0", EASTBOUND)[0] <= 50 + 15
+
+
+@pytest.mark.parametrize("limit_s", [0, 7])
+def test_a_group_waits_no_longer_than_the_limit(limit_s, tmp_path):
+    settings = {"safety.red_extension_s": limit_s}
+    config = stalled(tmp_path, 50)
+    run = run_here(config, tmp_path / "run", controller=switching_at(10), settings=settings)
+    assert green_starts(run, "A0", EASTBOUND) == [13 + limit_s]
+
+
+def test_a_green_waits_for_a_pedestrian_on_its_path(tmp_path):
+    walker = '<vType id="slow" vClass="pedestrian" maxSpeed="0.3" speedDev="0"/>'
+    walker += '<person id="w" type="slow" depart="0" departPos="-0.1">'
+    walker += '<walk from="bottom0A0" to="A0top0" arrivalPos="5"/></person>'
+    config = scenario(tmp_path, walker, *CROSSINGS, end=90)
+    starts_s = {}
+    for on_the_clock in (False, True):
+        controller = switching_at(32, on_the_clock=on_the_clock)
+        run = run_here(config, tmp_path / str(on_the_clock), controller=controller)
+        starts_s[on_the_clock] = [green_starts(run, "A0", h)[0] for h in (WESTBOUND, EASTBOUND)]
+    assert starts_s[True] == [40, 40]
+    assert max(starts_s[False]) > 40
+
+
+def two_junctions(folder, second_signal, inner_m, programs):
+    """A main road through junctions P and Q, each with a one-way cross street."""
+    places = {"w": (-200, 0), "e": (220, 0), "n": (0, 200), "s": (0, -200)}
+    places |= {"k": (18, -200), "m": (18, 200)}
+    nodes = "".join(f'<node id="{name}" x="{x}" y="{y}"/>' for name, (x, y) in places.items())
+    nodes += '<node id="P" x="0" y="0" type="traffic_light" tl="P"/>'
+    nodes += f'<node id="Q" x="18" y="0" type="traffic_light" tl="{second_signal}"/>'
+    routes = {"wPQe": 0.12, "eQPw": 0.12, "nPs": 0.08, "kQm": 0.08, "wPQm": 0.03}
+    turns = {(way[n : n + 2], way[n + 1 : n + 3]) for way in routes for n in range(len(way) - 2)}
+    edges = ""
+    for link in sorted({link for turn in turns for link in turn}):
+        length = f'length="{inner_m}"' if link in ("PQ", "QP") else ""
+        edges += f'<edge id="{link}" from="{link[0]}" to="{link[1]}" {length}/>'
+    connections = "".join(f'<connection from="{a}" to="{b}"/>' for a, b in sorted(turns))
+    flows = "".join(
+        f'<flow id="{way}" from="{way[:2]}" to="{way[-2:]}" end="600" period="exp({rate})"/>'
+        for way, rate in routes.items()
+    )
+    files = {
+        "nod.xml": f"<nodes>{nodes}</nodes>",
+        "edg.xml": f"<edges>{edges}</edges>",
+        "con.xml": f"<connections>{connections}</connections>",
+        "rou.xml": f"<routes>{flows}</routes>",
+        "add.xml": f"<additional>{programs}</additional>",
+        "two.sumocfg": '<configuration><net-file value="net.xml"/><route-files value="rou.xml"/>'
+        '<additional-files value="add.xml"/><end value="900"/><time-to-teleport value="-1"/>'
+        "</configuration>",
+    }
+    for name, text in files.items():
+        (folder / name).write_text(text)
+    arguments = ["-n", "nod.xml", "-e", "edg.xml", "-x", "con.xml", "-o", "net.xml"]
+    run_program("netconvert", arguments, cwd=folder, about="two junctions")
+    return folder / "two.sumocfg"
+
+
+def test_a_joined_signal_without_a_trailing_green_is_cleared(tmp_path):
+    config = two_junctions(tmp_path, "P", 0.5, "")
+    files = read_sumocfg(config)
+    rules = audit.read_rules(files.net, files.additional)["P"]
+    arrived = {}
+    for on_the_clock in (False, True):
+        controller = switching_at(*range(20, 900, 20), on_the_clock=on_the_clock)
+        runs = [
+            run_here(config, tmp_path / f"{on_the_clock}{seed}", controller=controller, seed=seed)
+            for seed in (1, 2, 3)
+        ]
+        arrived[on_the_clock] = [run.summary["vehicles_running"] == 0 for run in runs]
+        for run in runs:
+            assert audit.faults(rules, audit.timelines(run)["P"], checks=audit.STRICT) == []
+    assert all(arrived[False])
+    assert not all(arrived[True])
+
+
+def test_a_neighbour_makes_room_for_a_vehicle_that_blocks_the_junction(tmp_path):
+    class Crossways(Controller):
+        """Serves the main road at P for 12 s, and otherwise wants only the cross streets."""
+
+        def decide(self, signal):
+            link = (
+                "wP" if signal.id == "P" and signal.time < 12 else {"P": "nP", "Q": "kQ"}[signal.id]
+            )
+            movement = next(n for n, m in enumerate(signal.movements) if m.from_link == link)
+            return signal.serves[:, movement].argmax()
+
+    config = two_junctions(tmp_path, "Q", 6, "")
+    # This driver does not keep the junction clear, and the bus is longer than the link.
+    bus = '<vType id="bus" length="15" jmIgnoreKeepClearTime="0"/>'
+    bus += '<trip id="v" type="bus" depart="9" departPos="-1" from="wP" to="Qe"/>'
+    (tmp_path / "rou.xml").write_text(f"<routes>{bus}</routes>")
+    waits_s = []
+    for limit_s in (120, 0):
+        settings = {"safety.red_extension_s": limit_s}
+        run = run_here(
+            config, tmp_path / str(limit_s), controller=Crossways, settings=settings, end=200
+        )
+        waits_s.append(run.trips.waiting_s.sum())
+    assert waits_s[0] < 20
+    assert waits_s[1] > 90
