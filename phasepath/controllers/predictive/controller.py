@@ -14,24 +14,36 @@ from phasepath.controllers.predictive.forecast import (
     add_platoons,
     make_forecast,
 )
-from phasepath.controllers.predictive.model import BAYS, HORIZON_S, INSIDE, TURN, JunctionModel
+from phasepath.controllers.predictive.model import (
+    BAYS,
+    INSIDE,
+    RED,
+    TURN,
+    JunctionModel,
+)
 from phasepath.controllers.predictive.search import search
 from phasepath.controllers.predictive.sightings import Sightings
 
+_SHORTEST_HORIZON_S, _LONGEST_HORIZON_S = 36, 60
+_BEYOND_CHANGE_S = 20  # The horizon reaches this far past the longest change and minimum green.
 _REFRESH_S = 30
 _NEAR_M = 250  # Within this, a queue on an exit is taken to be that of the next signal.
 _BEYOND_RANGE_M = 60  # From further away, a platoon is out of sight for too long to be followed.
 
 
 class Release(NamedTuple):
-    """What a signal tells its neighbours: the vehicles that it plans to let go."""
+    """What a signal tells its neighbours: whom it plans to let go, and whom it cannot."""
 
     time_s: float
     departures: FloatArray
     """Streams × seconds."""
+    blocked: FloatArray
+    """For each movement, the weight of the vehicles that its full exit holds up."""
 
 
 class _Feed(NamedTuple):
+    """A near signal that sends traffic here. Each table is its movements × ours."""
+
     signal: Signal
     ratio: FloatArray
     lag_s: IntArray
@@ -60,9 +72,12 @@ class Predictive(Controller):
         if time_s >= self._refresh_s:
             self._refresh_s = time_s + _REFRESH_S
             self._learn_flows(signal)
-        platoons = np.zeros((len(signal.movements), HORIZON_S))
+        platoons = np.zeros((len(signal.movements), self._junction.horizon_s))
+        holds_up = self._roads.by_movement[rows.HOLDS_UP]
+        holds_up[:] = 0
         for upstream, ratio, lag_s in self._feeds:
             if isinstance(release := upstream.announcement, Release):
+                holds_up += release.blocked @ ratio
                 add_platoons(
                     platoons, release.departures, ratio, lag_s, int(time_s - release.time_s)
                 )
@@ -82,9 +97,9 @@ class Predictive(Controller):
             exit_space,
             signal.pedestrians if signal.crossings else self._nobody,
         )
-        departures = np.zeros((rights.shape[1], HORIZON_S))
-        choice = search(self._junction, forecast, phase, departures)
-        signal.announce(Release(time_s, departures))
+        departures = np.zeros((rights.shape[1], self._junction.horizon_s))
+        choice = search(self._junction, forecast, phase, signal.switch_in_s, departures)
+        signal.announce(Release(time_s, departures, forecast.blocked))
         return choice
 
     def _learn_flows(self, signal: Signal) -> None:
@@ -115,18 +130,31 @@ class Predictive(Controller):
 
 def _junction(signal: Signal) -> JunctionModel:
     rights = np.hstack([signal.serves + signal.protected, 2 * signal.walks]).astype(np.int64)
-    return JunctionModel(
-        rights,
-        np.pad(signal.conflicts > 0, (0, len(signal.crossings))),
-        signal.change_s.astype(np.int64),
-        signal.yellow_after_s.astype(np.int64),
-        signal.min_green_s,
+    change_s, least_s = signal.change_s.astype(np.int64), signal.least_green_s.astype(np.int64)
+    longest_s = int((change_s + least_s).max())
+    horizon_s = min(max(longest_s + _BEYOND_CHANGE_S, _SHORTEST_HORIZON_S), _LONGEST_HORIZON_S)
+    # However long a change is, some of its green must lie within the horizon.
+    horizon_s = max(horizon_s, int(change_s.max()) + _BEYOND_CHANGE_S)
+    conflicts = np.pad(signal.conflicts > 0, (0, len(signal.crossings)))
+    return JunctionModel(rights, conflicts, change_s, least_s, _changing(signal, rights), horizon_s)
+
+
+def _changing(signal: Signal, rights: IntArray) -> IntArray:
+    """The rights in each second of each change. A stream is red from the end of its green."""
+    old, new = rights[:, None, None, :], rights[None, :, None, :]
+    seconds = np.arange(signal.change_s.max() + 1)[:, None]
+    crossings = (0, 0), (0, 0), (0, len(signal.crossings))
+    ends_s = np.pad(signal.green_ends_after_s, crossings, constant_values=np.inf)[:, :, None, :]
+    during = np.where(
+        np.isinf(ends_s), np.minimum(old, new), np.where(seconds + 1 <= ends_s, old, RED)
     )
+    changing: IntArray = np.where(seconds < signal.change_s[:, :, None, None], during, new)
+    return changing
 
 
 def _roads(signal: Signal, reach_m: FloatArray) -> ApproachRoads:
     use = lane_use(signal)
-    by_movement, by_lane = np.zeros((4, len(use))), np.zeros((4, len(signal.lanes)))
+    by_movement, by_lane = np.zeros((5, len(use))), np.zeros((4, len(signal.lanes)))
     by_movement[rows.CROSSING_MPS] = [
         max(min(lane.speed_mps for lane in (c.from_lane, *c.via)) for c in movement.connections)
         for movement in signal.movements

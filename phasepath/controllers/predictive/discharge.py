@@ -51,16 +51,12 @@ def run(
     Each second in which no lane is in use adds `price`. `departures` (streams × seconds) is filled
     in as far as it has room.
     """
-    yellow_s = time_s + junction.yellow_after_s[old, new]
-    green_s = time_s + junction.change_s[old, new]
-    delay_s = 0.0
+    changing, delay_s = junction.changing[old, new], 0.0
     for second in range(time_s, end_s(junction, old, new, time_s)):
-        # In the change, a stream has the lesser of its two rights.
-        one = junction.rights[old if second < green_s else new]
-        other = junction.rights[old if second < yellow_s else new]
+        rights = changing[min(second - time_s, len(changing) - 1)]
         used_s = 0.0
         for lane in range(state.shape[1]):
-            delay_s += _second(junction, forecast, one, other, lane, second, state, departures)
+            delay_s += _second(junction, forecast, rights, lane, second, state, departures)
             used_s = max(used_s, state[USED_S, lane] - second)
         delay_s += price * max(1 - used_s, 0.0)
     return delay_s
@@ -68,19 +64,18 @@ def run(
 
 @inner_kernel
 def end_s(junction: JunctionModel, old: int, new: int, time_s: int) -> int:
-    """When the next decision comes."""
+    """When the next decision comes, or the horizon if that is sooner."""
     if old == new:
         return time_s + 1
-    green_s: int = time_s + junction.change_s[old, new]
-    return green_s + junction.min_green_s
+    free_s: int = time_s + junction.change_s[old, new] + junction.least_green_s[old, new]
+    return min(free_s, junction.horizon_s)
 
 
 @inner_kernel
 def _second(
     junction: JunctionModel,
     forecast: ArrivalForecast,
-    one: IntArray,
-    other: IntArray,
+    rights: IntArray,
     lane: int,
     time_s: int,
     state: FloatArray,
@@ -90,12 +85,12 @@ def _second(
     at, free_s, inside = int(state[NEXT, lane]), state[FREE_S, lane], state[WAITING, lane]
     limit_s, turn, delay_s, opposed = time_s + 1 + _OVERRUN_S, int(own[TURN]), 0.0, -1.0
     if inside > 0:
-        opposed = _opposed(junction, forecast, one, other, lane, time_s, state)
+        opposed = _opposed(junction, forecast, rights, lane, time_s, state)
         inside = max(inside - (1 - opposed) / _FOLLOW_UP_S, 0.0)
         delay_s += inside
     while at < forecast.first[lane + 1] and entries[at, READY] < limit_s + START_UP_LOSS_S:
         stream, count = forecast.stream[at], entries[at, COUNT]
-        right = min(one[stream], other[stream])
+        right = rights[stream]
         if right == RED:
             free_s = max(free_s, time_s + 1 + START_UP_LOSS_S)
             break
@@ -104,9 +99,9 @@ def _second(
             cross_s = max(cross_s, own[HELD_S])
         if cross_s >= limit_s:
             break
-        turning = entries[at, TURNING] if min(one[turn], other[turn]) == PERMITTED else 0.0
+        turning = entries[at, TURNING] if rights[turn] == PERMITTED else 0.0
         if turning > 0 and opposed < 0:
-            opposed = _opposed(junction, forecast, one, other, lane, time_s, state)
+            opposed = _opposed(junction, forecast, rights, lane, time_s, state)
         must_wait = 1.0 if turning >= 1 and opposed >= 1 else 0.0
         if inside + must_wait > own[BAYS] + _BAY_SLACK:
             free_s = limit_s
@@ -129,8 +124,7 @@ def _second(
 def _opposed(
     junction: JunctionModel,
     forecast: ArrivalForecast,
-    one: IntArray,
-    other: IntArray,
+    rights: IntArray,
     lane: int,
     time_s: int,
     state: FloatArray,
@@ -146,7 +140,7 @@ def _opposed(
         while at < forecast.first[facing + 1]:
             stream = forecast.stream[at]
             late = forecast.entries[at, READY] >= time_s + _CRITICAL_GAP_S
-            if late or min(one[stream], other[stream]) != PROTECTED:
+            if late or rights[stream] != PROTECTED:
                 break
             if conflicts[stream]:
                 clear *= 1 - min(forecast.entries[at, COUNT], 1.0)

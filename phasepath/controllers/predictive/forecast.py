@@ -10,7 +10,6 @@ from phasepath.controllers.predictive.model import (
     HEADWAY,
     HELD_RIGHT,
     HELD_S,
-    HORIZON_S,
     INSIDE,
     READY,
     RED,
@@ -25,7 +24,7 @@ from phasepath.controllers.predictive.model import (
 # The rows of a table of sightings, which has a column for each vehicle.
 DISTANCE_M, SPEED_MPS, MOVEMENT, LANE, SPACE_M, STOOD_S, LOST_S = range(7)
 # The rows of `ApproachRoads.by_movement` and of `ApproachRoads.by_lane`.
-CROSSING_MPS, YIELDS, FLOW, EXIT_RED_S = range(4)
+CROSSING_MPS, YIELDS, FLOW, EXIT_RED_S, HOLDS_UP = range(5)
 LIMIT_MPS, REACH_M, USUAL, YIELDING_SHARE = range(4)
 
 CAR_SPACE_M = 7.0
@@ -44,6 +43,8 @@ _PEDESTRIAN_WEIGHT = 1.0
 
 
 class ApproachRoads(NamedTuple):
+    """What is known of a signal's movements and lanes. The rows are named above."""
+
     use: FloatArray
     """Movements × lanes: the share of each movement that starts from the lane."""
     by_movement: FloatArray
@@ -62,8 +63,12 @@ def make_forecast(
     exit_space: FloatArray,
     pedestrians: FloatArray,
 ) -> ArrivalForecast:
-    """`seen` is sorted by distance. `platoons` (movements × seconds) come from other signals."""
+    """Line up the vehicles of each lane, and then those that are expected behind them.
+
+    `seen` is sorted by distance. `platoons` (movements × seconds) come from other signals.
+    """
     movements, lanes = roads.use.shape
+    horizon_s = platoons.shape[1]
     count = seen.shape[1]
     lane_of, sizes = np.zeros(count, np.int64), np.zeros(lanes, np.int64)
     for vehicle in range(count):
@@ -71,28 +76,35 @@ def make_forecast(
             roads.use[int(seen[MOVEMENT, vehicle])], int(seen[LANE, vehicle]), sizes
         )
         sizes[lane_of[vehicle]] += 1
-    room = np.zeros(count)
+    room, seen_of, blocked = np.zeros(count), np.zeros(movements), np.zeros(movements)
     for vehicle in range(count):
         movement = int(seen[MOVEMENT, vehicle])
         exit_space[movement] -= seen[SPACE_M, vehicle] / CAR_SPACE_M
         room[vehicle] = exit_space[movement]
-    most = count + lanes * (HORIZON_S // _SLOT_S) + len(pedestrians)
+        seen_of[movement] += 1
+    most = count + lanes * (horizon_s // _SLOT_S) + len(pedestrians)
     entries, stream = np.zeros((most, 6)), np.zeros(most, np.int64)
     first, at = np.zeros(len(roads.lanes) + 1, np.int64), 0
     for lane in range(lanes):
         own = roads.lanes[lane]
-        own[HELD_S] = 0
+        own[HELD_S], blocking = 0, -1
         for vehicle in range(count):
             if lane_of[vehicle] == lane:
                 stream[at] = movement = int(seen[MOVEMENT, vehicle])
                 _describe(roads, seen, vehicle, lane, room[vehicle] < 0, entries[at])
+                if blocking < 0 and room[vehicle] < 0:
+                    blocking = movement
+                if blocking >= 0:
+                    blocked[blocking] += entries[at, WEIGHT]
+                # A queue that reaches back to the last signal also delays those held there.
+                entries[at, WEIGHT] += roads.by_movement[HOLDS_UP, movement] / seen_of[movement]
                 if at == first[lane] and rights[movement] != RED and own[INSIDE] == 0:
                     stuck_s = min(seen[STOOD_S, vehicle], green_s[movement] - 2)
                     own[HELD_S] = min(_STUCK_SHARE * stuck_s, _LONGEST_STUCK_S)
                     own[HELD_RIGHT] = rights[movement]
                 at += 1
         usual = int(roads.by_lane[USUAL, lane])
-        for time_s in range(0, HORIZON_S, _SLOT_S):
+        for time_s in range(0, horizon_s - _SLOT_S + 1, _SLOT_S):
             if _expect(roads, platoons, lane, time_s, exit_space[usual] < 0, entries[at]):
                 stream[at] = usual
                 at += 1
@@ -105,7 +117,7 @@ def make_forecast(
             stream[at] = movements + crossing
             at += 1
         first[lanes + crossing + 1] = at
-    return ArrivalForecast(entries[:at], stream[:at], first, roads.lanes)
+    return ArrivalForecast(entries[:at], stream[:at], first, roads.lanes, blocked)
 
 
 @kernel
@@ -117,7 +129,7 @@ def add_platoons(
         for movement in range(ratio.shape[1]):
             if ratio[source, movement] > 0:
                 shift_s = lag_s[source, movement] - age_s
-                for time_s in range(age_s, min(HORIZON_S, HORIZON_S - shift_s)):
+                for time_s in range(age_s, min(departures.shape[1], platoons.shape[1] - shift_s)):
                     coming = ratio[source, movement] * departures[source, time_s]
                     platoons[movement, time_s + shift_s] += coming
 
@@ -129,7 +141,7 @@ def add_exit_reds(
     """Add how long each exit will stand still, by the departures that the next signal planned."""
     for onward in range(ratio.shape[1]):
         time_s = age_s
-        while time_s < HORIZON_S and departures[onward, time_s] == 0:
+        while time_s < departures.shape[1] and departures[onward, time_s] == 0:
             time_s += 1
         for movement in range(ratio.shape[0]):
             roads.by_movement[EXIT_RED_S, movement] += ratio[movement, onward] * (time_s - age_s)

@@ -7,8 +7,6 @@ from numba import njit
 from phasepath.arrays import BoolArray, FloatArray, IntArray
 from phasepath.compiling import Function, compiled
 
-HORIZON_S = 36
-
 # What a phase gives a movement or a crossing.
 RED, PERMITTED, PROTECTED = range(3)
 
@@ -38,14 +36,17 @@ HELD_RIGHT = 4
 
 
 class JunctionModel(NamedTuple):
-    """Its streams are the movements, then the crossings."""
+    """A signal's phases and changes. Its streams are the movements, then the crossings."""
 
     rights: IntArray
     """Phases × streams."""
     conflicts: BoolArray
     change_s: IntArray
-    yellow_after_s: IntArray
-    min_green_s: int
+    least_green_s: IntArray
+    """Phases × phases: the least green of the second, after the first."""
+    changing: IntArray
+    """Phases × phases × seconds × streams: the rights during a change, and last those after it."""
+    horizon_s: int
 
 
 class ArrivalForecast(NamedTuple):
@@ -57,6 +58,8 @@ class ArrivalForecast(NamedTuple):
     first: IntArray
     """Lane i has the entries from `first[i]` up to `first[i + 1]`."""
     lanes: FloatArray
+    blocked: FloatArray
+    """For each movement, the weight of the vehicles that its full exit holds up."""
 
 
 def kernel(function: Function) -> Function:

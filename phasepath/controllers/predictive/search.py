@@ -12,7 +12,6 @@ from phasepath.controllers.predictive.discharge import NEXT, STOP_S, WAITING, en
 from phasepath.controllers.predictive.model import (
     COUNT,
     HEADWAY,
-    HORIZON_S,
     INSIDE,
     READY,
     RED,
@@ -27,6 +26,7 @@ from phasepath.controllers.predictive.model import (
 _NO_LABEL = 1e30
 _BEAM_S = 25.0  # Labels this much worse than the best of their time are dropped.
 _FINE_S = 12  # Beyond this, phases end only at even seconds.
+_LEAST_SEEN_S = 5  # A change is tried only if this much of its green is within the horizon.
 _LEAST_CALL = 0.5  # Vehicles that a phase must have in prospect to be tried.
 _RED_WAIT_S = 7.0  # What remains for a vehicle at a red, before the queue ahead of it.
 _BAY_WAIT_S = 5.0
@@ -36,13 +36,18 @@ _LOST_TIME_PRICE = 2.0
 
 @kernel
 def search(
-    junction: JunctionModel, forecast: ArrivalForecast, phase: int, departures: FloatArray
+    junction: JunctionModel,
+    forecast: ArrivalForecast,
+    phase: int,
+    waits_s: FloatArray,
+    departures: FloatArray,
 ) -> int:
     """The phase to ask for now. `departures` gets the crossings of the best sequence."""
     phases, lanes = len(junction.rights), len(forecast.lanes)
-    sums, arrived = _running_sums(forecast), _arrived(forecast)
+    horizon_s = junction.horizon_s
+    sums, arrived = _running_sums(forecast), _arrived(forecast, horizon_s)
     price = _LOST_TIME_PRICE * _backlog(forecast, sums, arrived)
-    labels = (HORIZON_S + 1) * phases * 2
+    labels = (horizon_s + 1) * phases * 2
     score, paid = np.full(labels, _NO_LABEL), np.zeros(labels)
     before, states = np.zeros(labels, np.int64), np.empty((labels, 4, lanes))
     state, unrecorded = np.zeros((4, lanes)), np.zeros((0, 0))
@@ -51,7 +56,7 @@ def search(
     root = 2 * phase
     _copy(state, states[root])
     score[root] = 0
-    for time_s in range(HORIZON_S):
+    for time_s in range(horizon_s):
         start, stop = time_s * phases * 2, (time_s + 1) * phases * 2
         cut = min(score[_least(score, start, stop)] + _BEAM_S + 8 * price, _NO_LABEL / 2)
         for label in range(start, stop):
@@ -59,7 +64,8 @@ def search(
             for new in range(phases if score[label] <= cut else 0):
                 after_s = end_s(junction, old, new, time_s)
                 if new != old and (
-                    after_s > HORIZON_S
+                    time_s + junction.change_s[old, new] + _LEAST_SEEN_S > horizon_s
+                    or (label % 2 == 0 and old == phase and time_s < waits_s[new])
                     or (time_s > _FINE_S and time_s % 2)
                     or not _is_called(junction, forecast, arrived, old, new, after_s, states[label])
                 ):
@@ -75,7 +81,7 @@ def search(
                 if total_s < score[reached]:
                     score[reached], paid[reached], before[reached] = total_s, delay_s, label
                     _copy(state, states[reached])
-    label, choice = _least(score, HORIZON_S * phases * 2, labels), phase
+    label, choice = _least(score, horizon_s * phases * 2, labels), phase
     while label != root:
         choice, label = label // 2 % phases, before[label]
         _copy(states[label], state)
@@ -114,12 +120,12 @@ def _running_sums(forecast: ArrivalForecast) -> FloatArray:
 
 
 @kernel
-def _arrived(forecast: ArrivalForecast) -> IntArray:
+def _arrived(forecast: ArrivalForecast, horizon_s: int) -> IntArray:
     """For each lane and second, the first entry that is not yet ready."""
-    arrived = np.zeros((len(forecast.lanes), HORIZON_S + 1), np.int64)
+    arrived = np.zeros((len(forecast.lanes), horizon_s + 1), np.int64)
     for lane in range(len(forecast.lanes)):
         at = forecast.first[lane]
-        for time_s in range(HORIZON_S + 1):
+        for time_s in range(horizon_s + 1):
             while at < forecast.first[lane + 1] and forecast.entries[at, READY] <= time_s:
                 at += 1
             arrived[lane, time_s] = at
@@ -154,7 +160,7 @@ def _is_called(
     for lane in range(state.shape[1]):
         call += state[WAITING, lane]
         start = int(state[NEXT, lane])
-        for at in range(start, min(arrived[lane, min(time_s + 5, HORIZON_S)], start + 4)):
+        for at in range(start, min(arrived[lane, min(time_s + 5, junction.horizon_s)], start + 4)):
             stream = forecast.stream[at]
             if junction.rights[new, stream] > junction.rights[old, stream]:
                 call += forecast.entries[at, COUNT]

@@ -10,6 +10,8 @@ _MEMORY_S = 600
 
 
 class Sightings:
+    """The vehicles near one signal, as far as the set sensing lets it know them."""
+
     def __init__(self, signal: Signal) -> None:
         self._signal = signal
         sensing = signal.sensing

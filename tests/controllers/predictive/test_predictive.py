@@ -87,3 +87,32 @@ def test_no_green_is_held_for_a_long_queue_whose_exit_is_red(tmp_path):
     assert (trips.status.filter(like="e.") != "arrived").all()
     # An even split of a 90 s cycle would make the cross street wait 45² / 180 = 11 s.
     assert trips.waiting_s.filter(like="n.").mean() < 11
+
+
+def test_a_change_and_minimum_green_longer_than_the_usual_horizon_are_still_asked_for(tmp_path):
+    steps = [("GGgrrrGGgrrr", 45), ("yyyrrryyyrrr", 3), ("r" * 12, 12)]
+    steps += [("rrrGGgrrrGGg", 45), ("rrryyyrrryyy", 3), ("r" * 12, 12)]
+    phases = "".join(f'<phase duration="{s}" minDur="{s}" state="{state}"/>' for state, s in steps)
+    program = f'<tlLogic id="A0" programID="slow" type="static">{phases}</tlLogic>'
+    trip = '<trip id="e" depart="60" departPos="-2" from="left0A0" to="A0right0"/>'
+    config = scenario(tmp_path, trip, additional=program)
+    run = run_here(config, tmp_path / "run", controller="predictive")
+    assert run.trips.waiting_s.sum() <= 3 + 12 + 2
+    assert run.summary["max_red_overrides"] == 0
+
+
+def test_a_signal_tells_how_many_vehicles_a_full_exit_holds_up(tmp_path):
+    # The 185 m between A0 and B0 hold 25 cars, and B0 stays red for them.
+    routes = "".join(
+        f'<trip id="{n}" depart="{3 * n}" from="left0A0" to="B0right0"/>' for n in range(31)
+    )
+    plan = {"name": "fixed_time", "greens_s": [600, 5]}
+    controller = {"name": "predictive", "signals": {"B0": plan}}
+    config = scenario(tmp_path, routes, size=2, time_to_teleport=-1)
+    with phasepath.simulate(config, controller=controller) as simulation:
+        while simulation.time < 170:
+            simulation.step()
+        signal = simulation.signals["A0"]
+        waiting, weight = signal.queue.sum(), signal.announcement.blocked.sum()
+    assert 5 <= waiting <= 7
+    assert waiting <= weight <= 2 * waiting  # None has lost the 130 s that would double it.
