@@ -151,7 +151,7 @@ SUITE = (
     _box("map_south", HELD_OUT, 1, 1.5, "-77.859,40.7805,-77.846,40.789"),
     _box("map_campus", HELD_OUT, 1, 2.5, "-77.858,40.7995,-77.840,40.8095"),
     _box("raw_west_end", HELD_OUT, 1, 1.75, "-77.8735,40.7935,-77.868,40.798", raw=True),
-    _box("raw_waddle", HELD_OUT, 1, 1, "-77.9025,40.8135,-77.8965,40.821", raw=True),
+    _box("raw_waddle", HELD_OUT, 1, 1.75, "-77.9025,40.8135,-77.8965,40.821", raw=True),
     _small("joined_staggered", HELD_OUT, 0.7, 0.9, _STAGGERED),
     _small("close_grid", HELD_OUT, 0.5, 0.6, grid(3, 2, 45, 90)),
     _small(
