@@ -138,10 +138,11 @@ def delays_of(rows: pd.DataFrame) -> Delays:
         InputError: If the rows are not those of exactly one movement, or have an unknown format
             version.
     """
+    if "format_version" in rows:  # This comes first, since a later version may have other columns.
+        for version in rows["format_version"].unique():
+            DELAYS_FORMAT.check(version, "The table of delays")
     if missing := [name for name in COLUMNS if name not in rows and name != "probability"]:
         raise InputError(f"The table of delays: {unknown('column', missing[0], map(str, rows))}")
-    for version in rows["format_version"].unique():
-        DELAYS_FORMAT.check(version, "The table of delays")
     if len(rows[["signal", "movement"]].drop_duplicates()) != 1:
         raise InputError("Give the rows of exactly one signal and movement.")
     _check_delay_rows(rows)
