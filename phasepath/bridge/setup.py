@@ -20,6 +20,8 @@ from phasepath.signals.layout import Layout, layouts
 from phasepath.signals.programs import read_programs
 from phasepath.signals.timing_warnings import timing_warnings
 
+_LEAST_STEP_S = 0.001
+
 
 @dataclass(frozen=True)
 class Setup:
@@ -88,7 +90,8 @@ def set_up(experiment: Experiment) -> Setup:
             f"{origin.where('')}: there is no traffic. Give scenario.routes, or a [demand] table."
         )
     programs = read_programs((scenario.net, *scenario.additional), scenario.begin_s)
-    signals = layouts(network, programs, experiment.safety, scenario.step_s)
+    step_s = max(scenario.step_s, _LEAST_STEP_S)  # SUMO refuses a shorter one, and says why.
+    signals = layouts(network, programs, experiment.safety, step_s)
     _check_limits(experiment, network, signals)
     controllers = dict.fromkeys(signals, default)
     for signal, config in experiment.controller.signals.items():
