@@ -8,7 +8,7 @@ from functools import cached_property
 
 from phasepath.configs.safety import SafetyConfig
 from phasepath.signals.geometry import HeadGeometry
-from phasepath.signals.intergreens import Intergreen, intergreens, lags
+from phasepath.signals.intergreens import Intergreen, intergreens, lags, walk_leads
 from phasepath.signals.minimum_greens import own_minimums
 from phasepath.signals.phases import GREEN, YELLOW, Cycle
 from phasepath.signals.programs import Program
@@ -27,6 +27,8 @@ class GroupRules:
     intergreens: Mapping[int, Intergreen]
     lags_s: Mapping[tuple[int, int], float]
     """The least time from the end of the first head's green to the end of the second's."""
+    leads_s: Mapping[tuple[int, int], float]
+    """The least time from the start of a crossing's walk to the start of a head's green."""
     traps: Mapping[int, frozenset[int]]
     """For a turn that gives way, the oncoming heads that must not stay green past its yellow."""
     direct_yields: Mapping[int, frozenset[int]]
@@ -82,6 +84,7 @@ def group_rules(
             for head, intergreen in intergreens(cycle, phases, geometry).items()
         },
         lags_s=lags_s,
+        leads_s={pair: in_steps(s, step_s) for pair, s in walk_leads(cycle, geometry).items()},
         traps=_traps(cycle, geometry),
         direct_yields=_direct_yields(program, cycle, geometry),
         step_s=step_s,

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -19,6 +19,7 @@ _LONGEST_TRAILING_S = 20
 NEAR_M = 60.0
 """The queue at a stop line this near soon reaches back to the one before it."""
 _CLEARING_MPS = 10.0
+_LONGEST_LEAD_S = 10  # A walk that is alone for longer is a stage of its own.
 
 
 @dataclass(frozen=True)
@@ -121,6 +122,28 @@ def lags(
     return found
 
 
+def walk_leads(cycle: Cycle, geometry: HeadGeometry) -> dict[tuple[int, int], float]:
+    """Leading pedestrian intervals: how long a crossing has green before a head that crosses it."""
+    found: dict[tuple[int, int], float] = {}
+    steps = cycle.steps
+    for crossing in geometry.crossing_m:
+        for index, step in enumerate(steps):
+            if step.state[crossing] not in GREEN or steps[index - 1].state[crossing] in GREEN:
+                continue
+            walk = _while_green(steps[index:] + steps[:index], crossing)
+            for head in geometry.foes[crossing].difference(geometry.crossing_m):
+                greens = [n for n, shown in enumerate(walk) if shown.state[head] in GREEN]
+                if greens and steps[index - 1].state[head] not in GREEN:
+                    lead_s = sum(shown.shortest_s for shown in walk[: greens[0]])
+                    found[crossing, head] = min(found.get((crossing, head), lead_s), lead_s)
+    return {pair: lead_s for pair, lead_s in found.items() if 0 < lead_s <= _LONGEST_LEAD_S}
+
+
+def _while_green(steps: Iterable[Step], head: int) -> list[Step]:
+    """The first of some steps, for as long as a head is green in them."""
+    return list(itertools.takewhile(lambda step: step.state[head] in GREEN, steps))
+
+
 @dataclass(frozen=True)
 class _Overrun:
     """How a second head's green goes on in the program after a first head's green has ended."""
@@ -135,8 +158,7 @@ class _Overrun:
 
 def _overrun(ring: tuple[Step, ...], phases: Collection[str], first: int, second: int) -> _Overrun:
     was_green = ring[0].state[second] in GREEN
-    after = ring[1:] if was_green else ()
-    steps = list(itertools.takewhile(lambda step: step.state[second] in GREEN, after))
+    steps = _while_green(ring[1:], second) if was_green else []
     return _Overrun(
         green_s=sum(step.shortest_s for step in steps),
         ends_together=was_green and not steps,

@@ -24,7 +24,9 @@ class Change:
     ends_s: Mapping[int, float]
     """When each head that loses its green or its priority does so."""
     starting: frozenset[int]
-    """The heads that gain something when the change is over."""
+    """The heads that gain something when the change is over, or by then."""
+    leads_s: Mapping[int, float]
+    """For each crossing whose walk leads the vehicles, how long before the end it starts."""
 
 
 def change(
@@ -37,8 +39,8 @@ def change(
     """The shortest change between two states that keeps a signal's rules.
 
     Crossings clear first. The vehicle heads then get their yellows together, but for those that
-    must lag behind another. No head gains anything before all have cleared. `yellow_s` and
-    `all_red_s` take the place of the times in the rules.
+    must lag behind another. No head gains anything before all have cleared, and a walk that must
+    lead starts first. `yellow_s` and `all_red_s` take the place of the times in the rules.
     """
     heads = rules.intergreens
     ending = {head for head in heads if right_of_way(new[head]) < right_of_way(old[head])}
@@ -51,12 +53,18 @@ def change(
     }
     interrupted = _interrupted(old, new, ending, rules)
     ending, direct = ending | interrupted, direct - interrupted
+    leads_s: dict[int, float] = {}
+    for (crossing, head), lead_s in rules.leads_s.items():
+        if crossing in gaining and head in gaining and old[head] not in GREEN:
+            leads_s[crossing] = max(leads_s.get(crossing, 0), lead_s)
     yellows_s, needs_s = {}, {}
     for head in ending:
         intergreen = heads[head].with_times(yellow_s, all_red_s)
         red_s = intergreen.all_red_s(gaining | interrupted)
         if interrupted and not intergreen.on_foot:
             red_s = max(red_s, LEAST_RED_S)
+        for crossing, lead_s in leads_s.items():
+            red_s = max(red_s, intergreen.all_red_s([crossing]) + lead_s)
         yellows_s[head] = rules.in_steps(intergreen.yellow_s)
         needs_s[head] = yellows_s[head] + rules.in_steps(red_s)
     delays_s = _delays_s(old, {h for h in ending - direct if not heads[h].on_foot}, rules)
@@ -64,12 +72,12 @@ def change(
         (delays_s.get(head, 0) + needs_s[head] for head in ending if not heads[head].on_foot),
         default=0,
     )
-    length_s = math.ceil(max([vehicles_s, *needs_s.values()]) - ROUNDING_S)
+    length_s = math.ceil(max([vehicles_s, *needs_s.values(), *leads_s.values()]) - ROUNDING_S)
     ends_s = {
         head: 0 if heads[head].on_foot else round(length_s - vehicles_s + delays_s.get(head, 0), 3)
         for head in sorted(ending)
     }
-    letters: dict[int, list[tuple[float, str]]] = {}
+    letters = {head: [(length_s - lead_s, new[head])] for head, lead_s in leads_s.items()}
     for head, end_s in ends_s.items():
         if head in direct:
             letters[head] = [(end_s, new[head])]
@@ -81,7 +89,8 @@ def change(
         if old[head] in GREEN and new[head] not in GREEN:
             letters[head] = [(0, "y"), (spare_yellow_s, "r")]
     restarting = {head for head in ending - direct if new[head] in GREEN}
-    return Change(_steps(old, letters, length_s), length_s, ends_s, frozenset(gaining | restarting))
+    steps = _steps(old, letters, length_s)
+    return Change(steps, length_s, ends_s, frozenset(gaining | restarting), leads_s)
 
 
 def with_reds(state: str, heads: Collection[int]) -> str:

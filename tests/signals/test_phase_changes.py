@@ -115,3 +115,10 @@ def test_each_head_has_its_programs_minimum_green(program, limits, least_s):
 def test_a_crossing_has_its_programs_walk(walk, least_s):
     layout = paper_layout(f"GGr:{walk} Grr:5 yrr:3 rrG:20 rry:3", crossing_m={1: 9})
     assert layout.rules.min_green_s[1] == least_s
+
+
+def test_a_walk_keeps_its_lead_over_the_turn_that_crosses_it():
+    # Heads: the cross street, the turn, and the crossing.
+    program = "Grr:20 yrr:3 rrr:2 rrG:6 rgG:9 rgr:5 ryr:3"
+    layout = paper_layout(program, foes=[(0, 1), (0, 2), (1, 2)], crossing_m={2: 6})
+    assert shown(layout, 0, 1) == "yrr:3 rrr:2 rrG:6"

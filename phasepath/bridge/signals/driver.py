@@ -9,6 +9,7 @@ from phasepath.bridge.plugins.failures import failure
 from phasepath.bridge.plugins.registry import PluginSpec
 from phasepath.bridge.signals.heads import Heads
 from phasepath.bridge.signals.junction import JunctionWatch
+from phasepath.bridge.signals.lane_changers import LaneChangers
 from phasepath.bridge.signals.max_red import MaxRed
 from phasepath.bridge.signals.recalls import Recalls
 from phasepath.bridge.signals.signal import Signal
@@ -47,6 +48,7 @@ class SignalDriver:
         self._clears = layout.safety.red_extension_s > 0 and not controller.keeps_time
         junction = JunctionWatch(world, layout, calls) if self._clears else None
         self._heads = signal._heads = Heads(layout, first, world.time_s, junction)
+        self._lane_changers = LaneChangers(world, layout)
         self._recalls = Recalls(layout)
         self._is_first = True
         self.guard: MaxRed | None = None
@@ -116,10 +118,14 @@ class SignalDriver:
             rights = [right_of_way(state[head]) for state in layout.phases]
             best = [phase for phase, right in enumerate(rights) if right == max(rights)]
             request = next(phase for phase in (request, heads.phase, *best) if phase in best)
-        request = self._recalls.admit(request, heads.phase)
+        if self._clears and request != heads.phase:
+            ending = layout.changes[heads.phase][request].ends_s
+            if not self._lane_changers.heads().isdisjoint(ending):
+                request = heads.phase
+        request = self._recalls.admit(request, heads.phase, is_whole=not heads.held)
         if request != heads.phase:
             request = layout.routes[heads.phase][request][0]
-        return guard.admit(request, heads.phase, time_s, heads.switch_in_s)
+        return guard.admit(request, heads, time_s)
 
     def _checked(self, answer: Any, *, from_outside: bool) -> int:
         count = len(self.signal.phases)

@@ -53,8 +53,8 @@ class Heads:
         self._clearing: str | None = None
         """The state that empties the junction, while it is shown or a change leads to it."""
         self._clearings, self._waiting_from_s = 0, time_s
-        self._held: Collection[int] = ()
-        """The heads that do not yet show what the phase gives them."""
+        self.held: Collection[int] = ()
+        """The heads that do not yet show what the phase, or the clearing green, gives them."""
         self._held_s = dict.fromkeys(self._rules.group, 0)
         """For how long each head has waited for the junction to clear since its last green."""
         self._keep_until_s: dict[int, float] = {}
@@ -92,13 +92,13 @@ class Heads:
         before = self.state
         if request != self.phase and self.can_switch(time_s):
             self.ended_s[self.phase] = time_s
-            self._left, self.phase, self._clearings, self._held = self.phase, request, 0, ()
+            self._left, self.phase, self._clearings, self.held = self.phase, request, 0, ()
             self._leave(time_s)
         if self._due_s is not None and self._on_step(self._due_s) <= time_s + ROUNDING_S:
             self._arrive(time_s)
         elif self._due_s is None and self._clearing:
             self._go_on_clearing(time_s)
-        if self._held:
+        if self.held:
             self._release(time_s, closed)
         shown = [(time_s, self.state)] if self.state != before else []
         while self._coming and self._on_step(self._coming[0][0]) < until_s - ROUNDING_S:
@@ -119,7 +119,7 @@ class Heads:
             self._started(
                 [h for h in heads if right_of_way(state[h]) > right_of_way(old[h])], time_s
             )
-            self._held = self._gaining(self._layout.phases[phase])  # By metering, or the change.
+            self.held = self._gaining(self._layout.phases[phase])  # By metering, or the change.
 
     def _leave(self, time_s: float) -> None:
         """Begin the change to the phase, or first to a clearing green if one is needed."""
@@ -159,6 +159,8 @@ class Heads:
         }
         for head, end_s in change.ends_s.items():
             self._note_ending(head, start_s + end_s)
+        for head, lead_s in change.leads_s.items():
+            self._keep(head, self._due_s - lead_s + self._rules.min_green_s[head])
         for state, duration_s in change.steps:
             self._coming.append((start_s, state))
             start_s += duration_s
@@ -170,10 +172,11 @@ class Heads:
         start_s = -math.inf
         for head in self._keep_until_s.keys() & change.ends_s.keys():
             start_s = max(start_s, self._keep_until_s[head] - change.ends_s[head])
+        gains_s = change.length_s - max(change.leads_s.values(), default=0)
         for head, (red_from_s, intergreen) in self._ended.items() if change.starting else ():
             red_s = intergreen.all_red_s(change.starting)
             red_s = max(red_s, LEAST_RED_S) if head in change.starting else red_s
-            start_s = max(start_s, red_from_s + red_s - change.length_s)
+            start_s = max(start_s, red_from_s + red_s - gains_s)
         return start_s
 
     def _note_ending(self, head: int, end_s: float) -> None:
@@ -195,40 +198,46 @@ class Heads:
             self._begin_change(clearing, time_s)
             if self._due_s == time_s:
                 self._arrive(time_s)
-        elif self._clearing:
-            self._started(self._gaining(self._clearing), time_s)
-            self.state = self._clearing
-            self._go_on_clearing(time_s)
         else:
-            self._held = self._gaining(green)
-            self.state = self._all_but(self._held)
-            self.green_from_s = time_s
+            self.held = self._gaining(self._clearing or green)
+            self.state = self._all_but(self.held)
+            if not self._clearing:
+                self.green_from_s = time_s
+            elif not self.held:
+                self._go_on_clearing(time_s)
 
     def _go_on_clearing(self, time_s: float) -> None:
+        """Keep the clearing green while it lets somebody out, and then go on to the phase."""
         assert self._junction
         assert self._clearing
-        green = self._layout.phases[self.phase]
+        green, clearing = self._layout.phases[self.phase], self._clearing
         is_late = time_s - self._waiting_from_s >= _LONGEST_CLEARING_S
-        if not is_late and any(self.state[h] in GREEN for h in self._junction.stranded(green)):
+        if not is_late and any(clearing[h] in GREEN for h in self._junction.stranded(green)):
             self.green_from_s += 1
             return
-        self._clearing = None
+        self._clearing, self.held = None, ()
         self._begin_change(green, time_s)
         if self._due_s == time_s:
             self._arrive(time_s)
 
     def _release(self, time_s: float, closed: Collection[int]) -> None:
         """Give green to each waiting head whose path is clear."""
-        waited_s, limit_s = time_s - self._waiting_from_s, self._layout.safety.red_extension_s
+        layout, waited_s = self._layout, time_s - self._waiting_from_s
         blocked: Collection[int] = ()
         if self._junction:
-            patient = [head for head in self._held if self._held_s[head] < limit_s]
-            blocked = self._junction.blocked(patient, self._layout.phases[self.phase], waited_s)
-        held = [head for head in self._held if head in blocked or head in closed]
-        for head in self._held:
+            patient = [h for h in self.held if self._held_s[h] < layout.safety.red_extension_s]
+            blocked = self._junction.blocked(patient, self._all_but(()), waited_s)
+        held = [head for head in self.held if head in blocked or head in closed]
+        for head in self.held:
             self._held_s[head] = self._held_s[head] + 1 if head in held else 0
-        self._started([head for head in self._held if head not in held], time_s)
-        self._held, self.state = held, self._all_but(held)
+        released = [head for head in self.held if head not in held]
+        self._started(released, time_s)
+        self.held, self.state = held, self._all_but(held)
+        if self._clearing:
+            return
+        if time_s > self.green_from_s:  # The phase has begun without them.
+            for head in released:
+                self._keep(head, time_s + layout.floor_s[self.phase])
         is_metered = any(head in closed for head in held)
         if is_metered or (held and waited_s < _LONGEST_WAIT_TO_START_S):
             self.green_from_s = time_s + 1
@@ -238,8 +247,8 @@ class Heads:
         return [h for h in self._rules.group if right_of_way(new[h]) > right_of_way(old[h])]
 
     def _all_but(self, held: Collection[int]) -> str:
-        """The phase's state, in which some heads show what they show now."""
-        green = self._layout.phases[self.phase]
+        """The phase's state or the clearing green, in which some heads show what they show now."""
+        green = self._clearing or self._layout.phases[self.phase]
         if not held:
             return green
         return "".join(self.state[h] if h in held else letter for h, letter in enumerate(green))

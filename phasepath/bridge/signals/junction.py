@@ -75,12 +75,12 @@ class JunctionWatch:
                     self._call_neighbour(connection)
                 found.update(in_way)
         found.update(self._walked_across(starting, state))
-        if not found:
-            return frozenset()
-        # A head that fills the link to a held one would only add to the queue inside.
-        series = self._layout.geometry.series_m.items()
-        found.update([first for (first, second), m in series if second in found and m <= NEAR_M])
-        return self._layout.rules.with_groups(found).intersection(starting)
+        held: frozenset[int] = frozenset()
+        while not found <= held:
+            held = self._layout.rules.with_groups(found)
+            # A head that fills the link to a held one would only add to the queue inside.
+            found.update(a for a, b in self._linked if b in held and a in starting)
+        return held.intersection(starting)
 
     def stranded(self, state: str) -> set[int]:
         """The heads that are red in a state, and whose queues would reach back across its paths."""
@@ -105,7 +105,7 @@ class JunctionWatch:
         for crossing in self._layout.crossings:
             own = crossing.heads[0]
             heads = [head for head in foes[own].intersection(starting) if state[head] == "G"]
-            if state[own] in GREEN or not heads:
+            if state[own] in GREEN or not any(head in self._connections for head in heads):
                 continue
             for person in sumo.getter("edge", "getLastStepPersonIDs")(crossing.id):
                 place = sumo.api.person.getPosition(person)
@@ -208,6 +208,12 @@ class JunctionWatch:
     def _next_head(self, vehicle: str, signal: str) -> int | None:
         ahead = self._world.sumo.api.vehicle.getNextTLS(vehicle)
         return int(ahead[0][1]) if ahead and ahead[0][0] == signal else None
+
+    @cached_property
+    def _linked(self) -> list[tuple[int, int]]:
+        """The pairs of heads in series that are near each other, or have a lag."""
+        series_m, lags_s = self._layout.geometry.series_m, self._layout.rules.lags_s
+        return [pair for pair, m in series_m.items() if m <= NEAR_M or pair in lags_s]
 
     @cached_property
     def _exits(self) -> dict[str, dict[Lane, float]]:

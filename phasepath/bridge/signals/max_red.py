@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
+from phasepath.bridge.signals.heads import Heads
 from phasepath.signals.layout import Layout
 
 
@@ -24,6 +25,7 @@ class MaxRed:
         serves = np.hstack([layout.serves(layout.stream_heads), np.array(recalls, dtype=np.int64)])
         rights = np.hstack([layout.rights(layout.stream_heads), np.array(recalls, dtype=np.int64)])
         merit = serves * (rights * serves.size + serves.sum(axis=1)[:, None])
+        self._stream_heads = layout.stream_heads
         self._first_recall = len(layout.stream_heads)
         self._best_phase: list[int] = merit.argmax(axis=0).tolist()
         self._served = [frozenset(np.flatnonzero(row).tolist()) for row in serves]
@@ -37,24 +39,34 @@ class MaxRed:
         self._deadline_s = [time_s + self._max_red_s] * serves.shape[1]
         self._quiet_until_s = -np.inf
 
-    def admit(
-        self, request: int, phase: int, time_s: float, waits_s: Callable[[float], Sequence[int]]
-    ) -> int:
-        """The phase to go to next. Called whenever the heads can switch.
-
-        `waits_s` gives, for a time, the seconds until a change to each phase could begin.
-        """
+    def admit(self, request: int, heads: Heads, time_s: float) -> int:
+        """The phase to go to next. Called whenever the heads can switch."""
+        phase = heads.phase
         if request == phase and time_s < self._quiet_until_s:
             return request
-        for stream in self._served[phase]:
+        held = self._held_streams(heads)
+        for stream in self._served[phase] - held:
             self._deadline_s[stream] = time_s + self._max_red_s
         due = self._due(time_s)
         red = [stream for stream in due if stream not in self._served[phase]]
-        if not red or self._can_meet(due, request, phase, time_s, waits_s(time_s)):
+        if any(self._deadline_s[stream] <= time_s for stream in held.intersection(due)):
+            request = phase  # An overdue stream gets its green as soon as its path is clear.
+        due = [stream for stream in due if stream not in held]
+        if not red or self._can_meet(due, request, phase, time_s, heads.switch_in_s(time_s)):
             return request
         forced = self._routes[phase][self._best_phase[red[0]]][0]
         self.overrides += forced != request
         return forced
+
+    def _held_streams(self, heads: Heads) -> frozenset[int]:
+        """The streams of the phase that are still red, because their paths are blocked."""
+        if not heads.held:
+            return frozenset()
+        return frozenset(
+            stream
+            for stream in self._served[heads.phase]
+            if stream >= self._first_recall or self._stream_heads[stream] in heads.held
+        )
 
     def _due(self, time_s: float) -> list[int]:
         """The waiting streams whose deadlines are near, earliest first."""

@@ -11,11 +11,14 @@ class Recalls:
         self._owed: list[set[frozenset[int]]] = [set() for _ in layout.phases]
         """For each phase, the recalls that have not been served since it was last shown."""
 
-    def admit(self, request: int, phase: int) -> int:
-        """The phase to go to: the request, or the next recall that must come before it."""
+    def admit(self, request: int, phase: int, *, is_whole: bool = True) -> int:
+        """The phase to go to: the request, or the next recall that must come before it.
+
+        The present phase serves no recall until it `is_whole`, with none of its heads held red.
+        """
         if not self._recalls:
             return request
-        served = {recall for recall in self._recalls if phase in recall}
+        served = {recall for recall in self._recalls if phase in recall and is_whole}
         for owed in self._owed:
             owed -= served
         self._owed[phase] = set(self._recalls) - served

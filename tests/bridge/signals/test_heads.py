@@ -61,7 +61,7 @@ def drive(layout, ask, waiting, seconds=400, junction=None):
     for time in range(seconds):
         request = ask(heads.phase)
         if heads.can_switch(time):
-            request = guard.admit(request, heads.phase, time, heads.switch_in_s)
+            request = guard.admit(request, heads, time)
         timeline += heads.show(request, time, time + 1)
     return timeline, guard
 
@@ -117,3 +117,38 @@ def test_a_request_that_takes_over_from_a_plan_keeps_a_lag_that_has_begun():
     heads.follow("rGGr", 1, 23, 23)
     assert heads.show(2, 28, 29) == []
     assert heads.show(2, 29, 30) == [(29, "ryyr")]
+
+
+class Blocked:
+    """A junction in which one head's path is blocked for a time after each change."""
+
+    def __init__(self, head, seconds, stranded=()):
+        self.head, self.seconds, self._stranded = head, seconds, stranded
+
+    def blocked(self, starting, state, waited_s):
+        return [self.head] if waited_s < self.seconds else ()
+
+    def stranded(self, state):
+        return [head for head in self._stranded if state[head] == "r"]
+
+
+def test_a_head_that_was_held_red_has_not_been_served(tmp_path):
+    ((layout, _),) = _signals(grid(tmp_path), ())
+    stream = layout.stream_heads.index(4)
+    timeline, _ = drive(layout, lambda now: 0, [stream], 150, Blocked(4, 16))
+    # The guard plans its green for 120 s, and the junction is blocked for 16 s more.
+    assert [time for time, state in timeline if state[4] == "G"] == [120 + 16]
+
+
+def test_a_head_that_starts_late_gets_its_phases_whole_minimum():
+    layout = paper_layout("Gr:20 yr:3 rG:20 ry:3", phases={1: {"min_green_s": 20}})
+    heads, timeline = Heads(layout, 0, 0, Blocked(1, 24)), []
+    for time in range(60):
+        timeline += heads.show(int(time < 33), time, time + 1)
+    assert timeline[:4] == [(5, "yr"), (8, "rr"), (32, "rG"), (52, "ry")]
+
+
+def test_a_clearing_green_waits_for_its_own_path():
+    layout = paper_layout("Grr:20 yrr:3 rGr:20 ryr:3 rrG:20 rry:3")
+    timeline, _ = drive(layout, lambda now: 2, (), 20, Blocked(1, 4, stranded=[1]))
+    assert timeline[1:4] == [(5, "yrr"), (8, "rrr"), (12, "rGr")]

@@ -6,7 +6,7 @@ from phasepath import Controller
 from phasepath.installation import run_program
 from phasepath.networks.scenario.sumocfg import read_sumocfg
 from tests import audit
-from tests.runs import CROSSINGS, run_here, scenario
+from tests.runs import CROSS_TRAFFIC, CROSSINGS, run_here, scenario
 
 
 def switching_at(*times_s, on_the_clock=False):
@@ -147,3 +147,46 @@ def test_a_neighbour_makes_room_for_a_vehicle_that_blocks_the_junction(tmp_path)
         waits_s.append(run.trips.waiting_s.sum())
     assert waits_s[0] < 20
     assert waits_s[1] > 90
+
+
+def test_a_network_without_internal_lanes_has_no_junction_to_watch(tmp_path):
+    config = scenario(tmp_path, CROSS_TRAFFIC, *CROSSINGS, end=40, no_internal_links="true")
+    run = run_here(config, tmp_path / "run", controller=switching_at(10))
+    assert green_starts(run, "A0", EASTBOUND) == [18]
+
+
+def test_a_green_waits_for_a_driver_who_must_change_lanes_on_a_tiny_link(tmp_path):
+    """The road from the south ends in a link of 0.9 m, whose left lane leads only to the left."""
+    places = {"s": (0, -60), "t": (0, -14), "e": (90, 0), "w": (-90, 0)}
+    nodes = "".join(f'<node id="{name}" x="{x}" y="{y}"/>' for name, (x, y) in places.items())
+    edges = '<edge id="st" from="s" to="t" numLanes="2"/><edge id="wJ" from="w" to="J"/>'
+    edges += '<edge id="tJ" from="t" to="J" numLanes="2" length="0.9"/>'
+    edges += '<edge id="Je" from="J" to="e"/><edge id="Jw" from="J" to="w"/>'
+    files = {
+        "nod.xml": f'<nodes>{nodes}<node id="J" x="0" y="0" type="traffic_light"/></nodes>',
+        "edg.xml": f"<edges>{edges}</edges>",
+        "rou.xml": '<routes><vType id="late" lcStrategic="-1" lcKeepRight="0" lcSpeedGain="0"/>'
+        '<flow id="f" from="st" to="Je" end="40" period="2" departLane="0"/>'
+        '<trip id="v" type="late" depart="2" from="st" to="Je" departLane="1"/></routes>',
+        "c.sumocfg": '<configuration><net-file value="net.xml"/><route-files value="rou.xml"/>'
+        '<end value="80"/></configuration>',
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    arguments = ["-n", "nod.xml", "-e", "edg.xml", "--no-turnarounds", "-o", "net.xml"]
+    run_program("netconvert", arguments, cwd=tmp_path, about="tiny link")
+
+    class LeavesAt20(Controller):
+        def decide(self, signal):
+            link = "tJ" if signal.time < 20 else "wJ"
+            movement = next(n for n, m in enumerate(signal.movements) if m.from_link == link)
+            return signal.serves[:, movement].argmax()
+
+    ends_s = []
+    for limit_s in (0, 120):
+        settings = {"safety.red_extension_s": limit_s}
+        out = tmp_path / str(limit_s)
+        run = run_here(tmp_path / "c.sumocfg", out, controller=LeavesAt20, settings=settings)
+        ends_s.append(run.signals.time_s[run.signals.state.str.contains("y")].max())
+    assert ends_s[0] == 20
+    assert 40 < ends_s[1] < 60  # The stream in the right lane departs until 40 s.
