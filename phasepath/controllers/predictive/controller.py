@@ -8,6 +8,7 @@ from phasepath import Controller, Signal
 from phasepath.arrays import FloatArray, IntArray
 from phasepath.controllers.lanes import lane_use
 from phasepath.controllers.predictive import forecast as rows
+from phasepath.controllers.predictive.calibration import DischargeCalibration
 from phasepath.controllers.predictive.forecast import (
     ApproachRoads,
     add_exit_reds,
@@ -28,6 +29,7 @@ _SHORTEST_HORIZON_S, _LONGEST_HORIZON_S = 36, 60
 _BEYOND_CHANGE_S = 20  # The horizon reaches this far past the longest change and minimum green.
 _REFRESH_S = 30
 _NEAR_M = 250  # Within this, a queue on an exit is taken to be that of the next signal.
+_SHORT_LINK_M = 75  # So few cars fit between nearer stop lines that they do not show the demand.
 _BEYOND_RANGE_M = 60  # From further away, a platoon is out of sight for too long to be followed.
 
 
@@ -47,6 +49,8 @@ class _Feed(NamedTuple):
     signal: Signal
     ratio: FloatArray
     lag_s: IntArray
+    close: FloatArray
+    """The ratios of the movements that are joined by a short link."""
 
 
 class Predictive(Controller):
@@ -60,6 +64,8 @@ class Predictive(Controller):
         self._phase, self._refresh_s = signal.phase, signal.time
         self._feeds: list[_Feed] = []
         self._exits: list[tuple[Signal, FloatArray]] = []
+        factors = self._roads.by_lane[rows.HEADWAY_FACTOR]
+        self._calibration = DischargeCalibration(signal, self._roads.use, factors)
         self._nobody = np.zeros(0)
 
     def decide(self, signal: Signal) -> int:
@@ -75,9 +81,9 @@ class Predictive(Controller):
         platoons = np.zeros((len(signal.movements), self._junction.horizon_s))
         holds_up = self._roads.by_movement[rows.HOLDS_UP]
         holds_up[:] = 0
-        for upstream, ratio, lag_s in self._feeds:
+        for upstream, ratio, lag_s, close in self._feeds:
             if isinstance(release := upstream.announcement, Release):
-                holds_up += release.blocked @ ratio
+                holds_up += release.blocked @ close
                 add_platoons(
                     platoons, release.departures, ratio, lag_s, int(time_s - release.time_s)
                 )
@@ -99,6 +105,7 @@ class Predictive(Controller):
         )
         departures = np.zeros((rights.shape[1], self._junction.horizon_s))
         choice = search(self._junction, forecast, phase, signal.switch_in_s, departures)
+        self._calibration.update(departures)
         signal.announce(Release(time_s, departures, forecast.blocked))
         return choice
 
@@ -121,7 +128,8 @@ class Predictive(Controller):
                 ratio = way.ratio * (way.distance_m < signal.sensing.range_m + _BEYOND_RANGE_M)
                 if ratio.any():
                     lag_s = (way.distance_m / limit_mps + 1.5).astype(np.int64)
-                    self._feeds.append(_Feed(upstream, ratio, lag_s))
+                    close = ratio * (way.distance_m < _SHORT_LINK_M)
+                    self._feeds.append(_Feed(upstream, ratio, lag_s, close))
                     flow -= upstream.flow @ ratio
         roads.by_movement[rows.FLOW] = np.maximum(flow, 0)
         near = ((s, way.ratio * (way.distance_m < _NEAR_M)) for s, way in signal.onward.items())
@@ -154,7 +162,8 @@ def _changing(signal: Signal, rights: IntArray) -> IntArray:
 
 def _roads(signal: Signal, reach_m: FloatArray) -> ApproachRoads:
     use = lane_use(signal)
-    by_movement, by_lane = np.zeros((5, len(use))), np.zeros((4, len(signal.lanes)))
+    by_movement, by_lane = np.zeros((5, len(use))), np.zeros((5, len(signal.lanes)))
+    by_lane[rows.HEADWAY_FACTOR] = 1
     by_movement[rows.CROSSING_MPS] = [
         max(min(lane.speed_mps for lane in (c.from_lane, *c.via)) for c in movement.connections)
         for movement in signal.movements

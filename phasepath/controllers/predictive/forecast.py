@@ -25,7 +25,7 @@ from phasepath.controllers.predictive.model import (
 DISTANCE_M, SPEED_MPS, MOVEMENT, LANE, SPACE_M, STOOD_S, LOST_S = range(7)
 # The rows of `ApproachRoads.by_movement` and of `ApproachRoads.by_lane`.
 CROSSING_MPS, YIELDS, FLOW, EXIT_RED_S, HOLDS_UP = range(5)
-LIMIT_MPS, REACH_M, USUAL, YIELDING_SHARE = range(4)
+LIMIT_MPS, REACH_M, USUAL, YIELDING_SHARE, HEADWAY_FACTOR = range(5)
 
 CAR_SPACE_M = 7.0
 _ACCEL_MPS2 = 1.7  # On average, with drivers' dawdling.
@@ -183,7 +183,7 @@ def _describe(
     entry[COUNT], entry[TURNING] = 1, roads.by_movement[YIELDS, movement]
     # Long waits weigh more. Otherwise one lane loses to three until its queue blocks other roads.
     entry[WEIGHT] = min(1 + (seen[LOST_S, vehicle] / _PATIENCE_S) ** 2, _HIGHEST_WEIGHT)
-    entry[HEADWAY] = _headway_s(roads, movement, seen[SPACE_M, vehicle], blocked)
+    entry[HEADWAY] = _headway_s(roads, lane, movement, seen[SPACE_M, vehicle], blocked)
     entry[SPEED] = min(speed_mps / limit_mps, 1.0)
 
 
@@ -207,7 +207,7 @@ def _expect(
             count += roads.use[movement, lane] * coming
     if count < 0.01:
         return False
-    headway_s = _headway_s(roads, int(roads.by_lane[USUAL, lane]), CAR_SPACE_M, blocked)
+    headway_s = _headway_s(roads, lane, int(roads.by_lane[USUAL, lane]), CAR_SPACE_M, blocked)
     entry[READY], entry[HEADWAY], entry[SPEED] = time_s + _SLOT_S / 2, count * headway_s, 1
     entry[COUNT], entry[WEIGHT] = count, count
     entry[TURNING] = count * roads.by_lane[YIELDING_SHARE, lane]
@@ -215,6 +215,9 @@ def _expect(
 
 
 @inner_kernel
-def _headway_s(roads: ApproachRoads, movement: int, space_m: float, blocked: bool) -> float:
+def _headway_s(
+    roads: ApproachRoads, lane: int, movement: int, space_m: float, blocked: bool
+) -> float:
     speed_mps: float = min(roads.by_movement[CROSSING_MPS, movement], _DISCHARGE_MPS)
-    return (_REACTION_S + space_m / speed_mps) * (2 if blocked else 1)
+    factor: float = roads.by_lane[HEADWAY_FACTOR, lane]
+    return (_REACTION_S + space_m / speed_mps) * (max(factor, 2.0) if blocked else factor)

@@ -116,3 +116,23 @@ def test_a_signal_tells_how_many_vehicles_a_full_exit_holds_up(tmp_path):
         waiting, weight = signal.queue.sum(), signal.announcement.blocked.sum()
     assert 5 <= waiting <= 7
     assert waiting <= weight <= 2 * waiting  # None has lost the 130 s that would double it.
+
+
+def test_it_learns_that_a_lane_discharges_slowly(tmp_path):
+    # With a reaction time of 4 s, SUMO's drivers follow at 4.5 s or more, and not at 2 s.
+    routes = '<vType id="slow" tau="4"/>'
+    routes += flow("e", "left0A0", "A0right0", 2, 900, more='type="slow"')
+    errors = []
+    with phasepath.simulate(scenario(tmp_path, routes), controller="predictive") as simulation:
+        signal = simulation.signals["A0"]
+        for red_until_s in range(110, 900, 180):
+            while simulation.time < red_until_s + 9:
+                simulation.step({"A0": 0} if simulation.time < red_until_s else None)
+            release, before = signal.announcement, signal.detectors.count.sum()
+            while simulation.time < red_until_s + 70:
+                simulation.step()
+                if simulation.time == release.time_s + 30:
+                    crossed = signal.detectors.count.sum() - before
+                    errors.append(release.departures[:, :30].sum() - crossed)
+    assert errors[0] > 6
+    assert abs(errors[-1]) < errors[0] / 2
