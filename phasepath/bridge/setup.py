@@ -57,7 +57,7 @@ class Setup:
         with collected_notes() as notes:
             for source in self.experiment.demand.od:
                 if source.file:
-                    read_cells(source, self.network, str(source.file))
+                    read_cells(source, self.network, str(source.file), self.experiment.demand.scale)
         return notes
 
     def write_demand(self, path: Path, seed: int) -> None:

@@ -13,6 +13,7 @@ from phasepath.files.input_notes import note
 from phasepath.files.rows import MergedCell, Row
 from phasepath.files.tables import Sheet, lines_of, read_table
 from phasepath.networks.demand.matrix_labels import (
+    MatrixReading,
     axis_named,
     check_other_columns,
     check_titles,
@@ -46,8 +47,11 @@ class _Total(NamedTuple):
     destination: str
 
 
-def read_cells(source: Matrix, network: Network, where: str) -> list[MatrixCell]:
-    """The cells whose trips use the network, with their places as the network spells them."""
+def read_cells(source: Matrix, network: Network, where: str, scale: float = 1) -> list[MatrixCell]:
+    """The cells whose trips use the network, with their places as the network spells them.
+
+    `scale` is `demand.scale`. It is not applied here, but it may convert the file's unit.
+    """
     kinds = {"junctions": network.junctions.keys(), "links": network.links.keys()}
     places = kinds[source.between] if source.between else kinds["junctions"] | kinds["links"]
     kind = source.between.removesuffix("s") if source.between else "junction or link"
@@ -63,8 +67,9 @@ def read_cells(source: Matrix, network: Network, where: str) -> list[MatrixCell]
 
     if source.file:
         sheet = read_table(source.file, (*_ORIGIN, *_DESTINATION, "d", *_AMOUNT), places)
-        check_titles(sheet, source)
-        given = (_listed if _is_list(sheet) else _square)(sheet, source, places)
+        reading = MatrixReading(source, scale)
+        check_titles(sheet, reading)
+        given = (_listed if _is_list(sheet) else _square)(sheet, reading, places)
     else:
         given = [MatrixCell(*trip, f"{where}.trips[{n}]") for n, trip in enumerate(source.trips, 1)]
     placed = (
@@ -86,15 +91,15 @@ def _is_list(sheet: Sheet) -> bool:
     return None not in ends or bool(sheet.find(*_AMOUNT))
 
 
-def _listed(sheet: Sheet, source: Matrix, places: Collection[str]) -> list[MatrixCell]:
+def _listed(sheet: Sheet, reading: MatrixReading, places: Collection[str]) -> list[MatrixCell]:
     ends = sheet.column(*_ORIGIN), sheet.column(*_DESTINATION, "d")
     others = set(range(len(sheet.header))) - set(ends)
     column = others.pop() if len(others) == 1 else sheet.column(*_AMOUNT)
     if sheet.find(*_AMOUNT) != column:
         sheet.note(f'read the column "{sheet.header[column]:.40}" as the trips.')
-    check_unit(sheet, source, sheet.header_line, sheet.header[column])
+    check_unit(sheet, reading, sheet.header_line, sheet.header[column])
     if sheet.units:
-        check_unit(sheet, source, sheet.units.line, sheet.unit(column))
+        check_unit(sheet, reading, sheet.units.line, sheet.unit(column))
     cells, rows, totals = [], [], []
     for row in sheet.rows:
         origin, destination = (row.cells[end] for end in ends)
@@ -111,12 +116,12 @@ def _listed(sheet: Sheet, source: Matrix, places: Collection[str]) -> list[Matri
                 MatrixCell(origin, destination, _trips(sheet, row, column), sheet.where(row))
             )
     sheet.pass_over_other_columns((*ends, column))
-    check_other_columns(sheet, source, rows, (*ends, column))
+    check_other_columns(sheet, reading, rows, (*ends, column))
     _pass_over_totals(sheet, totals, cells, places)
     return cells
 
 
-def _square(sheet: Sheet, source: Matrix, places: Collection[str]) -> list[MatrixCell]:
+def _square(sheet: Sheet, reading: MatrixReading, places: Collection[str]) -> list[MatrixCell]:
     corner, *tops = sheet.header
     # Without a header, the first row's trips could pass for numbered junctions.
     if corner in places or any(readings(corner).values()):
@@ -126,10 +131,10 @@ def _square(sheet: Sheet, source: Matrix, places: Collection[str]) -> list[Matri
         )
     if not any(name in places or readings(name) for name in tops):
         raise InputError(f"{sheet.path}: its header names no place of the network. {_FORMS}")
-    check_unit(sheet, source, sheet.header_line, corner)
+    check_unit(sheet, reading, sheet.header_line, corner)
     if sheet.units:
         for column in range(len(sheet.header)):
-            check_unit(sheet, source, sheet.units.line, sheet.unit(column))
+            check_unit(sheet, reading, sheet.units.line, sheet.unit(column))
     is_transposed = rows_are_destinations(sheet, places)
     amounts = range(1, len(sheet.header))
     cells, totals = [], []

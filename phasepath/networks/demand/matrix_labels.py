@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from statistics import fmean
 from typing import Literal
 
 from phasepath.configs.demand import Matrix
@@ -19,12 +21,21 @@ _FILLERS = ("zone", "zones", "id", "node", "taz", "junction", "link")
 _DOWN = ("row", "rows", "↓")
 _ACROSS = ("column", "columns", "col", "cols", "top", "→")
 _LINKING = ("are", "is", "in", "the", "by", "as", "on", "across", "along", "show", "list", "hold")
-_HOURLY = re.compile(r"\b(vph|hourly)\b|(/|\bper )\s*(h|hr|hour)\b")
-_OTHER_UNIT = re.compile(
-    r"%|\b(pct|per ?cent|hundreds|share|daily|vpd|a?adt|thousands?|1,?000s?|000s)\b"
-    r"|(/|\bper )\s*(day|week|year|sec|second|(\d+ ?)?min(ute)?s?|([2-9]|\d\d) ?h(ours?)?)\b"
-    r"|\b(veh|trips|pcu)/[ds]\b"
+_UNINFORMATIVE = (*_LINKING, *_FILLERS, "a", "an", "each")
+_HOURLY = re.compile(r"\b(vph|hourly)\b|(/|\bper )\s*(h|hr|hour|60 ?min(ute)?s?)\b")
+_NO_COUNT = re.compile(
+    r"%|\b(pct|per ?cent|hundreds|(?<!ride.)share|thousands?|1,?000s?|000s|x ?1,?00+)\b"
+    r"|(/|\bper )\s*(sec|second|min(ute)?s?)\b|\b(veh|trips|pcu)/s\b"
 )
+_OTHER_PERIOD = re.compile(
+    r"\b(daily|vpd|a?adt|(veh|trips|pcu)/d)\b"
+    r"|(/|\bper )\s*(day|week|year|(?!60)\d+ ?min(ute)?s?|([2-9]|\d\d) ?h(ours?)?)\b"
+)
+# As in "15-min count". The 8 of "7-8 hours" is a time of day.
+_DURATION = re.compile(
+    r"(?<![\w:.–-])((5|10|15|20|30)[- ]?min(ute)?s?|24[- ]?hr?s?|([2-6]|12|24)[- ]?hours?)\b"
+)
+_HOW_DERIVED = re.compile(r"[\d.,]+ ?% of [\w ]+")
 _KINDS_OF_TRIPS = re.compile(
     r"(begin|start|end|from|to|until|depart(ure)?)(time)?(s|min|h)?|times?|hour|period|interval"
     r"|(time)(period|slice|ofday)|peak|day|daytype|weekday|year|scenario|case"
@@ -36,6 +47,30 @@ _PERIODS_AND_CLASSES = re.compile(
 _SCALED = re.compile(r"\b(in|as) (thousands|hundreds|per ?cent|%)")
 _MULTIPLIER = re.compile(r"(expansion|growth|scale|scaling)?(factor)?|weight|multiplier")
 _BOTH_WAYS = re.compile(r"both|twoway|bidirectional|return|reversed?|roundtrip")
+
+
+@dataclass(frozen=True)
+class MatrixReading:
+    """How an experiment turns a matrix's numbers into vehicles."""
+
+    source: Matrix
+    scale: float
+    """The experiment's `demand.scale`."""
+
+    @property
+    def is_hourly(self) -> bool:
+        return self.source.unit == "vph"
+
+    @property
+    def multiplier(self) -> float:
+        """The product of the factor, the scale and, for a rate, the mean of the profile."""
+        profile = fmean(self.source.profile) if self.is_hourly else 1
+        return self.source.factor * self.scale * profile
+
+    @property
+    def converts(self) -> bool:
+        """Whether it changes the unit. A scale or a profile near 1 only varies the load."""
+        return self.source.factor != 1 or not 0.5 < self.multiplier < 2
 
 
 def axis_named(cell: str) -> list[Axis]:
@@ -102,7 +137,7 @@ def rows_are_destinations(sheet: Sheet, places: Collection[str]) -> bool:
 def _rows_in_words(text: str) -> set[Axis]:
     """What the rows are in a text such as "origins in rows" or "columns: destinations"."""
     text = re.sub(r"origin[-– ]destination", "", text.casefold())
-    words = [word for word in re.findall(r"[^\W_]+|[↓→]", text) if word not in _LINKING]
+    words = [word for word in re.findall(r"[^\W_]+|[↓→]", text) if word not in _UNINFORMATIVE]
     directions = [n for n, word in enumerate(words) if word in (*_DOWN, *_ACROSS)]
     # The axis stands on the same side of every direction that the text names.
     found: set[Axis] = set()
@@ -115,31 +150,35 @@ def _rows_in_words(text: str) -> set[Axis]:
     return found if len(found) == 1 else set()
 
 
-def check_titles(sheet: Sheet, source: Matrix) -> None:
-    """Refuse a title that says that the numbers are scaled, unless a factor undoes that."""
+def check_titles(sheet: Sheet, reading: MatrixReading) -> None:
+    """Refuse a title that says that the numbers are scaled, unless the experiment undoes that."""
     for row in sheet.prose:
         if scaled := _SCALED.search(" ".join(row.cells).casefold()):
-            check_unit(sheet, source, row.line, scaled[0])
+            check_unit(sheet, reading, row.line, scaled[0])
 
 
-def check_unit(sheet: Sheet, source: Matrix, line: int, label: str) -> None:
-    """Compare the unit in a label with the experiment's. A factor is taken to convert it."""
-    words = label.casefold().replace("_", " ")
-    read_as = "vehicles an hour" if source.unit == "vph" else "vehicles in the whole period"
-    if _OTHER_UNIT.search(words):
-        is_total_of_day = source.unit == "vehicles" and re.search("da(y|ily)|adt|vpd", words)
-        if source.factor == 1 and not is_total_of_day:
-            raise InputError(
-                f'{sheet.path}: line {line}: "{label:.40}" is not {read_as}. Convert the numbers, '
-                "or set the matrix's factor to convert them."
-            )
-    elif source.unit == "vph" or not _HOURLY.search(words):
+def check_unit(sheet: Sheet, reading: MatrixReading, line: int, label: str) -> None:
+    """Refuse a label whose unit is not the experiment's, unless the experiment converts it."""
+    words = re.sub(r"_|(?<=[a-z])(?=[A-Z][a-z])", " ", label).casefold()
+    words = _HOW_DERIVED.sub("", words)
+    is_hourly, is_no_count = _HOURLY.search(words), _NO_COUNT.search(words)
+    is_other_period = _OTHER_PERIOD.search(words) or (_DURATION.search(words) and not is_hourly)
+    read_as = "vehicles an hour" if reading.is_hourly else "vehicles in the whole period"
+    if is_no_count or (is_other_period and reading.is_hourly):
+        if not reading.converts:
+            cure = "Convert the numbers, or set the matrix's factor to convert them."
+            if not is_no_count:
+                cure += ' If they are the trips of the whole period, set unit = "vehicles".'
+            raise InputError(f'{sheet.path}: line {line}: "{label:.40}" is not {read_as}. {cure}')
+    elif reading.is_hourly or not (is_hourly or is_other_period):
         return
-    sheet.note(f'read "{label:.40}" times {source.factor:g} as {read_as}, as the experiment says.')
+    sheet.note(
+        f'read "{label:.40}" times {reading.multiplier:g} as {read_as}, as the experiment says.'
+    )
 
 
 def check_other_columns(
-    sheet: Sheet, source: Matrix, rows: Sequence[Row], used: Collection[int]
+    sheet: Sheet, reading: MatrixReading, rows: Sequence[Row], used: Collection[int]
 ) -> None:
     """Refuse an unused column that gives the trips of a list another meaning."""
     for column in sheet.other_columns(used):
@@ -155,7 +194,7 @@ def check_other_columns(
             raise sheet.fault(list(first.values())[1], column, cause)
         for cell, row in first.items():
             if title in ("unit", "units", "per"):
-                check_unit(sheet, source, row.line, f"per {cell}" if title == "per" else cell)
+                check_unit(sheet, reading, row.line, f"per {cell}" if title == "per" else cell)
             elif title and _MULTIPLIER.fullmatch(title) and 1 not in readings(cell).values():
                 cause = "would not be applied. Multiply the trips by it, and remove the column."
                 raise sheet.fault(row, column, cause)

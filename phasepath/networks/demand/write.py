@@ -141,7 +141,7 @@ def _departures(
         if not view.onward:
             raise InputError(f'{where}: no link is open to class "{view.vehicle_class}".')
     if isinstance(source, Matrix):
-        cells = read_cells(source, seen[0].network, where)
+        cells = read_cells(source, seen[0].network, where, times.scale)
         amounts = np.array([cell.amount * source.factor for cell in cells])
         return _Departures(
             *times.draw(amounts, rng, hourly=source.unit == "vph", stagger=True),

@@ -126,6 +126,12 @@ def test_a_matrix_is_read_as_its_labels_say(read, content, said):
         ("Destination,1,2\n1,0,5\n2,40,0", "line 1: the labels leave open"),
         (",1,2\n1,0,5\n2,40,0\nNote: rows are destinations", "line 4: .* is transposed"),
         ("Origins across the top\n,1,2\n1,0,5\n2,40,0", "line 1: .* is transposed"),
+        ("Each column is an origin\n,1,2\n1,0,5\n2,40,0", "line 1: .* is transposed"),
+        ("Origin zones in columns\n,1,2\n1,0,5\n2,40,0", "line 1: .* is transposed"),
+        ("from,to,trips_15min\n1,2,40", "line 1: .* not vehicles an hour"),
+        ("from,to,24-hour volume\n1,2,40", "line 1: .* not vehicles an hour"),
+        ("from,to,TripsPerDay\n1,2,40", "line 1: .* not vehicles an hour"),
+        ("from,to,trips\n,,(x100)\n1,2,40", "line 2: .* not vehicles an hour"),
         ("from,to,trips,begin_s\n1,2,40,0\n2,1,5,1800", "line 3: begin_s: .* file of its own"),
         ("from,to,trips,Vehicle type\n1,2,40,car\n2,1,5,bike", "line 3: Vehicle type"),
         ("from,to,trips,Zeit\n1,2,40,AM\n2,1,5,PM", "line 3: Zeit"),
@@ -156,6 +162,46 @@ def test_a_factor_converts_another_unit(read):
     trips, notes = read("from,to,trips per day\n1,2,40", factor=0.1)
     assert trips == {("1", "2"): 40}
     assert '"trips per day" times 0.1 as vehicles an hour' in notes
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "veh/60min",
+        "ride share trips",
+        "peak hour (10% of daily)",
+        "peak 15-min rate (vph)",
+        "trips 7-8 hours",
+        "trips 17h",
+    ],
+)
+def test_hourly_trips_are_read_whatever_else_their_title_says(read, title):
+    assert read(f"from,to,{title}\n1,2,40")[0] == {("1", "2"): 40}
+
+
+def test_a_count_of_any_period_can_be_that_of_the_whole_period(read):
+    trips, notes = read("from,to,vehicles per 15 min\n1,2,40", unit="vehicles")
+    assert trips == {("1", "2"): 40}
+    assert "as vehicles in the whole period" in notes
+
+
+def test_a_scale_or_a_profile_converts_daily_trips_unless_it_only_varies_the_load(tmp_path):
+    (tmp_path / "od.csv").write_text("from,to,daily trips\nW1,E1,3600")
+    (tmp_path / "streets.toml").write_text("[grid]\ncolumns = 1\nrows = 1")
+
+    def run(key):
+        (tmp_path / "e.toml").write_text(
+            'scenario.streets = "streets.toml"\nsimulation.end_s = 100\n'
+            f'[demand]\n{key}\nod = {{ file = "od.csv", arrivals = "uniform" }}'
+        )
+        return run_here(tmp_path / "e.toml", tmp_path / "run", force=True)
+
+    for key in ("scale = 0.1", "profile = [0.08, 0.12]"):
+        done = run(key)
+        assert done.summary["vehicles_due"] == pytest.approx(10, abs=1)  # 360 an hour.
+        assert any('"daily trips" times 0.1' in warning for warning in done.warnings)
+    with pytest.raises(InputError, match="not vehicles an hour"):
+        run("scale = 1.2")
 
 
 def test_each_run_warns_of_what_its_workbooks_hold_besides_data(tmp_path):
