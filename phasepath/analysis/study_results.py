@@ -26,11 +26,13 @@ from phasepath.analysis.tables import write_table
 from phasepath.configs.sweep import Region
 from phasepath.errors import InputError, unknown
 from phasepath.files.csv import DECIMALS
+from phasepath.files.folders import other_names
 from phasepath.files.kinds import RUN_FOLDER, STUDY_FOLDER
 from phasepath.files.own_files import OwnFiles
 from phasepath.files.stored import MANIFEST
 from phasepath.files.text import read_text
 from phasepath.files.toml import validate
+from phasepath.notes import to_stderr
 
 FIRST_FACTORS = ["controller", "routing", "share"]
 
@@ -207,8 +209,22 @@ class StudyResults:
         self.files.check_way(TABLE_FILES)
         tables = [getattr(self, name) for name in TABLES]
         for name, table in zip(TABLE_FILES, tables, strict=True):
-            with self.files.writing(name) as file:
+            with self.files.writing(self._name_for(name, table)) as file:
                 write_table(file, table, {*self.design.factors, "p_value"})
+
+    def _name_for(self, name: str, table: pd.DataFrame) -> str:
+        """A table's file. In a run's folder, a router may have given its name to another table."""
+        if not (self.is_single_run and (self.folder / name).is_file()):
+            return name
+        if open_run(self.folder).manifest["routing"] == "native":
+            return name
+        with (self.folder / name).open(encoding="utf-8", errors="replace") as file:
+            if file.readline().rstrip().split(",")[0] == table.columns[0]:
+                return name
+        others = other_names(name, "new")
+        free = next(other for other in others if not self.files.in_the_way([other]))
+        to_stderr(f"{self.folder / name} is the router's, so the report's table is called {free}.")
+        return free
 
     def _place(self, variant: Variant, seed: int) -> Path:
         return self.folder if self.is_single_run else self.folder / RUNS / variant.runs[seed]

@@ -104,6 +104,22 @@ def test_the_adaptive_share_leaves_light_traffic_alone(tmp_path):
     assert run.summary["vehicles_under_rule"] == run.summary["reroutes"] == 0
 
 
+def test_a_report_keeps_a_routers_table_that_has_the_name_of_one_of_its_own(tmp_path):
+    class Surveyor(Router):
+        def route(self, vehicle, traffic):
+            return None
+
+        def finish(self, traffic):
+            return Findings(tables={"capacity": [["link", "vph"], ["a", 900]]})
+
+    run = run_here(ring(tmp_path, period_s=60), tmp_path / "run", routing=Surveyor(), end=60)
+    for _ in range(2):
+        phasepath.open_study(run.folder).write_tables()
+    assert list(run.table("capacity").vph) == [900]
+    assert [file.name for file in run.folder.glob("*.new*")] == ["capacity.new.csv"]
+    assert (run.folder / "capacity.new.csv").read_text().startswith("pool")
+
+
 def test_findings_cannot_replace_the_runs_own(tmp_path):
     class Boastful(Router):
         table: str
