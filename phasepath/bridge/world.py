@@ -22,11 +22,17 @@ class VehicleType:
     """The properties of one of SUMO's vehicle types."""
 
     id: str
+    """The id of the `vType`."""
     vehicle_class: str
+    """SUMO's `vClass`, such as `passenger` or `bus`."""
     length_m: float
+    """The length from bumper to bumper."""
     min_gap_m: float
+    """The gap that it leaves to the vehicle ahead when it stands."""
     accel_mps2: float
+    """Its highest acceleration."""
     decel_mps2: float
+    """Its usual deceleration, as a positive number. In an emergency it can brake harder."""
 
     @property
     def space_m(self) -> float:

@@ -8,6 +8,8 @@ from phasepath.files.versions import ADVICE_FORMAT, RUN_FORMAT, SEARCH_FORMAT, S
 
 @dataclass(frozen=True)
 class FolderKind:
+    """A kind of folder of results, and the names by which it is recognised."""
+
     name: str
     marker: str
     """The file that describes such a folder."""

@@ -20,6 +20,8 @@ _RULE = re.compile(r"[-=+:| ]*[-=]{3}[-=+:| ]*|```\w*")
 
 @dataclass(frozen=True, slots=True)
 class Row:
+    """The cells of one row, and its line in the file."""
+
     line: int
     cells: tuple[str, ...]
     """Trimmed. In a `Sheet` there are as many as the header has."""
@@ -40,6 +42,8 @@ class MergedCell(str):
 
 
 class MergedNumberCell(MergedCell, NumberCell):
+    """A merged cell that holds a true number."""
+
     __slots__ = ()
 
 

@@ -29,6 +29,8 @@ _SAMPLE_ROWS = 200
 
 @dataclass(frozen=True)
 class TableParts:
+    """A file's rows, sorted by their part in the table."""
+
     header: Row
     units: Row | None
     body: list[Row]

@@ -89,6 +89,8 @@ _BEGINNINGS = {
 
 
 class Verdict(Enum):
+    """Who wrote a file, as far as its name and content show."""
+
     OURS = auto()
     EDITED = auto()
     UNSURE = auto()

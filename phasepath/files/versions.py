@@ -14,6 +14,8 @@ from phasepath.errors import InputError
 
 @dataclass(frozen=True)
 class Format:
+    """The version of a stored format that this release writes."""
+
     version: int
 
     def check(self, found: object, where: Path | str = "") -> int:

@@ -35,6 +35,8 @@ _DAMAGE = (
 
 @dataclass(frozen=True)
 class Worksheet:
+    """One sheet of a workbook, with its rows as text."""
+
     name: str
     is_hidden: bool
     rows: list[Row]

@@ -25,8 +25,11 @@ class Movement:
     """The connections from one link to another that always get green together."""
 
     from_link: str
+    """The id of the link that ends at the stop line."""
     to_link: str
+    """The id of the link on which it leaves the junction."""
     connections: tuple[Connection, ...]
+    """Its ways from lane to lane."""
 
     @property
     def head(self) -> int:

@@ -34,6 +34,8 @@ class Step:
 
 @dataclass(frozen=True)
 class Program:
+    """A signal program of SUMO's: one `<tlLogic>` element."""
+
     signal: str
     id: str
     kind: str

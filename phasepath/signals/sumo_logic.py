@@ -12,6 +12,8 @@ PROGRAM_ID = "phasepath"
 
 @dataclass(frozen=True)
 class Logic:
+    """One of SUMO's own ways to time a signal, with its limits on the greens."""
+
     kind: Literal["actuated", "delay_based"]
     min_green_s: int
     max_green_s: int

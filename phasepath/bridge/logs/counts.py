@@ -11,6 +11,8 @@ _NOT_YET = -(2.0**30)  # SUMO's invalid value, as the time of a stop that is sti
 
 
 class Counts(NamedTuple):
+    """The mean numbers of vehicles in one interval."""
+
     running: float
     """The mean number on the road. A vehicle that is parked beside it does not count."""
     waiting: float

@@ -13,6 +13,8 @@ _CYCLES = ("time_s", "cycle", "link", "filled")
 
 
 class DeadlockLog:
+    """Writes the deadlock potential of each interval, and keeps its peak."""
+
     def __init__(self, network: Network, queued_share: float) -> None:
         self._network, self._queued_share = network, queued_share
         self._peak = 0.0

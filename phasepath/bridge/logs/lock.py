@@ -32,6 +32,8 @@ class StandingVehicle(NamedTuple):
 
 @dataclass(frozen=True)
 class Lock:
+    """The vehicles that are stuck at the end of a run, and what holds them."""
+
     vehicles: Mapping[str, int]
     """The number locked on each link."""
     cycles: Sequence[Sequence[str]]

@@ -18,6 +18,8 @@ from phasepath.version import __version__
 
 @dataclass(frozen=True)
 class RunOutcome:
+    """What the manifest says of how a run went."""
+
     gridlocked: bool
     ended_s: float
     horizon_s: float

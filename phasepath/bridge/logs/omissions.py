@@ -11,6 +11,8 @@ from phasepath.networks.scenario.scenario import Scenario
 
 @dataclass(frozen=True)
 class Omissions:
+    """The departures that SUMO left out of a run, and the errors that it passed over."""
+
     unsorted: Sequence[str]
     """The departures that SUMO ignored, because their route file is not sorted."""
     discarded: Sequence[str]

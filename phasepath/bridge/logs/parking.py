@@ -16,6 +16,8 @@ _GARAGE = ("time_s", "garage", "capacity", "occupied", "failed_attempts", "fee",
 
 
 class _Row(NamedTuple):
+    """A row of `parking.csv`."""
+
     vehicle: str
     status: str
     guided: bool
@@ -39,6 +41,8 @@ class _Row(NamedTuple):
 
 
 class ParkingLog:
+    """Collects the drivers' searches and the garages' occupancy during a run."""
+
     def __init__(self, world: World, parking: Parking, spaces: int) -> None:
         self._world, self._parking, self._spaces = world, parking, spaces
         self.drivers: dict[str, Driver] = {}

@@ -28,6 +28,8 @@ _ROOTS = {
 
 
 class Recorder:
+    """Asks SUMO for its records, and turns them into a run's tables."""
+
     def __init__(self, world: World, work: Path) -> None:
         self._world, self._work = world, work
         self._waits, self._counts = WaitLog(world, work / "waits.jsonl"), CountLog(world)

@@ -16,6 +16,8 @@ from phasepath.networks.roads import link_of
 
 
 class Trip(NamedTuple):
+    """A row of `trips.csv`."""
+
     vehicle: str
     status: str
     type: str
@@ -40,6 +42,8 @@ class Trip(NamedTuple):
 
 
 class PersonTrip(NamedTuple):
+    """A row of `persons.csv`."""
+
     person: str
     status: str
     depart_s: float
@@ -50,6 +54,8 @@ class PersonTrip(NamedTuple):
 
 @dataclass
 class TripTotals:
+    """The counts and sums over all trips that the summary needs."""
+
     statuses: Counter[str] = field(default_factory=Counter)
     delays_s: "array[float]" = field(default_factory=lambda: array("d"))
     arrivals_s: "array[float]" = field(default_factory=lambda: array("d"))

@@ -16,6 +16,8 @@ _APPROACH_M = 200.0
 
 @dataclass(frozen=True)
 class WatchedApproach:
+    """An approach that has rows in `detectors.csv`."""
+
     signal: str
     road: tuple[str, ...]
     """The link at the stop line, then those of the same road before it."""

@@ -33,6 +33,7 @@ class Positions(NamedTuple):
     """The positions of vehicles, as arrays. Vehicles on their last link are left out."""
 
     vehicles: list[str]
+    """The ids of the vehicles, in the order of the arrays."""
     turn: IntArray
     """The turn at the end of the vehicle's link, which it may already be crossing."""
     distance_m: FloatArray

@@ -24,6 +24,7 @@ class Vehicles:
     def __init__(self, world: World, heard: Scan, lanes: Mapping[str, Mapping[int, int]]) -> None:
         self._world, self._heard, self._lanes, self._time_s = world, heard, lanes, world.time_s
         self.ids: Sequence[str] = heard.ids.copy()
+        """SUMO's id of each vehicle, in the order of the arrays."""
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -45,10 +46,12 @@ class Vehicles:
 
     @lazy
     def speed_mps(self) -> FloatArray:
+        """Its speed. It is 0 for one that waits to enter the network."""
         return np.array(self._read("getSpeed", 0), np.float64)
 
     @lazy
     def queued(self) -> BoolArray:
+        """Whether it is slow enough to count as part of a queue."""
         return self.speed_mps < QUEUE_SPEED_MPS
 
     @lazy
@@ -77,6 +80,7 @@ class Vehicles:
 
     @lazy
     def types(self) -> Sequence[VehicleType]:
+        """Its type, which gives its class, length and acceleration."""
         return [target.info.type for target in self._heard.targets]
 
     def _read(self, getter: str, if_entering: int | None) -> list[Any]:

@@ -17,6 +17,8 @@ _LEAST_RANGE_M = 100.0  # The guard against long reds must see this far, whateve
 
 
 class Tracker:
+    """Finds the vehicles that are heading for one signal."""
+
     def __init__(self, world: World, layout: Layout) -> None:
         self.world, self.layout = world, layout
         config = world.experiment.sensing

@@ -25,6 +25,8 @@ class Onward(NamedTuple):
 
 
 class TurnCounts:
+    """Counts the movements that connected vehicles take at one signal."""
+
     def __init__(self, world: World, layout: Layout) -> None:
         self._world = world
         approaches = np.array([movement.from_link for movement in layout.movements])

@@ -92,8 +92,8 @@ class Control:
 
         Returns the changes of state that fall into later steps of SUMO before `until_s`.
         """
-        for name in requests.keys() - self.controlled:
-            raise InputError(unknown("signal under a controller", name, self.controlled))
+        if strays := [name for name in requests if name not in self.controlled]:
+            raise InputError(unknown("signal under a controller", strays[0], self.controlled))
         # All decide before any changes, so that what neighbours see does not depend on their order.
         wanted = [driver.ask(requests.get(driver.signal.id)) for driver in self._drivers]
         set_state, later = self._world.sumo.api.trafficlight.setRedYellowGreenState, []

@@ -41,6 +41,8 @@ class MatrixCell:
 
 
 class _Total(NamedTuple):
+    """A cell that is labelled as a sum of other cells."""
+
     row: Row
     column: int
     origin: str

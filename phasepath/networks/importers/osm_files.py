@@ -23,6 +23,8 @@ _MEMBER_TYPES = {"n": "node", "w": "way", "r": "relation"}
 
 @dataclass(frozen=True)
 class Way:
+    """A line of OpenStreetMap, such as a stretch of road, with its nodes in order."""
+
     id: str
     nodes: tuple[str, ...]
     tags: Mapping[str, str]

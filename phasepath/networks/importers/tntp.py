@@ -24,6 +24,8 @@ _MOST_MISFIT = 5  # Sioux Falls has true positions, and times of about twice the
 
 @dataclass(frozen=True)
 class Tntp:
+    """A TNTP network as a street plan, with its trips."""
+
     plan: StreetPlan
     trips: list[Trip]
     """Empty without a trips file."""

@@ -34,6 +34,8 @@ _FLOW = re.compile(r"(\d+)\s*:\s*([^\s;]+)")
 
 @dataclass(frozen=True)
 class Arc:
+    """A link of a TNTP net file, in the file's own units."""
+
     start: str
     end: str
     capacity: float
@@ -43,6 +45,8 @@ class Arc:
 
 @dataclass(frozen=True)
 class TntpSet:
+    """The content of the files of one TNTP network."""
+
     arcs: list[Arc]
     first_through: int
     """Nobody drives through a node with a lower number."""

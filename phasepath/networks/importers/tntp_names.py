@@ -13,6 +13,8 @@ _NAME = re.compile(r"(.*)(net|node|trip)(?:work|s)?((?:_[^.]*)?)\.(?:tntp|txt)")
 
 @dataclass(frozen=True)
 class TntpFiles:
+    """The paths of the files of one TNTP network."""
+
     net: Path
     nodes: Path
     trips: Path | None

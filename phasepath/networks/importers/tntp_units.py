@@ -36,6 +36,8 @@ _WIDEST_DEGREES = 20
 
 @dataclass(frozen=True)
 class Units:
+    """The size of a TNTP network's units of time and length, with a note for the user."""
+
     time_s: float
     metres: float | None
     """None if the length column cannot be used."""

@@ -17,6 +17,8 @@ _CLASSES = Path(__file__).with_name("option_classes.toml")
 
 @dataclass(frozen=True)
 class OptionCatalog:
+    """The names of SUMO's options, and which of them name files."""
+
     long_names: Mapping[str, str]
     """The long name for every spelling that SUMO accepts."""
 

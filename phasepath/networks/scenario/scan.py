@@ -23,6 +23,8 @@ _SSM_DEVICE = b"has.ssm.device"
 
 
 class FileScan(NamedTuple):
+    """What a quick pass has found in one route or additional file."""
+
     includes: frozenset[bytes]
     names_device_file: bool
     has_ssm_device: bool
