@@ -48,9 +48,14 @@ def check_columns(sheet: Sheet, names: Sequence[str]) -> None:
 def check_no_hidden_plans(
     sheet: Sheet, names: Sequence[str], plans: Iterable[Sequence[Row]]
 ) -> None:
-    """Refuse an unknown column that divides the rows of a plan in two, or says when it holds."""
+    """Refuse a gap or an unknown column that divides a plan in two, or says when it holds."""
     others = sheet.other_columns([sheet.find(*titles_of(name)) for name in names])
     for rows in plans:
+        if row := _restart_after_gap(sheet, rows):
+            raise InputError(
+                f"{sheet.where(row)}: the same phases start again after a gap, so this seems to be "
+                "a second plan. Give its start in seconds under from_s, or remove the gap."
+            )
         for column in others:
             if row := _hidden_start(sheet, rows, column):
                 raise sheet.fault(
@@ -107,6 +112,16 @@ def _check_stated_units(sheet: Sheet) -> None:
         for row in sheet.rows:
             if not is_seconds(row.cells[column]):
                 raise sheet.fault(row, column, "is not seconds. Give all times in seconds.")
+
+
+def _restart_after_gap(sheet: Sheet, rows: Sequence[Row]) -> Row | None:
+    """The row at which a plan's phases all repeat below a title, a header or an empty line."""
+    phases = [text_in(sheet, row, "phase") for row in rows]
+    steps = [row.line - above.line for above, row in pairwise(rows)]
+    for n, step in enumerate(steps, 1):
+        if step > min(steps) and n > 1 and all(phases) and set(phases[:n]) == set(phases[n:]):
+            return rows[n]
+    return None
 
 
 def _hidden_start(sheet: Sheet, rows: Sequence[Row], column: int) -> Row | None:

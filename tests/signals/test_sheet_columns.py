@@ -24,6 +24,9 @@ def greens(tmp_path, text):
     [
         ("signal,Plan,phase,green\nA,AM,0,9\nA,AM,1,9\nA,PM,0,8\nA,PM,1,8", 'line 4: Plan: "PM"'),
         ("signal,ab,phase,green\nA,0,0,9\n,,1,9\n,900,0,8\n,,1,8", 'line 4: ab: "900" seems to'),
+        ("signal,phase,green\nA,0,9\nA,1,9\n# Evening\nA,0,8\nA,1,8", "line 5: .* second plan"),
+        ("signal,phase,green\nA,0,9\nA,1,9\n" * 2, "line 5: .* second plan"),
+        ("signal,phase,green\nA,0,9\nA,1,9\n7,0,5\n7,1,5\nA,1,8\nA,0,8", "line 6: .* second plan"),
         ("signal,Start time,phase,green\nA,7:00,0,9\nA,7:00,1,9", "line 2: Start time"),
         ("signal,phase,green\n,,%\nA,0,60\nA,1,40", 'line 2: green: "%" is not seconds'),
         ("signal,phase,green,unit\nA,0,60,%", 'line 2: unit: "%" is not seconds'),
@@ -46,6 +49,12 @@ def test_a_column_that_describes_each_green_is_named_and_passed_over(tmp_path, c
     found, notes = greens(tmp_path, text)
     assert found == [10, 15, 25]
     assert "did not use the column" in notes
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\n\n"])
+def test_evenly_spaced_rows_that_serve_each_phase_twice_are_one_plan(tmp_path, line_end):
+    rows = ["signal,phase,green", "A,0,25", "A,1,15", "A,0,10", "A,1,5"]
+    assert greens(tmp_path, line_end.join(rows))[0] == [5, 10, 15, 25]
 
 
 @settings(max_examples=100)
