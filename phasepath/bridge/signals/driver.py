@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from phasepath.bridge.plugins.contracts import Controller, FixedController
 from phasepath.bridge.plugins.failures import failure
 from phasepath.bridge.plugins.registry import PluginSpec
+from phasepath.bridge.signals.facing_turns import FacingTurns
 from phasepath.bridge.signals.heads import Heads
 from phasepath.bridge.signals.junction import JunctionWatch
 from phasepath.bridge.signals.lane_changers import LaneChangers
@@ -16,7 +17,7 @@ from phasepath.bridge.signals.signal import Signal
 from phasepath.bridge.signals.timetable import Timetable
 from phasepath.bridge.world import World
 from phasepath.errors import PluginError
-from phasepath.signals.phases import right_of_way
+from phasepath.signals.phases import GREEN, right_of_way
 from phasepath.signals.plan_warnings import fitting_warnings, own_cycle_warnings, sequence_warnings
 
 Answer = TypeVar("Answer")
@@ -46,7 +47,8 @@ class SignalDriver:
             self._timetable = self._call(self._timetable_of, controller)
             first = self._timetable.phase_at(world.time_s)
         self._clears = layout.safety.red_extension_s > 0 and not controller.keeps_time
-        junction = JunctionWatch(world, layout, calls) if self._clears else None
+        self._facing = FacingTurns(world, layout, lambda name: signal._signals[name].state)
+        junction = JunctionWatch(world, layout, calls, self._facing) if self._clears else None
         self._heads = signal._heads = Heads(layout, first, world.time_s, junction)
         self._lane_changers = LaneChangers(world, layout)
         self._recalls = Recalls(layout)
@@ -111,21 +113,37 @@ class SignalDriver:
         return states
 
     def _admitted(self, guard: MaxRed, request: int) -> int:
-        """The next phase, after a neighbour's call, recalls, the order and the maximum red."""
+        """The next phase, after the junction's needs, recalls, the order and the maximum red."""
         heads, time_s, layout = self._heads, self._world.time_s, self._layout
-        called_s, head = self._calls.get(self.signal.id, (-float("inf"), 0))
-        if self._clears and time_s - called_s <= _CALL_S:
-            rights = [right_of_way(state[head]) for state in layout.phases]
-            best = [phase for phase, right in enumerate(rights) if right == max(rights)]
-            request = next(phase for phase in (request, heads.phase, *best) if phase in best)
-        if self._clears and request != heads.phase:
-            ending = layout.changes[heads.phase][request].ends_s
-            if not self._lane_changers.heads().isdisjoint(ending):
-                request = heads.phase
+        if self._clears:
+            request = self._keeping_clear(request)
         request = self._recalls.admit(request, heads.phase, is_whole=not heads.held)
         if request != heads.phase:
             request = layout.routes[heads.phase][request][0]
         return guard.admit(request, heads, time_s)
+
+    def _keeping_clear(self, request: int) -> int:
+        """A request, or the phase that must take its place so that no junction locks."""
+        layout, phase = self._layout, self._heads.phase
+        called_s, head = self._calls.get(self.signal.id, (-float("inf"), 0))
+        if self._world.time_s - called_s <= _CALL_S:
+            rights = [right_of_way(state[head]) for state in layout.phases]
+            best = [index for index, right in enumerate(rights) if right == max(rights)]
+            request = next(index for index in (request, phase, *best) if index in best)
+        for stream, turn in sorted(self._facing.dangers().items()):
+            if layout.phases[request][stream] in GREEN:
+                protected = (
+                    index
+                    for index in (phase, *range(len(layout.phases)))
+                    if layout.phases[index][turn] in GREEN
+                    and layout.phases[index][stream] not in GREEN
+                )
+                request = next(protected, request)
+        if request != phase:
+            ending = layout.changes[phase][request].ends_s
+            if not self._lane_changers.heads().isdisjoint(ending):
+                return phase
+        return request
 
     def _checked(self, answer: Any, *, from_outside: bool) -> int:
         count = len(self.signal.phases)

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from phasepath.arrays import FloatArray
+from phasepath.bridge.signals.facing_turns import FacingTurns
 from phasepath.bridge.world import World
 from phasepath.networks.approaches import lanes_after
 from phasepath.networks.roads import Connection, Lane, link_of
@@ -50,7 +51,10 @@ class _ShortLink:
 class JunctionWatch:
     """Reads one signal's junctions, and only in the seconds in which a change asks."""
 
-    def __init__(self, world: World, layout: Layout, calls: dict[str, tuple[float, int]]) -> None:
+    def __init__(
+        self, world: World, layout: Layout, calls: dict[str, tuple[float, int]], facing: FacingTurns
+    ) -> None:
+        self._facing = facing
         self._world, self._layout, self._calls = world, layout, calls
         self._vehicles_on = world.sumo.getter("lane", "getLastStepVehicleIDs")
         self._speed_mps = world.sumo.getter("vehicle", "getSpeed")
@@ -75,6 +79,7 @@ class JunctionWatch:
                     self._call_neighbour(connection)
                 found.update(in_way)
         found.update(self._walked_across(starting, state))
+        found.update(self._facing.dangers().keys() & starting)
         held: frozenset[int] = frozenset()
         while not found <= held:
             held = self._layout.rules.with_groups(found)
