@@ -69,14 +69,14 @@ def test_a_green_waits_for_a_pedestrian_on_its_path(tmp_path):
     assert max(starts_s[False]) > 40
 
 
-def two_junctions(folder, second_signal, inner_m, programs):
+def two_junctions(folder, second_signal, inner_m, programs, **more_routes):
     """A main road through junctions P and Q, each with a one-way cross street."""
     places = {"w": (-200, 0), "e": (220, 0), "n": (0, 200), "s": (0, -200)}
     places |= {"k": (18, -200), "m": (18, 200)}
     nodes = "".join(f'<node id="{name}" x="{x}" y="{y}"/>' for name, (x, y) in places.items())
     nodes += '<node id="P" x="0" y="0" type="traffic_light" tl="P"/>'
     nodes += f'<node id="Q" x="18" y="0" type="traffic_light" tl="{second_signal}"/>'
-    routes = {"wPQe": 0.12, "eQPw": 0.12, "nPs": 0.08, "kQm": 0.08, "wPQm": 0.03}
+    routes = {"wPQe": 0.12, "eQPw": 0.12, "nPs": 0.08, "kQm": 0.08, "wPQm": 0.03} | more_routes
     turns = {(way[n : n + 2], way[n + 1 : n + 3]) for way in routes for n in range(len(way) - 2)}
     edges = ""
     for link in sorted({link for turn in turns for link in turn}):
@@ -190,3 +190,31 @@ def test_a_green_waits_for_a_driver_who_must_change_lanes_on_a_tiny_link(tmp_pat
         ends_s.append(run.signals.time_s[run.signals.state.str.contains("y")].max())
     assert ends_s[0] == 20
     assert 40 < ends_s[1] < 60  # The stream in the right lane departs until 40 s.
+
+
+def test_facing_turns_at_two_close_signals_do_not_lock(tmp_path):
+    # Each signal has the main road with a permitted left, then its arrow, then the cross street.
+    states = {"P": "rGgG rGgy rGGr ryyr Grrr yrrr", "Q": "GrGg yrGg rrGG rryy rGrr ryrr"}
+    programs = ""
+    for signal, own in states.items():
+        steps = (f'<phase state="{s}" duration="{3 if "y" in s else 20}"/>' for s in own.split())
+        programs += (
+            f'<tlLogic id="{signal}" programID="own" type="static">{"".join(steps)}</tlLogic>'
+        )
+    config = two_junctions(tmp_path, "Q", 6, programs, wPQm=0.06, eQPs=0.06, nPs=1e-9, kQm=1e-9)
+    left = {}
+    for limit_s in (0, 120):
+        settings = {"safety.red_extension_s": limit_s}
+        runs = (
+            run_here(
+                config,
+                tmp_path / f"{limit_s}-{seed}",
+                controller=switching_at(),
+                seed=seed,
+                settings=settings,
+            )
+            for seed in (1, 2, 3)
+        )
+        left[limit_s] = [run.summary["vehicles_running"] for run in runs]
+    assert max(left[0]) > 0
+    assert left[120] == [0, 0, 0]
