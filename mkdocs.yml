@@ -56,5 +56,5 @@ nav:
   - Comparing: [studies.md, statistics.md]
   - Signals: [controllers.md, writing-controllers.md, signals.md, timing-search.md]
   - Routes: [writing-routers.md, hyperpaths.md, mdp.md, deadlock.md, parking.md, solvers.md]
-  - Methods and evidence: [methods.md, claims.md, networks.md, public-scenarios.md, benchmarks.md]
+  - Methods and evidence: [methods.md, claims.md, networks.md, public-scenarios.md, network-benchmark.md, benchmarks.md]
   - Reference: [config.md, output.md, reference.md, glossary.md, public.md, architecture.md]
