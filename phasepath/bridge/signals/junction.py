@@ -98,7 +98,7 @@ class JunctionWatch:
                 continue
             vehicles = self._queue(link, ended)
             types = [self._world.vehicle_info(vehicle).type for vehicle in vehicles]
-            needed_m = sum(kind.length_m + kind.min_gap_m for kind in types)
+            needed_m = sum(kind.space_m for kind in types)
             if needed_m > sum(lane.length_m for lane in link.lanes):
                 heads = (self._next_head(vehicle, link.signal) for vehicle in vehicles)
                 found.update(h for h in heads if h is not None and state[h] not in GREEN)

@@ -8,13 +8,13 @@ from dataclasses import dataclass, field, replace
 from phasepath.configs.optimize import OptimizeConfig
 from phasepath.errors import InputError
 from phasepath.signals.green_spans import GreenSpan, green_spans
+from phasepath.signals.groups import ROUNDING_S
 from phasepath.signals.layout import Layout
 from phasepath.signals.own_plans import own_plan
 from phasepath.signals.plan_fitting import fitted_greens, spare_seconds
 from phasepath.signals.plans import Plan
 
 _FEWEST_PHASES = 2
-_ROUNDING_S = 1e-6
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Ranges:
                 place
                 for place in places
                 if self.optional[place]
-                and (is_tight or shares[place] * each_s < self.least_s[place] - _ROUNDING_S)
+                and (is_tight or shares[place] * each_s < self.least_s[place] - ROUNDING_S)
             ]
             if not short:
                 filled = self._filled(room_s, {place: shares[place] for place in places})
@@ -97,13 +97,13 @@ class Ranges:
                 greens_s[place] = min(max(wanted_s, self.least_s[place]), self.most_s[place])
                 moved_s[place] = greens_s[place] - wanted_s
             excess_s = sum(moved_s.values())
-            if abs(excess_s) < _ROUNDING_S:
+            if abs(excess_s) < ROUNDING_S:
                 break
             for place in [place for place in free if moved_s[place] * excess_s > 0]:
                 room_s -= greens_s[place]
                 free.remove(place)
         ends_s = [
-            int(end_s + 0.5 + _ROUNDING_S) for end_s in itertools.accumulate(greens_s.values())
+            int(end_s + 0.5 + ROUNDING_S) for end_s in itertools.accumulate(greens_s.values())
         ]
         return {
             p: b - a for p, (a, b) in zip(shares, itertools.pairwise([0, *ends_s]), strict=True)
