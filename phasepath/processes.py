@@ -1,4 +1,4 @@
-"""Child processes that end when this process does, even if it is killed."""
+"""Our own processes: their garbage collection, and children that end when we do."""
 
 import ctypes
 import subprocess
@@ -6,6 +6,12 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+
+COLLECT_EVERY = 50_000
+"""The new objects between garbage collections, in a command's process and in a worker.
+
+Python's default of 700 slows imports and the reading of networks.
+"""
 
 # A shell that waits for its input to close, which happens however we end. It then kills a process,
 # or a group if the number is negative, and deletes a folder.

@@ -26,3 +26,14 @@ def test_a_kept_kernel_follows_a_constant_in_the_file_beside_it(tmp_path):
         (tmp_path / "constants.py").write_text(f"GAP = {gap}")
         said = subprocess.check_output([sys.executable, tmp_path / "kernel.py"], text=True)
         assert said.strip() == gap
+
+
+def test_a_kept_kernel_is_loaded_without_the_compiler(tmp_path):
+    (tmp_path / "kernel.py").write_text(
+        "import sys\nimport numpy as np\nfrom phasepath.compiling import compiled\n"
+        "@compiled()\ndef total(n): return len(np.empty(n))\n"
+        "print(total(7), 'numba.np.polynomial.polynomial_functions' in sys.modules)"
+    )
+    command = [sys.executable, tmp_path / "kernel.py"]
+    said = [subprocess.check_output(command, text=True).split() for _ in range(2)]
+    assert said == [["7", "True"], ["7", "False"]]

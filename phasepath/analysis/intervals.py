@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtr, stdtrit
 
 CONFIDENCE = 0.95
 
@@ -46,6 +45,8 @@ def mean_interval(values: ArrayLike, comparisons: int = 1) -> Estimate:
     mean = float(sample.mean()) if count else math.nan
     if count < 2:
         return Estimate(mean, math.nan, math.nan, count, math.nan)
+    from scipy.special import stdtr, stdtrit  # Slow to import, and one run has no interval.
+
     error = float(sample.std(ddof=1)) / math.sqrt(count)
     half = error * float(stdtrit(count - 1, 1 - (1 - CONFIDENCE) / (2 * comparisons)))
     p_value = 2 * float(stdtr(count - 1, -abs(mean) / error)) if error else float(mean == 0)

@@ -1,5 +1,7 @@
 """The `phasepath` command. Each subcommand imports what it needs only when it runs."""
 
+import atexit
+import gc
 import signal
 import sys
 from typing import Annotated
@@ -21,6 +23,7 @@ from phasepath.cli import (
 from phasepath.errors import InputError, PhasepathError
 from phasepath.files.disk import system_failure
 from phasepath.files.streams import print_any_text
+from phasepath.processes import COLLECT_EVERY
 from phasepath.version import __version__
 
 _STOPS = {
@@ -68,6 +71,8 @@ def _about(
 
 def main() -> None:
     print_any_text()
+    gc.set_threshold(COLLECT_EVERY)
+    atexit.register(gc.freeze)  # Python would search every imported object for garbage as it ends.
     received: list[signal.Signals] = []
 
     def stop(number: int, _: object) -> None:

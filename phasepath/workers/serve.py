@@ -18,16 +18,14 @@ from phasepath.bridge.heap import is_heap_fragmented
 from phasepath.errors import PhasepathError, RunError
 from phasepath.files.disk import system_failure
 from phasepath.files.streams import NEAREST
+from phasepath.processes import COLLECT_EVERY
 from phasepath.workers.hangs import answer_from
 
 _PROGRESS_EVERY_S = 0.1
-# The new objects between garbage collections. Python's default of 700 slows imports and the reading
-# of networks.
-_COLLECT_EVERY = 50_000
 
 
 def serve() -> None:
-    gc.set_threshold(_COLLECT_EVERY)
+    gc.set_threshold(COLLECT_EVERY)
     console = Path(sys.argv[1])
     orders, answers = _take_over_streams(console)
     answer_from(console.parent)

@@ -11,6 +11,8 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from phasepath.analysis.figures.fonts import font_families
+
 WIDTH_IN = 7.2
 DPI = 200
 INK = "#333333"
@@ -49,7 +51,7 @@ _RC: dict[Any, Any] = {
 
 @contextmanager
 def styled() -> Iterator[None]:
-    with matplotlib.rc_context(_RC), warnings.catch_warnings():
+    with matplotlib.rc_context(_RC | {"font.family": font_families()}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
 
@@ -68,6 +70,17 @@ class Picture(Figure):
 
 def picture(height_in: float) -> Figure:
     return Picture((WIDTH_IN, height_in), layout="constrained")
+
+
+def fix_layout(figure: Figure) -> None:
+    """Lay a figure out for good. Otherwise Matplotlib does so, and draws twice, for each file."""
+    figure.set_dpi(DPI)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    with matplotlib.rc_context(
+        {"figure.autolayout": False, "figure.constrained_layout.use": False}
+    ):
+        figure.set_layout_engine(None)
 
 
 def panels(count: int, height_in: float, **sharing: Any) -> tuple[Figure, list[Axes]]:

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from phasepath.analysis import figures
 from phasepath.analysis.conclusion import conclude
 from phasepath.analysis.design import FIGURES, REPORT
-from phasepath.analysis.figures.style import styled
+from phasepath.analysis.figures.style import fix_layout, styled
 from phasepath.analysis.report.parts import ReportFigure, ReportSection, ReportTable
 from phasepath.analysis.report.sections import SECTIONS
 from phasepath.analysis.study_results import StudyResults
@@ -95,10 +95,10 @@ def _has_content(part: str | ReportFigure | ReportTable) -> bool:
 
 def _save(figure: Figure, own: OwnFiles, name: str) -> str:
     """Save a figure as PNG and PDF, and return the PNG in base64 for the page."""
+    fix_layout(figure)
     figure.savefig(png := io.BytesIO(), format="png")
     with own.writing(f"{FIGURES}/{name}.png") as file:
         file.write_bytes(png.getvalue())
-    figure.set_layout_engine("none")  # Laying it out again would double the time.
     with own.writing(f"{FIGURES}/{name}.pdf") as file:
         figure.savefig(file, format="pdf", metadata={"CreationDate": None})
     return base64.b64encode(png.getvalue()).decode()
