@@ -54,7 +54,12 @@ nav:
   - tutorial.md
   - Your scenario: [scenarios.md, sumo-options.md, importing.md, street-plans.md, demand.md]
   - Comparing: [studies.md, statistics.md]
-  - Signals: [controllers.md, writing-controllers.md, signals.md, timing-search.md]
+  - Signals:
+      - controllers.md
+      - writing-controllers.md
+      - network-controllers.md
+      - signals.md
+      - timing-search.md
   - Routes: [writing-routers.md, hyperpaths.md, mdp.md, deadlock.md, parking.md, solvers.md]
   - Methods and evidence: [methods.md, claims.md, networks.md, public-scenarios.md, network-benchmark.md, benchmarks.md]
   - Reference: [config.md, output.md, reference.md, glossary.md, public.md, architecture.md]

@@ -13,7 +13,12 @@ if TYPE_CHECKING:
     from phasepath.analysis.runs import Run, open_run
     from phasepath.analysis.studies import Study, open_study
     from phasepath.arrays import BoolArray, FloatArray, IntArray
-    from phasepath.bridge.plugins.contracts import Controller, FixedController, Router
+    from phasepath.bridge.plugins.contracts import (
+        Controller,
+        FixedController,
+        NetworkController,
+        Router,
+    )
     from phasepath.bridge.plugins.findings import Findings
     from phasepath.bridge.routes.traffic import Traffic
     from phasepath.bridge.routes.vehicle import Vehicle
@@ -50,6 +55,7 @@ _HOMES = {
     "InputFile": "files.toml",
     "IntArray": "arrays",
     "Network": "networks.roads",
+    "NetworkController": "bridge.plugins.contracts",
     "Plan": "signals.plans",
     "Route": "experiments.route",
     "Router": "bridge.plugins.contracts",
@@ -95,6 +101,7 @@ __all__ = [
     "InputFile",
     "IntArray",
     "Network",
+    "NetworkController",
     "PhasepathError",
     "Plan",
     "PluginError",

@@ -4,9 +4,9 @@ import inspect
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from phasepath.bridge.plugins.contracts import Controller, Router
+from phasepath.bridge.plugins.contracts import BaseController, Router
 from phasepath.bridge.plugins.parameters import fields
-from phasepath.bridge.plugins.registry import load_class, named
+from phasepath.bridge.plugins.registry import load_class, named, title_of
 from phasepath.configs.loader import bundled_experiments
 from phasepath.errors import InputError
 from phasepath.files.toml import read_toml
@@ -41,14 +41,14 @@ def catalog() -> "DataFrame":
 
 
 def entries() -> Iterator[CatalogEntry]:
-    for contract in (Controller, Router, Algorithm):
+    for contract in (BaseController, Router, Algorithm):
         yield from _plugins(contract)
     for name, file in bundled_experiments().items():
         yield CatalogEntry("experiment", name, read_toml(file).get("description", ""), {})
 
 
 def _plugins(contract: type) -> Iterator[CatalogEntry]:
-    kind = contract.__name__.lower()
+    kind = title_of(contract).lower()
     for name in named(contract):
         try:
             plugin: type = load_class(contract, name)

@@ -18,6 +18,7 @@ import typer
 from pydantic import BaseModel
 
 import phasepath
+from phasepath.bridge.plugins.contracts import BaseController
 from phasepath.bridge.plugins.parameters import fields
 from phasepath.bridge.plugins.registry import load_class, named
 from phasepath.cli.main import app
@@ -105,7 +106,7 @@ SURFACE = {
     "commands": commands,
     "experiment": lambda: keys(Experiment, "top"),
     "street_plan": lambda: keys(StreetPlan, "top"),
-    "controllers": lambda: plugins(phasepath.Controller),
+    "controllers": lambda: plugins(BaseController),
     "routers": lambda: plugins(phasepath.Router),
     "algorithms": lambda: plugins(phasepath.Algorithm),
     "bundled": lambda: {"experiments": bundled_experiments(), "street_plans": bundled_streets()},
@@ -138,7 +139,7 @@ def town(tmp_path_factory):
         simulation = { gridlock_s = 3, teleport_s = -1 }
         routing = { name = "odd_even", adaptive = true, pre_runs = 0 }
         parking.garages = [{ name = "P", link = "A0right0", capacity = 99 }]
-        logs.trajectories = true
+        logs = { trajectories = true, decisions = true }
         sweep = { seeds = 1, controller = ["native"] }
     """)
     return folder
@@ -154,8 +155,10 @@ def results_of(town):
 
 def outputs_of(results, folder):
     delays = phasepath.delay_distributions(results["Run"].folder)
+    with phasepath.simulate(folder / "grid.sumocfg", out=folder / "own") as own:
+        own.traffic.log(value=1)
     return {
-        "run": contents(results["Run"].folder),
+        "run": contents(folder / "own") | contents(results["Run"].folder),
         "study": contents(results["Study"].folder),
         "search": contents(results["Search"].folder) | {"routes.csv": route_plans.COLUMNS},
         "route": contents(results["Route"].save(folder / "route")),
@@ -199,7 +202,11 @@ def test_plugins_see_the_listed_members(town):
         seen |= {"Findings": phasepath.Findings(), "ShortestPaths": phasepath.ShortestPaths(graph)}
         seen |= {"Space": phasepath.Space(signal.serves, signal.queue, 0.1, signal.rng)}
         seen |= {"catalog": phasepath.catalog()}
-        contracts = ("Controller", "FixedController", "Router", "Algorithm")
+        seen |= {
+            "region": simulation.traffic.region(),
+            "gate": simulation.traffic.region().gates[0],
+        }
+        contracts = ("Controller", "FixedController", "NetworkController", "Router", "Algorithm")
         assert_has_members(seen | {name: getattr(phasepath, name) for name in contracts})
     assert LISTED["members"].keys() == {*seen, *contracts, "Run", "Study", "Search", "Route"}
 

@@ -20,6 +20,8 @@ REACHED = {
     "Vehicle.type": "phasepath.bridge.world.VehicleType",
     "Traffic.positions": "phasepath.bridge.routes.traversals.Positions",
     "Traffic.parking": "phasepath.bridge.parking.state.Parking",
+    "region": "phasepath.bridge.routes.region.LiveRegion",
+    "gate": "phasepath.bridge.routes.region.Gate",
     "garage": "phasepath.bridge.parking.garages.Garage",
     "timing": "phasepath.signals.signal_cycle.SignalCycle",
     "graph": "phasepath.networks.turns.TurnGraph",

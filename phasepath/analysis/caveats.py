@@ -25,6 +25,8 @@ EVENTS = {
 _FLAWS = {
     ("stopped_early",): "Runs stopped early at the scenario's max-num-teleports, "
     "so their figures cover less time and cannot be ranked against others",
+    ("signals_overwritten",): "Signals were set directly in SUMO, behind their heads, so they "
+    "may have been unsafe",
     ("signals_ignored",): "Vehicles ignored the signals, which SUMO's mesoscopic model obeys "
     "only with the option meso-junction-control",
     ("pedestrians_ignore_signals",): "Pedestrians ignored the signals, and so never waited",

@@ -25,6 +25,7 @@ _TEXT_COLUMNS = frozenset(
         "next_garage",
         "origin",
         "person",
+        "reason",
         "shape_m",
         "signal",
         "start",

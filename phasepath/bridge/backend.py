@@ -24,6 +24,7 @@ Getter = Callable[[str], Any]
 _CONNECT_S = 10  # For a SUMO started elsewhere; one of our own may load for as long as it lives.
 # The getters that are called for many objects each second, and their TraCI variables.
 _VARIABLES = {
+    "getLastStepVehicleNumber": 0x10,
     "getLastStepVehicleIDs": 0x12,
     "getLastStepHaltingNumber": 0x14,
     "getLastStepPersonIDs": 0x1A,

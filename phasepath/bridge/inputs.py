@@ -62,7 +62,7 @@ def inputs_of(setup: Setup, extra: Iterable[Path] = ()) -> Inputs:
     for file in filter(None, (experiment.scenario.sumocfg, *scenario.routes, *scenario.additional)):
         _follow(normal(file), linking, is_config=file == experiment.scenario.sumocfg)
     files = files.union(*linking.values())
-    plugins: set[type] = {setup.router.plugin, *(r.plugin for r in setup.controllers.values())}
+    plugins: set[type] = {spec.plugin for spec in setup.plugins}
     settings = Digest()
     digests["the settings"] = settings.of(_settings(experiment))
     folders = set()

@@ -6,7 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from phasepath.bridge.plugins.contracts import Controller, Router, SumoController
+from phasepath.bridge.plugins.contracts import (
+    BaseController,
+    Controller,
+    Router,
+    SumoController,
+)
+from phasepath.bridge.plugins.local import NetworkSpec, local_spec, network_specs
 from phasepath.bridge.plugins.registry import PluginSpec, plugin_spec
 from phasepath.configs.schema import Experiment
 from phasepath.errors import InputError, unknown
@@ -32,7 +38,10 @@ class Setup:
     network: Network
     layouts: Mapping[str, Layout]
     controllers: Mapping[str, PluginSpec[Controller]]
-    """The controller of each signal, by the signal's id."""
+    """The controller of each signal, by its id. Under a network controller, it is the local one."""
+    controller: PluginSpec[BaseController]
+    """The controller that the experiment names for all signals without one of their own."""
+    network_controllers: tuple[NetworkSpec, ...]
     router: PluginSpec[Router]
     guides: bool
     """Whether the router is given any vehicle."""
@@ -43,9 +52,15 @@ class Setup:
     """Keys for the summary, from which a study's conclusion repeats the gravest warnings."""
 
     @property
+    def plugins(self) -> tuple[PluginSpec[Any], ...]:
+        """Every controller of the run, and its router."""
+        of_networks = (network.spec for network in self.network_controllers)
+        return (*of_networks, *self.controllers.values(), self.router)
+
+    @property
     def input_files(self) -> list[Path]:
         """Every file whose content decides the run, plugins' source included."""
-        specs: tuple[PluginSpec[Any], ...] = (*self.controllers.values(), self.router)
+        specs = self.plugins
         named = [self.experiment.model_dump(), *(spec.values for spec in specs)]
         sources = (_source(plugin) for plugin in dict.fromkeys(spec.plugin for spec in specs))
         return list(dict.fromkeys((*self.scenario.files, *_files(named), *filter(None, sources))))
@@ -77,7 +92,8 @@ class Setup:
 
 def set_up(experiment: Experiment) -> Setup:
     origin = experiment.origin
-    default = plugin_spec(Controller, experiment.controller, "controller", origin)
+    default = plugin_spec(BaseController, experiment.controller, "controller", origin)
+    local = local_spec(default, "controller", origin)
     router = plugin_spec(Router, experiment.routing, "routing", origin)
     scenario = scenario_of(experiment)
     network = read_network(scenario.net)
@@ -93,11 +109,13 @@ def set_up(experiment: Experiment) -> Setup:
     step_s = max(scenario.step_s, _LEAST_STEP_S)  # SUMO refuses a shorter one, and says why.
     signals = layouts(network, programs, experiment.safety, step_s)
     _check_limits(experiment, network, signals)
-    controllers = dict.fromkeys(signals, default)
+    controllers = dict.fromkeys(signals, local)
+    named = dict.fromkeys(signals, default)
     for signal, config in experiment.controller.signals.items():
         key = f"controller.signals.{signal}"
         _check_signal(signal, network, signals, origin.where(key))
-        controllers[signal] = plugin_spec(Controller, config, key, origin)
+        named[signal] = plugin_spec(BaseController, config, key, origin)
+        controllers[signal] = local_spec(named[signal], key, origin)
     in_python = [
         signals[name]
         for name, spec in controllers.items()
@@ -117,7 +135,7 @@ def set_up(experiment: Experiment) -> Setup:
     if is_true(scenario.options.get("tls.all-off")) and any(map(_acts, controllers.values())):
         warnings.append("The scenario switches its signals off. The controller runs them anyway.")
     flags = {
-        "controller_idle": _acts(default) and not signals,
+        "controller_idle": _acts(local) and not signals,
         "signals_ignored": bool(network.signals) and _ignores_signals(scenario),
     }
     if flags["controller_idle"]:
@@ -143,6 +161,8 @@ def set_up(experiment: Experiment) -> Setup:
         network,
         signals,
         controllers,
+        default,
+        network_specs(default, named),
         router,
         guides,
         closures,

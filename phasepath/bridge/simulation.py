@@ -3,7 +3,8 @@
 import math
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
 from pathlib import Path
 
 from phasepath.bridge.backend import backend_for
@@ -14,9 +15,12 @@ from phasepath.bridge.logs.manifest import RunOutcome, write_manifest
 from phasepath.bridge.logs.recorder import Recorder
 from phasepath.bridge.logs.results import write_results
 from phasepath.bridge.parking.gates import GarageEntrances
+from phasepath.bridge.plugins.sumo_api import SumoApi
 from phasepath.bridge.routes.guidance import Guidance, PreRunSource
+from phasepath.bridge.routes.traffic import Traffic
 from phasepath.bridge.setup import Setup, set_up
 from phasepath.bridge.signals.control import Control
+from phasepath.bridge.signals.decisions import DecisionLog, decision_log
 from phasepath.bridge.signals.signal import Signal
 from phasepath.bridge.work_dir import WorkDir, temporary_work_dir
 from phasepath.bridge.world import World
@@ -34,12 +38,17 @@ def running(
     """Start a run. If the block ends without error, its logs are written into `folder`."""
     started = time.perf_counter()
     setup = set_up(experiment)
-    with temporary_work_dir(folder) as work_dir:
+    with temporary_work_dir(folder) as work_dir, ExitStack() as open_logs:
         simulation = Simulation(setup, work_dir, pre_runs)
         simulation._world.alive = alive
+        simulation._world.plugin_log.path = folder / "plugin_log.csv"
+        open_logs.callback(simulation._world.plugin_log.close)
+        decisions = None
+        if experiment.logs.decisions:
+            decisions = open_logs.enter_context(decision_log(folder))
         try:
             with collected_notes() as simulation._input_notes:
-                simulation._start()
+                simulation._start(decisions)
             yield simulation
             simulation._finish(folder, started)
         except simulation._world.sumo.errors as error:
@@ -58,7 +67,7 @@ class Simulation:
         self._setup, self._work_dir, self._scenario = setup, work_dir, setup.scenario
         backend = backend_for(setup.experiment.simulation, work_dir.folder / "console.log")
         self._world = World(setup.experiment, setup.scenario, setup.network, setup.layouts, backend)
-        self._control = Control(self._world, setup.controllers)
+        self._control = Control(self._world, setup.controllers, setup.network_controllers)
         parking = setup.experiment.parking
         self._gates = GarageEntrances(self._world, parking) if parking else None
         self._guidance = Guidance(self._world, self._control.signals, setup, self._gates, pre_runs)
@@ -85,6 +94,16 @@ class Simulation:
         """Each signal that has phases, by id."""
         return self._control.signals
 
+    @property
+    def sumo(self) -> SumoApi:
+        """SUMO's own API, with TraCI's domains such as `vehicle` and `inductionloop`."""
+        return self._world.plugin_api
+
+    @cached_property
+    def traffic(self) -> Traffic:
+        """The whole network and its traffic, as a network controller sees them."""
+        return self._guidance.traffic_for(owner="simulation")
+
     def step(self, requests: Mapping[str, int] | None = None) -> None:
         """Simulate one second.
 
@@ -104,6 +123,7 @@ class Simulation:
         self._incidents.step()
         world.sumo.advance(until_s, changes)
         world.time_s = api.getTime()
+        self._control.check_lights()
         arrived = world.sumo.vehicles_that("Arrived")
         world.forget(arrived)
         if self._gates:
@@ -128,7 +148,7 @@ class Simulation:
         until_s = round(self.begin_s + in_steps(elapsed_s, step_s), 3)
         return until_s if self.end_s is None else min(until_s, self.end_s)
 
-    def _start(self) -> None:
+    def _start(self, decisions: DecisionLog | None) -> None:
         if self._setup.experiment.demand.generates:
             path = self._work_dir.folder / "demand.rou.xml"
             self._setup.write_demand(path, self._scenario.seed)
@@ -145,10 +165,11 @@ class Simulation:
             self._work_dir.arguments(scenario, own, additional, self._control.replaced)
         )
         self._recorder.start()
-        self._control.start()
+        self._control.start(lambda name: self._guidance.traffic_for(owner=name), decisions)
 
     def _finish(self, folder: Path, started: float) -> None:
         world, recorder, locked = self._world, self._recorder, self._gridlock.locked()
+        control = self._control.finish()
         ending = end_run(
             world,
             recorder,
@@ -160,7 +181,7 @@ class Simulation:
         )
         overrides = self._control.overrides
         warnings = write_results(
-            folder, self._setup, ending, recorder, self._guidance, self._gates, overrides
+            folder, self._setup, ending, recorder, self._guidance, self._gates, overrides, control
         )
         outcome = RunOutcome(
             gridlocked=bool(locked),

@@ -6,6 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from phasepath.bridge.backend import Backend
+from phasepath.bridge.occupancy import people_aboard, usual_occupancy
+from phasepath.bridge.plugins.plugin_log import PluginLog
+from phasepath.bridge.plugins.sumo_api import SumoApi
 from phasepath.bridge.sensing.draws import draw
 from phasepath.bridge.sensing.entry_queues import EntryQueues
 from phasepath.configs.schema import Experiment
@@ -72,8 +75,18 @@ class World:
         """The sensors in use that must not miss a second."""
         self.alive: Callable[[], object] = lambda: None
         """To be called during long work between steps, so that the run does not count as hung."""
+        self.controlled: frozenset[str] = frozenset()
+        """The signals that are not left to SUMO."""
+        self.holding: set[str] = set()
+        """The signals that were asked to hold an approach in this second."""
+        self.plugin_log = PluginLog()
         self._vehicle_infos: dict[str, VehicleInfo] = {}
         self._types: dict[str, VehicleType] = {}
+
+    @cached_property
+    def plugin_api(self) -> SumoApi:
+        """SUMO's API, as plugins may use it."""
+        return SumoApi(self.sumo, self.controlled, self._read_again)
 
     @cached_property
     def barriers(self) -> frozenset[Connection]:
@@ -143,6 +156,26 @@ class World:
     def forget(self, arrived: Iterable[str]) -> None:
         for vehicle in arrived:
             self._vehicle_infos.pop(vehicle, None)
+
+    def occupancy(self, vehicle: str) -> float:
+        """The people in a vehicle now: by SUMO's count, or by the experiment's `[occupancy]`."""
+        api = self.sumo.api.vehicle
+        counted: int = api.getPersonNumber(vehicle)
+        riders = len(api.getPersonIDList(vehicle)) if counted else 0
+        info = self._vehicle_infos.get(vehicle)
+        kind = info.type if info else self._type(api.getTypeID(vehicle))
+        usual = usual_occupancy(self.experiment.occupancy, kind.id, kind.vehicle_class)
+        return people_aboard(counted - riders, riders, usual)
+
+    def _read_again(self, vehicle: str) -> None:
+        """Take note that a plugin has changed a vehicle's route or type through SUMO's API."""
+        if info := self._vehicle_infos.get(vehicle):
+            api = self.sumo.api.vehicle
+            self._types.pop(api.getTypeID(vehicle), None)
+            fresh = self.read_vehicle(vehicle)
+            info.type, info.has_stops = fresh.type, fresh.has_stops
+            info.route, info.route_read_s = fresh.route, fresh.route_read_s
+            self.route_changed_s[api.getRoadID(vehicle)] = self.time_s
 
     def _type(self, name: str) -> VehicleType:
         if name not in self._types:

@@ -118,6 +118,8 @@ def _override(data: dict[str, Any], key: str, value: Any) -> None:
     table: Any = data
     for section in sections:
         place = _place(table, section, key)
+        if place == "local" and isinstance(table.get(place), str | type):
+            table[place] = {"name": table[place]}  # A name alone is short for a table.
         table = table[place] if isinstance(table, list) else table.setdefault(place, {})
     table[_place(table, last, key)] = value
 

@@ -147,6 +147,8 @@ class LogsConfig(Table):
     """Log each vehicle every second: everywhere, or on these links."""
     queued_share: Annotated[float, Field(ge=0, lt=1)] = 0.25
     """The share of its storage above which a link's queue counts towards a deadlock."""
+    decisions: bool = False
+    """Log the phase that each controller asks for, the one that is shown, and why they differ."""
 
 
 class IncidentConfig(Table):
@@ -256,6 +258,8 @@ class Experiment(Table):
     description: str = ""
     scenario: ScenarioConfig
     demand: DemandConfig = Field(default_factory=DemandConfig)
+    occupancy: dict[str, Amount] = Field(default_factory=dict)
+    """The people in a vehicle, by the id of its type or by its class. By default there is one."""
     simulation: SimulationConfig = Field(default_factory=SimulationConfig)
     controller: ControllerConfig = Field(default_factory=ControllerConfig)
     routing: RoutingConfig = Field(default_factory=RoutingConfig)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from phasepath.analysis.runs import Run
-from phasepath.bridge.plugins.contracts import Controller, Router
+from phasepath.bridge.plugins.contracts import BaseController, Router
 from phasepath.bridge.plugins.parameters import Plugin
 from phasepath.configs.loader import Target
 from phasepath.configs.schema import Experiment
@@ -35,7 +35,7 @@ _FIRST_SECONDS = 10
 
 
 def check_controller(
-    controller: str | type[Controller] | Controller, **parameters: Any
+    controller: str | type[BaseController] | BaseController, **parameters: Any
 ) -> list[str]:
     """Test a controller on a small built-in network.
 

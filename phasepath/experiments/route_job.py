@@ -71,7 +71,7 @@ def traffic_at_begin(setup: Setup, alive: Callable[[], object] = lambda: None) -
         world,
         Control(world, setup.controllers).signals,
         Measurements(world),
-        timings=partial(known_timings, world, setup.controllers),
+        timings=partial(known_timings, world, setup),
         pre_runs=partial(pre_runs, setup),
     )
 

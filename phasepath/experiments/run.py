@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 from phasepath.analysis.runs import Run, open_run
 from phasepath.bridge.digests import is_users
-from phasepath.bridge.plugins.contracts import Controller, Router
+from phasepath.bridge.plugins.contracts import BaseController, Controller, Router
 from phasepath.bridge.plugins.parameters import Plugin
 from phasepath.configs.loader import Target, load_experiment
 from phasepath.configs.schema import Experiment
@@ -45,7 +45,7 @@ FLAG_KEYS = {
 class Flags(TypedDict, total=False):
     """Keyword arguments that override an experiment's file, like the flags of the same names."""
 
-    controller: str | type[Controller] | Controller | Mapping[str, Any] | None
+    controller: str | type[BaseController] | BaseController | Mapping[str, Any] | None
     routing: str | type[Router] | Router | Mapping[str, Any] | None
     share: float | None
     seed: int | None
@@ -192,8 +192,20 @@ def experiment_of(target: Target, flags: Mapping[str, Any]) -> Experiment:
 
 def packed(experiment: Experiment, *others: object) -> bytes:
     """Pickle a job's arguments. A plugin that was given as a class is sent with its code."""
-    plugins = (experiment.controller, experiment.routing, *experiment.controller.signals.values())
-    return pickled((experiment, *others), [plugin.name for plugin in plugins])
+    tables = (experiment.controller, experiment.routing, *experiment.controller.signals.values())
+    named = [[table.name, table.parameters] for table in tables]
+    return pickled((experiment, *others), _plugin_classes(named))
+
+
+def _plugin_classes(value: object) -> Iterator[type]:
+    """The plugins' classes in a config. A plugin can have another as a parameter."""
+    if isinstance(value, type):
+        yield value
+    elif isinstance(value, Plugin):
+        yield from _plugin_classes(value.as_config())
+    elif isinstance(value, Mapping | list | tuple):
+        for inner in value.values() if isinstance(value, Mapping) else value:
+            yield from _plugin_classes(inner)
 
 
 def pickled(content: object, plugins: Iterable[str | type]) -> bytes:

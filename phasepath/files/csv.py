@@ -15,6 +15,7 @@ DECIMALS = 3
 _ROUNDED = f"z.{DECIMALS}f"
 
 Cell = str | int | float | bool | None
+RowWriter = Callable[[Iterable[Cell]], object]
 
 
 @lru_cache(maxsize=4096)  # Logs name the same links and types over and over.
@@ -30,7 +31,7 @@ def unguard(text: str) -> str:
 
 
 @contextmanager
-def row_writer(path: Path, columns: Sequence[str]) -> Iterator[Callable[[Iterable[Cell]], object]]:
+def row_writer(path: Path, columns: Sequence[str]) -> Iterator[RowWriter]:
     """Yield a function that writes one row. Floats are rounded, and None is an empty cell."""
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")

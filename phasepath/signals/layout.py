@@ -77,6 +77,12 @@ class Layout:
         return self._changes[old, new, phase]
 
     @cached_property
+    def for_holds(self) -> "Layout":
+        """This layout without the yellow traps of its program, which a hold would draw out."""
+        rules = replace(self.rules, traps=self.geometry.oncoming)
+        return replace(self, rules=rules, _changes={})
+
+    @cached_property
     def changes(self) -> tuple[tuple[Change, ...], ...]:
         """The change from each phase to each other."""
         return tuple(

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from pydantic_core import to_jsonable_python
 
+from phasepath.bridge.plugins.parameters import Plugin
 from phasepath.bridge.setup import Setup
 from phasepath.files.hashes import file_hash
 from phasepath.files.stored import MANIFEST
@@ -33,8 +34,7 @@ def write_manifest(folder: Path, setup: Setup, outcome: RunOutcome) -> None:
     experiment = setup.experiment
     config = experiment.model_dump(by_alias=True)
     config["routing"] |= setup.router.values
-    own = (r for s, r in setup.controllers.items() if s not in experiment.controller.signals)
-    config["controller"] |= next((spec.values for spec in own), {})
+    config["controller"] |= setup.controller.values
     manifest = {
         "format_version": RUN_FORMAT.version,
         "status": "gridlocked" if outcome.gridlocked else "finished",
@@ -65,7 +65,9 @@ def write_json(path: Path, content: Mapping[str, object]) -> None:
     path.write_text(json.dumps(content, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
 
 
-def _describe(value: object) -> str:
+def _describe(value: object) -> object:
+    if isinstance(value, Plugin):
+        return value.as_config()
     if isinstance(value, type):
         return f"{value.__module__}:{value.__qualname__}"
     return repr(value)[:200]

@@ -1,6 +1,7 @@
 """Writing the tables and the summary of a run that has ended."""
 
 import shutil
+from collections.abc import Sequence
 from pathlib import Path
 
 from phasepath.bridge.logs.ending import RunEnding
@@ -24,6 +25,7 @@ def write_results(
     guidance: Guidance,
     gates: GarageEntrances | None,
     max_red_overrides: int,
+    control: Sequence[Findings],
 ) -> list[str]:
     """Write the CSV files, `summary.json` and `sumo.log`. Return the warnings that go with them."""
     trips = write_trips(
@@ -43,12 +45,15 @@ def write_results(
     parking.write(folder)
     routing = guidance.finish()
     renamed = routing.write(folder)
+    renamed += [text for found in control for text in found.write(folder, "controller")]
 
     summary = summarise(trips, recorder.event_counts(), ending.locked, max_red_overrides, guidance)
     summary |= _doubts(setup, ending, trips)
     summary |= recorder.deadlock.summary
     summary |= parking.summary
-    summary |= {key: value for key, value in routing.summary.items() if key not in summary}
+    own, *controllers = control
+    for found in (own, routing, *controllers):
+        summary |= {key: value for key, value in found.summary.items() if key not in summary}
     write_json(folder / "summary.json", summary)
     warnings = [*warnings_of(summary, ending.omissions, guidance.first_refusal), *recorder.warnings]
     if setup.experiment.logs.trajectories and trips.without_trajectory:
@@ -57,7 +62,8 @@ def write_results(
             "a saved state, or the parameter has.fcd.device or device.fcd.probability in a route "
             "file."
         )
-    return [*warnings, *parking.warnings, *routing.warnings, *renamed]
+    warnings += [text for found in (parking, routing, *control) for text in found.warnings]
+    return [*warnings, *renamed]
 
 
 def _doubts(setup: Setup, ending: RunEnding, trips: TripTotals) -> Summary:

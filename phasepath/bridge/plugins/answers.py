@@ -1,11 +1,12 @@
 """Calling the methods that a plugin answers once in a run, and checking the answers."""
 
 import math
+import operator
 from collections.abc import Iterable, Iterator, Mapping
 from numbers import Integral, Real
 from typing import Any
 
-from phasepath.bridge.plugins.contracts import Router, SumoController, SumoRouter
+from phasepath.bridge.plugins.contracts import SumoController, SumoRouter
 from phasepath.bridge.plugins.failures import plugin_errors
 from phasepath.bridge.plugins.findings import Findings
 from phasepath.bridge.plugins.registry import PluginSpec
@@ -38,8 +39,8 @@ def options_of(router: SumoRouter) -> dict[str, str]:
     return dict(options)
 
 
-def checked_findings(router: type[Router], answer: object) -> Findings:
-    """Check what a router's `finish` returned, and convert it to types that files can hold."""
+def checked_findings(plugin: type, answer: object) -> Findings:
+    """Check what a plugin's `finish` returned, and convert it to types that files can hold."""
     found = Findings() if answer is None else answer
     if not (
         isinstance(found, Findings)
@@ -48,13 +49,22 @@ def checked_findings(router: type[Router], answer: object) -> Findings:
         and _is_list(found.warnings)
     ):
         need = "It must be None, or Findings with a dict, a dict of tables and a list of warnings."
-        raise wrong_answer(router, "finish", answer, need)
-    with plugin_errors(router, "after the run"):
+        raise wrong_answer(plugin, "finish", answer, need)
+    with plugin_errors(plugin, "after the run"):
         return Findings(
-            {str(key): _figure(router, key, value) for key, value in found.summary.items()},
-            {str(name): _rows(router, table) for name, table in found.tables.items()},
+            {str(key): _figure(plugin, key, value) for key, value in found.summary.items()},
+            {str(name): _rows(plugin, table) for name, table in found.tables.items()},
             [str(warning) for warning in found.warnings],
         )
+
+
+def phase_index(answer: Any, count: int) -> int | None:
+    """An answer as the index of one of `count` phases, or None if it is none."""
+    try:
+        phase = operator.index(answer)
+    except TypeError:
+        return None
+    return phase if 0 <= phase < count and not isinstance(answer, bool) else None
 
 
 def _is_sound(logic: Logic) -> bool:
@@ -63,21 +73,21 @@ def _is_sound(logic: Logic) -> bool:
     return are_times and logic.kind in ("actuated", "delay_based")
 
 
-def _figure(router: type, key: object, value: Any) -> float | None:
+def _figure(plugin: type, key: object, value: Any) -> float | None:
     """Convert a summary's value for JSON, which has neither NumPy's numbers nor NaN."""
     if isinstance(value, Integral):
         return int(value)
     if value is None or isinstance(value, Real):
         return float(value) if value is not None and math.isfinite(value) else None
-    raise wrong_answer(router, "finish", {key: value}, "A summary holds numbers, or None.")
+    raise wrong_answer(plugin, "finish", {key: value}, "A summary holds numbers, or None.")
 
 
-def _rows(router: type, table: Iterable[Any]) -> Iterator[list[Cell]]:
+def _rows(plugin: type, table: Iterable[Any]) -> Iterator[list[Cell]]:
     """Check a table's rows. The table may be a generator, whose code runs only now."""
-    with plugin_errors(router, "after the run"):
+    with plugin_errors(plugin, "after the run"):
         for row in table:
             if not _is_list(row):
-                raise wrong_answer(router, "finish", row, "Each row of a table must be a list.")
+                raise wrong_answer(plugin, "finish", row, "Each row of a table must be a list.")
             yield list(row)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from phasepath.bridge.plugins.findings import Findings
 from phasepath.bridge.plugins.parameters import Plugin
@@ -18,19 +18,23 @@ if TYPE_CHECKING:
     from phasepath.signals.sumo_logic import Logic
 
 
-class Controller(Plugin, ABC):
-    """The base class of signal controllers. A controller chooses the phase of one signal.
-
-    Subclass it and define `decide`. Each signal gets an instance of its own. Class fields with type
-    annotations are the controller's parameters, and an experiment can set them. phasepath adds the
-    yellow and all-red times, and enforces the minimum green and the maximum red.
-    """
+class BaseController(Plugin):
+    """What an experiment can name as its controller: a `Controller` or a `NetworkController`."""
 
     _entry_point_group = "phasepath.controllers"
     _built_in_package = "phasepath.controllers"
 
     keeps_time: ClassVar[bool] = False
     """Set this to True if the cycle must follow the clock. An all-red is then never extended."""
+
+
+class Controller(BaseController, ABC):
+    """The base class of signal controllers. A controller chooses the phase of one signal.
+
+    Subclass it and define `decide`. Each signal gets an instance of its own. Class fields with type
+    annotations are the controller's parameters, and an experiment can set them. phasepath adds the
+    yellow and all-red times, and enforces the minimum green and the maximum red.
+    """
 
     def start(self, signal: Signal) -> None:
         """Prepare for a run. This is called once, before the first decision.
@@ -52,6 +56,61 @@ class Controller(Plugin, ABC):
         Returns:
             An index into `signal.phases`. Return `signal.phase` to keep the current phase.
         """
+
+    def finish(self, signal: Signal) -> Findings | None:
+        """Report the controller's own results. This is called once, after the last second.
+
+        The findings of all signals are joined. Their tables get a column `signal`. Numbers with the
+        same key are added up, unless the key starts with `mean_`, `min_` or `max_`.
+
+        Args:
+            signal: The signal that this instance controls.
+
+        Returns:
+            Numbers, tables and warnings to add to the run's folder, or None.
+        """
+        return None
+
+
+class NetworkController(BaseController, ABC):
+    """The base class of controllers that run many signals with one instance.
+
+    Subclass it and define `decide`. Class fields with type annotations are its parameters. Its
+    requests and holds go through the same heads as those of a `Controller`.
+    """
+
+    local: str | type | Controller | dict[str, Any] = "fixed_time"
+    """The controller of the signals that `decide` leaves out: a name, or a table with a `name`."""
+
+    def start(self, traffic: Traffic) -> None:
+        """Prepare for a run. This is called once, before the first decision.
+
+        Args:
+            traffic: The network, its signals and its traffic.
+        """
+
+    @abstractmethod
+    def decide(self, traffic: Traffic) -> Mapping[str, int]:
+        """Choose the phases to show. This is called each second, before the local controllers.
+
+        Args:
+            traffic: The network, its signals and its traffic.
+
+        Returns:
+            An index into `signal.phases`, by signal id. A signal that is left out is run by `local`
+            in this second.
+        """
+
+    def finish(self, traffic: Traffic) -> Findings | None:
+        """Report the controller's own results. This is called once, after the last second.
+
+        Args:
+            traffic: The network, its signals and its traffic.
+
+        Returns:
+            Numbers, tables and warnings to add to the run's folder, or None.
+        """
+        return None
 
 
 class FixedController(Controller):

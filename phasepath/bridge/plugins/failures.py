@@ -1,10 +1,12 @@
 """Telling a user what went wrong inside a plugin."""
 
+import re
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from phasepath.bridge.plugins.sumo_api import RefusedCallError
 from phasepath.errors import InputError, PhasepathError, PluginError
 from phasepath.files.disk import is_full, system_failure
 
@@ -13,6 +15,12 @@ _CALLERS = frozenset(
     for name in ("bridge", "experiments", "optimization/algorithms/hosting.py")
 )
 """The folders and files that call plugins. A plugin's traceback leaves their frames out."""
+_SUMO_PACKAGES = frozenset({"traci", "libsumo"})
+_NO_SIMULATION = re.compile(r"Not connected|not yet constructed|[Ss]imulation (is )?not loaded")
+_POINTER = (
+    "The modules traci and libsumo are not connected to this run. Use signal.sumo or traffic.sumo "
+    "in their place, as in `traci = signal.sumo`."
+)
 
 
 def own_traceback(error: BaseException) -> str:
@@ -27,11 +35,26 @@ def failure(error: BaseException, plugin: type, place: str) -> BaseException:
     """Convert an exception from a plugin to the error to raise. `place` says where and when."""
     if isinstance(error, InputError):
         return InputError(f"{plugin.__name__} {place}: {error}")
+    if isinstance(error, RefusedCallError):
+        frames = traceback.extract_tb(error.__traceback__)
+        own = [frame for frame in frames if not _is_machinery(frame.filename)]
+        line = f" (line {own[-1].lineno} of {Path(own[-1].filename).name})" if own else ""
+        return PluginError(f"{plugin.__name__} {place}{line}: {error}")
     if isinstance(error, PhasepathError | KeyboardInterrupt | GeneratorExit):
         return error
     if isinstance(error, OSError) and is_full(error):
         return system_failure(error)
-    return PluginError(f"{plugin.__name__} failed {place}.\n{own_traceback(error)}")
+    text = f"{plugin.__name__} failed {place}.\n{own_traceback(error)}"
+    if "TraCI" in type(error).__name__ and _NO_SIMULATION.search(str(error)):
+        text += f"\n{_POINTER}"
+    return PluginError(text)
+
+
+def is_from_bridge(error: BaseException) -> bool:
+    """Whether the call into SUMO that raised an error was phasepath's, and not a plugin's own."""
+    modules = [f.f_globals.get("__name__", "") for f, _ in traceback.walk_tb(error.__traceback__)]
+    callers = [name for name in modules if name.partition(".")[0] not in _SUMO_PACKAGES]
+    return callers[-1].startswith("phasepath.bridge.") and not callers[-1].endswith(".sumo_api")
 
 
 @contextmanager

@@ -54,11 +54,16 @@ def load_class(kind: type[Kind], name: str | type) -> type[Kind]:
     """Find a plugin's class by its name, and check that it is a complete subclass of `kind`."""
     found = name if isinstance(name, type) else _find(kind, name)
     if not (isinstance(found, type) and issubclass(found, kind)):
-        raise InputError(f"{name} is not a subclass of phasepath.{kind.__name__}.")
+        raise InputError(f"{name} is not a subclass of phasepath.{title_of(kind)}.")
     if inspect.isabstract(found):
         missing = " and ".join(sorted(vars(found)["__abstractmethods__"]))
         raise InputError(f"{found.__name__} does not define {missing}.")
     return found
+
+
+def title_of(kind: type) -> str:
+    """The name by which users know a kind of plugin."""
+    return kind.__name__.removeprefix("Base")
 
 
 def _built_in(kind: type[Plugin]) -> dict[str, str]:
@@ -73,7 +78,7 @@ def _find(kind: type[Kind], name: str) -> object:
     if ":" not in name:
         places = _built_in(kind) if name in _built_in(kind) else named(kind)
         if name not in places:
-            raise InputError(unknown(kind.__name__.lower(), name, places))
+            raise InputError(unknown(title_of(kind).lower(), name, places))
         name = places[name]
     source, _, class_name = name.rpartition(":")
     with loading_plugin(source):
@@ -83,6 +88,7 @@ def _find(kind: type[Kind], name: str) -> object:
             key
             for key, value in vars(module).items()
             if isinstance(value, type) and issubclass(value, kind) and value is not kind
+            if not value.__module__.startswith("phasepath.bridge.")
         )
         raise InputError(f"in {source}: {unknown('class', class_name, classes)}")
     return getattr(module, class_name)

@@ -9,7 +9,7 @@ from typing import TypeVar
 from phasepath.bridge.parking.gates import GarageEntrances
 from phasepath.bridge.plugins.answers import checked_findings, options_of
 from phasepath.bridge.plugins.contracts import SumoRouter
-from phasepath.bridge.plugins.failures import failure
+from phasepath.bridge.plugins.failures import failure, is_from_bridge
 from phasepath.bridge.plugins.findings import Findings
 from phasepath.bridge.routes.device import Devices
 from phasepath.bridge.routes.history import PreRun
@@ -41,14 +41,17 @@ class Guidance:
     ) -> None:
         self._world, self._plugin, self._gates = world, setup.router.plugin, gates
         self._measurements = Measurements(world)
-        self._traffic = Traffic(
+        self.traffic_for = partial(
+            Traffic,
             world,
             signals,
             self._measurements,
-            timings=partial(known_timings, world, setup.controllers),
+            timings=partial(known_timings, world, setup),
             pre_runs=partial(pre_runs, setup),
             parking=gates.parking if gates else None,
         )
+        """Makes a view of the traffic. Each `owner` has random numbers of its own."""
+        self._traffic = self.traffic_for(owner="router")
         self._active = setup.router.plugin.guides
         """Whether the router is called. At a share of 0 it still sees the run, and reports."""
         self._router = self._call(setup.router.make)
@@ -77,6 +80,8 @@ class Guidance:
 
     def step(self, arrived: Sequence[str]) -> None:
         if not self._active:
+            if self._measurements.is_read:  # By a network controller.
+                self._measure(arrived)
             return
         if self._devices:
             self._devices.forget(arrived)
@@ -97,6 +102,12 @@ class Guidance:
     def finish(self) -> Findings:
         answer = self._call(self._router.finish, self._traffic) if self._active else None
         return checked_findings(self._plugin, answer)
+
+    def _measure(self, arrived: Sequence[str]) -> None:
+        self._measurements.step(arrived)
+        for vehicle in self._world.sumo.vehicles_that("Departed"):
+            if vehicle not in arrived:
+                self._measurements.add(vehicle)
 
     def _take_on(self, vehicle: str) -> None:
         api, info = self._world.sumo.api.vehicle, self._world.vehicle_info(vehicle)
@@ -182,7 +193,9 @@ class Guidance:
     def _call(self, function: Callable[..., Answer], *given: object, vehicle: str = "") -> Answer:
         try:
             return function(*given)
-        except self._world.sumo.errors:
+        except self._world.sumo.errors as error:
+            if not is_from_bridge(error):
+                raise failure(error, self._plugin, self._place(vehicle)) from None
             if self._world.sumo.running:
                 raise
             raise PluginError(

@@ -20,7 +20,8 @@ class Measurements:
         self.guided: set[str] = set()
         """The guided vehicles that are on the road."""
         self._graphs: dict[str, TurnGraph] = {}
-        self._is_read = False
+        self.is_read = False
+        """Whether any plugin has read a measurement."""
         self._seen: tuple[float, Positions] | None = None
 
     def graph(self, vehicle_class: str = "passenger") -> TurnGraph:
@@ -37,19 +38,19 @@ class Measurements:
 
     def add(self, vehicle: str) -> None:
         """Follow a vehicle that has just departed, if anyone needs it."""
-        if vehicle in self.guided or self._is_read:
+        if vehicle in self.guided or self.is_read:
             self._follower.follow(vehicle)
 
     def traversals(self) -> Sequence[Traversal]:
-        self._is_read = True
+        self.is_read = True
         return self._follower.finished
 
     def under_way(self) -> Sequence[Traversal]:
-        self._is_read = True
+        self.is_read = True
         return self._follower.under_way()
 
     def positions(self) -> Positions:
-        self._is_read = True
+        self.is_read = True
         if not self._seen or self._seen[0] != self._world.time_s:
             self._seen = self._world.time_s, self._follower.positions(self.guided)
         return self._seen[1]

@@ -1,10 +1,8 @@
 """The timing of signals whose plans are known in advance."""
 
-from collections.abc import Mapping
-
 from phasepath.bridge.plugins.contracts import Controller, FixedController, SumoController
 from phasepath.bridge.plugins.failures import plugin_errors
-from phasepath.bridge.plugins.registry import PluginSpec
+from phasepath.bridge.setup import Setup
 from phasepath.bridge.signals.signal import Signal
 from phasepath.bridge.world import World
 from phasepath.networks.scenario.options import is_true
@@ -13,17 +11,17 @@ from phasepath.signals.schedules import program_steps
 from phasepath.signals.signal_cycle import SignalCycle
 
 
-def known_timings(
-    world: World, specs: Mapping[str, PluginSpec[Controller]]
-) -> dict[str, SignalCycle]:
+def known_timings(world: World, setup: Setup) -> dict[str, SignalCycle]:
     """The timing of each signal under a fixed plan or a static program."""
     # These are new `Signal` objects, so that the run's own random numbers are not used up.
     signals: dict[str, Signal] = {}
     for name, layout in world.layouts.items():
         signals[name] = Signal(world, layout, signals)
     found = {}
-    for name, spec in specs.items():
-        if issubclass(spec.plugin, FixedController | SumoController):
+    overruled = {name for network in setup.network_controllers for name in network.signals}
+    for name, spec in setup.controllers.items():
+        is_planned = issubclass(spec.plugin, FixedController) and name not in overruled
+        if is_planned or issubclass(spec.plugin, SumoController):
             with plugin_errors(spec.plugin, f'at signal "{name}"'):
                 timing = _timing(world, spec.make(), signals[name])
             if timing:

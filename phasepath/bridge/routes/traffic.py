@@ -1,4 +1,4 @@
-"""The network and its traffic, as a router sees them."""
+"""The network and its traffic, as a router or a network controller sees them."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
@@ -7,8 +7,10 @@ import numpy as np
 
 from phasepath.arrays import FloatArray
 from phasepath.bridge.parking.state import Parking
+from phasepath.bridge.plugins.sumo_api import SumoApi
 from phasepath.bridge.routes.history import PreRun
 from phasepath.bridge.routes.measurements import Measurements
+from phasepath.bridge.routes.region import LiveRegion
 from phasepath.bridge.routes.traversals import Positions, Traversal
 from phasepath.bridge.sensing.draws import generator
 from phasepath.bridge.signals.signal import Signal
@@ -19,9 +21,9 @@ from phasepath.signals.signal_cycle import SignalCycle
 
 
 class Traffic:
-    """The network and its traffic, as a router sees them.
+    """The network and its traffic, as a router or a network controller sees them.
 
-    Travel times and positions are measured on connected vehicles. Measuring begins when the router
+    Travel times and positions are measured on connected vehicles. Measuring begins when a plugin
     first reads one of them, and covers the vehicles that depart after that.
     """
 
@@ -33,9 +35,11 @@ class Traffic:
         timings: Callable[[], Mapping[str, SignalCycle]],
         pre_runs: Callable[[int, Callable[[], object]], tuple[PreRun, ...]],
         parking: Parking | None = None,
+        owner: str = "router",
     ) -> None:
-        self._world, self._measurements = world, measurements
+        self._world, self._measurements, self._owner = world, measurements, owner
         self._timings, self._pre_runs = timings, pre_runs
+        self._regions: dict[object, LiveRegion] = {}
         self.network = world.network
         """The roads: links, junctions and connections."""
         self.signals = signals
@@ -55,7 +59,43 @@ class Traffic:
     @cached_property
     def rng(self) -> np.random.Generator:
         """A random number generator that depends only on the run's seed."""
-        return generator(self._world.scenario.seed, "router")
+        return generator(self._world.scenario.seed, self._owner)
+
+    @property
+    def sumo(self) -> SumoApi:
+        """SUMO's own API, with TraCI's domains such as `vehicle` and `inductionloop`."""
+        return self._world.plugin_api
+
+    def log(self, **values: object) -> None:
+        """Record values in the run's `plugin_log.csv`, with the time and no signal.
+
+        Args:
+            **values: Numbers or text, by name. An array or a dictionary gets a row for each entry.
+        """
+        self._world.plugin_log.write(self._world.time_s, "", values)
+
+    def alive(self) -> None:
+        """Tell the run that the plugin is still working, so that it is not stopped as hung."""
+        self._world.alive()
+
+    def region(self, region: Sequence[float | str] | None = None) -> LiveRegion:
+        """Return a part of the network, whose vehicles can then be counted in each second.
+
+        Args:
+            region: A list of link ids, or a box `[west, south, east, north]` in the network's
+                metres, which holds the links that start at a junction inside it. By default, the
+                smallest box around all signals.
+
+        Returns:
+            The region, with its `links`, its `gates` and its live `accumulation_veh`.
+
+        Raises:
+            InputError: If a link is unknown, or the box holds none.
+        """
+        key = None if region is None else tuple(region)
+        if key not in self._regions:
+            self._regions[key] = LiveRegion(self._world, key)
+        return self._regions[key]
 
     def graph(self, vehicle_class: str = "passenger") -> TurnGraph:
         """Return the graph of links and turns for a vehicle class.
@@ -92,7 +132,7 @@ class Traffic:
             PluginError: If it is called while SUMO runs. Call it in `Router.start`.
         """
         if self._world.sumo.running:
-            raise PluginError("traffic.history runs SUMO, so it can only be called in start.")
+            raise PluginError("traffic.history runs SUMO, so only a router's start can call it.")
         return self._pre_runs(runs, self._world.alive) if runs > 0 else ()
 
     @property
@@ -118,6 +158,12 @@ class Traffic:
         their time so far.
         """
         return self._measurements.travel_s()
+
+    @property
+    def count_veh(self) -> FloatArray:
+        """For each link, the number of vehicles that are on it now, connected or not."""
+        on_link = self._world.sumo.getter("edge", "getLastStepVehicleNumber")
+        return np.array([on_link(link) for link in self.network.links], dtype=float)
 
     @property
     def queue_veh(self) -> FloatArray:

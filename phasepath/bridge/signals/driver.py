@@ -1,14 +1,16 @@
 """One signal under a controller: from the controller's answer to the states that SUMO shows."""
 
-import operator
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from phasepath.bridge.plugins.contracts import Controller, FixedController
-from phasepath.bridge.plugins.failures import failure
+from phasepath.bridge.plugins.answers import checked_findings, phase_index
+from phasepath.bridge.plugins.contracts import Controller, FixedController, NetworkController
+from phasepath.bridge.plugins.failures import failure, is_from_bridge
+from phasepath.bridge.plugins.findings import Findings
 from phasepath.bridge.plugins.registry import PluginSpec
 from phasepath.bridge.signals.facing_turns import FacingTurns
 from phasepath.bridge.signals.heads import Heads
+from phasepath.bridge.signals.holds import Holds
 from phasepath.bridge.signals.junction import JunctionWatch
 from phasepath.bridge.signals.lane_changers import LaneChangers
 from phasepath.bridge.signals.max_red import MaxRed
@@ -29,7 +31,8 @@ class SignalDriver:
     """One signal with its controller, guard and heads.
 
     `calls` is shared by all signals. It holds the head that a neighbour needs green in order to
-    clear its own junction, with the time at which it last asked.
+    clear its own junction, with the time at which it last asked. `above` is the network controller
+    that may overrule the signal's own controller, if there is one.
     """
 
     def __init__(
@@ -38,21 +41,28 @@ class SignalDriver:
         signal: Signal,
         spec: PluginSpec[Controller],
         calls: dict[str, tuple[float, int]],
+        above: type[NetworkController] | None = None,
     ) -> None:
         self._world, self.signal, self._plugin, self._calls = world, signal, spec.plugin, calls
         self._layout = layout = world.layouts[signal.id]
         self._controller = controller = self._call(spec.make)
         self._timetable, first = None, 0
+        self._plan_warnings: list[str] = []
         if isinstance(controller, FixedController):
             self._timetable = self._call(self._timetable_of, controller)
             first = self._timetable.phase_at(world.time_s)
-        self._clears = layout.safety.red_extension_s > 0 and not controller.keeps_time
+        self._is_local = above is not None
+        self._clears = layout.safety.red_extension_s > 0 and not (above or controller).keeps_time
         self._facing = FacingTurns(world, layout, lambda name: signal._signals[name].state)
         junction = JunctionWatch(world, layout, calls, self._facing) if self._clears else None
+        self._junction = junction
         self._heads = signal._heads = Heads(layout, first, world.time_s, junction)
         self._lane_changers = LaneChangers(world, layout)
         self._recalls = Recalls(layout)
+        self._holds = Holds(layout)
         self._is_first = True
+        self.reason = ""
+        """Why the latest request or hold was overruled, while the heads could switch."""
         self.guard: MaxRed | None = None
         """None for as long as the signal shows a fixed plan that serves everyone."""
         if not (self._timetable and self._timetable.serves_all):
@@ -67,29 +77,55 @@ class SignalDriver:
         """The phase that is wanted: by a request from outside, or else by the controller."""
         time_s = self._world.time_s
         if request is None and self._timetable:
+            while self._plan_warnings:
+                self.signal.warn(self._plan_warnings.pop(0))
             return self._timetable.phase_at(time_s)
         answer: Any = request
         if answer is None:
-            answer = self._call(self._controller.decide, self.signal)
+            answer = self._call(self.signal._decide, self._controller)
         phase = self._checked(answer, from_outside=request is not None)
-        # The request takes over from the plan, and can hold a red for longer than that does.
-        if not self.guard and self._heads.can_switch(time_s):
-            red_from_s = time_s - self.signal.red_s.max(initial=0)
-            self.guard = MaxRed(self._layout, red_from_s, self._waiting)
+        if self._timetable and self._is_first and self._is_local:
+            # Nothing has been shown yet, so the signal starts as it does without a plan.
+            self._heads = self.signal._heads = Heads(self._layout, 0, time_s, self._junction)
+            self.guard = MaxRed(self._layout, time_s, self._waiting)
+        if not self.guard:
+            self._leave_plan()
         return phase
 
     def show(self, phase: int, until_s: float) -> list[tuple[float, str]]:
         """The states that differ from the one before, up to a time. Each comes with its own."""
         heads, time_s = self._heads, self._world.time_s
         states = [(time_s, heads.state)] if self._is_first else []
-        self._is_first = False
+        self._is_first, self.reason = False, ""
+        held = self.signal._holds
+        if held and not self.guard:
+            self._leave_plan()
         if not self.guard:
             assert self._timetable
             return states + self._follow_plan(self._timetable, until_s)
+        barred = heads.barred
         if heads.can_switch(time_s):
             phase = self._admitted(self.guard, phase)
+            if held or barred:
+                phase, barred = self._with_holds(self.guard, phase, held)
         closed = self._timetable.closed_at(time_s) if self._timetable else ()
-        return states + heads.show(phase, time_s, until_s, closed)
+        return states + heads.show(phase, time_s, until_s, closed, barred)
+
+    def reason_for(self, request: int) -> str:
+        """Why the signal does not do what was asked in this second. Call it after `show`."""
+        if self.reason or request == self._heads.phase:
+            return self.reason
+        return "changing" if self.signal.time_in_phase < 0 else "min_green"
+
+    def finish(self) -> Findings:
+        return checked_findings(self._plugin, self._call(self._controller.finish, self.signal))
+
+    def _leave_plan(self) -> None:
+        """Put the guard in charge. A request or a hold can keep a red longer than the plan does."""
+        time_s = self._world.time_s
+        if self._heads.can_switch(time_s):
+            red_from_s = time_s - self.signal.red_s.max(initial=0)
+            self.guard = MaxRed(self._layout, red_from_s, self._waiting)
 
     def _timetable_of(self, controller: FixedController) -> Timetable:
         signal, layout = self.signal, self._layout
@@ -100,8 +136,7 @@ class SignalDriver:
             warnings += own_cycle_warnings(plan, layout)
         if timetable.serves_all:  # Any other plan goes through the guard, which keeps the sequence.
             warnings += sequence_warnings(plan, signal.own_plan, layout)
-        for text in warnings:
-            signal.warn(text)
+        self._plan_warnings = warnings  # They are given once the plan is in use.
         return timetable
 
     def _follow_plan(self, timetable: Timetable, until_s: float) -> list[tuple[float, str]]:
@@ -115,12 +150,40 @@ class SignalDriver:
     def _admitted(self, guard: MaxRed, request: int) -> int:
         """The next phase, after the junction's needs, recalls, the order and the maximum red."""
         heads, time_s, layout = self._heads, self._world.time_s, self._layout
-        if self._clears:
-            request = self._keeping_clear(request)
-        request = self._recalls.admit(request, heads.phase, is_whole=not heads.held)
-        if request != heads.phase:
-            request = layout.routes[heads.phase][request][0]
-        return guard.admit(request, heads, time_s)
+        clear = self._keeping_clear(request) if self._clears else request
+        recalled = self._recalls.admit(clear, heads.phase, is_whole=not heads.held)
+        in_order = recalled if recalled == heads.phase else layout.routes[heads.phase][recalled][0]
+        phase = guard.admit(in_order, heads, time_s)
+        if phase != request:  # The last rule that changed the answer is the reason.
+            rules = ("max_red", in_order), ("order", recalled), ("recall", clear)
+            self.reason = next((rule for rule, before in rules if before != phase), "junction")
+        return phase
+
+    def _with_holds(
+        self, guard: MaxRed, phase: int, approaches: frozenset[str]
+    ) -> tuple[int, frozenset[int]]:
+        """The next phase and its barred heads. A hold ends where the maximum red comes near."""
+        heads, time_s = self._heads, self._world.time_s
+        wanted, due = self._holds.heads_of(approaches), guard.due(heads, time_s)
+        barred = wanted - self._holds.let_go(due)
+        called_s, head = self._calls.get(self.signal.id, (-float("inf"), 0))
+        if barred != wanted:
+            self.reason = self.reason or "hold_max_red"
+            if guard.horizon_s >= self._layout.safety.max_red_s:
+                self.signal.warn(
+                    f"it cannot hold an approach, since a round of its phases needs "
+                    f"{guard.horizon_s} s. Raise safety.max_red_s above that."
+                )
+        if head in barred and time_s - called_s <= _CALL_S:
+            barred -= self._holds.with_onward([head])
+            self.reason = self.reason or "hold_junction"
+        # A change within the phase takes time that the guard has not planned for.
+        if due and heads.is_changed_by(barred):
+            first = guard.towards(due[0], heads.phase)
+            if first != phase:
+                guard.overrides += 1
+                phase, self.reason = first, "max_red"
+        return phase, barred
 
     def _keeping_clear(self, request: int) -> int:
         """A request, or the phase that must take its place so that no junction locks."""
@@ -147,11 +210,8 @@ class SignalDriver:
 
     def _checked(self, answer: Any, *, from_outside: bool) -> int:
         count = len(self.signal.phases)
-        try:
-            if not isinstance(answer, bool) and 0 <= (phase := operator.index(answer)) < count:
-                return phase
-        except TypeError:
-            pass
+        if (phase := phase_index(answer, count)) is not None:
+            return phase
         who = "The request was" if from_outside else f"{self._plugin.__name__}.decide returned"
         raise PluginError(
             f"{who} {answer!r:.60} {self._place()}. It must be the index of a phase, "
@@ -167,9 +227,9 @@ class SignalDriver:
     def _call(self, function: Callable[..., Answer], *arguments: object) -> Answer:
         try:
             return function(*arguments)
-        except self._world.sumo.errors:
-            raise
         except BaseException as error:
+            if isinstance(error, self._world.sumo.errors) and is_from_bridge(error):
+                raise
             raise failure(error, self._plugin, self._place()) from None
 
     def _place(self) -> str:

@@ -55,6 +55,8 @@ class Heads:
         self._clearings, self._waiting_from_s = 0, time_s
         self.held: Collection[int] = ()
         """The heads that do not yet show what the phase, or the clearing green, gives them."""
+        self.barred: frozenset[int] = frozenset()
+        """The heads that stay red in every phase, because their approach is held."""
         self._held_s = dict.fromkeys(self._rules.group, 0)
         """For how long each head has waited for the junction to clear since its last green."""
         self._keep_until_s: dict[int, float] = {}
@@ -82,15 +84,22 @@ class Heads:
         ]
 
     def show(
-        self, request: int, time_s: float, until_s: float, closed: Collection[int] = ()
+        self,
+        request: int,
+        time_s: float,
+        until_s: float,
+        closed: Collection[int] = (),
+        barred: frozenset[int] = frozenset(),
     ) -> list[tuple[float, str]]:
         """The new states from now until the next call, each with the time of its step.
 
         A request is ignored unless the heads can switch. `closed` heads do not turn green, and
-        the minimum green counts from when they are let go.
+        the minimum green counts from when they are let go. `barred` heads are taken out of the
+        phase, by a change like any other.
         """
         before = self.state
-        if request != self.phase and self.can_switch(time_s):
+        if (request != self.phase or self.is_changed_by(barred)) and self.can_switch(time_s):
+            self.barred = barred
             self.ended_s[self.phase] = time_s
             self._left, self.phase, self._clearings, self.held = self.phase, request, 0, ()
             self._leave(time_s)
@@ -105,6 +114,12 @@ class Heads:
             at_s, self.state = self._coming.popleft()
             shown.append((max(self._on_step(at_s), time_s), self.state))
         return shown
+
+    def is_changed_by(self, barred: frozenset[int]) -> bool:
+        """Whether the phase would show another state with these heads barred."""
+        if barred == self.barred:
+            return False
+        return with_reds(self._layout.phases[self.phase], barred) != self._green
 
     def follow(self, state: str, phase: int, green_from_s: float, time_s: float) -> None:
         """Take note of a state that a fixed plan shows, so that a request can take over later."""
@@ -121,9 +136,15 @@ class Heads:
             )
             self.held = self._gaining(self._layout.phases[phase])  # By metering, or the change.
 
+    @property
+    def _green(self) -> str:
+        """The state of the phase, without the barred heads."""
+        green = self._layout.phases[self.phase]
+        return with_reds(green, self.barred) if self.barred else green
+
     def _leave(self, time_s: float) -> None:
         """Begin the change to the phase, or first to a clearing green if one is needed."""
-        green = self._layout.phases[self.phase]
+        green = self._green
         self._begin_change(self._clearing_for(green) or green, time_s)
 
     def _clearing_for(self, green: str) -> str | None:
@@ -148,7 +169,7 @@ class Heads:
         return self._clearing
 
     def _begin_change(self, new: str, time_s: float) -> None:
-        layout = self._layout
+        layout = self._layout.for_holds if self.barred else self._layout
         change = layout.change(self.state, new, self._left)
         start_s = time_s + _whole_s(self._start_s(change) - time_s)
         self._due_s, self._waits = start_s + change.length_s, {}
@@ -164,7 +185,7 @@ class Heads:
         for state, duration_s in change.steps:
             self._coming.append((start_s, state))
             start_s += duration_s
-        onward_s = layout.change(new, layout.phases[self.phase], self._left).length_s
+        onward_s = layout.change(new, self._green, self._left).length_s
         self.green_from_s = self._due_s + onward_s
 
     def _start_s(self, change: Change) -> float:
@@ -193,7 +214,7 @@ class Heads:
             self._coming.clear()
         self.state = self.state.replace("y", "r")
         self._due_s, self._waiting_from_s = None, time_s
-        green = self._layout.phases[self.phase]
+        green = self._green
         if not self._clearing and (clearing := self._clearing_for(green)):
             self._begin_change(clearing, time_s)
             if self._due_s == time_s:
@@ -210,7 +231,7 @@ class Heads:
         """Keep the clearing green while it lets somebody out, and then go on to the phase."""
         assert self._junction
         assert self._clearing
-        green, clearing = self._layout.phases[self.phase], self._clearing
+        green, clearing = self._green, self._clearing
         is_late = time_s - self._waiting_from_s >= _LONGEST_CLEARING_S
         if not is_late and any(clearing[h] in GREEN for h in self._junction.stranded(green)):
             self.green_from_s += 1
@@ -248,7 +269,7 @@ class Heads:
 
     def _all_but(self, held: Collection[int]) -> str:
         """The phase's state or the clearing green, in which some heads show what they show now."""
-        green = self._clearing or self._layout.phases[self.phase]
+        green = self._clearing or self._green
         if not held:
             return green
         return "".join(self.state[h] if h in held else letter for h, letter in enumerate(green))

@@ -35,7 +35,7 @@ class MaxRed:
         # Time for one request and then a round of all phases, with a second to notice.
         longest_s = (layout.change_s + layout.least_green_s).max(axis=0)
         rounds = 2 if layout.safety.keep_order else 1
-        self._horizon_s = rounds * int(longest_s.sum() + longest_s.max()) + 1
+        self.horizon_s = rounds * int(longest_s.sum() + longest_s.max()) + 1
         self._deadline_s = [time_s + self._max_red_s] * serves.shape[1]
         self._quiet_until_s = -np.inf
 
@@ -58,27 +58,41 @@ class MaxRed:
         self.overrides += forced != request
         return forced
 
+    def due(self, heads: Heads, time_s: float) -> list[int]:
+        """The streams that must get green within the next round of the phases, earliest first."""
+        for stream in self._served[heads.phase] - self._held_streams(heads):
+            self._deadline_s[stream] = time_s + self._max_red_s
+        return self._due(time_s)
+
+    def towards(self, stream: int, phase: int) -> int:
+        """The phase to go to from the present one, so that a stream is served soonest."""
+        if stream in self._served[phase]:
+            return phase
+        return self._routes[phase][self._best_phase[stream]][0]
+
     def _held_streams(self, heads: Heads) -> frozenset[int]:
-        """The streams of the phase that are still red, because their paths are blocked."""
-        if not heads.held:
+        """The streams of the phase that are red, because they are blocked or barred."""
+        if not heads.held and not heads.barred:
             return frozenset()
         return frozenset(
             stream
             for stream in self._served[heads.phase]
-            if stream >= self._first_recall or self._stream_heads[stream] in heads.held
+            if (
+                bool(heads.held)
+                if stream >= self._first_recall
+                else self._stream_heads[stream] in (*heads.held, *heads.barred)
+            )
         )
 
     def _due(self, time_s: float) -> list[int]:
         """The waiting streams whose deadlines are near, earliest first."""
         deadline_s = self._deadline_s
-        near = [
-            stream for stream, at_s in enumerate(deadline_s) if at_s - time_s <= self._horizon_s
-        ]
+        near = [stream for stream, at_s in enumerate(deadline_s) if at_s - time_s <= self.horizon_s]
         waiting = self._waiting() if near else ()
         due = [stream for stream in near if stream in waiting or stream >= self._first_recall]
         for stream in set(near).difference(due):
             deadline_s[stream] = time_s + self._max_red_s
-        self._quiet_until_s = min(deadline_s, default=np.inf) - self._horizon_s
+        self._quiet_until_s = min(deadline_s, default=np.inf) - self.horizon_s
         return sorted(due, key=deadline_s.__getitem__)
 
     def _can_meet(

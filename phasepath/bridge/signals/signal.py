@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from phasepath.arrays import BoolArray, FloatArray
+from phasepath.bridge.plugins.sumo_api import SumoApi
 from phasepath.bridge.sensing.connected import Receiver, Vehicles
 from phasepath.bridge.sensing.detectors import Detectors
 from phasepath.bridge.sensing.draws import generator
@@ -17,9 +19,13 @@ from phasepath.bridge.sensing.turning import Onward
 from phasepath.bridge.signals.design import SignalDesign
 from phasepath.bridge.signals.heads import Heads
 from phasepath.bridge.world import World
+from phasepath.errors import InputError, unknown
 from phasepath.networks.approaches import next_signals
 from phasepath.signals.layout import Layout
 from phasepath.signals.phases import GREEN, right_of_way
+
+if TYPE_CHECKING:
+    from phasepath.bridge.plugins.contracts import Controller
 
 
 class Signal(SignalDesign):
@@ -33,10 +39,12 @@ class Signal(SignalDesign):
 
     def __init__(self, world: World, layout: Layout, signals: Mapping[str, Signal]) -> None:
         super().__init__(world, layout)
-        self._signals = signals
+        self._signals, self._serves = signals, self.serves
         self._heads: Heads | None = None
         self._queue: tuple[float, FloatArray] = -np.inf, np.zeros(0)
         self._announced: tuple[float, object, object] = -np.inf, None, None
+        self._holds: frozenset[str] = frozenset()
+        """The approaches that were asked to be held in this second."""
 
     @cached_property
     def neighbours(self) -> Mapping[str, Signal]:
@@ -64,7 +72,51 @@ class Signal(SignalDesign):
         time_s, latest, earlier = self._announced
         return latest if time_s < self._world.time_s else earlier
 
+    def log(self, **values: object) -> None:
+        """Record values in the run's `plugin_log.csv`, with the time and this signal's id.
+
+        Args:
+            **values: Numbers or text, by name. An array or a dictionary gets a row for each entry.
+        """
+        self._world.plugin_log.write(self._world.time_s, self.id, values)
+
+    @property
+    def sumo(self) -> SumoApi:
+        """SUMO's own API, with TraCI's domains such as `vehicle` and `inductionloop`."""
+        return self._world.plugin_api
+
     # The lights
+
+    def hold(self, approach: str) -> None:
+        """Keep an approach red in this second, whichever phase is shown.
+
+        Call it again each second, for as long as the hold is to last. Like a request for a phase,
+        it takes effect when `can_switch` is true. The heads give the approach its minimum green and
+        its yellow, and they let it go in time for the maximum red.
+
+        Args:
+            approach: The id of a link that ends at this signal: a movement's `from_link`.
+
+        Raises:
+            InputError: If the signal has no such approach, or is left to SUMO.
+        """
+        if approach not in self._layout.approaches:
+            cause = unknown("approach", approach, self._layout.approaches)
+            raise InputError(f'signal "{self.id}" has {cause}')
+        if self.id not in self._world.controlled:
+            raise InputError(
+                f'signal "{self.id}" is left to SUMO, so it cannot hold an approach. Give it a '
+                "controller such as fixed_time."
+            )
+        self._holds |= {approach}
+        self._world.holding.add(self.id)
+
+    @property
+    def held(self) -> BoolArray:
+        """Whether `hold` has been called in this second for each movement's approach."""
+        if not self._holds:
+            return np.zeros(len(self.movements), dtype=np.bool_)
+        return np.array([movement.from_link in self._holds for movement in self.movements])
 
     @property
     def time(self) -> float:
@@ -139,7 +191,7 @@ class Signal(SignalDesign):
             return np.zeros(len(self.movements))
         since_s = self.time - np.array(self._heads.ended_s)
         since_s[self.phase] = 0
-        red_s: FloatArray = np.where(self.serves, since_s[:, None], np.inf).min(axis=0)
+        red_s: FloatArray = np.where(self._serves, since_s[:, None], np.inf).min(axis=0)
         return red_s
 
     # Connected vehicles
@@ -223,6 +275,17 @@ class Signal(SignalDesign):
         if self.sensing.delay_s:
             self._world.each_second.append(receiver.listen)
         return receiver
+
+    def _decide(self, controller: Controller) -> object:
+        """Ask a controller. It sees no green for held movements, so it spends none on them."""
+        if not self._holds:
+            return controller.decide(self)
+        whole, is_open = (self.serves, self.protected), ~self.held
+        self.serves, self.protected = self.serves * is_open, self.protected * is_open
+        try:
+            return controller.decide(self)
+        finally:
+            self.serves, self.protected = whole
 
     def _by_movement(self, vehicles: Vehicles, counted: BoolArray) -> FloatArray:
         total = np.bincount(vehicles.movement, counted, len(self.movements))

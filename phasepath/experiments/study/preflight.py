@@ -4,20 +4,17 @@ from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from phasepath.analysis.runs import Run
 from phasepath.bridge.inputs import Inputs, inputs_of
 from phasepath.bridge.launch import open_simulation
-from phasepath.bridge.logs.geometry import write_geometry
-from phasepath.bridge.plugins.contracts import Controller, Router
+from phasepath.bridge.plugins.contracts import BaseController, Router
 from phasepath.bridge.plugins.parameters import fields
 from phasepath.bridge.plugins.registry import load_class
 from phasepath.bridge.setup import set_up
 from phasepath.configs.schema import Experiment, SweepConfig
-from phasepath.configs.sweep import Region
 from phasepath.controllers.native import NativeController
 from phasepath.errors import InputError, located
 from phasepath.experiments.study.sweeps import PluginCapabilities
-from phasepath.networks.roads import Network
+from phasepath.networks.regions import links_in
 from phasepath.workers.worker import Progress
 
 
@@ -27,7 +24,7 @@ class _StartedError(Exception):
 
 def capabilities(experiment: Experiment, progress: Progress) -> PluginCapabilities:
     with located(experiment.origin.where("controller.name")):
-        controller = load_class(Controller, experiment.controller.name)
+        controller = load_class(BaseController, experiment.controller.name)
     with located(experiment.origin.where("routing.name")):
         router = load_class(Router, experiment.routing.name)
     parameters = {"controller": frozenset(fields(controller)), "routing": frozenset(fields(router))}
@@ -43,7 +40,7 @@ def inputs(experiment: Experiment, sweep: SweepConfig, progress: Progress) -> In
             f"warmup_s: {warmup_s:g} s leaves nothing of a run of {end_s - begin_s:g} s."
         )
     if sweep.region is not None:
-        _check_region(sweep.region, setup.network)
+        links_in(setup.network, sweep.region)
     return inputs_of(setup, sweep.files)
 
 
@@ -59,11 +56,3 @@ def start(experiment: Experiment, progress: Progress) -> list[str]:
     ):
         raise _StartedError
     return simulation._input_notes
-
-
-def _check_region(region: Region, network: Network) -> None:
-    from phasepath.analysis.geometry import in_region, read_links  # They import pandas.
-
-    with TemporaryDirectory() as folder:
-        write_geometry(Path(folder), network, vehicle_classes=())
-        in_region(read_links(Run(Path(folder), {}, {})), region)
