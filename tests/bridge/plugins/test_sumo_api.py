@@ -33,7 +33,7 @@ def test_a_plugin_reads_the_scenarios_loops_and_sets_a_speed_limit(backend, town
             signal.log(speed=signal.sumo.vehicle.getSpeed(vehicle))
 
     run = run_here(town, tmp_path / "run", controller=doing(act), backend=backend, end=30)
-    assert run.table("plugin_log").value.mean() == pytest.approx(5, abs=0.7)
+    assert 3 < run.table("plugin_log").value.max() < 6  # The road's own limit is 13.9 m/s.
 
 
 @BACKENDS
