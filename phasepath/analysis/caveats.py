@@ -34,6 +34,10 @@ _FLAWS = {
     "out of the figures, as the runs' warnings explain",
     ("vehicles_without_fuel",): "SUMO recorded no fuel for some vehicles, so fuel and CO₂ are "
     "over the others",
+    ("emissions_not_logged",): "Fuel and CO₂ are missing, because logs.emissions is false",
+    ("signals_not_logged",): "The signals' timelines are missing, because logs.signals is false",
+    ("intervals_not_logged",): "Queues, throughput, waits, levels of service, deadlock potential "
+    "and the figures over time are missing, because logs.intervals is false",
     ("sumo_errors",): "SUMO reported errors, which are in each run's sumo.log",
     ("closures_unseen",): "The scenario closes links, which routers do not see",
     ("controller_idle",): "No signal has two phases, so the controller did nothing",

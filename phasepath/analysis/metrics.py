@@ -89,6 +89,15 @@ def metric(name: str) -> Metric:
     return METRICS.get(name, Metric(name))
 
 
+def log_needed(name: str) -> str | None:
+    """The key of `[logs]` without which a run lacks a measure, if there is one."""
+    if name.endswith(("_fuel_g", "_co2_g")):
+        return "emissions"
+    if name.endswith(("_queue_veh", "_throughput_vph")):
+        return "intervals" if name in METRICS else None
+    return "intervals" if name in ("longest_wait_s", "peak_deadlock_potential") else None
+
+
 def has_direction(name: str) -> bool:
     """Whether it is known which way a measure is better."""
     return name in METRICS or class_metric(name) is not None
@@ -122,7 +131,10 @@ def network_to_horizon(run: Run, warmup_s: float = 0) -> pd.DataFrame:
 
 def run_metrics(run: Run, warmup_s: float = 0) -> dict[str, float]:
     """Every measure of `METRICS` that the CSV files hold. NaN where there is nothing to measure."""
-    trips, network = after_warmup(run, "trips", warmup_s), network_to_horizon(run, warmup_s)
+    trips = after_warmup(run, "trips", warmup_s)
+    network = pd.DataFrame(columns=["queue_veh", "duration_s", "completions"], dtype=float)
+    if run.has("network"):
+        network = network_to_horizon(run, warmup_s)
     moving = trips[trips["travel_time_s"] > 0]
     samples = {
         "speed_mps": (moving["length_m"] / moving["travel_time_s"], moving["travel_time_s"]),
@@ -146,6 +158,8 @@ def run_metrics(run: Run, warmup_s: float = 0) -> dict[str, float]:
         drivers = after_warmup(run, "parking", warmup_s)
         found |= {f"mean_{cost}": float(drivers[cost].mean()) for cost in _COSTS}
         found["failed_attempts"] = int(drivers["failed_attempts"].sum())
+    if not run.has("detectors"):
+        return found | {"longest_wait_s": math.nan}
     waits_s = after_warmup(run, "detectors", warmup_s)["longest_wait_s"]
     return found | {"longest_wait_s": float(waits_s.max())}
 

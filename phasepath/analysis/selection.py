@@ -1,5 +1,7 @@
 """Which of a study's variants to show, where there is room for only a few."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from phasepath.analysis.design import Variant
@@ -41,3 +43,9 @@ def leading(study: StudyResults, most: int, condition: str | None = None) -> lis
 
 def title(variant: Variant) -> str:
     return ", ".join(filter(None, [variant.strategy, variant.condition]))
+
+
+def with_logs(study: StudyResults, variants: Iterable[Variant], *tables: str) -> list[Variant]:
+    """Those of the variants whose runs recorded all these tables."""
+    firsts = ((v, next(study.finished(v), None)) for v in variants)
+    return [v for v, first in firsts if first and all(map(first[1].has, tables))]

@@ -35,6 +35,7 @@ def control_delay(run: Run, warmup_s: float = 0) -> pd.DataFrame:
 
 def level_of_service(runs: Iterable[Run], warmup_s: float = 0) -> pd.DataFrame:
     """`control_delay` averaged over runs, with its interval, its grade and the longest wait."""
+    runs = (run for run in runs if run.has("detectors"))
     tables = [table for run in runs if len(table := control_delay(run, warmup_s))]
     rows = []
     for place, own in pd.concat(tables).groupby(_PLACE, sort=False) if tables else ():

@@ -106,6 +106,7 @@ class StudyResults:
         """
         design = self.design
         runs = [(v, seed, run) for v in design.variants for seed, run in self.finished(v)]
+        runs = [(v, seed, run) for v, seed, run in runs if run.has("links")]
         pools = pool_names(design, {(v.strategy, v.condition): run for v, _, run in runs})
         lanes = pool_lanes((pools[v.strategy, v.condition], run) for v, _, run in runs)
         tables = []

@@ -42,6 +42,11 @@ def _unguided(experiment: Experiment, seed: int) -> Experiment:
     # Another seed may draw more drivers than the garages hold, which is no fault of this run.
     parking = experiment.parking and experiment.parking.model_copy(update={"overflow": True})
     unguided = {"routing": RoutingConfig(), "incidents": (), "parking": parking}
+    # Routers read a pre-run's logs, whichever of them the run itself keeps.
+    logs = experiment.logs.model_copy(
+        update={"emissions": True, "signals": True, "intervals": True}
+    )
+    experiment = experiment.model_copy(update={"logs": logs})
     return experiment.model_copy(update={"simulation": simulation, **unguided})
 
 

@@ -4,16 +4,18 @@ import math
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
+from typing import Any
 
 from phasepath.bridge.backend import backend_for
 from phasepath.bridge.gridlock import Gridlock
 from phasepath.bridge.incidents import Incidents
 from phasepath.bridge.logs.ending import end_run
 from phasepath.bridge.logs.manifest import RunOutcome, write_manifest
-from phasepath.bridge.logs.recorder import Recorder
+from phasepath.bridge.logs.recorder import Recorder, Wanted
 from phasepath.bridge.logs.results import write_results
+from phasepath.bridge.logs.summary import Summary
 from phasepath.bridge.parking.gates import GarageEntrances
 from phasepath.bridge.plugins.sumo_api import SumoApi
 from phasepath.bridge.routes.guidance import Guidance, PreRunSource
@@ -33,27 +35,34 @@ from phasepath.signals.groups import ROUNDING_S, in_steps
 
 @contextmanager
 def running(
-    experiment: Experiment, folder: Path, alive: Callable[[], object], pre_runs: PreRunSource
+    experiment: Experiment,
+    folder: Path,
+    alive: Callable[[], object],
+    pre_runs: PreRunSource,
+    wanted: Wanted = "logs",
 ) -> Iterator["Simulation"]:
     """Start a run. If the block ends without error, its logs are written into `folder`."""
     started = time.perf_counter()
     setup = set_up(experiment)
     with temporary_work_dir(folder) as work_dir, ExitStack() as open_logs:
-        simulation = Simulation(setup, work_dir, pre_runs)
+        simulation = Simulation(setup, work_dir, pre_runs, wanted)
+        simulation._write_results = partial(simulation._finish, folder, started)
         simulation._world.alive = alive
-        simulation._world.plugin_log.path = folder / "plugin_log.csv"
+        if wanted == "logs":
+            simulation._world.plugin_log.path = folder / "plugin_log.csv"
         open_logs.callback(simulation._world.plugin_log.close)
         decisions = None
-        if experiment.logs.decisions:
+        if wanted == "logs" and experiment.logs.decisions:
             decisions = open_logs.enter_context(decision_log(folder))
         try:
             with collected_notes() as simulation._input_notes:
                 simulation._start(decisions)
             yield simulation
-            simulation._finish(folder, started)
+            simulation._close()
         except simulation._world.sumo.errors as error:
             raise simulation._explained(error) from None
         finally:
+            simulation._write_results = None
             simulation._world.sumo.abandon()
 
 
@@ -63,7 +72,9 @@ class Simulation:
     `phasepath.simulate` creates it.
     """
 
-    def __init__(self, setup: Setup, work_dir: WorkDir, pre_runs: PreRunSource) -> None:
+    def __init__(
+        self, setup: Setup, work_dir: WorkDir, pre_runs: PreRunSource, wanted: Wanted
+    ) -> None:
         self._setup, self._work_dir, self._scenario = setup, work_dir, setup.scenario
         backend = backend_for(setup.experiment.simulation, work_dir.folder / "console.log")
         self._world = World(setup.experiment, setup.scenario, setup.network, setup.layouts, backend)
@@ -71,11 +82,15 @@ class Simulation:
         parking = setup.experiment.parking
         self._gates = GarageEntrances(self._world, parking) if parking else None
         self._guidance = Guidance(self._world, self._control.signals, setup, self._gates, pre_runs)
-        self._recorder = Recorder(self._world, work_dir.folder)
+        self._recorder = Recorder(self._world, work_dir.folder, wanted)
         self._gridlock = Gridlock(self._world)
         self._incidents = Incidents(self._world)
         self._locked_up = self._stopped_early = False
         self._input_notes: list[str] = []
+        self._write_results: Callable[[], None] | None = None
+        self._summary: Summary | None = None
+        self.warnings: list[str] = []
+        """The run's warnings, which `finish` fills in."""
         self.network = setup.network
         """The roads: links, junctions and connections."""
         self.begin_s = setup.scenario.begin_s
@@ -137,6 +152,33 @@ class Simulation:
         self._stopped_early = not (over or self._locked_up) and self._has_too_many_teleports()
         self.done = over or self._locked_up or self._stopped_early
 
+    def finish(self) -> dict[str, Any]:
+        """End the simulation now, and return the figures that a run has in `summary.json`.
+
+        SUMO is closed, so read what you need from the signals first. Later calls return the same.
+
+        Raises:
+            RunError: If `simulate` was given neither `summary=True` nor `out`.
+        """
+        if self._recorder.wanted == "nothing":
+            raise RunError("This simulation records nothing. Pass summary=True to simulate.")
+        if self._summary is None:
+            write, self._write_results = self._write_results, None
+            if write is None:
+                raise RunError("The simulation was closed without a summary. Call finish earlier.")
+            self.done = True
+            write()
+        return dict(self._summary or {})
+
+    def _close(self) -> None:
+        """End the run. A summary without a folder is worked out only if `finish` asks for it."""
+        if self._recorder.wanted == "logs":
+            self.finish()
+        elif self._write_results:
+            self._control.finish()
+            self._world.sumo.close()
+            self._guidance.finish()
+
     def _has_too_many_teleports(self) -> bool:
         limit, api = int(self._scenario.options.get("max-num-teleports", -1)), self._world.sumo.api
         return limit >= 0 and int(api.simulation.getParameter("", "stats.teleports.total")) > limit
@@ -180,7 +222,7 @@ class Simulation:
             self._stopped_early,
         )
         overrides = self._control.overrides
-        warnings = write_results(
+        summary, warnings = write_results(
             folder, self._setup, ending, recorder, self._guidance, self._gates, overrides, control
         )
         outcome = RunOutcome(
@@ -198,8 +240,10 @@ class Simulation:
             total_s=time.perf_counter() - started,
             heap_remedy=world.sumo.heap_remedy,
         )
-        write_manifest(folder, self._setup, outcome)
-        self._work_dir.deliver(folder)
+        if recorder.wanted == "logs":
+            write_manifest(folder, self._setup, outcome)
+            self._work_dir.deliver(folder)
+        self._summary, self.warnings = summary, list(outcome.warnings)
 
     def _explained(self, error: Exception) -> InputError | RunError:
         """Convert an exception from SUMO to our own error.

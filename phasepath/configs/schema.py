@@ -140,8 +140,14 @@ class SensingConfig(Table):
 
 
 class LogsConfig(Table):
-    """What a run writes beyond its fixed files."""
+    """What a run records. `trips.csv` and the summary are always written."""
 
+    emissions: bool = True
+    """Work out each trip's fuel and CO₂."""
+    signals: bool = True
+    """Log each change of the lights."""
+    intervals: bool = True
+    """Write the tables that have a row for each interval, such as `links.csv`."""
     interval_s: PositiveCount = 60
     trajectories: bool | tuple[str, ...] = False
     """Log each vehicle every second: everywhere, or on these links."""

@@ -25,6 +25,7 @@ from phasepath.files.results import check_free, written_aside
 from phasepath.workers.worker import Progress, Worker
 
 if TYPE_CHECKING:
+    from phasepath.bridge.logs.recorder import Wanted
     from phasepath.bridge.signals.signal import Signal
     from phasepath.bridge.simulation import Simulation
 
@@ -132,7 +133,12 @@ def run_in(
 
 @contextmanager
 def simulate(
-    target: Target, *, out: Folder | None = None, force: bool = False, **flags: Unpack[Flags]
+    target: Target,
+    *,
+    out: Folder | None = None,
+    force: bool = False,
+    summary: bool = False,
+    **flags: Unpack[Flags],
 ) -> Iterator["Simulation"]:
     """Start an experiment in this process, so that your own code can step it.
 
@@ -143,8 +149,9 @@ def simulate(
     Args:
         target: The experiment, as for `run`.
         out: A folder for the logs, which are written when the block ends without an error. By
-            default, the logs are not kept.
+            default, SUMO records nothing.
         force: Whether to replace an earlier run in `out`.
+        summary: Whether to record what `Simulation.finish` needs, even without `out`.
         **flags: Settings that override the experiment's own, as for `run`.
 
     Yields:
@@ -166,9 +173,11 @@ def simulate(
         if force and own.names():
             own.check_inputs(set_up(experiment).input_files)
         aside = written_aside(own.folder, RUN_FOLDER, force=force)
+        wanted: Wanted = "logs"
     else:
         aside = tempfile.TemporaryDirectory()
-    with aside as folder, open_simulation(experiment, Path(folder)) as simulation:
+        wanted = "summary" if summary else "nothing"
+    with aside as folder, open_simulation(experiment, Path(folder), wanted=wanted) as simulation:
         yield simulation
 
 

@@ -14,6 +14,12 @@ from phasepath.files.versions import RUN_FORMAT, Format
 
 MANIFEST = "manifest.json"
 Stored = TypeVar("Stored", bound=Table)
+_LOG_KEYS = {
+    "signals": "signals",
+    "trajectories": "trajectories",
+    **dict.fromkeys(("links", "detectors", "network", "deadlock", "cycles"), "intervals"),
+}
+"""For each table that a run may lack, the key of `[logs]` that decides it."""
 
 
 def read_json(path: Path) -> dict[str, Any]:
@@ -44,8 +50,17 @@ def table_file(folder: Path, name: str) -> Path:
     """A folder's CSV file, by its name without the suffix."""
     path = folder / f"{name}.csv"
     if not path.is_file():
-        raise InputError(f"{path.parent} has no {path.name}.")
+        raise InputError(f"{path.parent} has no {path.name}.{_why_missing(folder, name)}")
     return path
+
+
+def _why_missing(folder: Path, name: str) -> str:
+    key = _LOG_KEYS.get(name)
+    if key and (folder / MANIFEST).is_file():
+        logs = read_json(folder / MANIFEST).get("config", {}).get("logs", {})
+        if logs.get(key) is False:
+            return f" It was not recorded. Run again with logs.{key} = true."
+    return ""
 
 
 def read_rows(folder: Path, name: str, *columns: str) -> Iterator[list[str]]:

@@ -30,10 +30,11 @@ def time_space(
     condition: str | None = None,
 ) -> Figure | None:
     """Trajectories and reds along `corridor`, a chain of links. By default, the busiest road."""
+    variants = selection.leading(study, 2, condition)
     runs = {
         selection.title(variant): run
-        for variant in selection.leading(study, 2, condition)
-        if (run := next(study.finished(variant))[1]).has("trajectories") and len(run.links)
+        for variant in selection.with_logs(study, variants, "trajectories", "signals", "links")
+        if len((run := next(study.finished(variant))[1]).links)
     }
     if not runs:
         return None

@@ -25,7 +25,7 @@ _WIDE = 1.8
 
 def delay_map(study: StudyResults, condition: str | None = None) -> Figure | None:
     """A map for the baseline and each of the best strategies, on one scale of colour."""
-    variants = selection.leading(study, 3, condition)
+    variants = selection.with_logs(study, selection.leading(study, 3, condition), "links")
     if not variants:
         return None
     maps = [read_links(next(study.finished(variant))[1]) for variant in variants]

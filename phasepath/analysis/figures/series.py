@@ -38,11 +38,14 @@ def queues(study: StudyResults, condition: str | None = None) -> Figure | None:
 
     def draw(axes: Axes, runs: Iterator[Run], line: dict[str, Any]) -> None:
         tables = []
-        for run in runs:
+        for run in (run for run in runs if run.has("network")):
             rows = network_to_horizon(run)
             tables.append(by_minute(run, rows, rows["queue_veh"] + rows["waiting_to_enter_veh"]))
-        draw_seeds(axes, tables, line)
+        if tables:
+            draw_seeds(axes, tables, line)
 
+    if not selection.with_logs(study, study.design.variants, "network"):
+        return None
     return strategy_lines(study, condition, draw, MINUTES, "Standing or waiting to enter (veh)")
 
 

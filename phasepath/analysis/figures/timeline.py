@@ -37,6 +37,7 @@ def timeline(
 ) -> Figure | None:
     """The lights of a signal over a window of time. By default, the busiest of both."""
     variants = selection.leading(study, 3, condition)
+    variants = selection.with_logs(study, variants, "signals", "detectors")
     runs = [next(study.finished(variant))[1] for variant in variants]
     if not runs or runs[0].detectors.empty:
         return None

@@ -1,6 +1,7 @@
 """The report's section on deadlock."""
 
 from phasepath.analysis import figures
+from phasepath.analysis.caveats import runs_with
 from phasepath.analysis.report.parts import (
     MOST_ROWS,
     OPEN_ROWS,
@@ -35,6 +36,8 @@ def deadlock(study: StudyResults) -> ReportSection:
     ]
     is_calm = not any(figure.figure for figure in report_figures)
     calm = "No queues formed a cycle, and no run locked." if is_calm else ""
+    if calm and runs_with(study.runs, "intervals_not_logged"):
+        calm = "No run locked. Cycles of queues were not recorded, as logs.intervals is false."
     return ReportSection("Deadlock", [calm, *report_figures, _table(study, is_calm)])
 
 

@@ -1,6 +1,6 @@
 """`deadlock.csv` and `cycles.csv`, from the queues of `links.csv`. They ask nothing of SUMO."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -17,18 +17,27 @@ class DeadlockLog:
 
     def __init__(self, network: Network, queued_share: float) -> None:
         self._network, self._queued_share = network, queued_share
-        self._peak = 0.0
+        self._peak: float | None = None
 
     @property
-    def summary(self) -> dict[str, float]:
-        return {"peak_deadlock_potential": round(self._peak, DECIMALS)}
+    def summary(self) -> dict[str, float | None]:
+        """The peak is None if the queues were not recorded."""
+        return {"peak_deadlock_potential": self._peak and round(self._peak, DECIMALS)}
+
+    def find_peak(
+        self, queues_veh: Iterable[Mapping[str, float]], vehicle_classes: Collection[str]
+    ) -> None:
+        """Find the peak alone, from the mean queue of each link in each interval."""
+        storage = storage_of(self._network, vehicle_classes)
+        totals = (storage.potential(queue, self._queued_share).total for queue in queues_veh)
+        self._peak = max([0.0, *totals])
 
     @contextmanager
     def writing(
         self, folder: Path, vehicle_classes: Collection[str]
     ) -> Iterator[Callable[[float, Mapping[str, float]], None]]:
         """Yield a function that takes an interval's start and the mean queue of each link."""
-        storage = storage_of(self._network, vehicle_classes)
+        storage, self._peak = storage_of(self._network, vehicle_classes), 0.0
 
         def add(time_s: float, queue_veh: Mapping[str, float]) -> None:
             found = storage.potential(queue_veh, self._queued_share)
@@ -37,7 +46,7 @@ class DeadlockLog:
             for number, cycle in enumerate(found.cycles, 1):
                 for link, filled in cycle.items():
                     write_link((time_s, number, link, filled))
-            self._peak = max(self._peak, found.total)
+            self._peak = max(self._peak or 0.0, found.total)
 
         with (
             row_writer(folder / "deadlock.csv", _DEADLOCK) as write_total,

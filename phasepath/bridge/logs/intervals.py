@@ -73,7 +73,7 @@ def write_intervals(
             _intervals(edge_record, network), counts, waits, strict=False
         ):
             duration_s = end_s - begin_s
-            log_queues(begin_s, {link: u.waiting_s / duration_s for link, u in uses.items()})
+            log_queues(begin_s, _queues(uses, duration_s))
             for link, u in uses.items():
                 write_link(
                     (
@@ -120,6 +120,16 @@ def write_intervals(
                     waiting,
                 )
             )
+
+
+def mean_queues(edge_record: Path, network: Network) -> Iterator[dict[str, float]]:
+    """For each interval, the mean number of vehicles that stand on each link."""
+    for begin_s, end_s, uses in _intervals(edge_record, network):
+        yield _queues(uses, end_s - begin_s)
+
+
+def _queues(uses: Mapping[str, _LinkTotals], duration_s: float) -> dict[str, float]:
+    return {link: use.waiting_s / duration_s for link, use in uses.items()}
 
 
 def _used_share(link: Link, vehicle_classes: Collection[str]) -> float:

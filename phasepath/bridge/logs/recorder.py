@@ -2,21 +2,33 @@
 
 import math
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Literal
 from xml.etree.ElementTree import Element, SubElement
 
 from phasepath.bridge.logs.counts import CountLog
 from phasepath.bridge.logs.deadlock import DeadlockLog
 from phasepath.bridge.logs.geometry import write_geometry
-from phasepath.bridge.logs.intervals import EDGE_ATTRIBUTES, write_intervals
-from phasepath.bridge.logs.records import RecordPaths, for_everyone, fuel_options, make_readable
+from phasepath.bridge.logs.intervals import EDGE_ATTRIBUTES, mean_queues, write_intervals
+from phasepath.bridge.logs.records import (
+    RecordPaths,
+    for_everyone,
+    fuel_options,
+    make_readable,
+    quiet_options,
+)
 from phasepath.bridge.logs.states import write_signals, write_trajectories
 from phasepath.bridge.logs.waits import WaitLog
 from phasepath.bridge.world import World
+from phasepath.configs.schema import LogsConfig
 from phasepath.errors import InputError, unknown
 from phasepath.files.xml import write_tree
 from phasepath.networks.scenario.options import option_classes
 from phasepath.networks.scenario.scenario import Scenario
+
+Wanted = Literal["logs", "summary", "nothing"]
+"""What will be read when a run is over. SUMO is asked to record no more than that needs."""
 
 _TRAJECTORY_ATTRIBUTES = "lane,edge,pos,speed"
 _EDGE_FILTER = "fcd-output.filter-edges.input-file"
@@ -30,9 +42,12 @@ _ROOTS = {
 class Recorder:
     """Asks SUMO for its records, and turns them into a run's tables."""
 
-    def __init__(self, world: World, work: Path) -> None:
-        self._world, self._work = world, work
-        self._waits, self._counts = WaitLog(world, work / "waits.jsonl"), CountLog(world)
+    def __init__(self, world: World, work: Path, wanted: Wanted) -> None:
+        self._world, self._work, self.wanted = world, work, wanted
+        self.logs = _needed(world.experiment.logs, wanted)
+        self._samples: tuple[WaitLog, CountLog] | None = None
+        if wanted == "logs" and self.logs.intervals:
+            self._samples = WaitLog(world, work / "waits.jsonl"), CountLog(world)
         self.deadlock = DeadlockLog(world.network, world.experiment.logs.queued_share)
         self._records = RecordPaths(work)
         self.trips, self.log = self._records.trips, self._records.log
@@ -47,20 +62,25 @@ class Recorder:
         self._interval_end_ms = round(1000 * world.time_s) + self._interval_ms
 
     def unfiltered(self, scenario: Scenario) -> Scenario:
-        """The scenario without the options that would leave gaps in the trajectories."""
-        if not self._world.experiment.logs.trajectories:
+        """The scenario without outputs that nobody gets, or that leave gaps in trajectories."""
+        if self.wanted != "logs":
+            return _without_files(scenario)
+        if not self.logs.trajectories:
             return scenario
         return scenario.without({*option_classes()["trajectories"], _EDGE_FILTER})
 
     def options(self) -> dict[str, str]:
         scenario = self._world.scenario
-        options = {
-            **self._records.options(scenario),
-            **fuel_options(scenario),
-        }
+        if self.wanted != "logs":
+            scenario = _without_files(scenario)
+        if self.wanted == "nothing":
+            return {"error-log": str(self.log), **quiet_options(scenario)}
+        options = self._records.options(scenario)
+        if self.logs.emissions:
+            options |= fuel_options(scenario)
         if self.persons != self.trips:
             options["personinfo-output"] = str(self.persons)
-        if trajectories := self._world.experiment.logs.trajectories:
+        if trajectories := self.logs.trajectories:
             options["fcd-output"] = str(self._work / "trajectories.xml")
             options["device.fcd.period"] = str(max(1.0, scenario.step_s))
             options |= for_everyone("fcd", scenario)
@@ -76,7 +96,7 @@ class Recorder:
     @property
     def warnings(self) -> list[str]:
         scenario = self._world.scenario
-        if self._world.experiment.logs.trajectories and "fcd-output" in scenario.options:
+        if self.logs.trajectories and "fcd-output" in scenario.options:
             return [
                 "SUMO writes only one fcd-output, so the scenario's own has the vehicles, links "
                 "and times of logs.trajectories."
@@ -85,18 +105,19 @@ class Recorder:
 
     def additional(self) -> Path:
         root, world = Element("additional"), self._world
-        SubElement(
-            root,
-            "edgeData",
-            id="phasepath",
-            file=str(self._records.edges),
-            begin=str(world.scenario.begin_s),
-            period=str(world.experiment.logs.interval_s),
-            withInternal="true",
-            excludeEmpty="true",
-            writeAttributes=EDGE_ATTRIBUTES,
-        )
-        if world.network.signals:
+        if self.logs.intervals:
+            SubElement(
+                root,
+                "edgeData",
+                id="phasepath",
+                file=str(self._records.edges),
+                begin=str(world.scenario.begin_s),
+                period=str(self.logs.interval_s),
+                withInternal="true",
+                excludeEmpty="true",
+                writeAttributes=EDGE_ATTRIBUTES,
+            )
+        if self.logs.signals and world.network.signals:
             SubElement(
                 root, "timedEvent", type="SaveTLSSwitchStates", dest=str(self._work / "states.xml")
             )
@@ -104,23 +125,28 @@ class Recorder:
         return self._work / "recorder.add.xml"
 
     def start(self) -> None:
-        self._counts.start()
+        if self._samples:
+            _, counts = self._samples
+            counts.start()
 
     def step(self, arrived: Sequence[str]) -> None:
         self._trips_ended += len(arrived)
-        self._waits.step()
-        self._counts.step(arrived)
+        if not self._samples:
+            return
+        waits, counts = self._samples
+        waits.step()
+        counts.step(arrived)
         while round(1000 * self._world.time_s) >= self._interval_end_ms:
             self._interval_end_ms += self._interval_ms
-            self._waits.end_interval()
-            self._counts.end_interval()
+            waits.end_interval()
+            counts.end_interval()
 
     def set_out(self) -> int:
         """The vehicles that have arrived or are on the road, with or without a trip record."""
         return self._trips_ended + self._world.sumo.count("running")
 
     def make_readable(self) -> None:
-        self._records.make_readable()
+        self._records.make_readable(has_edges=self.logs.intervals)
         for name, root in _ROOTS.items():
             if (path := self._work / name).exists():
                 make_readable(path, root)
@@ -130,15 +156,18 @@ class Recorder:
     ) -> None:
         """Write every CSV file but those of the trips, which had these arrivals and classes."""
         network, work = self._world.network, self._work
-        write_geometry(folder, network, vehicle_classes)
-        write_signals(folder, work / "states.xml")
-        approaches = self._waits.approaches
-        records = self._records.edges, self._counts.intervals(), self._waits.intervals()
-        with self.deadlock.writing(folder, vehicle_classes) as log_queues:
-            write_intervals(
-                folder, network, approaches, *records, arrivals_s, log_queues, vehicle_classes
-            )
-        if self._world.experiment.logs.trajectories:
+        if self.wanted == "logs":
+            write_geometry(folder, network, vehicle_classes)
+        if self.logs.signals:
+            write_signals(folder, work / "states.xml")
+        if self._samples:
+            waits, counts = self._samples
+            records = waits.approaches, self._records.edges, counts.intervals(), waits.intervals()
+            with self.deadlock.writing(folder, vehicle_classes) as log_queues:
+                write_intervals(folder, network, *records, arrivals_s, log_queues, vehicle_classes)
+        elif self.logs.intervals:
+            self.deadlock.find_peak(mean_queues(self._records.edges, network), vehicle_classes)
+        if self.logs.trajectories:
             write_trajectories(folder, work / "trajectories.xml")
 
     def event_counts(self) -> dict[str, int | None]:
@@ -152,3 +181,23 @@ class Recorder:
                 raise InputError(f"{where}: {unknown('link', link, known)}")
         path.write_text("".join(f"edge:{link}\n" for link in links), encoding="utf-8")
         return path
+
+
+def _needed(logs: LogsConfig, wanted: Wanted) -> LogsConfig:
+    """The experiment's logs, without those that nobody will read."""
+    if wanted != "logs":
+        logs = logs.model_copy(update={"signals": False, "trajectories": False})
+    if wanted == "nothing":
+        logs = logs.model_copy(update={"emissions": False, "intervals": False})
+    return logs
+
+
+def _without_files(scenario: Scenario) -> Scenario:
+    """A scenario that writes no outputs. Its devices, and the precision of our records, stay."""
+    quiet, outputs = scenario.without_outputs(), option_classes()["outputs"]
+    kept = {
+        name: value
+        for name, value in scenario.options.items()
+        if name == "precision" or (name.startswith("device.") and name not in outputs)
+    }
+    return replace(quiet, options={**quiet.options, **kept})

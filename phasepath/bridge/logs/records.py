@@ -31,9 +31,7 @@ def _is_drawn(device: str, scenario: Scenario) -> bool:
 def trip_options(scenario: Scenario, path: Path) -> dict[str, str]:
     """For a record of every vehicle's trip and a quiet console, whatever the scenario sets."""
     options = {
-        "no-warnings": "true",  # On the console only: a log still gets them.
-        "no-step-log": "true",
-        "max-num-teleports": "-1",  # Only some backends would heed it, so the step loop does.
+        **quiet_options(scenario),
         "tripinfo-output": str(path),
         "tripinfo-output.write-unfinished": "true",
         "tripinfo-output.write-undeparted": "true",
@@ -41,6 +39,16 @@ def trip_options(scenario: Scenario, path: Path) -> dict[str, str]:
     }
     if int(scenario.options.get("precision", 2)) < 2:
         options["precision"] = "2"  # SUMO's default.
+    return options
+
+
+def quiet_options(scenario: Scenario) -> dict[str, str]:
+    """For a quiet console. Every run needs these, even one that records nothing."""
+    options = {
+        "no-warnings": "true",  # On the console only: a log still gets them.
+        "no-step-log": "true",
+        "max-num-teleports": "-1",  # Only some backends would heed it, so the step loop does.
+    }
     for sender in ("device.btsender", "person-device.btsender"):
         # Senders that nobody listens to crash the next simulation in the same process.
         if _is_drawn(sender, scenario) and "bt-output" not in scenario.options:
@@ -74,9 +82,10 @@ class RecordPaths:
         files = {"error-log": str(self.log), "statistic-output": str(self._statistics)}
         return files | trip_options(scenario, self.trips)
 
-    def make_readable(self) -> None:
+    def make_readable(self, *, has_edges: bool = True) -> None:
         make_readable(self.trips, "tripinfos")
-        make_readable(self.edges, "meandata")
+        if has_edges:
+            make_readable(self.edges, "meandata")
         make_readable(self._statistics, "statistics")
 
     def event_counts(self, scenario: Scenario) -> dict[str, int | None]:

@@ -16,6 +16,8 @@ from phasepath.bridge.routes.guidance import Guidance
 from phasepath.bridge.setup import Setup
 from phasepath.plurals import counted
 
+_OPTIONAL = ("emissions", "signals", "intervals")
+
 
 def write_results(
     folder: Path,
@@ -26,19 +28,21 @@ def write_results(
     gates: GarageEntrances | None,
     max_red_overrides: int,
     control: Sequence[Findings],
-) -> list[str]:
-    """Write the CSV files, `summary.json` and `sumo.log`. Return the warnings that go with them."""
+) -> tuple[Summary, list[str]]:
+    """Write the CSV files, `summary.json` and `sumo.log`. Return the summary and warnings."""
     trips = write_trips(
-        folder,
+        folder if recorder.wanted == "logs" or gates else None,  # Parking reads trips.csv.
         ending.record,
         recorder.persons,
         setup.scenario.begin_s,
         ending.due_record,
         ending.horizon_s,
         guidance,
+        recorder.logs.emissions,
     )
     recorder.write(folder, trips.arrivals_s, trips.vehicle_classes)
-    shutil.copyfile(recorder.log, folder / "sumo.log")
+    if recorder.wanted == "logs":
+        shutil.copyfile(recorder.log, folder / "sumo.log")
     if ending.lock:
         ending.lock.write(folder)
     parking = gates.log.findings(folder / "trips.csv") if gates else Findings()
@@ -56,29 +60,31 @@ def write_results(
         summary |= {key: value for key, value in found.summary.items() if key not in summary}
     write_json(folder / "summary.json", summary)
     warnings = [*warnings_of(summary, ending.omissions, guidance.first_refusal), *recorder.warnings]
-    if setup.experiment.logs.trajectories and trips.without_trajectory:
+    if recorder.logs.trajectories and trips.without_trajectory:
         warnings.append(
             f"trajectories.csv lacks {counted(trips.without_trajectory, 'vehicle')}. The cause is "
             "a saved state, or the parameter has.fcd.device or device.fcd.probability in a route "
             "file."
         )
     warnings += [text for found in (parking, routing, *control) for text in found.warnings]
-    return [*warnings, *renamed]
+    return summary, [*warnings, *renamed]
 
 
 def _doubts(setup: Setup, ending: RunEnding, trips: TripTotals) -> Summary:
     """The keys that say what the other figures leave out."""
     due, scenario = len(trips.delays_s), setup.scenario
+    logs = setup.experiment.logs
     default_model = "nonInteracting" if scenario.is_mesoscopic else "striping"
     walk_through = scenario.options.get("pedestrian.model", default_model) == "nonInteracting"
     has_signals = bool(setup.network.signals)
     return {
         "vehicles_unrecorded": max(ending.set_out - due + trips.statuses["not_inserted"], 0),
         "vehicles_discarded": len(ending.omissions.discarded),
-        "vehicles_without_fuel": due - trips.measured["fuel_g"],
+        "vehicles_without_fuel": due - trips.measured["fuel_g"] if logs.emissions else None,
         "departures_unsorted": len(ending.omissions.unsorted),
         "sumo_errors": ending.omissions.errors,
         "stopped_early": ending.stopped_early,
         "pedestrians_ignore_signals": walk_through and has_signals and trips.walkers > 0,
         **setup.flags,
+        **{f"{name}_not_logged": not getattr(logs, name) for name in _OPTIONAL},
     }

@@ -3,14 +3,15 @@
 import itertools
 from array import array
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 from phasepath.bridge.backend import Backend
 from phasepath.bridge.routes.guidance import Guidance
-from phasepath.files.csv import row_writer
+from phasepath.files.csv import Cell, row_writer
 from phasepath.files.xml import stream
 from phasepath.networks.roads import link_of
 
@@ -100,20 +101,22 @@ _SUMMED = ("travel_time_s", "time_loss_s", "depart_delay_s", "stops", "fuel_g", 
 
 
 def write_trips(
-    folder: Path,
+    folder: Path | None,
     run: TripRecordFile,
     persons: Path,
     begin_s: float,
     due_record: TripRecordFile | None,
     horizon_s: float,
     guidance: Guidance,
+    has_fuel: bool,
 ) -> TripTotals:
     """Write a row for every vehicle due. Those that did not finish are charged up to the horizon.
 
     A `due_record` lists everyone who was due, for a run that left some out of its own record.
+    Without a folder, only the totals are worked out.
     """
     totals, seen = TripTotals(), set()
-    with row_writer(folder / "trips.csv", Trip._fields) as write:
+    with _writer(folder, "trips.csv", Trip._fields) as write:
         for record in filter(None, (run, due_record)):
             for given in due_vehicles(record, horizon_s):
                 if given["id"] in seen:
@@ -121,8 +124,8 @@ def write_trips(
                 if due_record:
                     seen.add(given["id"])
                 trip = _trip(given, record, horizon_s, guidance)
-                if trip.depart_s is not None and trip.depart_s < begin_s:
-                    # It comes from a saved state, which does not hold what it had burnt before.
+                # A saved state does not hold what a vehicle had burnt before.
+                if not has_fuel or (trip.depart_s is not None and trip.depart_s < begin_s):
                     trip = trip._replace(fuel_g=None, co2_g=None)
                 write(trip)
                 totals.statuses[trip.status] += 1
@@ -248,12 +251,18 @@ def _grams(milligrams: str | None) -> float | None:
     return None if milligrams is None else float(milligrams) / 1000
 
 
-def _write_persons(folder: Path, path: Path, totals: TripTotals) -> None:
+def _writer(
+    folder: Path | None, name: str, columns: Sequence[str]
+) -> AbstractContextManager[Callable[[Iterable[Cell]], object]]:
+    return row_writer(folder / name, columns) if folder else nullcontext(lambda row: None)
+
+
+def _write_persons(folder: Path | None, path: Path, totals: TripTotals) -> None:
     found = walkers(path)
     first = next(found, None)
     if first is None:
         return
-    with row_writer(folder / "persons.csv", PersonTrip._fields) as write:
+    with _writer(folder, "persons.csv", PersonTrip._fields) as write:
         for walker in itertools.chain([first], found):
             write(walker)
             totals.walkers += 1

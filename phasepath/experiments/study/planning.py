@@ -52,7 +52,9 @@ def plan(sweep: Sweep, pool: Pool) -> tuple[StudyDesign, list[StudyRun]]:
         dict[object, PluginCapabilities](),
         dict[Worker, set[Path]](),
     )
-    options = SweepConfig(warmup_s=config.warmup_s, region=config.region, files=config.files)
+    options = SweepConfig(
+        metric=config.metric, warmup_s=config.warmup_s, region=config.region, files=config.files
+    )
 
     def ready(worker: Worker, experiment: Experiment) -> Worker:
         """Restart a worker that has loaded plugins from another folder.

@@ -39,6 +39,7 @@ def inputs(experiment: Experiment, sweep: SweepConfig, progress: Progress) -> In
         raise InputError(
             f"warmup_s: {warmup_s:g} s leaves nothing of a run of {end_s - begin_s:g} s."
         )
+    _check_logs(experiment, sweep.metric)
     if sweep.region is not None:
         links_in(setup.network, sweep.region)
     return inputs_of(setup, sweep.files)
@@ -56,3 +57,16 @@ def start(experiment: Experiment, progress: Progress) -> list[str]:
     ):
         raise _StartedError
     return simulation._input_notes
+
+
+def _check_logs(experiment: Experiment, metric: str) -> None:
+    logs = experiment.logs
+    if logs.emissions and logs.intervals:
+        return
+    from phasepath.analysis.metrics import log_needed  # It imports pandas.
+
+    if (key := log_needed(metric)) and not getattr(logs, key):
+        raise InputError(
+            f"{experiment.origin.where(f'logs.{key}')}: the study is ranked by {metric}, which is "
+            "then not recorded. Set this key to true, or choose another metric."
+        )
