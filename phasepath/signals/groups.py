@@ -23,6 +23,10 @@ class GroupRules:
 
     group: Mapping[int, frozenset[int]]
     """The head's signal group: the heads of its approach that the program switches with it."""
+    foes: Mapping[int, frozenset[int]]
+    """The heads whose paths cross or merge with the head's own."""
+    followers: Mapping[int, frozenset[int]]
+    """The head's group, and the groups that lag behind it or that its vehicles meet next."""
     min_green_s: Mapping[int, float]
     intergreens: Mapping[int, Intergreen]
     lags_s: Mapping[tuple[int, int], float]
@@ -73,8 +77,13 @@ def group_rules(
     for (first, second), lag_s in lags(cycle, phases, geometry).items():
         for head in group[second] - {first}:
             lags_s[first, head] = max(lags_s.get((first, head), 0), in_steps(lag_s, step_s))
+    followers = dict(group)
+    for first, second in (*geometry.series_m, *lags_s):
+        followers[first] |= group[second]
     return GroupRules(
         group=group,
+        foes=geometry.foes,
+        followers=followers,
         min_green_s={
             head: in_steps(max(own_s.get(head, 0), safety.min_green_s), step_s)
             for head in cycle.heads

@@ -19,6 +19,7 @@ _LONGEST_TRAILING_S = 20
 NEAR_M = 60.0
 """The queue at a stop line this near soon reaches back to the one before it."""
 _CLEARING_MPS = 10.0
+_ACROSS_JUNCTION_S = 5  # From the first conflict on a path to the last, at that speed.
 _LONGEST_LEAD_S = 10  # A walk that is alone for longer is a stage of its own.
 
 
@@ -73,10 +74,9 @@ def intergreens(
         red_s, before_s = 0.0, dict[int, float]()
         for ending in endings:
             red_s = max(red_s, min(ending.stage_s, *ending.starts_s.values()) - ending.yellow_s)
-            for foe in foes & ending.starts_s.keys():
-                if ending.starts_s[foe] <= ending.stage_s:
-                    gap_s = ending.starts_s[foe] - ending.yellow_s
-                    before_s[foe] = max(before_s.get(foe, 0), gap_s)
+            for foe in _following(ending, foes, geometry.crossing_m):
+                gap_s = ending.starts_s[foe] - ending.yellow_s
+                before_s[foe] = max(before_s.get(foe, 0), gap_s)
         # A pair that never follows each other in the program gets the head's longest all-red.
         longest_s = max(before_s.values(), default=0)
         red_before_s = {foe: before_s.get(foe, longest_s) for foe in foes}
@@ -204,6 +204,17 @@ def _ending(cycle: Cycle, ring: tuple[Step, ...], phases: Collection[str], head:
             stage_s = min(stage_s, time_s)
         time_s += step.duration_s
     return _Ending(_yellow_s(ring, head), starts_s, stage_s, phase_s)
+
+
+def _following(ending: _Ending, foes: frozenset[int], on_foot: Collection[int]) -> list[int]:
+    """The conflicting heads that wait for this green to clear, and not for a stage in between.
+
+    A program that switches its groups one by one may have no step long enough to be a stage.
+    """
+    starts_s = {foe: ending.starts_s[foe] for foe in foes & ending.starts_s.keys()}
+    first_s = min((s for foe, s in starts_s.items() if foe not in on_foot), default=math.inf)
+    last_s = min(ending.stage_s, first_s + _ACROSS_JUNCTION_S)
+    return [foe for foe, start_s in starts_s.items() if start_s <= last_s]
 
 
 def _yellow_s(ring: tuple[Step, ...], head: int) -> float:

@@ -38,9 +38,9 @@ def change(
 ) -> Change:
     """The shortest change between two states that keeps a signal's rules.
 
-    Crossings clear first. The vehicle heads then get their yellows together, but for those that
-    must lag behind another. No head gains anything before all have cleared, and a walk that must
-    lead starts first. `yellow_s` and `all_red_s` take the place of the times in the rules.
+    Crossings clear first. Each vehicle head keeps its green for as long as its own clearance and
+    its lags allow. No head gains anything before all have cleared, and a walk that must lead
+    starts first. `yellow_s` and `all_red_s` take the place of the times in the rules.
     """
     heads = rules.intergreens
     ending = {head for head in heads if right_of_way(new[head]) < right_of_way(old[head])}
@@ -73,10 +73,10 @@ def change(
         default=0,
     )
     length_s = math.ceil(max([vehicles_s, *needs_s.values(), *leads_s.values()]) - ROUNDING_S)
-    ends_s = {
-        head: 0 if heads[head].on_foot else round(length_s - vehicles_s + delays_s.get(head, 0), 3)
-        for head in sorted(ending)
-    }
+    driven = sorted(head for head in ending if not heads[head].on_foot)
+    together_s = {h: round(length_s - vehicles_s + delays_s.get(h, 0), 3) for h in driven}
+    latest_s = {h: round(length_s - needs_s[h], 3) for h in driven}
+    ends_s = dict.fromkeys(sorted(ending), 0.0) | _postponed(old, together_s, latest_s, rules)
     letters = {head: [(length_s - lead_s, new[head])] for head, lead_s in leads_s.items()}
     for head, end_s in ends_s.items():
         if head in direct:
@@ -130,6 +130,29 @@ def _delays_s(old: str, ending: Collection[int], rules: GroupRules) -> dict[int,
             delays_s[second] = max(delays_s[second], delays_s[first] + lags_s[first, second])
     # The lags form a circle, as round a signalised roundabout, and cannot all hold.
     return dict.fromkeys(ending, 0.0)
+
+
+def _postponed(
+    old: str, ends_s: Mapping[int, float], latest_s: Mapping[int, float], rules: GroupRules
+) -> dict[int, float]:
+    """The ends of greens, each moved as near to its latest time as the heads after it allow.
+
+    Those are the heads of its group, the stop lines that its vehicles meet next, and the
+    conflicting heads that have green with it and no better right.
+    """
+    if ends_s == latest_s:  # As at most signals.
+        return dict(ends_s)
+    lags_s = {}
+    for first, second in itertools.permutations(ends_s, 2):
+        has_way = right_of_way(old[first]) >= right_of_way(old[second])
+        if second in rules.followers[first] or (has_way and second in rules.foes[first]):
+            lag_s = rules.lags_s.get((first, second), 0)
+            lags_s[first, second] = min(lag_s, ends_s[second] - ends_s[first])
+    later_s = dict(latest_s)
+    for _ in later_s:  # A chain of lags has each head once at most.
+        for (first, second), lag_s in lags_s.items():
+            later_s[first] = min(later_s[first], later_s[second] - lag_s)
+    return {head: round(end_s, 3) for head, end_s in later_s.items()}
 
 
 def _steps(

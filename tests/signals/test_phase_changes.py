@@ -122,3 +122,27 @@ def test_a_walk_keeps_its_lead_over_the_turn_that_crosses_it():
     program = "Grr:20 yrr:3 rrr:2 rrG:6 rgG:9 rgr:5 ryr:3"
     layout = paper_layout(program, foes=[(0, 1), (0, 2), (1, 2)], crossing_m={2: 6})
     assert shown(layout, 0, 1) == "yrr:3 rrr:2 rrG:6"
+
+
+# Head 0 needs 9 s to clear, and head 1 only 3 s. Head 2 is the cross street.
+UNEVEN = "GGr:20 yGr:3 rGr:3 ryr:3 rrG:20 rry:3"
+
+
+@pytest.mark.parametrize(
+    ("geometry", "change"),
+    [
+        ({"foes": [(0, 2), (1, 2)]}, "yGr:3 rGr:3 ryr:3"),
+        ({"foes": [(0, 2), (1, 2)], "series_m": {(1, 0): 30}}, "yyr:3 rrr:6"),
+        ({"foes": [(0, 2), (1, 2), (0, 1)]}, "yyr:3 rrr:6"),
+    ],
+    ids=["free", "it feeds the other", "they cross"],
+)
+def test_a_head_keeps_its_green_while_a_slower_one_clears(geometry, change):
+    assert shown(paper_layout(UNEVEN, **geometry), 0, 1) == change
+
+
+def test_a_green_that_starts_long_after_the_first_conflicting_one_sets_no_intergreen():
+    # The groups start one by one, and no step before the last is long enough to be a stage.
+    program = "Grrrr:20 yrrrr:3 rrrrr:2 rGrrr:3 rGGrr:3 rGGGr:3 rGGGG:20 ryyyy:3"
+    layout = paper_layout(program, foes=[(0, head) for head in range(1, 5)])
+    assert layout.rules.intergreens[0].red_before_s == {1: 2, 2: 5, 3: 5, 4: 5}
