@@ -133,6 +133,12 @@ class Layout:
         given = [frozenset([n]) for n, limits in enumerate(self.phase_limits) if limits.recall]
         return own + given
 
+    @property
+    def has_user_limits(self) -> bool:
+        """Whether any limit of this signal or its phases differs from the default."""
+        own = self.safety.model_dump(exclude={"signals"}, exclude_defaults=True)
+        return bool(own) or any(limits != PhaseSafetyConfig() for limits in self.phase_limits)
+
     @cached_property
     def lanes(self) -> tuple[Lane, ...]:
         return tuple(dict.fromkeys(lane for m in self.movements for lane in m.lanes))

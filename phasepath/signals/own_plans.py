@@ -7,10 +7,25 @@ from phasepath.signals.plan_fitting import started_earlier
 from phasepath.signals.plans import Plan, exact_s
 from phasepath.signals.sequence import phase_starts
 
+_SLOWER_SHARE = 0.1  # Of the cycle.
+
 
 def own_cycle_s(layout: Layout) -> float:
     """The cycle of the program. For a dual ring, it is the cycle at maximum greens."""
     return exact_s(sum(step.duration_s for step in layout.cycle.steps))
+
+
+def has_slow_changes(layout: Layout) -> bool:
+    """Whether changes between whole phases take far longer than the program's own transitions.
+
+    This happens where a program starts and ends its groups one by one, with long clearances that
+    overlap. It is false if the user has set limits, since the program need not keep those.
+    """
+    plan, cycle_s = own_plan(layout), own_cycle_s(layout)
+    if layout.has_user_limits or plan.cycle_s(layout.change_s) <= cycle_s:
+        return False
+    between_s = sum(s.duration_s for s in layout.cycle.steps if s.state not in layout.phases)
+    return sum(plan.changes_s(layout.change_s)) > between_s + _SLOWER_SHARE * cycle_s
 
 
 def own_plan(layout: Layout, *, whole: bool = False) -> Plan:

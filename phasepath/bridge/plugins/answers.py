@@ -4,9 +4,11 @@ import math
 import operator
 from collections.abc import Iterable, Iterator, Mapping
 from numbers import Integral, Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from phasepath.bridge.plugins.contracts import SumoController, SumoRouter
+import numpy as np
+
+from phasepath.bridge.plugins.contracts import Controller, SumoController, SumoRouter
 from phasepath.bridge.plugins.failures import plugin_errors
 from phasepath.bridge.plugins.findings import Findings
 from phasepath.bridge.plugins.registry import PluginSpec
@@ -14,10 +16,24 @@ from phasepath.errors import PluginError
 from phasepath.files.csv import Cell
 from phasepath.signals.sumo_logic import Logic
 
+if TYPE_CHECKING:
+    from phasepath.bridge.signals.signal import Signal
+
 
 def wrong_answer(plugin: type, method: str, answer: object, need: str) -> PluginError:
     shown = " ".join(repr(answer).split())
     return PluginError(f"{plugin.__name__}.{method} returned {shown:.80}. {need}")
+
+
+def takes_over(spec: PluginSpec[Controller], signal: "Signal") -> bool:
+    """Ask a controller whether it wants a signal, and check the answer."""
+    if spec.plugin.takes_over is Controller.takes_over:
+        return True
+    with plugin_errors(spec.plugin, f'at signal "{signal.id}"'):
+        answer: object = spec.make().takes_over(signal)
+    if not isinstance(answer, bool | np.bool_):
+        raise wrong_answer(spec.plugin, "takes_over", answer, "It must be True or False.")
+    return bool(answer)
 
 
 def logic_of(spec: PluginSpec[Any], signal: str) -> Logic | None:

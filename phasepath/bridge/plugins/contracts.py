@@ -36,6 +36,19 @@ class Controller(BaseController, ABC):
     yellow and all-red times, and enforces the minimum green and the maximum red.
     """
 
+    def takes_over(self, signal: Signal) -> bool:
+        """Say whether to control a signal. This is asked once, before SUMO starts.
+
+        It is not asked if a `NetworkController` runs the signal.
+
+        Args:
+            signal: The signal. Its lights and sensors cannot be read yet.
+
+        Returns:
+            True, or False to leave the signal to the network's own program.
+        """
+        return True
+
     def start(self, signal: Signal) -> None:
         """Prepare for a run. This is called once, before the first decision.
 

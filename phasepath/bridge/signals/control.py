@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from xml.etree.ElementTree import Element
 
 from phasepath.bridge.backend import Action
-from phasepath.bridge.plugins.answers import logic_of
+from phasepath.bridge.plugins.answers import logic_of, takes_over
 from phasepath.bridge.plugins.contracts import Controller, SumoController
 from phasepath.bridge.plugins.findings import Findings, joined
 from phasepath.bridge.plugins.local import NetworkSpec
@@ -43,18 +43,19 @@ class Control:
         self.signals: dict[str, Signal] = {}
         for name, layout in world.layouts.items():
             self.signals[name] = Signal(world, layout, self.signals)
+        left = {name for name, spec in specs.items() if issubclass(spec.plugin, SumoController)}
+        in_network = {name for network in networks for name in network.signals}
         self._specs = {
             name: spec
             for name, spec in specs.items()
-            if not issubclass(spec.plugin, SumoController)
+            if name not in left and (name in in_network or takes_over(spec, self.signals[name]))
         }
         self.controlled = world.controlled = frozenset(self._specs)
         """The signals that are not left to SUMO."""
         self._drivers: list[SignalDriver] = []
         self._networks: list[NetworkDriver] = []
         self._decisions: DecisionLog | None = None
-        left = (name for name in specs if name not in self.controlled)
-        logics = {name: logic_of(specs[name], name) for name in left}
+        logics = {name: logic_of(spec, name) for name, spec in specs.items() if name in left}
         self._logics = {name: logic for name, logic in logics.items() if logic}
         self.replaced = self.controlled.union(self._logics)
         """The signals that do not run the scenario's programs."""

@@ -14,7 +14,7 @@ from phasepath.files.input_notes import collected_notes, note
 from phasepath.networks.approaches import lanes_after, lanes_before
 from phasepath.networks.storage import VEHICLE_SPACE_M
 from phasepath.signals.layout import Layout
-from phasepath.signals.own_plans import own_plan
+from phasepath.signals.own_plans import has_slow_changes, own_plan
 from phasepath.signals.phase_changes import Change
 from phasepath.signals.phases import right_of_way
 from phasepath.signals.plan_fitting import fitted
@@ -135,6 +135,15 @@ class SignalDesign:
     def own_plan(self) -> Plan:
         """The order, splits and offset of the network's own program."""
         return own_plan(self._layout)
+
+    @cached_property
+    def has_slow_changes(self) -> bool:
+        """Whether changes of phase take so much longer than its program's that its cycle grows.
+
+        This happens where the program starts and ends its signal groups one by one. It is false if
+        the experiment sets limits for the signal.
+        """
+        return has_slow_changes(self._layout)
 
     @cached_property
     def downstream_storage(self) -> FloatArray:

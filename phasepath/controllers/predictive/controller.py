@@ -56,6 +56,19 @@ class _Feed(NamedTuple):
 class Predictive(Controller):
     """Each second, search the coming phase sequences for the least predicted delay."""
 
+    every_signal: bool = False
+    """Also control the signals whose own programs change between phases much faster."""
+
+    def takes_over(self, signal: Signal) -> bool:
+        if self.every_signal or not signal.has_slow_changes:
+            return True
+        signal.warn(
+            "its program switches the signal groups one by one, faster than changes of whole "
+            "phases can, so predictive leaves it to that program. Set controller.every_signal = "
+            "true to control it."
+        )
+        return False
+
     def start(self, signal: Signal) -> None:
         self._sightings = Sightings(signal)
         self._junction = _junction(signal)

@@ -132,7 +132,8 @@ def plugin_that(method, answer):
     """The flag for a plugin, one of whose methods gives `answer()`."""
     base = {"decide": Controller, "plan": FixedController, "logic": SumoController}
     base |= {"route": Router, "finish": Router, "options": SumoRouter}
-    plugin = type("Odd", (base[method],), {"route": lambda *_: None, method: lambda *_: answer()})
+    methods = {"route": lambda *_: None, "decide": lambda *_: 0, method: lambda *_: answer()}
+    plugin = type("Odd", (base.get(method, Controller),), methods)
     return {"routing" if issubclass(plugin, Router) else "controller": plugin}
 
 
@@ -141,7 +142,9 @@ def short(tmp_path_factory):
     return scenario(tmp_path_factory.mktemp("short"), CROSS_TRAFFIC, end=2)
 
 
-@pytest.mark.parametrize("method", ["decide", "plan", "logic", "route", "finish", "options"])
+@pytest.mark.parametrize(
+    "method", ["takes_over", "decide", "plan", "logic", "route", "finish", "options"]
+)
 @pytest.mark.parametrize("error", [SystemExit, BaseException])
 def test_whatever_any_method_raises_is_the_plugins_failure(method, error, short, tmp_path):
     with pytest.raises(PluginError, match=rf"(?s)^Odd failed .*{error.__name__}: mine$"):
@@ -152,6 +155,7 @@ def test_whatever_any_method_raises_is_the_plugins_failure(method, error, short,
 @pytest.mark.parametrize(
     ("method", "answer"),
     [
+        ("takes_over", None),
         ("logic", 3),
         ("logic", Logic("fixed", 5, 9)),
         ("logic", Logic("actuated", None, 9)),

@@ -4,7 +4,7 @@ import pytest
 
 import phasepath
 from tests.runs import CROSS_TRAFFIC, CROSSINGS, flow, rows, run_here, scenario
-from tests.scenarios import sumocfg
+from tests.scenarios import GAMES, sumocfg
 
 FAST = 'departSpeed="max"'
 
@@ -136,3 +136,28 @@ def test_it_learns_that_a_lane_discharges_slowly(tmp_path):
                     errors.append(release.departures[:, :30].sum() - crossed)
     assert errors[0] > 6
     assert abs(errors[-1]) < errors[0] / 2
+
+
+def test_a_signal_that_switches_its_groups_one_by_one_keeps_its_own_program(tmp_path):
+    folder = GAMES / "fokr_bs_demo"
+    (tmp_path / "none.rou.xml").write_text("<routes/>")
+    (tmp_path / "groups.toml").write_text(
+        f"""[scenario]
+        net = '{folder / "fokr_bs.net.xml.gz"}'
+        routes = ["none.rou.xml"]
+        additional = ['{folder / "signalPlan.add.xml"}']
+        """
+    )
+
+    def run(name, controller="predictive", **settings):
+        settings = {key.replace("__", "."): value for key, value in settings.items()}
+        flags = {"controller": controller, "end": 90, "settings": settings}
+        return run_here(tmp_path / "groups.toml", tmp_path / name, **flags)
+
+    own, left = run("own", "native"), run("left")
+    assert len(own.signals) > 40
+    assert left.signals.equals(own.signals)
+    assert any("leaves it to that program" in warning for warning in left.warnings)
+    # With no traffic, a controller has no reason to change the phase.
+    assert len(run("taken", controller__every_signal=True).signals) == 1
+    assert len(run("limited", safety__min_green_s=6).signals) == 1
