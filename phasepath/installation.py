@@ -1,6 +1,5 @@
 """Where the SUMO wheel keeps its programs, and how to start them."""
 
-import importlib.metadata
 import importlib.util
 import os
 import re
@@ -33,7 +32,9 @@ def sumo_home() -> Path:
 
 
 def sumo_version() -> str:
-    return importlib.metadata.version("eclipse-sumo")
+    from importlib.metadata import version  # Slow to import, and a command leaves it to workers.
+
+    return version("eclipse-sumo")
 
 
 def binary(name: str) -> Path:

@@ -107,6 +107,10 @@ class Backend:
             self._getters[domain, name] = self._new_getter(domain, name)
         return self._getters[domain, name]
 
+    def rare_getter(self, domain: str, name: str) -> Getter:
+        """The fastest way to call a getter for many objects, but not in every second."""
+        return self.getter(domain, name)
+
     def count(self, which: Literal["loaded", "inserted", "running", "waiting"]) -> int:
         """The vehicles loaded or inserted so far, or now in the network or waiting to enter."""
         return int(self.api.simulation.getParameter("", f"stats.vehicles.{which}"))
@@ -203,6 +207,10 @@ class SocketBackend(Backend):
                 return results[name][variable]
 
         return read
+
+    def rare_getter(self, domain: str, name: str) -> Getter:
+        getter: Getter = getattr(getattr(self.api, domain), name)  # It must not subscribe.
+        return getter
 
     def close(self) -> None:
         if self._config.connect:

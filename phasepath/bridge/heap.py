@@ -8,6 +8,7 @@ This needs glibc 2.33 or later, and does nothing elsewhere.
 """
 
 import ctypes
+import mmap
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,6 +19,7 @@ from typing import Any
 _SIZES = (*(2**power for power in range(16, 10, -1)), *range(1032, 23, -16))
 # Each run leaves more gaps. A worker then makes way for a new one; other processes do without.
 _FRAGMENTED_BYTES, _MOST_BYTES = 2**27, 2**30
+_MADV_COLLAPSE = 25
 
 
 class _Usage(ctypes.Structure):
@@ -56,10 +58,22 @@ def gaps_filled() -> Iterator[bool]:
                 if address not in used:
                     break
         yield True
+        _use_huge_pages(libc, end)
     finally:
         while taken:
             address, taken = taken
             libc.free(address)
+
+
+def _use_huge_pages(libc: ctypes.CDLL, start: int) -> None:
+    """Move the heap from an address on to huge pages, on which SUMO is faster.
+
+    A worker has them from its start, but the process of `simulate` does not. Linux before 6.1
+    refuses, which does no harm.
+    """
+    start -= start % mmap.PAGESIZE
+    if (size := libc.sbrk(0) - start) > 0:
+        libc.madvise(start, size, _MADV_COLLAPSE)
 
 
 @cache
@@ -72,4 +86,5 @@ def _glibc() -> ctypes.CDLL | None:
     libc.malloc.argtypes, libc.malloc.restype = [ctypes.c_size_t], ctypes.c_void_p
     libc.sbrk.argtypes, libc.sbrk.restype = [ctypes.c_ssize_t], ctypes.c_void_p
     libc.free.argtypes, libc.free.restype = [ctypes.c_void_p], None
+    libc.madvise.argtypes = [ctypes.c_void_p, ctypes.c_size_t, ctypes.c_int]
     return libc

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,8 +15,10 @@ from phasepath.bridge.plugins.contracts import (
 )
 from phasepath.bridge.plugins.local import NetworkSpec, local_spec, network_specs
 from phasepath.bridge.plugins.registry import PluginSpec, plugin_spec
+from phasepath.bridge.reuse import Latest
 from phasepath.configs.schema import Experiment
 from phasepath.errors import InputError, unknown
+from phasepath.files.hashes import file_hash
 from phasepath.files.input_notes import collected_notes
 from phasepath.networks.roads import Network, read_network, without_internal_lanes
 from phasepath.networks.scenario.closures import Closure, read_closures
@@ -27,6 +30,8 @@ from phasepath.signals.programs import read_programs
 from phasepath.signals.timing_warnings import timing_warnings
 
 _LEAST_STEP_S = 0.001
+_NETWORK = Latest[Network]()
+_LAYOUTS = Latest[Mapping[str, Layout]]()
 
 
 @dataclass(frozen=True)
@@ -96,9 +101,8 @@ def set_up(experiment: Experiment) -> Setup:
     local = local_spec(default, "controller", origin)
     router = plugin_spec(Router, experiment.routing, "routing", origin)
     scenario = scenario_of(experiment)
-    network = read_network(scenario.net)
-    if is_true(scenario.options.get("no-internal-links")):
-        network = without_internal_lanes(network)
+    roads = _content(scenario.net), is_true(scenario.options.get("no-internal-links"))
+    network = _NETWORK.get(roads, lambda: _network(scenario))
     if not (
         scenario.routes or scenario.additional or scenario.inputs or experiment.demand.generates
     ):
@@ -107,7 +111,8 @@ def set_up(experiment: Experiment) -> Setup:
         )
     programs = read_programs((scenario.net, *scenario.additional), scenario.begin_s)
     step_s = max(scenario.step_s, _LEAST_STEP_S)  # SUMO refuses a shorter one, and says why.
-    signals = layouts(network, programs, experiment.safety, step_s)
+    timing = programs, experiment.safety, step_s
+    signals = _LAYOUTS.get((roads, timing), lambda: layouts(network, *timing))
     _check_limits(experiment, network, signals)
     controllers = dict.fromkeys(signals, local)
     named = dict.fromkeys(signals, default)
@@ -169,6 +174,20 @@ def set_up(experiment: Experiment) -> Setup:
         tuple(warnings),
         flags | {"closures_unseen": bool(closures)},
     )
+
+
+def _content(path: Path) -> str | None:
+    """A file's hash, or None if it cannot be read. Its reader then says why."""
+    with suppress(OSError):
+        return file_hash(path)
+    return None
+
+
+def _network(scenario: Scenario) -> Network:
+    network = read_network(scenario.net)
+    if is_true(scenario.options.get("no-internal-links")):
+        return without_internal_lanes(network)
+    return network
 
 
 def _check_signal(signal: str, network: Network, signals: Mapping[str, Layout], where: str) -> None:

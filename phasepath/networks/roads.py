@@ -1,15 +1,20 @@
 """The road graph of a SUMO network, as plain frozen data."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
-from typing import Any
-from xml.sax import SAXException, parse
 
 from phasepath.errors import InputError
-from phasepath.files.text import open_bytes
+from phasepath.networks.net_file import (
+    Attributes,
+    LaneKey,
+    NetEdge,
+    NetFile,
+    lane_key,
+    read_net_file,
+)
 
 Point = tuple[float, float]
 
@@ -215,109 +220,147 @@ def read_network(path: Path | str) -> Network:
     Raises:
         InputError: If the file cannot be read, or is not a SUMO network.
     """
-    from sumolib.net import NetReader  # Slow to import, and not needed to use the classes above.
-
     path = Path(path)
-    reader = NetReader(withPedestrianConnections=True, withMacroConnectors=True)
     try:
-        with open_bytes(path) as file:
-            parse(file, reader)
-        network = _convert(reader.getNet())
-    except SAXException as error:
-        raise InputError(f"{path}: not valid XML: {str(error).removeprefix(f'{path}:')}.") from None
+        network = _NetworkBuilder(read_net_file(path)).network()
     except InputError:
         raise
-    except (KeyError, IndexError, ValueError, TypeError, AttributeError) as error:
+    except (KeyError, IndexError, ValueError) as error:
         raise InputError(f"{path}: not a SUMO network: missing or bad {error}.") from None
     if not network.links:
         raise InputError(f"{path}: not a SUMO network: it has no edges.")
     return network
 
 
-def _convert(net: Any) -> Network:
-    classes: dict[frozenset[str], frozenset[str]] = {}  # Thousands of lanes share a few sets.
+class _NetworkBuilder:
+    """Turns the elements of a network's file into a `Network`."""
 
-    def shared(allowed: frozenset[str]) -> frozenset[str]:
-        return classes.setdefault(allowed, allowed)
-
-    lanes = {
-        lane.getID(): Lane(
-            lane.getID(),
-            lane.getLength(),
-            lane.getSpeed(),
-            shared(frozenset(lane.getPermissions())),
-        )
-        for edge in net.getEdges()
-        for lane in edge.getLanes()
-    }
-    roads = [edge for edge in net.getEdges() if edge.getFunction() in ("", "connector")]
-    links = {
-        edge.getID(): Link(
-            edge.getID(),
-            edge.getFromNode().getID(),
-            edge.getToNode().getID(),
-            tuple(lanes[lane.getID()] for lane in edge.getLanes()),
-            tuple(edge.getShape()),
-            edge.getName(),
-        )
-        for edge in roads
-    }
-    connections = []
-    for edge in roads:
-        for found in (c for lane in edge.getLanes() for c in lane.getOutgoing()):
-            if found.getTo().getID() not in links:
-                continue
-            start, end = lanes[found.getFromLane().getID()], lanes[found.getToLane().getID()]
-            inside = _inside(net, found)
-            via = tuple(lanes[lane] for lane in inside)
-            allowed = start.allows.intersection(end.allows, *(lane.allows for lane in via))
-            connections.append(
-                Connection(
-                    from_link=edge.getID(),
-                    to_link=found.getTo().getID(),
-                    from_lane=start,
-                    to_lane=end,
-                    direction=found.getDirection(),
-                    via=via,
-                    allows=shared(frozenset(name for name in allowed if found.allows(name))),
-                    junction=edge.getToNode().getID(),
-                    index=found.getJunctionIndex() if found.getTLSID() else -1,
-                    signal=found.getTLSID() or None,
-                    head=found.getTLLinkIndex(),
-                    second_head=max(inside.values(), default=-1),
-                )
+    def __init__(self, net: NetFile) -> None:
+        self._net = net
+        self._foe_indices = cache(net.foe_indices)
+        self._lanes = {
+            (edge.id, index): Lane(
+                f"{edge.id}_{index}",
+                float(given["length"]),
+                float(given["speed"]),
+                _allowed(given.get("allow"), given.get("disallow")),
             )
-    junctions = {
-        # sumolib can test a pair for conflict but has no getter for the table.
-        node.getID(): Junction(node.getID(), node.getCoord(), node.getType(), node._foes)
-        for node in net.getNodes()
-        if node.getType() is not None
-    }
-    crossings = (_crossing(edge) for edge in net.getEdges() if edge.getFunction() == "crossing")
-    return Network(links, junctions, tuple(connections), tuple(filter(None, crossings)))
+            for edge in net.edges.values()
+            for index, given in enumerate(edge.lanes)
+        }
+
+    def network(self) -> Network:
+        net = self._net
+        roads = [edge for edge in net.edges.values() if edge.is_road]
+        links = {edge.id: self._link(edge) for edge in roads}
+        connections = (
+            self._connection(edge, given)
+            for edge in roads
+            for given in self._leaving(edge)
+            if net.edges[given["to"]].is_road
+        )
+        # Seeds draw junctions by their place in this order, so it must not change.
+        named = (name for edge in net.edges.values() for name in (edge.start, edge.end))
+        junctions = {
+            name: Junction(name, (float(own["x"]), float(own["y"])), own["type"], net.foes[name])
+            for name in dict.fromkeys((*named, *net.junctions))
+            if (own := net.junctions.get(name))
+        }
+        return Network(links, junctions, tuple(connections), tuple(self._crossings()))
+
+    def _leaving(self, edge: NetEdge) -> list[Attributes]:
+        leaving = self._net.leaving
+        return [c for index in range(len(edge.lanes)) for c in leaving.get((edge.id, index), ())]
+
+    def _link(self, edge: NetEdge) -> Link:
+        for junction in (edge.start, edge.end):
+            if junction not in self._net.junctions:
+                raise ValueError(f'junction "{junction}"')
+        lanes = tuple(self._lanes[edge.id, index] for index in range(len(edge.lanes)))
+        return Link(edge.id, edge.start, edge.end, lanes, _centre_line(edge), edge.name)
+
+    def _connection(self, edge: NetEdge, given: Attributes) -> Connection:
+        start = self._lanes[edge.id, int(given["fromLane"])]
+        end = self._lanes[given["to"], int(given["toLane"])]
+        inside = self._inside(given)
+        via = tuple(self._lanes[lane] for lane in inside)
+        own = _allowed(given.get("allow"), given.get("disallow"))
+        signal = given.get("tl") or None
+        return Connection(
+            from_link=edge.id,
+            to_link=self._net.edges[given["to"]].id,
+            from_lane=start,
+            to_lane=end,
+            direction=given["dir"],
+            via=via,
+            allows=_allowed_by_all(own, start.allows, end.allows, *(x.allows for x in via)),
+            junction=edge.end,
+            index=self._foe_indices(edge.end).get(id(given), -1) if signal else -1,
+            signal=signal,
+            head=_head(given),
+            second_head=max(inside.values(), default=-1),
+        )
+
+    def _inside(self, given: Attributes) -> dict[LaneKey, int]:
+        """A connection's lanes in the junction, in order, each with the head at its end or -1."""
+        heads: dict[LaneKey, int] = {}
+        while given.get("via") and (lane := lane_key(given["via"])) not in heads:
+            given = self._net.leaving[lane][0]
+            heads[lane] = _head(given)
+        return heads
+
+    def _crossings(self) -> Iterator[Crossing]:
+        """The crossings that a signal controls."""
+        net = self._net
+        entries: dict[str, list[Attributes]] = {
+            edge.id: [] for edge in net.edges.values() if edge.function == "crossing"
+        }
+        for given in (c for own in net.leaving.values() for c in own if c["to"] in entries):
+            entries[given["to"]].append(given)
+        for name, into in entries.items():
+            edge = net.edges[name]
+            exits = self._leaving(edge)
+            if controlled := [given for given in into + exits if given.get("tl")]:
+                yield Crossing(
+                    id=name,
+                    length_m=self._lanes[name, 0].length_m,
+                    kerbs=(*(c["from"] for c in into), *(c["to"] for c in exits)),
+                    junction=edge.end,
+                    index=self._foe_indices(net.edges[into[0]["from"]].end).get(id(into[0]), -1),
+                    signal=controlled[0]["tl"],
+                    heads=tuple(sorted(set(map(_head, controlled)))),
+                )
 
 
-def _inside(net: Any, connection: Any) -> dict[str, int]:
-    """A connection's lanes inside the junction, in order, each with the head at its end or -1."""
-    heads: dict[str, int] = {}
-    while (lane := connection.getViaLaneID()) and lane not in heads:
-        connection = net.getLane(lane).getOutgoing()[0]
-        heads[lane] = connection.getTLLinkIndex()
-    return heads
+def _head(connection: Attributes) -> int:
+    return int(connection["linkIndex"]) if connection.get("tl") else -1
 
 
-def _crossing(edge: Any) -> Crossing | None:
-    entries = [c for group in edge.getIncoming().values() for c in group]
-    exits = [c for group in edge.getOutgoing().values() for c in group]
-    controlled = [c for c in entries + exits if c.getTLSID()]
-    if not controlled:
-        return None
-    return Crossing(
-        id=edge.getID(),
-        length_m=edge.getLength(),
-        kerbs=(*(c.getFrom().getID() for c in entries), *(c.getTo().getID() for c in exits)),
-        junction=edge.getToNode().getID(),
-        index=entries[0].getJunctionIndex(),
-        signal=controlled[0].getTLSID(),
-        heads=tuple(sorted({c.getTLLinkIndex() for c in controlled})),
+def _centre_line(edge: NetEdge) -> tuple[Point, ...]:
+    """The shape of the middle lane. With an even number of lanes, it is the mean of them all."""
+    middle, is_odd = divmod(len(edge.lanes), 2)
+    lanes = [edge.lanes[middle]] if is_odd else edge.lanes
+    shapes = [[point.split(",") for point in lane["shape"].split()] for lane in lanes]
+    line = tuple(
+        (
+            sum(float(point[0]) for point in points) / len(lanes),
+            sum(float(point[1]) for point in points) / len(lanes),
+        )
+        for points in zip(*shapes, strict=False)
     )
+    if not line:
+        raise ValueError(f'shape of edge "{edge.id}"')
+    return line
+
+
+@lru_cache(1024)  # Thousands of lanes share a few sets.
+def _allowed(allow: str | None, disallow: str | None) -> frozenset[str]:
+    """The vehicle classes that a lane's or a connection's attributes admit."""
+    from sumolib.net.lane import get_allowed  # Slow to import, and the classes above do without.
+
+    return frozenset(get_allowed(allow, disallow))
+
+
+@lru_cache(1024)
+def _allowed_by_all(connection: frozenset[str], *lanes: frozenset[str]) -> frozenset[str]:
+    return (connection | {"ignoring"}).intersection(*lanes)

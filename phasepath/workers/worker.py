@@ -29,6 +29,8 @@ _SUMO = "SUMO"
 # Windows' counterpart of a new session: Ctrl-C reaches the command alone, which ends its workers.
 _OWN_GROUP: int = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# SUMO follows pointers all over its memory, so it is a tenth or more faster on huge pages.
+_HUGE_PAGES = {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"}
 
 
 class Worker:
@@ -103,6 +105,7 @@ class Worker:
                     stdout=subprocess.PIPE,
                     # A fixed hash seed keeps a plugin that loops over a set repeatable.
                     env=_ONE_THREAD
+                    | _HUGE_PAGES
                     | os.environ
                     | {"TMPDIR": str(self._folder), "PYTHONHASHSEED": "0"},
                     start_new_session=True,

@@ -54,8 +54,9 @@ class WaitLog:
         yield self._longest_s
 
     def _sample(self) -> None:
-        api, longest_s = self._world.sumo.api, self._longest_s
-        vehicles_on, waiting_s = api.lane.getLastStepVehicleIDs, api.vehicle.getWaitingTime
+        sumo, longest_s = self._world.sumo, self._longest_s
+        vehicles_on = sumo.rare_getter("lane", "getLastStepVehicleIDs")
+        waiting_s = sumo.rare_getter("vehicle", "getWaitingTime")
         for index, approach in enumerate(self.approaches):
             for vehicles in filter(None, map(vehicles_on, approach.front_lanes)):
                 longest_s[index] = max(longest_s[index], waiting_s(vehicles[-1]))
