@@ -29,7 +29,7 @@ _VARIABLES = {
     "getLastStepHaltingNumber": 0x14,
     "getLastStepPersonIDs": 0x1A,
     "getSpeed": 0x40,
-    "getLaneIndex": 0x52,
+    "getLaneID": 0x51,
     "getLanePosition": 0x56,
     "getRouteIndex": 0x69,
     "getWaitingTime": 0x7A,

@@ -144,8 +144,6 @@ class Simulation:
         if self._gates:
             self._gates.step(arrived)
         self._guidance.step(arrived)
-        for sensor in world.each_second:
-            sensor()
         self._recorder.step(arrived)
         over = not api.getMinExpectedNumber() if self.end_s is None else world.time_s >= self.end_s
         self._locked_up = not (over or self._incidents.active) and self._gridlock.is_total()

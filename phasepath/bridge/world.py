@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from phasepath.bridge.backend import Backend
@@ -48,10 +48,14 @@ class VehicleInfo:
     """What is known of a vehicle on the road."""
 
     type: VehicleType
+    type_number: int
+    """The index of its type in `World.types`."""
     connected: bool
     has_stops: bool
     route: tuple[str, ...]
     route_read_s: float
+    counted_at: set[tuple[int, int]] = field(default_factory=set)
+    """The signals whose turning ratios have it, each with the place of its exit in the route."""
 
 
 class World:
@@ -69,10 +73,10 @@ class World:
         self.network, self.layouts, self.sumo = network, layouts, backend
         self.time_s = scenario.begin_s
         self.entry_queues = EntryQueues(backend)
-        self.route_changed_s: dict[str, float] = {}
-        """For each link, when the router last gave a vehicle on it a new route."""
-        self.each_second: list[Callable[[], object]] = []
-        """The sensors in use that must not miss a second."""
+        self.rerouted: set[str] = set()
+        """The vehicles whose routes or types have changed, until the sensors take note."""
+        self.types: list[VehicleType] = []
+        """The types of the vehicles that have been seen."""
         self.alive: Callable[[], object] = lambda: None
         """To be called during long work between steps, so that the run does not count as hung."""
         self.controlled: frozenset[str] = frozenset()
@@ -81,7 +85,7 @@ class World:
         """The signals that were asked to hold an approach in this second."""
         self.plugin_log = PluginLog()
         self._vehicle_infos: dict[str, VehicleInfo] = {}
-        self._types: dict[str, VehicleType] = {}
+        self._type_numbers: dict[str, int] = {}
 
     @cached_property
     def plugin_api(self) -> SumoApi:
@@ -134,8 +138,10 @@ class World:
     def read_vehicle(self, vehicle: str) -> VehicleInfo:
         """Ask SUMO and keep nothing, as for a vehicle that may never get on the road."""
         api, share = self.sumo.api.vehicle, self.experiment.sensing.share
+        type_number = self._type_number(api.getTypeID(vehicle))
         return VehicleInfo(
-            type=self._type(api.getTypeID(vehicle)),
+            type=self.types[type_number],
+            type_number=type_number,
             connected=share == 1 or draw(self.scenario.seed, "connected", vehicle) < share,
             has_stops=bool(api.getStops(vehicle, 1)),
             route=api.getRoute(vehicle),
@@ -146,7 +152,10 @@ class World:
         """A vehicle's whole route, with the links that it has passed."""
         info = self.vehicle_info(vehicle)
         if fresh or self.time_s - info.route_read_s >= ROUTE_TRUSTED_S:
-            info.route, info.route_read_s = self.sumo.api.vehicle.getRoute(vehicle), self.time_s
+            route, info.route_read_s = self.sumo.api.vehicle.getRoute(vehicle), self.time_s
+            if route != info.route:
+                info.route = route
+                self.rerouted.add(vehicle)
         return info.route
 
     def knows(self, vehicle: str) -> bool:
@@ -156,6 +165,7 @@ class World:
     def forget(self, arrived: Iterable[str]) -> None:
         for vehicle in arrived:
             self._vehicle_infos.pop(vehicle, None)
+            self.rerouted.discard(vehicle)
 
     def occupancy(self, vehicle: str) -> float:
         """The people in a vehicle now: by SUMO's count, or by the experiment's `[occupancy]`."""
@@ -163,7 +173,7 @@ class World:
         counted: int = api.getPersonNumber(vehicle)
         riders = len(api.getPersonIDList(vehicle)) if counted else 0
         info = self._vehicle_infos.get(vehicle)
-        kind = info.type if info else self._type(api.getTypeID(vehicle))
+        kind = info.type if info else self.types[self._type_number(api.getTypeID(vehicle))]
         usual = usual_occupancy(self.experiment.occupancy, kind.id, kind.vehicle_class)
         return people_aboard(counted - riders, riders, usual)
 
@@ -171,16 +181,18 @@ class World:
         """Take note that a plugin has changed a vehicle's route or type through SUMO's API."""
         if info := self._vehicle_infos.get(vehicle):
             api = self.sumo.api.vehicle
-            self._types.pop(api.getTypeID(vehicle), None)
+            self._type_numbers.pop(api.getTypeID(vehicle), None)
             fresh = self.read_vehicle(vehicle)
-            info.type, info.has_stops = fresh.type, fresh.has_stops
+            info.type, info.type_number = fresh.type, fresh.type_number
+            info.has_stops = fresh.has_stops
             info.route, info.route_read_s = fresh.route, fresh.route_read_s
-            self.route_changed_s[api.getRoadID(vehicle)] = self.time_s
+            self.rerouted.add(vehicle)
 
-    def _type(self, name: str) -> VehicleType:
-        if name not in self._types:
+    def _type_number(self, name: str) -> int:
+        if name not in self._type_numbers:
             api = self.sumo.api.vehicletype
-            self._types[name] = VehicleType(
+            self._type_numbers[name] = len(self.types)
+            kind = VehicleType(
                 name,
                 api.getVehicleClass(name),
                 api.getLength(name),
@@ -188,4 +200,5 @@ class World:
                 api.getAccel(name),
                 api.getDecel(name),
             )
-        return self._types[name]
+            self.types.append(kind)
+        return self._type_numbers[name]

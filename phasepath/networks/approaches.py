@@ -2,42 +2,39 @@
 
 import heapq
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
 
 from phasepath.networks.roads import Connection, Lane, Network, link_of
 
 
-@dataclass(frozen=True, slots=True)
-class Stretch:
-    """A link, or a way through a junction, on which vehicles may be heading for a stop line."""
-
-    id: str
-    inside_m: float | None
-    """For a way through a junction, the distance from its start to the next link."""
-
-
 def catchment(
     network: Network, approaches: Iterable[str], range_m: float, barriers: Collection[Connection]
-) -> tuple[Stretch, ...]:
-    """Everything within `range_m` upstream of the links' ends that no barrier cuts off."""
-    found: dict[str, Stretch] = {}
+) -> dict[str, float | None]:
+    """The lanes within `range_m` upstream of the links' ends that no barrier cuts off.
+
+    A lane inside a junction has the distance from its start to the next link, and others None.
+    """
+    found: dict[str, float | None] = {}
     frontier = [(0.0, link) for link in sorted(approaches)]
     while frontier:
         end_m, link = heapq.heappop(frontier)
-        if link in found:
+        lanes = network.links[link].lanes
+        if lanes[0].id in found:
             continue
-        found[link] = Stretch(link, None)
-        start_m = end_m + network.links[link].length_m
+        found |= dict.fromkeys(lane.id for lane in lanes)
+        start_m = end_m + lanes[0].length_m
+        ways: dict[str, tuple[float, list[str]]] = {}
         for connection in network.incoming[link] if start_m < range_m else ():
             if not connection.carries_vehicles:
                 continue
             inside_m = 0.0
             for lane in reversed(connection.via):
                 inside_m += lane.length_m
-                found.setdefault(link_of(lane.id), Stretch(link_of(lane.id), inside_m))
+                ways.setdefault(link_of(lane.id), (inside_m, []))[1].append(lane.id)
             if connection not in barriers and start_m + inside_m < range_m:
                 heapq.heappush(frontier, (start_m + inside_m, connection.from_link))
-    return tuple(found.values())
+        for inside_m, side_by_side in ways.values():
+            found |= dict.fromkeys(sorted(side_by_side), inside_m)
+    return found
 
 
 def stop_lines_before(

@@ -193,7 +193,6 @@ class GarageEntrances:
         if tuple(onward) == route[start:]:
             return route
         world.sumo.api.vehicle.setRoute(name, (*route[here:start], *onward))
-        world.route_changed_s[world.sumo.api.vehicle.getRoadID(name)] = world.time_s
         return world.route(name, fresh=True)
 
     def _first_free(self, name: str, here: int) -> int:

@@ -137,7 +137,6 @@ class Guidance:
             self.first_refusal = self.first_refusal or f"{self._place(name)}, {problem}"
             return
         world.route(name, fresh=True)
-        world.route_changed_s[road] = world.time_s
         self.reroutes[name] += 1
         if self._gates:
             self._gates.rerouted(name, route[-1])

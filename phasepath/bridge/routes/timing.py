@@ -2,6 +2,7 @@
 
 from phasepath.bridge.plugins.contracts import Controller, FixedController, SumoController
 from phasepath.bridge.plugins.failures import plugin_errors
+from phasepath.bridge.sensing.sensors import Sensors
 from phasepath.bridge.setup import Setup
 from phasepath.bridge.signals.signal import Signal
 from phasepath.bridge.world import World
@@ -15,8 +16,9 @@ def known_timings(world: World, setup: Setup) -> dict[str, SignalCycle]:
     """The timing of each signal under a fixed plan or a static program."""
     # These are new `Signal` objects, so that the run's own random numbers are not used up.
     signals: dict[str, Signal] = {}
+    sensors = Sensors(world)
     for name, layout in world.layouts.items():
-        signals[name] = Signal(world, layout, signals)
+        signals[name] = Signal(sensors, layout, signals)
     found = {}
     overruled = {name for network in setup.network_controllers for name in network.signals}
     for name, spec in setup.controllers.items():

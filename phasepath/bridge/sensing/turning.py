@@ -1,15 +1,15 @@
 """Turning ratios, counted from the routes that connected vehicles report."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from phasepath.arrays import FloatArray
-from phasepath.bridge.sensing.targets import Passage, Scan, Target
+from phasepath.bridge.sensing.surroundings import Surroundings
+from phasepath.bridge.sensing.targets import Targets
 from phasepath.bridge.world import World
-from phasepath.signals.layout import Layout
 
 _HALF_LIFE_S = 600
 _LEAST_WATCHED_S = 60  # So that the first vehicle is not taken for a flood.
@@ -27,17 +27,16 @@ class Onward(NamedTuple):
 class TurnCounts:
     """Counts the movements that connected vehicles take at one signal."""
 
-    def __init__(self, world: World, layout: Layout) -> None:
-        self._world = world
-        approaches = np.array([movement.from_link for movement in layout.movements])
+    def __init__(self, world: World, signal: Surroundings) -> None:
+        self._world, self._signal = world, signal.number
+        approaches = np.array([movement.from_link for movement in signal.layout.movements])
         self._same_approach = (approaches[:, None] == approaches).astype(np.float64)
         self._count = np.zeros(len(approaches))
         self._onward: dict[str, FloatArray] = {}
         self._onward_m: dict[str, FloatArray] = {}
-        self._counted: set[Passage] = set()
-        self._counted_before: set[Passage] = set()
-        self._last_scan = 0
-        self._halved_s = self._watched_from_s = world.time_s
+        self._watched_from_s = world.time_s
+        self.halve_s = world.time_s + _HALF_LIFE_S
+        """When the counts are next to be halved, so that old traffic fades."""
 
     def turning_ratio(self) -> FloatArray:
         """Each movement's share of its approach. Before any count, the shares are equal."""
@@ -60,27 +59,30 @@ class TurnCounts:
             total += count @ queue_of(signal)
         return total / np.maximum(self._count, 1)
 
-    def observe(self, scan: Scan) -> None:
-        if self._world.time_s - self._halved_s >= _HALF_LIFE_S:
-            self._halved_s = self._world.time_s
-            self._watched_from_s = (self._watched_from_s + self._halved_s) / 2
-            self._counted, self._counted_before = set(), self._counted
-            for count in (self._count, *self._onward.values()):
-                count /= 2
-        if scan.number == self._last_scan:
-            return
-        targets = scan.new if scan.number == self._last_scan + 1 else scan.targets
-        self._last_scan, counted = scan.number, self._counted
-        for target in targets:
-            if target.passage not in counted:
-                counted.add(target.passage)
-                known = len(target.info.route) > target.passage[1]
-                if known and target.info.connected and target.passage not in self._counted_before:
-                    self._add(target)
+    def halve(self) -> None:
+        time_s = self._world.time_s
+        self.halve_s = time_s + _HALF_LIFE_S
+        self._watched_from_s = (self._watched_from_s + time_s) / 2
+        for count in (self._count, *self._onward.values()):
+            count /= 2
 
-    def _add(self, target: Target) -> None:
-        self._count[target.movement] += 1
-        world, route, exit_index = self._world, target.info.route, target.passage[1]
+    def count(self, ids: Sequence[str], targets: Targets, rows: list[int]) -> None:
+        """Count the vehicles in some rows of a snapshot, each once on its way to the signal."""
+        uncounted, movements, exits = (
+            targets["uncounted"],
+            targets["movement"],
+            targets["exit_index"],
+        )
+        for row in rows:
+            uncounted[row] = False
+            info, exit_index = self._world.vehicle_info(ids[row]), int(exits[row])
+            if (self._signal, exit_index) not in info.counted_at and exit_index < len(info.route):
+                info.counted_at.add((self._signal, exit_index))
+                self._add(int(movements[row]), info.route, exit_index)
+
+    def _add(self, own: int, route: Sequence[str], exit_index: int) -> None:
+        self._count[own] += 1
+        world = self._world
         distance_m = world.turn_m.get((route[exit_index - 1], route[exit_index]), 0)
         for turn in itertools.pairwise(route[exit_index:]):
             distance_m += world.length_m[turn[0]]
@@ -90,7 +92,7 @@ class TurnCounts:
                     shape = len(self._count), len(world.layouts[signal].movements)
                     self._onward[signal], self._onward_m[signal] = np.zeros(shape), np.zeros(shape)
                 for movement in movements:
-                    self._onward[signal][target.movement, movement] += 1 / len(movements)
-                    self._onward_m[signal][target.movement, movement] = distance_m
+                    self._onward[signal][own, movement] += 1 / len(movements)
+                    self._onward_m[signal][own, movement] = distance_m
                 return
             distance_m += world.turn_m.get(turn, 0)

@@ -12,6 +12,7 @@ from phasepath.bridge.plugins.contracts import Controller, SumoController
 from phasepath.bridge.plugins.findings import Findings, joined
 from phasepath.bridge.plugins.local import NetworkSpec
 from phasepath.bridge.plugins.registry import PluginSpec
+from phasepath.bridge.sensing.sensors import Sensors
 from phasepath.bridge.signals.decisions import DecisionLog
 from phasepath.bridge.signals.driver import SignalDriver
 from phasepath.bridge.signals.network_driver import NetworkDriver
@@ -41,8 +42,9 @@ class Control:
     ) -> None:
         self._world, self._network_specs = world, networks
         self.signals: dict[str, Signal] = {}
+        self._sensors = Sensors(world)
         for name, layout in world.layouts.items():
-            self.signals[name] = Signal(world, layout, self.signals)
+            self.signals[name] = Signal(self._sensors, layout, self.signals)
         left = {name for name, spec in specs.items() if issubclass(spec.plugin, SumoController)}
         in_network = {name for network in networks for name in network.signals}
         self._specs = {
@@ -125,6 +127,7 @@ class Control:
             requests = {**network.ask(), **requests}
         # All decide before any changes, so that what neighbours see does not depend on their order.
         wanted = [driver.ask(requests.get(driver.signal.id)) for driver in self._drivers]
+        self._sensors.end_second()
         set_state, later = self._world.sumo.api.trafficlight.setRedYellowGreenState, []
         for driver, phase in zip(self._drivers, wanted, strict=True):
             for time_s, state in driver.show(phase, until_s):

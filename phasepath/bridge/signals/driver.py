@@ -222,7 +222,7 @@ class SignalDriver:
         signal, vehicles_on = self.signal, self._world.sumo.getter("lane", "getLastStepVehicleIDs")
         held = (len(vehicles_on(turn.via[0].id)) for turn in self._layout.two_stage)
         others = enumerate((*signal.pedestrians, *held), start=len(signal.movements))
-        return signal._tracker.wanted().union(stream for stream, count in others if count)
+        return signal._wanted().union(stream for stream, count in others if count)
 
     def _call(self, function: Callable[..., Answer], *arguments: object) -> Answer:
         try:

@@ -10,15 +10,16 @@ import numpy as np
 
 from phasepath.arrays import BoolArray, FloatArray
 from phasepath.bridge.plugins.sumo_api import SumoApi
-from phasepath.bridge.sensing.connected import Receiver, Vehicles
+from phasepath.bridge.sensing.connected import Vehicles
 from phasepath.bridge.sensing.detectors import Detectors
 from phasepath.bridge.sensing.draws import generator
 from phasepath.bridge.sensing.pedestrians import pedestrians
-from phasepath.bridge.sensing.tracker import Tracker
-from phasepath.bridge.sensing.turning import Onward
+from phasepath.bridge.sensing.reports import Reports
+from phasepath.bridge.sensing.sensors import Sensors
+from phasepath.bridge.sensing.snapshot import sum_by
+from phasepath.bridge.sensing.turning import Onward, TurnCounts
 from phasepath.bridge.signals.design import SignalDesign
 from phasepath.bridge.signals.heads import Heads
-from phasepath.bridge.world import World
 from phasepath.errors import InputError, unknown
 from phasepath.networks.approaches import next_signals
 from phasepath.signals.layout import Layout
@@ -37,11 +38,13 @@ class Signal(SignalDesign):
     never change are inherited from `SignalDesign`.
     """
 
-    def __init__(self, world: World, layout: Layout, signals: Mapping[str, Signal]) -> None:
-        super().__init__(world, layout)
+    def __init__(self, sensors: Sensors, layout: Layout, signals: Mapping[str, Signal]) -> None:
+        super().__init__(sensors.world, layout)
+        self._sensors, self._place = sensors, sensors.network.by_id[layout.id]
+        self._alone = (self._place.number,)
         self._signals, self._serves = signals, self.serves
         self._heads: Heads | None = None
-        self._queue: tuple[float, FloatArray] = -np.inf, np.zeros(0)
+        self._heard: tuple[float, Vehicles] | None = None
         self._announced: tuple[float, object, object] = -np.inf, None, None
         self._holds: frozenset[str] = frozenset()
         """The approaches that were asked to be held in this second."""
@@ -203,20 +206,21 @@ class Signal(SignalDesign):
         The object is valid only in the second in which it was read. To compare two seconds, keep
         its arrays.
         """
-        return self._receiver.listen()
+        if self._heard is None or self._heard[0] != self._world.time_s:
+            reports, number = self._listen(), self._place.number
+            rows = slice(*reports.first[number : number + 2].tolist())
+            self._heard = self._world.time_s, Vehicles(reports, rows)
+        return self._heard[1]
 
     @property
     def queue(self) -> FloatArray:
         """For each movement, the number of connected vehicles that are slower than 5 km/h."""
-        if self._queue[0] != self._world.time_s:
-            vehicles = self.vehicles
-            self._queue = self._world.time_s, self._by_movement(vehicles, vehicles.queued)
-        return self._queue[1].copy()
+        return self._listen().queue[self._place.movements].copy()
 
     @property
     def approaching(self) -> FloatArray:
         """For each movement, the number of connected vehicles within range that are not queued."""
-        return self._by_movement(self.vehicles, ~self.vehicles.queued)
+        return sum_by(self.vehicles.movement, ~self.vehicles.queued, len(self.movements))
 
     @property
     def waiting_s(self) -> FloatArray:
@@ -228,14 +232,12 @@ class Signal(SignalDesign):
     @property
     def turning_ratio(self) -> FloatArray:
         """Each movement's measured share of the traffic on its approach."""
-        self._receiver.listen()
-        return self._receiver.turns.turning_ratio()
+        return self._turns().turning_ratio()
 
     @property
     def flow(self) -> FloatArray:
         """Each movement's recent flow in vehicles a second, scaled up to include all vehicles."""
-        self._receiver.listen()
-        return self._receiver.turns.flow()
+        return self._turns().flow()
 
     @property
     def onward(self) -> Mapping[Signal, Onward]:
@@ -244,37 +246,31 @@ class Signal(SignalDesign):
         Each value has the arrays `ratio` and `distance_m`, with a row for each movement of this
         signal and a column for each movement of that one.
         """
-        self._receiver.listen()
-        return {self._signals[name]: way for name, way in self._receiver.turns.onward().items()}
+        return {self._signals[name]: way for name, way in self._turns().onward().items()}
 
     @property
     def downstream_queue(self) -> FloatArray:
         """For each movement, the queues that it feeds at the next signals, weighted by `onward`."""
-        self._receiver.listen()
-        return self._receiver.turns.downstream(lambda name: self._signals[name].queue)
+        return self._turns().downstream(lambda name: self._signals[name].queue)
 
     # Detectors
 
     @cached_property
     def detectors(self) -> Detectors:
         """The signal's area and loop detectors, which see every vehicle but not its route."""
-        return Detectors(self._tracker)
+        return Detectors(self._sensors, self._alone, self._place.movements, self._place.lanes)
 
     @property
     def pedestrians(self) -> FloatArray:
         """For each crossing, the number of people who wait to use it."""
         return pedestrians(self._world, self._layout)
 
-    @cached_property
-    def _tracker(self) -> Tracker:
-        return Tracker(self._world, self._layout)
+    def _listen(self) -> Reports:
+        return self._sensors.listen(self._alone)
 
-    @cached_property
-    def _receiver(self) -> Receiver:
-        receiver = Receiver(self._tracker)
-        if self.sensing.delay_s:
-            self._world.each_second.append(receiver.listen)
-        return receiver
+    def _turns(self) -> TurnCounts:
+        self._listen()
+        return self._sensors.turns[self._place.number]
 
     def _decide(self, controller: Controller) -> object:
         """Ask a controller. It sees no green for held movements, so it spends none on them."""
@@ -287,6 +283,7 @@ class Signal(SignalDesign):
         finally:
             self.serves, self.protected = whole
 
-    def _by_movement(self, vehicles: Vehicles, counted: BoolArray) -> FloatArray:
-        total = np.bincount(vehicles.movement, counted, len(self.movements))
-        return total.astype(np.float64, copy=False)
+    def _wanted(self) -> set[int]:
+        """The movements that some vehicle near the signal is heading for, connected or not."""
+        wanted = self._sensors.survey(self._alone).wanted[self._place.movements]
+        return set(wanted.nonzero()[0].tolist())

@@ -1,0 +1,76 @@
+"""The loop detectors, which must not miss a second once a plugin has read them."""
+
+import numpy as np
+
+from phasepath.arrays import IntArray
+from phasepath.bridge.sensing.exits import CAR_M
+from phasepath.bridge.sensing.surroundings import NetworkSurroundings
+from phasepath.bridge.sensing.survey import Survey
+from phasepath.bridge.sensing.targets import Target
+from phasepath.bridge.world import World
+
+
+class AdvanceLoops:
+    """The loops before the stop lines."""
+
+    def __init__(self, world: World, network: NetworkSurroundings) -> None:
+        self._world, self._network = world, network
+        self.signals: set[int] = set()
+        """Those whose loops are switched on."""
+        self.actuated_s = np.full(network.lane_count, np.inf)
+        """For each lane, when a vehicle was last over its loop, or else when that was installed."""
+        self._setback_m = np.full(network.lane_count, np.nan)
+
+    def install(self, lanes: slice | IntArray) -> None:
+        self.actuated_s[lanes] = np.minimum(self.actuated_s[lanes], self._world.time_s)
+
+    def switch_on(self, numbers: set[int], survey: Survey) -> None:
+        self.signals |= numbers
+        for number in numbers:
+            signal = self._network.by_number[number]
+            self._setback_m[signal.lanes] = signal.setback_m
+        self.update(survey)
+
+    def update(self, survey: Survey) -> None:
+        lane, distance_m, speed_mps, _ = survey.detections
+        setback_m = self._setback_m[lane]
+        # Its front is past the loop, and a second ago its back was not.
+        is_over = (distance_m <= setback_m) & (setback_m <= distance_m + speed_mps + CAR_M)
+        self.actuated_s[lane[is_over]] = self._world.time_s
+
+
+class StopLineLoops:
+    """The loops behind the stop lines."""
+
+    def __init__(self, world: World, network: NetworkSurroundings) -> None:
+        self._world, self._network = world, network
+        self.signals: set[int] = set()
+        """Those whose loops are switched on."""
+        self.count = np.zeros(network.movement_count)
+        """For each movement, the vehicles that have crossed."""
+        self._heading: dict[str, Target] = {}
+
+    def switch_on(self, numbers: set[int], survey: Survey) -> None:
+        self.signals |= numbers
+        for row in np.isin(survey.targets["signal"], list(numbers)).nonzero()[0].tolist():
+            self._heading[survey.snapshot.ids[row]] = Target(*survey.targets[row].item())
+
+    def update(self, survey: Survey) -> None:
+        _, tracker, heading = survey.targets, survey.coverage.tracker, self._heading
+        for vehicle in heading.keys() - tracker.row_of.keys():
+            self._count_if_crossed(vehicle, heading.pop(vehicle))
+        for vehicle, new in tracker.changed:
+            old = heading.pop(vehicle, None)
+            if old and (old.signal != new.signal or old.exit_index != new.exit_index):
+                self._count_if_crossed(vehicle, old)
+            if new.signal in self.signals:
+                heading[vehicle] = new
+
+    def _count_if_crossed(self, vehicle: str, target: Target) -> None:
+        """A vehicle that no longer heads for a movement has taken it, or was sent elsewhere."""
+        if self._world.knows(vehicle):
+            turn = self._network.by_number[target.signal].layout.movements[target.movement]
+            taken = self._world.route(vehicle)[target.exit_index - 1 : target.exit_index + 1]
+            if taken != (turn.from_link, turn.to_link):
+                return
+        self.count[target.network_movement] += 1
