@@ -75,6 +75,16 @@ class Vehicles:
         types, numbers = self._reports.world.types, self._reports.targets["type_number"]
         return [types[number] for number in numbers[self._rows].tolist()]
 
+    @lazy
+    def occupancy(self) -> FloatArray:
+        """The people on board, by SUMO's count or by the experiment's `[occupancy]`."""
+        return self._current().fetch("occupancy", self._rows, self.ids)
+
+    @lazy
+    def line(self) -> Sequence[str]:
+        """Its public transport line, from SUMO's attribute `line`, or an empty string."""
+        return list(self._current().fetch("line", self._rows, self.ids))
+
     def _current(self) -> Reports:
         """The reports, if SUMO can still be asked about them or everything has been kept."""
         reports, world = self._reports, self._reports.world

@@ -1,19 +1,24 @@
 """The messages that connected vehicles send to the signals in one second."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from phasepath.arrays import BoolArray, FloatArray, IntArray
 from phasepath.bridge.sensing.draws import draw
 from phasepath.bridge.sensing.entering import EnteringVehicle
 from phasepath.bridge.sensing.held import HeldVehicle
 from phasepath.bridge.sensing.lazy import lazy
-from phasepath.bridge.sensing.snapshot import QUEUE_SPEED_MPS, Snapshot, pick, sum_by
+from phasepath.bridge.sensing.snapshot import QUEUE_SPEED_MPS, Snapshot, pick, read_each, sum_by
 from phasepath.bridge.sensing.surroundings import NetworkSurroundings
 from phasepath.bridge.sensing.targets import Targets, table_of
 from phasepath.bridge.world import World
+
+# For a vehicle that waits to enter, both of these are its wait so far.
+_TIMES = {"waiting_s": "getWaitingTime", "delay_s": "getTimeLoss"}
+_FETCHED = (*_TIMES, "occupancy", "line")
 
 
 class Reports:
@@ -61,7 +66,7 @@ class Reports:
         self.ids, self.targets = pick(ids, self._rows), targets.take(order)
         self.first: IntArray = self.targets["signal"].searchsorted(network.signal_bounds)
         """Signal n has the rows from `first[n]` up to `first[n + 1]`."""
-        self._kept: dict[str, np.ndarray[Any, Any]] = {}
+        self._kept: dict[str, NDArray[Any]] = {}
 
     @lazy
     def entering(self) -> BoolArray:
@@ -84,19 +89,22 @@ class Reports:
         queued = self.speed_mps < QUEUE_SPEED_MPS
         return sum_by(self.targets["network_movement"], queued, self._network.movement_count)
 
-    def fetch(self, name: str, rows: slice | IntArray, ids: Sequence[str]) -> np.ndarray[Any, Any]:
+    def fetch(self, name: str, rows: slice | IntArray, ids: Sequence[str]) -> NDArray[Any]:
         """One of `_FETCHED`, for the senders in some rows. SUMO is asked about these alone."""
         if name in self._kept:
             return self._kept[name][rows].copy()
-        reader, kind, counts_wait = _FETCHED[name]
-        read = reader(self.world)
-        if not (counts_wait and self._entering):
-            return np.fromiter(map(read, ids), kind, len(ids))
-        values = np.zeros(len(self.ids))
-        values[self.entering] = self.time_s - self._of_entering("due_s")
-        values, (on_road,) = values[rows], (~self.entering[rows]).nonzero()
-        values[on_road] = np.fromiter(map(read, pick(ids, on_road)), kind, len(on_road))
-        return values
+        if name == "line":
+            return np.fromiter(map(self.world.sumo.api.vehicle.getLine, ids), object, len(ids))
+        if name == "occupancy":
+            return read_each(self.world.occupancy, ids)
+        getter = self.world.sumo.getter("vehicle", _TIMES[name])
+        if not self._entering:
+            return read_each(getter, ids)
+        times_s = np.zeros(len(self.ids))
+        times_s[self.entering] = self.time_s - self._of_entering("due_s")
+        times_s, (on_road,) = times_s[rows], (~self.entering[rows]).nonzero()
+        times_s[on_road] = read_each(getter, pick(ids, on_road))
+        return times_s
 
     def keep(self) -> None:
         """Read everything now, for messages that arrive when SUMO has moved on."""
@@ -112,10 +120,3 @@ class Reports:
     def _of_entering(self, field: str) -> FloatArray:
         values = np.array([getattr(found, field) for found in self._entering])
         return values[self._rows[self.entering] - len(self._snapshot.ids)]
-
-
-_FETCHED: dict[str, tuple[Callable[[World], Callable[[str], Any]], type, bool]] = {
-    "waiting_s": (lambda world: world.sumo.getter("vehicle", "getWaitingTime"), float, True),
-    "delay_s": (lambda world: world.sumo.getter("vehicle", "getTimeLoss"), float, True),
-}
-"""How each value is read, its type, and whether one who waits to enter has that wait instead."""

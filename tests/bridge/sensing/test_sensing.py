@@ -164,3 +164,19 @@ def test_waiting_pedestrians_are_seen_and_a_bus_at_its_stop_is_no_queue(tmp_path
     assert stopped
     assert queue.sum() == 0
     assert (waiting.sum(), waiting @ walking) == (1, 0)
+
+
+@pytest.mark.parametrize("delay_s", [0, 2])
+@pytest.mark.parametrize("backend", ["libsumo", "traci"])
+def test_vehicles_report_their_people_and_their_line(tmp_path, backend, delay_s):
+    way = 'depart="0" from="left0A0" to="A0right0"'
+    routes = f"""<vType id="bus" vClass="bus"/><trip id="car" {way}/>
+        <trip id="full" {way} personNumber="4"/><trip id="bus" type="bus" line="12" {way}/>"""
+    settings = {"occupancy.bus": 30, "sensing.delay_s": delay_s, "sensing.range_m": 300}
+    with phasepath.simulate(scenario(tmp_path, routes), backend=backend, settings=settings) as run:
+        for _ in range(2 + delay_s):
+            seen = run.signals["A0"].vehicles
+            told = dict(zip(seen.ids, zip(seen.occupancy, seen.line, strict=True), strict=True))
+            run.step()
+    assert seen.entering.any()
+    assert told == {"car": (1, ""), "full": (4, ""), "bus": (30, "12")}
