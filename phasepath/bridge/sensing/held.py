@@ -38,24 +38,28 @@ class HeldVehicles:
         self._world, self._finder = world, finder
         self._lines = [(s, *line) for s in signals for line in s.earlier_lines.items()]
         self._lane = np.array([lanes.number[lane.id] for _, lane, _ in self._lines], np.int64)
-        self._length_m = np.array([lane.length_m for _, lane, _ in self._lines])
 
     def find(self, snapshot: Snapshot) -> Iterator[HeldVehicle]:
-        if not self._lines or not snapshot.ids:
+        if not self._lines:
             return
-        first = snapshot.stop[self._lane] - 1
-        stands = snapshot.speed_mps[first] < QUEUE_SPEED_MPS
-        at_line = self._length_m - snapshot.position_m[first] <= _AT_THE_LINE_M
-        for line in (stands & at_line & (snapshot.lane[first] == self._lane)).nonzero()[0].tolist():
-            (signal, lane, room_m), row = self._lines[line], int(first[line])
-            target = self._target(snapshot.ids[row], lane, room_m)
-            if target and target.signal == signal.number:
-                yield HeldVehicle(row, target, self._has_green(snapshot.ids[row], signal))
+        (occupied,) = snapshot.count[self._lane].nonzero()
+        for line in occupied.tolist():
+            signal, lane, room_m = self._lines[line]
+            row = snapshot.stop.item(self._lane.item(line)) - 1
+            vehicle = snapshot.ids[row]
+            if (
+                self._world.vehicle_info(vehicle).type.space_m > room_m
+                and lane.length_m - snapshot.position_m.item(row) <= _AT_THE_LINE_M
+                and snapshot.speed_mps.item(row) < QUEUE_SPEED_MPS
+                and (target := self._target(vehicle, lane))
+                and target.signal == signal.number
+            ):
+                yield HeldVehicle(row, target, self._has_green(vehicle, signal))
 
-    def _target(self, vehicle: str, lane: Lane, room_m: float) -> Target | None:
+    def _target(self, vehicle: str, lane: Lane) -> Target | None:
         world, link = self._world, link_of(lane.id)
         info, api = world.vehicle_info(vehicle), world.sumo.api.vehicle
-        if info.type.space_m <= room_m or (info.has_stops and api.isStopped(vehicle)):
+        if info.has_stops and api.isStopped(vehicle):
             return None
         index = api.getRouteIndex(vehicle)
         turn = world.route(vehicle, fresh=True)[index : index + 2]

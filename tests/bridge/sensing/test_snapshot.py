@@ -68,12 +68,10 @@ def test_sumo_is_asked_only_about_the_surroundings_of_the_signals_that_are_read(
             run.step()
         monkeypatch.setattr(Backend, "_new_getter", spy)
         run._world.sumo._getters.clear()
-        assert run.signals["B0"].queue.sum() > 0
-    assert {item.partition(".")[0] for name, item in asked if name == "getSpeed"} <= {
-        "east",
-        "turn",
-        "north",
-    }
+        assert run.signals["B0"].approaching.sum() > 0
+    flows = {item.partition(".")[0] for name, item in asked if name == "getSpeed"}
+    assert "north" in flows
+    assert "far" not in flows
     lanes = {item for name, item in asked if name == "getLastStepVehicleIDs"}
     assert "A0B0_0" in lanes
     assert not any("2" in lane.partition("_")[0] for lane in lanes)  # The far row of signals.
@@ -82,11 +80,12 @@ def test_sumo_is_asked_only_about_the_surroundings_of_the_signals_that_are_read(
 
 def test_exit_space_is_the_road_behind_the_last_queued_vehicle(town):
     finite = 0
-    with phasepath.simulate(town, settings={"sensing.detector_range_m": 180}) as run:
+    settings = {"sensing.detector_range_m": 180}
+    with phasepath.simulate(town, controller="fixed_time", settings=settings) as run:
         signal = run.signals["A0"]
         east = [(m.from_link, m.to_link) for m in signal.movements].index(("left0A0", "A0B0"))
-        while run.time < 150:
-            run.step()
+        while run.time < 110:
+            run.step({"B0": 0})  # Red for the traffic from A0.
             on_exit = libsumo.lane.getLastStepVehicleIDs("A0B0_0")
             fronts_m = {v: libsumo.vehicle.getLanePosition(v) for v in on_exit}
             queued_m = [m for v, m in fronts_m.items() if libsumo.vehicle.getSpeed(v) < 5 / 3.6]
