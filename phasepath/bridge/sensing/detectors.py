@@ -39,12 +39,12 @@ class Detectors:
     @property
     def vehicles(self) -> FloatArray:
         """For each lane, the vehicles in its area."""
-        return self._sensors.survey(self._signals).area_vehicles[self._lanes].copy()
+        return self._sensors.readings(self._signals).area_vehicles[self._lanes].copy()
 
     @property
     def queue(self) -> FloatArray:
         """For each lane, the queued vehicles in its area."""
-        return self._sensors.survey(self._signals).area_queue[self._lanes].copy()
+        return self._sensors.readings(self._signals).area_queue[self._lanes].copy()
 
     @property
     def gap_s(self) -> FloatArray:
@@ -62,9 +62,9 @@ class Detectors:
     @property
     def turning(self) -> FloatArray:
         """For each lane, the vehicles from it that are in the turn bays inside the junction."""
-        return self._sensors.survey(self._signals).turning[self._lanes].copy()
+        return self._sensors.readings(self._signals).turning[self._lanes].copy()
 
     @property
     def exit_space(self) -> FloatArray:
         """For each movement, the cars that fit behind a queue on its exit; infinite without one."""
-        return self._sensors.survey(self._signals).exit_space[self._movements].copy()
+        return self._sensors.readings(self._signals).exit_space[self._movements].copy()

@@ -4,8 +4,8 @@ import numpy as np
 
 from phasepath.arrays import IntArray
 from phasepath.bridge.sensing.exits import CAR_M
+from phasepath.bridge.sensing.readings import Readings
 from phasepath.bridge.sensing.surroundings import NetworkSurroundings
-from phasepath.bridge.sensing.survey import Survey
 from phasepath.bridge.sensing.targets import Target
 from phasepath.bridge.world import World
 
@@ -24,15 +24,15 @@ class AdvanceLoops:
     def install(self, lanes: slice | IntArray) -> None:
         self.actuated_s[lanes] = np.minimum(self.actuated_s[lanes], self._world.time_s)
 
-    def switch_on(self, numbers: set[int], survey: Survey) -> None:
+    def switch_on(self, numbers: set[int], readings: Readings) -> None:
         self.signals |= numbers
         for number in numbers:
             signal = self._network.by_number[number]
             self._setback_m[signal.lanes] = signal.setback_m
-        self.update(survey)
+        self.update(readings)
 
-    def update(self, survey: Survey) -> None:
-        lane, distance_m, speed_mps, _ = survey.detections
+    def update(self, readings: Readings) -> None:
+        lane, distance_m, speed_mps, _ = readings.detections
         setback_m = self._setback_m[lane]
         # Its front is past the loop, and a second ago its back was not.
         is_over = (distance_m <= setback_m) & (setback_m <= distance_m + speed_mps + CAR_M)
@@ -50,13 +50,13 @@ class StopLineLoops:
         """For each movement, the vehicles that have crossed."""
         self._heading: dict[str, Target] = {}
 
-    def switch_on(self, numbers: set[int], survey: Survey) -> None:
+    def switch_on(self, numbers: set[int], readings: Readings) -> None:
         self.signals |= numbers
-        for row in np.isin(survey.targets["signal"], list(numbers)).nonzero()[0].tolist():
-            self._heading[survey.snapshot.ids[row]] = Target(*survey.targets[row].item())
+        for row in np.isin(readings.targets["signal"], list(numbers)).nonzero()[0].tolist():
+            self._heading[readings.snapshot.ids[row]] = Target(*readings.targets[row].item())
 
-    def update(self, survey: Survey) -> None:
-        _, tracker, heading = survey.targets, survey.coverage.tracker, self._heading
+    def update(self, readings: Readings) -> None:
+        _, tracker, heading = readings.targets, readings.coverage.tracker, self._heading
         for vehicle in heading.keys() - tracker.row_of.keys():
             self._count_if_crossed(vehicle, heading.pop(vehicle))
         for vehicle, new in tracker.changed:

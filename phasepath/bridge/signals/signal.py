@@ -285,5 +285,5 @@ class Signal(SignalDesign):
 
     def _wanted(self) -> set[int]:
         """The movements that some vehicle near the signal is heading for, connected or not."""
-        wanted = self._sensors.survey(self._alone).wanted[self._place.movements]
+        wanted = self._sensors.readings(self._alone).wanted[self._place.movements]
         return set(wanted.nonzero()[0].tolist())

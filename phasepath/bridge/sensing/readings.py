@@ -74,7 +74,7 @@ class Coverage:
         return any(any(signal.is_short) for signal in self.signals)
 
 
-class Survey:
+class Readings:
     """One second's readings. Arrays by movement or by lane have a place for every signal."""
 
     def __init__(self, coverage: Coverage) -> None:
