@@ -14,4 +14,6 @@ BUILT_IN = {
     "phase_selection": "phase_selection:PhaseSelection",
     "modified_max_pressure": "phase_selection:ModifiedMaxPressure",
     "cv_dp": "cv_dp.controller:CvDp",
+    "sotl": "sotl:Sotl",
+    "gating": "gating:Gating",
 }
