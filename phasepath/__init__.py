@@ -26,6 +26,17 @@ if TYPE_CHECKING:
     from phasepath.bridge.simulation import Simulation
     from phasepath.configs.starter import init_experiment
     from phasepath.controllers.actuated import Actuated
+    from phasepath.controllers.cv_dp.controller import CvDp
+    from phasepath.controllers.evolved import Evolved
+    from phasepath.controllers.fixed_time import FixedTime
+    from phasepath.controllers.gating import Gating
+    from phasepath.controllers.max_pressure import Backpressure, MaxPressure
+    from phasepath.controllers.native import NativeController
+    from phasepath.controllers.phase_selection import ModifiedMaxPressure, PhaseSelection
+    from phasepath.controllers.predictive import Predictive
+    from phasepath.controllers.sotl import Sotl
+    from phasepath.controllers.sumo_logics import SumoActuated, SumoDelayBased
+    from phasepath.controllers.webster import Webster
     from phasepath.experiments.checks import check_controller, check_experiment, check_router
     from phasepath.experiments.route import Route, route
     from phasepath.experiments.run import run, simulate
@@ -41,33 +52,70 @@ if TYPE_CHECKING:
     from phasepath.optimization.results.searches import Search, open_search
     from phasepath.plugin_catalog import catalog
     from phasepath.reports import report
+    from phasepath.routing.arsc import Arsc, Elb, Penalty
+    from phasepath.routing.deadlock.router import OddEven
+    from phasepath.routing.dtr.ar import Ar
+    from phasepath.routing.dtr.router import Dtr
+    from phasepath.routing.mdp.routers import Eco, Mdp
+    from phasepath.routing.native import NativeRouter
+    from phasepath.routing.parking.router import ParkingGuidance
+    from phasepath.routing.planned import Planned
+    from phasepath.routing.shortest_path import ShortestPath
     from phasepath.routing.signal_delays.estimate import delay_distributions
+    from phasepath.routing.sumo_rerouting import SumoRerouting
     from phasepath.signals.plans import Plan
 
 _HOMES = {
     "Actuated": "controllers.actuated",
     "Algorithm": "optimization.algorithms.contract",
+    "Ar": "routing.dtr.ar",
+    "Arsc": "routing.arsc",
+    "Backpressure": "controllers.max_pressure",
     "BoolArray": "arrays",
     "Controller": "bridge.plugins.contracts",
+    "CvDp": "controllers.cv_dp.controller",
+    "Dtr": "routing.dtr.router",
+    "Eco": "routing.mdp.routers",
+    "Elb": "routing.arsc",
+    "Evolved": "controllers.evolved",
     "Findings": "bridge.plugins.findings",
     "FixedController": "bridge.plugins.contracts",
+    "FixedTime": "controllers.fixed_time",
     "FloatArray": "arrays",
+    "Gating": "controllers.gating",
     "InputFile": "files.toml",
     "IntArray": "arrays",
+    "MaxPressure": "controllers.max_pressure",
+    "Mdp": "routing.mdp.routers",
+    "ModifiedMaxPressure": "controllers.phase_selection",
+    "NativeController": "controllers.native",
+    "NativeRouter": "routing.native",
     "Network": "networks.roads",
     "NetworkController": "bridge.plugins.contracts",
+    "OddEven": "routing.deadlock.router",
+    "ParkingGuidance": "routing.parking.router",
+    "Penalty": "routing.arsc",
+    "PhaseSelection": "controllers.phase_selection",
     "Plan": "signals.plans",
+    "Planned": "routing.planned",
+    "Predictive": "controllers.predictive",
     "Route": "experiments.route",
     "Router": "bridge.plugins.contracts",
     "Run": "analysis.runs",
     "Search": "optimization.results.searches",
+    "ShortestPath": "routing.shortest_path",
     "ShortestPaths": "networks.turns",
     "Signal": "bridge.signals.signal",
     "Simulation": "bridge.simulation",
+    "Sotl": "controllers.sotl",
     "Space": "optimization.algorithms.contract",
     "Study": "analysis.studies",
+    "SumoActuated": "controllers.sumo_logics",
+    "SumoDelayBased": "controllers.sumo_logics",
+    "SumoRerouting": "routing.sumo_rerouting",
     "Traffic": "bridge.routes.traffic",
     "Vehicle": "bridge.routes.vehicle",
+    "Webster": "controllers.webster",
     "cached_sheet": "optimization.optimize",  # Not public: `evolved` reaches up for it.
     "catalog": "plugin_catalog",
     "check_controller": "experiments.checks",
@@ -92,31 +140,58 @@ _HOMES = {
 __all__ = [
     "Actuated",
     "Algorithm",
+    "Ar",
+    "Arsc",
+    "Backpressure",
     "BoolArray",
     "Controller",
+    "CvDp",
+    "Dtr",
+    "Eco",
+    "Elb",
+    "Evolved",
     "Findings",
     "FixedController",
+    "FixedTime",
     "FloatArray",
+    "Gating",
     "InputError",
     "InputFile",
     "IntArray",
+    "MaxPressure",
+    "Mdp",
+    "ModifiedMaxPressure",
+    "NativeController",
+    "NativeRouter",
     "Network",
     "NetworkController",
+    "OddEven",
+    "ParkingGuidance",
+    "Penalty",
+    "PhaseSelection",
     "PhasepathError",
     "Plan",
+    "Planned",
     "PluginError",
+    "Predictive",
     "Route",
     "Router",
     "Run",
     "RunError",
     "Search",
+    "ShortestPath",
     "ShortestPaths",
     "Signal",
     "Simulation",
+    "Sotl",
     "Space",
     "Study",
+    "SumoActuated",
+    "SumoDelayBased",
+    "SumoRerouting",
     "Traffic",
     "Vehicle",
+    "Webster",
     "__version__",
     "catalog",
     "check_controller",

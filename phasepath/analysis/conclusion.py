@@ -8,7 +8,7 @@ import pandas as pd
 
 from phasepath.analysis.caveats import caveats, runs_with
 from phasepath.analysis.comparison import VARIANT, by_seed
-from phasepath.analysis.groups import worse_off
+from phasepath.analysis.groups import gains_and_losses
 from phasepath.analysis.intervals import paired_difference
 from phasepath.analysis.metrics import metric
 from phasepath.analysis.study_results import StudyResults
@@ -30,7 +30,9 @@ def conclude(study: StudyResults) -> Conclusion:
     findings = [" ".join(_finding(study, table)) for table in tables[:_MOST_LINES]]
     if len(tables) > _MOST_LINES:
         findings.append(f"The tables have {counted(len(tables) - _MOST_LINES, 'more condition')}.")
-    findings += worse_off(study.statistics, study.comparison)
+    findings += gains_and_losses(
+        study.statistics, study.comparison, study.design.metric, counts_people=study.counts_people
+    )
     return Conclusion(_headline(study, tables), list(filter(None, findings)), _warnings(study))
 
 

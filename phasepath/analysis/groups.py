@@ -1,4 +1,4 @@
-"""The groups of road users that a strategy leaves significantly worse off."""
+"""The groups of road users that a strategy leaves significantly better or worse off."""
 
 from collections.abc import Iterable, Iterator
 
@@ -21,26 +21,36 @@ def group_measures(names: Iterable[str]) -> dict[str, tuple[str, str]]:
     return groups
 
 
-def worse_off(statistics: pd.DataFrame, comparison: pd.DataFrame) -> Iterator[str]:
-    """A sentence for each group that fares worse under a strategy than under the baseline.
+def gains_and_losses(
+    statistics: pd.DataFrame, comparison: pd.DataFrame, metric: str, *, counts_people: bool
+) -> Iterator[str]:
+    """A sentence for each group that fares worse or better than under the baseline.
 
-    Where the baseline came first, a group that fares better under another strategy gets one too.
+    A gain is left out if it goes without saying: the strategy is also better in mean delay.
     """
-    for name, (group, measure) in group_measures(statistics["metric"].unique()).items():
+    groups = group_measures(statistics["metric"].unique())
+    if counts_people:
+        groups["mean_person_delay_s"] = "People in vehicles", "mean delay"
+    overall = statistics[statistics["metric"] == "mean_delay_s"]
+    verdicts = overall.set_index(["condition", "strategy"])["verdict"].to_dict()
+    for name, (group, measure) in groups.items():
+        if name == metric:  # The ranking has said it.
+            continue
         rows = statistics[statistics["metric"] == name]
         rows = comparison[["condition", "strategy", "rank"]].merge(rows)  # The best first.
         base = rows[rows["verdict"] == "baseline"].set_index("condition")
-        worse, better = [], []
+        places: dict[str, list[str]] = {"better": [], "worse": []}
         for row in rows.sort_values("rank", kind="stable").to_dict("records"):
-            place = row["strategy"] + (f" at {row['condition']}" if row["condition"] else "")
-            own, theirs = number(row["mean"]), number(base["mean"][row["condition"]])
-            if row["verdict"] == "worse":
-                worse.append(f"{place} ({own} s against {theirs} s)")
-            elif row["verdict"] == "better" and base["rank"].fillna(0)[row["condition"]] == 1:
-                better.append(f"{place} ({theirs} s against {own} s)")
-        baseline = listed(list(base["strategy"].unique()))
-        start = f"{group} are significantly worse off, in {measure},"
-        if worse:
-            yield f"{start} under {listed(worse)} than under {baseline}."
-        if better:
-            yield f"{start} under {baseline} than under {listed(better)}."
+            verdict, overall_verdict = (
+                row["verdict"],
+                verdicts.get((row["condition"], row["strategy"])),
+            )
+            if verdict == "worse" or (verdict == "better" and overall_verdict != "better"):
+                place = row["strategy"] + (f" at {row['condition']}" if row["condition"] else "")
+                own, theirs = number(row["mean"]), number(base["mean"][row["condition"]])
+                places[verdict].append(f"{place} ({own} s against {theirs} s)")
+        for verdict, found in places.items():
+            if found:
+                baseline = listed(list(base["strategy"].unique()))
+                start = f"{group} are significantly {verdict} off, in {measure},"
+                yield f"{start} under {listed(found)} than under {baseline}."

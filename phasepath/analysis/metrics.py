@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -61,6 +61,7 @@ METRICS = {
         for name in _BY_GUIDANCE
         for group in ("guided", "unguided")
     },
+    "mean_person_delay_s": Metric("mean delay per person", "s"),
     "longest_wait_s": Metric("longest wait", "s"),
     "mean_pedestrian_wait_s": Metric("mean pedestrian wait", "s"),
     "peak_deadlock_potential": Metric("peak deadlock potential"),
@@ -69,7 +70,17 @@ METRICS = {
 """What a study can be ranked by."""
 
 
-CLASS_METRICS = ("mean_delay_s", "p95_delay_s", "mean_travel_time_s", "mean_stops", "mean_fuel_g")
+_OF_TRIPS = ("delay_s", "travel_time_s", "stops", "speed_mps", "fuel_g", "co2_g")
+_DELAY_PARTS = {
+    "mean_time_loss_s": Metric("mean time loss", "s"),
+    "mean_depart_delay_s": Metric("mean wait to enter", "s"),
+}
+CLASS_METRICS = (
+    *(f"{statistic}_{name}" for name in _OF_TRIPS for statistic in _STATISTICS),
+    *_DELAY_PARTS,
+    "mean_queue_veh",
+    "mean_throughput_vph",
+)
 """The measures that each vehicle class has, as in `bus_mean_delay_s`."""
 
 
@@ -84,9 +95,9 @@ def class_metric(name: str) -> tuple[str, str] | None:
 def metric(name: str) -> Metric:
     """How to word a column. Any key of a run's summary has a name at least."""
     if found := class_metric(name):
-        vehicle_class, overall = found[0], METRICS[found[1]]
-        return Metric(f"{overall.title} of {VEHICLE_CLASSES[vehicle_class]}", overall.unit)
-    return METRICS.get(name, Metric(name))
+        overall = metric(found[1])
+        return replace(overall, title=f"{overall.title} of {VEHICLE_CLASSES[found[0]]}")
+    return METRICS.get(name) or _DELAY_PARTS.get(name) or Metric(name)
 
 
 def log_needed(name: str) -> str | None:
@@ -135,21 +146,14 @@ def run_metrics(run: Run, warmup_s: float = 0) -> dict[str, float]:
     network = pd.DataFrame(columns=["queue_veh", "duration_s", "completions"], dtype=float)
     if run.has("network"):
         network = network_to_horizon(run, warmup_s)
-    moving = trips[trips["travel_time_s"] > 0]
-    samples = {
-        "speed_mps": (moving["length_m"] / moving["travel_time_s"], moving["travel_time_s"]),
-        "queue_veh": (network["queue_veh"], network["duration_s"]),
-        "throughput_vph": (
-            network["completions"] / network["duration_s"] * 3600,
-            network["duration_s"],
-        ),
-    }
-    found: dict[str, float] = {"vehicles_measured": len(trips)}
-    for name in _QUANTITIES:
-        values, weights = samples[name] if name in samples else (trips[name], None)
-        found |= zip((f"{s}_{name}" for s in _STATISTICS), _spread(values, weights), strict=True)
-    for name in ("time_loss_s", "depart_delay_s"):
-        found[f"mean_{name}"] = float(trips[name].mean())
+    found: dict[str, float] = {"vehicles_measured": len(trips), **_trip_metrics(trips)}
+    throughput_vph = network["completions"] / network["duration_s"] * 3600
+    for name, values in (("queue_veh", network["queue_veh"]), ("throughput_vph", throughput_vph)):
+        spread = _spread(values, network["duration_s"])
+        found |= zip((f"{s}_{name}" for s in _STATISTICS), spread, strict=True)
+    people = trips["occupancy"].sum() if "occupancy" in trips else 0  # Older runs count nobody.
+    person_delay_s = (trips["delay_s"] * trips["occupancy"]).sum() / people if people else math.nan
+    found["mean_person_delay_s"] = float(person_delay_s)
     guided = trips["guided"].astype(bool)
     for name in _BY_GUIDANCE:
         found[f"guided_mean_{name}"] = float(trips.loc[guided, name].mean())
@@ -167,14 +171,28 @@ def run_metrics(run: Run, warmup_s: float = 0) -> dict[str, float]:
 def class_metrics(run: Run, warmup_s: float = 0) -> dict[str, dict[str, float]]:
     """For each vehicle class, its columns of a study's `runs`. Older runs name no classes."""
     trips, found = after_warmup(run, "trips", warmup_s), {}
+    start_s = _start_s(run, warmup_s)
+    period_s = run.manifest["horizon_s"] - start_s
     for name, own in trips.groupby("vehicle_class") if "vehicle_class" in trips else ():
-        figures = {f"{name}_vehicles": float(len(own))}
-        for measure in CLASS_METRICS:
-            statistic, _, column = measure.partition("_")
-            spread = dict(zip(_STATISTICS, _spread(own[column], None), strict=True))
-            figures[f"{name}_{measure}"] = spread[statistic]
-        found[str(name)] = figures
+        figures = {"vehicles": float(len(own)), **_trip_metrics(own)}
+        if period_s > 0:
+            arrivals_s = run.trips.loc[run.trips["vehicle_class"] == name, "arrival_s"]
+            figures["mean_throughput_vph"] = float((arrivals_s >= start_s).sum() / period_s * 3600)
+            figures["mean_queue_veh"] = float(own["waiting_s"].sum() / period_s)
+        found[str(name)] = {f"{name}_{key}": value for key, value in figures.items()}
     return found
+
+
+def _trip_metrics(trips: pd.DataFrame) -> dict[str, float]:
+    """The measures that are taken over vehicles."""
+    moving, found = trips[trips["travel_time_s"] > 0], dict[str, float]()
+    for name in _OF_TRIPS:
+        if name == "speed_mps":
+            spread = _spread(moving["length_m"] / moving["travel_time_s"], moving["travel_time_s"])
+        else:
+            spread = _spread(trips[name], None)
+        found |= zip((f"{s}_{name}" for s in _STATISTICS), spread, strict=True)
+    return found | {name: float(trips[name.removeprefix("mean_")].mean()) for name in _DELAY_PARTS}
 
 
 def _spread(values: "pd.Series[float]", weights: "pd.Series[float] | None") -> Iterable[float]:

@@ -127,6 +127,13 @@ class StudyResults:
         )
 
     @property
+    def counts_people(self) -> bool:
+        """Whether the delay per person differs from that per vehicle in any run."""
+        return bool(
+            (self.runs["mean_person_delay_s"] - self.runs["mean_delay_s"]).abs().max() > 0.01
+        )
+
+    @property
     def failed(self) -> pd.DataFrame:
         """The rows of `runs` that failed, with the cause under `error`."""
         return self.runs[self.runs["status"] == "failed"]
@@ -245,11 +252,15 @@ class StudyResults:
         measured = {k: round(v, DECIMALS) for k, v in run_metrics(run, warmup_s).items()}
         summary = {k: float("nan") if v is None else v for k, v in run.summary.items()}
         summary |= missing_counts(run)
+        by_class = class_metrics(run, warmup_s)
+        for name in run.trips["vehicle_class"].unique() if by_class else ():
+            for key in (f"{name}_vehicles", f"{name}_mean_delay_s"):
+                summary.pop(key, None)  # `by_class` has them, for the time after the warm-up.
         # Where both have a measure, the summary's is exact, but it knows of no warm-up.
         measures = summary | measured | ({} if warmup_s else summary)
         row |= {"status": run.manifest["status"], "warnings": " ".join(run.warnings)}
         row["folder"] = place.relative_to(self.folder).as_posix()
-        return measures | row, class_metrics(run, warmup_s)
+        return measures | row, by_class
 
 
 def _stacked(tables: Iterable[pd.DataFrame], first: list[str]) -> pd.DataFrame:

@@ -30,6 +30,7 @@ def optimize(
         str | None, typer.Option(metavar="NAME", help="One of the experiment's sweep.cases.")
     ] = None,
     end: options.End = None,
+    duration: options.Duration = None,
     settings: options.Settings = None,
     jobs: options.Jobs = None,
     cluster: options.Cluster = None,
@@ -54,6 +55,7 @@ def optimize(
             case=case,
             settings=parse_settings(settings or ()),
             end=end,
+            duration=duration,
             jobs=jobs,
             cluster=cluster,
             out=out,

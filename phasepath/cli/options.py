@@ -27,6 +27,10 @@ End = Annotated[
     float | None,
     typer.Option(metavar="SECONDS", help="The time on the scenario's clock to stop at."),
 ]
+Duration = Annotated[
+    float | None,
+    typer.Option(metavar="SECONDS", help="How long to run from the begin, in place of --end."),
+]
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Set any key, such as safety.max_red_s=90."),

@@ -1,13 +1,18 @@
 """`phasepath run`."""
 
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import phasepath
+from phasepath.analysis.vehicle_classes import VEHICLE_CLASSES
 from phasepath.cli import options
 from phasepath.cli.printing import near, progress_bar
+from phasepath.errors import PluginError
 from phasepath.plurals import counted
 
 if TYPE_CHECKING:
@@ -25,6 +30,7 @@ def run(
         int | None, typer.Option(metavar="N", help="SUMO's seed, which also draws demand.")
     ] = None,
     end: options.End = None,
+    duration: options.Duration = None,
     backend: Annotated[
         str | None, typer.Option(metavar="libsumo|traci", help="How to reach SUMO.")
     ] = None,
@@ -32,11 +38,14 @@ def run(
     settings: options.Settings = None,
     out: options.Out = None,
     force: options.Force = False,
+    debug: Annotated[
+        bool, typer.Option("--debug", help="Stay in one process, for breakpoint() and debuggers.")
+    ] = False,
 ) -> None:
     """Run one experiment and print its result."""
     from phasepath.configs.loader import parse_settings
 
-    with progress_bar(Path(target).name) as progress:
+    with _debugging() if debug else progress_bar(Path(target).name) as progress:
         result = phasepath.run(
             target,
             controller=controller,
@@ -44,16 +53,32 @@ def run(
             share=share,
             seed=seed,
             end=end,
+            duration=duration,
             backend=backend,
             gui=gui or None,
             settings=parse_settings(settings or ()),
             out=out,
             force=force,
             progress=progress,
+            debug=debug,
         )
     print(describe(result))
     if share is not None and result.manifest["routing"] == "native":
         print("Warning: --share did nothing, since routing native guides nobody. Add --routing.")
+
+
+@contextmanager
+def _debugging() -> Iterator[None]:
+    """On a terminal, open Python's debugger where a plugin has raised an exception."""
+    try:
+        yield
+    except PluginError as error:
+        if error.__context__ and sys.stdin and sys.stdin.isatty():
+            import pdb
+
+            print(error, file=sys.stderr)
+            pdb.post_mortem(error.__context__.__traceback__)
+        raise
 
 
 def describe(result: "Run") -> str:
@@ -68,6 +93,15 @@ def describe(result: "Run") -> str:
     rows = {"Vehicles": f"{s['vehicles_due']:,} due" + (f": {by_fate}" if by_fate else "")}
     if s["vehicles_due"]:
         rows["Mean delay"] = f"{s['mean_delay_s']:.1f} s (95th percentile {s['p95_delay_s']:.1f} s)"
+        for name in VEHICLE_CLASSES:
+            if count := s.get(f"{name}_vehicles"):
+                rows[f"  {name}"] = (
+                    f"{s[f'{name}_mean_delay_s']:.1f} s for {counted(count, 'vehicle')}"
+                )
+        if s["people_due"] and s["people_due"] != s["vehicles_due"]:
+            rows["  per person"] = (
+                f"{s['mean_person_delay_s']:.1f} s for {s['people_due']:,.0f} people"
+            )
         rows["Mean travel time"] = f"{s['mean_travel_time_s']:.1f} s"
         rows["Stops per trip"] = f"{s['mean_stops']:.2f}"
         fuel_g = s["mean_fuel_g"]

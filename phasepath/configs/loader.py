@@ -17,6 +17,8 @@ Target = str | os.PathLike[str]
 
 _BUNDLED = Path(__file__).with_name("bundled")
 _KEYS_BESIDE_PARAMETERS = {"controller": ("signals",), "routing": ("share",)}
+_ALTERNATIVES = {"simulation": ("end_s", "duration_s"), "scenario": ("sumocfg", "net", "streets")}
+"""Keys of which a table has only one. An override of one takes the place of the file's."""
 
 
 def bundled_experiments() -> dict[str, Path]:
@@ -30,6 +32,9 @@ def load_experiment(target: Target, overrides: Mapping[str, Any] | None = None) 
     file = _find(target)
     data = _tables(file)
     overrides = overrides or {}
+    for section, keys in _ALTERNATIVES.items():
+        if isinstance(data.get(section), dict) and any(f"{section}.{k}" in overrides for k in keys):
+            data[section] = {key: value for key, value in data[section].items() if key not in keys}
     # Names go first, since a new name drops the parameters of the plugin that it replaces.
     for key in sorted(overrides, key=lambda key: key.removesuffix(".name").count(".")):
         _override(data, key, overrides[key])

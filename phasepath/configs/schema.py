@@ -64,6 +64,8 @@ class SimulationConfig(Table):
     seed: Seed | None = None
     begin_s: Amount | None = None
     end_s: Positive | None = None
+    duration_s: Positive | None = None
+    """The length of the run from its begin, in place of `end_s`."""
     step_s: Annotated[float, Field(ge=0.001, le=1)] | None = None
     teleport_s: Annotated[float, Field(ge=-1e9, le=1e9)] | None = None
     """Seconds after which SUMO teleports a stuck vehicle; 0 or less turns teleporting off."""
@@ -76,6 +78,12 @@ class SimulationConfig(Table):
     connect: Annotated[str, Field(pattern=r"^(.+:)?\d{1,5}$")] | None = None
     """`[host:]port` of a SUMO that was started elsewhere with `--remote-port`."""
     sumo_options: dict[str, bool | int | float | str] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _one_end(self) -> Self:
+        if self.end_s is not None and self.duration_s is not None:
+            raise ValueError("give end_s (--end) or duration_s (--duration), but not both.")
+        return self
 
 
 class PluginConfig(Table):

@@ -37,6 +37,7 @@ FLAG_KEYS = {
     "share": "routing.share",
     "seed": "simulation.seed",
     "end": "simulation.end_s",
+    "duration": "simulation.duration_s",
     "backend": "simulation.backend",
     "gui": "simulation.gui",
 }
@@ -51,6 +52,7 @@ class Flags(TypedDict, total=False):
     share: float | None
     seed: int | None
     end: float | None
+    duration: float | None
     backend: str | None
     gui: bool | None
     settings: Mapping[str, Any] | None
@@ -64,6 +66,7 @@ def run(
     out: Folder | None = None,
     force: bool = False,
     progress: Progress | None = None,
+    debug: bool = False,
     **flags: Unpack[Flags],
 ) -> Run:
     """Run an experiment once in SUMO, and write its logs into a folder.
@@ -77,12 +80,14 @@ def run(
         force: Whether to replace an earlier run in `out`.
         progress: A function that is called with the fraction of the run that is done, or with None
             while that is unknown.
+        debug: Whether to run SUMO and the plugins in this process, so that `breakpoint()` and
+            debuggers work. A crash of SUMO then ends this process, and a hang is not detected.
         **flags: Settings that override the experiment's own. `controller` and `routing` each take a
             name, a class, an instance, or a dictionary with `name` and parameters. `share` is the
             fraction of vehicles that is guided, and `seed` is the random seed. `end` is the time to
-            stop at, in seconds on the scenario's clock. `backend` is `libsumo` or `traci`, and
-            `gui` opens SUMO's window. `settings` is a dictionary of any other keys, such as
-            `{"safety.max_red_s": 90}`.
+            stop at, in seconds on the scenario's clock, and `duration` gives the run's length in
+            its place. `backend` is `libsumo` or `traci`, and `gui` opens SUMO's window. `settings`
+            is a dictionary of any other keys, such as `{"safety.max_red_s": 90}`.
 
     Returns:
         The results of the run.
@@ -91,6 +96,8 @@ def run(
         InputError: If the experiment is invalid, SUMO refuses it, or `out` may not be replaced.
         RunError: If SUMO crashes, the run hangs, or a plugin fails (`PluginError`).
     """
+    if debug:
+        return _run_here(experiment_of(target, flags), out, force, progress or (lambda _: None))
     with Worker() as worker:
         worker.start()
         experiment = experiment_of(target, flags)
@@ -108,6 +115,27 @@ def run(
         while True:
             with suppress(InUseError):  # A run that began at the same time has that name.
                 return run_in(worker, experiment, next(folders), progress=progress)
+
+
+def _run_here(experiment: Experiment, out: Folder | None, force: bool, progress: Progress) -> Run:
+    from phasepath.experiments.run_jobs import step_through  # Slow to import.
+
+    folder = Path(out).expanduser() if out else new_folder(_run_name(experiment))
+    with _written_here(experiment, folder, force) as scratch:
+        step_through(experiment, scratch, progress)
+    return open_run(folder)
+
+
+def _written_here(
+    experiment: Experiment, folder: Path, force: bool
+) -> AbstractContextManager[Path]:
+    """The hidden folder for a run in this process, once no input is known to be in its way."""
+    from phasepath.bridge.setup import set_up
+
+    own = OwnFiles(folder, RUN_FOLDER)
+    if force and own.names():
+        own.check_inputs(set_up(experiment).input_files)
+    return written_aside(own.folder, RUN_FOLDER, force=force)
 
 
 def run_in(
@@ -162,17 +190,13 @@ def simulate(
         RunError: If SUMO or a plugin fails.
     """
     from phasepath.bridge.launch import open_simulation
-    from phasepath.bridge.setup import set_up
 
     experiment = experiment_of(
         target, {**flags, "controller": flags.get("controller") or ExternalController}
     )
     aside: AbstractContextManager[str | Path]
     if out:
-        own = OwnFiles(Path(out).expanduser(), RUN_FOLDER)
-        if force and own.names():
-            own.check_inputs(set_up(experiment).input_files)
-        aside = written_aside(own.folder, RUN_FOLDER, force=force)
+        aside = _written_here(experiment, Path(out).expanduser(), force)
         wanted: Wanted = "logs"
     else:
         aside = tempfile.TemporaryDirectory()

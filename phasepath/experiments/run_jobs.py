@@ -6,11 +6,17 @@ from tempfile import TemporaryDirectory
 from phasepath.bridge.launch import open_simulation
 from phasepath.bridge.setup import set_up
 from phasepath.configs.schema import Experiment
+from phasepath.experiments.prints import kept_prints
 from phasepath.plurals import counted
 from phasepath.workers.worker import Progress
 
 
 def simulate_into(experiment: Experiment, folder: Path, progress: Progress) -> None:
+    with kept_prints(folder):
+        step_through(experiment, folder, progress)
+
+
+def step_through(experiment: Experiment, folder: Path, progress: Progress) -> None:
     with open_simulation(experiment, folder, lambda: progress(None)) as simulation:
         begin_s, end_s = simulation.begin_s, simulation.end_s
         while not simulation.done:

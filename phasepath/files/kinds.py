@@ -29,7 +29,10 @@ _LOGS = (
 )
 
 RUN_FOLDER = FolderKind(
-    "run", MANIFEST, RUN_FORMAT, ("summary.json", "sumo.log", *(f"{n}.csv" for n in _LOGS))
+    "run",
+    MANIFEST,
+    RUN_FORMAT,
+    ("summary.json", "sumo.log", "plugin_output.txt", *(f"{n}.csv" for n in _LOGS)),
 )
 STUDY_FOLDER = FolderKind(
     "study", "study.json", STUDY_FORMAT, runs=r"runs/[\w-]+-seed\d+-[0-9a-f]{12}"

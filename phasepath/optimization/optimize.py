@@ -41,6 +41,7 @@ def optimize(
     case: str | None = None,
     settings: Mapping[str, Any] | None = None,
     end: float | None = None,
+    duration: float | None = None,
     jobs: int | None = None,
     cluster: str | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -67,6 +68,7 @@ def optimize(
         case: The name of one of the experiment's `[sweep.cases]`, whose traffic is used.
         settings: Other keys of the experiment to override, such as `{"optimize.seeds": 5}`.
         end: The time to stop each run at, in seconds on the scenario's clock.
+        duration: The seconds that each run lasts from its begin, in place of `end`.
         jobs: The number of runs at a time on this machine. By default, one for each core.
         cluster: The address of a Dask scheduler, or its scheduler file, to run on.
         out: The search's folder. By default, `results/NAME-timing`.
@@ -88,7 +90,8 @@ def optimize(
     own = algorithm if isinstance(algorithm, type | Algorithm) else None
     flags = {"algorithm": None if own else algorithm, "evaluations": evaluations}
     flags |= {"objective": objective, "program": program}
-    given = {f"optimize.{key}": value for key, value in flags.items()} | {"simulation.end_s": end}
+    given: dict[str, Any] = {f"optimize.{key}": value for key, value in flags.items()}
+    given |= {"simulation.end_s": end, "simulation.duration_s": duration}
     overrides = {**(settings or {}), **{k: v for k, v in given.items() if v is not None}}
     experiment = load_experiment(target, _of_case(target, case) | overrides)
     problem, news = SearchProblem(experiment, own), progress or (lambda done, text: None)

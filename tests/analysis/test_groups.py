@@ -68,7 +68,7 @@ def test_the_conclusion_names_the_groups_that_pay_for_the_winners_gain(study):
 
 def test_it_names_them_too_if_the_winner_is_the_baseline(study):
     conclusion = study.with_options(baseline="cars").conclusion
-    assert "Buses are significantly worse off, in mean delay, under cars than" in conclusion
+    assert "Buses are significantly better off, in mean delay, under even (" in conclusion
 
 
 def test_a_study_can_be_ranked_by_one_class(study):

@@ -3,8 +3,9 @@
 from collections.abc import Callable
 
 from phasepath.analysis import figures
-from phasepath.analysis.metrics import METRICS, PARKING_METRICS, class_metric, metric
+from phasepath.analysis.metrics import METRICS, PARKING_METRICS, metric
 from phasepath.analysis.report import tables
+from phasepath.analysis.report.classes import classes
 from phasepath.analysis.report.deadlock import deadlock
 from phasepath.analysis.report.parking import parking
 from phasepath.analysis.report.parts import ReportFigure, ReportSection
@@ -46,13 +47,11 @@ def ranking(study: StudyResults) -> ReportSection:
 
 def measures(study: StudyResults) -> ReportSection:
     guided = [name for name in METRICS if "guided" in name]
-    rest = [name for name in METRICS if name not in (*_MAIN, *guided, *PARKING_METRICS)]
+    elsewhere = (*_MAIN, *guided, *PARKING_METRICS, "mean_person_delay_s")
+    rest = [name for name in METRICS if name not in elsewhere]
     parts = [tables.measures(study, _MAIN), tables.measures(study, rest, "More measures")]
     if "vehicles_guided" in study.runs and study.runs["vehicles_guided"].sum():
         parts.append(tables.measures(study, guided, "Guided against unguided vehicles"))
-    by_class = [name for name in study.runs if class_metric(str(name))]
-    if delays := [str(name) for name in by_class if str(name).endswith("_mean_delay_s")]:
-        parts.append(tables.measures(study, sorted(delays), "By vehicle class"))
     legend = "▲ and ▼ mark a significant difference from the baseline: blue better, orange worse."
     return ReportSection("Measures", [legend if len(study.comparison) > 1 else "", *parts])
 
@@ -113,6 +112,7 @@ SECTIONS: list[Callable[[StudyResults], ReportSection]] = [
     failures,
     ranking,
     measures,
+    classes,
     responses,
     parking,
     delays,

@@ -1,6 +1,6 @@
 """The report's tables."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
@@ -29,7 +29,12 @@ def rankings(study: StudyResults) -> Iterator[ReportTable]:
         yield ReportTable(header, toned, title, text_columns=(1, len(header) - 1), folded=is_long)
 
 
-def measures(study: StudyResults, names: Sequence[str], title: str = "") -> ReportTable:
+def measures(
+    study: StudyResults,
+    names: Sequence[str],
+    title: str = "",
+    labels: Mapping[str, str] | None = None,
+) -> ReportTable:
     """Means over seeds, with a mark on those that differ significantly from the baseline."""
     found = study.statistics[study.statistics["metric"].isin(names)]
     names = [name for name in names if found.loc[found["metric"] == name, "mean"].notna().any()]
@@ -45,7 +50,7 @@ def measures(study: StudyResults, names: Sequence[str], title: str = "") -> Repo
             mark = (" ▲" if own["difference"] > 0 else " ▼") if is_sure else ""
             rows[-1].append(ReportCell(number(own["mean"]) + mark, own["verdict"]))
     is_long = len(study.comparison) > OPEN_ROWS
-    columns = ["", *(metric(name).label for name in names)]
+    columns = ["", *(labels[name] if labels else metric(name).label for name in names)]
     return ReportTable(
         columns, rows, title or ("Means" if is_long else ""), folded=is_long or bool(title)
     )

@@ -52,8 +52,10 @@ def end_run(
     lock = find_lock(world, locked) if locked else None
     set_out, record = recorder.set_out(), TripRecordFile.closing(recorder.trips, world.sumo)
     has_discarded = may_have_discarded(world.sumo, scenario)
+    recorder.people.end()
     world.sumo.close()
     recorder.make_readable()
+    recorder.people.read_rides(recorder.persons)
     due_record, horizon_s, discarded = None, world.time_s, []
     if locked_up or float(scenario.options.get("max-depart-delay", -1)) >= 0:
         due_record = list_due_vehicles(scenario, work_dir, world.time_s)

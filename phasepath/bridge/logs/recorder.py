@@ -11,6 +11,7 @@ from phasepath.bridge.logs.counts import CountLog
 from phasepath.bridge.logs.deadlock import DeadlockLog
 from phasepath.bridge.logs.geometry import write_geometry
 from phasepath.bridge.logs.intervals import EDGE_ATTRIBUTES, mean_queues, write_intervals
+from phasepath.bridge.logs.people import PeopleLog
 from phasepath.bridge.logs.records import (
     RecordPaths,
     for_everyone,
@@ -55,6 +56,7 @@ class Recorder:
         """The record that has the persons' trips."""
         if "personinfo-output" in world.scenario.options:
             self.persons = work / "persons.xml"
+        self.people = PeopleLog(world)
         self._trips_ended = 0
         # SUMO counts in milliseconds, and lengthens an interval to a whole number of steps.
         step_ms = max(round(1000 * world.scenario.step_s), 1)
@@ -125,12 +127,15 @@ class Recorder:
         return self._work / "recorder.add.xml"
 
     def start(self) -> None:
+        self.people.start()
         if self._samples:
             _, counts = self._samples
             counts.start()
 
     def step(self, arrived: Sequence[str]) -> None:
         self._trips_ended += len(arrived)
+        if self.wanted != "nothing":
+            self.people.step(arrived)
         if not self._samples:
             return
         waits, counts = self._samples

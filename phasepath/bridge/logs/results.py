@@ -38,6 +38,7 @@ def write_results(
         ending.due_record,
         ending.horizon_s,
         guidance,
+        recorder.people,
         recorder.logs.emissions,
     )
     recorder.write(folder, trips.arrivals_s, trips.vehicle_classes)
@@ -66,6 +67,7 @@ def write_results(
             "a saved state, or the parameter has.fcd.device or device.fcd.probability in a route "
             "file."
         )
+    warnings += recorder.people.warnings(ending.record.vehicle_classes)
     warnings += [text for found in (parking, routing, *control) for text in found.warnings]
     return summary, [*warnings, *renamed]
 

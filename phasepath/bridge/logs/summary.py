@@ -21,9 +21,14 @@ def summarise(
     """A mean is over the vehicles for which SUMO recorded a value, and None if there are none."""
     due, delays_s = len(trips.delays_s), np.array(trips.delays_s)
 
-    def mean(total: float, count: int = due) -> float | None:
+    def mean(total: float, count: float = due) -> float | None:
         return round(total / count, DECIMALS) if count else None
 
+    by_class: Summary = {}
+    if len(trips.vehicle_classes) > 1:
+        for name, count in sorted(trips.vehicle_classes.items()):
+            by_class[f"{name}_vehicles"] = count
+            by_class[f"{name}_mean_delay_s"] = mean(trips.class_delays_s[name], count)
     return {
         "vehicles_due": due,
         "vehicles_arrived": trips.statuses["arrived"],
@@ -50,6 +55,9 @@ def summarise(
                 "co2_g",
             )
         },
+        "people_due": round(trips.people, DECIMALS),
+        "mean_person_delay_s": mean(trips.people_delay_s, trips.people),
+        **by_class,
         "pedestrians": trips.walkers,
         "mean_pedestrian_wait_s": mean(trips.walkers_waiting_s, trips.walkers),
     }

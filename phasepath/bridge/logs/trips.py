@@ -2,7 +2,7 @@
 
 import itertools
 from array import array
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from phasepath.bridge.backend import Backend
+from phasepath.bridge.logs.people import PeopleLog
 from phasepath.bridge.routes.guidance import Guidance
 from phasepath.files.csv import Cell, row_writer
 from phasepath.files.xml import stream
@@ -40,6 +41,7 @@ class Trip(NamedTuple):
     guided: bool
     reroutes: int
     vehicle_class: str
+    occupancy: float
 
 
 class PersonTrip(NamedTuple):
@@ -64,7 +66,11 @@ class TripTotals:
     """By column of `trips.csv`."""
     measured: Counter[str] = field(default_factory=Counter)
     """The number of values in each of those sums."""
-    vehicle_classes: set[str] = field(default_factory=set)
+    vehicle_classes: Counter[str] = field(default_factory=Counter)
+    """The number of vehicles in each class."""
+    class_delays_s: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
+    people: float = 0.0
+    people_delay_s: float = 0.0
     without_trajectory: int = 0
     """The vehicles that set out without SUMO's device for floating car data."""
     walkers: int = 0
@@ -108,6 +114,7 @@ def write_trips(
     due_record: TripRecordFile | None,
     horizon_s: float,
     guidance: Guidance,
+    people: PeopleLog,
     has_fuel: bool,
 ) -> TripTotals:
     """Write a row for every vehicle due. Those that did not finish are charged up to the horizon.
@@ -123,7 +130,7 @@ def write_trips(
                     continue
                 if due_record:
                     seen.add(given["id"])
-                trip = _trip(given, record, horizon_s, guidance)
+                trip = _trip(given, record, horizon_s, guidance, people)
                 # A saved state does not hold what a vehicle had burnt before.
                 if not has_fuel or (trip.depart_s is not None and trip.depart_s < begin_s):
                     trip = trip._replace(fuel_g=None, co2_g=None)
@@ -134,7 +141,10 @@ def write_trips(
                     totals.arrivals_s.append(trip.arrival_s)
                 if trip.depart_s is not None and f"fcd_{trip.vehicle}" not in given["devices"]:
                     totals.without_trajectory += 1
-                totals.vehicle_classes.add(trip.vehicle_class)
+                totals.vehicle_classes[trip.vehicle_class] += 1
+                totals.class_delays_s[trip.vehicle_class] += trip.delay_s
+                totals.people += trip.occupancy
+                totals.people_delay_s += trip.occupancy * trip.delay_s
                 for column in _SUMMED:
                     if (value := getattr(trip, column)) is not None:
                         totals.sums[column] += value
@@ -211,7 +221,11 @@ def _trip_records(path: Path) -> Iterator[dict[str, str]]:
 
 
 def _trip(
-    given: dict[str, str], record: TripRecordFile, horizon_s: float, guidance: Guidance
+    given: dict[str, str],
+    record: TripRecordFile,
+    horizon_s: float,
+    guidance: Guidance,
+    people: PeopleLog,
 ) -> Trip:
     closed_s, has_set_out = record.closed_s, _has_set_out(given)
     depart_delay_s, stood_s = float(given["departDelay"]), 0.0
@@ -222,6 +236,7 @@ def _trip(
     elif status == "running":
         stood_s = horizon_s - closed_s
     duration_s, time_loss_s = float(given["duration"]) + stood_s, float(given["timeLoss"]) + stood_s
+    vehicle_class, recorded_s = record.class_of(given), float(given["duration"])
     return Trip(
         vehicle=given["id"],
         status=status,
@@ -243,7 +258,8 @@ def _trip(
         co2_g=_grams(given.get("CO2_abs")),
         guided=guidance.is_guided(given["id"]),
         reroutes=guidance.reroutes[given["id"]],
-        vehicle_class=record.class_of(given),
+        vehicle_class=vehicle_class,
+        occupancy=people.in_vehicle(given["id"], given["vType"], vehicle_class, recorded_s),
     )
 
 

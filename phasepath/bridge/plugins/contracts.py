@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from phasepath.bridge.plugins.findings import Findings
 from phasepath.bridge.plugins.parameters import Plugin
+from phasepath.bridge.signals.timetable import Timetable
 from phasepath.configs.values import PositiveCount
+from phasepath.errors import InputError
 
 if TYPE_CHECKING:
     from phasepath.bridge.routes.traffic import Traffic
@@ -134,6 +136,7 @@ class FixedController(Controller):
     """
 
     keeps_time: ClassVar[bool] = True
+    _timetable: Timetable | None = None
 
     @abstractmethod
     def plan(self, signal: Signal) -> Plan:
@@ -147,20 +150,36 @@ class FixedController(Controller):
         """
 
     def decide(self, signal: Signal) -> int:
-        """Keep the current phase. This is never called, because phasepath follows the plan."""
-        return signal.phase
+        """Give the phase that the plan shows now.
+
+        phasepath follows the plan without calling this, unless a subclass overrides it. Such a
+        subclass, or a controller that wraps this one, can call it and then depart from the plan.
+        """
+        if self._timetable is None:
+            self._timetable = Timetable(signal.fitted(self.plan(signal)), signal._layout)
+        return self._timetable.phase_at(signal.time)
+
+    @classmethod
+    def _follows_plan(cls) -> bool:
+        """Whether the signal shows the plan and nothing else."""
+        return cls.decide is FixedController.decide
 
 
 class SumoController(Controller):
     """The base class of controllers that leave a signal to SUMO and its own program."""
+
+    _runs_in_sumo = True
 
     def logic(self) -> Logic | None:
         """The SUMO logic that times the program's states, or None to run the program unchanged."""
         return None
 
     def decide(self, signal: Signal) -> int:
-        """Keep the current phase. This is never called, because SUMO decides."""
-        return signal.phase
+        """Refuse to be wrapped. phasepath never calls this, because SUMO decides."""
+        raise InputError(
+            f"{type(self).__name__} runs inside SUMO, so it has no decision to pass on. Wrap "
+            "FixedTime or Actuated in its place."
+        )
 
 
 class Router(Plugin, ABC):
@@ -221,6 +240,8 @@ class Router(Plugin, ABC):
 class SumoRouter(Router):
     """The base class of routers that leave the guided vehicles to SUMO's rerouting device."""
 
+    _runs_in_sumo = True
+
     period_s: PositiveCount = 30
     """How often the device looks for a better route."""
 
@@ -229,4 +250,8 @@ class SumoRouter(Router):
         return {}
 
     def route(self, vehicle: Vehicle, traffic: Traffic) -> None:
-        """Keep the route. This is never called, because SUMO decides."""
+        """Refuse to be wrapped. phasepath never calls this, because SUMO decides."""
+        raise InputError(
+            f"{type(self).__name__} runs inside SUMO, so it has no route to pass on. Wrap "
+            "ShortestPath in its place."
+        )

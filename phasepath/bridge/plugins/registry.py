@@ -19,6 +19,8 @@ from phasepath.errors import InputError, located, unknown
 
 Kind = TypeVar("Kind", bound=Plugin)
 
+_IN_PYTHON = {"decide": "FixedTime or Actuated", "route": "ShortestPath"}
+
 
 @dataclass(frozen=True)
 class PluginSpec(Generic[Kind]):
@@ -58,6 +60,13 @@ def load_class(kind: type[Kind], name: str | type) -> type[Kind]:
     if inspect.isabstract(found):
         missing = " and ".join(sorted(vars(found)["__abstractmethods__"]))
         raise InputError(f"{found.__name__} does not define {missing}.")
+    for method in ("decide", "route"):
+        owners = [owner for owner in found.__mro__ if method in vars(owner)]
+        if any(getattr(owner, "_runs_in_sumo", False) for owner in owners[1:]):
+            raise InputError(
+                f"{found.__name__} extends a plugin that runs inside SUMO, so its {method} would "
+                f"never be called. Extend another, such as {_IN_PYTHON[method]}."
+            )
     return found
 
 

@@ -22,8 +22,8 @@ def known_timings(world: World, setup: Setup) -> dict[str, SignalCycle]:
     found = {}
     overruled = {name for network in setup.network_controllers for name in network.signals}
     for name, spec in setup.controllers.items():
-        is_planned = issubclass(spec.plugin, FixedController) and name not in overruled
-        if is_planned or issubclass(spec.plugin, SumoController):
+        is_planned = issubclass(spec.plugin, FixedController) and spec.plugin._follows_plan()
+        if (is_planned and name not in overruled) or issubclass(spec.plugin, SumoController):
             with plugin_errors(spec.plugin, f'at signal "{name}"'):
                 timing = _timing(world, spec.make(), signals[name])
             if timing:

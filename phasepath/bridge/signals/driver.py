@@ -48,7 +48,7 @@ class SignalDriver:
         self._controller = controller = self._call(spec.make)
         self._timetable, first = None, 0
         self._plan_warnings: list[str] = []
-        if isinstance(controller, FixedController):
+        if isinstance(controller, FixedController) and controller._follows_plan():
             self._timetable = self._call(self._timetable_of, controller)
             first = self._timetable.phase_at(world.time_s)
         self._is_local = above is not None

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from phasepath.errors import InputError, PhasepathError, RunError
+from phasepath.experiments.prints import with_last_prints
 from phasepath.experiments.study.planning import StudyRun
 from phasepath.experiments.study.shipping import (
     RunBundle,
@@ -167,7 +168,7 @@ def run_bundle(content: bytes) -> bytes | str:
         root = Path(scratch).resolve()
         folder = _in_process("simulate_bundle", bundle := pickle.loads(content), root)
         return (
-            str(folder)
+            with_last_prints(str(folder), root / "run")
             if isinstance(folder, PhasepathError)
             else zipped(folder, bundle.paths(root))
         )

@@ -46,6 +46,7 @@ def compare(
     sweep: Mapping[str, Any] | None = None,
     settings: Mapping[str, Any] | None = None,
     end: float | None = None,
+    duration: float | None = None,
     baseline: str | None = None,
     warmup: float | None = None,
     jobs: int | None = None,
@@ -74,6 +75,7 @@ def compare(
         sweep: More keys of the `[sweep]` table, such as `{"demand.scale": [0.8, 1.0]}`.
         settings: Keys of the experiment that have the same value in every run.
         end: The time to stop each run at, in seconds on the scenario's clock.
+        duration: The seconds that each run lasts from its scenario's begin, in place of `end`.
         baseline: The strategy that the others are compared with. By default, the scenario's own
             signals and routes if they are in the study, and otherwise the first strategy.
         warmup: The seconds at the start of each run that the statistics leave out.
@@ -97,7 +99,8 @@ def compare(
     flags = {key: as_list(values) for key, values in flags.items() if values is not None}
     options = {"seeds": seeds, "baseline": baseline, "warmup_s": warmup}
     flags |= {key: value for key, value in options.items() if value is not None}
-    settings = {**(settings or {}), **({} if end is None else {"simulation.end_s": end})}
+    ends = {"simulation.end_s": end, "simulation.duration_s": duration}
+    settings = {**(settings or {}), **{key: s for key, s in ends.items() if s is not None}}
     base = load_experiment(target, {k: v for k, v in settings.items() if k.startswith("sweep")})
     swept = sweep_of(target, base, {**(sweep or {}), **flags}, settings)
     folder = Path(out or default_folder(f"{base.origin.name}-study")).expanduser()

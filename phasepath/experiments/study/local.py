@@ -5,6 +5,7 @@ from pathlib import Path
 
 from phasepath.bridge.inputs import check_unchanged
 from phasepath.errors import DiskError, PhasepathError
+from phasepath.experiments.prints import with_last_prints
 from phasepath.experiments.run import packed
 from phasepath.experiments.study.planning import StudyRun
 from phasepath.experiments.study.study_folder import record_failure
@@ -31,12 +32,15 @@ def run_here(pool: Pool, tasks: Sequence[StudyRun], runs: Path, progress: Progre
         try:
             check_unchanged(task.inputs)
             with written_aside(runs / task.name, RUN_FOLDER, is_inner=True) as scratch:
-                worker.call(
-                    "phasepath.experiments.run_jobs:simulate_into",
-                    packed(experiment, scratch),
-                    progress=tell,
-                    stall_s=experiment.simulation.stall_s,
-                )
+                try:
+                    worker.call(
+                        "phasepath.experiments.run_jobs:simulate_into",
+                        packed(experiment, scratch),
+                        progress=tell,
+                        stall_s=experiment.simulation.stall_s,
+                    )
+                except PhasepathError as error:
+                    raise type(error)(with_last_prints(str(error), scratch)) from None
                 check_unchanged(task.inputs)
         except DiskError:
             raise

@@ -1,6 +1,7 @@
 """From an experiment to the scenario that SUMO is given."""
 
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from phasepath.configs.schema import Experiment
@@ -49,11 +50,15 @@ def scenario_of(experiment: Experiment) -> Scenario:
         inputs={**base.inputs, **inputs},
         variables={**base.variables, **variables_in(given)},
     ).without(option_classes()["dropped"])
+    if simulation.duration_s is not None:
+        end = str(round(scenario.begin_s + simulation.duration_s, 3))
+        scenario = replace(scenario, options={**scenario.options, "end": end})
     check_packed(scenario)
     if scenario.end_s is not None and scenario.end_s <= scenario.begin_s:
         raise InputError(
             f"{origin.where('simulation.end_s')}: the end, {scenario.end_s:g} s, is not after the "
-            f"begin, {scenario.begin_s:g} s. The end is a time on the scenario's clock."
+            f"begin, {scenario.begin_s:g} s. The end is a time on the scenario's clock. "
+            "For a length, give --duration."
         )
     return scenario
 
