@@ -58,6 +58,7 @@ nav:
       - controllers.md
       - writing-controllers.md
       - network-controllers.md
+      - porting.md
       - signals.md
       - timing-search.md
   - Routes: [writing-routers.md, hyperpaths.md, mdp.md, deadlock.md, parking.md, solvers.md]

@@ -14,7 +14,7 @@ import phasepath
 from phasepath.bridge.setup import set_up
 from phasepath.cli.main import app
 from phasepath.configs.loader import bundled_experiments, load_experiment, parse_settings
-from tests.runs import grid
+from tests.runs import flow, grid, run_here, scenario
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -48,7 +48,7 @@ def python(*arguments, cwd):
     [
         ["README.md", "docs/scenarios.md"],
         ["docs/writing-controllers.md", "docs/studies.md"],
-        ["docs/writing-routers.md", "docs/hyperpaths.md"],
+        ["docs/writing-routers.md", "docs/hyperpaths.md", "docs/network-controllers.md"],
     ],
     ids=" ".join,
 )
@@ -57,6 +57,16 @@ def test_the_code_runs_and_its_plugins_pass_the_checker(pages, tmp_path):
     (tmp_path / "mine.py").write_text(blocks[0], "utf-8")
     (tmp_path / "script.py").write_text("\n".join([SHORTER, *blocks, CHECK_PLUGINS]), "utf-8")
     python("script.py", cwd=tmp_path)
+
+
+def test_the_speed_advisory_saves_stops(tmp_path):
+    (tmp_path / "advisory.py").write_text(blocks_of("docs/porting.md")[0], "utf-8")
+    config = scenario(tmp_path, flow("f", "left0A0", "A0right0", 13), end=300)
+    plain = run_here(config, tmp_path / "plain")
+    advised = run_here(config, tmp_path / "run", controller=f"{tmp_path}/advisory.py:SpeedAdvisory")
+    assert advised.signals.equals(plain.signals)
+    assert advised.summary["mean_stops"] < 0.75 * plain.summary["mean_stops"]
+    assert advised.summary["vehicles_advised"] > 0 == advised.summary["emergency_stops"]
 
 
 def commands_in(text):

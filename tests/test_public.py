@@ -24,6 +24,7 @@ from phasepath.bridge.plugins.registry import load_class, named
 from phasepath.cli.main import app
 from phasepath.configs.loader import bundled_experiments
 from phasepath.configs.schema import Experiment
+from phasepath.experiments.prints import kept_prints
 from phasepath.experiments.run import Flags
 from phasepath.files import versions
 from phasepath.networks.streets import bundled_streets
@@ -157,6 +158,8 @@ def outputs_of(results, folder):
     delays = phasepath.delay_distributions(results["Run"].folder)
     with phasepath.simulate(folder / "grid.sumocfg", out=folder / "own") as own:
         own.traffic.log(value=1)
+    with kept_prints(folder / "own"):
+        print("A plugin says something.")
     return {
         "run": contents(folder / "own") | contents(results["Run"].folder),
         "study": contents(results["Study"].folder),

@@ -3,6 +3,7 @@
 import numpy as np
 
 from phasepath import Controller, Signal
+from phasepath.arrays import BoolArray
 from phasepath.configs.values import Positive, PositiveCount
 from phasepath.controllers.fixed_time import following_phases
 from phasepath.controllers.lanes import lane_use
@@ -22,6 +23,7 @@ class Actuated(Controller):
 
     def start(self, signal: Signal) -> None:
         use = lane_use(signal)
+        self._use = use > 0
         # Phases × lanes. A loop cannot tell who will turn, so it calls the phases that serve the
         # most movements of its lane.
         served = signal.serves @ use
@@ -51,14 +53,20 @@ class Actuated(Controller):
         better = (self._protects & ~self._protects[now]) | self._frees[now]
         yielding = better & (detectors.queue > 0)
         walkers = signal.walks @ (signal.pedestrians * (1 - signal.walks[now]))
-        calls = (waiting | yielding).any(axis=1) | (walkers > 0)
+        is_open = ~self._held_lanes(signal)
+        calls = ((waiting | yielding) & is_open).any(axis=1) | (walkers > 0)
         following = next((phase for phase in self._after[now] if calls[phase]), None)
         if following is None:
             self._called_s = signal.time
             return now
         ending = self._lanes[now] & ~self._lanes[following]
-        ending = ending if ending.any() else self._lanes[now]
+        ending = (ending if ending.any() else self._lanes[now]) & is_open
         flowing = (
             signal.time_in_phase < self._initial_s or (detectors.gap_s[ending] < self.gap_s).any()
         )
         return now if flowing and signal.time - self._called_s < self.max_green_s else following
+
+    def _held_lanes(self, signal: Signal) -> BoolArray:
+        """The lanes that are held red. They neither call a phase nor extend one."""
+        held: BoolArray = signal.held @ self._use
+        return held

@@ -1,4 +1,4 @@
-"""Perimeter control by feedback (Keyvan-Ekbatani et al. 2012)."""
+"""Perimeter control by feedback (Keyvan-Ekbatani, Papageorgiou and Knoop 2015)."""
 
 from typing import Any
 
@@ -90,24 +90,24 @@ class Gating(NetworkController):
         now_veh, entered = float(np.mean(self._samples)), self._entered()
         passed, per_hour = entered - self._at_begin, _HOUR_S / self.period_s
         inflow_vph, excess = passed.sum() * per_hour, passed - self._quota
-        if now_veh < self.start_share * self._set_point_veh and (excess < 0).all():
+        was_held = excess >= 0
+        if now_veh < self.start_share * self._set_point_veh and not was_held.any():
             self._ordered_vph, self._quota = None, np.full(len(passed), np.inf)
         else:
-            # The regulator starts from the flow that enters by itself, so that it acts at once.
-            before_vph = inflow_vph if self._ordered_vph is None else self._ordered_vph
-            self._ordered_vph = self._regulated(before_vph, now_veh, passed * per_hour)
-            share = self._ordered_vph / per_hour * self._lanes / self._lanes.sum()
+            # An order that held no gate had no effect. Going on from it would wind the integral up.
+            before_vph = self._ordered_vph if was_held.any() else inflow_vph
+            self._ordered_vph = self._regulated(before_vph or 0, now_veh)
+            demand = np.where(was_held, np.inf, passed)
+            share = self._lanes * _per_lane(self._ordered_vph / per_hour, demand, self._lanes)
             # A green cannot end at once, so a gate pays back what it let in above its quota.
             self._quota = share - np.clip(excess, 0, share)
         traffic.log(accumulation_veh=now_veh, inflow_vph=inflow_vph, ordered_vph=self._ordered_vph)
         self._before_veh, self._at_begin, self._samples = now_veh, entered, []
 
-    def _regulated(self, before_vph: float, now_veh: float, gates_vph: FloatArray) -> float:
-        """q(k) = q(k − 1) − K_P (N(k) − N(k − 1)) + K_I (N* − N(k)), within its bounds."""
-        # An order above this would hold no gate. Without the bound the integral would wind up.
-        unused_vph = (gates_vph / self._lanes).max() * self._lanes.sum()
+    def _regulated(self, before_vph: float, now_veh: float) -> float:
+        """q(k) = q(k − 1) − K_P (N(k) − N(k − 1)) + K_I (N* − N(k)), and at least the minimum."""
         ordered_vph = (
-            min(before_vph, unused_vph)
+            before_vph
             - self.proportional_per_h * (now_veh - self._before_veh)
             + self.integral_per_h * (self._set_point_veh - now_veh)
         )
@@ -117,3 +117,13 @@ class Gating(NetworkController):
         """For each gate, the vehicles that have entered the region through it so far."""
         gates = zip(self._gates, self._entering, strict=True)
         return np.array([signal.detectors.count[own].sum() for (signal, _), own in gates])
+
+
+def _per_lane(total: float, demand: FloatArray, lanes: FloatArray) -> float:
+    """The quota of a lane at which the gates let in a total, if none passes its own demand."""
+    open_lanes = lanes.sum()
+    for gate in np.argsort(demand / lanes)[:-1]:
+        if demand[gate] / lanes[gate] >= total / open_lanes:
+            break
+        total, open_lanes = total - demand[gate], open_lanes - lanes[gate]
+    return float(total / open_lanes)
