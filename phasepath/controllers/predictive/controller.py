@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from phasepath import Controller, Signal
-from phasepath.arrays import FloatArray, IntArray
+from phasepath.arrays import BoolArray, FloatArray, IntArray
+from phasepath.capacity import START_UP_LOSS_S
 from phasepath.controllers.lanes import lane_use
 from phasepath.controllers.predictive import forecast as rows
 from phasepath.controllers.predictive.calibration import DischargeCalibration
@@ -13,6 +14,7 @@ from phasepath.controllers.predictive.forecast import (
     ApproachRoads,
     add_exit_reds,
     add_platoons,
+    lane_loads,
     make_forecast,
 )
 from phasepath.controllers.predictive.model import (
@@ -22,12 +24,14 @@ from phasepath.controllers.predictive.model import (
     TURN,
     JunctionModel,
 )
+from phasepath.controllers.predictive.saturation import flow_ratio, lost_time_price
 from phasepath.controllers.predictive.search import search
 from phasepath.controllers.predictive.sightings import Sightings
 
 _SHORTEST_HORIZON_S, _LONGEST_HORIZON_S = 36, 60
 _BEYOND_CHANGE_S = 20  # The horizon reaches this far past the longest change and minimum green.
 _REFRESH_S = 30
+_YIELDING_SHARE = 0.5  # Of the flow with an arrow, for a turn that gives way.
 _NEAR_M = 250  # Within this, a queue on an exit is taken to be that of the next signal.
 _SHORT_LINK_M = 75  # So few cars fit between nearer stop lines that they do not show the demand.
 _BEYOND_RANGE_M = 60  # From further away, a platoon is out of sight for too long to be followed.
@@ -73,6 +77,7 @@ class Predictive(Controller):
         self._sightings = Sightings(signal)
         self._junction = _junction(signal)
         self._roads = _roads(signal, self._sightings.reach_m)
+        self._serves = _serves(signal, self._roads.by_movement[rows.YIELDS] > 0)
         self._green_from_s = np.full(len(signal.movements), signal.time)
         self._phase, self._refresh_s = signal.phase, signal.time
         self._feeds: list[_Feed] = []
@@ -117,7 +122,8 @@ class Predictive(Controller):
             signal.pedestrians if signal.crossings else self._nobody,
         )
         departures = np.zeros((rights.shape[1], self._junction.horizon_s))
-        choice = search(self._junction, forecast, phase, signal.switch_in_s, departures)
+        waits_s = signal.switch_in_s
+        choice = search(self._junction, forecast, phase, waits_s, self._later_price, departures)
         self._calibration.update(departures)
         signal.announce(Release(time_s, departures, forecast.blocked))
         return choice
@@ -134,6 +140,9 @@ class Predictive(Controller):
         turn = (by_lane * (yields[:, None] + 1e-9)).argmax(axis=0)
         roads.lanes[: len(turn), TURN] = turn
         roads.lanes[: len(turn), BAYS] = signal.turn_bays[turn]
+        self._later_price = lost_time_price(
+            flow_ratio(self._serves, lane_loads(roads, flow + 1e-4))
+        )
         limit_mps = np.array([movement.lanes[0].speed_mps for movement in signal.movements])
         self._feeds = []
         for upstream in (*signal.neighbours.values(), signal):
@@ -157,7 +166,24 @@ def _junction(signal: Signal) -> JunctionModel:
     # However long a change is, some of its green must lie within the horizon.
     horizon_s = max(horizon_s, int(change_s.max()) + _BEYOND_CHANGE_S)
     conflicts = np.pad(signal.conflicts > 0, (0, len(signal.crossings)))
-    return JunctionModel(rights, conflicts, change_s, least_s, _changing(signal, rights), horizon_s)
+    changing = _changing(signal, rights)
+    return JunctionModel(rights, conflicts, change_s, _lost_s(signal), least_s, changing, horizon_s)
+
+
+def _lost_s(signal: Signal) -> FloatArray:
+    """For each change, the mean time from a movement's end until the next ones have started up."""
+    ends_s = signal.green_ends_after_s
+    ending = np.isfinite(ends_s)
+    lost_s = np.where(ending, signal.change_s[:, :, None] - ends_s + START_UP_LOSS_S, 0)
+    mean_s: FloatArray = lost_s.sum(axis=2) / np.maximum(ending.sum(axis=2), 1)
+    return mean_s
+
+
+def _serves(signal: Signal, yields: BoolArray) -> FloatArray:
+    """Phases × movements: how well each is served, as a share of its best phase."""
+    serves = signal.serves * np.where(yields & (signal.protected == 0), _YIELDING_SHARE, 1)
+    shares: FloatArray = serves / np.maximum(serves.max(axis=0), 1e-9)
+    return shares
 
 
 def _changing(signal: Signal, rights: IntArray) -> IntArray:

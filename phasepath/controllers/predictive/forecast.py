@@ -147,6 +147,17 @@ def add_exit_reds(
             roads.by_movement[EXIT_RED_S, movement] += ratio[movement, onward] * (time_s - age_s)
 
 
+@kernel
+def lane_loads(roads: ApproachRoads, flow: FloatArray) -> FloatArray:
+    """Movements × lanes: the seconds of green that some flows need each second."""
+    loads = np.zeros(roads.use.shape)
+    for movement in range(len(flow)):
+        speed_mps = min(roads.by_movement[CROSSING_MPS, movement], _DISCHARGE_MPS)
+        needed = flow[movement] * (_REACTION_S + CAR_SPACE_M / speed_mps)
+        loads[movement] = roads.use[movement] * needed
+    return loads
+
+
 @inner_kernel
 def _lane(use: FloatArray, lane: int, sizes: IntArray) -> int:
     """The vehicle's own lane if its movement starts there, or else the emptiest that will do."""

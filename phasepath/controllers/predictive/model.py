@@ -42,6 +42,8 @@ class JunctionModel(NamedTuple):
     """Phases × streams."""
     conflicts: BoolArray
     change_s: IntArray
+    lost_s: FloatArray
+    """Phases × phases: the green that a change costs the vehicles, with their start-up."""
     least_green_s: IntArray
     """Phases × phases: the least green of the second, after the first."""
     changing: IntArray

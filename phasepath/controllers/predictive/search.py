@@ -31,6 +31,8 @@ _LEAST_CALL = 0.5  # Vehicles that a phase must have in prospect to be tried.
 _RED_WAIT_S = 7.0  # What remains for a vehicle at a red, before the queue ahead of it.
 _BAY_WAIT_S = 5.0
 _SHORT_QUEUE = 10
+_NEAR_S = 15
+_FEW_VEHICLES = 8  # So few clear within the horizon, whatever the flows.
 _LOST_TIME_PRICE = 2.0
 
 
@@ -40,13 +42,19 @@ def search(
     forecast: ArrivalForecast,
     phase: int,
     waits_s: FloatArray,
+    later_price: float,
     departures: FloatArray,
 ) -> int:
-    """The phase to ask for now. `departures` gets the crossings of the best sequence."""
+    """The phase to ask for now. `departures` gets the crossings of the best sequence.
+
+    `later_price` is what each second that a change loses costs each near vehicle after the horizon.
+    """
     phases, lanes = len(junction.rights), len(forecast.lanes)
     horizon_s = junction.horizon_s
     sums, arrived = _running_sums(forecast), _arrived(forecast, horizon_s)
     price = _LOST_TIME_PRICE * _backlog(forecast, sums, arrived)
+    change_price = later_price * max(_near(forecast, arrived) - _FEW_VEHICLES, 0)
+    beam_s = _BEAM_S + 8 * price + change_price * junction.lost_s.max()
     labels = (horizon_s + 1) * phases * 2
     score, paid = np.full(labels, _NO_LABEL), np.zeros(labels)
     before, states = np.zeros(labels, np.int64), np.empty((labels, 4, lanes))
@@ -58,7 +66,7 @@ def search(
     score[root] = 0
     for time_s in range(horizon_s):
         start, stop = time_s * phases * 2, (time_s + 1) * phases * 2
-        cut = min(score[_least(score, start, stop)] + _BEAM_S + 8 * price, _NO_LABEL / 2)
+        cut = min(score[_least(score, start, stop)] + beam_s, _NO_LABEL / 2)
         for label in range(start, stop):
             old = label // 2 % phases
             for new in range(phases if score[label] <= cut else 0):
@@ -71,7 +79,7 @@ def search(
                 ):
                     continue
                 _copy(states[label], state)
-                delay_s = paid[label]
+                delay_s = paid[label] + change_price * junction.lost_s[old, new]
                 delay_s += run(junction, forecast, old, new, time_s, price, state, unrecorded)
                 total_s = delay_s + _prospect(
                     junction.rights[new], forecast, sums, arrived, after_s, state
@@ -143,6 +151,16 @@ def _backlog(forecast: ArrivalForecast, sums: FloatArray, arrived: IntArray) -> 
         if stop > start:
             backlog += sums[stop, 0] - sums[start, 0]
     return backlog
+
+
+@inner_kernel
+def _near(forecast: ArrivalForecast, arrived: IntArray) -> float:
+    """The vehicles that wait, or soon will."""
+    count = 0.0
+    for lane in range(len(forecast.lanes)):
+        for at in range(forecast.first[lane], arrived[lane, _NEAR_S]):
+            count += forecast.entries[at, COUNT]
+    return count
 
 
 @inner_kernel
