@@ -39,6 +39,8 @@ class GroupRules:
     """For a head that may go from `G` to `g` with no yellow, the heads whose start forbids it."""
     step_s: float
     """SUMO's step. Each time is rounded up to it."""
+    always_stopped: Mapping[int, frozenset[int]] | None = None
+    """In place of `traps`, the oncoming heads that cannot stay green when a turn loses its own."""
 
     @cached_property
     def lags_after(self) -> Mapping[int, list[tuple[int, float]]]:

@@ -78,8 +78,8 @@ class Layout:
 
     @cached_property
     def for_holds(self) -> "Layout":
-        """This layout without the yellow traps of its program, which a hold would draw out."""
-        rules = replace(self.rules, traps=self.geometry.oncoming)
+        """This layout for changes under a hold, which would draw out its program's yellow traps."""
+        rules = replace(self.rules, always_stopped=self.geometry.oncoming)
         return replace(self, rules=rules, _changes={})
 
     @cached_property

@@ -105,7 +105,8 @@ def _interrupted(old: str, new: str, ending: Collection[int], rules: GroupRules)
     for turn in turns:  # The list grows, since a head that stops may trap another.
         if old[turn] != "g":
             continue
-        oncoming = (head for head in rules.traps.get(turn, ()) if old[head] in GREEN)
+        traps = rules.always_stopped or rules.traps
+        oncoming = (head for head in traps.get(turn, ()) if old[head] in GREEN)
         for head in sorted(rules.with_groups(oncoming) - found):
             if old[head] in GREEN and new[head] in GREEN:
                 found.add(head)

@@ -171,8 +171,8 @@ class SignalDriver:
             self.reason = self.reason or "hold_max_red"
             if guard.horizon_s >= self._layout.safety.max_red_s:
                 self.signal.warn(
-                    f"it cannot hold an approach, since a round of its phases needs "
-                    f"{guard.horizon_s} s. Raise safety.max_red_s above that."
+                    f"its holds were cut short, since a round of its phases can take "
+                    f"{guard.horizon_s} s. Raise safety.max_red_s well above that."
                 )
         if head in barred and time_s - called_s <= _CALL_S:
             barred -= self._holds.with_onward([head])

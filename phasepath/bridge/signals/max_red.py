@@ -36,6 +36,8 @@ class MaxRed:
         longest_s = (layout.change_s + layout.least_green_s).max(axis=0)
         rounds = 2 if layout.safety.keep_order else 1
         self.horizon_s = rounds * int(longest_s.sum() + longest_s.max()) + 1
+        self._longest_s: list[int] = longest_s.tolist()
+        self._keeps_order = layout.safety.keep_order
         self._deadline_s = [time_s + self._max_red_s] * serves.shape[1]
         self._quiet_until_s = -np.inf
 
@@ -59,10 +61,21 @@ class MaxRed:
         return forced
 
     def due(self, heads: Heads, time_s: float) -> list[int]:
-        """The streams that must get green within the next round of the phases, earliest first."""
+        """The streams that cannot wait for one more request, earliest first."""
         for stream in self._served[heads.phase] - self._held_streams(heads):
             self._deadline_s[stream] = time_s + self._max_red_s
-        return self._due(time_s)
+        due = self._due(time_s)
+        if self._keeps_order:  # Any phase may lie on the way.
+            return due
+        # One request comes first, and then each phase that is needed.
+        free_s, needed, count = time_s + max(self._longest_s) + 1, set[int](), 0
+        for place, stream in enumerate(due, 1):
+            if (phase := self._best_phase[stream]) not in needed:
+                free_s += self._longest_s[phase]
+                needed.add(phase)
+            if free_s >= self._deadline_s[stream]:
+                count = place
+        return due[:count]
 
     def towards(self, stream: int, phase: int) -> int:
         """The phase to go to from the present one, so that a stream is served soonest."""

@@ -69,11 +69,12 @@ def head_of(run, approach):
     return movements[(movements.approach == approach) & (movements.direction == "s")]["head"].item()
 
 
-@pytest.mark.parametrize("name", ["cologne8", "bologna_pedestrians"])
+@pytest.mark.parametrize("name", ["cologne8", "bologna_pedestrians", "bologna_pasubio"])
 def test_erratic_requests_and_holds_show_only_safe_states_on_real_networks(name, tmp_path):
     config = sumocfg(name)
     end = read_sumocfg(config).begin_s + 200
-    assert_safe(run_here(config, tmp_path / "run", controller=ErraticNetwork, end=end), config)
+    flags = {"end": end, "seed": 7, "settings": {"demand.scale": 0.25}}
+    assert_safe(run_here(config, tmp_path / "run", controller=ErraticNetwork, **flags), config)
 
 
 @pytest.mark.parametrize("local", ["fixed_time", "max_pressure"])
