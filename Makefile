@@ -1,13 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# The corridor of the demo's time-space diagram.
-DEL_MAR := ["12-13","13-14","14-15","15-16","16-17","17-18","18-19","19-20"]
 
 .PHONY: demo test lint docs install
 
 demo: install
 	$(BIN)/phasepath compare pasadena --controller native,max_pressure,predictive --seeds 3 \
-		--set 'logs.trajectories=$(DEL_MAR)' --out results/demo --force
+		--set logs.trajectories=corridor --out results/demo --force
 
 test: install
 	$(BIN)/pytest -q -n auto

@@ -12,6 +12,7 @@ from phasepath.version import __version__
 if TYPE_CHECKING:
     from phasepath.analysis.runs import Run, open_run
     from phasepath.analysis.studies import Study, open_study
+    from phasepath.analysis.whole_mfd.mfds import Mfd, open_mfd
     from phasepath.arrays import BoolArray, FloatArray, IntArray
     from phasepath.bridge.plugins.contracts import (
         Controller,
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
     from phasepath.controllers.sumo_logics import SumoActuated, SumoDelayBased
     from phasepath.controllers.webster import Webster
     from phasepath.experiments.checks import check_controller, check_experiment, check_router
+    from phasepath.experiments.mfd import mfd
     from phasepath.experiments.route import Route, route
     from phasepath.experiments.run import run, simulate
     from phasepath.experiments.study.compare import compare
@@ -90,6 +92,7 @@ _HOMES = {
     "ModifiedMaxPressure": "controllers.phase_selection",
     "NativeController": "controllers.native",
     "NativeRouter": "routing.native",
+    "Mfd": "analysis.whole_mfd.mfds",
     "Network": "networks.roads",
     "NetworkController": "bridge.plugins.contracts",
     "OddEven": "routing.deadlock.router",
@@ -125,6 +128,8 @@ _HOMES = {
     "delay_distributions": "routing.signal_delays.estimate",
     "import_network": "networks.importers",
     "init_experiment": "configs.starter",
+    "mfd": "experiments.mfd",
+    "open_mfd": "analysis.whole_mfd.mfds",
     "open_run": "analysis.runs",
     "open_search": "optimization.results.searches",
     "open_study": "analysis.studies",
@@ -160,6 +165,7 @@ __all__ = [
     "IntArray",
     "MaxPressure",
     "Mdp",
+    "Mfd",
     "ModifiedMaxPressure",
     "NativeController",
     "NativeRouter",
@@ -201,6 +207,8 @@ __all__ = [
     "delay_distributions",
     "import_network",
     "init_experiment",
+    "mfd",
+    "open_mfd",
     "open_run",
     "open_search",
     "open_study",

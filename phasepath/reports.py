@@ -7,7 +7,10 @@ from phasepath.analysis import figures
 from phasepath.analysis.design import TABLE_FILES
 from phasepath.analysis.report.page import report_files
 from phasepath.analysis.studies import Study, open_study
+from phasepath.analysis.whole_mfd import report as mfd_report
+from phasepath.analysis.whole_mfd.mfds import Mfd, open_mfd
 from phasepath.errors import InputError
+from phasepath.files.kinds import MFD_FOLDER
 from phasepath.files.locks import locked
 from phasepath.optimization.results.report import REPORT_FILES
 from phasepath.optimization.results.search_results import SEARCH
@@ -20,8 +23,8 @@ def report(
     baseline: str | None = None,
     metric: str | None = None,
     warmup: float | None = None,
-) -> Study | Search:
-    """Rebuild the tables, figures and report of a run, a study or a timing search, without SUMO.
+) -> Study | Search | Mfd:
+    """Rebuild the tables, figures and report of a run, study, MFD or timing search, without SUMO.
 
     Args:
         folder: The folder of the results. The new files are written into it.
@@ -30,25 +33,29 @@ def report(
         warmup: The seconds at the start of each run to leave out. By default, the study's own.
 
     Returns:
-        A `Search` for a timing search, and otherwise a `Study`.
+        A `Search` for a timing search, an `Mfd` for the folder of `mfd`, and otherwise a `Study`.
 
     Raises:
         InputError: If the folder holds no results, if an option is invalid, or if an option is
-            given for a timing search.
+            given for a timing search or an MFD.
     """
     folder = Path(folder).expanduser()
 
-    def opened() -> Study | Search:
-        if not (folder / SEARCH).is_file():
+    def opened() -> Study | Search | Mfd:
+        is_search, is_mfd = (folder / SEARCH).is_file(), (folder / MFD_FOLDER.marker).is_file()
+        if not (is_search or is_mfd):
             return open_study(folder).with_options(baseline=baseline, metric=metric, warmup=warmup)
         if (baseline, metric, warmup) != (None, None, None):
-            raise InputError(f"{folder} holds a timing search, whose report takes no options.")
-        return open_search(folder)
+            kind = "a timing search" if is_search else "an MFD"
+            raise InputError(f"{folder} holds {kind}, whose report takes no options.")
+        return open_search(folder) if is_search else open_mfd(folder)
 
     # Check the folder before locking it, since the lock would leave a file in a foreign folder.
     result = opened()
     if isinstance(result, Study):
         result.files.check_way([*TABLE_FILES, *report_files(figures.BY_NAME)])
+    elif isinstance(result, Mfd):
+        result.files.check_way([*MFD_FOLDER.outputs, *mfd_report.REPORT_FILES])
     else:
         result.files.check_way(["comparison.csv", *REPORT_FILES])
     with locked(folder):

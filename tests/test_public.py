@@ -9,6 +9,7 @@ import inspect
 import json
 import operator
 import re
+import shutil
 import tomllib
 import typing
 from pathlib import Path
@@ -151,17 +152,24 @@ def results_of(town):
     study = phasepath.compare(town, out=town / "study", **quick)
     search = phasepath.optimize(town / "grid.sumocfg", out=town / "search", settings=QUICK, **quick)
     route = phasepath.route(town / "grid.sumocfg", "left0A0", "A0right0", method="elb")
-    return {"Study": study, "Run": study.run("native + odd_even"), "Search": search, "Route": route}
+    mfd = phasepath.open_mfd(shutil.copytree(ROOT / "tests/samples/v1/mfd", town / "mfd"))
+    mfd.write_tables()
+    run = study.run("native + odd_even")
+    return {"Study": study, "Run": run, "Search": search, "Route": route, "Mfd": mfd}
 
 
 def outputs_of(results, folder):
+    loaded = results["Mfd"].finished["native", 1]
     delays = phasepath.delay_distributions(results["Run"].folder)
     with phasepath.simulate(folder / "grid.sumocfg", out=folder / "own") as own:
         own.traffic.log(value=1)
     with kept_prints(folder / "own"):
         print("A plugin says something.")
     return {
-        "run": contents(folder / "own") | contents(results["Run"].folder),
+        "run": contents(folder / "own")
+        | contents(results["Run"].folder)
+        | {"loading.csv": list(loaded.table("loading"))},
+        "mfd": contents(results["Mfd"].folder) | {"gating.toml": []},
         "study": contents(results["Study"].folder),
         "search": contents(results["Search"].folder) | {"routes.csv": route_plans.COLUMNS},
         "route": contents(results["Route"].save(folder / "route")),
@@ -211,7 +219,7 @@ def test_plugins_see_the_listed_members(town):
         }
         contracts = ("Controller", "FixedController", "NetworkController", "Router", "Algorithm")
         assert_has_members(seen | {name: getattr(phasepath, name) for name in contracts})
-    assert LISTED["members"].keys() == {*seen, *contracts, "Run", "Study", "Search", "Route"}
+    assert LISTED["members"].keys() == {*seen, *contracts, "Run", "Study", "Search", "Route", "Mfd"}
 
 
 @pytest.mark.parametrize(

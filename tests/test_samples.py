@@ -28,6 +28,7 @@ FILES = {
     "ROUTE_PLAN_FORMAT": "routes.csv",
     "RUN_FORMAT": f"{RUN}/manifest.json",
     "STUDY_FORMAT": "study/study.json",
+    "MFD_FORMAT": "mfd/mfd.json",
     "SEARCH_FORMAT": "search/search.json",
     "ADVICE_FORMAT": "route/route.json",
     "DELAYS_FORMAT": "delays.csv",
@@ -98,6 +99,12 @@ def test_a_study_keeps_the_caveats_that_its_runs_stored_only_as_warnings():
     for words in ("SUMO reported errors", "left vehicles out", "collided"):
         assert words in conclusion
     assert "teleported" not in conclusion
+
+
+def test_an_mfd_is_reported_again_with_the_figures_that_it_had():
+    before = pd.read_csv("mfd/capacity.csv")
+    pd.testing.assert_frame_equal(phasepath.report("mfd").capacity, before, atol=0.001)
+    assert "was not loaded to its capacity" in Path("mfd/report.html").read_text("utf-8")
 
 
 def test_a_search_is_reported_again_with_the_figures_that_it_had():
@@ -181,6 +188,8 @@ def from_a_later_release(file):
         ("RUN_FORMAT", lambda: phasepath.report("study")),
         ("STUDY_FORMAT", lambda: phasepath.report("study")),
         ("STUDY_FORMAT", lambda: phasepath.compare("town", out="study", jobs=1)),
+        ("MFD_FORMAT", lambda: phasepath.report("mfd")),
+        ("MFD_FORMAT", lambda: phasepath.mfd("town", out="mfd", jobs=1)),
         ("SEARCH_FORMAT", lambda: phasepath.report("search")),
         ("SEARCH_FORMAT", lambda: phasepath.optimize("town", out="search", jobs=1)),
         ("DELAYS_FORMAT", lambda: delays_of(pd.read_csv("delays.csv"))),

@@ -6,10 +6,10 @@ from typing import Annotated
 from pydantic import Field
 
 from phasepath.configs.sweep import Region
-from phasepath.files.kinds import STUDY_FOLDER
+from phasepath.files.kinds import MFD_FOLDER, STUDY_FOLDER, FolderKind
 from phasepath.files.stored import read_stored
 from phasepath.files.toml import Table
-from phasepath.files.versions import STUDY_FORMAT
+from phasepath.files.versions import MFD_FORMAT, STUDY_FORMAT
 
 STUDY = STUDY_FOLDER.marker
 RUNS = "runs"
@@ -17,6 +17,7 @@ FIGURES = "figures"
 REPORT = "report.html"
 TABLES = ("runs", "comparison", "statistics", "level_of_service", "mfd", "capacity")
 TABLE_FILES = tuple(f"{name}.csv" for name in TABLES)
+MOST_REGIONS = 7
 
 Level = bool | int | float | str
 """The value of a factor, as the tables show it."""
@@ -57,7 +58,23 @@ class StudyDesign(Table):
         return {name for variant in self.variants for name in variant.runs.values()}
 
 
-def read_design(folder: Path) -> StudyDesign:
+class MfdDesign(StudyDesign):
+    """`mfd.json`: the runs that are loaded by feedback, and the regions asked for."""
+
+    format_version: int = MFD_FORMAT.version
+    target: str
+    """The experiment, as a command names it."""
+    regions: Annotated[int, Field(ge=1, le=MOST_REGIONS)] | None = None
+    """The number of regions to propose. With None, the number that fits best."""
+
+
+def read_mfd_design(folder: Path) -> MfdDesign:
+    return read_stored(folder / MFD_FOLDER.marker, MfdDesign, MFD_FORMAT)
+
+
+def read_design(folder: Path, kind: FolderKind = STUDY_FOLDER) -> StudyDesign:
+    if kind == MFD_FOLDER:
+        return read_mfd_design(folder)
     return read_stored(folder / STUDY, StudyDesign, STUDY_FORMAT)
 
 

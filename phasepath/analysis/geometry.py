@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from phasepath.analysis.runs import Run
+from phasepath.analysis.run_results import RunResults
 from phasepath.arrays import FloatArray
 from phasepath.configs.sweep import Region
 from phasepath.errors import InputError, unknown
 
 
-def read_links(run: Run) -> pd.DataFrame:
+def read_links(run: RunResults) -> pd.DataFrame:
     """By link, with each shape as an array of points under `points`."""
     links = run.table("geometry").set_index("link")
     shapes = pd.Series([_points(shape) for shape in links["shape_m"]], links.index, dtype=object)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from phasepath.analysis.runs import Run
+from phasepath.analysis.run_results import RunResults
 from phasepath.analysis.vehicle_classes import VEHICLE_CLASSES
 
 
@@ -70,6 +70,9 @@ METRICS = {
 """What a study can be ranked by."""
 
 
+SIGNAL_DELAY = "signal_delay_s"
+"""The measure of a figure that is drawn for one signal."""
+
 _OF_TRIPS = ("delay_s", "travel_time_s", "stops", "speed_mps", "fuel_g", "co2_g")
 _DELAY_PARTS = {
     "mean_time_loss_s": Metric("mean time loss", "s"),
@@ -97,6 +100,8 @@ def metric(name: str) -> Metric:
     if found := class_metric(name):
         overall = metric(found[1])
         return replace(overall, title=f"{overall.title} of {VEHICLE_CLASSES[found[0]]}")
+    if name == SIGNAL_DELAY:
+        return Metric("control delay at the signal", "s")
     return METRICS.get(name) or _DELAY_PARTS.get(name) or Metric(name)
 
 
@@ -114,7 +119,7 @@ def has_direction(name: str) -> bool:
     return name in METRICS or class_metric(name) is not None
 
 
-def after_warmup(run: Run, table: str, warmup_s: float) -> pd.DataFrame:
+def after_warmup(run: RunResults, table: str, warmup_s: float) -> pd.DataFrame:
     """The trips that were due, or the intervals that began, once the warm-up was over."""
     rows = run.table(table)
     if not warmup_s:
@@ -122,7 +127,7 @@ def after_warmup(run: Run, table: str, warmup_s: float) -> pd.DataFrame:
     return rows[rows["due_s" if "due_s" in rows else "time_s"] >= _start_s(run, warmup_s)]
 
 
-def network_to_horizon(run: Run, warmup_s: float = 0) -> pd.DataFrame:
+def network_to_horizon(run: RunResults, warmup_s: float = 0) -> pd.DataFrame:
     """`network.csv`, with the standstill of a run that ended in gridlock carried to its horizon."""
     rows, ended_s, horizon_s = run.network, run.manifest["ended_s"], run.manifest["horizon_s"]
     if len(rows) and horizon_s > ended_s:
@@ -140,7 +145,7 @@ def network_to_horizon(run: Run, warmup_s: float = 0) -> pd.DataFrame:
     return rows[rows["time_s"] >= _start_s(run, warmup_s)]
 
 
-def run_metrics(run: Run, warmup_s: float = 0) -> dict[str, float]:
+def run_metrics(run: RunResults, warmup_s: float = 0) -> dict[str, float]:
     """Every measure of `METRICS` that the CSV files hold. NaN where there is nothing to measure."""
     trips = after_warmup(run, "trips", warmup_s)
     network = pd.DataFrame(columns=["queue_veh", "duration_s", "completions"], dtype=float)
@@ -168,7 +173,7 @@ def run_metrics(run: Run, warmup_s: float = 0) -> dict[str, float]:
     return found | {"longest_wait_s": float(waits_s.max())}
 
 
-def class_metrics(run: Run, warmup_s: float = 0) -> dict[str, dict[str, float]]:
+def class_metrics(run: RunResults, warmup_s: float = 0) -> dict[str, dict[str, float]]:
     """For each vehicle class, its columns of a study's `runs`. Older runs name no classes."""
     trips, found = after_warmup(run, "trips", warmup_s), {}
     start_s = _start_s(run, warmup_s)
@@ -204,5 +209,5 @@ def _spread(values: "pd.Series[float]", weights: "pd.Series[float] | None") -> I
     return map(float, (np.average(values, weights=weights), *np.percentile(values, [50, 95])))
 
 
-def _start_s(run: Run, warmup_s: float) -> float:
+def _start_s(run: RunResults, warmup_s: float) -> float:
     return float(run.manifest["begin_s"]) + warmup_s

@@ -11,7 +11,7 @@ import pandas as pd
 from phasepath.analysis.design import StudyDesign
 from phasepath.analysis.geometry import in_region, read_links
 from phasepath.analysis.metrics import after_warmup
-from phasepath.analysis.runs import Run
+from phasepath.analysis.run_results import RunResults
 from phasepath.configs.sweep import Region
 
 DENSITY, FLOW = "density_veh_km_lane", "flow_veh_h_lane"
@@ -26,7 +26,7 @@ _ERRORS = 3
 
 
 def mfd_points(
-    run: Run,
+    run: RunResults,
     region: Region | None = None,
     warmup_s: float = 0,
     lanes: "pd.Series[int] | None" = None,
@@ -63,13 +63,13 @@ def mfd_points(
     return pd.DataFrame(columns, dtype=float).reset_index()
 
 
-def used_lanes(run: Run) -> "pd.Series[int]":
+def used_lanes(run: RunResults) -> "pd.Series[int]":
     """By link, the lanes that the run's vehicles may use. Older runs know only of all lanes."""
     links = run.table("geometry").set_index("link")
     return links["used_lanes"] if "used_lanes" in links else links["lanes"]
 
 
-def pool_lanes(runs: Iterable[tuple[str, Run]]) -> dict[str, "pd.Series[int]"]:
+def pool_lanes(runs: Iterable[tuple[str, RunResults]]) -> dict[str, "pd.Series[int]"]:
     """For each pool, the most lanes of each link that any of its runs uses.
 
     A rare class, such as one bicycle, then does not give its seeds another scale than the rest.
@@ -81,14 +81,14 @@ def pool_lanes(runs: Iterable[tuple[str, Run]]) -> dict[str, "pd.Series[int]"]:
     return lanes
 
 
-def _roads(run: Run) -> int:
+def _roads(run: RunResults) -> int:
     """A hash of a run's links, whatever traffic they had."""
     links = run.table("geometry").drop(columns="used_lanes", errors="ignore")
     return hash(links.to_csv())
 
 
 def pool_names(
-    design: StudyDesign, runs: Mapping[tuple[str, str], Run]
+    design: StudyDesign, runs: Mapping[tuple[str, str], RunResults]
 ) -> dict[tuple[str, str], str]:
     """For each strategy and condition, a name shared by those with the same control and roads."""
     pools = defaultdict(list)
@@ -181,7 +181,7 @@ def capacity(points: pd.DataFrame) -> dict[str, float | bool]:
 
 
 def _completions(
-    run: Run,
+    run: RunResults,
     use: pd.DataFrame,
     links: pd.DataFrame,
     inside: pd.DataFrame,

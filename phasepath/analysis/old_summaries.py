@@ -6,7 +6,7 @@ do not change with today's messages.
 
 import re
 
-from phasepath.analysis.runs import Run
+from phasepath.analysis.run_results import RunResults
 
 _STORED_WORDS = {
     "sumo_errors": r"SUMO reported (\d+) errors and went on",
@@ -17,7 +17,7 @@ _STORED_WORDS = {
 }
 
 
-def missing_counts(run: Run) -> dict[str, int]:
+def missing_counts(run: RunResults) -> dict[str, int]:
     """The keys from which caveats are made, for a run whose summary does not have them."""
     if "collision_teleports" in run.summary:
         return {}

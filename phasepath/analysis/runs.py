@@ -1,85 +1,42 @@
 """Opening the folder of a finished run."""
 
 import os
-from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from phasepath.files.stored import read_json, read_manifest
+from phasepath.analysis.run_results import RunResults, read_run
 
 if TYPE_CHECKING:
-    from pandas import DataFrame
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, repr=False)
-class Run:
+class Run(RunResults):
     """The results of one run. `run` and `open_run` return it.
 
     Each table is a pandas DataFrame that is read when it is first used.
     """
 
-    folder: Path
-    """The folder that holds the run's files."""
-    manifest: Mapping[str, Any]
-    """The content of `manifest.json`: the run's status, settings, versions and inputs."""
-    summary: Mapping[str, Any]
-    """The content of `summary.json`: totals and means, such as `mean_delay_s`."""
-
     def __repr__(self) -> str:
         return f"Run({str(self.folder)!r}, mean_delay_s={self.summary['mean_delay_s']})"
 
-    @property
-    def warnings(self) -> list[str]:
-        """The run's warnings. Read them before you rely on its results."""
-        return list(self.manifest["warnings"])
-
-    @cached_property
-    def trips(self) -> "DataFrame":
-        """The table `trips.csv`, with a row for each vehicle that was due."""
-        return self.table("trips")
-
-    @cached_property
-    def signals(self) -> "DataFrame":
-        """The table `signals.csv`, with a row for each change of a signal's lights."""
-        return self.table("signals")
-
-    @cached_property
-    def detectors(self) -> "DataFrame":
-        """The table `detectors.csv`, with a row for each interval and approach of a signal."""
-        return self.table("detectors")
-
-    @cached_property
-    def links(self) -> "DataFrame":
-        """The table `links.csv`, with the traffic of each link in each interval."""
-        return self.table("links")
-
-    @cached_property
-    def network(self) -> "DataFrame":
-        """The table `network.csv`, with the totals of the whole network in each interval."""
-        return self.table("network")
-
-    def has(self, table: str) -> bool:
-        """Whether the folder has this CSV file. Some logs are written only when they apply."""
-        return (self.folder / f"{table}.csv").is_file()
-
-    def table(self, name: str) -> "DataFrame":
-        """Read any CSV file of the run's folder.
+    def figure(self, name: str, **options: Any) -> "Figure":
+        """Draw one of the report's figures for this run alone.
 
         Args:
-            name: The file's name without `.csv`.
+            name: The figure's name, such as `timeline` or `delay_map`.
+            **options: What to show, as for `Study.figure`.
 
         Returns:
-            The table.
+            A Matplotlib figure.
 
         Raises:
-            InputError: If there is no such file, or it cannot be read.
+            InputError: If there is no such figure or option, or the run has no data for it.
         """
-        # pandas is slow to import, and a command that prints a summary does without.
-        from phasepath.analysis.tables import read_table
+        from phasepath.analysis.figures import draw  # matplotlib and pandas are slow to import.
+        from phasepath.analysis.study_results import StudyResults
 
-        return read_table(self.folder, name)
+        return draw(StudyResults.of_run(self.folder), name, options)
 
 
 def open_run(folder: str | os.PathLike[str]) -> Run:
@@ -94,5 +51,5 @@ def open_run(folder: str | os.PathLike[str]) -> Run:
     Raises:
         InputError: If the folder holds no finished run.
     """
-    folder = Path(folder).expanduser().absolute()
-    return Run(folder, read_manifest(folder), read_json(folder / "summary.json"))
+    results = read_run(folder)
+    return Run(results.folder, results.manifest, results.summary)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from phasepath.analysis.intervals import mean_interval
 from phasepath.analysis.metrics import after_warmup
-from phasepath.analysis.runs import Run
+from phasepath.analysis.run_results import RunResults
 
 _UPPER_LIMITS_S = (10, 20, 35, 55, 80)
 _PLACE = ["signal", "approach"]
@@ -19,7 +19,7 @@ def grade(delay_s: float) -> str:
     return "" if np.isnan(delay_s) else "ABCDEF"[np.searchsorted(_UPPER_LIMITS_S, delay_s)]
 
 
-def control_delay(run: Run, warmup_s: float = 0) -> pd.DataFrame:
+def control_delay(run: RunResults, warmup_s: float = 0) -> pd.DataFrame:
     """A row per approach, and one with no approach for each whole signal."""
     rows = after_warmup(run, "detectors", warmup_s)
     both = pd.concat([rows.assign(approach=""), rows])
@@ -33,7 +33,7 @@ def control_delay(run: Run, warmup_s: float = 0) -> pd.DataFrame:
     return table.assign(control_delay_s=table["time_loss_s"] / served)
 
 
-def level_of_service(runs: Iterable[Run], warmup_s: float = 0) -> pd.DataFrame:
+def level_of_service(runs: Iterable[RunResults], warmup_s: float = 0) -> pd.DataFrame:
     """`control_delay` averaged over runs, with its interval, its grade and the longest wait."""
     runs = (run for run in runs if run.has("detectors"))
     tables = [table for run in runs if len(table := control_delay(run, warmup_s))]

@@ -9,14 +9,15 @@ from phasepath.analysis import comparison
 from phasepath.analysis.conclusion import conclude
 from phasepath.analysis.design import (
     STUDY,
-    StudyDesign,
-    Variant,
     read_design,
 )
-from phasepath.analysis.runs import open_run
-from phasepath.analysis.study_results import FIRST_FACTORS, StudyResults
-from phasepath.errors import InputError, unknown
+from phasepath.analysis.paper_tables import as_latex, as_markdown
+from phasepath.analysis.runs import Run, open_run
+from phasepath.analysis.study_results import StudyResults
+from phasepath.errors import InputError
+from phasepath.files.kinds import MFD_FOLDER
 from phasepath.files.stored import MANIFEST
+from phasepath.notes import to_stderr
 from phasepath.plurals import counted
 
 if TYPE_CHECKING:
@@ -38,29 +39,82 @@ class Study(StudyResults):
         """The result in plain words."""
         return conclude(self).text
 
+    def run(self, strategy: str, seed: int | None = None, condition: str | None = None) -> Run:
+        """Open one run of the study, to read its own tables.
+
+        Args:
+            strategy: The strategy, as the tables name it.
+            seed: The run's seed. By default, the first that has finished.
+            condition: The condition, as the tables name it. By default, the strategy's first.
+
+        Returns:
+            The results of the run.
+
+        Raises:
+            InputError: If the study has no such finished run.
+        """
+        return open_run(super().run(strategy, seed, condition).folder)
+
     def figure(self, name: str, **options: Any) -> "Figure":
         """Draw one of the report's figures.
 
         Args:
             name: The figure's name, which is that of its files in the folder `figures`.
-            **options: Options of that figure.
+            **options: What to show. `strategy` and `seed` each take one value or a list. `window_s`
+                is the first and the last second, on the scenario's clock. Most figures also take a
+                `signal` and a `condition`, and some have options of their own.
 
         Returns:
             A Matplotlib figure.
 
         Raises:
-            InputError: If there is no such figure, or the study has no data for it.
+            InputError: If there is no such figure or option, or the study has no data for it.
         """
-        from phasepath.analysis.figures import BY_NAME  # matplotlib is slow to import.
-        from phasepath.analysis.figures.style import styled
+        from phasepath.analysis.figures import draw  # matplotlib is slow to import.
 
-        if name not in BY_NAME:
-            raise InputError(unknown("figure", name, BY_NAME))
-        with styled():
-            figure = BY_NAME[name](self, **options)
-        if figure is None:
-            raise InputError(f'{self.folder}: this study has no data for the figure "{name}".')
-        return figure
+        return draw(self, name, options)
+
+    def to_markdown(self, metric: str | None = None) -> str:
+        """A Markdown table of means and intervals, with a row for each scenario or condition.
+
+        Args:
+            metric: The measure. By default, the one that the study is ranked by.
+
+        Returns:
+            A caption and the table, which has a column for each strategy.
+
+        Raises:
+            InputError: If there is no such measure.
+        """
+        return as_markdown(self.with_options(metric=metric))
+
+    def to_latex(self, metric: str | None = None) -> str:
+        """The table of `to_markdown`, for LaTeX.
+
+        Args:
+            metric: The measure. By default, the one that the study is ranked by.
+
+        Returns:
+            A `table` environment that needs no package.
+
+        Raises:
+            InputError: If there is no such measure.
+        """
+        return as_latex(self.with_options(metric=metric))
+
+    def write_tables(self) -> None:
+        """Write each table into the folder as a CSV file, and the means as Markdown and LaTeX."""
+        super().write_tables()
+        if self.is_single_run:
+            return
+        texts = {"comparison.md": self.to_markdown(), "comparison.tex": self.to_latex()}
+        theirs = self.files.in_the_way(texts)
+        for name, text in texts.items():
+            if name in theirs:  # Such notes may be older than these tables, so they are no error.
+                to_stderr(f"phasepath did not write {theirs[name]}, so it is not replaced.")
+                continue
+            with self.files.writing(name) as file:
+                file.write_text(text, encoding="utf-8")
 
     def write_report(self) -> Path:
         """Write the figures and `report.html`, and return the path of that."""
@@ -90,16 +144,10 @@ def open_study(folder: str | os.PathLike[str]) -> Study:
     folder = Path(folder).expanduser().absolute()
     if (folder / STUDY).is_file():
         return Study(folder, read_design(folder))
+    if (folder / MFD_FOLDER.marker).is_file():
+        raise InputError(f"{folder} holds an MFD, and no study. Open it with phasepath.open_mfd.")
     if not (folder / MANIFEST).is_file():
         raise InputError(
             f"{folder} is not the folder of a study or a run: it has no {STUDY} or {MANIFEST}."
         )
-    manifest = open_run(folder).manifest
-    label = manifest["controller"] + (f" + {manifest['routing']}" if manifest["share"] else "")
-    factors = {name: manifest[name] for name in FIRST_FACTORS}
-    variant = Variant(strategy=label, factors=factors, runs={manifest["seed"]: "run"})
-    description = manifest["config"].get("description", "")
-    design = StudyDesign(
-        name=manifest["name"], description=description, baseline=label, variants=(variant,)
-    )
-    return Study(folder, design, is_single_run=True)
+    return Study.of_run(folder)

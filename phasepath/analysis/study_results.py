@@ -1,7 +1,7 @@
 """The runs of a study, and the tables that are worked out from them."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -17,11 +17,18 @@ from phasepath.analysis.design import (
     Variant,
     error_file,
 )
-from phasepath.analysis.metrics import METRICS, class_metric, class_metrics, run_metrics
+from phasepath.analysis.excerpts import Excerpt, RunPeriod
+from phasepath.analysis.metrics import (
+    METRICS,
+    SIGNAL_DELAY,
+    class_metric,
+    class_metrics,
+    run_metrics,
+)
 from phasepath.analysis.mfd import capacity, mfd_points, pool_lanes, pool_names
 from phasepath.analysis.old_summaries import missing_counts
-from phasepath.analysis.runs import Run, open_run
-from phasepath.analysis.service import level_of_service
+from phasepath.analysis.run_results import RunResults, read_run
+from phasepath.analysis.service import control_delay, level_of_service
 from phasepath.analysis.tables import write_table
 from phasepath.configs.sweep import Region
 from phasepath.errors import InputError, unknown
@@ -45,6 +52,21 @@ class StudyResults:
     """The folder that holds the study's files."""
     design: StudyDesign
     is_single_run: bool = False
+    excerpt: Excerpt = field(default_factory=Excerpt)
+
+    @classmethod
+    def of_run(cls, folder: Path, label: str | None = None) -> Self:
+        """A run as a study of its own. By default, its strategy is named after its plugins."""
+        manifest = read_run(folder).manifest
+        router = f" + {manifest['routing']}" if manifest["share"] else ""
+        label = label or manifest["controller"] + router
+        factors = {name: manifest[name] for name in FIRST_FACTORS}
+        variant = Variant(strategy=label, factors=factors, runs={manifest["seed"]: "run"})
+        description = manifest["config"].get("description", "")
+        design = StudyDesign(
+            name=manifest["name"], description=description, baseline=label, variants=(variant,)
+        )
+        return cls(folder, design, is_single_run=True)
 
     @property
     def files(self) -> OwnFiles:
@@ -138,20 +160,10 @@ class StudyResults:
         """The rows of `runs` that failed, with the cause under `error`."""
         return self.runs[self.runs["status"] == "failed"]
 
-    def run(self, strategy: str, seed: int | None = None, condition: str | None = None) -> Run:
-        """Open one run of the study, to read its own tables.
-
-        Args:
-            strategy: The strategy, as the tables name it.
-            seed: The run's seed. By default, the first that has finished.
-            condition: The condition, as the tables name it. By default, the strategy's first.
-
-        Returns:
-            The results of the run.
-
-        Raises:
-            InputError: If the study has no such finished run.
-        """
+    def run(
+        self, strategy: str, seed: int | None = None, condition: str | None = None
+    ) -> RunResults:
+        """One finished run. By default, the first seed of the strategy's first condition."""
         variant = self.variant(strategy, condition)
         for own_seed, run in self.finished(variant):
             if seed in (None, own_seed):
@@ -170,11 +182,11 @@ class StudyResults:
                 return variant
         raise InputError(unknown("condition", str(condition), (v.condition for v in alike)))
 
-    def finished(self, variant: Variant) -> Iterator[tuple[int, Run]]:
+    def finished(self, variant: Variant) -> Iterator[tuple[int, RunResults]]:
         """The seed and the results of each of a variant's runs that has any."""
         for seed in variant.runs:
             if (self._place(variant, seed) / MANIFEST).is_file():
-                yield seed, open_run(self._place(variant, seed))
+                yield seed, self._read(self._place(variant, seed))
 
     def with_options(
         self,
@@ -224,7 +236,7 @@ class StudyResults:
         """A table's file. In a run's folder, a router may have given its name to another table."""
         if not (self.is_single_run and (self.folder / name).is_file()):
             return name
-        if open_run(self.folder).manifest["routing"] == "native":
+        if read_run(self.folder).manifest["routing"] == "native":
             return name
         with (self.folder / name).open(encoding="utf-8", errors="replace") as file:
             if file.readline().rstrip().split(",")[0] == table.columns[0]:
@@ -233,6 +245,10 @@ class StudyResults:
         free = next(other for other in others if not self.files.in_the_way([other]))
         to_stderr(f"{self.folder / name} is the router's, so the report's table is called {free}.")
         return free
+
+    def _read(self, place: Path) -> RunResults:
+        run, window_s = read_run(place), self.excerpt.window_s
+        return RunPeriod.of(run, window_s) if window_s else run
 
     def _place(self, variant: Variant, seed: int) -> Path:
         return self.folder if self.is_single_run else self.folder / RUNS / variant.runs[seed]
@@ -248,7 +264,7 @@ class StudyResults:
             if not error_file(place).is_file():
                 return row | {"status": "pending"}, {}
             return row | {"status": "failed", "error": read_text(error_file(place)).strip()}, {}
-        run = open_run(place)
+        run = self._read(place)
         measured = {k: round(v, DECIMALS) for k, v in run_metrics(run, warmup_s).items()}
         summary = {k: float("nan") if v is None else v for k, v in run.summary.items()}
         summary |= missing_counts(run)
@@ -257,7 +273,11 @@ class StudyResults:
             for key in (f"{name}_vehicles", f"{name}_mean_delay_s"):
                 summary.pop(key, None)  # `by_class` has them, for the time after the warm-up.
         # Where both have a measure, the summary's is exact, but it knows of no warm-up.
-        measures = summary | measured | ({} if warmup_s else summary)
+        measures = summary | measured | ({} if warmup_s or self.excerpt.window_s else summary)
+        if self.excerpt.signal:
+            delays = control_delay(run, warmup_s)
+            whole = delays[(delays["signal"] == self.excerpt.signal) & (delays["approach"] == "")]
+            measures[SIGNAL_DELAY] = whole["control_delay_s"].mean()
         row |= {"status": run.manifest["status"], "warnings": " ".join(run.warnings)}
         row["folder"] = place.relative_to(self.folder).as_posix()
         return measures | row, by_class

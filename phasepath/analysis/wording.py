@@ -1,6 +1,9 @@
 """Numbers, factors and conclusions as a reader sees them."""
 
 import math
+import shlex
+import subprocess
+import sys
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from html import escape
@@ -49,6 +52,11 @@ def listed(names: Sequence[str]) -> str:
         names = [*names[: _MOST_NAMED - 1], f"{len(names) - _MOST_NAMED + 1} more"]
     comma = "; " if any("," in name for name in names) else ", "
     return " and ".join(filter(None, [comma.join(names[:-1]), names[-1]]))
+
+
+def command_line(words: Sequence[str]) -> str:
+    """A command as it is typed. Windows' prompt knows only double quotes."""
+    return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
 
 
 def run_name(strategy: str, condition: str, seed: int | str) -> str:

@@ -131,6 +131,8 @@ def _follow(file: Path, linking: dict[Path, set[Path]], *, is_config: bool = Fal
 
 def _settings(experiment: Experiment) -> dict[str, Any]:
     left_out: dict[str, Any] = {"description": True, "simulation": {"seed", "stall_s"}}
+    if not experiment.loading.enabled:
+        left_out["loading"] = True
     settings = experiment.model_dump(exclude=left_out)
     controller = settings["controller"]
     for table in (controller, settings["routing"], *controller["signals"].values()):

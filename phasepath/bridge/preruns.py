@@ -46,7 +46,7 @@ def _unguided(experiment: Experiment, seed: int) -> Experiment:
     logs = experiment.logs.model_copy(
         update={"emissions": True, "signals": True, "intervals": True}
     )
-    experiment = experiment.model_copy(update={"logs": logs})
+    experiment = experiment.with_own_traffic().model_copy(update={"logs": logs})
     return experiment.model_copy(update={"simulation": simulation, **unguided})
 
 

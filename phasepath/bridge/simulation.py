@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from typing import Any
 from phasepath.bridge.backend import backend_for
 from phasepath.bridge.gridlock import Gridlock
 from phasepath.bridge.incidents import Incidents
+from phasepath.bridge.loading.loader import Loader
 from phasepath.bridge.logs.ending import end_run
 from phasepath.bridge.logs.manifest import RunOutcome, write_manifest
 from phasepath.bridge.logs.recorder import Recorder, Wanted
@@ -30,6 +32,8 @@ from phasepath.configs.schema import Experiment
 from phasepath.errors import InputError, RunError
 from phasepath.files.input_notes import collected_notes
 from phasepath.installation import cause_of
+from phasepath.networks.scenario.prepare import scenario_of
+from phasepath.networks.scenario.scenario import Scenario
 from phasepath.signals.groups import ROUNDING_S, in_steps
 
 
@@ -85,6 +89,7 @@ class Simulation:
         self._recorder = Recorder(self._world, work_dir.folder, wanted)
         self._gridlock = Gridlock(self._world)
         self._incidents = Incidents(self._world)
+        self._loader: Loader | None = None
         self._locked_up = self._stopped_early = False
         self._input_notes: list[str] = []
         self._write_results: Callable[[], None] | None = None
@@ -146,6 +151,9 @@ class Simulation:
         self._guidance.step(arrived)
         self._recorder.step(arrived)
         over = not api.getMinExpectedNumber() if self.end_s is None else world.time_s >= self.end_s
+        if self._loader:
+            self._loader.step()
+            over = over or self._loader.is_over
         self._locked_up = not (over or self._incidents.active) and self._gridlock.is_total()
         self._stopped_early = not (over or self._locked_up) and self._has_too_many_teleports()
         self.done = over or self._locked_up or self._stopped_early
@@ -188,13 +196,24 @@ class Simulation:
         until_s = round(self.begin_s + in_steps(elapsed_s, step_s), 3)
         return until_s if self.end_s is None else min(until_s, self.end_s)
 
+    def _with_demand(self, setup: Setup) -> Scenario:
+        """A scenario with the route file of its generated demand, if it has any."""
+        if not setup.experiment.demand.generates:
+            return setup.scenario
+        path = self._work_dir.folder / "demand.rou.xml"
+        setup.write_demand(path, setup.scenario.seed)
+        if self._gates:
+            self._gates.demand.check_generated(path)
+        return setup.scenario.with_routes(path)
+
     def _start(self, decisions: DecisionLog | None) -> None:
-        if self._setup.experiment.demand.generates:
-            path = self._work_dir.folder / "demand.rou.xml"
-            self._setup.write_demand(path, self._scenario.seed)
-            if self._gates:
-                self._gates.demand.check_generated(path)
-            self._scenario = self._scenario.with_routes(path)
+        if self._setup.experiment.loading.enabled:
+            usual = scenario_of(self._setup.experiment.with_own_traffic())
+            usual = self._with_demand(replace(self._setup, scenario=usual))
+            self._loader = Loader(self._world, usual, self._work_dir)
+            self._scenario = self._loader.scenario
+        else:
+            self._scenario = self._with_demand(self._setup)
         self._guidance.start()
         own, additional = (
             self._guidance.options() | self._recorder.options(),
@@ -223,6 +242,8 @@ class Simulation:
         summary, warnings = write_results(
             folder, self._setup, ending, recorder, self._guidance, self._gates, overrides, control
         )
+        if self._loader:
+            self._loader.write(folder)
         outcome = RunOutcome(
             gridlocked=bool(locked),
             ended_s=world.time_s,

@@ -52,7 +52,7 @@ def compare(
             target,
             controller=options.names(controller),
             routing=options.names(routing),
-            share=_values("share", ",".join(share)) if share else None,
+            share=options.values("share", ",".join(share)) if share else None,
             seeds=seeds,
             sweep=_axes(sweep or ()),
             settings=parse_settings(settings or ()),
@@ -78,15 +78,5 @@ def _axes(texts: Iterable[str]) -> dict[str, list[Any]]:
         key, equals, values = (part.strip() for part in text.partition("="))
         if not (key and equals):
             raise InputError(f"--sweep {text}: write it as section.key=value,value.")
-        axes[key] = _values(key, values)
+        axes[key] = options.values(key, values)
     return axes
-
-
-def _values(key: str, text: str) -> list[Any]:
-    """A TOML list without its brackets, in which text needs no quotes."""
-    from phasepath.configs.loader import parse_settings
-
-    whole = parse_settings([f"{key}=[{text}]"])[key]
-    if isinstance(whole, list):
-        return whole
-    return [parse_settings([f"{key}={part}"])[key] for part in options.names([text]) or ()]

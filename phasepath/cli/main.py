@@ -14,6 +14,7 @@ from phasepath.cli import (
     delays,
     init,
     listing,
+    mfd,
     network,
     optimize,
     report,
@@ -43,6 +44,7 @@ app = typer.Typer(
 app.command("run")(run.run)
 app.command("compare")(compare.compare)
 app.command("optimize")(optimize.optimize)
+app.command("mfd")(mfd.mfd)
 app.command("report")(report.report)
 app.command("route")(route.route)
 app.command("delays")(delays.delays)

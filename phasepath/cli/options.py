@@ -5,7 +5,7 @@ import subprocess
 import sys
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -51,6 +51,16 @@ def names(texts: Iterable[str] | None) -> list[str] | None:
     if texts is None:
         return None
     return [name.strip() for text in texts for name in text.split(",") if name.strip()]
+
+
+def values(key: str, text: str) -> list[Any]:
+    """A TOML list without its brackets, in which text needs no quotes."""
+    from phasepath.configs.loader import parse_settings
+
+    whole = parse_settings([f"{key}=[{text}]"])[key]
+    if isinstance(whole, list):
+        return whole
+    return [parse_settings([f"{key}={part}"])[key] for part in names([text]) or ()]
 
 
 def quoted(path: Path) -> str:

@@ -23,7 +23,7 @@ _MOST_CAUSES = 3
 
 def report(
     folder: Annotated[
-        Path, typer.Argument(metavar="DIR", help="The folder of a study, search or run.")
+        Path, typer.Argument(metavar="DIR", help="The folder of a study, MFD, search or run.")
     ],
     baseline: Baseline = None,
     warmup: Warmup = None,
@@ -33,11 +33,17 @@ def report(
 ) -> None:
     """Rebuild the tables, the figures and report.html, without running anything."""
     from phasepath import reports
-    from phasepath.cli import optimize
+    from phasepath.analysis.whole_mfd.mfds import Mfd
+    from phasepath.cli import mfd, optimize
     from phasepath.optimization.results import searches
 
     result = reports.report(folder, baseline=baseline, metric=metric, warmup=warmup)
-    print(optimize.describe(result) if isinstance(result, searches.Search) else describe(result))
+    if isinstance(result, searches.Search):
+        print(optimize.describe(result))
+    elif isinstance(result, Mfd):
+        print(mfd.describe(result))
+    else:
+        print(describe(result))
 
 
 def describe(study: "Study") -> str:

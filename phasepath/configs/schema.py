@@ -16,6 +16,7 @@ from pydantic import (
 )
 
 from phasepath.configs.demand import DemandConfig
+from phasepath.configs.loading import LoadingConfig
 from phasepath.configs.optimize import OptimizeConfig
 from phasepath.configs.parking import ParkingConfig
 from phasepath.configs.safety import SafetyConfig
@@ -157,8 +158,8 @@ class LogsConfig(Table):
     intervals: bool = True
     """Write the tables that have a row for each interval, such as `links.csv`."""
     interval_s: PositiveCount = 60
-    trajectories: bool | tuple[str, ...] = False
-    """Log each vehicle every second: everywhere, or on these links."""
+    trajectories: bool | Literal["corridor"] | tuple[str, ...] = False
+    """Log each vehicle every second: everywhere, along the main corridor, or on these links."""
     queued_share: Annotated[float, Field(ge=0, lt=1)] = 0.25
     """The share of its storage above which a link's queue counts towards a deadlock."""
     decisions: bool = False
@@ -282,6 +283,7 @@ class Experiment(Table):
     safety: SafetyConfig = Field(default_factory=SafetyConfig)
     sensing: SensingConfig = Field(default_factory=SensingConfig)
     logs: LogsConfig = Field(default_factory=LogsConfig)
+    loading: LoadingConfig = Field(default_factory=LoadingConfig)
     optimize: OptimizeConfig = Field(default_factory=OptimizeConfig)
     sweep: SweepConfig = Field(default_factory=SweepConfig, exclude=True)
     """Read by `phasepath compare` alone."""
@@ -291,6 +293,10 @@ class Experiment(Table):
     @property
     def origin(self) -> Origin:
         return self._origin
+
+    def with_own_traffic(self) -> Self:
+        """This experiment with the scenario's own departures, in place of loading by feedback."""
+        return self.model_copy(update={"loading": LoadingConfig()})
 
     def with_origin(self, origin: Origin) -> Self:
         experiment = self.model_copy()

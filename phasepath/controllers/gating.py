@@ -80,8 +80,8 @@ class Gating(NetworkController):
         if self.critical_accumulation_veh is None:
             warnings.append(
                 f"gating took {self._set_point_veh:,.0f} vehicles for the region's critical "
-                f"accumulation, at {_USUAL_CRITICAL_VEH_KM} for each km of lane. Measure it, and "
-                "set controller.critical_accumulation_veh."
+                f"accumulation, at {_USUAL_CRITICAL_VEH_KM} for each km of lane. Measure it with "
+                "`phasepath mfd`, and set controller.critical_accumulation_veh."
             )
         return Findings({"gated_s": self._gated_s}, warnings=warnings)
 

@@ -3,7 +3,14 @@
 from dataclasses import dataclass
 
 from phasepath.files.stored import MANIFEST
-from phasepath.files.versions import ADVICE_FORMAT, RUN_FORMAT, SEARCH_FORMAT, STUDY_FORMAT, Format
+from phasepath.files.versions import (
+    ADVICE_FORMAT,
+    MFD_FORMAT,
+    RUN_FORMAT,
+    SEARCH_FORMAT,
+    STUDY_FORMAT,
+    Format,
+)
 
 
 @dataclass(frozen=True)
@@ -25,7 +32,7 @@ _LOGS = (
     *("trips", "signals", "detectors", "links", "network", "geometry", "movements", "persons"),
     *("trajectories", "deadlock", "cycles", "lock", "parking", "garages", "failed_attempts"),
     *("adaptive_share", "forbidden_turns", "unjoined_junctions", "unjoined_trips"),
-    *("plugin_log", "decisions"),
+    *("plugin_log", "decisions", "loading"),
 )
 
 RUN_FOLDER = FolderKind(
@@ -36,6 +43,13 @@ RUN_FOLDER = FolderKind(
 )
 STUDY_FOLDER = FolderKind(
     "study", "study.json", STUDY_FORMAT, runs=r"runs/[\w-]+-seed\d+-[0-9a-f]{12}"
+)
+MFD_FOLDER = FolderKind(
+    "MFD",
+    "mfd.json",
+    MFD_FORMAT,
+    ("mfd.csv", "runs.csv", "capacity.csv", "statistics.csv", "regions.csv", "gating.toml"),
+    STUDY_FOLDER.runs,
 )
 SEARCH_FOLDER = FolderKind("search", "search.json", SEARCH_FORMAT, runs=r"replays/(before|after)")
 ROUTE_FOLDER = FolderKind("route", "route.json", ADVICE_FORMAT, ("policy.csv", "map.png"))

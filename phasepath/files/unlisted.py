@@ -102,6 +102,8 @@ def recognised(folder: Path, kind: FolderKind) -> Iterator[tuple[str, Verdict]]:
     if kind == IMPORT_FOLDER:
         yield from _imported(folder)
         return
+    if kind.name not in _MARKER_KEYS:  # Release 0.1.0 wrote no such folder.
+        return
     marker = marker_content(folder, kind)
     if marker.keys() >= _MARKER_KEYS[kind.name]:
         yield kind.marker, Verdict.OURS

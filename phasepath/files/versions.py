@@ -38,6 +38,7 @@ ROUTE_PLAN_FORMAT = Format(1)
 # Results.
 RUN_FORMAT = Format(1)
 STUDY_FORMAT = Format(1)
+MFD_FORMAT = Format(1)
 SEARCH_FORMAT = Format(1)
 ADVICE_FORMAT = Format(1)
 DELAYS_FORMAT = Format(1)

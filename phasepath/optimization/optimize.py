@@ -127,7 +127,7 @@ def optimize(
 
 def cached_sheet(experiment: Experiment, jobs: int, alive: Callable[[], object]) -> Path:
     """The timing sheet of an experiment's search, made on first use. It is shared: only read it."""
-    problem = SearchProblem(experiment)
+    problem = SearchProblem(experiment.with_own_traffic())
     if any(v.config.assignment or v.config.prohibit_left_turns for v in problem.variants):
         raise InputError(
             "a controller cannot reroute traffic. For prohibited turns or assignment, run "

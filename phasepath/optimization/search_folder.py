@@ -29,6 +29,7 @@ from phasepath.files.kinds import SEARCH_FOLDER
 from phasepath.files.own_files import OwnFiles
 from phasepath.files.results import holds_results
 from phasepath.files.stored import MANIFEST
+from phasepath.networks.corridors import car_links, opposite
 from phasepath.networks.scenario.unsorted import unsorted_departures
 from phasepath.optimization.candidates import Candidate
 from phasepath.optimization.evaluation.evaluator import EvaluationRequest, PlanEvaluator
@@ -242,10 +243,12 @@ def replay(search: Search, problem: SearchProblem, evaluator: PlanEvaluator, poo
 
 
 def _corridor(evaluator: PlanEvaluator) -> Route:
-    """The main corridor: a route that passes many signals and has many vehicles."""
+    """A route that passes many signals and has many vehicles, and then the way back."""
     approaches = {
         link for layout in evaluator.search_network.layouts.values() for link in layout.approaches
     }
     routes = Counter(journey.route for journey in evaluator.surveys[0])
     simple = [route for route in routes if len(set(route)) == len(route)] or list(routes)
-    return max(simple, key=lambda r: routes[r] * len(approaches.intersection(r[:-1])) ** 3)
+    there = max(simple, key=lambda r: routes[r] * len(approaches.intersection(r[:-1])) ** 3)
+    links = car_links(evaluator.search_network.network)
+    return (*there, *(opposite(links, there) if links.keys() >= set(there) else ()))

@@ -13,9 +13,9 @@ from phasepath.analysis import selection
 from phasepath.analysis.deadlock import DeadlockCase, cases, potential_to_horizon
 from phasepath.analysis.figures.maps import side_by_side
 from phasepath.analysis.figures.series import MINUTES, by_minute, draw_seeds, strategy_lines
-from phasepath.analysis.figures.style import picture, wrapped
+from phasepath.analysis.figures.style import note_omitted, picture, wrapped
 from phasepath.analysis.geometry import read_links
-from phasepath.analysis.runs import Run
+from phasepath.analysis.run_results import RunResults
 from phasepath.analysis.study_results import StudyResults
 from phasepath.arrays import FloatArray
 from phasepath.networks.maps.drawing import draw_scale_bar, metres_per_point
@@ -29,11 +29,12 @@ _LEAST_ARROW_PT = 14
 def deadlock_potential(study: StudyResults, condition: str | None = None) -> Figure | None:
     """A line for each strategy. None if no queues ever formed a cycle."""
 
-    def draw(axes: Axes, runs: Iterator[Run], line: dict[str, Any]) -> None:
+    def draw(axes: Axes, runs: Iterator[RunResults], line: dict[str, Any]) -> None:
         series = []
         for run in (run for run in runs if run.has("deadlock")):
             rows = potential_to_horizon(run)
-            series.append(by_minute(run, rows, rows["potential"]))
+            if len(rows):
+                series.append(by_minute(run, rows, rows["potential"]))
         if series:
             draw_seeds(axes, series, line)
 
@@ -63,6 +64,7 @@ def cycle_map(study: StudyResults, condition: str | None = None) -> Figure | Non
         Line2D([], [], color=c, lw=_WIDTH_PT, label=text) for text, c in shown if shown[text, c]
     ]
     figure.legend(handles=keys, loc="outside lower center", ncols=2)
+    note_omitted(figure, selection.omitted(study, [case.strategy for case in found]))
     return figure
 
 

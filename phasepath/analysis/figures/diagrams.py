@@ -5,15 +5,16 @@ from matplotlib.figure import Figure
 
 from phasepath.analysis import selection
 from phasepath.analysis.figures.series import MINUTES
-from phasepath.analysis.figures.style import picture, wrapped
+from phasepath.analysis.figures.style import note_omitted, picture, wrapped
 from phasepath.analysis.mfd import DENSITY, FLOW, binned, peak
 from phasepath.analysis.study_results import StudyResults
 from phasepath.configs.sweep import Region
+from phasepath.errors import InputError
 
 _MOST_COLUMNS = 4
 _MOST_VECTOR_POINTS = 2000
 _ROWS = ((DENSITY, FLOW), (DENSITY, "speed_kmh"), ("accumulation_veh", "completions_vph"))
-_LABELS = {
+AXIS_LABELS = {
     DENSITY: "Density (veh/km/lane)",
     FLOW: "Flow (veh/h/lane)",
     "speed_kmh": "Speed (km/h)",
@@ -22,14 +23,31 @@ _LABELS = {
 }
 
 
-def mfd(study: StudyResults, region: Region | None = None) -> Figure | None:
-    """Flow and speed against density, and completions against accumulation."""
+def mfd(
+    study: StudyResults,
+    region: Region | None = None,
+    condition: str | None = None,
+    signal: str | None = None,
+) -> Figure | None:
+    """Flow and speed against density, and completions against accumulation.
+
+    With a `signal`, the region is the links that lead into it.
+    """
+    if signal is not None:
+        if region is not None:
+            raise InputError("mfd: give a region or a signal, and not both.")
+        region = _approaches(study, signal)
     points = study.with_options(region=region).mfd
+    if condition is not None:
+        points = points[points["condition"].isin(selection.conditions(study, 1, condition))]
     if points.empty:
         return None
     pool_of = dict(zip(points["strategy"], points["pool"], strict=True))
-    first = [pool_of[strategy] for strategy in selection.strategies(study) if strategy in pool_of]
-    pools = list(dict.fromkeys([*first, *points["pool"]]))[:_MOST_COLUMNS]
+    asked = list(study.excerpt.strategies)
+    first = [
+        pool_of[s] for s in asked or selection.strategies(study, _MOST_COLUMNS) if s in pool_of
+    ]
+    pools = list(dict.fromkeys([*first, *points["pool"]]))[: max(_MOST_COLUMNS, len(asked))]
     rows = [row for row in _ROWS if points[row[1]].notna().any()]
     if len(pools) == 1:
         figure = picture(2.7)
@@ -47,11 +65,21 @@ def mfd(study: StudyResults, region: Region | None = None) -> Figure | None:
             axes.plot(curve["x"], curve["y"], color="black", linewidth=0.9)
             if y != "speed_kmh" and (top := peak(own[x], own[y])).reached:
                 axes.plot(top.at, top.height, "D", color="#D55E00", mec="white", markersize=6)
-            axes.set_xlabel(_LABELS[x])
+            axes.set_xlabel(AXIS_LABELS[x])
             axes.locator_params(nbins=4)
         limits = {f"{n}lim": (0, 1.06 * points[c].max() or 1) for n, c in (("x", x), ("y", y))}
-        all_axes[0].set(ylabel=_LABELS[y], **limits)
+        all_axes[0].set(ylabel=AXIS_LABELS[y], **limits)
     for axes, pool in zip(grid[0], pools, strict=True):
         axes.set_title(wrapped(pool, max(18, 72 // max(len(pools), 2)), 4))
     figure.colorbar(dots, ax=grid, label=MINUTES, location="bottom", aspect=50, shrink=0.6)
+    shown = set(points.loc[points["pool"].isin(pools), "strategy"])
+    note_omitted(figure, selection.omitted(study, shown))
     return figure
+
+
+def _approaches(study: StudyResults, signal: str) -> tuple[str, ...]:
+    runs = [run for variant in study.design.variants for _, run in study.finished(variant)]
+    signal = selection.checked_signal(runs, signal)
+    tables = (run.table("movements") for run in runs)
+    found = (own for table in tables if len(own := table[table["signal"] == signal]))
+    return tuple(next(found)["approach"].unique())

@@ -12,33 +12,42 @@ from matplotlib.figure import Figure
 
 from phasepath.analysis import selection
 from phasepath.analysis.design import Variant
-from phasepath.analysis.figures.style import WIDTH_IN, picture, wrapped
+from phasepath.analysis.figures.style import WIDTH_IN, note_omitted, picture, wrapped
 from phasepath.analysis.geometry import read_links
 from phasepath.analysis.metrics import after_warmup
-from phasepath.analysis.runs import Run
+from phasepath.analysis.run_results import RunResults
 from phasepath.analysis.study_results import StudyResults
 from phasepath.arrays import FloatArray
 from phasepath.networks.maps.drawing import draw_scale_bar, metres_per_point, shifted
 
 _WIDE = 1.8
+_MOST_MAPS = 6
+_AROUND_SIGNAL_M = 300
 
 
-def delay_map(study: StudyResults, condition: str | None = None) -> Figure | None:
-    """A map for the baseline and each of the best strategies, on one scale of colour."""
-    variants = selection.with_logs(study, selection.leading(study, 3, condition), "links")
+def delay_map(
+    study: StudyResults, condition: str | None = None, signal: str | None = None
+) -> Figure | None:
+    """A map for each strategy, on one scale of colour. With a `signal`, of the roads around it."""
+    variants = selection.with_logs(study, selection.leading(study, _MOST_MAPS, condition), "links")
     if not variants:
         return None
-    maps = [read_links(next(study.finished(variant))[1]) for variant in variants]
+    runs = [next(study.finished(variant))[1] for variant in variants]
+    maps = [read_links(run) for run in runs]
     points = np.concatenate([shape for links in maps for shape in links["points"]])
-    margin = 0.03 * np.ptp(points, axis=0).max()
-    low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
-    aspect = (high - low)[0] / (high - low)[1]
-    count = len(variants) if aspect > _WIDE else min(len(variants), 2)
-    rows, columns = (count, 1) if aspect > _WIDE else (1, count)
+    low, high = _bounds(points if signal is None else _around(runs[0], maps[0], signal))
+    aspect, count = (high - low)[0] / (high - low)[1], len(variants)
+    if aspect > _WIDE:
+        columns = 1 if count <= 3 or aspect > 2 * _WIDE else 2
+    else:
+        columns = 2 if count == 4 and aspect > 0.7 else min(count, 4 if count == 4 else 3)
+    rows = -(-count // columns)
     figure = picture(0.95 + rows * (min(WIDTH_IN / columns / aspect, 4.5) + 0.3))
     figure.set_layout_engine("compressed")
     all_axes = figure.subplots(rows, columns, squeeze=False).ravel()
-    delays_s = [_delay_s(study, variant) for variant in variants[:count]]
+    for spare in all_axes[count:]:
+        spare.set_axis_off()
+    delays_s = [_delay_s(study, variant) for variant in variants]
     # One link that is blocked must not wash out the rest.
     norm = Normalize(0, max([1.0, *(float(own.quantile(0.98)) for own in delays_s)]))
     colours = ListedColormap(colormaps["magma_r"](np.linspace(0.08, 0.95, 256)))
@@ -48,12 +57,27 @@ def delay_map(study: StudyResults, condition: str | None = None) -> Figure | Non
         axes.set_title(wrapped(selection.title(variant), 80 // columns))
         lines = _draw(axes, links, own)
         lines.set(cmap=colours, norm=norm)
-    draw_scale_bar(all_axes[-1])
+    draw_scale_bar(all_axes[(rows - 1) * columns])
     label = "Delay per vehicle on the link (s)"
     figure.colorbar(
         lines, ax=all_axes, label=label, location="bottom", aspect=45, shrink=0.55, extend="max"
     )
+    note_omitted(figure, selection.omitted(study, [variant.strategy for variant in variants]))
     return figure
+
+
+def _around(run: RunResults, links: pd.DataFrame, signal: str) -> FloatArray:
+    """Two corners of a square around a signal."""
+    movements = run.table("movements")
+    own = movements[movements["signal"] == selection.checked_signal([run], signal)]
+    centre = np.mean([links["points"][link][-1] for link in own["approach"].unique()], axis=0)
+    return np.array([centre - _AROUND_SIGNAL_M, centre + _AROUND_SIGNAL_M])
+
+
+def _bounds(points: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The lower left and upper right corners of some points, with a margin."""
+    margin = 0.03 * np.ptp(points, axis=0).max()
+    return points.min(axis=0) - margin, points.max(axis=0) + margin
 
 
 def _delay_s(study: StudyResults, variant: Variant) -> "pd.Series[float]":
@@ -63,7 +87,7 @@ def _delay_s(study: StudyResults, variant: Variant) -> "pd.Series[float]":
     return (totals["time_loss_s"] / totals["vehicles"]).sort_values()
 
 
-def _use(run: Run, warmup_s: float) -> pd.DataFrame:
+def _use(run: RunResults, warmup_s: float) -> pd.DataFrame:
     """By link, the time lost in one run and the vehicles that lost it."""
     rows, trips = after_warmup(run, "links", warmup_s), after_warmup(run, "trips", warmup_s)
     totals = rows.groupby("link")[["time_loss_s", "count"]].sum().astype(float)
@@ -86,6 +110,13 @@ def _draw(axes: Axes, links: pd.DataFrame, delays_s: "pd.Series[float]") -> Line
     )
     axes.add_collection(lines)
     return lines
+
+
+def frame_map(axes: Axes, links: pd.DataFrame) -> None:
+    """Fit the axes to some links, to scale and without ticks."""
+    low, high = _bounds(np.concatenate(list(links["points"])))
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+    axes.set_axis_off()
 
 
 def side_by_side(links: pd.DataFrame, apart_m: float) -> dict[Hashable, FloatArray]:

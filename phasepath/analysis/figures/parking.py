@@ -7,19 +7,29 @@ from matplotlib.figure import Figure
 
 from phasepath.analysis.design import Variant
 from phasepath.analysis.figures.series import MINUTES
-from phasepath.analysis.figures.style import MOST_LINES, PALE, legend, look, marker, panels, wrapped
+from phasepath.analysis.figures.style import (
+    MOST_LINES,
+    PALE,
+    legend,
+    look,
+    marker,
+    note_omitted,
+    panels,
+    wrapped,
+)
 from phasepath.analysis.metrics import metric
 from phasepath.analysis.parking import occupancy_pct, with_garages
-from phasepath.analysis.selection import title
+from phasepath.analysis.selection import omitted, title
 from phasepath.analysis.study_results import StudyResults
 from phasepath.analysis.wording import factor_words
 
+_MOST_PANELS = 3
 _BY_SHARE = ("mean_travel_cost", "mean_parking_cost", "mean_total_cost", "failed_attempts")
 
 
 def occupancy(study: StudyResults, condition: str | None = None) -> Figure | None:
-    """The spaces taken in each garage over time, under the baseline and the best other."""
-    variants = with_garages(study, 2, condition)
+    """The spaces taken in each garage over time, with a panel for each strategy."""
+    variants = with_garages(study, _MOST_PANELS, condition)
     if not variants:
         return None
     tables = [occupancy_pct(study, variant) for variant in variants]
@@ -34,6 +44,7 @@ def occupancy(study: StudyResults, condition: str | None = None) -> Figure | Non
         axes.set(title=wrapped(title(variant), 40), xlabel=MINUTES, ylim=(0, 104), xmargin=0)
     figure.supylabel("Spaces taken (%)")
     legend(figure, all_axes)
+    note_omitted(figure, omitted(study, [variant.strategy for variant in variants]))
     return figure
 
 
@@ -56,6 +67,7 @@ def parking_costs(study: StudyResults) -> Figure | None:
     for axes in all_axes[2:]:
         axes.set_xlabel("Share of vehicles guided")
     legend(figure, all_axes)
+    note_omitted(figure, omitted(study, [v.strategy for _, own in lines for v in own]))
     return figure
 
 

@@ -6,7 +6,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from phasepath.analysis import selection
-from phasepath.analysis.figures.style import INK, MOST_LINES, PALE, look, picture, wrapped
+from phasepath.analysis.figures.style import (
+    INK,
+    MOST_LINES,
+    PALE,
+    look,
+    note_omitted,
+    picture,
+    wrapped,
+)
 from phasepath.analysis.metrics import metric
 from phasepath.analysis.study_results import StudyResults
 from phasepath.analysis.wording import number
@@ -15,8 +23,11 @@ _MOST_CONDITIONS = 8
 _MOST_ROWS = 48
 
 
-def ranking(study: StudyResults, condition: str | None = None) -> Figure | None:
+def ranking(
+    study: StudyResults, condition: str | None = None, signal: str | None = None
+) -> Figure | None:
     """A row of panels for each condition, with the best strategy on top."""
+    study = selection.by_signal_delay(study, signal)
     names = selection.conditions(study, _MOST_CONDITIONS, condition)
     if not names or study.is_single_run:
         return None
@@ -32,7 +43,7 @@ def ranking(study: StudyResults, condition: str | None = None) -> Figure | None:
     grid = figure.subplots(
         len(names), 2 if compared else 1, squeeze=False, height_ratios=[len(own) for own in tables]
     )
-    order = selection.strategies(study)[:MOST_LINES]
+    order = selection.strategies(study, MOST_LINES)
     colours = {strategy: look(index)["color"] for index, strategy in enumerate(order)}
     for row, own, texts, case in zip(grid, tables, labels, names, strict=True):
         own = own.assign(colour=[colours.get(strategy, PALE) for strategy in own["strategy"]])
@@ -51,6 +62,7 @@ def ranking(study: StudyResults, condition: str | None = None) -> Figure | None:
     if compared:
         unit = f" ({measure.unit})" if measure.unit else ""
         grid[-1][1].set_xlabel(f"Difference from baseline{unit}")
+    note_omitted(figure, selection.omitted(study, set(pd.concat(tables)["strategy"])))
     return figure
 
 
@@ -89,7 +101,7 @@ def _differences(axes: Axes, table: pd.DataFrame) -> None:
     axes.axvline(0, color=INK, linewidth=0.8)
     axes.spines["left"].set_visible(False)
     for place, (_, row) in enumerate(table.iterrows()):
-        colour, is_sure = row["colour"], row["verdict"] in ("better", "worse")
+        colour, is_sure = row["colour"], row["verdict"] in ("better", "worse", "higher", "lower")
         axes.plot([row["difference_low"], row["difference_high"]], [place] * 2, color=colour)
         face = colour if is_sure else "white"
         axes.plot(row["difference"], place, "o", color=colour, markerfacecolor=face, markersize=5)

@@ -10,8 +10,11 @@ from typing import Any
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.lines import Line2D
 
 from phasepath.analysis.figures.fonts import font_families
+from phasepath.analysis.wording import listed
 
 WIDTH_IN = 7.2
 DPI = 200
@@ -111,11 +114,23 @@ def wrapped(text: str, width: int, lines: int = 3) -> str:
     return textwrap.fill(text, width, break_on_hyphens=False)
 
 
-def legend(figure: Figure, axes: Sequence[Axes]) -> None:
-    """One legend under all the panels."""
+def legend(figure: Figure, axes: Sequence[Axes], keys: Sequence[Line2D] = ()) -> None:
+    """One legend under all the panels, with the lines that have a `gid` and any further keys."""
     lines = {line.get_gid(): line for panel in axes for line in panel.lines if line.get_gid()}
+    lines |= {str(key.get_label()): key for key in keys}
     labels = [wrapped(str(name), 64) for name in lines]
     if labels:
         longest = max(len(line) for label in labels for line in label.split("\n"))
-        columns = max(1, min(len(labels), 4, 108 // (longest + 8)))
+        columns = max(1, min(len(labels), 5 if keys else 4, 108 // (longest + 8)))
         figure.legend(lines.values(), labels, loc="outside lower center", ncols=columns)
+
+
+def note_omitted(figure: Figure, names: Sequence[str]) -> None:
+    """Say in a figure's upper right corner which strategies it leaves out."""
+    engine = figure.get_layout_engine()
+    if not (names and isinstance(engine, ConstrainedLayoutEngine)):
+        return
+    text = wrapped(f"Not shown: {listed(names)}.", 120, 1)
+    figure.text(0.995, 0.997, text, ha="right", va="top", fontsize=7.5, color="#58616b", gid="note")
+    if not figure.get_suptitle():  # A title keeps a line free, and the note shares that.
+        engine.set(rect=(0, 0, 1, 1 - 0.17 / figure.get_figheight()))

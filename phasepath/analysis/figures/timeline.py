@@ -1,6 +1,6 @@
 """What one signal showed, movement by movement."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,13 +8,13 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from phasepath.analysis import selection
-from phasepath.analysis.figures.style import picture, wrapped
+from phasepath.analysis.excerpts import Window
+from phasepath.analysis.figures.style import note_omitted, picture, wrapped
 from phasepath.analysis.geometry import read_links
-from phasepath.analysis.runs import Run
+from phasepath.analysis.run_results import RunResults
+from phasepath.analysis.street_names import approach_names, signal_name
 from phasepath.analysis.study_results import StudyResults
 from phasepath.errors import InputError, unknown
-
-Window = tuple[float, float]
 
 # Each colour also has its own height, for eyes and printers that cannot tell them apart.
 LIGHTS = {
@@ -25,8 +25,8 @@ LIGHTS = {
 }
 _WINDOW_S = 300
 _MOST_APPROACHES = 6
+_MOST_PANELS = 5
 _TURNS = {"l": "left", "L": "left", "s": "straight", "r": "right", "R": "right"}
-_HEADINGS = ("eastbound", "northbound", "westbound", "southbound")
 
 
 def timeline(
@@ -36,7 +36,7 @@ def timeline(
     condition: str | None = None,
 ) -> Figure | None:
     """The lights of a signal over a window of time. By default, the busiest of both."""
-    variants = selection.leading(study, 3, condition)
+    variants = selection.leading(study, _MOST_PANELS, condition)
     variants = selection.with_logs(study, variants, "signals", "detectors")
     runs = [next(study.finished(variant))[1] for variant in variants]
     if not runs or runs[0].detectors.empty:
@@ -46,9 +46,10 @@ def timeline(
     signal = str(by_signal.idxmax() if signal is None else signal)
     if signal not in by_signal:
         raise InputError(unknown("signal", signal, by_signal.index))
-    rows = _movements(runs[0], signal, counts.xs(signal).nlargest(_MOST_APPROACHES).index)
+    links, movements = read_links(runs[0]), runs[0].table("movements")
+    rows = _movements(links, movements, signal, counts.xs(signal).nlargest(_MOST_APPROACHES).index)
     window_s = window_s or busiest(runs)
-    figure = picture(0.7 + len(runs) * (0.35 + 0.135 * len(rows)))
+    figure = picture(0.95 + len(runs) * (0.35 + 0.135 * len(rows)))
     all_axes = figure.subplots(len(runs), squeeze=False, sharex=True).ravel()
     for axes, variant, run in zip(all_axes, variants, runs, strict=True):
         for place, heads in enumerate(rows.values()):
@@ -58,16 +59,19 @@ def timeline(
                 axes.broken_barh(bars, (place - height / 2, height), color=colour, linewidth=0)
         axes.set_yticks(range(len(rows)), list(rows), fontsize=7)
         axes.set(xlim=window_s, ylim=(len(rows) - 0.4, -0.6))
-        axes.set_title(wrapped(f"Signal {wrapped(signal, 24, 1)}: {selection.title(variant)}", 60))
+        axes.set_title(wrapped(selection.title(variant), 60))
         axes.tick_params(axis="y", length=0)
         axes.grid(axis="y", visible=False)
     all_axes[-1].set_xlabel("Time (s)")
+    name = wrapped(signal_name(links, movements, signal), 90, 1)
+    figure.suptitle(name, x=0.01, ha="left", fontsize=9.5, fontweight="bold")
+    note_omitted(figure, selection.omitted(study, [variant.strategy for variant in variants]))
     keys = [Patch(color=colour, label=name) for name, (_, colour, _) in LIGHTS.items()]
     figure.legend(handles=keys, loc="outside lower center", ncols=len(keys))
     return figure
 
 
-def busiest(runs: list[Run]) -> Window:
+def busiest(runs: Sequence[RunResults]) -> Window:
     """A few minutes that all runs have, around the time at which the first moved most traffic."""
     first, ended_s = runs[0], min(run.manifest["ended_s"] for run in runs)
     middle_s = first.network["time_s"].iloc[int(first.network["distance_m"].argmax())]
@@ -76,7 +80,7 @@ def busiest(runs: list[Run]) -> Window:
 
 
 def light_spans(
-    run: Run, signal: str, heads: list[int], window_s: Window
+    run: RunResults, signal: str, heads: list[int], window_s: Window
 ) -> dict[str, list[Window]]:
     """When each of `LIGHTS` was the most permissive among some heads."""
     changes = run.signals[run.signals["signal"] == signal]
@@ -92,20 +96,16 @@ def light_spans(
     return spans
 
 
-def _movements(run: Run, signal: str, approaches: Iterable[str]) -> dict[str, list[int]]:
+def _movements(
+    links: pd.DataFrame, movements: pd.DataFrame, signal: str, approaches: Iterable[str]
+) -> dict[str, list[int]]:
     """The heads of each movement, under a name such as "Lake Ave northbound, left"."""
-    links, table = read_links(run), run.table("movements")
-    table = table[(table["signal"] == signal) & table["approach"].isin(list(approaches))]
-    names = pd.Series({a: _approach_name(links, a) for a in table["approach"].unique()})
+    table = movements[
+        (movements["signal"] == signal) & movements["approach"].isin(list(approaches))
+    ]
+    names = approach_names(links, list(table["approach"].unique()))
     rows: dict[str, list[int]] = {}
     for _, row in table[table["direction"].isin(list(_TURNS))].iterrows():
-        name = names[row["approach"]]
-        name = name if (names == name).sum() == 1 else wrapped(row["approach"], 36, 1)
+        name = wrapped(names[row["approach"]], 48, 1)
         rows.setdefault(f"{name}, {_TURNS[row['direction']]}", []).append(row["head"])
     return rows
-
-
-def _approach_name(links: pd.DataFrame, link: str) -> str:
-    *_, before, end = links["points"][link]
-    heading = _HEADINGS[round(np.arctan2(*(end - before)[::-1]) / (np.pi / 2)) % 4]
-    return f"{wrapped(links['name'][link] or link, 36, 1)} {heading}"

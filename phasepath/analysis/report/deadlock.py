@@ -23,8 +23,7 @@ _COLUMNS = {
 def deadlock(study: StudyResults) -> ReportSection:
     series = (
         "The share of each link that its queue fills, summed over the links that form cycles of "
-        "queues. Lines are means over seeds, in a band from the lowest seed to the highest. At "
-        "most seven are shown."
+        "queues. Lines are means over seeds, in a band from the lowest seed to the highest."
     )
     cycles = (
         "In a lock, the first vehicles on each link of a cycle wait for room on the next. Each "

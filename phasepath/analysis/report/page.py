@@ -13,7 +13,7 @@ from phasepath.analysis import figures
 from phasepath.analysis.conclusion import conclude
 from phasepath.analysis.design import FIGURES, REPORT
 from phasepath.analysis.figures.style import fix_layout, styled
-from phasepath.analysis.report.parts import ReportFigure, ReportSection, ReportTable
+from phasepath.analysis.report.parts import ReportCommand, ReportFigure, ReportPart, ReportSection
 from phasepath.analysis.report.sections import SECTIONS
 from phasepath.analysis.study_results import StudyResults
 from phasepath.analysis.wording import Conclusion
@@ -87,8 +87,8 @@ def write_page(own: OwnFiles, page: Page) -> Path:
     return own.folder / REPORT
 
 
-def _has_content(part: str | ReportFigure | ReportTable) -> bool:
-    if isinstance(part, str):
+def _has_content(part: ReportPart) -> bool:
+    if isinstance(part, str | ReportCommand):
         return bool(part)
     return bool(part.figure if isinstance(part, ReportFigure) else part.rows)
 

@@ -45,8 +45,18 @@ class ReportTable:
 
 
 @dataclass(frozen=True)
+class ReportCommand:
+    """A command for the reader to copy."""
+
+    command: str
+
+
+ReportPart = str | ReportFigure | ReportTable | ReportCommand
+
+
+@dataclass(frozen=True)
 class ReportSection:
     """A titled section of a report. It is left out if none of its parts has anything to show."""
 
     title: str
-    parts: Sequence[str | ReportFigure | ReportTable]
+    parts: Sequence[ReportPart]

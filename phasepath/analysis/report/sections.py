@@ -7,6 +7,7 @@ from phasepath.analysis.metrics import METRICS, PARKING_METRICS, metric
 from phasepath.analysis.report import tables
 from phasepath.analysis.report.classes import classes
 from phasepath.analysis.report.deadlock import deadlock
+from phasepath.analysis.report.free_flow import free_flow_note
 from phasepath.analysis.report.parking import parking
 from phasepath.analysis.report.parts import ReportFigure, ReportSection
 from phasepath.analysis.study_results import StudyResults
@@ -22,12 +23,10 @@ _MAIN = (
     "mean_fuel_g",
     "longest_wait_s",
 )
-_FEW = " Only the baseline and the best are shown."
 
 
-def _figure(study: StudyResults, name: str, caption: str, most: int | None = None) -> ReportFigure:
-    is_cut = most is not None and study.comparison["strategy"].nunique() > most
-    return ReportFigure(name, figures.BY_NAME[name](study), caption + _FEW if is_cut else caption)
+def _figure(study: StudyResults, name: str, caption: str) -> ReportFigure:
+    return ReportFigure(name, figures.BY_NAME[name](study), caption)
 
 
 def failures(study: StudyResults) -> ReportSection:
@@ -59,7 +58,7 @@ def measures(study: StudyResults) -> ReportSection:
 def responses(study: StudyResults) -> ReportSection:
     caption = (
         f"The {metric(study.design.metric).title} against each swept value, with 95% intervals. "
-        "A level line is a strategy without that value. At most seven lines are shown."
+        "A level line is a strategy without that value."
     )
     return ReportSection("Response to swept values", [_figure(study, "response", caption)])
 
@@ -67,13 +66,13 @@ def responses(study: StudyResults) -> ReportSection:
 def delays(study: StudyResults) -> ReportSection:
     spread = "All vehicles of all seeds, up to the 99.5th percentile. Further left is better."
     places = "Time lost on each link, over all seeds. Grey links had no traffic."
-    parts = [_figure(study, "delays", spread, 7), _figure(study, "delay_map", places, 3)]
+    parts = [_figure(study, "delays", spread), _figure(study, "delay_map", places)]
     return ReportSection("Who is delayed, and where", parts)
 
 
 def queues(study: StudyResults) -> ReportSection:
     caption = "The mean over seeds, in a band from the lowest seed to the highest."
-    return ReportSection("Queues over time", [_figure(study, "queues", caption, 7)])
+    return ReportSection("Queues over time", [_figure(study, "queues", caption)])
 
 
 def diagrams(study: StudyResults) -> ReportSection:
@@ -83,20 +82,21 @@ def diagrams(study: StudyResults) -> ReportSection:
         "levels are pooled. The line joins the means of bins, and a diamond marks a peak that was "
         "passed."
     )
-    figure = _figure(study, "mfd", caption, 4)
-    return ReportSection("Macroscopic fundamental diagrams", [figure, tables.capacities(study)])
+    figure = _figure(study, "mfd", caption)
+    parts = [figure, tables.capacities(study), *free_flow_note(study)]
+    return ReportSection("Macroscopic fundamental diagrams", parts)
 
 
 def signals(study: StudyResults) -> ReportSection:
     lights = "The busiest signal in the busiest five minutes of one seed."
     corridor = (
-        "Each line is a vehicle, and each bar a red light along the corridor. "
+        "Each line is a vehicle, and each bar a red light along the corridor, in one seed. "
         "A line that stays straight has met a green wave."
     )
     return ReportSection(
         "Signals",
         [
-            _figure(study, "timeline", lights, 3),
+            _figure(study, "timeline", lights),
             _figure(study, "time_space", corridor),
             tables.service(study, by_approach=False),
             tables.service(study, by_approach=True),

@@ -1,15 +1,18 @@
 """The report's tables."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache, partial
 
 import pandas as pd
 
 from phasepath.analysis import selection
+from phasepath.analysis.geometry import read_links
 from phasepath.analysis.metrics import metric
 from phasepath.analysis.ranking import ranking_rows
 from phasepath.analysis.report.parts import MOST_ROWS, OPEN_ROWS, ReportCell, ReportTable
+from phasepath.analysis.street_names import approach_names, signal_name
 from phasepath.analysis.study_results import StudyResults
-from phasepath.analysis.wording import number, run_name
+from phasepath.analysis.wording import listed, number, run_name
 
 _MOST_COLUMNS = 5
 _BAD_GRADES = ("E", "F")
@@ -67,8 +70,11 @@ def service(study: StudyResults, *, by_approach: bool) -> ReportTable:
     worst = table.sort_values("control_delay_s", ascending=False, kind="stable")
     places = worst[["signal", "approach"]].drop_duplicates().head(MOST_ROWS)
     rows: list[list[str | ReportCell]] = []
+    run = study.run(variants[0].strategy, None, condition)
+    links, movements = read_links(run), run.table("movements")
+    names = cache(partial(_place_names, links, movements))
     for signal, approach in places.itertuples(index=False):
-        rows.append([f"{signal}, from {approach}" if approach else signal])
+        rows.append([names(signal).get(approach, f"{signal}, from {approach}")])
         for variant in variants:
             own = cells.get((signal, approach, variant.strategy))
             text = f"{number(own['control_delay_s'])}  {own['los']}" if own else "–"
@@ -78,7 +84,19 @@ def service(study: StudyResults, *, by_approach: bool) -> ReportTable:
     if condition:
         title += f", {condition}"
     columns = [place.capitalize(), *(variant.strategy for variant in variants)]
-    return ReportTable(columns, rows, title, folded=by_approach or len(rows) > OPEN_ROWS)
+    others = selection.omitted(study, [variant.strategy for variant in variants])
+    note = f"Not shown: {listed(others)}. level_of_service.csv has all." if others else ""
+    return ReportTable(columns, rows, title, note, folded=by_approach or len(rows) > OPEN_ROWS)
+
+
+def _place_names(links: pd.DataFrame, movements: pd.DataFrame, signal: str) -> dict[str, str]:
+    """The words for each approach of a signal, and under "" for the whole signal."""
+    whole = signal_name(links, movements, signal)
+    approaches = links.index.intersection(
+        list(movements["approach"][movements["signal"] == signal])
+    )
+    names = approach_names(links, list(approaches))
+    return {"": whole} | {link: f"{whole}: {name}" for link, name in names.items()}
 
 
 def capacities(study: StudyResults) -> ReportTable:

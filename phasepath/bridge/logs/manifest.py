@@ -39,6 +39,7 @@ def write_manifest(folder: Path, setup: Setup, outcome: RunOutcome) -> None:
         "format_version": RUN_FORMAT.version,
         "status": "gridlocked" if outcome.gridlocked else "finished",
         "name": experiment.origin.name,
+        "target": str(experiment.origin.file.absolute()) if experiment.origin.file else None,
         "controller": experiment.controller.label,
         "routing": experiment.routing.label,
         "share": experiment.routing.share if setup.router.plugin.guides else 0.0,

@@ -91,6 +91,10 @@ class Recorder:
                 options["fcd-output.attributes"] = _TRAJECTORY_ATTRIBUTES
             elif asked := scenario.options.get("fcd-output.attributes"):
                 options["fcd-output.attributes"] = f"{asked},{_TRAJECTORY_ATTRIBUTES}"
+            if trajectories == "corridor":
+                from phasepath.networks.corridors import corridor_of  # NumPy is slow to import.
+
+                trajectories = tuple(corridor_of(self._world.network))
             if trajectories is not True:
                 options[_EDGE_FILTER] = str(self._selection(trajectories))
         return options

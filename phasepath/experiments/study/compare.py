@@ -5,27 +5,19 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from phasepath.analysis.design import RUNS
 from phasepath.configs.loader import Target, load_experiment
 from phasepath.configs.schema import Experiment, SweepConfig
 from phasepath.configs.sweep import as_list, factor_name
 from phasepath.errors import InputError, unknown
-from phasepath.experiments.backup import drop_replaced, naming_replaced
 from phasepath.experiments.run import default_folder
-from phasepath.experiments.study import study_folder
 from phasepath.experiments.study.choices import label_of
-from phasepath.experiments.study.cluster import connected, run_there
-from phasepath.experiments.study.local import run_here
-from phasepath.experiments.study.planning import plan, try_starts
+from phasepath.experiments.study.execution import Execution, made_runs
 from phasepath.experiments.study.sweeps import PLUGINS, Sweep
-from phasepath.files.disk import system_failures, writing_in
+from phasepath.files.disk import system_failures
 from phasepath.files.kinds import STUDY_FOLDER
-from phasepath.files.locks import locked
 from phasepath.files.own_files import OwnFiles
-from phasepath.files.stored import MANIFEST
 from phasepath.files.toml import validate
 from phasepath.notes import Notify, to_stderr
-from phasepath.workers.pool import Pool
 from phasepath.workers.worker import Progress
 
 if TYPE_CHECKING:
@@ -104,34 +96,14 @@ def compare(
     base = load_experiment(target, {k: v for k, v in settings.items() if k.startswith("sweep")})
     swept = sweep_of(target, base, {**(sweep or {}), **flags}, settings)
     folder = Path(out or default_folder(f"{base.origin.name}-study")).expanduser()
-    study_folder.check_folder(folder, base.origin.name, force=force, report=report)
-    own = OwnFiles(folder, STUDY_FOLDER)
-    with Pool(jobs) as pool, connected(cluster) as client:
-        design, tasks = plan(swept, pool)
-        inputs = {file for task in tasks for file in task.inputs.files}
-        study_folder.check_design(folder, design, inputs, force=force)
-        done = {} if force else study_folder.finished(folder)
-        for note in try_starts(swept, [task for task in tasks if task.name not in done], pool):
-            notify(note)
-        with locked(folder), writing_in(folder), naming_replaced(own, notify):
-            study_folder.check_folder(folder, design.name, force=force, report=report)
-            for note in study_folder.adopt(folder, design, force=force):
-                notify(note)
-            runs = folder.absolute() / RUNS
-            tasks = [task for task in tasks if not (runs / task.name / MANIFEST).is_file()]
-            progress = progress or (lambda fraction: None)
-            if client:
-                run_there(client, tasks, runs, progress, notify)
-            else:
-                run_here(pool, tasks, runs, progress)
-            from phasepath.analysis.studies import Study  # pandas is slow to import.
+    how = Execution(jobs, cluster, force, report, progress, notify)
+    with made_runs(swept, OwnFiles(folder, STUDY_FOLDER), base.origin.name, how):
+        from phasepath.analysis.studies import open_study  # pandas is slow to import.
 
-            study = Study(folder.absolute(), design)
-            study.write_tables()
-            if report:
-                study.write_report()
-            if study.failed.empty:
-                drop_replaced(own)
+        study = open_study(folder)
+        study.write_tables()
+        if report:
+            study.write_report()
     return study
 
 

@@ -38,6 +38,11 @@ def scenario_of(experiment: Experiment) -> Scenario:
         options["scale"] = str(float(options.get("scale", 1)) * experiment.demand.scale)
     if "begin" not in options and (state := {**base.inputs, **inputs}.get("load-state")):
         options["begin"] = str(_saved_s(state[0]))
+    if experiment.loading.enabled:
+        end_s = float(options.get("begin", 0)) + 2 * experiment.loading.longest_s
+        options |= {"end": str(end_s), "max-depart-delay": "-1"}
+        if simulation.teleport_s is None:  # Teleports would dissolve the jam that is measured.
+            options["time-to-teleport"] = "-1"
     scenario = Scenario(
         net=inputs.pop("net-file", (base.net,))[0],
         routes=(*base.routes, *experiment.scenario.routes, *inputs.pop("route-files", ())),
@@ -50,7 +55,7 @@ def scenario_of(experiment: Experiment) -> Scenario:
         inputs={**base.inputs, **inputs},
         variables={**base.variables, **variables_in(given)},
     ).without(option_classes()["dropped"])
-    if simulation.duration_s is not None:
+    if simulation.duration_s is not None and not experiment.loading.enabled:
         end = str(round(scenario.begin_s + simulation.duration_s, 3))
         scenario = replace(scenario, options={**scenario.options, "end": end})
     check_packed(scenario)

@@ -9,7 +9,7 @@ from phasepath.analysis.metrics import class_metric
 from phasepath.analysis.report.page import Page, report_files, write_page
 from phasepath.analysis.report.parts import ReportCell, ReportFigure, ReportSection, ReportTable
 from phasepath.analysis.runs import open_run
-from phasepath.analysis.studies import open_study
+from phasepath.analysis.study_results import StudyResults
 from phasepath.analysis.wording import number, span
 from phasepath.files.stored import MANIFEST
 from phasepath.optimization.objectives import MEASURES, OBJECTIVES, SIDE_EFFECTS, measure_of
@@ -103,9 +103,8 @@ def _corridor(search: SearchResults) -> ReportSection:
     places = {name: place for name, place in places.items() if (place / MANIFEST).is_file()}
     runs, report_figures = [open_run(place) for place in places.values()], []
     for name, place in places.items():
-        figure = time_space(open_study(place), window_s=busiest(runs))
-        if figure:
-            figure.axes[0].set_title("Existing plan" if name == "before" else "New plan")
+        label = "Existing plan" if name == "before" else "New plan"
+        figure = time_space(StudyResults.of_run(place, label), window_s=busiest(runs))
         caption = "Each line is a vehicle of seed 1 on the main route, and each bar a red light."
         report_figures.append(ReportFigure(f"time_space_{name}", figure, caption))
     return ReportSection("Time-space diagrams", report_figures)

@@ -1,6 +1,7 @@
 """Tables, words and the page, on copies of one real run whose summaries are rewritten."""
 
 import csv
+import shlex
 from html.parser import HTMLParser
 
 import pytest
@@ -10,6 +11,7 @@ from typer.testing import CliRunner
 import phasepath
 from phasepath import InputError
 from phasepath.analysis.design import TABLES
+from phasepath.analysis.report.free_flow import free_flow_note
 from phasepath.cli.main import app
 from tests.analysis.copies import FORMULA, SCRIPT
 from tests.runs import CROSS_TRAFFIC, RIGHT_ON_RED, flow, run_here, scenario
@@ -143,6 +145,7 @@ def test_the_page_needs_no_other_file_and_names_stay_text(study_of):
     page = Page(study.folder / "report.html")
     assert SCRIPT in page.text
     assert "<img src=x>" in page.text
+    assert "phasepath mfd" in page.text
     assert not {"script", "link", "iframe"} & {tag for tag, _ in page.tags}
     sources = [given["src"] for _, given in page.tags if "src" in given]
     assert [source[:22] for source in sources] == ["data:image/png;base64,"] * len(FIGURES)
@@ -153,6 +156,19 @@ def test_the_page_needs_no_other_file_and_names_stay_text(study_of):
             cells = [cell for row in csv.reader(file) for cell in row]
         assert f"'{FORMULA}" in cells
         assert not [cell for cell in cells if cell.startswith("=")]
+
+
+def test_a_diagram_with_only_its_free_flow_branch_gets_the_command_for_a_whole_one(study_of, run):
+    sentence, command = free_flow_note(study_of({"native": [10, 11]}))
+    assert "has only the free-flow branch" in sentence
+    target = run.folder.parent / "grid.sumocfg"
+    assert shlex.split(command.command) == [
+        "phasepath",
+        "mfd",
+        str(target),
+        "--controller",
+        "native",
+    ]
 
 
 def test_a_study_in_which_every_run_failed_still_has_a_report(study_of):
