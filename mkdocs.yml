@@ -60,6 +60,7 @@ nav:
       - network-controllers.md
       - porting.md
       - signals.md
+      - learning.md
       - timing-search.md
   - Routes: [writing-routers.md, hyperpaths.md, mdp.md, deadlock.md, parking.md, solvers.md]
   - Methods and evidence: [methods.md, claims.md, networks.md, public-scenarios.md, network-benchmark.md, benchmarks.md]

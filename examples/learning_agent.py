@@ -1,52 +1,106 @@
-"""A tabular Q-learning agent that drives the loop from outside, on one junction.
+"""A tabular Q-learning agent for a network with one signal, tested against its own program.
 
-    python examples/learning_agent.py [EPISODES]
+    python examples/learning_agent.py [TARGET] [EPISODES]
 
-The agent only asks for phases, so it cannot learn to skip a yellow or to starve an approach.
+It learns when to keep the green, and when to give it to the longest queue. It only asks for phases,
+so it cannot learn to skip a yellow or to starve an approach. It needs the extra `learning`.
 """
 
 import sys
-from collections import defaultdict
 
 import numpy as np
 
 import phasepath
 from phasepath import Signal
+from phasepath.envs import SignalEnv
 
-EPISODE_S, DECISION_S = 900, 5
-LEARNING_RATE, DISCOUNT = 0.2, 0.9
-
-State = tuple[int, ...]
-
-
-def observe(signal: Signal) -> State:
-    """The phase, and for each phase whether its queue is none, short or long."""
-    return signal.phase, *np.digitize(signal.serves @ signal.queue, [1, 6]).tolist()
+EPISODE_STEPS = 120  # Ten minutes.
+LEARNING_RATE, DISCOUNT, REPLAYS = 0.02, 0.8, 20
+KEEP, SWITCH = 0, 1
 
 
-def episode(values: dict[State, dict[int, float]], seed: int, exploration: float) -> float:
-    """Learn from one run. Returns its mean queue."""
-    queues = []
-    with phasepath.simulate("intersection", controller="actuated", seed=seed, end=EPISODE_S) as run:
-        (signal,) = run.signals.values()
-        phases = signal.own_plan.phases
-        while not run.done:
-            now = values[observe(signal)]
-            phase = max(phases, key=lambda choice: now.get(choice, 0))
-            if signal.rng.random() < exploration:
-                phase = int(signal.rng.choice(phases))
-            began = len(queues)
-            while not run.done and (len(queues) < began + DECISION_S or not signal.can_switch):
-                run.step({signal.id: phase})
-                queues.append(signal.queue.sum())
-            then = values[observe(signal)]
-            worth = -sum(queues[began:]) + DISCOUNT * max(then.get(p, 0) for p in phases)
-            now[phase] = now.get(phase, 0) + LEARNING_RATE * (worth - now.get(phase, 0))
-    return float(np.mean(queues))
+def observe(signal: Signal) -> list[int]:
+    """The green phase and the red one with the longest queue, and the load of each from 0 to 2."""
+    vehicles, green = signal.vehicles, signal.serves[signal.phase]
+    near = green[vehicles.movement] @ ((vehicles.distance_m < 40) & ~vehicles.queued)
+    queues = signal.serves @ (signal.queue * (1 - green))
+    queues[signal.phase] = -1
+    return [signal.phase, queues.argmax(), *np.digitize([near, queues.max()], [1, 4])]
+
+
+class QueueDrop:
+    """A reward with a memory: the vehicles by which the queue has shrunk since the last step."""
+
+    queue = 0.0
+
+    def __call__(self, signal: Signal) -> float:
+        before, self.queue = self.queue, signal.queue.sum()
+        return before - self.queue
+
+
+class Agent:
+    """Holds the value of keeping and of switching, for each pair of loads."""
+
+    def __init__(self) -> None:
+        self.values = np.zeros((3, 3, 2))
+        self.memory = []
+        self.rng = np.random.default_rng(1)
+
+    def act(self, observation: np.ndarray, mask: np.ndarray) -> int:
+        """The phase that looks best."""
+        return int(observation[self.values[loads(observation)].argmax()])
+
+    def play(self, env: SignalEnv, exploration: float) -> float:
+        """Run an episode and remember each choice. Return the mean queue."""
+        observation, info = env.reset()
+        rewards, is_over = [], False
+        while not is_over:
+            state = loads(observation)
+            choice = self.values[state].argmax()
+            if self.rng.random() < exploration:
+                choice = self.rng.choice([KEEP, SWITCH])
+            phase, gain, weight = int(observation[choice]), 0.0, 1.0
+            while True:  # During a change of phase and a minimum green there is nothing to choose.
+                observation, reward, terminated, truncated, info = env.step(phase)
+                rewards.append(reward)
+                gain, weight = gain + weight * reward, weight * DISCOUNT
+                is_over = terminated or truncated or len(rewards) == EPISODE_STEPS
+                if is_over or info["action_mask"].sum() > 1:
+                    break
+            self.memory.append((state, choice, gain, weight, loads(observation)))
+        return -float(np.cumsum(rewards).mean())
+
+    def learn(self) -> None:
+        """Apply the Q-learning rule to all remembered choices, several times over."""
+        for replay in range(1, REPLAYS + 1):
+            for index in self.rng.permutation(len(self.memory)):
+                state, choice, gain, weight, following = self.memory[index]
+                error = gain + weight * self.values[following].max() - self.values[state][choice]
+                self.values[state][choice] += LEARNING_RATE / replay**0.5 * error
+
+
+def loads(observation: np.ndarray) -> tuple[int, int]:
+    return int(observation[2]), int(observation[3])
+
+
+def train(env: SignalEnv, episodes: int) -> Agent:
+    agent = Agent()
+    for number in range(1, episodes + 1):
+        queue = agent.play(env, exploration=1 / number)
+        agent.learn()
+        print(f"episode {number}: mean queue {queue:.1f} vehicles")
+    return agent
+
+
+def main(target: str, episodes: int) -> None:
+    with SignalEnv(target, observation=observe, reward=QueueDrop(), seed=1000) as env:
+        learned = env.controller(train(env, episodes).act)
+    out = "results/learning-agent"
+    study = phasepath.compare(target, controller=["native", learned], seeds=3, out=out, force=True)
+    print(study.conclusion)
 
 
 if __name__ == "__main__":
-    learnt: dict[State, dict[int, float]] = defaultdict(dict)
-    for number in range(1, int(sys.argv[1]) + 1 if sys.argv[1:] else 31):
-        queue = episode(learnt, seed=number, exploration=1 / number)
-        print(f"episode {number}: mean queue {queue:.1f} vehicles")
+    words = sys.argv[1:]
+    episodes = int(words.pop()) if words and words[-1].isdecimal() else 15
+    main(words[0] if words else "intersection", episodes)

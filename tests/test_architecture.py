@@ -32,7 +32,7 @@ LAYERS = [
     {"analysis"},
     {"workers"},
     {"experiments"},
-    {"optimization"},
+    {"optimization", "envs"},
     {"cli", "plugin_catalog", "reports", "solvers", "__init__", "__main__"},
 ]
 LAYER = {name: number for number, names in enumerate(LAYERS) for name in names}

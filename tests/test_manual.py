@@ -126,11 +126,6 @@ def test_the_experiment_files_of_the_how_tos_are_accepted(tmp_path):
         assert set_up(load_experiment(tmp_path)).warnings == ()
 
 
-def test_the_learning_agent_reports_each_episode(tmp_path):
-    said = python(ROOT / "examples" / "learning_agent.py", "2", cwd=tmp_path)
-    assert re.findall(r"episode (\d): mean queue", said) == ["1", "2"]
-
-
 def test_bus_priority_cuts_the_wait_of_buses(tmp_path):
     study = phasepath.compare(
         ROOT / "examples" / "bus_priority", end=500, seeds=1, report=False, out=tmp_path / "study"

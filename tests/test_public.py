@@ -44,7 +44,7 @@ WALKER = '<person id="p" depart="0"><walk from="left0A0" to="A0right0"/></person
 
 def modules():
     solvers = (ROOT / "phasepath" / "solvers").glob("[a-z]*.py")
-    names = ["phasepath", *(f"phasepath.solvers.{file.stem}" for file in sorted(solvers))]
+    names = ["phasepath", "phasepath.envs", *(f"phasepath.solvers.{f.stem}" for f in solvers)]
     return {name: importlib.import_module(name).__all__ for name in names}
 
 
@@ -52,7 +52,8 @@ def arguments():
     found = {}
     for module, names in modules().items():
         for name in names:
-            if inspect.isfunction(function := getattr(importlib.import_module(module), name)):
+            function = getattr(importlib.import_module(module), name)
+            if inspect.isfunction(function) or name.endswith("Env"):
                 own = list(inspect.signature(function).parameters)
                 own[-1:] = Flags.__annotations__ if own[-1:] == ["flags"] else own[-1:]
                 found[f"{module.rpartition('.')[2]}.{name}"] = own

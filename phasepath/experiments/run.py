@@ -227,23 +227,23 @@ def packed(experiment: Experiment, *others: object) -> bytes:
     """Pickle a job's arguments. A plugin that was given as a class is sent with its code."""
     tables = (experiment.controller, experiment.routing, *experiment.controller.signals.values())
     named = [[table.name, table.parameters] for table in tables]
-    return pickled((experiment, *others), _plugin_classes(named))
+    return pickled((experiment, *others), plugin_classes(named))
 
 
-def _plugin_classes(value: object) -> Iterator[type]:
+def plugin_classes(value: object) -> Iterator[type]:
     """The plugins' classes in a config. A plugin can have another as a parameter."""
     if isinstance(value, type):
         yield value
     elif isinstance(value, Plugin):
-        yield from _plugin_classes(value.as_config())
+        yield from plugin_classes(value.as_config())
     elif isinstance(value, Mapping | list | tuple):
         for inner in value.values() if isinstance(value, Mapping) else value:
-            yield from _plugin_classes(inner)
+            yield from plugin_classes(inner)
 
 
-def pickled(content: object, plugins: Iterable[str | type]) -> bytes:
-    """Pickle an object that holds these plugins, including the code of users' own classes."""
-    homes = {plugin.__module__ for plugin in plugins if isinstance(plugin, type)}
+def pickled(content: object, plugins: Iterable[object]) -> bytes:
+    """Pickle an object that holds these plugins, with the code of users' classes and functions."""
+    homes = {plugin.__module__ for plugin in plugins if getattr(plugin, "__module__", None)}
     if not homes:
         return pickle.dumps(content)
     import cloudpickle
