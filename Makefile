@@ -6,6 +6,7 @@ BIN := .venv/bin
 demo: install
 	$(BIN)/phasepath compare pasadena --controller native,max_pressure,predictive --seeds 3 \
 		--set logs.trajectories=corridor --out results/demo --force
+	$(BIN)/phasepath replay results/demo
 
 test: install
 	$(BIN)/pytest -q -n auto

@@ -10,6 +10,7 @@ from phasepath.errors import InputError, PhasepathError, PluginError, RunError
 from phasepath.version import __version__
 
 if TYPE_CHECKING:
+    from phasepath.analysis.replay.replays import Replay
     from phasepath.analysis.runs import Run, open_run
     from phasepath.analysis.studies import Study, open_study
     from phasepath.analysis.whole_mfd.mfds import Mfd, open_mfd
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
     from phasepath.controllers.webster import Webster
     from phasepath.experiments.checks import check_controller, check_experiment, check_router
     from phasepath.experiments.mfd import mfd
+    from phasepath.experiments.replay.command import replay
     from phasepath.experiments.route import Route, route
     from phasepath.experiments.run import run, simulate
     from phasepath.experiments.study.compare import compare
@@ -102,6 +104,7 @@ _HOMES = {
     "Plan": "signals.plans",
     "Planned": "routing.planned",
     "Predictive": "controllers.predictive",
+    "Replay": "analysis.replay.replays",
     "Route": "experiments.route",
     "Router": "bridge.plugins.contracts",
     "Run": "analysis.runs",
@@ -135,6 +138,7 @@ _HOMES = {
     "open_study": "analysis.studies",
     "optimize": "optimization.optimize",
     "read_network": "networks.roads",
+    "replay": "experiments.replay.command",
     "report": "reports",
     "route": "experiments.route",
     "run": "experiments.run",
@@ -180,6 +184,7 @@ __all__ = [
     "Planned",
     "PluginError",
     "Predictive",
+    "Replay",
     "Route",
     "Router",
     "Run",
@@ -214,6 +219,7 @@ __all__ = [
     "open_study",
     "optimize",
     "read_network",
+    "replay",
     "report",
     "route",
     "run",

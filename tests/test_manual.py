@@ -46,7 +46,7 @@ def python(*arguments, cwd):
 @pytest.mark.parametrize(
     "pages",
     [
-        ["README.md", "docs/scenarios.md"],
+        ["README.md", "docs/scenarios.md", "docs/replay.md"],
         ["docs/writing-controllers.md", "docs/studies.md"],
         ["docs/writing-routers.md", "docs/hyperpaths.md", "docs/network-controllers.md"],
     ],

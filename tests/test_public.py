@@ -187,7 +187,7 @@ def test_results_have_the_listed_files_columns_and_members(town):
     results = results_of(town)
     for section, found in outputs_of(results, town).items():
         assert_listed(section, found)
-    assert_has_members(results)
+    assert_has_members(results | {"Replay": phasepath.replay(results["Run"], end=5)})
 
 
 def test_plugins_see_the_listed_members(town):
@@ -220,7 +220,8 @@ def test_plugins_see_the_listed_members(town):
         }
         contracts = ("Controller", "FixedController", "NetworkController", "Router", "Algorithm")
         assert_has_members(seen | {name: getattr(phasepath, name) for name in contracts})
-    assert LISTED["members"].keys() == {*seen, *contracts, "Run", "Study", "Search", "Route", "Mfd"}
+    results = ("Run", "Study", "Search", "Route", "Mfd", "Replay")
+    assert LISTED["members"].keys() == {*seen, *contracts, *results}
 
 
 @pytest.mark.parametrize(

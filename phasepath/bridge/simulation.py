@@ -25,6 +25,7 @@ from phasepath.bridge.routes.traffic import Traffic
 from phasepath.bridge.setup import Setup, set_up
 from phasepath.bridge.signals.control import Control
 from phasepath.bridge.signals.decisions import DecisionLog, decision_log
+from phasepath.bridge.signals.logged_lights import LoggedLights
 from phasepath.bridge.signals.signal import Signal
 from phasepath.bridge.work_dir import WorkDir, temporary_work_dir
 from phasepath.bridge.world import World
@@ -83,6 +84,7 @@ class Simulation:
         backend = backend_for(setup.experiment.simulation, work_dir.folder / "console.log")
         self._world = World(setup.experiment, setup.scenario, setup.network, setup.layouts, backend)
         self._control = Control(self._world, setup.controllers, setup.network_controllers)
+        self._lights: Control | LoggedLights = self._control
         parking = setup.experiment.parking
         self._gates = GarageEntrances(self._world, parking) if parking else None
         self._guidance = Guidance(self._world, self._control.signals, setup, self._gates, pre_runs)
@@ -139,11 +141,11 @@ class Simulation:
             raise RunError("The simulation is over.")
         world, api = self._world, self._world.sumo.api.simulation
         until_s = self._next_decision_s()
-        changes = self._control.step(requests or {}, until_s)
+        changes = self._lights.step(requests or {}, until_s)
         self._incidents.step()
         world.sumo.advance(until_s, changes)
         world.time_s = api.getTime()
-        self._control.check_lights()
+        self._lights.check_lights()
         arrived = world.sumo.vehicles_that("Arrived")
         world.forget(arrived)
         if self._gates:

@@ -17,6 +17,7 @@ from phasepath.cli import (
     mfd,
     network,
     optimize,
+    replay,
     report,
     route,
     run,
@@ -46,6 +47,7 @@ app.command("compare")(compare.compare)
 app.command("optimize")(optimize.optimize)
 app.command("mfd")(mfd.mfd)
 app.command("report")(report.report)
+app.command("replay")(replay.replay)
 app.command("route")(route.route)
 app.command("delays")(delays.delays)
 app.add_typer(network.app, name="network")

@@ -129,4 +129,6 @@ def describe(result: "Run") -> str:
     )
     lines = [title, "", *(f"  {name:<18}{value}" for name, value in rows.items()), ""]
     lines += [f"Warning: {warning}" for warning in result.warnings]
+    if s["gridlocked"]:
+        lines.append(f"To watch it lock: phasepath replay {options.quoted(near(result.folder))}")
     return "\n".join([*lines, f"The logs are in {near(result.folder)}"])

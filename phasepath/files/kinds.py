@@ -54,3 +54,7 @@ MFD_FOLDER = FolderKind(
 SEARCH_FOLDER = FolderKind("search", "search.json", SEARCH_FORMAT, runs=r"replays/(before|after)")
 ROUTE_FOLDER = FolderKind("route", "route.json", ADVICE_FORMAT, ("policy.csv", "map.png"))
 IMPORT_FOLDER = FolderKind("import", "network.net.xml", None, ("experiment.toml",))
+
+REPLAY = "replay.html"
+REPLAYABLE = (STUDY_FOLDER, SEARCH_FOLDER, RUN_FOLDER)
+"""The kinds of folder whose runs `phasepath replay` shows, and into which it writes that page."""

@@ -13,6 +13,7 @@ from phasepath.analysis import figures
 from phasepath.analysis.conclusion import conclude
 from phasepath.analysis.design import FIGURES, REPORT
 from phasepath.analysis.figures.style import fix_layout, styled
+from phasepath.analysis.replay.report_links import replay_links
 from phasepath.analysis.report.parts import ReportCommand, ReportFigure, ReportPart, ReportSection
 from phasepath.analysis.report.sections import SECTIONS
 from phasepath.analysis.study_results import StudyResults
@@ -80,7 +81,11 @@ def write_page(own: OwnFiles, page: Page) -> Path:
         lstrip_blocks=True,
     )
     html = environment.get_template("page.html").render(
-        page=page, sections=sections, images=images, version=__version__
+        page=page,
+        sections=sections,
+        images=images,
+        replay=replay_links(own.folder),
+        version=__version__,
     )
     with own.writing(REPORT) as file:
         file.write_text(html, encoding="utf-8")

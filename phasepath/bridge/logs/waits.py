@@ -29,7 +29,7 @@ class WaitLog:
 
     def __init__(self, world: World, spool: Path) -> None:
         self._world, self._spool = world, spool
-        self.approaches = tuple(_approaches(world))
+        self.approaches = tuple(watched_approaches(world))
         self._longest_s = [0.0] * len(self.approaches)
         self._sample_s = world.time_s
         spool.touch()
@@ -62,7 +62,7 @@ class WaitLog:
                 longest_s[index] = max(longest_s[index], waiting_s(vehicles[-1]))
 
 
-def _approaches(world: World) -> Iterator[WatchedApproach]:
+def watched_approaches(world: World) -> Iterator[WatchedApproach]:
     network, barriers = world.network, world.barriers
     for signal in world.layouts.values():
         for link in signal.approaches:

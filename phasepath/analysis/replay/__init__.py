@@ -1,0 +1,1 @@
+"""The replay: one page that shows recorded runs in a browser."""

@@ -1,0 +1,1 @@
+"""`phasepath replay`: choosing runs, recording them, and checking that they repeat."""
