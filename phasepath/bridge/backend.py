@@ -60,6 +60,8 @@ class Backend:
         """Seconds on the clock that SUMO took to load, step and close."""
         self.heap_remedy = "not_applied"
         """Whether the gaps of the heap were filled, which a new SUMO process does not need."""
+        self.removals: dict[str, int] = {}
+        """The vehicles to remove before the next step, each with TraCI's code for the reason."""
         self._running = False
         self._earlier: dict[Event, tuple[str, ...]] = {}
         self._getters: dict[tuple[str, str], Getter] = {}
@@ -88,6 +90,8 @@ class Backend:
     def advance(self, time_s: float, actions: Sequence[Action] = ()) -> None:
         """Step up to a time, and stop on the way for each action."""
         self._earlier = {}
+        if self.removals:
+            self._remove()
         ordered = sorted(actions, key=lambda action: action.time_s)
         for at_s, due in itertools.groupby(ordered, key=lambda action: action.time_s):
             self._timed(self.api.simulationStep, at_s)
@@ -95,6 +99,13 @@ class Backend:
             for action in due:
                 action.do()
         self._timed(self.api.simulationStep, time_s)
+
+    def _remove(self) -> None:
+        """Take vehicles off the road. SUMO does not list them as arrived, so we do."""
+        for vehicle, reason in self.removals.items():
+            self.api.vehicle.remove(vehicle, reason)
+        self._earlier = dict.fromkeys(get_args(Event), ()) | {"Arrived": tuple(self.removals)}
+        self.removals = {}
 
     def vehicles_that(self, event: Event) -> tuple[str, ...]:
         """The vehicles to which something happened during the latest `advance`."""
@@ -235,6 +246,12 @@ class SocketBackend(Backend):
 
     def is_lost(self, error: Exception) -> bool:
         return not isinstance(error, self.errors[0])
+
+    def _remove(self) -> None:
+        for vehicle in self.removals:  # traci would print an error for each subscription.
+            if self.api.vehicle.getSubscriptionResults(vehicle):
+                self.api.vehicle.unsubscribe(vehicle)
+        super()._remove()
 
     def _module(self) -> Any:
         import traci

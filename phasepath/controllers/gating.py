@@ -1,10 +1,8 @@
 """Perimeter control by feedback (Keyvan-Ekbatani, Papageorgiou and Knoop 2015)."""
 
-from typing import Any
-
 import numpy as np
 
-from phasepath import Controller, Findings, InputError, NetworkController, Traffic
+from phasepath import Findings, InputError, NetworkController, Traffic
 from phasepath.arrays import FloatArray
 from phasepath.configs.sweep import Region
 from phasepath.configs.values import Amount, Positive, PositiveCount, Share
@@ -21,7 +19,7 @@ class Gating(NetworkController):
     that has let in its share is held red. The local controller chooses all phases.
     """
 
-    local: str | type | Controller | dict[str, Any] = "max_pressure"
+    local = "max_pressure"
     region: Region | None = None
     """A box `[west, south, east, north]` or a list of links. By default, the box of all signals."""
     critical_accumulation_veh: Positive | None = None

@@ -18,8 +18,10 @@ class Stop(Controller):
         return 0
 
 class Talk(Controller):
+    word: str = ""
+
     def decide(self, signal):
-        print("at", signal.time)
+        print(self.word, signal.time)
         assert signal.time < 25_203
         return 0
 
@@ -49,7 +51,7 @@ def test_a_study_spans_scenarios_by_their_duration_and_keeps_what_plugins_print(
     (tmp_path / "experiment.toml").write_text("""
         scenario.streets = "intersection"
         simulation.end_s = 900
-        controller = "mine.py:Above"
+        controller = { name = "mine.py:Above", local = { word = "at" } }
         [sweep.cases]
         night = { scenario.sumocfg = "night/grid.sumocfg" }
         morning = { scenario.sumocfg = "morning/grid.sumocfg" }

@@ -94,6 +94,8 @@ class NetworkController(BaseController, ABC):
     requests and holds go through the same heads as those of a `Controller`.
     """
 
+    _fixed = ("local",)
+
     local: str | type | Controller | dict[str, Any] = "fixed_time"
     """The controller of the signals that `decide` leaves out: a name, or a table with a `name`."""
 

@@ -28,6 +28,8 @@ class Plugin:
     """Where other packages register plugins of this kind. It is a public name."""
     _built_in_package: ClassVar[str]
     """The package whose `BUILT_IN` lists phasepath's own plugins of this kind."""
+    _fixed: ClassVar[tuple[str, ...]] = ()
+    """The parameters whose default a subclass can change, but not their type."""
 
     def __init__(self, **parameters: Any) -> None:
         known = {name: value for name, value in vars(self).items() if name in fields(type(self))}
@@ -50,7 +52,7 @@ def fields(plugin: type) -> dict[str, tuple[Any, Any]]:
     found = {}
     for owner in reversed(plugin.__mro__):
         for name, hint in inspect.get_annotations(owner).items():
-            if name.startswith("_"):
+            if name.startswith("_") or (name in found and name in getattr(plugin, "_fixed", ())):
                 continue
             hint = _resolved(hint, owner)
             if ClassVar not in (hint, typing.get_origin(hint)):

@@ -8,7 +8,10 @@ from phasepath.errors import PluginError, unknown
 
 _STEPS = "phasepath steps SUMO itself. Do one second's work in each call of decide or step."
 _OWNS = "phasepath starts and ends SUMO itself. Set simulation.end_s or simulation.sumo_options."
+_UNCOUNTED = "a vehicle that still waits to enter would be missing from every figure."
+_VAPORIZED = 3
 _REFUSED = {
+    "clearPending": _UNCOUNTED,
     **dict.fromkeys(("simulationStep", "step", "executeMove"), _STEPS),
     **dict.fromkeys(("start", "init", "connect", "switch", "setOrder", "load", "close"), _OWNS),
     "loadState": "it would restart the run. Give SUMO's option load-state in its place.",
@@ -80,6 +83,8 @@ class SumoApi:
         return checked
 
     def _of_vehicle(self, name: str, call: Any) -> Any:
+        if name == "remove":
+            return self._remove
         if name not in _SETS_ROUTE | _SETS_TYPE:
             return call
 
@@ -89,6 +94,12 @@ class SumoApi:
             return answer
 
         return noted
+
+    def _remove(self, vehID: str, reason: int = _VAPORIZED) -> None:  # noqa: N803
+        """Remove a vehicle at the end of this second, when no sensor looks for it any more."""
+        if self._backend.api.vehicle.getDeparture(vehID) < 0:
+            raise RefusedCallError(f"sumo.vehicle.remove is refused: {_UNCOUNTED}")
+        self._backend.removals[vehID] = reason
 
 
 class _GuardedDomain:

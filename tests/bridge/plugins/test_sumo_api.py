@@ -70,6 +70,19 @@ def test_a_plugins_failed_call_is_its_own_error_and_no_crash_of_sumo(backend, to
             run_here(town, tmp_path / "run", controller=doing(action), backend=backend)
 
 
+@BACKENDS
+def test_a_removed_vehicle_is_counted_and_no_sensor_or_router_misses_it(backend, town, tmp_path):
+    def act(signal):
+        vehicles = signal.vehicles
+        if signal.time == 20:
+            signal.sumo.vehicle.remove(vehicles.ids[0])
+        assert len(vehicles.waiting_s) == len(vehicles.ids)
+
+    flags = {"controller": doing(act), "routing": "shortest_path", "backend": backend, "end": 30}
+    summary = run_here(town, tmp_path / "run", **flags).summary
+    assert (summary["vehicles_removed"], summary["vehicles_unrecorded"]) == (1, 0)
+
+
 def test_a_run_says_if_lights_were_set_behind_the_heads(town, tmp_path):
     import libsumo
 
