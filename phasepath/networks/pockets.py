@@ -1,9 +1,11 @@
-"""Turn pockets, which split a block of a street plan into two links."""
+"""Turn pockets, which split a block of a street plan into two or three links."""
 
 from phasepath.networks.roads import Network
 
 POCKET = ".pocket"
 """The suffix of the id of a pocket's link. The junction at which it starts has the same id."""
+BAY = ".bay"
+"""The same for the link before the pocket, where two bays differ in length."""
 
 
 def block_ends(network: Network) -> dict[str, tuple[str, str]]:

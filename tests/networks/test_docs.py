@@ -13,7 +13,7 @@ def examples(page):
     return [pytest.param(block, id="") for block in re.findall(r"```toml\n(.*?)```", text, re.S)]
 
 
-@pytest.mark.parametrize("plan", examples("street-plans.md"))
+@pytest.mark.parametrize("plan", examples("street-plans.md") + examples("dual-rings.md"))
 def test_each_street_plan_in_the_manual_carries_traffic(tmp_path, plan):
     net = build(tmp_path, plan)
     generate(tmp_path, read_network(net), "random.vehicles = 20", end_s=60)

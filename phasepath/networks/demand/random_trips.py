@@ -8,7 +8,7 @@ from phasepath.arrays import FloatArray
 from phasepath.configs.demand import RandomTrips
 from phasepath.errors import InputError
 from phasepath.networks.demand.places import ClassNetwork, Route, groups
-from phasepath.networks.pockets import POCKET
+from phasepath.networks.pockets import BAY, POCKET
 from phasepath.networks.turns import Destination
 
 
@@ -63,7 +63,9 @@ def _ends(source: RandomTrips, roads: ClassNetwork, side: int) -> _Ends:
     """Origins for side 0, destinations for side 1. A place has the same number in both."""
     network = roads.network
     if source.between == "junctions":
-        found = {j: links for j, links in roads.at_junction.items() if not j.endswith(POCKET)}
+        found = {
+            j: links for j, links in roads.at_junction.items() if not j.endswith((POCKET, BAY))
+        }
         return _Ends(
             [links[side] for links in found.values()],
             np.array([network.junctions[junction].position for junction in found]),

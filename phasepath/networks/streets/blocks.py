@@ -3,13 +3,15 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
 from phasepath.errors import InputError, unknown
 from phasepath.networks.roads import Point
+from phasepath.networks.streets.bays import Widening, stated_widenings
 from phasepath.networks.streets.grid import expand_grid
+from phasepath.networks.streets.ring_schema import ApproachConfig, DualRingConfig
 from phasepath.networks.streets.schema import Control, Street, StreetPlan, TimingConfig
 
 _SHORTEST_BLOCK_M = 10
@@ -25,6 +27,22 @@ class Block:
     street: Street
     rank: int
     """Where streets meet, the one with the highest rank is the major street."""
+    stated: ApproachConfig | None = None
+    """Its entry in `[[approaches]]`."""
+    widenings: tuple[Widening, ...] = ()
+    """The bays of that entry."""
+
+    @property
+    def lanes(self) -> int:
+        """The number of lanes that traffic enters at its start."""
+        if not self.stated:
+            return self.street.lanes
+        return len(self.stated.lanes) - sum(w.near_lanes + w.far_lanes for w in self.widenings)
+
+    @property
+    def room_m(self) -> float:
+        """The length within which its bays must lie."""
+        return min(self.length_m, self.street.length_m or math.inf)
 
     @property
     def id(self) -> str:
@@ -73,6 +91,8 @@ class Blocks:
             ("control.terminal", "terminal", lists.terminal),
         ]
         named += [(f"signals[{n}].at", "signal", s.at) for n, s in enumerate(self.plan.signals, 1)]
+        for number, ring in enumerate(self.plan.dual_rings, 1):
+            named.append((f"dual_rings[{number}].at", "signal", ring.at))
         chosen: dict[str, Control] = {}
         for key, control, junctions in named:
             for junction in junctions:
@@ -88,6 +108,20 @@ class Blocks:
             or (lists.default if len(self.legs(junction)) > 2 else "priority")
             for junction in self.positions
         }
+
+    @cached_property
+    def dual_rings(self) -> Mapping[str, DualRingConfig]:
+        """The controller of each junction that `[[dual_rings]]` names."""
+        found: dict[str, DualRingConfig] = {}
+        timed = {junction for entry in self.plan.signals for junction in entry.at}
+        for number, ring in enumerate(self.plan.dual_rings, 1):
+            for junction in ring.at:
+                if junction in found or junction in timed:
+                    raise InputError(
+                        f'{self.source}: dual_rings[{number}].at: another entry times "{junction}".'
+                    )
+                found[junction] = ring
+        return found
 
     def timing(self, junction: str) -> TimingConfig:
         """`[timing]`, overridden key by key by each `[[signals]]` entry that names the junction."""
@@ -118,8 +152,12 @@ def read_blocks(plan: StreetPlan, source: str) -> Blocks:
     streets.sort(key=lambda s: (-s[1].priority, -s[1].lanes * s[1].speed_mps))
     entering: dict[str, list[Block]] = defaultdict(list)
     leaving: dict[str, list[Block]] = defaultdict(list)
+    stated = _stated(plan, source)
     for place, (key, street) in enumerate(streets):
         for block in _cut(street, len(streets) - place, positions, f"{source}: {key}"):
+            if entry := stated.pop((block.start, block.end), None):
+                widenings = stated_widenings(entry, block.room_m, plan.left_hand)
+                block = replace(block, stated=entry, widenings=tuple(widenings))
             if any(other.end == block.end for other in leaving[block.start]):
                 raise InputError(
                     f'{source}: {key}: there is already a street from "{block.start}" to '
@@ -130,7 +168,21 @@ def read_blocks(plan: StreetPlan, source: str) -> Blocks:
     for junction in positions:
         if not (entering[junction] + leaving[junction]):
             raise InputError(f'{source}: junctions: no street goes through "{junction}".')
+    if stated:
+        start, end = next(iter(stated))
+        raise InputError(f'{source}: approaches: no street leads from "{start}" to "{end}".')
     return Blocks(plan, source, positions, dict(entering), dict(leaving))
+
+
+def _stated(plan: StreetPlan, source: str) -> dict[tuple[str, str], ApproachConfig]:
+    found: dict[tuple[str, str], ApproachConfig] = {}
+    for number, entry in enumerate(plan.approaches, 1):
+        if found.setdefault((entry.start, entry.at), entry) is not entry:
+            raise InputError(
+                f'{source}: approaches[{number}]: the approach from "{entry.start}" to '
+                f'"{entry.at}" is stated twice.'
+            )
+    return found
 
 
 def _cut(street: Street, rank: int, positions: Mapping[str, Point], where: str) -> Iterator[Block]:

@@ -1,7 +1,7 @@
 """Building a street plan's SUMO network."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from xml.etree.ElementTree import Element, SubElement, parse
@@ -18,8 +18,10 @@ from phasepath.networks.streets.blocks import Blocks, read_blocks
 from phasepath.networks.streets.lanes import ApproachLanes, approach
 from phasepath.networks.streets.plain import write_plain
 from phasepath.networks.streets.plan_warnings import plan_warnings
+from phasepath.networks.streets.ring_programs import RingProgram, ring_program
 from phasepath.networks.streets.schema import StreetPlan
 from phasepath.networks.streets.stages import Head, SignalJunction
+from phasepath.networks.streets.stated_lanes import stated_approach
 from phasepath.networks.streets.timing import program
 
 _HERE = Path(__file__).parent
@@ -56,19 +58,28 @@ def street_warnings(streets: Path | str) -> list[str]:
 def write_network(plan: StreetPlan, net: Path, *, source: str) -> list[str]:
     """Build a plan, and return the warnings about it. `source` starts any error's message."""
     blocks = read_blocks(plan, source)
-    approaches = [approach(block, blocks) for block in blocks]
+    approaches = [
+        stated_approach(block, block.stated, blocks) if block.stated else approach(block, blocks)
+        for block in blocks
+    ]
     with TemporaryDirectory(dir=net.parent) as scratch:
         draft = Path(scratch, _NET)
         options = write_plain(blocks, approaches, draft.parent)
         netconvert(options, draft, about=source)
         # The programs need the draft's conflicts, and the right of way depends on the programs.
-        if signals := list(_signal_junctions(blocks, approaches, draft)):
-            programs = _programs(blocks, signals)
+        signals = list(_signal_junctions(blocks, approaches, draft))
+        rings = {
+            signal.junction.id: ring_program(signal, blocks.dual_rings[signal.junction.id])
+            for signal in signals
+            if signal.junction.id in blocks.dual_rings
+        }
+        if signals:
+            programs = _programs(blocks, signals, rings)
             write_tree(programs, draft.with_name("programs.xml"))
             netconvert([*options, "--tllogic-files", "programs.xml"], draft, about=source)
             _restore_minimums(programs, draft)
         draft.replace(net)
-    return plan_warnings(blocks, signals)
+    return plan_warnings(blocks, signals, {name: ring.faults for name, ring in rings.items()})
 
 
 def _restore_minimums(programs: Element, net: Path) -> None:
@@ -87,13 +98,14 @@ def _signal_junctions(
     blocks: Blocks, approaches: Sequence[ApproachLanes], draft: Path
 ) -> Iterator[SignalJunction]:
     network = read_network(draft)
-    for number, entry in enumerate(blocks.plan.signals, 1):
-        if uncrossed := [junction for junction in entry.at if junction not in network.signals]:
-            raise InputError(
-                f'{blocks.source}: signals[{number}].at: no traffic crosses "{uncrossed[0]}", so '
-                "it cannot have a signal."
-            )
-    ways = {(a.link, way.to.id): (a, way.side) for a in approaches for way in a.exits}
+    for key in ("signals", "dual_rings"):
+        for number, entry in enumerate(getattr(blocks.plan, key), 1):
+            if uncrossed := [junction for junction in entry.at if junction not in network.signals]:
+                raise InputError(
+                    f'{blocks.source}: {key}[{number}].at: no traffic crosses "{uncrossed[0]}", so '
+                    "it cannot have a signal."
+                )
+    ways = {(a.link, way.to.id): (a, way.side, way.turn) for a in approaches for way in a.exits}
     crossed = {
         edge["id"]: frozenset(edge["crossingEdges"].split())
         for _, edge in stream(draft, ["edge"])
@@ -109,9 +121,13 @@ def _signal_junctions(
         )
 
 
-def _programs(blocks: Blocks, signals: Sequence[SignalJunction]) -> Element:
+def _programs(
+    blocks: Blocks, signals: Sequence[SignalJunction], rings: Mapping[str, RingProgram]
+) -> Element:
     root = Element("tlLogics")
-    root.extend([program(signal, blocks.timing(signal.junction.id)) for signal in signals])
+    for signal in signals:
+        name = signal.junction.id
+        root.append(rings[name].logic if name in rings else program(signal, blocks.timing(name)))
     for connection in (head.connection for signal in signals for head in signal.heads):
         attributes = {
             "from": connection.from_link,

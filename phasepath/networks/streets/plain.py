@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from itertools import zip_longest
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement
 
 from phasepath.files.xml import write_tree
 from phasepath.networks.roads import Point
+from phasepath.networks.streets.bays import Widening
 from phasepath.networks.streets.blocks import Block, Blocks
 from phasepath.networks.streets.lanes import ApproachLanes
 
@@ -28,10 +30,13 @@ def write_plain(blocks: Blocks, approaches: Sequence[ApproachLanes], folder: Pat
     first_lane = 1 if sidewalks else 0  # Lane 0 is the sidewalk, if there is one.
     for junction, (x, y) in blocks.positions.items():
         kind = _NODE_TYPES[blocks.controls[junction]]
+        is_signal = kind == _NODE_TYPES["signal"]
+        if is_signal and any(b.stated and b.stated.turn_on_red for b in blocks.entering[junction]):
+            kind = "traffic_light_right_on_red"
         node = SubElement(nodes, "node", id=junction, x=f"{x:.2f}", y=f"{y:.2f}", type=kind)
         if len(blocks.legs(junction)) == 1:
             node.set("fringe", "outer")
-        elif sidewalks and (kind == "traffic_light" or len(blocks.legs(junction)) > 2):
+        elif sidewalks and (is_signal or len(blocks.legs(junction)) > 2):
             for leg in sorted(blocks.legs(junction)):
                 crossed = [a.link for a in approaches if a.block.id == f"{leg}-{junction}"]
                 crossed += [block.id for block in blocks.leaving[junction] if block.end == leg]
@@ -45,7 +50,6 @@ def write_plain(blocks: Blocks, approaches: Sequence[ApproachLanes], folder: Pat
             "to": ends[1],
             "name": block.street.name,
             "priority": str(block.rank),
-            "numLanes": str(block.street.lanes),
             "speed": f"{block.street.speed_mps:.2f}",
             "shape": " ".join(f"{x:.2f},{y:.2f}" for x, y in shape),
             "spreadType": "right" if two_way else "center",
@@ -59,22 +63,27 @@ def write_plain(blocks: Blocks, approaches: Sequence[ApproachLanes], folder: Pat
             SubElement(connections, "connection", {"from": start, "to": end} | pair)
 
     for approach in approaches:
-        block, link, count = approach.block, approach.link, approach.block.street.lanes
-        if approach.pocket_m:
-            upstream, pocket = _split(block.shape, approach.pocket_m + _STOP_LINE_M)
-            x, y = pocket[0]
-            SubElement(nodes, "node", id=link, x=f"{x:.2f}", y=f"{y:.2f}", type="priority")
-            first = add_edge(block, block.id, (block.start, link), upstream)
-            last = add_edge(block, link, (link, block.end), pocket)
-            last.set("length", f"{approach.pocket_m:.2f}")
-            connect(block.id, link, [*((n, n) for n in range(count)), (count - 1, count)])
-        else:
-            first = last = add_edge(block, link, (block.start, block.end), block.shape)
-        if block.street.length_m:
-            first.set("length", f"{block.street.length_m - (approach.pocket_m or 0):.2f}")
+        block, link, count = approach.block, approach.link, approach.first_lanes
+        links, shape = approach.links, list(block.shape)
+        ends = [block.start, *links[1:], block.end]
+        left_m = [block.street.length_m, *(w.before_stop_line_m for w in approach.widenings), 0]
+        for n, (name, widening) in enumerate(zip_longest(links, approach.widenings)):
+            part = shape
+            if widening:
+                part, shape = _split(shape, widening.before_stop_line_m + _STOP_LINE_M)
+                x, y = shape[0]
+                SubElement(
+                    nodes, "node", id=ends[n + 1], x=f"{x:.2f}", y=f"{y:.2f}", type="priority"
+                )
+            edge = add_edge(block, name, ends[n : n + 2], part)
+            edge.set("numLanes", str(count))
+            if from_m := left_m[n]:
+                edge.set("length", f"{from_m - (left_m[n + 1] or 0):.2f}")
+            if widening:
+                connect(name, links[n + 1], _widened(count, widening))
+                count += widening.near_lanes + widening.far_lanes
         if not approach.exits:
             SubElement(connections, "connection", {"from": link})  # Or netconvert guesses some.
-        last.set("numLanes", str(count + 1 if approach.has_turn_lane else count))
         for way in approach.exits:
             connect(link, way.to.id, way.lanes)
     for edge in edges if sidewalks else ():
@@ -90,6 +99,16 @@ def write_plain(blocks: Blocks, approaches: Sequence[ApproachLanes], folder: Pat
     if sidewalks:
         options.append("--walkingareas")
     return options
+
+
+def _widened(count: int, widening: Widening) -> list[tuple[int, int]]:
+    """Each lane goes straight on, and the outer ones also feed the new lanes beside them."""
+    near, far = widening.near_lanes, widening.far_lanes
+    return [
+        *((0, n) for n in range(near)),
+        *((n, n + near) for n in range(count)),
+        *((count - 1, near + count + n) for n in range(far)),
+    ]
 
 
 def _split(shape: Sequence[Point], from_end_m: float) -> tuple[list[Point], list[Point]]:

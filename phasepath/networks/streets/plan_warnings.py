@@ -1,7 +1,7 @@
 """What a street plan may say although its author probably does not want it."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from phasepath.networks.streets.blocks import Blocks
 from phasepath.networks.streets.rings import can_coordinate
@@ -10,19 +10,27 @@ from phasepath.networks.streets.stages import Head, SignalJunction, Stage, stage
 from phasepath.plurals import counted
 
 _NAMED_SIGNALS = 3
+_NAMED_RINGS = 50  # Each has its own timing, which its author may want to look at.
+_RING_KEYS = frozenset({"protected", "permitted", "free", "turn_on_red"})
 _TIMING_KEYS = ("type", "cycle_s", "splits_s", "offset_s", "yellow_s", "all_red_s", "min_green_s")
 
 
-def plan_warnings(blocks: Blocks, signals: Sequence[SignalJunction]) -> list[str]:
-    """The yellow traps of a plan, and its keys that have no effect."""
-    faults, unused = defaultdict(list), {}
-    for signal in signals:
+def plan_warnings(
+    blocks: Blocks, signals: Sequence[SignalJunction], ring_faults: Mapping[str, Sequence[str]]
+) -> list[str]:
+    """The yellow traps of a plan, the faults of its dual rings, and its keys with no effect."""
+    faults, of_rings, unused = defaultdict(list), defaultdict(list), {}
+    for name, own in ring_faults.items():
+        for fault in own:
+            of_rings[fault].append(name)
+    for signal in (signal for signal in signals if signal.junction.id not in ring_faults):
         name, timing = signal.junction.id, blocks.timing(signal.junction.id)
         phases = stages(signal, timing)
         for fault in _faults(signal, timing, phases):
             faults[fault].append(name)
         unused[name] = _unused_keys(signal, timing, phases)
-    found = [f"{_named(names)}: {fault}" for fault, names in faults.items()]
+    found = [f"{_named(names, _NAMED_SIGNALS)}: {fault}" for fault, names in faults.items()]
+    found += [f"{_named(names, _NAMED_RINGS)}: {fault}" for fault, names in of_rings.items()]
     tables: list[tuple[str, TimingConfig, Sequence[str]]] = [
         ("timing", blocks.plan.timing, list(unused)),
         *((f"signals[{n}]", entry, entry.at) for n, entry in enumerate(blocks.plan.signals, 1)),
@@ -30,21 +38,27 @@ def plan_warnings(blocks: Blocks, signals: Sequence[SignalJunction]) -> list[str
     for table, timing, names in tables:
         for key in sorted(timing.model_fields_set):
             if not names:
-                found.append(f"{table}.{key} has no effect: the plan has no signal.")
+                found.append(f"{table}.{key} has no effect: the plan has no signal that it times.")
             elif all(key in unused[name] for name in names):
                 found.append(f"{table}.{key} has no effect: {unused[names[0]][key]}.")
         name, count = max(Counter(names).items(), key=lambda pair: pair[1], default=("", 0))
         if count > 1 and len(timing.offset_s) > 1:
             found.append(f'{table}.at names "{name}" more than once. Only its first offset counts.')
+    for number, entry in enumerate(blocks.plan.approaches, 1):
+        keys = sorted(entry.model_fields_set & _RING_KEYS)
+        if keys and entry.at not in blocks.dual_rings:
+            found.append(
+                f'approaches[{number}].{keys[0]} has no effect: "{entry.at}" has no dual ring.'
+            )
     if blocks.plan.grid:
         found += _unused_in_grid(blocks.plan.grid)
     return found
 
 
-def _named(signals: Sequence[str]) -> str:
-    names = ", ".join(f'"{name}"' for name in signals[:_NAMED_SIGNALS])
-    if len(signals) > _NAMED_SIGNALS:
-        names += f" and {len(signals) - _NAMED_SIGNALS} more"
+def _named(signals: Sequence[str], most: int) -> str:
+    names = ", ".join(f'"{name}"' for name in signals[:most])
+    if len(signals) > most:
+        names += f" and {len(signals) - most} more"
     return f"signals {names}" if len(signals) > 1 else f"signal {names}"
 
 

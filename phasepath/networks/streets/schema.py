@@ -17,6 +17,7 @@ from phasepath.configs.values import (
 )
 from phasepath.files.toml import Table
 from phasepath.files.versions import STREET_PLAN_FORMAT
+from phasepath.networks.streets.ring_schema import ApproachConfig, DualRingConfig
 
 _MPS_PER_MPH = 0.44704
 _DEFAULT_SPEED_KMH = 50
@@ -169,6 +170,8 @@ class StreetPlan(Table):
     control: Controls = Field(default_factory=Controls)
     timing: TimingConfig = Field(default_factory=TimingConfig)
     signals: Many[Signals] = ()
+    approaches: Many[ApproachConfig] = ()
+    dual_rings: Many[DualRingConfig] = ()
 
     @model_validator(mode="after")
     def _whole(self) -> Self:

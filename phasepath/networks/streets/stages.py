@@ -8,10 +8,11 @@ from phasepath.errors import InputError, unknown
 from phasepath.networks.roads import Connection, Crossing, Junction
 from phasepath.networks.streets.blocks import turn_angle
 from phasepath.networks.streets.lanes import ApproachLanes, Side
+from phasepath.networks.streets.ring_schema import Turn
 from phasepath.networks.streets.schema import TimingConfig
 
 _OPPOSITE_DEGREES = 130
-_GIVES_WAY = {"straight": 0, "near": 1, "far": 2}
+GIVES_WAY = {"straight": 0, "near": 1, "far": 2}
 _BOUND = ("EB", "NB", "WB", "SB")
 _PEDESTRIANS = "pedestrians"
 
@@ -23,6 +24,7 @@ class Head:
     connection: Connection
     approach: ApproachLanes
     side: Side
+    turn: Turn | None
 
 
 @dataclass(frozen=True)
@@ -152,7 +154,7 @@ def _stage(signal: SignalJunction, name: str, heads: list[Head], turns: list[Hea
     for crossing in crossings:
         state[crossing.heads[0]] = "G"
     first: list[Connection | Crossing] = [*crossings]
-    for head in sorted(heads, key=lambda head: _GIVES_WAY[head.side]):
+    for head in sorted(heads, key=lambda head: GIVES_WAY[head.side]):
         gives_way = any(signal.conflict(head.connection, other) for other in first)
         state[head.connection.head] = "g" if gives_way else "G"
         first.append(head.connection)
