@@ -137,8 +137,10 @@ def town(tmp_path_factory):
     """One junction with all that adds a file to a run: a walker, a garage, turn rules, a lock."""
     folder = tmp_path_factory.mktemp("public")
     scenario(folder, WALKER + CROSS_TRAFFIC, *CROSSINGS, end=40)
+    (folder / "counts.csv").write_text("link,count\nleft0A0,0\n")
     (folder / "experiment.toml").write_text("""
         scenario.sumocfg = "grid.sumocfg"
+        demand.counts.file = "counts.csv"
         simulation = { gridlock_s = 3, teleport_s = -1 }
         routing = { name = "odd_even", adaptive = true, pre_runs = 0 }
         parking.garages = [{ name = "P", link = "A0right0", capacity = 99 }]

@@ -127,6 +127,18 @@ class Flows(SizedSource):
     turns: Turns = Field(default_factory=Turns)
 
 
+class CountTable(Source):
+    """Traffic that reproduces turning or link counts."""
+
+    file: InputFile
+    unit: Literal["vehicles", "vph"] = "vehicles"
+    warm_up_s: Amount = 600
+    """The first period's traffic starts this much earlier, if the run has begun by then."""
+
+
+SOURCE_KINDS = ("random", "od", "flows", "counts")
+"""The keys of `[demand]` that list sources."""
+
 AnySource = TypeVar("AnySource", bound=Source)
 
 
@@ -141,11 +153,12 @@ class DemandConfig(Source):
     random: Many[RandomTrips] = ()
     od: Many[Matrix] = ()
     flows: Many[Flows] = ()
+    counts: Many[CountTable] = ()
 
     @model_validator(mode="after")
     def _hand_down(self) -> Self:
         """Copy the defaults into each source, so that it means the same when saved and reloaded."""
-        for kind in ("random", "od", "flows"):
+        for kind in SOURCE_KINDS:
             self.__dict__[kind] = tuple(map(self._completed, getattr(self, kind)))
         return self
 
@@ -156,4 +169,4 @@ class DemandConfig(Source):
     @property
     def generates(self) -> bool:
         """Whether the table asks for any traffic."""
-        return bool(self.random or self.od or self.flows)
+        return any(getattr(self, kind) for kind in SOURCE_KINDS)

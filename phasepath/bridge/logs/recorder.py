@@ -20,6 +20,7 @@ from phasepath.bridge.logs.records import (
     quiet_options,
 )
 from phasepath.bridge.logs.states import write_signals, write_trajectories
+from phasepath.bridge.logs.validation import ValidationLog
 from phasepath.bridge.logs.waits import WaitLog
 from phasepath.bridge.world import World
 from phasepath.configs.schema import LogsConfig
@@ -34,6 +35,7 @@ Wanted = Literal["logs", "summary", "nothing"]
 _TRAJECTORY_ATTRIBUTES = "lane,edge,pos,speed"
 _EDGE_FILTER = "fcd-output.filter-edges.input-file"
 _ROOTS = {
+    "counts.xml": "meandata",
     "persons.xml": "tripinfos",
     "states.xml": "tlsStates",
     "trajectories.xml": "fcd-export",
@@ -57,6 +59,9 @@ class Recorder:
         if "personinfo-output" in world.scenario.options:
             self.persons = work / "persons.xml"
         self.people = PeopleLog(world)
+        self.validation: ValidationLog | None = None
+        if wanted == "logs" and world.experiment.demand.counts:
+            self.validation = ValidationLog(world, work / "counts.xml")
         self._trips_ended = 0
         # SUMO counts in milliseconds, and lengthens an interval to a whole number of steps.
         step_ms = max(round(1000 * world.scenario.step_s), 1)
@@ -127,6 +132,8 @@ class Recorder:
             SubElement(
                 root, "timedEvent", type="SaveTLSSwitchStates", dest=str(self._work / "states.xml")
             )
+        if self.validation:
+            self.validation.ask(root)
         write_tree(root, self._work / "recorder.add.xml")
         return self._work / "recorder.add.xml"
 

@@ -48,6 +48,7 @@ def write_results(
         ending.lock.write(folder)
     parking = gates.log.findings(folder / "trips.csv") if gates else Findings()
     parking.write(folder)
+    counts = recorder.validation.write(folder) if recorder.validation else Findings()
     routing = guidance.finish()
     renamed = routing.write(folder)
     renamed += [text for found in control for text in found.write(folder, "controller")]
@@ -56,6 +57,7 @@ def write_results(
     summary |= _doubts(setup, ending, trips)
     summary |= recorder.deadlock.summary
     summary |= parking.summary
+    summary |= counts.summary
     own, *controllers = control
     for found in (own, routing, *controllers):
         summary |= {key: value for key, value in found.summary.items() if key not in summary}
@@ -68,7 +70,7 @@ def write_results(
             "file."
         )
     warnings += recorder.people.warnings(ending.record.vehicle_classes)
-    warnings += [text for found in (parking, routing, *control) for text in found.warnings]
+    warnings += [text for found in (parking, counts, routing, *control) for text in found.warnings]
     return summary, [*warnings, *renamed]
 
 

@@ -12,8 +12,17 @@ from typing import NamedTuple
 import numpy as np
 
 from phasepath.arrays import FloatArray, IntArray
-from phasepath.configs.demand import DemandConfig, Flows, Matrix, RandomTrips, VehicleTypeConfig
+from phasepath.configs.demand import (
+    SOURCE_KINDS,
+    CountTable,
+    DemandConfig,
+    Flows,
+    Matrix,
+    RandomTrips,
+    VehicleTypeConfig,
+)
 from phasepath.errors import InputError, unknown
+from phasepath.networks.demand.counts import counted_departures
 from phasepath.networks.demand.departures import DepartureSchedule, schedule
 from phasepath.networks.demand.fleet import type_xml, vehicle_types
 from phasepath.networks.demand.flows import entry_links, flow_routes
@@ -24,7 +33,7 @@ from phasepath.networks.demand.random_trips import random_routes
 from phasepath.networks.roads import Network
 from phasepath.networks.turns import turn_graph
 
-_Source = RandomTrips | Matrix | Flows
+_Source = RandomTrips | Matrix | Flows | CountTable
 
 
 class _Departures(NamedTuple):
@@ -68,8 +77,8 @@ def write_demand(
         return ClassNetwork(network, turn_graph(network, vehicle_class), vehicle_class)
 
     sources: list[Iterator[_Vehicle]] = []
-    drawn = 0
-    for kind in ("random", "od", "flows"):
+    drawn, run_s = 0, (begin_s, math.inf if end_s is None else end_s)
+    for kind in SOURCE_KINDS:
         for number, source in enumerate(getattr(config, kind), 1):
             label, key = f"{kind}{number}", where(f"demand.{kind}[{number}]")
             rng = np.random.default_rng([seed, zlib.crc32(label.encode())])
@@ -78,13 +87,13 @@ def write_demand(
             )
             mix = _mix(source, types, key)
             seen = [roads(types[name].vehicle_class) for name in mix]
-            departures = _departures(source, times, seen, rng)
+            departures = _departures(source, times, run_s, seen, rng)
             drawn += len(departures.stream)
             # Finding routes is slow, so it waits until all sources are known to be within the
             # limit.
             sources.append(_vehicles(source, label, departures, mix, seen, rng))
     vehicles = itertools.chain(*sources)
-    due = [v for v in vehicles if begin_s <= v.depart_s < (math.inf if end_s is None else end_s)]
+    due = [v for v in vehicles if run_s[0] <= v.depart_s < run_s[1]]
     due.sort(key=lambda vehicle: vehicle.depart_s)
     with path.open("w", encoding="utf-8", newline="\n") as file:
         file.write('<?xml version="1.0" encoding="UTF-8"?>\n<routes>\n')
@@ -133,6 +142,7 @@ def _vehicles(
 def _departures(
     source: _Source,
     times: DepartureSchedule,
+    run_s: tuple[float, float],
     seen: Sequence[ClassNetwork],
     rng: np.random.Generator,
 ) -> _Departures:
@@ -140,6 +150,9 @@ def _departures(
     for view in seen:
         if not view.onward:
             raise InputError(f'{where}: no link is open to class "{view.vehicle_class}".')
+    if isinstance(source, CountTable):
+        routes, chosen, depart_s = counted_departures(source, times, run_s, seen, rng)
+        return _Departures(chosen, depart_s, lambda _, stream: [routes[n] for n in stream])
     if isinstance(source, Matrix):
         cells = read_cells(source, seen[0].network, where, times.scale)
         amounts = np.array([cell.amount * source.factor for cell in cells])

@@ -1,0 +1,133 @@
+"""A table of turning or link counts, with one count in each row or a column for each movement."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+from phasepath.configs.demand import CountTable
+from phasepath.errors import InputError
+from phasepath.files.rows import Row
+from phasepath.files.tables import Sheet, lines_of, read_table
+from phasepath.networks.demand.count_places import (
+    CountPlaces,
+    NoSuchPlaceError,
+    Place,
+    movement_of,
+)
+from phasepath.networks.demand.count_times import (
+    CLOCK_TITLES,
+    SECONDS_TITLES,
+    Period,
+    read_periods,
+    time_columns,
+)
+from phasepath.networks.roads import Network
+
+_COLUMNS = {
+    "junction": ("junction", "intersection", "signal", "node", "intid", "location"),
+    "from": ("from", "from_link", "approach"),
+    "to": ("to", "to_link", "exit"),
+    "link": ("link", "edge"),
+    "movement": ("movement", "direction"),
+    "turn": ("turn",),
+    "count": ("count", "volume", "vehicles"),
+}
+_TITLES = (
+    *(title for titles in (*_COLUMNS.values(), *SECONDS_TITLES, *CLOCK_TITLES) for title in titles),
+    *(heading + turn for heading in ("NB", "SB", "EB", "WB") for turn in "LTR"),
+)
+_NOT_COUNTED = ("", "-", "–", "*", "n/a")
+_HOUR_S = 3600
+
+
+class Count(NamedTuple):
+    """The vehicles that passed a place in a period of the simulation's time."""
+
+    place: Place
+    begin_s: float
+    end_s: float
+    vehicles: float
+
+
+def read_counts(source: CountTable, network: Network, run_begin_s: float) -> list[Count]:
+    """Every count of a source. Its `begin_s`, if it has one, is when the first period starts."""
+    sheet = read_table(source.file, _TITLES, {*network.links, *network.junctions})
+    columns = {key: sheet.find(*titles) for key, titles in _COLUMNS.items()}
+    wide = {n: m for n, title in enumerate(sheet.header) if (m := movement_of(title))}
+    if columns["count"] is not None or columns["junction"] is None:
+        columns["count"], wide = sheet.column(*_COLUMNS["count"]), {}
+    elif not wide:
+        raise InputError(f"{sheet.path}: give a column `count`, or columns such as NBL and NBT.")
+    places, found, absent = CountPlaces(network), defaultdict(list), []
+    for row, (begin_s, end_s) in zip(sheet.rows, _periods(sheet, source, run_begin_s), strict=True):
+        for column, find in _cells(sheet, row, columns, wide, places):
+            if wide and row.cells[column].casefold() in _NOT_COUNTED:
+                continue
+            amount = sheet.amount(row, column, range(min(wide), max(wide) + 1) if wide else None)
+            try:
+                place = find(sheet.where(row))
+            except NoSuchPlaceError:
+                if amount:
+                    raise
+                absent.append(row)
+                continue
+            hours = (end_s - begin_s) / _HOUR_S if source.unit == "vph" else 1
+            found[place].append((Count(place, begin_s, end_s, amount * hours), row))
+    sheet.pass_over_other_columns([*columns.values(), *wide, *time_columns(sheet)])
+    if absent:
+        sheet.note(f"passed over counts of 0 for turns that do not exist, in {lines_of(absent)}.")
+    if not found:
+        raise InputError(f"{sheet.path}: it holds no counts.")
+    for own in found.values():
+        own.sort(key=lambda entry: entry[0])
+        for (earlier, one), (later, other) in pairwise(own):
+            if later.begin_s < earlier.end_s:
+                raise InputError(
+                    f"{sheet.path}: {lines_of([one, other])}: {places.label(later.place)} is "
+                    "counted twice for the same time. Add the counts up, or keep one day's."
+                )
+    return [count for own in found.values() for count, _ in own]
+
+
+def _periods(sheet: Sheet, source: CountTable, run_begin_s: float) -> list[Period]:
+    periods = read_periods(sheet)
+    if periods is None:
+        begin_s = run_begin_s if source.begin_s is None else source.begin_s
+        end_s = source.end_s or begin_s + _HOUR_S
+        if end_s <= begin_s:
+            raise InputError(f"{sheet.path}: end_s ({end_s:g}) must be after {begin_s:g} s.")
+        return [(begin_s, end_s)] * len(sheet.rows)
+    first_s = min((begin_s for begin_s, _ in periods), default=0)
+    shift_s = 0 if source.begin_s is None else source.begin_s - first_s
+    return [(begin_s + shift_s, end_s + shift_s) for begin_s, end_s in periods]
+
+
+def _cells(
+    sheet: Sheet,
+    row: Row,
+    columns: dict[str, int | None],
+    wide: dict[int, tuple[str, str]],
+    places: CountPlaces,
+) -> Iterator[tuple[int, Callable[[str], Place]]]:
+    """Each column of a row that holds a count, with the function that finds its place."""
+    cell = {key: "" if column is None else row.cells[column] for key, column in columns.items()}
+    junction, start, end, count = cell["junction"], cell["from"], cell["to"], columns["count"]
+    movement = movement_of(f"{cell['movement'] or start} {cell['turn']}")
+    if count is None:
+        for column, (heading, turn) in wide.items():
+            yield column, partial(places.by_heading, junction, heading, turn)
+    elif start and end and junction and not places.has_link(start):
+        yield count, partial(places.between_junctions, junction, start, end)
+    elif start and end:
+        yield count, partial(places.between_links, start, end)
+    elif cell["link"]:
+        yield count, partial(places.on_link, cell["link"])
+    elif junction and movement:
+        yield count, partial(places.by_heading, junction, *movement)
+    else:
+        raise InputError(
+            f"{sheet.where(row)}: say where this was counted. Give a `junction` and a `movement` "
+            "such as NBL, or `from` and `to`, or a `link`."
+        )

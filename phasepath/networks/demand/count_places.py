@@ -1,0 +1,190 @@
+"""Finding the turn or link that a row of counts names: by ids, or by streets and directions."""
+
+import re
+from collections import defaultdict
+from functools import cached_property
+from typing import NamedTuple
+
+from phasepath.errors import InputError, unknown
+from phasepath.files.cells import known_id
+from phasepath.networks.compass import HEADINGS, degrees_off
+from phasepath.networks.pockets import block_ends
+from phasepath.networks.roads import Network
+
+_TURNS = {"l": "L", "L": "L", "s": "T", "r": "R", "R": "R", "t": "U", "T": "U"}
+_WORDS = {
+    "northbound": "NB",
+    "southbound": "SB",
+    "eastbound": "EB",
+    "westbound": "WB",
+    "left": "L",
+    "through": "T",
+    "thru": "T",
+    "straight": "T",
+    "right": "R",
+    "uturn": "U",
+}
+_MOVEMENT = re.compile(f"({'|'.join(HEADINGS)})([LTRU]?)")
+_BETWEEN_STREETS = re.compile(r"\s+and\s+|\s+at\s+|\s*[&@/]\s*", re.IGNORECASE)
+_SHORT_WORDS = {
+    "street": "st",
+    "avenue": "ave",
+    "av": "ave",
+    "road": "rd",
+    "boulevard": "blvd",
+    "drive": "dr",
+    "lane": "ln",
+    "north": "n",
+    "south": "s",
+    "east": "e",
+    "west": "w",
+}
+_MOST_DEGREES_OFF = 60
+_CLEAR_DEGREES = 10  # Another approach must be this much further from the heading.
+
+
+class Place(NamedTuple):
+    """Where vehicles were counted: on a link, or turning from it into the next."""
+
+    link: str
+    next_link: str = ""
+
+
+class NoSuchPlaceError(InputError):
+    """A movement that the junction does not have. Count sheets list these with a 0."""
+
+
+def movement_of(text: str) -> tuple[str, str] | None:
+    """The heading and the turn in a title such as "NBL" or "Northbound left"."""
+    short = re.sub(r"[\W_]+", "", text.casefold())
+    for word, letters in _WORDS.items():
+        short = short.replace(word, letters)
+    match = _MOVEMENT.fullmatch(short.upper())
+    return (match[1], match[2]) if match else None
+
+
+class CountPlaces:
+    """Finds places in one network. `where` starts the message of any error."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+
+    def has_link(self, name: str) -> bool:
+        return name in self._network.links
+
+    def on_link(self, link: str, where: str) -> Place:
+        return Place(known_id(link, self._network.links, "link", where))
+
+    def between_links(self, start: str, end: str, where: str) -> Place:
+        """A turn. A block with bays may be named by its first link."""
+        first, last = (known_id(name, self._network.links, "link", where) for name in (start, end))
+        for link in (first, *self._in_block[self._ends[first]]):
+            if any(c.to_link == last for c in self._network.outgoing[link]):
+                return Place(link, last)
+        raise NoSuchPlaceError(f'{where}: no turn leads from link "{first}" to "{last}".')
+
+    def between_junctions(self, junction: str, start: str, end: str, where: str) -> Place:
+        """A turn, by the junctions before and after it."""
+        known = self._network.junctions
+        at, before, after = (known_id(n, known, "junction", where) for n in (junction, start, end))
+        turns = {
+            Place(link, c.to_link)
+            for link in self._in_block[before, at]
+            for c in self._network.outgoing[link]
+            if self._ends[c.to_link] == (at, after)
+        }
+        return _only(turns, f'turn at "{at}" from "{before}" to "{after}"', where)
+
+    def by_heading(self, junction: str, heading: str, turn: str, where: str) -> Place:
+        """A turn such as NB and L. With no turn, it is the whole approach."""
+        places = set()
+        for node in self._junctions(junction, where):
+            if link := self._approach(node, heading, where):
+                own = (c for c in self._network.outgoing[link] if c.carries_vehicles)
+                turns = {Place(link, c.to_link) for c in own if _TURNS.get(c.direction) == turn}
+                places |= turns if turn else {Place(link)}
+        return _only(places, f'movement {heading}{turn} at "{junction:.80}"', where)
+
+    def label(self, place: Place) -> str:
+        """A place in words, such as "Rural Road NBL"."""
+        link = self._network.links[place.link]
+        heading = min(("NB", "SB", "EB", "WB"), key=lambda name: degrees_off(link, name))
+        own = (c for c in self._network.outgoing[link.id] if c.to_link == place.next_link)
+        return (
+            f"{link.name} {heading}{next((_TURNS.get(c.direction, '') for c in own), '')}".strip()
+        )
+
+    def _junctions(self, text: str, where: str) -> list[str]:
+        """The junction with an id, those of the signal with it, or those where two streets meet."""
+        network, streets = self._network, _BETWEEN_STREETS.split(text)
+        if text not in network.junctions and text in network.signals:
+            return sorted({connection.junction for connection in network.signals[text]})
+        if text in network.junctions or len(streets) < 2:
+            return [known_id(text, network.junctions, "junction", where)]
+        meeting = set.intersection(*(self._on_street(street, where) for street in streets))
+        if not meeting:
+            raise InputError(f'{where}: the streets "{text:.80}" do not meet.')
+        return sorted(meeting)
+
+    def _on_street(self, street: str, where: str) -> set[str]:
+        """The junctions of each street whose name has these words, as "N Main St" has "Main"."""
+        words = _words(street)
+        found = [own for name, own in self._streets.items() if words and words <= _words(name)]
+        if not found:
+            raise InputError(f"{where}: {unknown('street', street[:80], self._streets)}")
+        return set.union(*found)
+
+    def _approach(self, junction: str, heading: str, where: str) -> str | None:
+        off = sorted(
+            (degrees_off(self._network.links[k], heading), k) for k in self._into[junction]
+        )
+        near = [(degrees, link) for degrees, link in off if degrees <= _MOST_DEGREES_OFF]
+        if len(near) > 1 and near[1][0] - near[0][0] < _CLEAR_DEGREES:
+            raise InputError(
+                f'{where}: {heading} could be link "{near[0][1]}" or "{near[1][1]}". Name the '
+                "links in the columns from and to."
+            )
+        return near[0][1] if near else None
+
+    @cached_property
+    def _ends(self) -> dict[str, tuple[str, str]]:
+        return block_ends(self._network)
+
+    @cached_property
+    def _in_block(self) -> dict[tuple[str, str], list[str]]:
+        found = defaultdict(list)
+        for link, ends in self._ends.items():
+            found[ends].append(link)
+        return found
+
+    @cached_property
+    def _into(self) -> dict[str, list[str]]:
+        found = defaultdict(list)
+        for link in self._network.links.values():
+            if link.allows("passenger"):
+                found[link.end].append(link.id)
+        return found
+
+    @cached_property
+    def _streets(self) -> dict[str, set[str]]:
+        found: dict[str, set[str]] = defaultdict(set)
+        for link in self._network.links.values():
+            if link.name:
+                found[link.name] |= {link.start, link.end}
+        return dict(found)
+
+
+def _words(name: str) -> frozenset[str]:
+    return frozenset(_SHORT_WORDS.get(word, word) for word in re.findall(r"\w+", name.casefold()))
+
+
+def _only(places: set[Place], what: str, where: str) -> Place:
+    if not places:
+        raise NoSuchPlaceError(f"{where}: the network has no {what}.")
+    if len(places) > 1:
+        one, other = (" to ".join(f'"{k}"' for k in place if k) for place in sorted(places)[:2])
+        raise InputError(
+            f"{where}: the {what} could be {one} or {other}. Name the links in the columns from "
+            "and to."
+        )
+    return next(iter(places))

@@ -1,0 +1,139 @@
+"""Traffic from counts: the table, the fitted routes, and what SUMO then counts."""
+
+import datetime
+from collections import Counter
+from itertools import pairwise
+from xml.etree import ElementTree
+
+import openpyxl
+import pytest
+
+from phasepath import InputError, read_network
+from tests.plans import build, generate
+from tests.runs import run_here
+
+PLAN = """
+[grid]
+columns = 2
+rows = 1
+east_west = { name = "Main Street", pocket_m = 40 }
+north_south = [{ name = "N Mill Rd" }, { name = "Park Ave" }]
+"""
+SOURCE = 'counts.file = "counts.csv"'
+WIDE = "intersection,EBL,EBT,EBR,NBR\nMain St & Mill,60,400,40,100\nPark Ave / Main,80,{},0,\n"
+
+
+@pytest.fixture(scope="module")
+def network(tmp_path_factory):
+    return read_network(build(tmp_path_factory.mktemp("counts"), PLAN))
+
+
+def vehicles(folder, network, table, source=SOURCE, **keys):
+    (folder / "counts.csv").write_text(table, encoding="utf-8")
+    return generate(folder, network, source, **keys)
+
+
+def turns(found):
+    return Counter(turn for _, links, _ in found for turn in pairwise(links))
+
+
+@pytest.mark.parametrize(
+    ("through", "entering", "leaving"), [(420, 0, 0), (520, 100, 0), (300, 0, 120)]
+)
+def test_the_difference_of_two_counts_enters_or_leaves_between(
+    tmp_path, network, through, entering, leaving
+):
+    found = vehicles(tmp_path, network, WIDE.format(through))
+    made = turns(found)
+    assert made["W1-1.pocket", "1-2"] == pytest.approx(400, abs=3)
+    assert made["S1-1", "1-2"] == pytest.approx(100, abs=3)
+    assert made["1-2.pocket", "2-E2"] == pytest.approx(through, abs=3)
+    assert made["1-2.pocket", "2-S2"] == 0
+    # The turn from the north was not counted, so it may bring the vehicles that are missing.
+    others = sum(links[0] in ("1-2", "N1-1") for _, links, _ in found)
+    ended = sum(links[-1] == "1-2" for _, links, _ in found)
+    assert others - ended == pytest.approx(entering - leaving, abs=5)
+    assert sum(links[0] == "1-2" for _, links, _ in found) < entering + 20
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "junction,movement,count\n1,EBL,120",
+        "Junction;Direction;Turn;Volume\nmill and main;Eastbound;Left;120",
+        "from,to,count\nW1-1,1-N1,120",
+        "junction,from,to,count\n1,W1,N1,120",
+    ],
+)
+def test_a_turn_can_be_named_in_several_ways(tmp_path, network, table):
+    found = vehicles(tmp_path, network, table)
+    assert turns(found)["W1-1.pocket", "1-N1"] == len(found) == 120
+
+
+def test_each_period_gets_its_own_count_after_a_warm_up(tmp_path, network):
+    book = openpyxl.Workbook()
+    book.active.append(["link", "start", "count"])
+    for minute, count in ((0, 30), (15, 90), (30, 0)):
+        book.active.append(["1-N1", datetime.time(7, minute), count])
+    book.save(tmp_path / "counts.xlsx")
+    source = 'counts = { file = "counts.xlsx", begin_s = 900, arrivals = "uniform" }'
+    found = generate(tmp_path, network, source)
+    assert all(links[-1] == "1-N1" for _, links, _ in found)
+    assert min(time_s for time_s, _, _ in found) >= 300
+    assert Counter(time_s >= 1800 for time_s, _, _ in found) == {False: 20 + 30, True: 90}
+    assert max(time_s for time_s, _, _ in found) < 2700
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("junction,movement,count\nMain & Mull,EBL,5", 'line 2: no street "Mull"'),
+        ("junction,movement,count\nMill & Park,EBL,5", "do not meet"),
+        ("junction,movement,count\n1,EBU,5", "line 2: the network has no movement EBU"),
+        ("junction,movement,count\n1,sideways,5", "line 2: say where this was counted"),
+        ("junction,movement,count\n1,EBL,5\n1,EB left,6", "lines 2, 3: Main Street EBL is counted"),
+        ("link,count\n1-N1,-5", "is negative"),
+        ("link,time,count\n1-N1,700,5", "is not a time of day"),
+        ("link,time,count\n1-N1,7:00,5", "length is unknown"),
+        ("link,time,count\n1-N1,7:00-8:00,5", "counts are for 25200 to 28800 s, and the run is"),
+    ],
+)
+def test_a_count_that_cannot_be_used_is_refused(tmp_path, network, table, message):
+    with pytest.raises(InputError, match=message):
+        vehicles(tmp_path, network, table)
+
+
+def test_validation_has_what_sumos_own_record_of_routes_shows(tmp_path):
+    build(tmp_path, PLAN)
+    (tmp_path / "counts.csv").write_text(
+        "junction,movement,begin_s,end_s,count\n1,EBT,0,200,20\n1,EBT,200,400,150\n2,NB,0,800,40"
+    )
+    (tmp_path / "run.toml").write_text(
+        f"""scenario.streets = "plan.toml"
+        demand.{SOURCE}
+        [simulation.sumo_options]
+        vehroute-output = "routes.xml"
+        "vehroute-output.exit-times" = true
+        "vehroute-output.write-unfinished" = true
+        """
+    )
+    run = run_here(tmp_path / "run.toml", tmp_path / "run", end=400)
+    routes = list(ElementTree.parse(run.folder / "routes.xml").iter("route"))
+    crossed_s = [
+        float(time_s)
+        for route in routes
+        for turn, time_s in zip(
+            pairwise(route.get("edges").split()), route.get("exitTimes").split(), strict=False
+        )
+        if turn == ("W1-1.pocket", "1-2")
+    ]
+    table = run.table("validation")
+    assert table.counted.tolist() == [20, 150, 20]
+    assert table.simulated.tolist() == [
+        sum(0 <= time_s < 200 for time_s in crossed_s),
+        sum(200 <= time_s < 400 for time_s in crossed_s),
+        sum(route.get("edges").startswith("S2-2") for route in routes),
+    ]
+    hourly = 18 * table.simulated[1]
+    assert table.geh[1] == pytest.approx((2 * (hourly - 2700) ** 2 / (hourly + 2700)) ** 0.5, 1e-3)
+    assert any("counts are met with a GEH under 5" in text for text in run.warnings)
