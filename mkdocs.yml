@@ -52,7 +52,7 @@ plugins:
 nav:
   - Home: index.md
   - tutorial.md
-  - Your scenario: [scenarios.md, sumo-options.md, importing.md, street-plans.md, demand.md]
+  - Your scenario: [scenarios.md, sumo-options.md, importing.md, street-plans.md, dual-rings.md, demand.md, counts.md]
   - Comparing: [studies.md, replay.md, statistics.md, figures.md, mfd.md]
   - Signals:
       - controllers.md

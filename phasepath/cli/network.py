@@ -17,7 +17,8 @@ def import_(
     file: Annotated[
         Path,
         typer.Argument(
-            metavar="FILE", help="An OpenStreetMap extract, TNTP files or a street plan."
+            metavar="FILE",
+            help="An OpenStreetMap extract, TNTP files, Synchro's UTDF file or a street plan.",
         ),
     ],
     out: Annotated[
@@ -33,13 +34,16 @@ def import_(
             metavar="SECONDS", help="TNTP's unit of free-flow time. Default: found from the data."
         ),
     ] = None,
+    nodes: Annotated[
+        str | None, typer.Option(metavar="A,B,...", help="Keep these nodes of a UTDF file.")
+    ] = None,
     force: _Force = False,
 ) -> None:
     """Write a folder with a SUMO network and an experiment on it."""
     from phasepath.networks.importers import import_network
 
     done = import_network(
-        file, out, bbox=bbox, left_hand=left_hand, time_unit=time_unit, force=force
+        file, out, bbox=bbox, left_hand=left_hand, time_unit=time_unit, nodes=nodes, force=force
     )
     folder = quoted(done.folder)
     print(

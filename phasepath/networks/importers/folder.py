@@ -25,6 +25,15 @@ from phasepath.networks.importers.sizing import carried_vph
 from phasepath.networks.importers.tntp import read_tntp
 from phasepath.networks.importers.tntp_files import Trip
 from phasepath.networks.importers.tntp_names import is_net_file, is_tntp
+from phasepath.networks.importers.utdf import UtdfImport, convert_utdf
+from phasepath.networks.importers.utdf_folder import (
+    STREETS,
+    UTDF_FILES,
+    WARM_UP_S,
+    chosen_nodes,
+    write_counts,
+    write_plan,
+)
 from phasepath.networks.roads import Network, read_network
 from phasepath.networks.streets import bundled_streets
 from phasepath.networks.streets.build import write_network
@@ -32,8 +41,10 @@ from phasepath.networks.streets.schema import StreetPlan
 
 _NET = IMPORT_FOLDER.marker
 _OSM, _TNTP, _PLAN = "an OpenStreetMap extract", "a TNTP network", "a street plan"
-_ALSO_WRITTEN = {_TNTP: ["od.csv"], _PLAN: ["streets.toml"]}
+_UTDF = "a UTDF file"
+_ALSO_WRITTEN = {_TNTP: ["od.csv"], _PLAN: [STREETS], _UTDF: [*UTDF_FILES]}
 _ROUTE_SPREAD = 0.2
+_HOUR_S = 3600
 _CLEARING_MPS = 5  # The run leaves time to cross the network at this speed after the last start.
 _EXPERIMENT = """\
 format_version = {version}
@@ -45,10 +56,10 @@ description = {description}
 [simulation]
 begin_s = 0
 end_s = {end_s}
-{teleport}
+{simulation}
 
 [demand]
-end_s = 3600
+end_s = {demand_end_s}
 route_spread = {spread}
 
 {demand}
@@ -80,19 +91,22 @@ def import_network(
     bbox: str | Sequence[float] | None = None,
     left_hand: bool = False,
     time_unit: float | None = None,
+    nodes: str | Sequence[str | int] | None = None,
     force: bool = False,
 ) -> ImportResult:
     """Convert a map or a street plan to a SUMO network, with an experiment that runs on it.
 
     Args:
-        file: An OpenStreetMap extract, one file of a TNTP set, a street plan, or the name of a
-            bundled plan.
+        file: An OpenStreetMap extract, one file of a TNTP set, Synchro's UTDF file, a street plan,
+            or the name of a bundled plan.
         out: The folder for the network and its `experiment.toml`. By default, it is named after
             `file`.
         bbox: The part of an extract to keep: west, south, east and north, in degrees.
         left_hand: Whether traffic keeps left. A street plan says this in its own file.
         time_unit: The unit of a TNTP set's free-flow times, in seconds. By default, it is found
             from the data.
+        nodes: The nodes of a UTDF file to keep, with the links that lead to and from them. By
+            default, all.
         force: Whether to replace an earlier import in `out`.
 
     Returns:
@@ -111,6 +125,10 @@ def import_network(
         raise InputError(f"--time-unit is for {_TNTP}, and lies above 0 and up to 3600.")
     if left_hand and kind == _PLAN:
         raise InputError(f"--left-hand: write left_hand = true in {source} instead.")
+    if left_hand and kind == _UTDF:
+        raise InputError(f"--left-hand: {_UTDF} is read for traffic that keeps right.")
+    if nodes is not None and kind != _UTDF:
+        raise InputError(f"--nodes chooses from {_UTDF}, and {source} is {kind}.")
     box = None if bbox is None else parse_box(bbox)
     folder = Path(out or source.name.split(".")[0].removesuffix("_net")).expanduser()
     if folder.resolve() in source.resolve().parents:
@@ -120,25 +138,33 @@ def import_network(
     check_free(folder, IMPORT_FOLDER, force=force)
     OwnFiles(folder, IMPORT_FOLDER).check_way(_ALSO_WRITTEN.get(kind, ()))
     with written_aside(folder, IMPORT_FOLDER, force=force) as scratch:
-        net, trips, notes, warnings = scratch / _NET, [], [], []
+        net, trips, notes, warnings, utdf = scratch / _NET, [], [], [], None
         if kind == _OSM:
             notes = convert_osm(source, net, box=box, left_hand=left_hand)
         elif kind == _TNTP:
             tntp = read_tntp(source, time_unit_s=time_unit, left_hand=left_hand)
             write_network(tntp.plan, net, source=str(source))
             trips, notes = tntp.trips, tntp.notes
+        elif kind == _UTDF:
+            utdf = convert_utdf(source, chosen_nodes(nodes))
+            notes, warnings = utdf.notes, write_plan(utdf, net, source)
         else:
             warnings = write_network(load(StreetPlan, source), net, source=str(source))
-            (scratch / "streets.toml").write_text(read_text(source), encoding="utf-8")
-        if kind != _PLAN and not left_hand:
+            (scratch / STREETS).write_text(read_text(source), encoding="utf-8")
+        if kind in (_OSM, _TNTP) and not left_hand:
             notes.append("Assumed that traffic keeps right. If it keeps left, pass --left-hand.")
         network = read_network(net)
-        rate_vph, demand = _demand(network, trips, scratch, str(source))
-        if not trips:
-            notes.append("Assumed random trips, sized to the busiest lane.")
-        elif rate_vph < (total := sum(flow for _, _, flow in trips)):
-            notes.append(f"Scaled the trips to {100 * rate_vph / total:.2g}%, to fit the lanes.")
-        text = _experiment(source, kind, network, demand, notes)
+        if utdf and utdf.counts:
+            rate_vph, demand = write_counts(utdf, scratch)
+        else:
+            rate_vph, demand = _demand(network, trips, scratch, str(source))
+            if not trips:
+                notes.append("Assumed random trips, sized to the busiest lane.")
+            elif rate_vph < (total := sum(flow for _, _, flow in trips)):
+                notes.append(
+                    f"Scaled the trips to {100 * rate_vph / total:.2g}%, to fit the lanes."
+                )
+        text = _experiment(source, kind, network, demand, notes, utdf)
         (scratch / "experiment.toml").write_text(text, encoding="utf-8")
     counts = len(network.links), len(network.junctions), len(network.signals)
     return ImportResult(folder, *counts, rate_vph, tuple(notes), tuple(warnings))
@@ -161,13 +187,16 @@ def _kind(file: Path) -> str:
         return _PLAN
     if is_tntp(file):
         return _TNTP
+    if name.endswith(".csv"):
+        return _UTDF
     if name.endswith((".net.xml", ".sumocfg")):
         raise InputError(f"{file}: SUMO's own files need no import. Give it to `phasepath run`.")
     # The Overpass API names its download "map".
     if Path(name).suffix in (".osm", ".xml", ".pbf", ".bz2", ""):
         return _OSM
     raise InputError(
-        f"{file}: expected {_OSM} (.osm, .osm.pbf), {_TNTP} (.tntp) or {_PLAN} (.toml)."
+        f"{file}: expected {_OSM} (.osm, .osm.pbf), {_TNTP} (.tntp), {_UTDF} (.csv) or "
+        f"{_PLAN} (.toml)."
     )
 
 
@@ -199,9 +228,21 @@ def _demand(network: Network, trips: Sequence[Trip], folder: Path, where: str) -
 
 
 def _experiment(
-    source: Path, kind: str, network: Network, demand: str, notes: Sequence[str]
+    source: Path,
+    kind: str,
+    network: Network,
+    demand: str,
+    notes: Sequence[str],
+    utdf: UtdfImport | None,
 ) -> str:
+    demand_end_s = _HOUR_S + (WARM_UP_S if utdf and utdf.counts else 0)
+    simulation = "teleport_s = -1"
+    if utdf and utdf.has_fractions:
+        simulation += "\nstep_s = 0.5  # The timing has fractions of a second."
     if kind == _OSM:
+        simulation = (
+            "teleport_s = 300  # A flaw in a map can trap a vehicle. Teleports are reported."
+        )
         notes = ["Map data © OpenStreetMap contributors, under the ODbL.", *notes]
     lines = [line for note in notes for line in textwrap.wrap(note, 96, subsequent_indent="  ")]
     name = "".join(filter(str.isprintable, source.name))
@@ -209,11 +250,10 @@ def _experiment(
         version=EXPERIMENT_FORMAT.version,
         description=json.dumps(f"Imported from {name}", ensure_ascii=False),
         comments="".join(f"# {''.join(filter(str.isprintable, line))}\n" for line in lines),
-        scenario='streets = "streets.toml"' if kind == _PLAN else f'net = "{_NET}"',
-        end_s=3600 + 300 * math.ceil(1 + _span_m(network) / _CLEARING_MPS / 300),
-        teleport="teleport_s = 300  # A flaw in a map can trap a vehicle. Teleports are reported."
-        if kind == _OSM
-        else "teleport_s = -1",
+        scenario=f'streets = "{STREETS}"' if kind in (_PLAN, _UTDF) else f'net = "{_NET}"',
+        end_s=demand_end_s + 300 * math.ceil(1 + _span_m(network) / _CLEARING_MPS / 300),
+        simulation=simulation,
+        demand_end_s=demand_end_s,
         spread=_ROUTE_SPREAD,
         demand=demand,
     )
