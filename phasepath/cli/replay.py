@@ -19,7 +19,7 @@ def replay(
         str,
         typer.Argument(
             metavar="TARGET|DIR",
-            help="An experiment as for run, or the folder of a run, a study or a search.",
+            help="An experiment as for run, or the folder of a run, a study, an MFD or a search.",
         ),
     ],
     controller: Annotated[

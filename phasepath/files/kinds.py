@@ -56,5 +56,5 @@ ROUTE_FOLDER = FolderKind("route", "route.json", ADVICE_FORMAT, ("policy.csv", "
 IMPORT_FOLDER = FolderKind("import", "network.net.xml", None, ("experiment.toml",))
 
 REPLAY = "replay.html"
-REPLAYABLE = (STUDY_FOLDER, SEARCH_FOLDER, RUN_FOLDER)
+REPLAYABLE = (STUDY_FOLDER, MFD_FOLDER, SEARCH_FOLDER, RUN_FOLDER)
 """The kinds of folder whose runs `phasepath replay` shows, and into which it writes that page."""

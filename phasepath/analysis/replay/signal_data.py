@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from phasepath.analysis.geometry import read_links
 from phasepath.analysis.replay.packing import ArrayPack
 from phasepath.analysis.replay.recording import RecordedRun
+from phasepath.analysis.street_names import approach_names
 from phasepath.files.states import read_states
 from phasepath.files.stored import read_rows
 from phasepath.signals.phases import GREEN, YELLOW
@@ -19,14 +21,14 @@ WHOLE_NETWORK = ""
 
 def signal_data(side: RecordedRun, pack: ArrayPack) -> list[dict[str, Any]]:
     recording, decisions = side.recording, _decisions(side)
-    on_the_map = {head.signal for head in recording.street_map.heads}
+    approaches = _approach_names(side)
     queues = defaultdict(list)
     series = np.array([frame.queues for frame in recording.frames]).T
     for approach, vehicles in zip(recording.approaches, series, strict=True):
         queues[approach.signal].append({"link": approach.link, "vehicles": pack.add(vehicles, 1)})
     found = []
     for signal, (times_s, shown) in read_states(side.run.folder).items():
-        if signal in on_the_map:
+        if signal in approaches:
             states = {state: number for number, state in enumerate(dict.fromkeys(shown))}
             found.append(
                 {
@@ -35,11 +37,22 @@ def signal_data(side: RecordedRun, pack: ArrayPack) -> list[dict[str, Any]]:
                     "shown": [states[state] for state in shown],
                     "states": list(states),
                     "phases": _phases(times_s.tolist(), shown, recording.phases.get(signal, ())),
+                    "names": list(approaches[signal].items()),
                     "queues": queues[signal],
                     "decisions": decisions[signal],
                 }
             )
     return found
+
+
+def _approach_names(side: RecordedRun) -> dict[str, dict[str, str]]:
+    """For each signal on the map, the name of each link that has one of its stop lines."""
+    street_map, links = side.recording.street_map, read_links(side.run)
+    found: dict[str, set[str]] = defaultdict(set)
+    for head in street_map.heads:
+        found[head.signal].add(street_map.lanes[head.lane].link)
+    roads = set(links.index)
+    return {signal: approach_names(links, sorted(own & roads)) for signal, own in found.items()}
 
 
 def _phases(times_s: list[float], states: list[str], phases: Sequence[str]) -> dict[str, list[Any]]:

@@ -30,11 +30,12 @@ from phasepath.workers.worker import Progress, Worker
 
 if TYPE_CHECKING:
     from phasepath.analysis.studies import Study
+    from phasepath.analysis.whole_mfd.mfds import Mfd
 
 
 @system_failures()
 def replay(
-    target: "Target | Run | Study",
+    target: "Target | Run | Study | Mfd",
     *,
     controller: object = None,
     routing: object = None,
@@ -59,8 +60,8 @@ def replay(
     Finished runs are made again, since their logs hold no positions, and must repeat exactly.
 
     Args:
-        target: An experiment as for `run`, or the results of a run, a study or a timing search, or
-            their folder. Of a study, the baseline and the best other strategy are shown by default.
+        target: An experiment as for `run`, or the results of a run, a study, an MFD or a timing
+            search, or their folder. A study shows its baseline and its best other strategy.
             A `replay.html` is opened as it is, to show it or to save an animation of it.
         controller: One controller or a list, in the forms that `compare` takes. For a study, these
             choose among its runs, as `routing` and `share` do.

@@ -4,9 +4,9 @@ import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from phasepath.analysis.design import Variant
+from phasepath.analysis.design import RUNS, Variant, read_design
 from phasepath.analysis.runs import Run, open_run
 from phasepath.analysis.wording import factor_words, listed
 from phasepath.configs.loader import Target
@@ -15,11 +15,8 @@ from phasepath.errors import InputError, located, unknown
 from phasepath.experiments.replay.extent import Extent
 from phasepath.experiments.run import experiment_of
 from phasepath.experiments.study.choices import PluginChoice, choices, label_of
-from phasepath.files.kinds import SEARCH_FOLDER, FolderKind
+from phasepath.files.kinds import MFD_FOLDER, RUN_FOLDER, SEARCH_FOLDER, FolderKind
 from phasepath.files.stored import MANIFEST
-
-if TYPE_CHECKING:
-    from phasepath.analysis.study_results import StudyResults
 
 MOST_SIDES = 4
 _SEARCH_RUNS = {"existing plan": "replays/before", "new plan": "replays/after"}
@@ -82,20 +79,36 @@ def of_folder(folder: Path, kind: FolderKind, choice: RunChoice) -> list[Subject
     """The chosen runs, all with one seed. By default, the baseline and the best other strategy."""
     if kind == SEARCH_FOLDER:
         return _of_search(folder, choice)
-    if choice.given() or not (folder / MANIFEST).is_file():
-        from phasepath.analysis.studies import open_study  # pandas is slow to import.
-
-        with located(str(folder)):
-            return _of_study(open_study(folder), choice)
-    run = open_run(folder)
-    routing = f" + {run.manifest['routing']}" if run.manifest["share"] else ""
-    return [Subject(run.manifest["controller"] + routing, run)]
+    with located(str(folder)):
+        return _chosen(_variants(folder, kind, choice.condition), folder, kind, choice)
 
 
-def _of_study(study: "StudyResults", choice: RunChoice) -> list[Subject]:
-    from phasepath.analysis.selection import leading
+def _variants(folder: Path, kind: FolderKind, condition: str | None) -> list[Variant]:
+    """The folder's variants in one condition: the baseline, and then the best of a study first."""
+    if kind == MFD_FOLDER and condition is None:
+        design = read_design(folder, kind)
+        return sorted(design.variants, key=lambda variant: variant.strategy != design.baseline)
+    if kind == MFD_FOLDER:
+        raise InputError("an MFD has no conditions.")
+    from phasepath.analysis.selection import leading  # pandas is slow to import.
+    from phasepath.analysis.studies import open_study
 
-    variants = leading(study, len(study.design.variants), choice.condition)
+    study = open_study(folder)
+    return leading(study, len(study.design.variants), condition)
+
+
+def _finished(folder: Path, kind: FolderKind, variant: Variant) -> dict[int, Path]:
+    """The folder of each of a variant's runs that has results, by its seed."""
+    if kind == RUN_FOLDER:
+        return dict.fromkeys(variant.runs, folder)
+    places = {seed: folder / RUNS / name for seed, name in variant.runs.items()}
+    return {seed: place for seed, place in places.items() if (place / MANIFEST).is_file()}
+
+
+def _chosen(
+    variants: list[Variant], folder: Path, kind: FolderKind, choice: RunChoice
+) -> list[Subject]:
+    """The runs that the flags choose among these variants, or else those of the first two."""
     if not variants:
         raise InputError("no run has finished, so there is nothing to replay.")
     filters: dict[str, tuple[Sequence[object], Callable[[Variant], object]]] = {
@@ -112,7 +125,7 @@ def _of_study(study: "StudyResults", choice: RunChoice) -> list[Subject]:
             variants = [v for one in dict.fromkeys(wanted) for v in variants if level(v) == one]
     if not any(wanted for wanted, _ in filters.values()):
         variants = variants[:2]
-    runs = [dict(study.finished(variant)) for variant in variants]
+    runs = [_finished(folder, kind, variant) for variant in variants]
     seeds = [seed for seed in runs[0] if all(seed in own for own in runs)]
     seed = next(iter(seeds), None) if choice.seed is None else choice.seed
     if seed is None or seed not in seeds:
@@ -124,7 +137,7 @@ def _of_study(study: "StudyResults", choice: RunChoice) -> list[Subject]:
             f"Choose from {listed(list(map(str, seeds)))}."
         )
     pairs = zip(variants, runs, strict=True)
-    return _few([Subject(v.strategy, open_run(own[seed].folder), v.condition) for v, own in pairs])
+    return _few([Subject(v.strategy, open_run(own[seed]), v.condition) for v, own in pairs])
 
 
 def _of_search(folder: Path, choice: RunChoice) -> list[Subject]:

@@ -12,7 +12,7 @@ from phasepath.analysis.replay.street_map import Box
 from phasepath.configs.loader import load_experiment
 from phasepath.experiments.replay import recorder
 from phasepath.experiments.replay.extent import Extent
-from tests.replays import replay_here, study_here
+from tests.replays import replay_here, study_here, without_workers
 from tests.ring import ring
 from tests.runs import CROSS_TRAFFIC, cli, run_here, scenario
 
@@ -91,6 +91,15 @@ def test_a_study_of_the_first_release_is_shown_from_wherever_it_has_moved(tmp_pa
         name: study.run(name).summary["mean_delay_s"] for name in ("native", "max_pressure")
     }
     assert {file: file.read_bytes() for file in before} == before
+
+
+def test_the_runs_of_an_mfd_are_shown_with_their_loading(target, tmp_path):
+    quick = {"seeds": 1, "settings": {"loading.rise_per_min": 12}, "jobs": 1, "report": False}
+    with without_workers():
+        mfd = phasepath.mfd(target, out=tmp_path / "mfd", **quick)
+    ((strategy, _), run), *_ = mfd.finished.items()
+    replay = replay_here(mfd)
+    assert (replay.mean_delay_s, replay.notes) == ({strategy: run.summary["mean_delay_s"]}, [])
 
 
 @pytest.mark.parametrize("step_s", [1, 0.5])

@@ -8,6 +8,18 @@ const CAPTION_PX = 30;
 async function saveAnimation(seconds = 8, width = 960) {
   play(false);
   document.body.inert = true;
+  const link = element("a");
+  link.download = `${byId("title").textContent}-${Math.round(state.time)}.gif`;
+  try {
+    link.href = URL.createObjectURL(await drawAnimation(seconds, width));
+  } finally {
+    document.body.inert = false;
+    say("");
+  }
+  link.click();
+}
+
+async function drawAnimation(seconds, width) {
   const start = state.time;
   const film = new Film(width);
   const count = Math.round((1000 * seconds) / FRAME_MS);
@@ -21,12 +33,7 @@ async function saveAnimation(seconds = 8, width = 960) {
     say(`Drawing the animation: ${Math.round((100 * frame) / count)}%`);
     await new Promise((resume) => setTimeout(resume));
   }
-  const link = element("a");
-  link.href = URL.createObjectURL(gif.finish());
-  link.download = `${byId("title").textContent}-${Math.round(start)}.gif`;
-  link.click();
-  document.body.inert = false;
-  say("");
+  return gif.finish();
 }
 
 /** Draws all sides onto one picture of 16:9, arranged as on the page. */
@@ -70,12 +77,17 @@ class Film {
     const { mean_delay_s, standing } = totalsAt(side, time);
     write(pen, side.label, 10, 16, ink[`side-${side.number}`], { size: 15, weight: 700 });
     const left = 24 + pen.measureText(side.label).width;
-    write(pen, `${mean_delay_s} s mean delay · ${standing} queued`, left, 16, ink.text, { size: 13 });
+    write(pen, `${mean_delay_s} s mean delay · ${standing} queued`, left, 16, ink.text, {
+      size: 13,
+    });
     pen.translate(0, CAPTION_PX);
     pen.beginPath();
     pen.rect(0, 0, this.width, this.height);
     pen.clip();
-    const [camera, backdrop] = [new Camera(this.width, this.height, this.scale), this.backdrops[side.number]];
+    const [camera, backdrop] = [
+      new Camera(this.width, this.height, this.scale),
+      this.backdrops[side.number],
+    ];
     if (backdrop.view !== JSON.stringify(camera)) drawStreets(backdrop.pen, side.map, camera);
     backdrop.view = JSON.stringify(camera);
     pen.drawImage(backdrop.pen.canvas, 0, 0);
@@ -91,7 +103,10 @@ class Film {
       write(pen, meaning, left + 17, top, ink.muted);
       left += 31 + pen.measureText(meaning).width;
     }
-    write(pen, `${clock(time)} · ${state.speed}×`, width - 10, top, ink.text, { size: 13, align: "right" });
+    write(pen, `${clock(time)} · ${state.speed}×`, width - 10, top, ink.text, {
+      size: 13,
+      align: "right",
+    });
   }
 }
 

@@ -69,11 +69,20 @@ function drawAxes(pen, topOf) {
   for (const queued of [0, roundBelow(chart.most)]) {
     pen.fillStyle = ink.line;
     pen.fillRect(CHART_MARGIN.left, topOf(queued), chartLeft(times.at(-1)) - CHART_MARGIN.left, 1);
-    write(pen, counted(queued), CHART_MARGIN.left - 7, topOf(queued), ink.muted, { align: "right" });
+    write(pen, counted(queued), CHART_MARGIN.left - 7, topOf(queued), ink.muted, {
+      align: "right",
+    });
   }
   const tick = TICKS_S.find((step) => chartLeft(step) - chartLeft(0) > 70) ?? Infinity;
-  for (let time = Math.ceil(times[0] / tick) * tick; chartLeft(time) < chart.width - 24; time += tick) {
-    write(pen, clock(time), chartLeft(time), topOf(0) + 11, ink.muted, { size: 10, align: "center" });
+  for (
+    let time = Math.ceil(times[0] / tick) * tick;
+    chartLeft(time) < chart.width - 24;
+    time += tick
+  ) {
+    write(pen, clock(time), chartLeft(time), topOf(0) + 11, ink.muted, {
+      size: 10,
+      align: "center",
+    });
   }
 }
 

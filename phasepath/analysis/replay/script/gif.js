@@ -7,7 +7,8 @@ class GifWriter {
   /** The palette has the theme's colours, and then the commonest ones of the first frame. */
   constructor(first, delayMs) {
     const counts = new Map();
-    for (const pixel of new Uint32Array(first.data.buffer)) counts.set(pixel, (counts.get(pixel) ?? 0) + 1);
+    for (const pixel of new Uint32Array(first.data.buffer))
+      counts.set(pixel, (counts.get(pixel) ?? 0) + 1);
     const themed = Object.values(ink).filter((value) => value.startsWith("#"));
     this.palette = themed.map((hex) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16)));
     for (const [pixel] of [...counts].sort((a, b) => b[1] - a[1])) {
@@ -26,7 +27,9 @@ class GifWriter {
 
   nearest(pixel) {
     const [red, green, blue] = channels(pixel);
-    const distances = this.palette.map(([r, g, b]) => (r - red) ** 2 + (g - green) ** 2 + (b - blue) ** 2);
+    const distances = this.palette.map(
+      ([r, g, b]) => (r - red) ** 2 + (g - green) ** 2 + (b - blue) ** 2,
+    );
     const distance = Math.min(...distances);
     return { index: distances.indexOf(distance), distance };
   }

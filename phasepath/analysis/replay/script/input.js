@@ -22,34 +22,36 @@ function stepSeconds(by) {
   seek(Math.round(state.time) + by);
 }
 
-const KEYS = new Map(Object.entries({
-  " ": () => play(!state.playing),
-  arrowleft: ({ shiftKey }) => seek(state.time - (shiftKey ? 60 : 10)),
-  arrowright: ({ shiftKey }) => seek(state.time + (shiftKey ? 60 : 10)),
-  arrowup: () => changeSpeed(1),
-  arrowdown: () => changeSpeed(-1),
-  ",": () => stepSeconds(-1),
-  ".": () => stepSeconds(1),
-  home: () => seek(-Infinity),
-  end: () => seek(Infinity),
-  w: () => pan(0, -80),
-  a: () => pan(-80, 0),
-  s: () => pan(0, 80),
-  d: () => pan(80, 0),
-  "+": () => zoom(1.5),
-  "=": () => zoom(1.5),
-  "-": () => zoom(1 / 1.5),
-  0: () => fit(),
-  n: () => nextSignal(1),
-  p: () => nextSignal(-1),
-  f: () => toggleFollowing(),
-  c: () => setColour(nextOf(["speed", "class", "guidance"], state.colour, 1)),
-  t: () => toggleTheme(),
-  v: () => arrangePanes(nextOf(columnChoices(), shownColumns(), 1)),
-  l: () => showLock(),
-  escape: () => choose(null),
-  "?": () => byId("about").showModal(),
-}));
+const KEYS = new Map(
+  Object.entries({
+    " ": () => play(!state.playing),
+    arrowleft: ({ shiftKey }) => seek(state.time - (shiftKey ? 60 : 10)),
+    arrowright: ({ shiftKey }) => seek(state.time + (shiftKey ? 60 : 10)),
+    arrowup: () => changeSpeed(1),
+    arrowdown: () => changeSpeed(-1),
+    ",": () => stepSeconds(-1),
+    ".": () => stepSeconds(1),
+    home: () => seek(-Infinity),
+    end: () => seek(Infinity),
+    w: () => pan(0, -80),
+    a: () => pan(-80, 0),
+    s: () => pan(0, 80),
+    d: () => pan(80, 0),
+    "+": () => zoom(1.5),
+    "=": () => zoom(1.5),
+    "-": () => zoom(1 / 1.5),
+    0: () => fit(),
+    n: () => nextSignal(1),
+    p: () => nextSignal(-1),
+    f: () => toggleFollowing(),
+    c: () => setColour(nextOf(["speed", "class", "guidance"], state.colour, 1)),
+    t: () => toggleTheme(),
+    v: () => arrangePanes(nextOf(columnChoices(), shownColumns(), 1)),
+    l: () => showLock(),
+    escape: () => choose(null),
+    "?": () => byId("about").showModal(),
+  }),
+);
 
 const BUTTONS = {
   play: KEYS.get(" "),
@@ -66,7 +68,9 @@ const BUTTONS = {
 
 function onKey(event) {
   const action = KEYS.get(event.key.toLowerCase());
-  const isTyping = event.target.closest?.(event.key === " " ? "input, select, button" : "input, select");
+  const isTyping = event.target.closest?.(
+    event.key === " " ? "input, select, button" : "input, select",
+  );
   if (!action || isTyping || event.ctrlKey || event.metaKey || event.altKey) return;
   if (byId("about").open || document.body.inert) return;
   event.preventDefault();
@@ -77,15 +81,20 @@ function onKey(event) {
 function objectAt(pane, left, top) {
   const [x, y] = cameraOf(pane).place(left, top);
   const nearest = (items, gapOf) => {
-    const near = items.map((item) => [gapOf(item) * state.scale, item]).filter(([gap]) => gap < CLICK_PX);
+    const near = items
+      .map((item) => [gapOf(item) * state.scale, item])
+      .filter(([gap]) => gap < CLICK_PX);
     return near.sort((a, b) => a[0] - b[0])[0]?.[1];
   };
   const signals = [...pane.side.map.signals].filter(([id]) => pane.side.signals.has(id));
   const signal = nearest(signals, ([, at]) => Math.hypot(at.x - x, at.y - y) - at.radius);
-  const vehicle = nearest(pane.shown.filter(({ user }) => !user.walks), (one) => {
-    const [middleX, middleY] = middleOf(one);
-    return Math.hypot(middleX - x, middleY - y) - one.user.length / 2;
-  });
+  const vehicle = nearest(
+    pane.shown.filter(({ user }) => !user.walks),
+    (one) => {
+      const [middleX, middleY] = middleOf(one);
+      return Math.hypot(middleX - x, middleY - y) - one.user.length / 2;
+    },
+  );
   if (vehicle && (!signal || state.scale > DETAIL_SCALE)) {
     return { vehicle: vehicle.user.id, side: pane.side.number };
   }
@@ -118,11 +127,15 @@ function listenToMap(pane) {
   canvas.addEventListener("click", ({ offsetX, offsetY }) => {
     if (travelled <= 4) choose(objectAt(pane, offsetX, offsetY));
   });
-  canvas.addEventListener("wheel", (event) => {
-    event.preventDefault();
-    const pixels = event.deltaY * (event.deltaMode ? 30 : 1);
-    zoom(Math.exp(-pixels / 400), cameraOf(pane).place(event.offsetX, event.offsetY));
-  }, { passive: false });
+  canvas.addEventListener(
+    "wheel",
+    (event) => {
+      event.preventDefault();
+      const pixels = event.deltaY * (event.deltaMode ? 30 : 1);
+      zoom(Math.exp(-pixels / 400), cameraOf(pane).place(event.offsetX, event.offsetY));
+    },
+    { passive: false },
+  );
   pane.lock.addEventListener("click", () => showLock(pane.side));
 }
 
@@ -131,7 +144,10 @@ function listen() {
   document.addEventListener("keydown", onKey);
   for (const [id, action] of Object.entries(BUTTONS)) byId(id).addEventListener("click", action);
   // After a click or a choice, the keys control the replay again.
-  document.addEventListener("click", ({ target, detail }) => detail && target.closest("button")?.blur());
+  document.addEventListener(
+    "click",
+    ({ target, detail }) => detail && target.closest("button")?.blur(),
+  );
   const changes = {
     speed: (value) => setSpeed(Number(value)),
     colour: setColour,

@@ -15,18 +15,23 @@ function openLink(text) {
   }
   function oneOf(key, choices, action) {
     if (choices.includes(given.get(key))) action(given.get(key));
-    else if (given.has(key)) problems.push(`In the link, ${key} must be one of ${choices.join(", ")}.`);
+    else if (given.has(key))
+      problems.push(`In the link, ${key} must be one of ${choices.join(", ")}.`);
   }
   const { times } = state.data;
   if (given.has("t")) play(false);
   const time = given.get("t") === "middle" ? times[times.length >> 1] : number("t", state.time);
   seek(time);
-  if (time !== state.time) problems.push(`The replay runs from ${times[0]} s to ${times.at(-1)} s.`);
+  if (time !== state.time)
+    problems.push(`The replay runs from ${times[0]} s to ${times.at(-1)} s.`);
   oneOf("theme", ["dark", "light"], setTheme);
   oneOf("colour", ["speed", "class", "guidance"], setColour);
   oneOf("speed", SPEEDS.map(String), (speed) => setSpeed(Number(speed)));
   oneOf("columns", columnChoices().map(String), (columns) => arrangePanes(Number(columns)));
-  for (const [kind, show] of [["signal", showSignal], ["vehicle", showVehicle]]) {
+  for (const [kind, show] of [
+    ["signal", showSignal],
+    ["vehicle", showVehicle],
+  ]) {
     if (given.has(kind) && !show(given.get(kind), given.has("t"))) {
       problems.push(`There is no ${kind} "${given.get(kind)}" in this replay.`);
     }
@@ -56,7 +61,8 @@ function currentLink() {
 async function shareLink() {
   const view = `#${currentLink()}`;
   // In a notebook the page has no address, and may not use the clipboard.
-  if (location.protocol === "about:") return say(`Add this to the address of replay.html: ${view}`, 20);
+  if (location.protocol === "about:")
+    return say(`Add this to the address of replay.html: ${view}`, 20);
   history.replaceState(null, "", view);
   try {
     await navigator.clipboard.writeText(location.href);
@@ -83,7 +89,8 @@ function showVehicle(id, keepTime = false) {
   const side = state.data.sides.find((one) => findVehicle(one, id));
   if (!side) return false;
   choose({ vehicle: id, side: side.number });
-  if (!keepTime && !chosenVehicle(trafficAt(side, state.time))) seek(findVehicle(side, id).routes[0][0]);
+  if (!keepTime && !chosenVehicle(trafficAt(side, state.time)))
+    seek(findVehicle(side, id).routes[0][0]);
   const vehicle = chosenVehicle(trafficAt(side, state.time));
   if (vehicle) lookAt(vehicle.x, vehicle.y, closeScale());
   state.following = true;
@@ -93,7 +100,8 @@ function showVehicle(id, keepTime = false) {
 /** Show the links of a street whose name holds this text, or the link with this id. */
 function showStreet(text) {
   const [map] = state.data.maps;
-  const isNamed = (link) => link === text || map.names.get(link)?.toLowerCase().includes(text.toLowerCase());
+  const isNamed = (link) =>
+    link === text || map.names.get(link)?.toLowerCase().includes(text.toLowerCase());
   const points = map.lanes.filter((lane) => isNamed(lane.link)).flatMap((lane) => lane.shape);
   if (!points.length) return false;
   const [west, south, east, north] = boxAround(points);

@@ -89,10 +89,19 @@ function say(text, seconds = 6) {
 }
 
 function paneOf(section, side) {
-  const [streets, traffic, lock] = [".streets", ".traffic", ".lock"].map((part) => section.querySelector(part));
+  const [streets, traffic, lock] = [".streets", ".traffic", ".lock"].map((part) =>
+    section.querySelector(part),
+  );
   lock.hidden = !side.lock;
   if (side.lock) lock.textContent = `Gridlock at ${clock(side.lock.time_s)}`;
-  return { side, streets, traffic, lock, figures: section.querySelectorAll("[data-total]"), shown: [] };
+  return {
+    side,
+    streets,
+    traffic,
+    lock,
+    figures: section.querySelectorAll("[data-total]"),
+    shown: [],
+  };
 }
 
 async function start() {
@@ -114,6 +123,7 @@ async function start() {
 
 start()
   .catch((error) => {
-    byId("message").textContent = `The replay cannot be shown. The file may be damaged, or the browser older than 2023. ${error}`;
+    byId("message").textContent =
+      `The replay cannot be shown. The file may be damaged, or the browser older than 2023. ${error}`;
   })
   .finally(() => document.body.classList.remove("loading"));

@@ -16,7 +16,8 @@ function button(text, action) {
   return made;
 }
 
-const pairs = (rows) => rows.flatMap(([name, value]) => [element("dt", name), element("dd", value)]);
+const pairs = (rows) =>
+  rows.flatMap(([name, value]) => [element("dt", name), element("dd", value)]);
 
 /** An element whose children are made again from `read()`, whenever that gives something new. */
 function live(tag, read, children = (value) => [value]) {
@@ -41,7 +42,8 @@ function choose(chosen) {
   Object.assign(state, { chosen, following: false });
   panelUpdates = [];
   let parts = [];
-  if (chosen) parts = "signal" in chosen ? signalPanel(chosen.signal) : vehiclePanel(chosen.vehicle);
+  if (chosen)
+    parts = "signal" in chosen ? signalPanel(chosen.signal) : vehiclePanel(chosen.vehicle);
   byId("details").replaceChildren(...parts);
   byId("panel").hidden = !chosen;
   if (state.isFitted) fit();

@@ -27,7 +27,12 @@ function signalPanel(id) {
     ...sides.flatMap((side) => {
       const logged = side.logged.filter((series) => [id, ""].includes(series.signal));
       const signal = side.signals.get(id);
-      return [sideHeading(side), timeline(side, signal, logged), ...decisions(signal), ...values(side, logged)];
+      return [
+        sideHeading(side),
+        timeline(side, signal, logged),
+        ...decisions(signal),
+        ...values(side, logged),
+      ];
     }),
   ];
 }
@@ -35,31 +40,28 @@ function signalPanel(id) {
 /** Each approach with its name, its queue, and one head for each light that it can show. */
 function approachesOf(side, signal) {
   const { heads } = side.map.signals.get(signal.id);
+  const names = new Map(signal.names);
   const groups = grouped(heads, ({ lane }) => (lane.kind === "crossing" ? null : lane.link));
   return [...groups].map(([link, own]) => {
-    const lights = grouped(own, (head) => signal.states.map((letters) => letters[head.head]).join(""));
+    const lights = grouped(own, (head) =>
+      signal.states.map((letters) => letters[head.head]).join(""),
+    );
     const rows = [...lights.values()].map((alike) => {
       const turns = TURNS.filter((turn) => alike.some((head) => head.direction === turn));
       return { head: alike[0].head, turns: link === null ? [] : turns };
     });
     rows.sort((a, b) => TURNS.indexOf(a.turns[0]) - TURNS.indexOf(b.turns[0]));
     const queue = signal.queues.find((one) => one.link === link)?.vehicles;
-    return { name: link === null ? "Crossings" : approachName(side.map, own[0].lane), rows, queue };
+    return { name: link === null ? "Crossings" : (names.get(link) ?? link), rows, queue };
   });
-}
-
-function approachName(map, { link, shape }) {
-  const [east, north] = direction(shape.at(-2), shape.at(-1));
-  const [across, up] = [east > 0 ? "east" : "west", north > 0 ? "north" : "south"];
-  const name = map.names.get(link) ?? `Link ${link}`;
-  return `${name}, ${Math.abs(east) > Math.abs(north) ? across : up}bound`;
 }
 
 function timeline(side, signal, logged) {
   const approaches = approachesOf(side, signal);
   const isNumeric = (series) => series.values.every((value) => value && isFinite(value));
   const plots = logged.filter(isNumeric).slice(0, MOST_PLOTS);
-  const heightOf = ({ rows, queue }) => STRIP.label + rows.length * STRIP.light + (queue ? STRIP.queue : 0);
+  const heightOf = ({ rows, queue }) =>
+    STRIP.label + rows.length * STRIP.light + (queue ? STRIP.queue : 0);
   const canvas = element("canvas");
   const height = approaches.reduce((sum, approach) => sum + heightOf(approach), STRIP.phases);
   canvas.style.height = `${height + plots.length * STRIP.value + 2}px`;
@@ -138,7 +140,9 @@ class TimeStrip {
       }
     }
     for (const { head, turns } of rows) {
-      write(pen, turns.map((turn) => ARROWS[turn]).join(""), 0, this.top + 4, ink.muted, { size: 9 });
+      write(pen, turns.map((turn) => ARROWS[turn]).join(""), 0, this.top + 4, ink.muted, {
+        size: 9,
+      });
       for (const [i, left, width] of this.spans(signal.times)) {
         const colour = lightInk(signal.states[signal.shown[i]][head]);
         pen.fillStyle = colour === ink.red ? `${colour}55` : colour;
@@ -165,7 +169,13 @@ class TimeStrip {
   }
 
   label(name, value) {
-    write(this.pen, name.length > 40 ? `${name.slice(0, 39)}…` : name, STRIP.left, this.top + 14, ink.text);
+    write(
+      this.pen,
+      name.length > 40 ? `${name.slice(0, 39)}…` : name,
+      STRIP.left,
+      this.top + 14,
+      ink.text,
+    );
     write(this.pen, value, this.right, this.top + 14, ink.muted, { align: "right" });
     this.top += STRIP.label;
   }
@@ -177,12 +187,14 @@ function decisions({ decisions: { times, rows } }) {
     const last = latest(times, state.time);
     return [last, last - 1, last - 2, last - 3].filter((i) => i >= 0);
   };
-  const list = live("ul", recent, (indices) => indices.map((i) => {
-    const [requested, shown, reason] = rows[i];
-    const why = REASONS.get(reason) ?? reason;
-    const answer = reason ? `${shown === "" ? "waits" : `gets ${shown}`}: ${why}` : "gets it";
-    return element("li", `${clock(times[i])} asks for phase ${requested}, ${answer}`);
-  }));
+  const list = live("ul", recent, (indices) =>
+    indices.map((i) => {
+      const [requested, shown, reason] = rows[i];
+      const why = REASONS.get(reason) ?? reason;
+      const answer = reason ? `${shown === "" ? "waits" : `gets ${shown}`}: ${why}` : "gets it";
+      return element("li", `${clock(times[i])} asks for phase ${requested}, ${answer}`);
+    }),
+  );
   list.className = "decisions";
   return [element("h4", "Decisions"), list];
 }
@@ -191,7 +203,11 @@ const seriesName = ({ signal, name }) => (signal ? name : `${name} (network)`);
 
 function values(side, logged) {
   if (!logged.length) return [];
-  const read = () => logged.map((s) => [seriesName(s), s.values[latest(s.times, state.time)] ?? "–"]);
-  const cut = side.logged_until === null ? "" : `There are too many, so they stop at ${clock(side.logged_until)}.`;
+  const read = () =>
+    logged.map((s) => [seriesName(s), s.values[latest(s.times, state.time)] ?? "–"]);
+  const cut =
+    side.logged_until === null
+      ? ""
+      : `There are too many, so they stop at ${clock(side.logged_until)}.`;
   return [element("h4", "Logged values"), live("dl", read, pairs), element("p", cut)];
 }

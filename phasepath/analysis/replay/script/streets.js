@@ -9,15 +9,24 @@ const LEAST_NAMED_PX = 30; // A shorter piece of a street gets no name.
 function drawStreets(pen, map, camera) {
   pen.fillStyle = ink.ground;
   pen.fillRect(0, 0, camera.width, camera.height);
-  const lanes = grouped(map.lanes.filter((lane) => camera.sees(lane.box)), (lane) => lane.kind);
+  const lanes = grouped(
+    map.lanes.filter((lane) => camera.sees(lane.box)),
+    (lane) => lane.kind,
+  );
   const ofKind = (kind) => lanes.get(kind) ?? [];
   strokeLanes(pen, camera, ofKind("sidewalk"), ink.sidewalk, 0.6);
-  fillShapes(pen, camera, map.junctions.filter((junction) => camera.sees(junction.box)), ink.road);
+  fillShapes(
+    pen,
+    camera,
+    map.junctions.filter((junction) => camera.sees(junction.box)),
+    ink.road,
+  );
   fillShapes(pen, camera, ofKind("walkingarea"), ink.sidewalk);
   strokeLanes(pen, camera, ofKind("cycleway"), ink.cycleway, 0.8);
   strokeLanes(pen, camera, ofKind("rail"), ink.rail, 1);
   strokeLanes(pen, camera, ofKind("road"), ink.road, LEAST_LANE_PX);
-  if (camera.scale > DETAIL_SCALE) drawMarkings(pen, camera, map, ofKind("road"), ofKind("crossing"));
+  if (camera.scale > DETAIL_SCALE)
+    drawMarkings(pen, camera, map, ofKind("road"), ofKind("crossing"));
   drawNames(pen, camera, map, ofKind("road"));
   drawScale(pen, camera);
 }
@@ -108,7 +117,12 @@ function drawNames(pen, camera, map, roads) {
     pen.save();
     pen.translate(piece.left, piece.top);
     pen.rotate(Math.atan2(piece.down, piece.across) + flip);
-    [pen.textAlign, pen.textBaseline, pen.strokeStyle, pen.lineWidth] = ["center", "middle", ink.ground, 3];
+    [pen.textAlign, pen.textBaseline, pen.strokeStyle, pen.lineWidth] = [
+      "center",
+      "middle",
+      ink.ground,
+      3,
+    ];
     pen.strokeText(piece.name, 0, 0);
     write(pen, piece.name, 0, 0, ink.names, { align: "center", weight: 500 });
     pen.restore();
@@ -116,12 +130,16 @@ function drawNames(pen, camera, map, roads) {
 }
 
 function hasRoom({ name, left, top, reach: [wide, high] }, placed, camera) {
-  const isInside = left > wide && left < camera.width - wide && top > high && top < camera.height - high;
-  return isInside && placed.every((other) => {
-    const [across, down] = [Math.abs(other.left - left), Math.abs(other.top - top)];
-    if (other.name === name) return Math.hypot(across, down) > NAME_SPACING_PX;
-    return across > wide + other.reach[0] || down > high + other.reach[1];
-  });
+  const isInside =
+    left > wide && left < camera.width - wide && top > high && top < camera.height - high;
+  return (
+    isInside &&
+    placed.every((other) => {
+      const [across, down] = [Math.abs(other.left - left), Math.abs(other.top - top)];
+      if (other.name === name) return Math.hypot(across, down) > NAME_SPACING_PX;
+      return across > wide + other.reach[0] || down > high + other.reach[1];
+    })
+  );
 }
 
 /** The largest of 1, 2, 5, 10, 20 and so on that is not above a value. */

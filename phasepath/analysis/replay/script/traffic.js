@@ -1,17 +1,31 @@
 // The part of the map that changes: vehicles, pedestrians, lights, incidents, locks and routes.
 "use strict";
 
-const SPEED_BANDS = [ // Up to this many metres a second.
+const SPEED_BANDS = [
+  // Up to this many metres a second.
   [0.5, "standing", "standing"],
   [15 / 3.6, "slow", "under 15 km/h"],
   [35 / 3.6, "steady", "under 35 km/h"],
   [Infinity, "fast", "faster"],
 ];
 const CLASS_INKS = new Map([
-  ["passenger", "plain"], ["bus", "side-2"], ["truck", "fast"], ["bicycle", "side-1"],
-  ["tram", "side-0"], ["delivery", "standing"], ["emergency", "red"],
+  ["passenger", "plain"],
+  ["bus", "side-2"],
+  ["truck", "fast"],
+  ["bicycle", "side-1"],
+  ["tram", "side-0"],
+  ["delivery", "standing"],
+  ["emergency", "red"],
 ]);
-const LIGHT_INKS = { G: "green", g: "yield", y: "yellow", Y: "yellow", u: "yellow", r: "red", s: "red" };
+const LIGHT_INKS = {
+  G: "green",
+  g: "yield",
+  y: "yellow",
+  Y: "yellow",
+  u: "yellow",
+  r: "red",
+  s: "red",
+};
 /** SUMO's letters for the directions of turns, from left to right. */
 const TURNS = ["t", "l", "L", "s", "R", "r", "T"];
 
@@ -84,7 +98,12 @@ function drawRoadUser(pen, camera, one) {
   pen.save();
   pen.translate(left, top);
   pen.rotate(angle);
-  pen.roundRect(-width / 2, 0, width, length, [0.35 * width, 0.35 * width, 0.15 * width, 0.15 * width]);
+  pen.roundRect(-width / 2, 0, width, length, [
+    0.35 * width,
+    0.35 * width,
+    0.15 * width,
+    0.15 * width,
+  ]);
   pen.fill();
   pen.fillStyle = "#0007";
   const windscreen = one.user.length > 6 ? 0.5 * scale : 0.22 * length;
@@ -107,10 +126,13 @@ function drawLights(pen, side, camera, time) {
     }
     const [x, y] = lane.shape.at(-1);
     const [east, north] = direction(lane.shape.at(-2), [x, y]);
-    const turns = [...heads].sort((a, b) => TURNS.indexOf(a.direction) - TURNS.indexOf(b.direction));
+    const turns = [...heads].sort(
+      (a, b) => TURNS.indexOf(a.direction) - TURNS.indexOf(b.direction),
+    );
     // From afar there is room for one light a lane: that of the straightest turn.
     const bend = (head) => Math.abs(TURNS.indexOf(head.direction) - 3);
-    const shown = scale > DETAIL_SCALE ? turns : [turns.reduce((a, b) => (bend(b) < bend(a) ? b : a))];
+    const shown =
+      scale > DETAIL_SCALE ? turns : [turns.reduce((a, b) => (bend(b) < bend(a) ? b : a))];
     const width = Math.max(0.92 * lane.width * scale, 2.6);
     const depth = Math.max(0.8 * scale, scale > DETAIL_SCALE ? 3 : 2);
     pen.save();
@@ -143,7 +165,11 @@ function drawIncident(pen, camera, { x, y }) {
   strokeWith(pen, ink.ground, 3);
   pen.fillStyle = ink.yellow;
   pen.fill();
-  write(pen, "!", left, top + 0.2 * size, "#000", { size: 1.3 * size, align: "center", weight: 700 });
+  write(pen, "!", left, top + 0.2 * size, "#000", {
+    size: 1.3 * size,
+    align: "center",
+    weight: 700,
+  });
 }
 
 function drawLock(pen, side, camera, time) {
@@ -157,11 +183,25 @@ function drawLock(pen, side, camera, time) {
 function drawRoute(pen, side, camera, time) {
   const user = findVehicle(side, state.chosen?.vehicle);
   if (!user) return;
-  const current = Math.max(latest(user.routes.map(([since]) => since), time), 0);
+  const current = Math.max(
+    latest(
+      user.routes.map(([since]) => since),
+      time,
+    ),
+    0,
+  );
   const links = user.routes[current][1];
   const earlier = user.routes.slice(0, current).flatMap(([, route]) => route);
   pen.setLineDash([5, 5]);
-  strokeLinks(pen, side.map, camera, earlier.filter((link) => !links.includes(link)), ink.muted, 0.7, 2);
+  strokeLinks(
+    pen,
+    side.map,
+    camera,
+    earlier.filter((link) => !links.includes(link)),
+    ink.muted,
+    0.7,
+    2,
+  );
   pen.setLineDash([]);
   strokeLinks(pen, side.map, camera, links, ink.route, 0.35, 4);
 }

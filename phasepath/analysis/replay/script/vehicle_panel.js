@@ -9,7 +9,9 @@ function vehiclePanel(id) {
     element("p", follow),
     ...state.panes.flatMap((pane) => {
       const user = findVehicle(pane.side, id);
-      const parts = user ? tripDetails(pane, user) : [element("p", "It does not appear in this run.")];
+      const parts = user
+        ? tripDetails(pane, user)
+        : [element("p", "It does not appear in this run.")];
       return [sideHeading(pane.side), ...parts];
     }),
   ];
@@ -24,7 +26,10 @@ function toggleFollowing() {
 function tripDetails(pane, user) {
   const now = () => {
     const seen = chosenVehicle(pane.shown);
-    return [["Now", seen ? `${Math.round(3.6 * seen.speed)} km/h` : "not on the map"], ...tripRows(user.trip)];
+    return [
+      ["Now", seen ? `${Math.round(3.6 * seen.speed)} km/h` : "not on the map"],
+      ...tripRows(user.trip),
+    ];
   };
   const routes = user.routes.map(([since, links], number) => {
     const what = number ? "New route" : "Route";
@@ -34,7 +39,12 @@ function tripDetails(pane, user) {
   // A router can change the route in the very second in which the vehicle enters.
   const unseen = Number(user.trip?.reroutes ?? 0) - (routes.length - 1);
   const note = unseen > 0 ? "Its first route here is already one that the router chose." : "";
-  return [live("dl", now, pairs), element("h4", "Route"), element("ul", ...routes), element("p", note)];
+  return [
+    live("dl", now, pairs),
+    element("h4", "Route"),
+    element("ul", ...routes),
+    element("p", note),
+  ];
 }
 
 function tripRows(trip) {

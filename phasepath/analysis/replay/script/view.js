@@ -105,7 +105,10 @@ function strokeWith(pen, colour, width, cap = "butt") {
 
 function fittingScale(width, height) {
   const [west, south, east, north] = state.data.maps[0].bounds;
-  return Math.max(0.94 * Math.min(width / (east - west + 20), (height - LEGEND_PX) / (north - south + 20)), 1e-3);
+  return Math.max(
+    0.94 * Math.min(width / (east - west + 20), (height - LEGEND_PX) / (north - south + 20)),
+    1e-3,
+  );
 }
 
 /** Set the panes in columns or rows: by default, whichever shows the whole map larger. */
