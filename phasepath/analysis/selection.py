@@ -150,11 +150,19 @@ def _by_rank(study: StudyResults) -> list[str]:
 
 
 def _fitting(study: StudyResults, names: Sequence[str], most: int) -> list[str]:
-    """Up to `most` names, in their order. The first two are kept, and then the user's own."""
+    """Up to `most` names, in their order.
+
+    The first two and the user's own are kept, and then the first of each pair of plugins.
+    """
     if len(names) <= most:
         return list(names)
     own = [name for name in names if _has_users_plugin(study, name)]
-    kept = list(dict.fromkeys([names[0], *own[:1], *names[1:2], *own, *names]))[:most]
+    firsts: dict[object, str] = {}
+    for name in names:
+        factors = study.variant(name).factors
+        firsts.setdefault((factors.get("controller"), factors.get("routing")), name)
+    wanted = [names[0], *own[:1], *names[1:2], *own, *firsts.values(), *names]
+    kept = list(dict.fromkeys(wanted))[:most]
     return [name for name in names if name in kept]
 
 

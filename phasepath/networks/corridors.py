@@ -15,6 +15,7 @@ _SAME_STREET = 0.3  # A street that keeps its name may bend further.
 _NO_U_TURN = -0.5
 _LONGEST_M = 5000
 _BEYOND_M = 200  # How far a corridor goes on before its first signal and after its last.
+_OVERHANG_M = 600  # How far a link of the way back may reach beyond an end of the road.
 _BESIDE_M = 45  # The two sides of a divided road are closer than this.
 
 
@@ -74,9 +75,8 @@ def opposite(links: Links, road: Sequence[str]) -> list[str]:
         if name in road or (ends < low).any() or (ends > high).any():
             continue
         (from_m, to_m), apart_m = projected(ends, line, along_m)
-        if apart_m.max() < _BESIDE_M and from_m - to_m >= _STRAIGHT * np.hypot(
-            *np.ptp(ends, axis=0)
-        ):
+        is_against = from_m - to_m >= _STRAIGHT * np.hypot(*np.ptp(ends, axis=0))
+        if is_against and apart_m.max() < _BESIDE_M and from_m > 0 and to_m < along_m[-2]:
             beside[name] = link
     chains = _chains(beside, {name: link.length_m for name, link in beside.items()}, _NO_U_TURN)
     return max(chains, key=lambda chain: _length_m(links, chain), default=[])
@@ -102,12 +102,16 @@ def laid_out(links: Links, road: Sequence[str]) -> FloatArray:
 
 
 def road_line(links: Links, road: Sequence[str]) -> tuple[FloatArray, FloatArray]:
-    """The points of a road, and how far along it each one is."""
+    """The points of a road, and how far along it each one is. It goes straight on at both ends."""
     shapes, along_m = [links[name].points for name in road], []
     for shape, (start_m, end_m) in zip(shapes, laid_out(links, road), strict=True):
         drawn_m = np.cumsum([0, *np.hypot(*np.diff(shape, axis=0).T)])
         along_m.append(start_m + (end_m - start_m) * drawn_m / (drawn_m[-1] or 1))
-    return np.concatenate(shapes), np.concatenate(along_m)
+    before, after = shapes[0][0] - shapes[0][-1], shapes[-1][-1] - shapes[-1][0]
+    first = shapes[0][0] + _OVERHANG_M * before / (np.hypot(*before) or 1)
+    last = shapes[-1][-1] + _OVERHANG_M * after / (np.hypot(*after) or 1)
+    ends_m = -_OVERHANG_M, along_m[-1][-1] + _OVERHANG_M
+    return np.vstack([first, *shapes, last]), np.hstack([ends_m[0], *along_m, ends_m[1]])
 
 
 def projected(

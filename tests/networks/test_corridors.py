@@ -38,6 +38,7 @@ def test_the_way_back_is_across_the_median_and_not_on_the_next_street():
     assert main_road(links, {"ab": 5, "bc": 5, "be": 7}, through=["be"]) == ["be", "eh"]
     assert opposite(links, ["ab", "bc"]) == ["fe", "ed"]
     assert opposite(links, ["be", "eh"]) == []
+    assert opposite(links_between(places, "ab", "fd"), ["ab"]) == ["fd"]
 
 
 def test_a_ring_road_is_followed_once():

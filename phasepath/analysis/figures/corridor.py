@@ -1,6 +1,7 @@
 """Time-space diagrams of a corridor, in both directions."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -68,7 +69,13 @@ def time_space(
     for axes in grid[-1]:
         axes.set_xlabel("Time (s)")
     figure.supylabel(f"Distance along {wrapped(_street(roads[0]) or 'the corridor', 40, 1)} (m)")
-    figure.colorbar(lines, ax=grid, label="Speed (km/h)", location="bottom", aspect=50, shrink=0.5)
+    bar: dict[str, Any] = {
+        "location": "bottom",
+        "aspect": 50,
+        "shrink": 0.5,
+        "pad": 0.04 / len(runs),
+    }
+    figure.colorbar(lines, ax=grid, label="Speed (km/h)", **bar)
     note_omitted(figure, selection.omitted(study, [variant.strategy for variant, _ in runs]))
     return figure
 

@@ -38,7 +38,7 @@ def delay_map(
     low, high = _bounds(points if signal is None else _around(runs[0], maps[0], signal))
     aspect, count = (high - low)[0] / (high - low)[1], len(variants)
     if aspect > _WIDE:
-        columns = 1 if count <= 3 or aspect > 2 * _WIDE else 2
+        columns = 1 if count <= 3 or aspect > 4 * _WIDE else 2
     else:
         columns = 2 if count == 4 and aspect > 0.7 else min(count, 4 if count == 4 else 3)
     rows = -(-count // columns)

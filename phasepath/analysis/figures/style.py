@@ -110,7 +110,7 @@ def wrapped(text: str, width: int, lines: int = 3) -> str:
     """Text that fits a label. Names differ at their ends, so a long one loses its middle."""
     most = width * lines - width // 3 * (lines - 1)
     if len(text) > most:
-        text = f"{text[: most // 2]}…{text[-most // 2 :]}"
+        text = f"{text[: (most - 1) // 2]}…{text[-(most // 2) :]}"
     return textwrap.fill(text, width, break_on_hyphens=False)
 
 
@@ -132,5 +132,5 @@ def note_omitted(figure: Figure, names: Sequence[str]) -> None:
         return
     text = wrapped(f"Not shown: {listed(names)}.", 120, 1)
     figure.text(0.995, 0.997, text, ha="right", va="top", fontsize=7.5, color="#58616b", gid="note")
-    if not figure.get_suptitle():  # A title keeps a line free, and the note shares that.
+    if not figure.get_suptitle():  # A figure with a title leaves its first line for the note.
         engine.set(rect=(0, 0, 1, 1 - 0.17 / figure.get_figheight()))

@@ -64,8 +64,11 @@ def timeline(
         axes.grid(axis="y", visible=False)
     all_axes[-1].set_xlabel("Time (s)")
     name = wrapped(signal_name(links, movements, signal), 90, 1)
-    figure.suptitle(name, x=0.01, ha="left", fontsize=9.5, fontweight="bold")
-    note_omitted(figure, selection.omitted(study, [variant.strategy for variant in variants]))
+    omitted = selection.omitted(study, [variant.strategy for variant in variants])
+    figure.suptitle(
+        f"\n{name}" if omitted else name, x=0.01, ha="left", fontsize=9.5, fontweight="bold"
+    )
+    note_omitted(figure, omitted)
     keys = [Patch(color=colour, label=name) for name, (_, colour, _) in LIGHTS.items()]
     figure.legend(handles=keys, loc="outside lower center", ncols=len(keys))
     return figure

@@ -6,7 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from phasepath.analysis.whole_mfd.estimates import PEAK, PLATEAU, RISING, ran_out_of_time
+from phasepath.analysis.whole_mfd.estimates import (
+    PEAK,
+    PLATEAU,
+    RISING,
+    ran_out_of_budget,
+    ran_out_of_time,
+)
 from phasepath.analysis.whole_mfd.results import NETWORK, OWN_REGION, MfdResults
 from phasepath.analysis.wording import Conclusion, listed, number, span
 from phasepath.plurals import counted
@@ -82,7 +88,8 @@ def _of_strategy(
         trips = means["most_completions_vph"]
         yield f"{start} has no peak: its flow levels off at {number(means[CAPACITY])} veh/h/lane."
         yield (
-            f"The flow did not fall up to a density of {most}, so there is no critical density. "
+            f"At its highest density, {most}, the flow is about as high, so there is no critical "
+            "density. "
             + (
                 ""
                 if math.isnan(trips)
@@ -100,10 +107,16 @@ def _of_strategy(
             f"It locked in {locked} of {counted(len(runs), 'seed')}, from a density of "
             f"{number(means[LOCK])} veh/km/lane."
         )
-    elif PEAK in shapes:
-        yield "It did not lock, so it has no lock density. Raise loading.fall to load it further."
     else:
-        yield "It did not lock."
+        yield "It did not lock, so it has no lock density."
+    own = (run for key, run in results.finished.items() if key[0] == strategy)
+    if locked < len(runs) and (cut := sum(map(ran_out_of_budget, own))):
+        yield (
+            f"To save time, {counted(cut, 'run was', 'runs were')} cut short soon after the peak. "
+            "Raise loading.budget_veh_h to load further, and to unload fully."
+        )
+    elif not locked and PEAK in shapes:
+        yield "Raise loading.fall to load it further."
 
 
 def _why_loading_ended(results: MfdResults, region: str, strategy: str) -> str:

@@ -8,14 +8,16 @@ import pandas as pd
 
 from phasepath.analysis.mfd import DENSITY, FLOW, hysteresis
 from phasepath.analysis.run_results import RunResults
+from phasepath.configs.loading import LEAST_FALL
 
 ACCUMULATION, COMPLETIONS = "accumulation_veh", "completions_vph"
 PEAK, PLATEAU, RISING = "peak", "plateau", "rising"
 
 _WINDOW_S = 300  # The flow of one interval swings with the signals' cycles.
 _NEAR_THE_TOP = 0.95
-# A peak is passed if the flow is this much lower at a density that is this much higher.
-_FALLEN_FLOW, _CONGESTED_DENSITY = 0.8, 1.15
+# A peak is passed if, at the highest density, flow and density are beyond these multiples.
+_FALLEN_FLOW, _CONGESTED_DENSITY = 1 - LEAST_FALL, 1.05
+_STUCK = 0.5  # The share of the vehicles that makes a lock without a cycle.
 _PLATEAU_WIDTH = 1.4  # Its highest density, as a multiple of its lowest.
 
 
@@ -61,11 +63,11 @@ def estimate(points: pd.DataFrame, lock_s: float | None, *, is_full: bool = Fals
     curve = smoothed(points)
     top = top_of(curve)
     flow, density = top[FLOW].max(), top[DENSITY].mean()
-    later = curve[curve["time_s"] > top["time_s"].min()]
-    congested = later[later[DENSITY] >= _CONGESTED_DENSITY * density]
-    if flow > 0 and (congested[FLOW] <= _FALLEN_FLOW * flow).any():
+    densest = curve.iloc[int(curve[DENSITY].fillna(0).argmax())]
+    has_fallen = densest[FLOW] <= _FALLEN_FLOW * flow
+    if flow > 0 and has_fallen and densest[DENSITY] >= _CONGESTED_DENSITY * density:
         shape = PEAK
-    elif flow > 0 and (is_full or curve[DENSITY].max() >= _PLATEAU_WIDTH * top[DENSITY].min()):
+    elif flow > 0 and (is_full or densest[DENSITY] >= _PLATEAU_WIDTH * top[DENSITY].min()):
         shape = PLATEAU
     else:
         shape = RISING
@@ -78,7 +80,7 @@ def estimate(points: pd.DataFrame, lock_s: float | None, *, is_full: bool = Fals
         lock_density_veh_km_lane=at_lock.mean(),
         hysteresis_veh_h_lane=hysteresis(points) if lock_s is None else math.nan,
         highest_flow_veh_h_lane=flow,
-        highest_density_veh_km_lane=curve[DENSITY].max(),
+        highest_density_veh_km_lane=densest[DENSITY],
         most_completions_vph=curve[COMPLETIONS].max(),
     )
 
@@ -90,15 +92,24 @@ def ran_out_of_time(run: RunResults) -> bool:
     return bool(loaded_s >= config["loading"]["longest_s"])
 
 
+def ran_out_of_budget(run: RunResults) -> bool:
+    """Whether a run was cut short to save time."""
+    budget_veh_h = run.manifest["config"]["loading"].get("budget_veh_h", math.inf)
+    return bool(run.network["time_spent_s"].sum() / 3600 >= budget_veh_h)
+
+
 def lock_began_s(run: RunResults, links: Collection[str] | None = None) -> float | None:
     """The first interval from which a locked link never let a vehicle out again.
 
     Links in a cycle come first, since a side street can starve long before anything locks. Returns
-    None if no vehicle was locked at the end, on these `links` or on any.
+    None if the run did not lock, or not on these `links`.
     """
     if not run.has("lock"):
         return None
     locked = run.table("lock").query("vehicles > 0")
+    is_most = locked["vehicles"].sum() >= _STUCK * run.summary["vehicles_running"]
+    if not (is_most or locked["cycle"].notna().any()):
+        return None  # A few vehicles that wait for a gap are no lock.
     if links is not None:
         locked = locked[locked["link"].isin(list(links))]
     rows = run.links[run.links["link"].isin(locked["link"])]

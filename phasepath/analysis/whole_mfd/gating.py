@@ -74,7 +74,7 @@ def gating_words(results: MfdResults, advice: GatingAdvice | None) -> list[str]:
         return ["No region has both a peak and a signal at its edge, so none can be gated."]
     parameters = advice.parameters
     sentence = (
-        f"To gate {'the ' if advice.region == OWN_REGION else ''}{advice.region} at its "
+        f"To gate {'the ' if advice.region == OWN_REGION else ''}{advice.region} at "
         f"{counted(advice.gates, 'signalised approach', 'signalised approaches')}, hold it at "
         f"{parameters['critical_accumulation_veh']:,} vehicles, its critical accumulation under "
         f"{advice.strategy}. {GATING_FILE} has the settings for an experiment file"

@@ -7,6 +7,7 @@ import pytest
 
 import phasepath
 from phasepath import InputError
+from phasepath.analysis import selection
 from phasepath.analysis.design import StudyDesign, Variant
 from tests.analysis.copies import write_run
 from tests.runs import flow, plain_trips, run_here, scenario
@@ -144,7 +145,11 @@ def test_with_two_swept_numbers_each_panel_has_a_line_for_each_controller(run, t
     for controller, greens_s in {"native": [None], "a": [5, 6, 7], "b": [5, 6, 7]}.items():
         for green_s, scale in ((green_s, scale) for green_s in greens_s for scale in (0.5, 1)):
             name = f"run{len(variants)}"
-            write_run(run, tmp_path / "runs" / name, 100 * scale + (green_s or 0))
+            write_run(
+                run,
+                tmp_path / "runs" / name,
+                100 * scale + (green_s or 0) + 9 * (controller == "b"),
+            )
             factors = {"controller": controller, "routing": "native", "share": 0.0}
             factors |= {"demand.scale": scale} | (
                 {"safety.min_green_s": green_s} if green_s else {}
@@ -160,8 +165,10 @@ def test_with_two_swept_numbers_each_panel_has_a_line_for_each_controller(run, t
     figure = phasepath.open_study(tmp_path).figure("response")
     panels = dict(zip(titles(figure), map(lines, figure.axes), strict=True))
     assert [set(found) for found in panels.values()] == [{"native", "a", "b"}] * 5
-    assert panels["min_green_s=6"]["b"].get_xydata().tolist() == [[0.5, 56], [1, 106]]
+    assert panels["min_green_s=6"]["b"].get_xydata().tolist() == [[0.5, 65], [1, 115]]
     assert panels["demand ×0.5"]["a"].get_xydata().tolist() == [[5, 55], [6, 56], [7, 57]]
+    kept = selection.strategies(phasepath.open_study(tmp_path), 3)
+    assert kept == ["native", "a, min_green_s=5", "b, min_green_s=5"]
 
 
 def test_the_corridor_is_found_and_drawn_in_both_directions_on_one_axis(tmp_path):

@@ -68,17 +68,39 @@ class LockedRun:
         for minute, count in enumerate(counts)
     ).set_axis(["time_s", "link", "count", "waiting_s"], axis=1)
 
+    cycle: int | None = 1
+    running: int = 100
+
+    @property
+    def summary(self):
+        return {"vehicles_running": self.running}
+
     def has(self, name):
         return True
 
     def table(self, name):
-        return pd.DataFrame({"link": ["block", "side"], "vehicles": 5, "cycle": [1, None]})
+        return pd.DataFrame({"link": ["block", "side"], "vehicles": 5, "cycle": [self.cycle, None]})
 
 
 def test_a_lock_begins_when_its_cycle_last_lets_a_vehicle_out():
     assert lock_began_s(LockedRun()) == 180
     assert lock_began_s(LockedRun(), ["side"]) == 60
     assert lock_began_s(LockedRun(), ["elsewhere"]) is None
+
+
+def test_without_a_cycle_it_is_a_lock_only_if_most_vehicles_are_stuck():
+    assert lock_began_s(LockedRun(cycle=None)) is None
+    assert lock_began_s(LockedRun(cycle=None, running=15)) == 60
+
+
+def test_a_sudden_collapse_is_a_peak_and_a_passing_dip_is_not():
+    def shape(low, high):
+        def flow(density):
+            return np.where((low < density) & (density < high), 200, np.minimum(12 * density, 500))
+
+        return estimate(points(range(1, 58), flow), lock_s=None, is_full=True).shape
+
+    assert (shape(50, 99), shape(44, 50)) == ("peak", "plateau")
 
 
 def grid_links(size, density):

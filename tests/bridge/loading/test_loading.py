@@ -13,12 +13,12 @@ from tests.runs import CROSSINGS, flow, grid, run_here, scenario
 LOADED = {"loading.enabled": True, "loading.rise_per_min": 20, "logs.emissions": False}
 
 
-def steered(production, stuck=lambda minute: 0, has_cycle=False, most=10**6, **config):
+def steered(production, stuck=lambda minute: 0, has_cycle=False, most=10**6, least=0, **config):
     """Each minute's status and accumulation, on 10 lane-km that hold whatever is asked."""
     feedback, minutes = LoadFeedback(LoadingConfig(rise_per_min=1, **config), 10, 60), []
     while not feedback.is_over:
         feedback.advance(60)
-        held = min(feedback.target, most)
+        held = min(max(feedback.target, least), most)
         minutes.append((feedback.status, held))
         feedback.end_interval(held, production(held), stuck(len(minutes)), lambda: has_cycle)
     return minutes
@@ -45,15 +45,33 @@ def test_loading_ends_ten_minutes_after_the_entries_are_full():
     assert [status for status, _ in minutes].count("loading") == pytest.approx(20 + 10, abs=1)
 
 
+@pytest.mark.parametrize(
+    "start",
+    [
+        {"production": lambda held: 60 if held < 15 else parabola(held)},
+        {"production": parabola, "least": 150},
+    ],
+    ids=["a first minute without a red", "more buses than the target"],
+)
+def test_loading_does_not_end_before_it_has_begun(start):
+    assert highest(steered(**start)) > 750
+
+
 def test_loading_ends_when_its_time_is_up():
     assert highest(steered(lambda held: held, longest_s=600)) == pytest.approx(100)
+
+
+def test_a_run_over_its_budget_still_passes_its_peak_and_then_ends_soon():
+    minutes = steered(parabola, fall=0.6, budget_veh_h=1)
+    assert highest(minutes) == pytest.approx(500 * (1 + 0.2**0.5) + 40, abs=20)
+    assert [status for status, _ in minutes].count("unloading") == 3
 
 
 def test_a_cycle_of_stuck_vehicles_cuts_the_unloading_short():
     def unloading(**given):
         return [status for status, _ in steered(parabola, lambda _: 9, **given)].count("unloading")
 
-    assert unloading(has_cycle=True) == 4
+    assert unloading(has_cycle=True) == 3
     assert unloading(has_cycle=False) > 30
 
 
