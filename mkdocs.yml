@@ -62,6 +62,6 @@ nav:
       - signals.md
       - learning.md
       - timing-search.md
-  - Routes: [writing-routers.md, hyperpaths.md, mdp.md, deadlock.md, parking.md, solvers.md]
+  - Routes: [writing-routers.md, hyperpaths.md, mdp.md, deadlock.md, parking.md, large-networks.md, solvers.md]
   - Methods and evidence: [methods.md, claims.md, networks.md, public-scenarios.md, network-benchmark.md, benchmarks.md]
   - Reference: [config.md, output.md, reference.md, glossary.md, public.md, architecture.md]

@@ -92,7 +92,7 @@ def memory() -> None:
         def problem(self, times_s, traffic):
             return arsc_problem(graph, len(times_s))
 
-    router = Router(step_s=1, horizon_s=60, memory_mb=64)
+    router = Router(step_s=1, horizon_s=60, memory_mb=64, groups=0)
     traffic = SimpleNamespace(time=0.0, graph=lambda *_: graph)
     vehicle = Vehicle("v", SimpleNamespace(vehicle_class=""), ("0", "1"), (), 1.0, 0.0, True)
     router.start(traffic)

@@ -1,5 +1,6 @@
 """Making pre-runs, or finding them in the cache."""
 
+import gc
 import itertools
 from array import array
 from collections.abc import Callable, Iterable
@@ -66,6 +67,9 @@ def _record(experiment: Experiment, alive: Callable[[], object], folder: Path) -
             log.step()
         pre_run = log.finish(folder)
     pre_run.write()
+    # Its parts refer to each other, so they would otherwise stay in memory through the next run.
+    del simulation, log
+    gc.collect()
 
 
 class _Log:

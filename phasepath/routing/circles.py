@@ -8,18 +8,19 @@ direct turns.
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
 
-import numpy as np
+from scipy.sparse.csgraph import dijkstra
 
 from phasepath import Vehicle
 from phasepath.arrays import BoolArray
 from phasepath.networks.roads import Network
-from phasepath.networks.turns import ShortestPaths, TurnGraph, TurnId
+from phasepath.networks.turns import TurnGraph, TurnId
+from phasepath.routing.spread import arcs
 
 
 def direct_turns(graph: TurnGraph, destinations: Iterable[int]) -> BoolArray:
     """The permitted turns that lead nearer to a destination at free flow. They form no loop."""
-    paths = ShortestPaths(graph, graph.turn_s + graph.link_s[graph.to_link])
-    to_go_s = np.min([paths.to(graph.links[link]).cost for link in destinations], axis=0)
+    backwards = arcs(graph, graph.turn_s + graph.link_s[graph.to_link]).T
+    to_go_s = dijkstra(backwards, indices=list(destinations), min_only=True)
     nearer: BoolArray = to_go_s[graph.to_link] < to_go_s[graph.from_link]
     return graph.permitted & nearer
 

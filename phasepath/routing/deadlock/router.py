@@ -138,10 +138,10 @@ class OddEven(ShortestPath):
     def set_costs(self, cost_s: FloatArray, traffic: Traffic) -> None:
         super().set_costs(cost_s + BREACH_S * self._rule.forbidden, traffic)
 
-    def is_worth(self, best_s: float, present_s: float) -> bool:
+    def worth_below_s(self, present_s: float) -> float:
         """Fewer forbidden turns are always worth a change, whatever the time."""
-        (fewest, best_s), (present, present_s) = (divmod(s, BREACH_S) for s in (best_s, present_s))
-        return fewest < present or super().is_worth(best_s, present_s)
+        breaches, time_s = divmod(present_s, BREACH_S)
+        return breaches * BREACH_S + super().worth_below_s(time_s)
 
     def _warnings(self) -> Iterator[str]:
         if count := self._rule.unjoined_count:

@@ -117,11 +117,12 @@ class Dtr(HyperpathRouter):
             return None
         turns, expected_s = self.best_turns(vehicle, vehicle.destination, traffic)
         self._advised.add(vehicle.id)
-        route, present = links_of(vehicle, turns, graph), _turns(vehicle.route, traffic)
-        better = expected_s < math.inf and tuple(route) != vehicle.route
-        if better and not _loops(vehicle, route, traffic):
+        route = links_of(vehicle, turns, graph)
+        if expected_s < math.inf and tuple(route) != vehicle.route:
+            present = _turns(vehicle.route, traffic)
             new_s, old_s = (self.cost_s(own, vehicle, traffic) for own in (turns, present))
-            if new_s < (1 - self.margin) * old_s - self.margin_s:
+            is_worth = new_s < (1 - self.margin) * old_s - self.margin_s
+            if is_worth and not _loops(vehicle, route, traffic):
                 self.book(vehicle, route, traffic)
                 return route
         if vehicle.id not in self._booked:

@@ -46,6 +46,11 @@ class Policy:
         """The index of the link that `turn` leads to, or −1 where there is no turn to take."""
         return np.append(self.problem.to_link, -1)[self.turn]
 
+    @property
+    def nbytes(self) -> int:
+        """The size of the tables."""
+        return self.turn.nbytes + self._label.nbytes + self._entering.nbytes + self._to_link.nbytes
+
     def follow(self, link: int, time_s: float = 0, part: float = 1) -> tuple[IntArray, float]:
         """Trace the route of a driver for whom every link takes its mean time.
 

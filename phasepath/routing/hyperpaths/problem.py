@@ -1,6 +1,7 @@
 """A network whose link times are random and change over time."""
 
-from typing import NamedTuple
+import copy
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -102,13 +103,37 @@ class Problem:
         )
         self.has_short_links = bool((self.time_s < self.step_s).any())
         """Whether a link can take less than a step, which the paper rules out."""
-        self.turns_into = np.argsort(self.to_link, kind="stable")
-        self.first_into = np.searchsorted(self.to_link[self.turns_into], np.arange(self.links + 1))
+        self.turns_into, self.first_into = _turns_into(self.to_link, self.links)
 
     @property
     def mean_s(self) -> FloatArray:
         """Steps × links: the mean time along each link."""
         return self.tables.mean_s
+
+    @property
+    def nbytes(self) -> int:
+        """The size of the tables."""
+        tables = self.time_s, self.wait_s, *self.tables
+        return sum(table.nbytes for table in tables if isinstance(table, np.ndarray))
+
+    def part(self, links: IntArray, turns: IntArray) -> Self:
+        """The problem on some links and the turns between them, numbered by their rising order."""
+        part, tables = copy.copy(self), self.tables
+        part.links, part.time_s = len(links), self.time_s.take(links, axis=1)
+        part.from_link = links.searchsorted(self.from_link[turns])
+        part.to_link = links.searchsorted(self.to_link[turns])
+        part.wait_s = self.wait_s.take(turns, axis=1)
+        part.turns_into, part.first_into = _turns_into(part.to_link, part.links)
+        part.tables = tables._replace(
+            first_turn=np.searchsorted(part.from_link, np.arange(part.links + 1)),
+            mean_s=tables.mean_s.take(links, axis=1),
+            probability=tables.probability.take(links, axis=1),
+            arrival=tables.arrival.take(links, axis=1),
+            wait_s=tables.wait_s.take(turns, axis=1),
+            entry=tables.entry.take(turns, axis=1),
+            green=tables.green.take(turns, axis=1),
+        )
+        return part
 
     def step_at(self, time_s: float) -> int:
         """The step nearest to a time that counts from the first step."""
@@ -147,6 +172,12 @@ def check_size(steps: int, links: int, outcomes: int, turns: int, *, memory_mb: 
     if steps > _MOST_STEPS:
         raise InputError(f"{steps:,} steps are above the limit of {_MOST_STEPS:,}. Raise step_s.")
     check_memory(f"{steps:,} steps on {links:,} links", size_mb, memory_mb)
+
+
+def _turns_into(to_link: IntArray, links: int) -> tuple[IntArray, IntArray]:
+    """The turns, sorted by the link that they enter, and where those of each link begin."""
+    turns = np.argsort(to_link, kind="stable")
+    return turns, np.searchsorted(to_link[turns], np.arange(links + 1))
 
 
 def _table(name: str, values: ArrayLike, shape: tuple[int, ...], most: float = 1e9) -> FloatArray:

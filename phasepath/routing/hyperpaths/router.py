@@ -3,17 +3,18 @@
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 
 from phasepath import Traffic, Vehicle
 from phasepath.arrays import FloatArray, IntArray
-from phasepath.configs.values import Positive, PositiveCount
+from phasepath.configs.values import Count, Positive, PositiveCount
 from phasepath.routing.advice import Advice, Adviser, Query
 from phasepath.routing.circles import direct_turns, may_turn_back, turns_back
+from phasepath.routing.groups import DestinationGroups
 from phasepath.routing.hyperpaths import Policy, Problem, solve
 from phasepath.routing.hyperpaths.advice import tabulate
+from phasepath.routing.hyperpaths.policies import PolicyStore
 from phasepath.routing.hyperpaths.problem import check_size, policy_mb
 from phasepath.routing.vehicles import has_choice, links_of, part_left
 
@@ -37,6 +38,8 @@ class HyperpathRouter(Adviser):
     """How often the policies are computed again. By default, a third of the horizon."""
     memory_mb: Positive = 512
     """The memory limit for a problem's tables. The cached policies may use as much again."""
+    groups: Count | None = None
+    """How many groups of destinations to solve for. By default none, but on a large network."""
 
     @abstractmethod
     def problem(self, times_s: FloatArray, traffic: Traffic) -> Problem:
@@ -52,42 +55,39 @@ class HyperpathRouter(Adviser):
         graph, self._steps = traffic.graph(), math.ceil(horizon_s / self.step_s) + 1
         sizes = self._steps, len(graph.links), _OUTCOMES, len(graph.to_link)
         check_size(*sizes, memory_mb=self.memory_mb)
+        kept = int(self.memory_mb / policy_mb(self._steps, len(graph.links)))
+        self._groups = DestinationGroups(traffic.graph, self.groups, kept)
         self._every_s, self.updated_s = self.update_s or horizon_s / 3, -math.inf
 
     def update(self, time_s: float, traffic: Traffic) -> None:
         """Make the problem anew, and drop the policies of the old one."""
         problem = self.problem(time_s + self.step_s * np.arange(self._steps), traffic)
-
-        @lru_cache(max(1, int(self.memory_mb / policy_mb(problem.steps, problem.links))))
-        def policy(vehicle_class: str, destination: str, direct: bool = False) -> Policy:
-            graph = traffic.graph(vehicle_class)
-            ends = [graph.link_index[destination]]
-            return solve(problem, ends, direct_turns(graph, ends) if direct else graph.permitted)
-
-        self.current, self._policy, self.updated_s = problem, policy, time_s
+        self._policies = PolicyStore(problem, traffic.graph, self._groups, self.memory_mb)
+        self.current, self.updated_s = problem, time_s
 
     def update_if_due(self, traffic: Traffic) -> None:
         if traffic.time >= self.updated_s + self._every_s:
             self.update(traffic.time, traffic)
 
     def best_turns(
-        self, vehicle: Vehicle, destination: str, traffic: Traffic
+        self, vehicle: Vehicle, destination: str, traffic: Traffic, *, direct: bool = False
     ) -> tuple[IntArray, float]:
         """The turns from `vehicle.link` to any link, and the expected time to that link's end.
 
-        The time includes any tolls. It is infinite where there is no way that does not loop.
+        The time includes any tolls. It is infinite where there is no way that does not loop. If
+        the destination is in a group and far away, it is only an estimate.
         """
         self.update_if_due(traffic)
-        policy = self._policy(vehicle.vehicle_class, destination)
-        return policy.follow(*self.place(vehicle, traffic))
+        end, place = traffic.graph().link_index[destination], self.place(vehicle, traffic)
+        return self._policies.follow(vehicle.vehicle_class, end, place, direct=direct)
 
     def route(self, vehicle: Vehicle, traffic: Traffic) -> Sequence[str] | None:
         if not (vehicle.departing or has_choice(vehicle, traffic.graph())):
             return None
-        self.update_if_due(traffic)
         for direct in (False, True):
-            policy = self._policy(vehicle.vehicle_class, vehicle.destination, direct)
-            turns, expected_s = policy.follow(*self.place(vehicle, traffic))
+            turns, expected_s = self.best_turns(
+                vehicle, vehicle.destination, traffic, direct=direct
+            )
             route = links_of(vehicle, turns, traffic.graph())
             if expected_s < math.inf and not turns_back(vehicle, route, traffic.network):
                 return route

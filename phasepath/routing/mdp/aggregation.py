@@ -1,14 +1,19 @@
 """Time aggregation (section 3.3.2): fewer, longer periods in place of a cycle's seconds."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from phasepath.arrays import FloatArray, IntArray
 
 
+@lru_cache(1024)  # Thousands of links share a few cycles.
 def periods(cycle_s: int, step_s: int) -> IntArray:
     """The period of each second of a cycle. They are near equal, and at most `step_s` long."""
-    return np.arange(cycle_s) * -(-cycle_s // step_s) // cycle_s
+    period = np.arange(cycle_s) * -(-cycle_s // step_s) // cycle_s
+    period.flags.writeable = False
+    return period
 
 
 def aggregate(

@@ -24,8 +24,11 @@ class ApproachStates:
     """Cycle times × statuses: the probability of the status."""
     state: IntArray
     """Periods × statuses: the state in which a turn is chosen, or −1 for one that never occurs."""
-    arrival: IntArray
-    """For each cycle time, the state before the status is seen."""
+
+    @property
+    def arrival(self) -> IntArray:
+        """For each cycle time, the state before the status is seen."""
+        return self.period + int(self.state.max()) + 1
 
     @property
     def cycle_s(self) -> int:
@@ -53,4 +56,4 @@ def approach_of(turns: Sequence[Delays], cycle_s: int, step_s: int, first: int) 
     period = periods(cycle_s, step_s)
     occurs = np.add.reduceat(chance, np.searchsorted(period, np.unique(period))) > 0
     state = np.where(occurs, first - 1 + occurs.cumsum().reshape(occurs.shape), -1)
-    return ApproachStates(period, statuses, chance, state, state.max() + 1 + period)
+    return ApproachStates(period, statuses, chance, state)

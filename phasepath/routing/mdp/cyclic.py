@@ -1,26 +1,28 @@
 """The cyclic model (sections 3.3 and 3.4): a state is a link, a cycle time and a status."""
 
 import math
+from array import array
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csr_array
 
 from phasepath.arrays import FloatArray, IntArray
 from phasepath.errors import InputError
 from phasepath.routing.mdp.aggregation import aggregate, periods
 from phasepath.routing.mdp.approach import ApproachStates, approach_of, outcomes
-from phasepath.routing.mdp.choices import TurnChooser
+from phasepath.routing.mdp.choices import StageTables, TurnChooser
 from phasepath.routing.mdp.process import Process
 from phasepath.routing.signal_delays.delays import Delays
 
 MEMORY_MB = 1000.0
 ACTION_BYTES = 100
 OUTCOME_BYTES = 30
-"""The bytes for each outcome, including the copy that is made while the table is built."""
+"""The bytes for each action and outcome, with their share of the links' tables and of a solve."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +89,20 @@ class CyclicModel:
 
     @cached_property
     def chooser(self) -> TurnChooser:
-        return TurnChooser.of(self.process, self.approaches, self.turn)
+        links, (before, after) = len(self.approaches), self.ends
+        order = np.argsort(before, kind="stable")
+        distinct = list(dict.fromkeys(turn.delays for turn in self.turns))
+        first = dict(zip(distinct, np.cumsum([0, *(d.cycle_s for d in distinct)]), strict=False))
+        stages = StageTables(
+            first_turn=np.searchsorted(before[order], np.arange(links + 1)),
+            turn=order,
+            to_link=after.copy(),
+            travel_s=np.array([turn.travel_s for turn in self.turns], float),
+            cycle_s=np.array([turn.delays.cycle_s for turn in self.turns], np.int64),
+            first_delay=np.array([first[turn.delays] for turn in self.turns], np.int64),
+            delay_s=np.concatenate([np.zeros(0), *(delays.mean_s() for delays in distinct)]),
+        )
+        return TurnChooser(self.process, self.approaches, self.first_state, stages)
 
     @property
     def megabytes(self) -> float:
@@ -103,7 +118,8 @@ class CyclicModel:
     def states_of(self, links: ArrayLike) -> IntArray:
         """The states of the links in order. In a link, draws come after what they lead to."""
         numbers = np.atleast_1d(np.asarray(links, dtype=np.int64))
-        first, counts = self.first_state[numbers], np.diff(self.first_state)[numbers]
+        first = self.first_state[numbers]
+        counts = self.first_state[numbers + 1] - first
         skipped: IntArray = np.repeat(first - np.cumsum(counts) + counts, counts)
         return skipped + np.arange(len(skipped))
 
@@ -168,16 +184,17 @@ def cyclic_model(
             end += int(periods(clock_s, step_s)[-1]) + 1
         first_state.append(end)
 
-    def blocks() -> Iterator[_Block]:
-        for (link, clock_s), first in entries.items():
-            yield _draws(approaches[link], periods(clock_s, step_s), first)
-        for k, (turn, common_s) in enumerate(zip(turns, common, strict=True)):
-            entry = entries[turn.to_link, common_s]
-            yield _stage(k, turn, approaches[turn.from_link], periods(common_s, step_s), entry)
+    def blocks(link: int) -> list[_Block]:
+        approach = approaches[link]
+        own = [_draws(approach, periods(s, step_s), entries[link, s]) for s in clocks[link]]
+        for k in leaving[link]:
+            entry = entries[turns[k].to_link, common[k]]
+            own.append(_stage(k, turns[k], approach, periods(common[k], step_s), entry))
+        return own
 
-    process, turn_of, costs = _assembled(blocks(), first_state[-1], memory_mb)
     states = np.array(first_state)
-    return CyclicModel(process, tuple(turns), tuple(approaches), states, turn_of, *costs.T.copy())
+    process, turn_of, *costs = _assembled(map(blocks, range(len(leaving))), states[-1], memory_mb)
+    return CyclicModel(process, tuple(turns), tuple(approaches), states, turn_of, *costs)
 
 
 def over_budget(needed: str, memory_mb: float) -> InputError:
@@ -251,7 +268,10 @@ def _stage(
     rows[unseen] = table.sum(axis=1)[time_s[unseen]]
     rows /= rows[:, :-2].sum(axis=1, keepdims=True)
     travel = np.asarray(turn.travel)
-    arrives = sum(travel[s] * np.roll(rows[:, :-2], s, axis=1) for s in np.flatnonzero(travel))
+    twice = np.tile(rows[:, :-2], 2)  # A slice of this is a roll, without a copy.
+    arrives = sum(
+        travel[s] * twice[:, -s % common_s :][:, :common_s] for s in np.flatnonzero(travel)
+    )
     state = approach.state[approach.period[time_s], status]
     chance = approach.chance[time_s, status]
     transition, costs = aggregate(arrives, rows[:, -2:], state, next_period, chance)
@@ -259,20 +279,43 @@ def _stage(
 
 
 def _assembled(
-    blocks: Iterator[_Block], states: int, memory_mb: float
-) -> tuple[Process, IntArray, FloatArray]:
-    parts, size = [], 0
-    for block in blocks:
-        row, column = block.transition.nonzero()
-        size += len(block.state) * ACTION_BYTES + len(row) * OUTCOME_BYTES
+    by_link: Iterator[list[_Block]], states: int, memory_mb: float
+) -> tuple[Process, IntArray, FloatArray, FloatArray]:
+    """The process, and each action's turn, delay and stops. No table is ever held twice."""
+    columns = [array(kind) for kind in "qiddiid"]
+    size = 0
+    for blocks in by_link:
+        parts = _in_order_of_states(blocks)
+        size += len(parts[0]) * ACTION_BYTES + len(parts[-1]) * OUTCOME_BYTES
         if size > memory_mb * 1e6:
             raise over_budget(f"more than {memory_mb:g}", memory_mb)
-        counts = np.bincount(row, minlength=len(block.state))
-        entries = (block.first + column).astype(np.int32), block.transition[row, column]
-        parts.append((block.state, np.full_like(counts, block.turn), block.costs, counts, *entries))
-    state, turn, costs, counts, outcome, chance = map(np.concatenate, zip(*parts, strict=True))
-    parts.clear()
-    first = np.append(0, counts.cumsum()).astype(np.int32)
-    order = np.argsort(state, kind="stable")
-    transition = csr_array((chance, outcome, first), shape=(len(state), states))[order]
-    return Process(state[order], transition), turn[order], costs[order]
+        for column, part in zip(columns, parts, strict=True):
+            column.frombytes(part.astype(column.typecode).tobytes())
+    state, turn, delay_s, stop, counts, outcome, chance = map(np.asarray, columns)
+    first = np.zeros(len(state) + 1, np.int32)
+    np.cumsum(counts, out=first[1:])
+    transition = csr_array((chance, outcome, first), shape=(len(state), states))
+    return Process(state, transition), turn, delay_s, stop
+
+
+def _in_order_of_states(blocks: Sequence[_Block]) -> tuple[NDArray[Any], ...]:
+    """Each action's state, turn, delay, stops and number of outcomes, and then the outcomes."""
+    parts, actions = [], 0
+    for block in blocks:
+        row, column = block.transition.nonzero()
+        by_action = block.state, np.full(len(block.state), block.turn), block.costs
+        parts.append(
+            (*by_action, actions + row, block.first + column, block.transition[row, column])
+        )
+        actions += len(block.state)
+    state, turn, costs, action, outcome, chance = map(np.concatenate, zip(*parts, strict=True))
+    order, counts = np.argsort(state, kind="stable"), np.bincount(action, minlength=actions)
+    entries = np.argsort(state[action], kind="stable")
+    return (
+        state[order],
+        turn[order],
+        *costs[order].T,
+        counts[order],
+        outcome[entries],
+        chance[entries],
+    )

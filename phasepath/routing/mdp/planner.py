@@ -1,7 +1,7 @@
 """Policies on one network, for any vehicle, cost and destination, kept within a memory budget."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
-from functools import cache, lru_cache
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -9,17 +9,21 @@ from phasepath.arrays import FloatArray
 from phasepath.networks.roads import Network
 from phasepath.networks.turns import TurnGraph, turn_graph
 from phasepath.routing.circles import direct_turns
+from phasepath.routing.groups import DestinationGroups, GroupSurroundings
 from phasepath.routing.mdp.choices import TurnChoices
 from phasepath.routing.mdp.costs import VehicleKind, pollutant_costs
 from phasepath.routing.mdp.cyclic import ACTION_BYTES, OUTCOME_BYTES, cyclic_model, over_budget
-from phasepath.routing.mdp.limits import COSTS, TIME
+from phasepath.routing.mdp.limits import TIME
 from phasepath.routing.mdp.objectives import TripObjective, Weights
 from phasepath.routing.mdp.policy import MdpPolicy, solve
+from phasepath.routing.mdp.process import Solution, converge
 from phasepath.routing.mdp.survey import Survey, next_signal
+from phasepath.routing.memory import BudgetCache
 
 _TOLERANCE = 1e-7
 _TIE_BREAK = 1e-9  # Per second. A vehicle that emits nothing takes the quickest way.
 _MIXES_KEPT = 10_000
+_COSTS_KEPT = 4
 
 
 def check_budget(
@@ -38,7 +42,14 @@ def check_budget(
 class Planner:
     """Holds the cyclic model of a survey, and solves it for each trip that is asked about."""
 
-    def __init__(self, network: Network, survey: Survey, step_s: int, memory_mb: float) -> None:
+    def __init__(
+        self,
+        network: Network,
+        survey: Survey,
+        step_s: int,
+        memory_mb: float,
+        groups: int | None = None,
+    ) -> None:
         self.network, self.survey = network, survey
         self.model = cyclic_model(
             survey.turns, cycles_s=survey.cycles_s, step_s=step_s, memory_mb=memory_mb
@@ -47,12 +58,13 @@ class Planner:
         free_mb = memory_mb - self.model.megabytes - survey.megabytes
         if free_mb < 0:
             raise over_budget(f"{memory_mb - free_mb:.3g}", memory_mb)
-        each = self.model.chooser.bytes_each + 8 * len(COSTS) * len(survey.cycles_s)
-        self.kept = max(int(free_mb * 1e6 / each), 1)
-        """The number of policies that are cached. The least recently used one is dropped first."""
-        self.policy = lru_cache(self.kept)(self._policy)
-        self._means = lru_cache(self.kept)(self._link_means)
+        self.kept = max(int(free_mb * 1e6 / self.model.chooser.bytes_each), 1)
+        """The number of policies for the whole network that can be cached."""
+        self.groups = DestinationGroups(self.graph, groups, self.kept)
+        self._cache = BudgetCache(free_mb)
         self._costs = cache(self._price)
+        self._weighted = lru_cache(_COSTS_KEPT)(self._weighted_cost)
+        self._extent = cache(lambda around: self.model.chooser.extent(around.links))
         self.mix = lru_cache(_MIXES_KEPT)(self._mix)
 
     def cost(self, kind: VehicleKind, name: str) -> FloatArray:
@@ -70,13 +82,30 @@ class Planner:
 
         A `direct` policy uses only turns that lead nearer to the destination, so it cannot loop.
         """
-        cost = self.cost(kind, TIME)
-        if weights != ((TIME, 1.0),):
-            cost = sum((w * self.cost(kind, name) for name, w in weights), _TIE_BREAK * cost)
+        cost = self._weighted(kind, weights)
         if direct:
             nearer = direct_turns(self.graph(kind.vehicle_class), destinations)
             cost = cost + self.model.by_action(np.where(nearer, 0, np.inf))
         return solve(self.model, destinations, cost, tolerance=_TOLERANCE)
+
+    def policy(
+        self,
+        kind: VehicleKind,
+        goal: int | GroupSurroundings,
+        weights: Weights,
+        direct: bool = False,
+    ) -> TurnChoices:
+        """The best policy from every link, to a destination or to any link of a group."""
+        ends = [goal] if isinstance(goal, int) else goal.group.tolist()
+        key = "whole", kind, goal, weights, direct
+        return self._cache.get(key, lambda: self.solve(kind, ends, weights, direct).choices)
+
+    def local_policy(
+        self, kind: VehicleKind, destination: int, weights: Weights, around: GroupSurroundings
+    ) -> TurnChoices:
+        """The best policy to a destination that keeps to its group's surroundings."""
+        key = "local", kind, destination, weights
+        return self._cache.get(key, lambda: self._local(kind, destination, weights, around))
 
     def route(
         self,
@@ -84,25 +113,14 @@ class Planner:
         link: int,
         time_s: float,
         status: int | None = None,
-        passed: Collection[int] = (),
+        passed: Sequence[int] = (),
     ) -> list[int] | None:
         """The links that a policy takes if every stage lasts its expected time.
 
         None if there is no way, or if it would come to any link a second time.
         """
-        route, seen = [link], {link, *passed}
-        while link not in policy.destinations:
-            k = policy.turn(link, time_s + 0.5, status)
-            if k < 0:
-                return None
-            turn, status = self.model.turns[k], None
-            time_s += turn.stage_s.item(int(time_s + 0.5) % turn.delays.cycle_s)
-            link = turn.to_link
-            if link in seen:
-                return None
-            seen.add(link)
-            route.append(link)
-        return route
+        turns = policy.follow(link, time_s, status, passed)
+        return None if turns is None else [link, *self.model.ends[1, turns].tolist()]
 
     def _mix(
         self, kind: VehicleKind, origin: int, destination: int, objective: TripObjective
@@ -111,15 +129,40 @@ class Planner:
         names = objective.minimise, *dict(objective.limits)
 
         def expected(weights: Weights, name: str) -> float:
-            onward = self._means(kind, destination, weights, names)[names.index(name), origin]
+            key = kind, destination, weights, names
+            means = self._cache.get(("means", *key), partial(self._link_means, *key))
+            onward = means[names.index(name), origin]
             return float(self.first_cost(kind, name)[origin] + onward)
 
         return objective.mix(expected)
 
-    def _policy(
-        self, kind: VehicleKind, destination: int, weights: Weights, direct: bool = False
+    def _weighted_cost(self, kind: VehicleKind, weights: Weights) -> FloatArray:
+        cost = self.cost(kind, TIME)
+        if weights == ((TIME, 1.0),):
+            return cost
+        return sum((w * self.cost(kind, name) for name, w in weights), _TIE_BREAK * cost)
+
+    @cached_property
+    def _unsolved(self) -> Solution:
+        """Room for a local solution, which then costs nothing for the other states."""
+        states = self.model.process.states
+        return Solution(np.full(states, np.inf), np.full(states, -1))
+
+    def _local(
+        self, kind: VehicleKind, destination: int, weights: Weights, around: GroupSurroundings
     ) -> TurnChoices:
-        return self.solve(kind, [destination], weights, direct).choices
+        model, cost, solution = self.model, self._weighted(kind, weights), self._unsolved
+        goal, order = (
+            model.states_of(destination),
+            model.states_of(around.nearest_first(destination)),
+        )
+        try:
+            solution.value[goal] = 0
+            converge(model.process, cost, order, solution, _TOLERANCE)
+            ends = np.array([destination])
+            return model.chooser.choices(solution, cost, ends, self._extent(around))
+        finally:
+            solution.value[goal], solution.value[order], solution.action[order] = np.inf, np.inf, -1
 
     def _link_means(
         self, kind: VehicleKind, destination: int, weights: Weights, names: tuple[str, ...]
@@ -135,6 +178,11 @@ class Planner:
         model, graph = self.model, self.graph(kind.vehicle_class)
         barred = model.by_action(np.where(graph.permitted, 0, np.inf))
         if not emissions:
-            return {TIME: (model.time_s + barred, self.survey.running_s)}
+            return {
+                TIME: (
+                    model.time_s + barred if barred.any() else model.time_s,
+                    self.survey.running_s,
+                )
+            }
         found = pollutant_costs(kind, self.network, graph, model, self.survey.excess_s)
         return {name: (cost + barred, first) for name, (cost, first) in found.items()}

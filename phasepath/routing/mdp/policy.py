@@ -54,7 +54,9 @@ class MdpPolicy:
 
     @cached_property
     def choices(self) -> TurnChoices:
-        return self.model.chooser.choices(self.solution, self.cost, self.destinations)
+        return self.model.chooser.choices(
+            self.solution, self.cost, np.array(sorted(self.destinations))
+        )
 
     def turn(self, link: int, time_s: float, status: int | None = None) -> int:
         """Return the turn to take on reaching the end of a link.

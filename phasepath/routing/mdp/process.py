@@ -151,7 +151,7 @@ def value_iteration(
         order, safe = safe_actions(process, np.isfinite(cost), goal)
         solution.action[order] = _first_policy(process, safe, order, goal)
         solution.value[:] = evaluate(process, solution.probability(process), cost, goal)
-    _converge(process, cost, order, solution, tolerance)
+    converge(process, cost, order, solution, tolerance)
     return solution
 
 
@@ -161,7 +161,7 @@ def follow(
     """Like `evaluate`, by sweeps in `order`, for a solution of `value_iteration`."""
     only = np.where(solution.probability(process) > 0, cost, np.inf)
     own = Solution(np.where(np.isinf(solution.value), np.inf, 0), np.full(process.states, -1))
-    _converge(process, only, order, own, tolerance)
+    converge(process, only, order, own, tolerance)
     return own.value
 
 
@@ -240,9 +240,10 @@ def _first_policy(process: Process, safe: BoolArray, order: IntArray, goal: Bool
     return actions[np.searchsorted(process.state[actions], order)]
 
 
-def _converge(
+def converge(
     process: Process, cost: FloatArray, order: IntArray, solution: Solution, tolerance: float
 ) -> None:
+    """Improve a solution in place, by sweeps over the states in `order`, until it settles."""
     matrix = process.transition
     arrays = process.first_action, matrix.indptr, matrix.indices, matrix.data
     for _ in range(_MOST_SWEEPS):

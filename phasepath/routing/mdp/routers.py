@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from typing import ClassVar, Literal
 
 from phasepath import Traffic, Vehicle
+from phasepath.arrays import IntArray
 from phasepath.bridge.sensing.draws import draw
-from phasepath.configs.values import Positive, PositiveCount, PositivePreRunCount
+from phasepath.configs.values import Count, Positive, PositiveCount, PositivePreRunCount
 from phasepath.routing.advice import Advice, Adviser, Query
 from phasepath.routing.circles import turns_back
+from phasepath.routing.groups import GroupSurroundings, trip_turns
 from phasepath.routing.mdp.advice import advise
 from phasepath.routing.mdp.costs import VehicleKind
 from phasepath.routing.mdp.emissions import engine
@@ -16,7 +18,7 @@ from phasepath.routing.mdp.objectives import TripObjective, Weights
 from phasepath.routing.mdp.planner import Planner, check_budget
 from phasepath.routing.mdp.survey import DelayModel, survey
 from phasepath.routing.signal_delays.cycles import LONGEST_CYCLE_S
-from phasepath.routing.vehicles import has_choice, part_left
+from phasepath.routing.vehicles import has_choice, links_of, part_left
 
 _ON_ENTERING_S = 3.0
 
@@ -37,6 +39,8 @@ class Mdp(Adviser):
     """The longest period into which a cycle's seconds are aggregated."""
     memory_mb: Positive = 256
     """The memory limit for the distributions, the table of states and the cached policies."""
+    groups: Count | None = None
+    """How many groups of destinations to solve for. By default none, but on a large network."""
 
     reported: ClassVar[tuple[str, ...]] = (TIME,)
     """The costs that `advise` gives."""
@@ -66,8 +70,9 @@ class Mdp(Adviser):
         check_budget(graph, cycles_s, self.step_s, self.memory_mb)
         pre_runs = traffic.history(self.pre_runs)
         found = survey(traffic.network, graph, pre_runs, delays=self.delays, live=self.live)
-        self.planner = Planner(traffic.network, found, self.step_s, self.memory_mb)
         self._objective, self._seed = self.objective(), int(traffic.rng.integers(2**62))
+        groups = 0 if self._objective.limits else self.groups  # A limit needs exact costs.
+        self.planner = Planner(traffic.network, found, self.step_s, self.memory_mb, groups)
 
     def route(self, vehicle: Vehicle, traffic: Traffic) -> Sequence[str] | None:
         graph, planner = traffic.graph(), self.planner
@@ -77,7 +82,7 @@ class Mdp(Adviser):
         passed = [graph.link_index[name] for name in vehicle.passed]
         kind = self.kind_of(vehicle.vehicle_class, vehicle.type.accel_mps2, vehicle.type.decel_mps2)
         mix = planner.mix(kind, passed[0] if passed else link, destination, self._objective)
-        trip = kind, destination, self._drawn(mix, vehicle.id)
+        weights = self._drawn(mix, vehicle.id)
         running_s = planner.survey.running_s.item(link)
         ahead_s = running_s * part_left(vehicle, graph)
         # The model's statuses describe the lights as seen from the start of the link, so they are
@@ -85,9 +90,17 @@ class Mdp(Adviser):
         entering = abs(ahead_s - running_s) <= _ON_ENTERING_S
         status = self._status(link, traffic) if self.live and entering else None
         place = link, traffic.time + ahead_s, status, passed
+        around = planner.groups.around(vehicle.vehicle_class, destination)
+
+        def whole(goal: int | GroupSurroundings, direct: bool) -> IntArray | None:
+            return planner.policy(kind, goal, weights, direct).follow(*place)
+
+        def local(around: GroupSurroundings) -> IntArray | None:
+            return planner.local_policy(kind, destination, weights, around).follow(*place)
+
         for direct in (False, True):
-            found = planner.route(planner.policy(*trip, direct), *place) or ()
-            route = [graph.links[number] for number in found]
+            turns = trip_turns(link, destination, around, whole, local, direct=direct)
+            route = [] if turns is None else links_of(vehicle, turns, graph)
             if route and not turns_back(vehicle, route, traffic.network):
                 return route
         return None

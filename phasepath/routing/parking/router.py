@@ -73,12 +73,12 @@ class ParkingGuidance(Dtr):
         return super().route(vehicle, traffic)
 
     def best_turns(
-        self, vehicle: Vehicle, destination: str, traffic: Traffic
+        self, vehicle: Vehicle, destination: str, traffic: Traffic, *, direct: bool = False
     ) -> tuple[IntArray, float]:
         """As in `Dtr`, but a driver who needs a space may use any entrance of the garage."""
         parking = traffic.parking
         if not (parking and parking.driver(vehicle.id) and destination in parking.garage_at):
-            return super().best_turns(vehicle, destination, traffic)
+            return super().best_turns(vehicle, destination, traffic, direct=direct)
         policies = self._hyperpaths(vehicle.vehicle_class, parking, traffic).policies
         return policies[parking.garage_at[destination]].follow(*self.place(vehicle, traffic))
 

@@ -166,7 +166,7 @@ class Delays:
         samples = np.concatenate(columns, axis=1)
         shape = tuple(samples.max(axis=1, initial=0) + 1)
         keys, counts = np.unique(np.ravel_multi_index(tuple(samples), shape), return_counts=True)
-        time_s, status, red_s, queue_s = np.unravel_index(keys, shape)
+        time_s, status, red_s, queue_s = np.array(np.unravel_index(keys, shape), np.int32)
         return cls(cycle_s, time_s, status, red_s, queue_s, counts.astype(float))
 
     @property

@@ -151,4 +151,4 @@ def _shown(
     """A signal's distinct states, and the number of the one shown in the middle of each second."""
     distinct, number = np.unique(states, return_inverse=True)
     change = np.searchsorted(times_s, clock_s + 0.5, side="right") - 1
-    return distinct.tolist(), number[change.clip(0)]
+    return distinct.tolist(), number.astype(np.min_scalar_type(len(distinct)))[change.clip(0)]

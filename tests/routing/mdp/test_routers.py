@@ -188,7 +188,7 @@ def test_a_tight_budget_drops_policies_and_changes_no_route(tmp_path, controller
     assert all(len(set(links)) == len(links) for links in watched.driven.values())
     roomy = watched.seen["router"].planner
     tight = Planner(
-        roomy.network, roomy.survey, 4, roomy.model.megabytes * 1.05 + roomy.survey.megabytes
+        roomy.network, roomy.survey, 4, roomy.model.megabytes * 1.02 + roomy.survey.megabytes
     )
     links = range(len(roomy.network.links))
     assert tight.kept < len(links) / 2 < roomy.kept
