@@ -3,6 +3,9 @@
 import csv
 import subprocess
 import sys
+import tempfile
+import uuid
+from functools import cache
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -21,8 +24,18 @@ def grid(folder, *options, size=1):
     shape = [f"--grid.number={size}", "--grid.length=200", "--grid.attach-length=200"]
     arguments = ["--grid", *shape, "--no-turnarounds", *options]
     arguments += [] if RIGHT_ON_RED in options else [f"--tls.set={signals}"]
-    run_program("netgenerate", [*arguments, "-o", "grid.net.xml"], cwd=folder, about="grid")
+    # The comment keeps two tests from sharing what is cached for a network, such as pre-runs.
+    own = f"<!-- {uuid.uuid4()} -->\n".encode()
+    (folder / "grid.net.xml").write_bytes(generated(*arguments) + own)
     return folder / "grid.net.xml"
+
+
+@cache
+def generated(*arguments):
+    """netgenerate takes longer to start than most tests take to run, and they share few grids."""
+    with tempfile.TemporaryDirectory() as folder:
+        run_program("netgenerate", [*arguments, "-o", "grid.net.xml"], cwd=folder, about="grid")
+        return Path(folder, "grid.net.xml").read_bytes()
 
 
 def scenario(folder, routes, *options, size=1, additional=None, **settings):
