@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from phasepath.bridge.plugins.findings import Findings
     from phasepath.bridge.routes.traffic import Traffic
     from phasepath.bridge.routes.vehicle import Vehicle
+    from phasepath.bridge.signals.batch import SignalBatch
     from phasepath.bridge.signals.signal import Signal
     from phasepath.bridge.simulation import Simulation
     from phasepath.configs.starter import init_experiment
@@ -112,6 +113,7 @@ _HOMES = {
     "ShortestPath": "routing.shortest_path",
     "ShortestPaths": "networks.turns",
     "Signal": "bridge.signals.signal",
+    "SignalBatch": "bridge.signals.batch",
     "Simulation": "bridge.simulation",
     "Sotl": "controllers.sotl",
     "Space": "optimization.algorithms.contract",
@@ -193,6 +195,7 @@ __all__ = [
     "ShortestPath",
     "ShortestPaths",
     "Signal",
+    "SignalBatch",
     "Simulation",
     "Sotl",
     "Space",

@@ -1,10 +1,12 @@
 """The base class of greedy controllers, which keeps them from starving a narrow road."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 
-from phasepath import Controller, Signal
+from phasepath import Controller, Signal, SignalBatch
 from phasepath.arrays import BoolArray, FloatArray
 from phasepath.configs.values import Amount, Seconds
 from phasepath.controllers.point_queue import PointQueue
@@ -38,13 +40,7 @@ class Greedy(Controller):
     def decide(self, signal: Signal) -> int:
         if not signal.can_switch:
             return signal.phase
-        phase, time_s, queue = signal.phase, signal.time, self._queue
-        if phase != self._phase:
-            self._served_s[signal.serves[self._phase] > 0] = self._asked_s
-            green_from_s, self._phase = time_s - signal.time_in_phase, phase
-            self._hold_s = self.hold * (green_from_s - self._served_s) * signal.serves[phase]
-            self._longest_hold_s = float(self._hold_s.max(initial=0))
-        self._asked_s = time_s
+        phase, queue = self._follow_phase(signal), self._queue
         queue.update()
         if not len(signal.vehicles) and not queue.has_pedestrians:
             return phase
@@ -59,6 +55,28 @@ class Greedy(Controller):
         scores = self.scores(signal, queue)
         best = int(scores.argmax())
         return best if scores[best] > scores[phase] else phase
+
+    @classmethod
+    def decide_all(cls, controllers: Sequence[Self], signals: SignalBatch) -> list[int]:
+        """Decide only where somebody is near, or has just left."""
+        counts = np.diff(signals.first_vehicle).tolist()
+        return [
+            own.decide(signal)
+            if count or signal.crossings or own._queue.has_vehicles
+            else own._follow_phase(signal)
+            for own, signal, count in zip(controllers, signals, counts, strict=True)
+        ]
+
+    def _follow_phase(self, signal: Signal) -> int:
+        """The current phase. If it is a new one, work out how long it may be held."""
+        phase, time_s = signal.phase, signal.time
+        if phase != self._phase:
+            self._served_s[signal.serves[self._phase] > 0] = self._asked_s
+            green_from_s, self._phase = time_s - signal.time_in_phase, phase
+            self._hold_s = self.hold * (green_from_s - self._served_s) * signal.serves[phase]
+            self._longest_hold_s = float(self._hold_s.max(initial=0))
+        self._asked_s = time_s
+        return phase
 
     def _called(self, signal: Signal) -> BoolArray:
         """For each phase, whether it has more to give than this one to someone who waits."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from phasepath.bridge.plugins.findings import Findings
 from phasepath.bridge.plugins.parameters import Plugin
@@ -13,8 +13,11 @@ from phasepath.configs.values import PositiveCount
 from phasepath.errors import InputError
 
 if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
     from phasepath.bridge.routes.traffic import Traffic
     from phasepath.bridge.routes.vehicle import Vehicle
+    from phasepath.bridge.signals.batch import SignalBatch
     from phasepath.bridge.signals.signal import Signal
     from phasepath.signals.plans import Plan
     from phasepath.signals.sumo_logic import Logic
@@ -71,6 +74,32 @@ class Controller(BaseController, ABC):
         Returns:
             An index into `signal.phases`. Return `signal.phase` to keep the current phase.
         """
+
+    @classmethod
+    def start_all(cls, controllers: Sequence[Self], signals: SignalBatch) -> None:
+        """Prepare for `decide_all`. This is called once, after each controller's `start`.
+
+        Args:
+            controllers: The instance of each signal.
+            signals: All signals that this class controls, in the same order.
+        """
+
+    @classmethod
+    def decide_all(cls, controllers: Sequence[Self], signals: SignalBatch) -> ArrayLike:
+        """Choose the phases of many signals in one call. Define this for speed alone.
+
+        It then takes the place of `decide`, and is called in each second in which some signals can
+        switch. `decide` is still called for a signal that holds an approach, and for all signals of
+        a subclass that overrides `decide` but not this.
+
+        Args:
+            controllers: The instance of each signal.
+            signals: Those signals of this class that can switch now, in the same order.
+
+        Returns:
+            For each signal, an index into its phases.
+        """
+        return [own.decide(signal) for own, signal in zip(controllers, signals, strict=True)]
 
     def finish(self, signal: Signal) -> Findings | None:
         """Report the controller's own results. This is called once, after the last second.

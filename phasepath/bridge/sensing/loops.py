@@ -1,8 +1,10 @@
 """The loop detectors, which must not miss a second once a plugin has read them."""
 
+from collections.abc import Collection
+
 import numpy as np
 
-from phasepath.arrays import IntArray
+from phasepath.arrays import FloatArray
 from phasepath.bridge.sensing.exits import CAR_M
 from phasepath.bridge.sensing.readings import Readings
 from phasepath.bridge.sensing.surroundings import NetworkSurroundings
@@ -17,12 +19,25 @@ class AdvanceLoops:
         self._world, self._network = world, network
         self.signals: set[int] = set()
         """Those whose loops are switched on."""
-        self.actuated_s = np.full(network.lane_count, np.inf)
-        """For each lane, when a vehicle was last over its loop, or else when that was installed."""
+        self.gap_s = np.zeros(network.lane_count)
+        """For each lane, the time since a vehicle was over its loop, or since `install`."""
+        self._actuated_s = np.zeros(network.lane_count)
         self._setback_m = np.full(network.lane_count, np.nan)
+        self._installed: set[int] = set()
 
-    def install(self, lanes: slice | IntArray) -> None:
-        self.actuated_s[lanes] = np.minimum(self.actuated_s[lanes], self._world.time_s)
+    def install(self, numbers: Collection[int]) -> None:
+        """Start the clocks of some signals' loops, unless they are running."""
+        for number in set(numbers) - self._installed:
+            self._installed.add(number)
+            self._actuated_s[self._network.by_number[number].lanes] = self._world.time_s
+
+    def setbacks_m(self, numbers: Collection[int]) -> FloatArray:
+        """From each loop to its stop line. Only the lanes of these signals are filled in."""
+        setbacks_m = np.zeros(self._network.lane_count)
+        for number in numbers:
+            signal = self._network.by_number[number]
+            setbacks_m[signal.lanes] = signal.setback_m
+        return setbacks_m
 
     def switch_on(self, numbers: set[int], readings: Readings) -> None:
         self.signals |= numbers
@@ -36,7 +51,8 @@ class AdvanceLoops:
         setback_m = self._setback_m[lane]
         # Its front is past the loop, and a second ago its back was not.
         is_over = (distance_m <= setback_m) & (setback_m <= distance_m + speed_mps + CAR_M)
-        self.actuated_s[lane[is_over]] = self._world.time_s
+        self._actuated_s[lane[is_over]] = self._world.time_s
+        self.gap_s = self._world.time_s - self._actuated_s
 
 
 class StopLineLoops:

@@ -13,6 +13,7 @@ from phasepath.bridge.plugins.findings import Findings, joined
 from phasepath.bridge.plugins.local import NetworkSpec
 from phasepath.bridge.plugins.registry import PluginSpec
 from phasepath.bridge.sensing.sensors import Sensors
+from phasepath.bridge.signals.batch_driver import BatchDriver, batch_drivers
 from phasepath.bridge.signals.decisions import DecisionLog
 from phasepath.bridge.signals.driver import SignalDriver
 from phasepath.bridge.signals.network_driver import NetworkDriver
@@ -55,6 +56,7 @@ class Control:
         self.controlled = world.controlled = frozenset(self._specs)
         """The signals that are not left to SUMO."""
         self._drivers: list[SignalDriver] = []
+        self._batches: list[BatchDriver] = []
         self._networks: list[NetworkDriver] = []
         self._decisions: DecisionLog | None = None
         logics = {name: logic_of(spec, name) for name, spec in specs.items() if name in left}
@@ -113,6 +115,9 @@ class Control:
         self._overwrites = Overwrites(self._world.sumo, list(self._specs))
         for driver in self._drivers:
             driver.start()
+        self._batches = batch_drivers(self._world, self._drivers)
+        for batch in self._batches:
+            batch.start()
         for network in self._networks:
             network.start()
 
@@ -126,6 +131,8 @@ class Control:
         for network in self._networks:
             requests = {**network.ask(), **requests}
         # All decide before any changes, so that what neighbours see does not depend on their order.
+        for batch in self._batches:
+            batch.ask(requests)
         wanted = [driver.ask(requests.get(driver.signal.id)) for driver in self._drivers]
         self._sensors.end_second()
         set_state, later = self._world.sumo.api.trafficlight.setRedYellowGreenState, []
@@ -146,7 +153,7 @@ class Control:
     def check_lights(self) -> None:
         """After SUMO's step, see whether it showed what the heads did."""
         if self._drivers:
-            expected = [driver._heads.state for driver in self._drivers]
+            expected = [driver.heads.state for driver in self._drivers]
             self._overwrites.check(expected, self._world.time_s)
 
     def finish(self) -> list[Findings]:

@@ -1,7 +1,7 @@
 """One signal under a controller: from the controller's answer to the states that SUMO shows."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from phasepath.bridge.plugins.answers import checked_findings, phase_index
 from phasepath.bridge.plugins.contracts import Controller, FixedController, NetworkController
@@ -45,7 +45,7 @@ class SignalDriver:
     ) -> None:
         self._world, self.signal, self._plugin, self._calls = world, signal, spec.plugin, calls
         self._layout = layout = world.layouts[signal.id]
-        self._controller = controller = self._call(spec.make)
+        self.controller = controller = self._call(spec.make)
         self._timetable, first = None, 0
         self._plan_warnings: list[str] = []
         if isinstance(controller, FixedController) and controller._follows_plan():
@@ -56,11 +56,13 @@ class SignalDriver:
         self._facing = FacingTurns(world, layout, lambda name: signal._signals[name].state)
         junction = JunctionWatch(world, layout, calls, self._facing) if self._clears else None
         self._junction = junction
-        self._heads = signal._heads = Heads(layout, first, world.time_s, junction)
+        self.heads = signal._heads = Heads(layout, first, world.time_s, junction)
         self._lane_changers = LaneChangers(world, layout)
         self._recalls = Recalls(layout)
         self._holds = Holds(layout)
         self._is_first = True
+        self.answer: int | None = None
+        """This second's phase, if the controller has been asked together with others."""
         self.reason = ""
         """Why the latest request or hold was overruled, while the heads could switch."""
         self.guard: MaxRed | None = None
@@ -71,30 +73,34 @@ class SignalDriver:
             self._follow_plan(self._timetable, world.time_s + layout.rules.step_s)
 
     def start(self) -> None:
-        self._call(self._controller.start, self.signal)
+        self._call(self.controller.start, self.signal)
 
     def ask(self, request: object) -> int:
         """The phase that is wanted: by a request from outside, or else by the controller."""
+        if self.answer is not None:
+            phase, self.answer = self.answer, None
+            return phase
         time_s = self._world.time_s
         if request is None and self._timetable:
             while self._plan_warnings:
                 self.signal.warn(self._plan_warnings.pop(0))
             return self._timetable.phase_at(time_s)
-        answer: Any = request
-        if answer is None:
-            answer = self._call(self.signal._decide, self._controller)
-        phase = self._checked(answer, from_outside=request is not None)
+        answer = self._call(self.signal._decide, self.controller) if request is None else request
+        checked = phase_index(answer, len(self.signal.phases))
+        if checked is None:
+            own = f"{self._plugin.__name__}.decide returned"
+            raise self.wrong_phase(own if request is None else "The request was", answer)
         if self._timetable and self._is_first and self._is_local:
             # Nothing has been shown yet, so the signal starts as it does without a plan.
-            self._heads = self.signal._heads = Heads(self._layout, 0, time_s, self._junction)
+            self.heads = self.signal._heads = Heads(self._layout, 0, time_s, self._junction)
             self.guard = MaxRed(self._layout, time_s, self._waiting)
         if not self.guard:
             self._leave_plan()
-        return phase
+        return checked
 
     def show(self, phase: int, until_s: float) -> list[tuple[float, str]]:
         """The states that differ from the one before, up to a time. Each comes with its own."""
-        heads, time_s = self._heads, self._world.time_s
+        heads, time_s = self.heads, self._world.time_s
         states = [(time_s, heads.state)] if self._is_first else []
         self._is_first, self.reason = False, ""
         held = self.signal._holds
@@ -113,17 +119,24 @@ class SignalDriver:
 
     def reason_for(self, request: int) -> str:
         """Why the signal does not do what was asked in this second. Call it after `show`."""
-        if self.reason or request == self._heads.phase:
+        if self.reason or request == self.heads.phase:
             return self.reason
         return "changing" if self.signal.time_in_phase < 0 else "min_green"
 
+    def wrong_phase(self, source: str, answer: object) -> PluginError:
+        """The error for an answer or a request that is no phase."""
+        return PluginError(
+            f"{source} {answer!r:.60} {self._place()}. It must be the index of a phase, "
+            f"a whole number from 0 to {len(self.signal.phases) - 1}."
+        )
+
     def finish(self) -> Findings:
-        return checked_findings(self._plugin, self._call(self._controller.finish, self.signal))
+        return checked_findings(self._plugin, self._call(self.controller.finish, self.signal))
 
     def _leave_plan(self) -> None:
         """Put the guard in charge. A request or a hold can keep a red longer than the plan does."""
         time_s = self._world.time_s
-        if self._heads.can_switch(time_s):
+        if self.heads.can_switch(time_s):
             red_from_s = time_s - self.signal.red_s.max(initial=0)
             self.guard = MaxRed(self._layout, red_from_s, self._waiting)
 
@@ -140,7 +153,7 @@ class SignalDriver:
         return timetable
 
     def _follow_plan(self, timetable: Timetable, until_s: float) -> list[tuple[float, str]]:
-        heads, states = self._heads, []
+        heads, states = self.heads, []
         for time_s, step in timetable.steps_between(self._world.time_s, until_s):
             if step.state != heads.state:
                 states.append((time_s, step.state))
@@ -149,7 +162,7 @@ class SignalDriver:
 
     def _admitted(self, guard: MaxRed, request: int) -> int:
         """The next phase, after the junction's needs, recalls, the order and the maximum red."""
-        heads, time_s, layout = self._heads, self._world.time_s, self._layout
+        heads, time_s, layout = self.heads, self._world.time_s, self._layout
         clear = self._keeping_clear(request) if self._clears else request
         recalled = self._recalls.admit(clear, heads.phase, is_whole=not heads.held)
         in_order = recalled if recalled == heads.phase else layout.routes[heads.phase][recalled][0]
@@ -163,7 +176,7 @@ class SignalDriver:
         self, guard: MaxRed, phase: int, approaches: frozenset[str]
     ) -> tuple[int, frozenset[int]]:
         """The next phase and its barred heads. A hold ends where the maximum red comes near."""
-        heads, time_s = self._heads, self._world.time_s
+        heads, time_s = self.heads, self._world.time_s
         wanted, due = self._holds.heads_of(approaches), guard.due(heads, time_s)
         barred = wanted - self._holds.let_go(due)
         called_s, head = self._calls.get(self.signal.id, (-float("inf"), 0))
@@ -187,7 +200,7 @@ class SignalDriver:
 
     def _keeping_clear(self, request: int) -> int:
         """A request, or the phase that must take its place so that no junction locks."""
-        layout, phase = self._layout, self._heads.phase
+        layout, phase = self._layout, self.heads.phase
         called_s, head = self._calls.get(self.signal.id, (-float("inf"), 0))
         if self._world.time_s - called_s <= _CALL_S:
             rights = [right_of_way(state[head]) for state in layout.phases]
@@ -207,16 +220,6 @@ class SignalDriver:
             if not self._lane_changers.heads().isdisjoint(ending):
                 return phase
         return request
-
-    def _checked(self, answer: Any, *, from_outside: bool) -> int:
-        count = len(self.signal.phases)
-        if (phase := phase_index(answer, count)) is not None:
-            return phase
-        who = "The request was" if from_outside else f"{self._plugin.__name__}.decide returned"
-        raise PluginError(
-            f"{who} {answer!r:.60} {self._place()}. It must be the index of a phase, "
-            f"a whole number from 0 to {count - 1}."
-        )
 
     def _waiting(self) -> set[int]:
         signal, vehicles_on = self.signal, self._world.sumo.getter("lane", "getLastStepVehicleIDs")

@@ -258,7 +258,13 @@ class Signal(SignalDesign):
     @cached_property
     def detectors(self) -> Detectors:
         """The signal's area and loop detectors, which see every vehicle but not its route."""
-        return Detectors(self._sensors, self._alone, self._place.movements, self._place.lanes)
+        movements, lanes = self._place.movements, self._place.lanes
+        return Detectors(
+            self._sensors,
+            self._alone,
+            lambda values: values[movements].copy(),
+            lambda values: values[lanes].copy(),
+        )
 
     @property
     def pedestrians(self) -> FloatArray:
