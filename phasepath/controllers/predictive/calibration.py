@@ -6,48 +6,73 @@ hold that green for nobody. So it compares what it has predicted with what has c
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from phasepath import Signal
-from phasepath.arrays import FloatArray
+from phasepath.arrays import FloatArray, IntArray
+from phasepath.controllers.predictive.forecast import HEADWAY_FACTOR, ApproachRoads
+from phasepath.controllers.predictive.model import RED, inner_kernel
 
 _WINDOW_S = 10
 _LEAST_PREDICTED = 2.5  # If the model alone lets fewer cross in a window, there is no queue.
 _PRIOR = 6.0  # The model counts as much as this many vehicles that crossed as it predicted.
 _MEMORY_S = 300
-_LIMITS = 1.0, 8.0
+_HIGHEST_FACTOR = 8.0
+
+# The rows of `DischargeRecord.by_lane`, and the entries of `DischargeRecord.window`.
+_MODELLED, _CROSSED, _EXPECTED = range(3)
+_FROM_S, _PHASE = range(2)
 
 
-class DischargeCalibration:
-    """Keeps a factor on the headways of each lane, in the array `factors`.
+class DischargeRecord(NamedTuple):
+    """What one signal's lanes were expected to discharge, and what they did."""
 
-    `use` is movements × lanes: the share of each movement that starts from the lane.
-    """
+    by_lane: FloatArray
+    count: FloatArray
+    """Each movement's detector count at the start of the current window."""
+    window: FloatArray
+    """When that window began, and in which phase."""
 
-    def __init__(self, signal: Signal, use: FloatArray, factors: FloatArray) -> None:
-        self._signal, self._use, self._factors = signal, use, factors
-        self._modelled, self._crossed = np.zeros(len(factors)), np.zeros(len(factors))
-        self._from_s, self._learnt_s, self._phase = -math.inf, signal.time, -1
-        self._expected, self._count = np.zeros(len(factors)), np.zeros(len(use))
 
-    def update(self, departures: FloatArray) -> None:
-        """Called at each decision, with the departures that the controller now expects."""
-        signal = self._signal
-        elapsed_s = signal.time - self._from_s
-        is_same_green = signal.phase == self._phase and signal.time_in_phase >= elapsed_s
-        if is_same_green and elapsed_s < _WINDOW_S:
-            return
-        count = signal.detectors.count
-        kept = math.exp((self._learnt_s - signal.time) / _MEMORY_S)
-        self._learnt_s = signal.time
-        self._modelled *= kept
-        self._crossed *= kept
-        if is_same_green:
-            queued = self._expected >= _LEAST_PREDICTED
-            self._modelled[queued] += self._expected[queued]
-            self._crossed[queued] += ((count - self._count) @ self._use)[queued]
-        served = departures[: len(count), :_WINDOW_S].sum(axis=1) * signal.serves[signal.phase]
-        self._expected = served @ self._use * self._factors
-        self._from_s, self._phase, self._count = signal.time, signal.phase, count
-        self._factors[:] = np.clip((self._modelled + _PRIOR) / (self._crossed + _PRIOR), *_LIMITS)
+def empty_record(movements: int, lanes: int, time_s: float) -> DischargeRecord:
+    return DischargeRecord(np.zeros((3, lanes)), np.zeros(movements), np.array([time_s, -1.0]))
+
+
+@inner_kernel
+def calibrate(
+    record: DischargeRecord,
+    roads: ApproachRoads,
+    phase: int,
+    rights: IntArray,
+    time_s: float,
+    time_in_phase: float,
+    count: FloatArray,
+    departures: FloatArray,
+) -> None:
+    """Update the lanes' headway factors. Call it at each decision, with the expected departures."""
+    by_lane, (movements, lanes) = record.by_lane, roads.use.shape
+    elapsed_s = time_s - record.window[_FROM_S]
+    is_same_green = phase == record.window[_PHASE] and time_in_phase >= elapsed_s
+    if is_same_green and elapsed_s < _WINDOW_S:
+        return
+    kept = math.exp(-elapsed_s / _MEMORY_S)
+    for lane in range(lanes):
+        crossed = served = 0.0
+        for movement in range(movements):
+            share = roads.use[movement, lane]
+            crossed += (count[movement] - record.count[movement]) * share
+            if share > 0 and rights[movement] != RED:
+                for second in range(_WINDOW_S):
+                    served += departures[movement, second] * share
+        by_lane[_MODELLED, lane] *= kept
+        by_lane[_CROSSED, lane] *= kept
+        if is_same_green and by_lane[_EXPECTED, lane] >= _LEAST_PREDICTED:
+            by_lane[_MODELLED, lane] += by_lane[_EXPECTED, lane]
+            by_lane[_CROSSED, lane] += crossed
+        by_lane[_EXPECTED, lane] = served * roads.by_lane[HEADWAY_FACTOR, lane]
+        factor = (by_lane[_MODELLED, lane] + _PRIOR) / (by_lane[_CROSSED, lane] + _PRIOR)
+        roads.by_lane[HEADWAY_FACTOR, lane] = min(max(factor, 1.0), _HIGHEST_FACTOR)
+    for movement in range(movements):
+        record.count[movement] = count[movement]
+    record.window[_FROM_S], record.window[_PHASE] = time_s, phase

@@ -17,12 +17,13 @@ from phasepath.controllers.predictive.model import (
     TURNING,
     WEIGHT,
     ArrivalForecast,
+    callee,
     inner_kernel,
     kernel,
 )
 
 # The rows of a table of sightings, which has a column for each vehicle.
-DISTANCE_M, SPEED_MPS, MOVEMENT, LANE, SPACE_M, STOOD_S, LOST_S = range(7)
+DISTANCE_M, SPEED_MPS, MOVEMENT, LANE, SPACE_M, STOOD_S, LOST_S, PEOPLE = range(8)
 # The rows of `ApproachRoads.by_movement` and of `ApproachRoads.by_lane`.
 CROSSING_MPS, YIELDS, FLOW, EXIT_RED_S, HOLDS_UP = range(5)
 LIMIT_MPS, REACH_M, USUAL, YIELDING_SHARE, HEADWAY_FACTOR = range(5)
@@ -53,7 +54,7 @@ class ApproachRoads(NamedTuple):
     """`ArrivalForecast.lanes`, to be filled in."""
 
 
-@kernel
+@callee
 def make_forecast(
     roads: ApproachRoads,
     seen: FloatArray,
@@ -121,33 +122,6 @@ def make_forecast(
 
 
 @kernel
-def add_platoons(
-    platoons: FloatArray, departures: FloatArray, ratio: FloatArray, lag_s: IntArray, age_s: int
-) -> None:
-    """Add the departures that an upstream signal planned `age_s` ago, as they will arrive here."""
-    for source in range(ratio.shape[0]):
-        for movement in range(ratio.shape[1]):
-            if ratio[source, movement] > 0:
-                shift_s = lag_s[source, movement] - age_s
-                for time_s in range(age_s, min(departures.shape[1], platoons.shape[1] - shift_s)):
-                    coming = ratio[source, movement] * departures[source, time_s]
-                    platoons[movement, time_s + shift_s] += coming
-
-
-@kernel
-def add_exit_reds(
-    roads: ApproachRoads, departures: FloatArray, ratio: FloatArray, age_s: int
-) -> None:
-    """Add how long each exit will stand still, by the departures that the next signal planned."""
-    for onward in range(ratio.shape[1]):
-        time_s = age_s
-        while time_s < departures.shape[1] and departures[onward, time_s] == 0:
-            time_s += 1
-        for movement in range(ratio.shape[0]):
-            roads.by_movement[EXIT_RED_S, movement] += ratio[movement, onward] * (time_s - age_s)
-
-
-@kernel
 def lane_loads(roads: ApproachRoads, flow: FloatArray) -> FloatArray:
     """Movements × lanes: the seconds of green that some flows need each second."""
     loads = np.zeros(roads.use.shape)
@@ -194,6 +168,7 @@ def _describe(
     entry[COUNT], entry[TURNING] = 1, roads.by_movement[YIELDS, movement]
     # Long waits weigh more. Otherwise one lane loses to three until its queue blocks other roads.
     entry[WEIGHT] = min(1 + (seen[LOST_S, vehicle] / _PATIENCE_S) ** 2, _HIGHEST_WEIGHT)
+    entry[WEIGHT] *= seen[PEOPLE, vehicle]
     entry[HEADWAY] = _headway_s(roads, lane, movement, seen[SPACE_M, vehicle], blocked)
     entry[SPEED] = min(speed_mps / limit_mps, 1.0)
 

@@ -3,8 +3,9 @@
 from typing import Any, NamedTuple, cast
 
 from numba import njit
+from numba.extending import register_jitable
 
-from phasepath.arrays import BoolArray, FloatArray, IntArray
+from phasepath.arrays import FloatArray, IntArray
 from phasepath.compiling import Function, compiled
 
 # What a phase gives a movement or a crossing.
@@ -40,7 +41,7 @@ class JunctionModel(NamedTuple):
 
     rights: IntArray
     """Phases × streams."""
-    conflicts: BoolArray
+    conflicts: IntArray
     change_s: IntArray
     lost_s: FloatArray
     """Phases × phases: the green that a change costs the vehicles, with their start-up."""
@@ -67,6 +68,15 @@ class ArrivalForecast(NamedTuple):
 def kernel(function: Function) -> Function:
     """Compile a function, and keep the result on disk."""
     return compiled(fastmath=True, error_model="numpy")(function)
+
+
+def callee(function: Function) -> Function:
+    """Compile a function for kernels to call. In Python it stays the plain function that it is.
+
+    That spares compiling the code which converts its arguments from Python.
+    """
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, register_jitable(fastmath=True, error_model="numpy", **options)(function))
 
 
 def inner_kernel(function: Function) -> Function:

@@ -19,8 +19,8 @@ from phasepath.controllers.predictive.model import (
     WEIGHT,
     ArrivalForecast,
     JunctionModel,
+    callee,
     inner_kernel,
-    kernel,
 )
 
 _NO_LABEL = 1e30
@@ -36,7 +36,7 @@ _FEW_VEHICLES = 8  # So few clear within the horizon, whatever the flows.
 _LOST_TIME_PRICE = 2.0
 
 
-@kernel
+@callee
 def search(
     junction: JunctionModel,
     forecast: ArrivalForecast,
@@ -115,7 +115,7 @@ def _copy(source: FloatArray, target: FloatArray) -> None:
             target[row, lane] = source[row, lane]
 
 
-@kernel
+@callee
 def _running_sums(forecast: ArrivalForecast) -> FloatArray:
     """Before each entry: the sums of weights, weighted ready times less stops, and headways."""
     sums = np.zeros((len(forecast.entries) + 1, 3))
@@ -127,7 +127,7 @@ def _running_sums(forecast: ArrivalForecast) -> FloatArray:
     return sums
 
 
-@kernel
+@callee
 def _arrived(forecast: ArrivalForecast, horizon_s: int) -> IntArray:
     """For each lane and second, the first entry that is not yet ready."""
     arrived = np.zeros((len(forecast.lanes), horizon_s + 1), np.int64)

@@ -1,26 +1,39 @@
 """Connected vehicles, and the others that the detectors give away."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from phasepath import Signal
 from phasepath.arrays import FloatArray, IntArray
-from phasepath.controllers.predictive.forecast import CAR_SPACE_M, DISTANCE_M
+from phasepath.controllers.predictive.forecast import CAR_SPACE_M, DISTANCE_M, SPEED_MPS
+
+if TYPE_CHECKING:
+    from phasepath.bridge.sensing.connected import Vehicles
 
 _MEMORY_S = 600
+
+
+def heard(vehicles: "Vehicles", weighs_people: bool) -> FloatArray:
+    """The table of sightings for connected vehicles."""
+    v, people = vehicles, vehicles.occupancy if weighs_people else np.ones(len(vehicles))
+    return np.array(
+        [v.distance_m, v.speed_mps, v.movement, v.lane, v.space_m, v.waiting_s, v.delay_s, people]
+    )
 
 
 class Sightings:
     """The vehicles near one signal, as far as the set sensing lets it know them."""
 
-    def __init__(self, signal: Signal) -> None:
-        self._signal = signal
+    def __init__(self, signal: Signal, weighs_people: bool) -> None:
+        self._signal, self.weighs_people = signal, weighs_people
         sensing = signal.sensing
-        self._hears_all = (sensing.share, sensing.loss, sensing.delay_s) == (1, 0, 0) and (
+        self.hears_all = (sensing.share, sensing.loss, sensing.delay_s) == (1, 0, 0) and (
             sensing.range_m >= sensing.detector_range_m
         )
         self.reach_m = np.array(signal.reach_m)
         """For each lane, the distance within which nobody goes unnoticed."""
-        if not self._hears_all:
+        if not self.hears_all:
             self.reach_m = np.minimum(self.reach_m, sensing.detector_range_m)
             self._count, self._counted_s = signal.detectors.count, signal.time
             self._flow, self._watched_s = np.zeros(len(signal.movements)), 60.0
@@ -30,7 +43,7 @@ class Sightings:
     def flow(self) -> FloatArray:
         """Each movement's recent vehicles a second."""
         signal = self._signal
-        if self._hears_all:
+        if self.hears_all:
             return signal.flow
         count, elapsed_s = signal.detectors.count, signal.time - self._counted_s
         watched_s = self._watched_s + elapsed_s
@@ -44,18 +57,13 @@ class Sightings:
 
     def table(self, usual: IntArray) -> FloatArray:
         """The table of sightings. `usual` is the movement to assume for a stranger in each lane."""
-        v = self._signal.vehicles
-        distance_m = v.distance_m
+        seen = heard(self._signal.vehicles, self.weighs_people)
         if delay_s := self._signal.sensing.delay_s:
-            distance_m = distance_m - delay_s * v.speed_mps
-        seen = np.array(
-            [distance_m, v.speed_mps, v.movement, v.lane, v.space_m, v.waiting_s, v.delay_s]
-        )
-        if not self._hears_all:
-            seen = seen[:, distance_m >= 0]
-            seen = np.column_stack([seen, *self._strangers(seen, usual)])
-        table: FloatArray = seen.take(seen[DISTANCE_M].argsort(kind="stable"), axis=1)
-        return table
+            seen[DISTANCE_M] -= delay_s * seen[SPEED_MPS]
+        if self.hears_all:
+            return seen
+        seen = seen[:, seen[DISTANCE_M] >= 0]
+        return np.column_stack([seen, *self._strangers(seen, usual)])
 
     def _strangers(self, seen: FloatArray, usual: IntArray) -> list[list[float]]:
         """Sightings for the vehicles that each lane's detectors count and nobody has heard from."""
@@ -86,5 +94,5 @@ class Sightings:
                     rolling -= 1
             spacing_m = max(self.reach_m[lane] - start_m, 0) / (rolling + 1)
             places += [(start_m + spacing_m * (n + 1), limit_mps * 0.8) for n in range(rolling)]
-            found += [[m, mps, movement, lane, CAR_SPACE_M, 0, lost_s] for m, mps in places]
+            found += [[m, mps, movement, lane, CAR_SPACE_M, 0, lost_s, 1] for m, mps in places]
         return found
