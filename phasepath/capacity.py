@@ -11,3 +11,5 @@ SATURATION_FLOW_VPH = 3600 * SATURATION_FLOW
 """The vehicles that one lane passes in an hour of green."""
 START_UP_LOSS_S = 2.0
 """The time that a standing queue loses at the start of its green."""
+STANDING_MPS = 0.1
+"""A vehicle slower than this stands, as it does for SUMO's waiting time."""

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from phasepath.bridge.world import World
+from phasepath.capacity import STANDING_MPS
 from phasepath.files.csv import row_writer
 from phasepath.networks.components import cycles
 from phasepath.networks.roads import Network
 
 _ROOM_M = 25.0  # With less room than this beyond a junction, a bus keeps out of it.
-_STANDING_MPS = 0.1
 _MOST_NAMED = 8
 
 Waits = dict[str, list[str]]
@@ -86,7 +86,7 @@ def find_lock(world: World, locked: Sequence[str]) -> Lock:
     for name in api.getIDList():
         if name in stuck and not api.getLaneID(name) and not world.scenario.is_mesoscopic:
             in_bays[name] = api.getRoute(name)[api.getRouteIndex(name)]  # It is in nobody's way.
-        elif name in stuck or (api.getLaneID(name) and api.getSpeed(name) < _STANDING_MPS):
+        elif name in stuck or (api.getLaneID(name) and api.getSpeed(name) < STANDING_MPS):
             route = api.getRoute(name)[api.getRouteIndex(name) :]
             front_m, inside = api.getLanePosition(name), api.getRoadID(name) != route[0]
             place = api.getLaneID(name), front_m, front_m - api.getLength(name), inside

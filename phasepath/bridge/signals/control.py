@@ -16,6 +16,7 @@ from phasepath.bridge.sensing.sensors import Sensors
 from phasepath.bridge.signals.batch_driver import BatchDriver, batch_drivers
 from phasepath.bridge.signals.decisions import DecisionLog
 from phasepath.bridge.signals.driver import SignalDriver
+from phasepath.bridge.signals.junction import JunctionCalls
 from phasepath.bridge.signals.network_driver import NetworkDriver
 from phasepath.bridge.signals.online_program import ONLINE_ID, online_program, take_over
 from phasepath.bridge.signals.overwrites import Overwrites
@@ -101,7 +102,7 @@ class Control:
                 self._world.sumo.api.trafficlight.setProgram(name, PROGRAM_ID)
         for name in self._specs:
             take_over(self._world.sumo, self._world.layouts[name])
-        calls: dict[str, tuple[float, int]] = {}
+        calls = JunctionCalls(self._world)
         above = {name: own.spec.plugin for own in self._network_specs for name in own.signals}
         self._drivers = [
             SignalDriver(self._world, self.signals[name], spec, calls, above.get(name))

@@ -8,31 +8,25 @@ from phasepath.bridge.plugins.contracts import Controller, FixedController, Netw
 from phasepath.bridge.plugins.failures import failure, is_from_bridge
 from phasepath.bridge.plugins.findings import Findings
 from phasepath.bridge.plugins.registry import PluginSpec
-from phasepath.bridge.signals.facing_turns import FacingTurns
 from phasepath.bridge.signals.heads import Heads
 from phasepath.bridge.signals.holds import Holds
-from phasepath.bridge.signals.junction import JunctionWatch
-from phasepath.bridge.signals.lane_changers import LaneChangers
+from phasepath.bridge.signals.junction import JunctionCalls
+from phasepath.bridge.signals.junction_guard import JunctionGuard
 from phasepath.bridge.signals.max_red import MaxRed
 from phasepath.bridge.signals.recalls import Recalls
 from phasepath.bridge.signals.signal import Signal
 from phasepath.bridge.signals.timetable import Timetable
 from phasepath.bridge.world import World
 from phasepath.errors import PluginError
-from phasepath.signals.phases import GREEN, right_of_way
 from phasepath.signals.plan_warnings import fitting_warnings, own_cycle_warnings, sequence_warnings
 
 Answer = TypeVar("Answer")
-
-_CALL_S = 2  # A neighbour repeats its call each second, for as long as it needs the green.
 
 
 class SignalDriver:
     """One signal with its controller, guard and heads.
 
-    `calls` is shared by all signals. It holds the head that a neighbour needs green in order to
-    clear its own junction, with the time at which it last asked. `above` is the network controller
-    that may overrule the signal's own controller, if there is one.
+    `above` is the network controller that may overrule the signal's own controller, if any.
     """
 
     def __init__(
@@ -40,7 +34,7 @@ class SignalDriver:
         world: World,
         signal: Signal,
         spec: PluginSpec[Controller],
-        calls: dict[str, tuple[float, int]],
+        calls: JunctionCalls,
         above: type[NetworkController] | None = None,
     ) -> None:
         self._world, self.signal, self._plugin, self._calls = world, signal, spec.plugin, calls
@@ -52,12 +46,11 @@ class SignalDriver:
             self._timetable = self._call(self._timetable_of, controller)
             first = self._timetable.phase_at(world.time_s)
         self._is_local = above is not None
-        self._clears = layout.safety.red_extension_s > 0 and not (above or controller).keeps_time
-        self._facing = FacingTurns(world, layout, lambda name: signal._signals[name].state)
-        junction = JunctionWatch(world, layout, calls, self._facing) if self._clears else None
-        self._junction = junction
-        self.heads = signal._heads = Heads(layout, first, world.time_s, junction)
-        self._lane_changers = LaneChangers(world, layout)
+        self._junction: JunctionGuard | None = None
+        if layout.safety.red_extension_s > 0 and not (above or controller).keeps_time:
+            signals = signal._signals
+            self._junction = JunctionGuard(world, layout, calls, lambda name: signals[name].state)
+        self.heads = signal._heads = Heads(layout, first, world.time_s, self._junction)
         self._recalls = Recalls(layout)
         self._holds = Holds(layout)
         self._is_first = True
@@ -163,7 +156,7 @@ class SignalDriver:
     def _admitted(self, guard: MaxRed, request: int) -> int:
         """The next phase, after the junction's needs, recalls, the order and the maximum red."""
         heads, time_s, layout = self.heads, self._world.time_s, self._layout
-        clear = self._keeping_clear(request) if self._clears else request
+        clear = self._junction.admit(request, heads.phase) if self._junction else request
         recalled = self._recalls.admit(clear, heads.phase, is_whole=not heads.held)
         in_order = recalled if recalled == heads.phase else layout.routes[heads.phase][recalled][0]
         phase = guard.admit(in_order, heads, time_s)
@@ -179,7 +172,6 @@ class SignalDriver:
         heads, time_s = self.heads, self._world.time_s
         wanted, due = self._holds.heads_of(approaches), guard.due(heads, time_s)
         barred = wanted - self._holds.let_go(due)
-        called_s, head = self._calls.get(self.signal.id, (-float("inf"), 0))
         if barred != wanted:
             self.reason = self.reason or "hold_max_red"
             if guard.horizon_s >= self._layout.safety.max_red_s:
@@ -187,7 +179,7 @@ class SignalDriver:
                     f"its holds were cut short, since a round of its phases can take "
                     f"{guard.horizon_s} s. Raise safety.max_red_s well above that."
                 )
-        if head in barred and time_s - called_s <= _CALL_S:
+        if (head := self._calls.head_at(self.signal.id)) is not None and head in barred:
             barred -= self._holds.with_onward([head])
             self.reason = self.reason or "hold_junction"
         # A change within the phase takes time that the guard has not planned for.
@@ -197,29 +189,6 @@ class SignalDriver:
                 guard.overrides += 1
                 phase, self.reason = first, "max_red"
         return phase, barred
-
-    def _keeping_clear(self, request: int) -> int:
-        """A request, or the phase that must take its place so that no junction locks."""
-        layout, phase = self._layout, self.heads.phase
-        called_s, head = self._calls.get(self.signal.id, (-float("inf"), 0))
-        if self._world.time_s - called_s <= _CALL_S:
-            rights = [right_of_way(state[head]) for state in layout.phases]
-            best = [index for index, right in enumerate(rights) if right == max(rights)]
-            request = next(index for index in (request, phase, *best) if index in best)
-        for stream, turn in sorted(self._facing.dangers().items()):
-            if layout.phases[request][stream] in GREEN:
-                protected = (
-                    index
-                    for index in (phase, *range(len(layout.phases)))
-                    if layout.phases[index][turn] in GREEN
-                    and layout.phases[index][stream] not in GREEN
-                )
-                request = next(protected, request)
-        if request != phase:
-            ending = layout.changes[phase][request].ends_s
-            if not self._lane_changers.heads().isdisjoint(ending):
-                return phase
-        return request
 
     def _waiting(self) -> set[int]:
         signal, vehicles_on = self.signal, self._world.sumo.getter("lane", "getLastStepVehicleIDs")

@@ -40,12 +40,12 @@ class FacingTurns:
                         self._pairs[own, _Side(_movement(world, back), turn)] = None
 
     def dangers(self) -> dict[int, int]:
-        """The heads that must be red now, each with the head of the turn that it would hold up."""
+        """The heads that must be red now, in order, each with the turn that it would hold up."""
         found: dict[int, int] = {}
         for own, other in self._pairs:
             if self._runs(other) and self._has_turner(other) and self._has_turner(own):
                 found |= dict.fromkeys((stream.head for stream in own.streams), other.turn.head)
-        return found
+        return dict(sorted(found.items())) if found else found
 
     def _runs(self, side: _Side) -> bool:
         """Whether a stream has green or yellow, or is still inside its junction."""

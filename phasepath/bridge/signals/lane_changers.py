@@ -5,12 +5,12 @@ them, SUMO makes each wait for the other for good.
 """
 
 from phasepath.bridge.world import World
+from phasepath.capacity import STANDING_MPS
 from phasepath.networks.approaches import lanes_before
 from phasepath.networks.roads import Lane, link_of
 from phasepath.signals.layout import Layout
 
 _SHORT_M = 5.0
-_STANDING_MPS = 0.1
 _LAST_M = 15.0  # A driver who is this near the stop line will not find a gap before it.
 
 
@@ -53,5 +53,5 @@ class LaneChangers:
         sumo = self._world.sumo
         for name in self._roads.get(lane, ()):
             if vehicles := sumo.getter("lane", "getLastStepVehicleIDs")(name):
-                return bool(sumo.getter("vehicle", "getSpeed")(vehicles[-1]) > _STANDING_MPS)
+                return bool(sumo.getter("vehicle", "getSpeed")(vehicles[-1]) > STANDING_MPS)
         return False
