@@ -1,17 +1,19 @@
-"""What phasepath costs beside SUMO alone, as ratios of figures measured in this one run.
+"""What phasepath costs beside SUMO alone, as ratios of CPU times measured in this one run.
 
-    python benchmarks/speed.py SCENARIOS [--only overhead,sumo-rl,size,memory] [--repeats N]
+    python benchmarks/speed.py SCENARIOS [--only PART,...] [--repeats N] [--side N] [--city-s T]
 
-SCENARIOS is a folder that holds `bologna_acosta` and `cologne8`. The comparison with sumo-rl needs
-`pip install sumo-rl`. Times are the CPU time of a whole command and its children. Each repeat runs
-both sides at once, and the median of their ratios counts. Two cores should be free.
+The parts are plain, traci, inside, sumo-rl, city and memory. SCENARIOS is a folder that holds
+`bologna_acosta`, `cologne8` and `ingolstadt21`. The part sumo-rl needs `pip install sumo-rl`.
+A ratio between two programs runs both at once, and the median of the repeats counts.
 """
 
 import argparse
 import compileall
 import importlib.util
+import itertools
 import json
 import os
+import random
 import shutil
 import statistics
 import subprocess
@@ -24,58 +26,103 @@ from functools import partial
 from pathlib import Path
 
 import phasepath
+from phasepath.configs.loader import load_experiment
 from phasepath.installation import binary, sumo_variables
+from phasepath.networks.scenario.prepare import network_file
 
-# Its default sensing and reward, and a decision every 5 s that costs nothing to make.
-SUMO_RL = """
-import sumo_rl
+# Both episodes read the sensors and choose a phase every 5 s. Each follows a short one, which does
+# the imports, and prints its own CPU time.
+SUMO_RL_EPISODE = """
+import sys, time, sumo_rl
+name, begin_s = sys.argv[1:]
 env = sumo_rl.SumoEnvironment(
-    "cologne8.net.xml", "cologne8.rou.xml", begin_time=25200, num_seconds=3600, sumo_seed=1
+    f"{name}.net.xml", f"{name}.rou.xml", begin_time=int(begin_s), num_seconds=3600, sumo_seed=1,
+    sumo_warnings=False,
 )
-env.reset()
-for step in range(720):
-    env.step({name: step // 4 % s.num_green_phases for name, s in env.traffic_signals.items()})
-env.close()
+for steps in (2, 720):
+    started_s = time.process_time()
+    env.reset()
+    for step in range(steps):
+        env.step({name: step // 4 % s.num_green_phases for name, s in env.traffic_signals.items()})
+    env.close()
+print(time.process_time() - started_s)
+"""
+OUR_EPISODE = """
+import sys, time, phasepath
+for steps in (2, 720):
+    started_s = time.process_time()
+    with phasepath.simulate(f"{sys.argv[1]}.sumocfg", controller="fixed_time", seed=1) as run:
+        for step in range(steps):
+            seen = [(s.detectors.vehicles, s.detectors.queue) for s in run.signals.values()]
+            phases = {name: step // 4 % len(s.phases) for name, s in run.signals.items()}
+            for _ in range(5):
+                if not run.done:
+                    run.step(phases)
+print(time.process_time() - started_s)
+"""
+# A run whose clocks count CPU time. It prints the times so far, in all and inside SUMO, and the
+# vehicles on the road: after the set-up, after each minute, and when the results are written.
+TIMED_RUN = """
+import json, sys, time
+time.perf_counter = time.process_time
+import phasepath.experiments.run
+target, controller, end_s = sys.argv[1:]
+started_s, marks = time.process_time(), []
+def mark(vehicles):
+    marks.append((time.process_time() - started_s, run._world.sumo.sumo_s, vehicles))
+flags = {"controller": controller, "seed": 1, "end": int(end_s), "out": "run", "force": True}
+with phasepath.simulate(target, **flags) as run:
+    while not run.done:
+        if run.time % 60 == 0:
+            mark(run.sumo.vehicle.getIDCount())
+        run.step()
+    mark(run.sumo.vehicle.getIDCount())
+mark(0)
+print(json.dumps(marks))
 """
 
-Row = tuple[str, list[float], float]
-"""What is compared, the ratio in each repeat, and its target."""
+Row = tuple[str, list[float], float | None]
+"""What is compared, the ratio in each repeat, and its target if it has one."""
 
 
 @dataclass(frozen=True)
 class Cost:
     cpu_s: float
     peak_mb: float
-    over_sumo: float = 0.0
-    """The whole run's time over its time inside SUMO."""
+    printed: str
+    """The last line of its output."""
 
 
 def cost(*command: object, cwd: Path, **variables: str) -> Cost:
-    with subprocess.Popen(
-        list(map(str, command)),
-        cwd=cwd,
-        env=os.environ | sumo_variables() | variables,
-        stdout=subprocess.DEVNULL,
-    ) as process:
+    """What a command and its children take."""
+    environment = os.environ | sumo_variables() | variables
+    words = list(map(str, command))
+    with subprocess.Popen(words, cwd=cwd, env=environment, stdout=subprocess.PIPE) as process:
+        assert process.stdout
+        printed = process.stdout.read().decode().strip().rpartition("\n")[2]
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"{command} failed.")
-    return Cost(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+    return Cost(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, printed)
 
 
 def run(target: Path, *flags: object) -> Cost:
     out = target.parent / "run"
     command = sys.executable, "-m", "phasepath", "run", target, "--seed", 1, "--out", out, "--force"
-    whole = cost(*command, *flags, cwd=target.parent)
-    manifest = json.loads((out / "manifest.json").read_text("utf-8"))
-    return Cost(whole.cpu_s, whole.peak_mb, manifest["total_s"] / manifest["sumo_s"])
+    return cost(*command, *flags, cwd=target.parent)
 
 
-def side_by_side(ours: Callable[[], Cost], theirs: Callable[[], Cost]) -> float:
+def timed_run(target: Path, controller: str, end_s: int) -> tuple[list[list[float]], float]:
+    """The marks that `TIMED_RUN` prints, and its peak memory in MB."""
+    whole = cost(sys.executable, "-c", TIMED_RUN, target, controller, end_s, cwd=target.parent)
+    return json.loads(whole.printed), whole.peak_mb
+
+
+def side_by_side(ours: Callable[[], Cost], theirs: Callable[[], Cost]) -> tuple[Cost, Cost]:
     """Both run at once, since a shared machine's speed changes from one minute to the next."""
     with ThreadPoolExecutor(1) as pool:
         other = pool.submit(theirs)
-        return ours().cpu_s / other.result().cpu_s
+        return ours(), other.result()
 
 
 def copied(scenario: Path, scratch: Path) -> Path:
@@ -86,54 +133,105 @@ def copied(scenario: Path, scratch: Path) -> Path:
     return next((scratch / scenario.name).glob("*.sumocfg"))
 
 
-def overhead(scenarios: Path, scratch: Path, repeats: int) -> Iterator[Row]:
-    config = copied(scenarios / "bologna_acosta", scratch)
-    plain = binary("sumo"), "-c", config, "--seed", 1, "--no-warnings"
-
-    def over_plain(*flags: object) -> float:
-        return side_by_side(partial(run, config, *flags), partial(cost, *plain, cwd=scratch))
-
-    yield "native, all logs / plain sumo", [over_plain() for _ in range(repeats)], 1.15
-    yield "native on traci / plain sumo", [over_plain("--backend", "traci")], 4
-    for controller, target in (("max_pressure", 1.3), ("predictive", 1.5)):
-        run(config, "--controller", controller, "--end", 30)  # Compiles.
-        ratios = [run(config, "--controller", controller).over_sumo for _ in range(repeats)]
-        yield f"{controller} / its time inside SUMO", ratios, target
+def over_plain(config: Path, repeats: int, *flags: object) -> list[float]:
+    command = binary("sumo"), "-c", config, "--seed", 1, "--no-warnings"
+    ours, theirs = partial(run, config, *flags), partial(cost, *command, cwd=config.parent)
+    ours("--duration", 30)  # Compiles the kernels.
+    pairs = (side_by_side(ours, theirs) for _ in range(repeats))
+    return [own.cpu_s / other.cpu_s for own, other in pairs]
 
 
-def sumo_rl(scenarios: Path, scratch: Path, repeats: int) -> Iterator[Row]:
+def plain(given: argparse.Namespace, scratch: Path) -> Iterator[Row]:
+    for name, controller, aim in ("cologne8", "predictive", 3.5), ("ingolstadt21", "native", 1.3):
+        config = copied(given.scenarios / name, scratch)
+        ratios = over_plain(config, given.repeats, "--controller", controller)
+        yield f"{name}, {controller} / plain sumo", ratios, aim
+
+
+def traci(given: argparse.Namespace, scratch: Path) -> Iterator[Row]:
+    config = copied(given.scenarios / "bologna_acosta", scratch)
+    yield "Acosta, native on traci / plain sumo", over_plain(config, 1, "--backend", "traci"), 4
+
+
+def inside(given: argparse.Namespace, scratch: Path) -> Iterator[Row]:
+    config = copied(given.scenarios / "bologna_acosta", scratch)
+    for controller, aim in ("max_pressure", 1.3), ("predictive", 1.5):
+        timed_run(config, controller, 30)  # Compiles the kernels.
+        ends = (timed_run(config, controller, 3600)[0][-1] for _ in range(given.repeats))
+        ratios = [total_s / sumo_s for total_s, sumo_s, _ in ends]
+        yield f"Acosta, {controller} / its time inside SUMO", ratios, aim
+
+
+def sumo_rl(given: argparse.Namespace, scratch: Path) -> Iterator[Row]:
     if not importlib.util.find_spec("sumo_rl"):
         print("sumo-rl is not installed, and is left out.")
         return
-    config = copied(scenarios / "cologne8", scratch)
-    ours = partial(run, config, "--controller", "max_pressure")
-    theirs = partial(cost, sys.executable, "-c", SUMO_RL, cwd=config.parent, LIBSUMO_AS_TRACI="1")
-    ratios = [side_by_side(ours, theirs) for _ in range(repeats)]
-    yield "max_pressure on cologne8 / sumo-rl", ratios, 1
+    for name, begin_s in ("cologne8", 25200), ("ingolstadt21", 57600):
+        folder = copied(given.scenarios / name, scratch).parent
+        python = partial(cost, sys.executable, "-c", cwd=folder, LIBSUMO_AS_TRACI="1")
+        ours, theirs = (
+            partial(python, code, name, begin_s) for code in (OUR_EPISODE, SUMO_RL_EPISODE)
+        )
+        pairs = (side_by_side(ours, theirs) for _ in range(given.repeats))
+        ratios = [float(own.printed) / float(other.printed) for own, other in pairs]
+        yield f"{name}, an episode of simulate / sumo-rl's", ratios, 1
 
 
-def grid(scratch: Path, columns: int, rows: int, rate_vph: float) -> Path:
-    (scratch / "streets.toml").write_text(f"[grid]\ncolumns = {columns}\nrows = {rows}\n")
-    experiment = scratch / "experiment.toml"
-    experiment.write_text(
-        '[scenario]\nstreets = "streets.toml"\n[controller]\nname = "max_pressure"\n'
-        f"[demand.random]\nrate_vph = {rate_vph}\n"
-    )
-    run(experiment, "--end", 1)  # Builds the network.
-    return experiment
+def grid(scratch: Path, side: int, rest: str) -> Path:
+    """An experiment on `side` × `side` signals. `rest` goes on from its table `[scenario]`."""
+    (scratch / "streets.toml").write_text(f"[grid]\ncolumns = {side}\nrows = {side}\n")
+    (scratch / "experiment.toml").write_text(f'[scenario]\nstreets = "streets.toml"\n{rest}')
+    return scratch / "experiment.toml"
 
 
-def size(scenarios: Path, scratch: Path, repeats: int) -> Iterator[Row]:
-    """Trips lengthen with the grid's side, so demand grows with the side too."""
-    small, large = (
-        1 - 1 / run(grid(scratch, columns, rows, 250 * (columns + rows)), "--end", 900).over_sumo
-        for columns, rows in ((8, 5), (20, 20))
-    )
-    yield f"share outside SUMO, 400 signals / 40 ({large:.0%}, {small:.0%})", [large / small], 1
+def write_city_trips(network: phasepath.Network, path: Path, end_s: int) -> None:
+    """Trips of ten junctions from everywhere, so that a signal passes about 1,000 vehicles an hour.
+
+    Two drivers in three go straight on at a junction. The traffic is steady after five minutes.
+    """
+    rng, lines = random.Random(1), ["<routes>"]
+    starts = [link for link in network.links if network.outgoing[link]]
+    count = round(100 * len(network.signals) * end_s / 3600)
+    for number in range(count):
+        route = [rng.choice(starts)]
+        while len(route) <= 10 and (ways := [c for c in network.outgoing[route[-1]] if c.leads_on]):
+            weights = [4 if way.direction == "s" else 1 for way in ways]
+            route.append(rng.choices(ways, weights)[0].to_link)
+        lines.append(
+            f'<vehicle id="{number}" depart="{number * end_s / count:.2f}" departLane="best">'
+            f'<route edges="{" ".join(route)}"/></vehicle>'
+        )
+    path.write_text("\n".join([*lines, "</routes>"]))
 
 
-def memory(scenarios: Path, scratch: Path, repeats: int) -> Iterator[Row]:
-    experiment = grid(scratch, 2, 2, 1500)
+def city(given: argparse.Namespace, scratch: Path) -> Iterator[Row]:
+    """An hour under `predictive`. After a shorter run, its last two minutes stand for the rest."""
+    experiment = grid(scratch, given.side, 'routes = "trips.rou.xml"\n')
+    (scratch / "trips.rou.xml").write_text("<routes/>")  # The experiment must load.
+    network = phasepath.read_network(network_file(load_experiment(experiment)))
+    write_city_trips(network, scratch / "trips.rou.xml", given.city_s)
+    marks, peak_mb = timed_run(experiment, "predictive", given.city_s)
+    *minutes, (total_s, sumo_s, _) = marks
+    print(f"Set-up: {marks[0][0]:.0f} s, of which {marks[0][1]:.0f} s inside SUMO.")
+    for number, (before, after) in enumerate(itertools.pairwise(minutes), 1):
+        all_s, own_s = after[0] - before[0], after[1] - before[1]
+        print(f"Minute {number}: {after[2]} vehicles, {all_s:.1f} s, ratio {all_s / own_s:.2f}")
+    print(f"Writing the results: {total_s - minutes[-1][0]:.0f} s.")
+    what = f"{len(network.signals)} signals, predictive"
+    yield f"{what}, {given.city_s} s / its time inside SUMO", [total_s / sumo_s], None
+    # The results grow with the run, so the time to write them does too.
+    repeats, growth = (3600 - given.city_s) / 120, 3600 / given.city_s
+    hour_s = [
+        end + repeats * (end - earlier) + growth * (written - end)
+        for earlier, end, written in zip(minutes[-3][:2], minutes[-1][:2], marks[-1], strict=False)
+    ]
+    yield f"{what}, an hour / its time inside SUMO", [hour_s[0] / hour_s[1]], 2
+    yield f"{what}, peak memory in GB", [peak_mb / 1024], 3
+
+
+def memory(given: argparse.Namespace, scratch: Path) -> Iterator[Row]:
+    rest = '[controller]\nname = "max_pressure"\n[demand.random]\nrate_vph = 1500\n'
+    experiment = grid(scratch, 2, rest)
     short, long = (
         run(experiment, "--end", end_s, "--set", f"demand.end_s={end_s}").peak_mb
         for end_s in (3600, 36_000)
@@ -141,25 +239,30 @@ def memory(scenarios: Path, scratch: Path, repeats: int) -> Iterator[Row]:
     yield f"peak memory, 10 h / 1 h ({long:.0f} MB, {short:.0f} MB)", [long / short], 1.2
 
 
-def in_words(what: str, ratios: list[float], target: float) -> str:
+def in_words(what: str, ratios: list[float], target: float | None) -> str:
     ratio = statistics.median(ratios)
     spread = f"({min(ratios):.2f} to {max(ratios):.2f})" if len(ratios) > 1 else ""
-    verdict = "met" if ratio <= target else "MISSED"
-    return f"{what:<52}{ratio:5.2f} {spread:<15} target {target:<4} {verdict}"
+    verdict = f"target {target:<4} {'met' if ratio <= target else 'MISSED'}" if target else ""
+    return f"{what:<60}{ratio:5.2f} {spread:<15} {verdict}"
 
 
 def main() -> None:
-    parts = {"overhead": overhead, "sumo-rl": sumo_rl, "size": size, "memory": memory}
+    every = plain, traci, inside, sumo_rl, city, memory
+    parts = {part.__name__.replace("_", "-"): part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenarios", type=Path)
     parser.add_argument("--only", default=",".join(parts))
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--side", type=int, default=60, help="signals along the city's side")
+    parser.add_argument(
+        "--city-s", type=int, default=480, choices=range(120, 3601, 60), metavar="T"
+    )
     given = parser.parse_args()
     # pip does this for sumo-rl. A checkout under PYTHONDONTWRITEBYTECODE compiles at each start.
     compileall.compile_dir(Path(phasepath.__file__).parent, quiet=1)
     for name in given.only.split(","):
         with tempfile.TemporaryDirectory() as scratch:
-            for row in parts[name](given.scenarios, Path(scratch), given.repeats):
+            for row in parts[name](given, Path(scratch)):
                 print(in_words(*row), flush=True)
 
 
