@@ -215,7 +215,7 @@ def test_plugins_see_the_listed_members(town):
         seen |= {"timing": seen["Traffic"].timings["A0"]}
         seen |= {"Findings": phasepath.Findings(), "ShortestPaths": phasepath.ShortestPaths(graph)}
         seen |= {"Space": phasepath.Space(signal.serves, signal.queue, 0.1, signal.rng)}
-        seen |= {"catalog": phasepath.catalog()}
+        seen |= {"catalog": phasepath.catalog(), "SignalBatch": phasepath.SignalBatch([signal])}
         seen |= {
             "region": simulation.traffic.region(),
             "gate": simulation.traffic.region().gates[0],

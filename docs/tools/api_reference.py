@@ -11,7 +11,7 @@ from mkdocs.structure.pages import Page
 PUBLIC = tomllib.loads((Path(__file__).resolve().parents[1] / "public.toml").read_text("utf-8"))
 
 # Of the classes under [members], only these have a constructor that users call.
-BUILT_BY_USERS = {"Findings", "Plan", "ShortestPaths"}
+BUILT_BY_USERS = {"Findings", "Plan", "ShortestPaths", "SignalBatch"}
 # The classes that users never import, by their names under [members] in public.toml.
 REACHED = {
     "movement": "phasepath.signals.layout.Movement",

@@ -1,12 +1,14 @@
 """The signal and the movement that each vehicle is heading for: the unfiltered truth."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from itertools import chain, count, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from phasepath.bridge.backend import Getter
 from phasepath.bridge.sensing.snapshot import Snapshot, WatchedLanes
 from phasepath.bridge.sensing.surroundings import Surroundings, tracking_range_m
 from phasepath.bridge.world import ROUTE_TRUSTED_S, VehicleInfo, World
@@ -159,17 +161,20 @@ class Tracker:
         self._table, self._lane, self.row_of = table, lane, dict(zip(ids, count()))
         return table[:-1]
 
+    @cached_property
+    def _route_index(self) -> Getter:
+        return self._world.sumo.getter("vehicle", "getRouteIndex")
+
     def _find(self, vehicle: str, lane_number: int) -> Target:
         place = self._places[lane_number]
         if place is None:
             return NO_TARGET
         world, (lane, link, inside_m) = self._world, place
-        route, index = world.route(vehicle), world.sumo.getter("vehicle", "getRouteIndex")(vehicle)
-        if index >= len(route) or (inside_m is None and route[index] != link):
+        info, index = world.vehicle_info(vehicle), self._route_index(vehicle)
+        is_off_route = index >= len(info.route) or (inside_m is None and info.route[index] != link)
+        if is_off_route or world.time_s - info.route_read_s >= ROUTE_TRUSTED_S:
             world.route(vehicle, fresh=True)
-        index += inside_m is not None
-        info = world.vehicle_info(vehicle)
-        return self._finder.target(info, lane, index, inside_m or 0.0)
+        return self._finder.target(info, lane, index + (inside_m is not None), inside_m or 0.0)
 
 
 def _by_lane(signal: Surroundings, movements: tuple[int, ...], info: VehicleInfo, lane: str) -> int:

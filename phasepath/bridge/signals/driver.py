@@ -94,6 +94,9 @@ class SignalDriver:
     def show(self, phase: int, until_s: float) -> list[tuple[float, str]]:
         """The states that differ from the one before, up to a time. Each comes with its own."""
         heads, time_s = self.heads, self._world.time_s
+        if phase == heads.phase and self._may_rest(time_s):
+            self.reason = ""
+            return []
         states = [(time_s, heads.state)] if self._is_first else []
         self._is_first, self.reason = False, ""
         held = self.signal._holds
@@ -125,6 +128,16 @@ class SignalDriver:
 
     def finish(self) -> Findings:
         return checked_findings(self._plugin, self._call(self.controller.finish, self.signal))
+
+    def _may_rest(self, time_s: float) -> bool:
+        """Whether no rule could object to keeping the phase. This is so in most seconds."""
+        return (
+            self.guard is not None
+            and time_s < self.guard.quiet_until_s
+            and self.heads.is_steady
+            and not (self._timetable or self._layout.recalls or self.signal._holds)
+            and not (self._junction and self._junction.may_object())
+        )
 
     def _leave_plan(self) -> None:
         """Put the guard in charge. A request or a hold can keep a red longer than the plan does."""

@@ -38,6 +38,8 @@ class FacingTurns:
                     if other_turn in onward and back.to_link == turn.from_link:
                         own = _Side(_movement(world, stream), other_turn)
                         self._pairs[own, _Side(_movement(world, back), turn)] = None
+        self.exist = bool(self._pairs)
+        """Whether the signal has a part in any."""
 
     def dangers(self) -> dict[int, int]:
         """The heads that must be red now, in order, each with the turn that it would hold up."""

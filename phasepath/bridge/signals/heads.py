@@ -74,10 +74,18 @@ class Heads:
             return False
         return not self._keeps_any(time_s) or min(self._earliest().values()) <= time_s + ROUNDING_S
 
+    @property
+    def is_steady(self) -> bool:
+        """Whether the whole phase is shown, and will be until another is asked for."""
+        is_changing = self._due_s is not None or self._clearing or self._coming
+        return not (is_changing or self.held or self.barred)
+
     def switch_in_s(self, time_s: float) -> list[int]:
         """For each phase, the seconds until a change to it could begin."""
         floor_s = self.green_from_s + self._layout.floor_s[self.phase]
         earliest_s = self._earliest() if self._due_s is None and self._keeps_any(time_s) else {}
+        if floor_s <= time_s and not earliest_s:
+            return [0] * len(self._layout.phases)
         return [
             _whole_s(max(floor_s, earliest_s.get(phase, time_s)) - time_s) * (phase != self.phase)
             for phase in range(len(self._layout.phases))

@@ -24,6 +24,10 @@ class JunctionGuard:
         self._facing = FacingTurns(world, layout, state_of)
         self._lane_changers = LaneChangers(world, layout)
 
+    def may_object(self) -> bool:
+        """Whether `admit` could refuse to keep the current phase."""
+        return self._facing.exist or self._calls.head_at(self._layout.id) is not None
+
     def admit(self, request: int, phase: int) -> int:
         """A request, or the phase that must take its place. `phase` is the current one."""
         layout = self._layout

@@ -39,12 +39,13 @@ class MaxRed:
         self._longest_s: list[int] = longest_s.tolist()
         self._keeps_order = layout.safety.keep_order
         self._deadline_s = [time_s + self._max_red_s] * serves.shape[1]
-        self._quiet_until_s = -np.inf
+        self.quiet_until_s = -np.inf
+        """Until then no deadline is near, so the present phase may stay."""
 
     def admit(self, request: int, heads: Heads, time_s: float) -> int:
         """The phase to go to next. Called whenever the heads can switch."""
         phase = heads.phase
-        if request == phase and time_s < self._quiet_until_s:
+        if request == phase and time_s < self.quiet_until_s:
             return request
         held = self._held_streams(heads)
         for stream in self._served[phase] - held:
@@ -105,7 +106,7 @@ class MaxRed:
         due = [stream for stream in near if stream in waiting or stream >= self._first_recall]
         for stream in set(near).difference(due):
             deadline_s[stream] = time_s + self._max_red_s
-        self._quiet_until_s = min(deadline_s, default=np.inf) - self.horizon_s
+        self.quiet_until_s = min(deadline_s, default=np.inf) - self.horizon_s
         return sorted(due, key=deadline_s.__getitem__)
 
     def _can_meet(

@@ -67,7 +67,7 @@ class Signal(SignalDesign):
         Args:
             content: Any object. It replaces the previous announcement, and is not copied.
         """
-        self._announced = self.time, content, self.announcement
+        self._announced = self._world.time_s, content, self.announcement
 
     @property
     def announcement(self) -> object:

@@ -29,7 +29,7 @@ class DischargeRecord(NamedTuple):
     """What one signal's lanes were expected to discharge, and what they did."""
 
     by_lane: FloatArray
-    count: FloatArray
+    count_before: FloatArray
     """Each movement's detector count at the start of the current window."""
     window: FloatArray
     """When that window began, and in which phase."""
@@ -61,7 +61,7 @@ def calibrate(
         crossed = served = 0.0
         for movement in range(movements):
             share = roads.use[movement, lane]
-            crossed += (count[movement] - record.count[movement]) * share
+            crossed += (count[movement] - record.count_before[movement]) * share
             if share > 0 and rights[movement] != RED:
                 for second in range(_WINDOW_S):
                     served += departures[movement, second] * share
@@ -74,5 +74,5 @@ def calibrate(
         factor = (by_lane[_MODELLED, lane] + _PRIOR) / (by_lane[_CROSSED, lane] + _PRIOR)
         roads.by_lane[HEADWAY_FACTOR, lane] = min(max(factor, 1.0), _HIGHEST_FACTOR)
     for movement in range(movements):
-        record.count[movement] = count[movement]
+        record.count_before[movement] = count[movement]
     record.window[_FROM_S], record.window[_PHASE] = time_s, phase

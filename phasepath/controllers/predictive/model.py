@@ -79,6 +79,11 @@ def callee(function: Function) -> Function:
     return cast(Function, register_jitable(fastmath=True, error_model="numpy", **options)(function))
 
 
+def inlined(function: Function) -> Function:
+    """Put a function's code into its one caller. Each level of callees is optimised once more."""
+    return cast(Function, njit(inline="always")(function))
+
+
 def inner_kernel(function: Function) -> Function:
     """Compile a function into its callers. It makes no arrays, so need not count references.
 

@@ -27,7 +27,9 @@ def packed(tables: Sequence[Sequence[NDArray[Any]]], kind: type) -> Packed:
         (end - table.size, end, *table.shape, *[0] * (_MOST_AXES - table.ndim))
         for table, end in zip(every, stop, strict=True)
     ]
-    values = np.concatenate([table.ravel() for table in every]).astype(kind, copy=False)
+    values: NDArray[Any] = np.concatenate([table.ravel() for table in every]).astype(
+        kind, copy=False
+    )
     return Packed(values, np.reshape(places, (len(tables), -1, 2 + _MOST_AXES)))
 
 

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from phasepath.arrays import FloatArray, IntArray
 from phasepath.controllers.predictive.calibration import DischargeRecord, calibrate
@@ -14,14 +13,10 @@ from phasepath.controllers.predictive.forecast import (
     ApproachRoads,
     make_forecast,
 )
-from phasepath.controllers.predictive.model import INSIDE, JunctionModel, callee, kernel
+from phasepath.controllers.predictive.model import INSIDE, JunctionModel, callee, inlined, kernel
+from phasepath.controllers.predictive.neighbours import add_exit_reds, add_platoons
 from phasepath.controllers.predictive.packing import Packed, four_axes, matrix, packed, vector
-from phasepath.controllers.predictive.releases import (
-    HORIZON_S,
-    START,
-    add_exit_reds,
-    add_platoons,
-)
+from phasepath.controllers.predictive.releases import HORIZON_S, START
 from phasepath.controllers.predictive.search import search
 
 # The entries of `SignalTables.memory`: the phase at the last decision, and the price of `search`.
@@ -95,7 +90,7 @@ class Observations(NamedTuple):
 
 
 class Neighbourhood(NamedTuple):
-    """The arrays of a `ReleaseBoard`, and the `LinkTable`s of both sides."""
+    """The arrays of a `ReleaseBoard`, and the `PairTable`s of both sides."""
 
     told: FloatArray
     planned: FloatArray
@@ -114,7 +109,7 @@ def plan(whole: Packed, real: Packed, near: Neighbourhood, now: Observations) ->
     return choices
 
 
-@njit(inline="always")  # As a callee, it would have the search optimised once more.
+@inlined
 def _decide(tables: SignalTables, near: Neighbourhood, now: Observations, row: int) -> int:
     junction, roads, record, green_from_s, memory = tables
     number, phase, time_s = now.number[row], now.phase[row], now.time_s

@@ -1,4 +1,4 @@
-"""What signals tell their neighbours, and how a neighbour's plan enters a signal's forecast."""
+"""What signals tell their neighbours: the departures that they plan."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,12 +7,9 @@ import numpy as np
 
 from phasepath import Signal
 from phasepath.arrays import FloatArray, IntArray
-from phasepath.controllers.predictive.model import inner_kernel
 
 # The columns of `ReleaseBoard.places`.
 START, MOVEMENTS, STREAMS, HORIZON_S = range(4)
-# The columns of a `LinkTable`. A link joins a movement of a neighbour and one of the signal's own.
-NEIGHBOUR, THEIRS, OWN, RATIO, LAG_S, IS_CLOSE = range(6)
 
 _NEVER_S = -1e9  # The time of a release that has not been made.
 
@@ -87,65 +84,6 @@ class ReleaseBoard:
                 self.told = np.concatenate([self.told, release.values])
             start = self.places[number, START]
             self.told[start : start + len(release.values)] = release.values
-
-
-class LinkTable:
-    """Each signal's links to its neighbours on one side."""
-
-    def __init__(self, signals: int) -> None:
-        self.links = np.zeros((signals, 1, 6))
-        """Signals × links × columns. Rows that are not in use have the ratio 0."""
-
-    def set(self, signal: int, links: Sequence[Sequence[float]]) -> None:
-        if (lacking := len(links) - self.links.shape[1]) > 0:
-            self.links = np.pad(self.links, ((0, 0), (0, lacking), (0, 0)))
-        self.links[signal, :, RATIO] = 0
-        if links:
-            self.links[signal, : len(links)] = links
-
-
-@inner_kernel
-def add_platoons(
-    told: FloatArray,
-    places: IntArray,
-    feeds: FloatArray,
-    time_s: float,
-    platoons: FloatArray,
-    holds_up: FloatArray,
-) -> None:
-    """Add the departures that upstream signals plan, as they will arrive, and whom we hold up."""
-    for link in range(len(feeds)):
-        ratio = feeds[link, RATIO]
-        if ratio == 0:
-            break
-        place, theirs = places[int(feeds[link, NEIGHBOUR])], int(feeds[link, THEIRS])
-        own, age_s = int(feeds[link, OWN]), int(time_s - told[place[START]])
-        holds_up[own] += told[place[START] + 1 + theirs] * ratio * feeds[link, IS_CLOSE]
-        first, shift_s = _departures_at(place, theirs), int(feeds[link, LAG_S]) - age_s
-        for second in range(age_s, min(place[HORIZON_S], platoons.shape[1] - shift_s)):
-            platoons[own, second + shift_s] += ratio * told[first + second]
-
-
-@inner_kernel
-def add_exit_reds(
-    told: FloatArray, places: IntArray, exits: FloatArray, time_s: float, red_s: FloatArray
-) -> None:
-    """Add how long each exit will stand still, by the departures that the next signals plan."""
-    for link in range(len(exits)):
-        if exits[link, RATIO] == 0:
-            break
-        place = places[int(exits[link, NEIGHBOUR])]
-        first = _departures_at(place, int(exits[link, THEIRS]))
-        second = age_s = int(time_s - told[place[START]])
-        while second < place[HORIZON_S] and told[first + second] == 0:
-            second += 1
-        red_s[int(exits[link, OWN])] += exits[link, RATIO] * (second - age_s)
-
-
-@inner_kernel
-def _departures_at(place: IntArray, movement: int) -> int:
-    first: int = place[START] + 1 + place[MOVEMENTS] + movement * place[HORIZON_S]
-    return first
 
 
 def _size(shape: Sequence[int]) -> int:

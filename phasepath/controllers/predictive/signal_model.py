@@ -19,21 +19,15 @@ from phasepath.controllers.predictive.saturation import flow_ratio, lost_time_pr
 from phasepath.controllers.predictive.sightings import Sightings
 
 _NEAR_M = 250  # Within this, a queue on an exit is taken to be that of the next signal.
-_SHORT_LINK_M = 75  # So few cars fit between nearer stop lines that they do not show the demand.
 _BEYOND_RANGE_M = 60  # From further away, a platoon is out of sight for too long to be followed.
 
 
-class NeighbourLink(NamedTuple):
-    """Traffic between a movement of a near signal and one of this signal's own."""
+class Neighbour(NamedTuple):
+    """A near signal that shares traffic with this one. Each table is its movements × ours."""
 
-    neighbour: Signal
-    theirs: int
-    own: int
-    ratio: float
-    """The share of the upstream movement's vehicles that take the downstream one."""
-    lag_s: int = 0
-    is_close: bool = False
-    """Whether a short link joins them."""
+    signal: Signal
+    ratio: FloatArray
+    distance_m: FloatArray
 
 
 class SignalModel:
@@ -53,7 +47,7 @@ class SignalModel:
         """The movement that each lane carries most."""
         self._serves = service_shares(signal, roads.by_movement[rows.YIELDS] > 0)
         self._least_flow = np.array([1e-6 * (1 + (m.direction == "s")) for m in signal.movements])
-        self._limits_mps = [movement.lanes[0].speed_mps for movement in signal.movements]
+        self.limit_mps = np.array([movement.lanes[0].speed_mps for movement in signal.movements])
 
     @contextmanager
     def holding(self, held: BoolArray) -> Iterator[None]:
@@ -69,8 +63,8 @@ class SignalModel:
             for table, rights in zip(tables, before, strict=True):
                 table[..., streams] = rights
 
-    def learn_flows(self) -> list[NeighbourLink]:
-        """Learn what each lane usually carries, and return the links that feed the signal."""
+    def learn_flows(self) -> list[Neighbour]:
+        """Learn what each lane usually carries, and return the neighbours that feed it."""
         roads, flow = self.tables.roads, self.sightings.flow()
         yields = roads.by_movement[rows.YIELDS]
         by_lane = roads.use * (flow + self._least_flow)[:, None]
@@ -79,42 +73,20 @@ class SignalModel:
         turn = (by_lane * (yields[:, None] + 1e-9)).argmax(axis=0)
         roads.lanes[: len(turn), TURN] = turn
         roads.lanes[: len(turn), BAYS] = self.signal.turn_bays[turn]
-        ratio = flow_ratio(self._serves, lane_loads(roads, flow + 1e-4))
-        self.tables.memory[LATER_PRICE] = lost_time_price(ratio)
-        feeds: list[NeighbourLink] = []
-        for upstream in (*self.signal.neighbours.values(), self.signal):
-            if links := self._links_from(upstream):
-                theirs, fed = upstream.flow.tolist(), [0.0] * len(flow)
-                for link in links:
-                    fed[link.own] += theirs[link.theirs] * link.ratio
-                flow -= fed
-                feeds += links
+        loads = lane_loads(roads, flow + 1e-4)
+        self.tables.memory[LATER_PRICE] = lost_time_price(flow_ratio(self._serves, loads))
+        signal, feeds = self.signal, []
+        for upstream in (*signal.neighbours.values(), signal):
+            if isinstance(upstream.announcement, Release) and (way := upstream.onward.get(signal)):
+                ratios = way.ratio * (way.distance_m < signal.sensing.range_m + _BEYOND_RANGE_M)
+                feeds.append(Neighbour(upstream, ratios, way.distance_m))
+                flow -= upstream.flow @ ratios
         roads.by_movement[rows.FLOW] = np.maximum(flow, 0)
         return feeds
 
-    def exits(self) -> list[NeighbourLink]:
-        """The links to the signals whose queues can fill this signal's exits."""
+    def exits(self) -> list[Neighbour]:
+        """The neighbours whose queues can fill this signal's exits."""
         return [
-            NeighbourLink(downstream, theirs, own, ratio)
+            Neighbour(downstream, (way.ratio * (way.distance_m < _NEAR_M)).T, way.distance_m.T)
             for downstream, way in self.signal.onward.items()
-            for own, theirs, ratio, distance_m in _used(way.ratio, way.distance_m)
-            if distance_m < _NEAR_M
         ]
-
-    def _links_from(self, upstream: Signal) -> list[NeighbourLink]:
-        if not isinstance(upstream.announcement, Release):
-            return []
-        way, reach_m = upstream.onward.get(self.signal), self.signal.sensing.range_m
-        links = []
-        for theirs, own, ratio, distance_m in _used(way.ratio, way.distance_m) if way else ():
-            if distance_m < reach_m + _BEYOND_RANGE_M:
-                lag_s = int(distance_m / self._limits_mps[own] + 1.5)
-                is_close = distance_m < _SHORT_LINK_M
-                links.append(NeighbourLink(upstream, theirs, own, ratio, lag_s, is_close))
-        return links
-
-
-def _used(ratio: FloatArray, distance_m: FloatArray) -> Iterator[tuple[int, int, float, float]]:
-    """The row, column, ratio and distance of each pair of movements that vehicles have taken."""
-    used = ratio.nonzero()
-    return zip(*(column.tolist() for column in (*used, ratio[used], distance_m[used])), strict=True)

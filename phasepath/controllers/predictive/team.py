@@ -6,6 +6,7 @@ import numpy as np
 
 from phasepath import SignalBatch
 from phasepath.arrays import FloatArray, IntArray
+from phasepath.controllers.predictive.neighbours import PairTable
 from phasepath.controllers.predictive.planning import (
     Neighbourhood,
     Observations,
@@ -13,9 +14,9 @@ from phasepath.controllers.predictive.planning import (
     pack,
     plan,
 )
-from phasepath.controllers.predictive.releases import LinkTable, ReleaseBoard
+from phasepath.controllers.predictive.releases import ReleaseBoard
 from phasepath.controllers.predictive.sightings import heard
-from phasepath.controllers.predictive.signal_model import NeighbourLink, SignalModel
+from phasepath.controllers.predictive.signal_model import SignalModel
 
 _REFRESH_S = 30
 
@@ -34,7 +35,7 @@ class Team:
             for tables in views
         ]
         self._board = ReleaseBoard([model.signal for model in models], shapes)
-        self._feeds, self._exits = LinkTable(len(models)), LinkTable(len(models))
+        self._feeds, self._exits = PairTable(len(models)), PairTable(len(models))
         self._refresh_s = np.full(len(models), -np.inf)
         kinds = {(model.sightings.hears_all, model.sightings.weighs_people) for model in models}
         self._sees_alike = len(kinds) == 1 and models[0].sightings.hears_all
@@ -69,8 +70,8 @@ class Team:
             first_seen,
             seen,
         )
-        links = self._feeds.links, self._exits.links
-        near = Neighbourhood(board.told, board.planned, board.places, *links)
+        pairs = self._feeds.pairs, self._exits.pairs
+        near = Neighbourhood(board.told, board.planned, board.places, *pairs)
         choices = plan(self._whole, self._real, near, now)
         board.announce(numbers)
         return choices
@@ -78,11 +79,10 @@ class Team:
     def _refresh(self, number: int, time_s: float) -> None:
         model = self._models[number]
         self._refresh_s[number] = time_s + _REFRESH_S
-        self._feeds.set(number, self._numbered(model.learn_flows()))
-        self._exits.set(number, self._numbered(model.exits()))
-
-    def _numbered(self, links: list[NeighbourLink]) -> list[tuple[float, ...]]:
-        return [(self._board.number_of(link.neighbour), *link[1:]) for link in links]
+        for table, neighbours in (self._feeds, model.learn_flows()), (self._exits, model.exits()):
+            table.clear(number)
+            for signal, ratio, distance_m in neighbours:
+                table.add(number, self._board.number_of(signal), ratio, distance_m, model.limit_mps)
 
 
 def _side_by_side(tables: list[FloatArray]) -> tuple[IntArray, FloatArray]:

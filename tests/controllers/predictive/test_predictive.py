@@ -1,5 +1,6 @@
 """The predictive controller: its model against SUMO, and its decisions where the best is plain."""
 
+import numpy as np
 import pytest
 
 import phasepath
@@ -161,3 +162,27 @@ def test_a_signal_that_switches_its_groups_one_by_one_keeps_its_own_program(tmp_
     # With no traffic, a controller has no reason to change the phase.
     assert len(run("taken", controller__every_signal=True).signals) == 1
     assert len(run("limited", safety__min_green_s=6).signals) == 1
+
+
+def test_weighing_people_lets_a_full_bus_cut_a_platoon_of_cars(tmp_path):
+    routes = '<vType id="bus" vClass="bus"/>' + flow("n", "bottom0A0", "A0top0", 2, 50, more=FAST)
+    routes += f'<trip id="bus" type="bus" depart="15" from="left0A0" to="A0right0" {FAST}/>'
+    config, stops = scenario(tmp_path, routes), {}
+    for people in (False, True):
+        settings = {"controller.weigh_people": people, "occupancy.bus": 60}
+        run = run_here(config, tmp_path / f"{people}", controller="predictive", settings=settings)
+        stops[people] = run.trips.set_index("vehicle").stops["bus"]
+    assert stops == {False: 1, True: 0}
+
+
+def test_no_green_is_spent_on_an_approach_that_is_held(tmp_path):
+    routes = flow("e", "left0A0", "A0right0", 3, 60) + flow("n", "bottom0A0", "A0top0", 15, 60)
+    with phasepath.simulate(scenario(tmp_path, routes), controller="predictive") as simulation:
+        signal, queued = simulation.signals["A0"], 0
+        is_free = np.array([movement.from_link != "left0A0" for movement in signal.movements])
+        while simulation.time < 70:
+            signal.hold("left0A0")
+            simulation.step()
+            queued += signal.queue[is_free].sum()
+        assert signal.queue.sum() > 10
+    assert queued == 0
