@@ -1,22 +1,18 @@
 """Connected vehicles, and the others that the detectors give away."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from phasepath import Signal
+from phasepath import Signal, SignalBatch
 from phasepath.arrays import FloatArray, IntArray
 from phasepath.controllers.predictive.forecast import CAR_SPACE_M, DISTANCE_M, SPEED_MPS
-
-if TYPE_CHECKING:
-    from phasepath.bridge.sensing.connected import Vehicles
 
 _MEMORY_S = 600
 
 
-def heard(vehicles: "Vehicles", weighs_people: bool) -> FloatArray:
+def heard(source: Signal | SignalBatch, weighs_people: bool) -> FloatArray:
     """The table of sightings for connected vehicles."""
-    v, people = vehicles, vehicles.occupancy if weighs_people else np.ones(len(vehicles))
+    v = source.vehicles
+    people = v.occupancy if weighs_people else np.ones(len(v))
     return np.array(
         [v.distance_m, v.speed_mps, v.movement, v.lane, v.space_m, v.waiting_s, v.delay_s, people]
     )
@@ -57,7 +53,7 @@ class Sightings:
 
     def table(self, usual: IntArray) -> FloatArray:
         """The table of sightings. `usual` is the movement to assume for a stranger in each lane."""
-        seen = heard(self._signal.vehicles, self.weighs_people)
+        seen = heard(self._signal, self.weighs_people)
         if delay_s := self._signal.sensing.delay_s:
             seen[DISTANCE_M] -= delay_s * seen[SPEED_MPS]
         if self.hears_all:

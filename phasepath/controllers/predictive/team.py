@@ -53,7 +53,7 @@ class Team:
         for due in number[self._refresh_s[number] <= time_s].tolist():
             self._refresh(due, time_s)
         if self._sees_alike:
-            seen = heard(signals.vehicles, models[0].sightings.weighs_people)
+            seen = heard(signals, models[0].sightings.weighs_people)
         else:
             first_seen, seen = _side_by_side([own.sightings.table(own.usual) for own in models])
         detectors = signals.detectors
