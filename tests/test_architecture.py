@@ -40,6 +40,8 @@ PLUGINS = {"controllers", "routing"}
 TYPING = r"(typing\.)?TYPE_CHECKING"
 # Beyond the public names, a built-in plugin takes only these from the bridge: the types of what
 # any router is handed, a hash, and the contracts that leave the work to SUMO.
+# A plugin itself, and another instance of its class in `decide_all`.
+ITSELF = {"self", "super()", "peer", "controllers[0]"}
 FROM_THE_BRIDGE = {
     *("Driver", "Parking", "Positions", "PreRun", "Traversal"),
     *("draw", "SumoController", "SumoRouter"),
@@ -109,7 +111,7 @@ def test_built_in_plugins_see_no_more_of_a_run_than_a_users_do():
         for file, home, node in nodes()
         if home in PLUGINS or is_algorithm(file)
         if isinstance(node, ast.Attribute) and re.match("_[a-z]", node.attr)
-        if ast.unparse(node.value) not in ("self", "super()") and not node.attr.endswith("_replace")
+        if ast.unparse(node.value) not in ITSELF and not node.attr.endswith("_replace")
     ]
     assert private == []
 

@@ -61,10 +61,10 @@ class Greedy(Controller):
         """Decide only where somebody is near, or has just left."""
         counts = np.diff(signals.first_vehicle).tolist()
         return [
-            own.decide(signal)
-            if count or signal.crossings or own._queue.has_vehicles
-            else own._follow_phase(signal)
-            for own, signal, count in zip(controllers, signals, counts, strict=True)
+            peer.decide(signal)
+            if count or signal.crossings or peer._queue.has_vehicles
+            else peer._follow_phase(signal)
+            for peer, signal, count in zip(controllers, signals, counts, strict=True)
         ]
 
     def _follow_phase(self, signal: Signal) -> int:

@@ -41,13 +41,13 @@ class Predictive(Controller):
 
     @classmethod
     def start_all(cls, controllers: Sequence[Self], signals: SignalBatch) -> None:
-        team = Team([own._model for own in controllers])
-        for own in controllers:
-            own._team = team
+        team = Team([peer._model for peer in controllers])
+        for peer in controllers:
+            peer._team = team
 
     @classmethod
     def decide_all(cls, controllers: Sequence[Self], signals: SignalBatch) -> ArrayLike:
         team = controllers[0]._team
-        if team is None or any(own._team is not team for own in controllers):
+        if team is None or any(peer._team is not team for peer in controllers):
             return super().decide_all(controllers, signals)  # They were not started together.
-        return team.decide([own._model for own in controllers], signals)
+        return team.decide([peer._model for peer in controllers], signals)
