@@ -61,7 +61,7 @@ for steps in (2, 720):
 print(time.process_time() - started_s)
 """
 # A run whose clocks count CPU time. It prints the times so far, in all and inside SUMO, and the
-# vehicles on the road: after the set-up, after each minute, and when the results are written.
+# vehicles on the road: after the set-up, after each half minute, and when the results are written.
 TIMED_RUN = """
 import json, sys, time
 time.perf_counter = time.process_time
@@ -73,7 +73,7 @@ def mark(vehicles):
 flags = {"controller": controller, "seed": 1, "end": int(end_s), "out": "run", "force": True}
 with phasepath.simulate(target, **flags) as run:
     while not run.done:
-        if run.time % 60 == 0:
+        if run.time % 30 == 0:
             mark(run.sumo.vehicle.getIDCount())
         run.step()
     mark(run.sumo.vehicle.getIDCount())
@@ -187,43 +187,48 @@ def grid(scratch: Path, side: int, rest: str) -> Path:
 def write_city_trips(network: phasepath.Network, path: Path, end_s: int) -> None:
     """Trips of ten junctions from everywhere, so that a signal passes about 1,000 vehicles an hour.
 
-    Two drivers in three go straight on at a junction. The traffic is steady after five minutes.
+    Two drivers in three go straight on at a junction. The roads are filled at the start with trips
+    that are partly over, so that the traffic is steady from the first minute on.
     """
     rng, lines = random.Random(1), ["<routes>"]
     starts = [link for link in network.links if network.outgoing[link]]
     count = round(100 * len(network.signals) * end_s / 3600)
-    for number in range(count):
+    trips = [(0.0, rng.randint(1, 10)) for _ in range(round(5.5 * len(network.signals)))]
+    trips += [(number * end_s / count, 10) for number in range(count)]
+    for number, (depart_s, junctions) in enumerate(trips):
         route = [rng.choice(starts)]
-        while len(route) <= 10 and (ways := [c for c in network.outgoing[route[-1]] if c.leads_on]):
+        while len(route) <= junctions and (
+            ways := [c for c in network.outgoing[route[-1]] if c.leads_on]
+        ):
             weights = [4 if way.direction == "s" else 1 for way in ways]
             route.append(rng.choices(ways, weights)[0].to_link)
         lines.append(
-            f'<vehicle id="{number}" depart="{number * end_s / count:.2f}" departLane="best">'
+            f'<vehicle id="{number}" depart="{depart_s:.2f}" departPos="random_free">'
             f'<route edges="{" ".join(route)}"/></vehicle>'
         )
     path.write_text("\n".join([*lines, "</routes>"]))
 
 
 def city(given: argparse.Namespace, scratch: Path) -> Iterator[Row]:
-    """An hour under `predictive`. After a shorter run, its last two minutes stand for the rest."""
+    """An hour under `predictive`. After a shorter run, its last minute stands for the rest."""
     experiment = grid(scratch, given.side, 'routes = "trips.rou.xml"\n')
     (scratch / "trips.rou.xml").write_text("<routes/>")  # The experiment must load.
     network = phasepath.read_network(network_file(load_experiment(experiment)))
     write_city_trips(network, scratch / "trips.rou.xml", given.city_s)
     marks, peak_mb = timed_run(experiment, "predictive", given.city_s)
-    *minutes, (total_s, sumo_s, _) = marks
+    *steps, (total_s, sumo_s, _) = marks
     print(f"Set-up: {marks[0][0]:.0f} s, of which {marks[0][1]:.0f} s inside SUMO.")
-    for number, (before, after) in enumerate(itertools.pairwise(minutes), 1):
+    for number, (before, after) in enumerate(itertools.pairwise(steps), 1):
         all_s, own_s = after[0] - before[0], after[1] - before[1]
-        print(f"Minute {number}: {after[2]} vehicles, {all_s:.1f} s, ratio {all_s / own_s:.2f}")
-    print(f"Writing the results: {total_s - minutes[-1][0]:.0f} s.")
+        print(f"To {30 * number} s: {after[2]} vehicles, {all_s:.1f} s, ratio {all_s / own_s:.2f}")
+    print(f"Writing the results: {total_s - steps[-1][0]:.0f} s.")
     what = f"{len(network.signals)} signals, predictive"
     yield f"{what}, {given.city_s} s / its time inside SUMO", [total_s / sumo_s], None
     # The results grow with the run, so the time to write them does too.
-    repeats, growth = (3600 - given.city_s) / 120, 3600 / given.city_s
+    repeats, growth = (3600 - given.city_s) / 60, 3600 / given.city_s
     hour_s = [
         end + repeats * (end - earlier) + growth * (written - end)
-        for earlier, end, written in zip(minutes[-3][:2], minutes[-1][:2], marks[-1], strict=False)
+        for earlier, end, written in zip(steps[-3][:2], steps[-1][:2], marks[-1], strict=False)
     ]
     yield f"{what}, an hour / its time inside SUMO", [hour_s[0] / hour_s[1]], 2
     yield f"{what}, peak memory in GB", [peak_mb / 1024], 3
@@ -254,9 +259,7 @@ def main() -> None:
     parser.add_argument("--only", default=",".join(parts))
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--side", type=int, default=60, help="signals along the city's side")
-    parser.add_argument(
-        "--city-s", type=int, default=480, choices=range(120, 3601, 60), metavar="T"
-    )
+    parser.add_argument("--city-s", type=int, default=300, choices=range(90, 3601, 30), metavar="T")
     given = parser.parse_args()
     # pip does this for sumo-rl. A checkout under PYTHONDONTWRITEBYTECODE compiles at each start.
     compileall.compile_dir(Path(phasepath.__file__).parent, quiet=1)

@@ -38,10 +38,10 @@ LAYERS = [
 LAYER = {name: number for number, names in enumerate(LAYERS) for name in names}
 PLUGINS = {"controllers", "routing"}
 TYPING = r"(typing\.)?TYPE_CHECKING"
-# Beyond the public names, a built-in plugin takes only these from the bridge: the types of what
-# any router is handed, a hash, and the contracts that leave the work to SUMO.
 # A plugin itself, and another instance of its class in `decide_all`.
 ITSELF = {"self", "super()", "peer", "controllers[0]"}
+# Beyond the public names, a built-in plugin takes only these from the bridge: the types of what
+# any router is handed, a hash, and the contracts that leave the work to SUMO.
 FROM_THE_BRIDGE = {
     *("Driver", "Parking", "Positions", "PreRun", "Traversal"),
     *("draw", "SumoController", "SumoRouter"),
