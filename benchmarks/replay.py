@@ -16,7 +16,7 @@ from phasepath.analysis.replay.browser import headless_browser
 
 MOST_MB, MOST_OPEN_S = 15, 3
 REPEATS = 3
-PLAY_S = 3
+PLAY_S = 10
 COUNT_FRAMES = """(seconds) => new Promise((done) => {
   play(true);
   let frames = 0;
@@ -30,17 +30,20 @@ def measure(file: Path) -> bool:
     """Print the figures, and return whether they meet the targets."""
     opens_s, cpus_s = [], []
     with headless_browser() as browser:
+        tools = browser.new_browser_cdp_session()
+        page = browser.new_page(viewport={"width": 1440, "height": 860})
+        page.set_default_timeout(0)
         for _ in range(REPEATS):
-            page = browser.new_page(viewport={"width": 1440, "height": 860})
-            tools = page.context.new_cdp_session(page)
-            tools.send("Performance.enable")
-            started = time.perf_counter()
+            page.goto("about:blank")
+            wait_until_idle(tools)
+            started, before_s = time.perf_counter(), cpu_times_s(tools)
             page.goto(f"{file.as_uri()}#t=middle")
             page.wait_for_selector("body:not(.loading)")
             opens_s.append(time.perf_counter() - started)
-            cpus_s.append(process_s(tools))
+            cpus_s.append(cpu_since_s(tools, before_s))
+        before_s = cpu_times_s(tools)
         frames = page.evaluate(COUNT_FRAMES, PLAY_S)
-        frame_ms = 1000 * (process_s(tools) - cpus_s[-1]) / frames
+        frame_ms = 1000 * cpu_since_s(tools, before_s) / max(frames, 1)
     size_mb, open_s = file.stat().st_size / 1e6, statistics.median(opens_s)
     print(f"size     {size_mb:.1f} MB (target {MOST_MB})")
     print(
@@ -50,10 +53,22 @@ def measure(file: Path) -> bool:
     return size_mb < MOST_MB and open_s < MOST_OPEN_S
 
 
-def process_s(tools) -> float:
-    """The CPU time of the page's process so far."""
-    metrics = tools.send("Performance.getMetrics")["metrics"]
-    return next(metric["value"] for metric in metrics if metric["name"] == "ProcessTime")
+def cpu_times_s(tools) -> dict[int, float]:
+    """The CPU time of each of the browser's processes."""
+    return {p["id"]: p["cpuTime"] for p in tools.send("SystemInfo.getProcessInfo")["processInfo"]}
+
+
+def cpu_since_s(tools, before_s: dict[int, float]) -> float:
+    return sum(time_s - before_s.get(name, 0) for name, time_s in cpu_times_s(tools).items())
+
+
+def wait_until_idle(tools) -> None:
+    """Chromium works on for a while after its start, which is no cost of the page."""
+    for _ in range(20):
+        before_s = cpu_times_s(tools)
+        time.sleep(2)
+        if cpu_since_s(tools, before_s) < 0.025:
+            return
 
 
 def main() -> None:

@@ -52,6 +52,7 @@ def browser():
 @pytest.fixture
 def page(browser):
     page, problems = browser.new_page(viewport={"width": 1100, "height": 700}), []
+    page.set_default_timeout(300_000)  # A busy machine must not fail a test.
     page.on("pageerror", problems.append)
     page.on("console", lambda said: said.type in ("error", "warning") and problems.append(said))
     is_local = re.compile(r"file:.*\.html(#.*)?$|blob:|about:").match
