@@ -2,7 +2,6 @@
 
 import dataclasses
 import os
-import pickle
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -70,7 +69,9 @@ class EpisodeRunner:
             cause = unknown("render mode", str(render_mode), RENDER_MODES)
             raise InputError(f"render_mode: {cause} To watch SUMO's window, pass gui=True.")
         experiment = experiment_of(target, flags)
-        self._first_seed: int | None = flags.get("seed")
+        # A seed in the experiment's file would give all copies of an environment the same episodes.
+        is_seeded = "simulation.seed" in experiment.origin.overridden
+        self._first_seed = experiment.simulation.seed if is_seeded else None
         self._stall_s = None if experiment.simulation.gui else experiment.simulation.stall_s
         self._out, self._force = _out_folder(out), force
         self._progress, self._debug = progress, debug
@@ -101,11 +102,7 @@ class EpisodeRunner:
         }
 
     def __getstate__(self) -> dict[str, Any]:
-        packed = self._settings.packed()  # Plain pickle could not store its lambdas.
-        return vars(self) | {"_settings": packed, "_host": None, "_latest": None, "_progress": None}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _settings=pickle.loads(state["_settings"]))
+        return vars(self) | {"_host": None, "_latest": None, "_progress": None}
 
     def seed_for(self, given: Any) -> int | None:
         """The seed of a reset: the one given, or else for the first episode that of the flags."""
@@ -174,7 +171,7 @@ class EpisodeRunner:
 
     def _sizes(self, pad: object) -> dict[str, Sizes]:
         """Start the simulation once to find the signals and their sizes, and settle the padding."""
-        if pad not in (None, False, True):
+        if not isinstance(pad, bool | None):
             self._pad_to(padding_from(pad))
         flags = {**self._settings.flags, "gui": False}
         trial = dataclasses.replace(self._settings, flags=flags)

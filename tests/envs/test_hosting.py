@@ -1,5 +1,6 @@
 """Environments in worker processes: side by side, copied, crashed and closed."""
 
+import gc
 import os
 import pickle
 import signal
@@ -7,6 +8,7 @@ import subprocess
 import sys
 import time
 
+import cloudpickle
 import gymnasium
 import psutil
 import pytest
@@ -26,12 +28,13 @@ def rewards(steps):
 
 
 def test_two_run_side_by_side_as_each_does_alone_and_leave_nothing(cross, temporary):
-    before, weight = children(), 3
-    with SignalEnv(cross, reward=lambda s: weight * s.approaching.sum(), debug=True) as alone:
+    before, own = children(), {"weight": 3}
+    with SignalEnv(cross, reward=lambda s: 3 * s.approaching.sum(), debug=True) as alone:
         expected = [rewards(play(alone, lambda *_: 1, seed)) for seed in (1, 2)]
-    first = SignalEnv(cross, reward=lambda s: weight * s.approaching.sum())
+    first = SignalEnv(cross, reward=lambda s: own["weight"] * s.approaching.sum())
+    own["env"] = first  # The reward now refers to its environment, as an agent's method may.
     first.reset(seed=1)
-    second = pickle.loads(pickle.dumps(first))
+    second = pickle.loads(cloudpickle.dumps(first))
     with pytest.raises(ResetNeeded):
         second.step(1)
     second.reset(seed=2)
@@ -40,6 +43,7 @@ def test_two_run_side_by_side_as_each_does_alone_and_leave_nothing(cross, tempor
     assert expected[0] != expected[1]
     first.close()
     del second  # Its worker ends without `close` too.
+    gc.collect()
     assert (children(), list(temporary.iterdir())) == (before, [])
 
 

@@ -92,6 +92,11 @@ def test_a_seed_decides_its_episode_and_the_different_ones_after_it(cross):
         assert env.reset(seed=2**31 + 4)[1]["seed"] == 4
 
 
+def test_the_seed_in_an_experiments_file_is_not_used(unlike):
+    with SignalEnv(unlike, "1", debug=True) as env:
+        assert env.reset()[1]["seed"] >= 10**6
+
+
 def test_episodes_take_free_folders_and_an_unfinished_one_leaves_none(cross, tmp_path):
     (tmp_path / "episode-1").mkdir()
     (tmp_path / "episode-1" / "notes.txt").write_text("mine")
@@ -121,7 +126,7 @@ def test_force_replaces_earlier_episodes(cross, tmp_path):
         ({"decision_s": 0}, "decision_s: should be a whole number"),
         ({"reward": "queue"}, "reward: should be a function of a signal"),
         ({"render_mode": "human"}, "pass gui=True"),
-        ({"pad": 7}, "pad: 7 is not a pair"),
+        ({"pad": 1}, "pad: 1 is not a pair"),
         ({"signal": 1, "pad": (99, 1)}, "phases, but the padding allows only 1"),
         ({"out": __file__}, "no writable folder"),
         ({"controller": "actuatd"}, 'Did you mean "actuated"'),
