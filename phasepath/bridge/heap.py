@@ -19,7 +19,8 @@ from typing import Any
 _SIZES = (*(2**power for power in range(16, 10, -1)), *range(1032, 23, -16))
 # Each run leaves more gaps. A worker then makes way for a new one; other processes do without.
 _FRAGMENTED_BYTES, _MOST_BYTES = 2**27, 2**30
-_MADV_COLLAPSE = 25
+_WIDE_BYTES = 2**25
+_MADV_NOHUGEPAGE, _MADV_COLLAPSE = 15, 25
 
 
 class _Usage(ctypes.Structure):
@@ -50,6 +51,8 @@ def gaps_filled() -> Iterator[bool]:
     libc.malloc_trim(0)
     usage, end = libc.mallinfo2(), libc.sbrk(0)
     used = range(end - usage.size, end - usage.top)
+    if usage.free > _WIDE_BYTES:  # Filling a gap touches it, which takes back a whole huge page.
+        _advise(libc, used.start, end, _MADV_NOHUGEPAGE)
     taken: Any = None  # A chain, since a list would leave new gaps as it grows.
     try:
         for size in _SIZES:
@@ -71,9 +74,13 @@ def _use_huge_pages(libc: ctypes.CDLL, start: int) -> None:
     A worker has them from its start, but the process of `simulate` does not. Linux before 6.1
     refuses, which does no harm.
     """
+    _advise(libc, start, libc.sbrk(0), _MADV_COLLAPSE)
+
+
+def _advise(libc: ctypes.CDLL, start: int, end: int, advice: int) -> None:
     start -= start % mmap.PAGESIZE
-    if (size := libc.sbrk(0) - start) > 0:
-        libc.madvise(start, size, _MADV_COLLAPSE)
+    if end > start:
+        libc.madvise(start, end - start, advice)
 
 
 @cache

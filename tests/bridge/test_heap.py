@@ -75,3 +75,16 @@ def test_the_manifest_says_whether_the_gaps_were_filled(tmp_path, monkeypatch):
         assert thread.submit(said).result() == "not_applied"
     monkeypatch.setattr("phasepath.bridge.heap._glibc", lambda: None)  # As on Windows and macOS.
     assert said() == "not_applied"
+
+
+def test_filling_the_gaps_of_an_earlier_run_does_not_take_their_memory_back(tmp_path, monkeypatch):
+    (tmp_path / "gaps.py").write_text(
+        "import psutil\nfrom phasepath.bridge.heap import gaps_filled\ndef held_mb(_):\n"
+        " before = psutil.Process().memory_info().rss\n"
+        " kept = [b'x' * 60_000 for _ in range(3000)][-1]\n"
+        " with gaps_filled():\n"
+        "  return (psutil.Process().memory_info().rss - before) / 1e6"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    with Worker() as worker:
+        assert worker.call("gaps:held_mb", pickle.dumps(())) < 45  # Of 180.
