@@ -39,6 +39,9 @@ def free_flow_note(study: StudyResults) -> list[ReportPart]:
 def _target(manifest: Mapping[str, Any]) -> str:
     """What a command calls a run's experiment. Older runs name only their scenario."""
     name, sumocfg = manifest["name"], manifest["config"]["scenario"]["sumocfg"]
-    if target := manifest.get("target"):
+    # A run from a cluster names a copy that is gone.
+    if (target := manifest.get("target")) and Path(target).is_file():
         return name if Path(target) == bundled_experiments().get(name) else str(target)
-    return str(sumocfg or (name if name in bundled_experiments() else "TARGET"))
+    if sumocfg and Path(sumocfg).is_file():
+        return str(sumocfg)
+    return str(name) if name in bundled_experiments() else "TARGET"

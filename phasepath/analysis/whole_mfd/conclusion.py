@@ -154,7 +154,7 @@ def _warnings(results: MfdResults) -> Iterator[str]:
     for status, words in (("failed", "failed"), ("pending", "have not been made yet")):
         if len(own := runs[runs["status"] == status]):
             names = listed(list(own["strategy"].unique()))
-            yield f"{len(own)} of {counted(len(runs), 'run')} {words}, under {names}."
+            yield f"Runs {words}, under {names} ({len(own)} of {len(runs)})."
     for key, words in (
         ("teleports", "SUMO teleported vehicles, which loosens a jam"),
         ("collisions", "Vehicles collided"),
