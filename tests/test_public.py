@@ -155,7 +155,7 @@ def results_of(town):
     study = phasepath.compare(town, out=town / "study", **quick)
     search = phasepath.optimize(town / "grid.sumocfg", out=town / "search", settings=QUICK, **quick)
     route = phasepath.route(town / "grid.sumocfg", "left0A0", "A0right0", method="elb")
-    mfd = phasepath.open_mfd(shutil.copytree(ROOT / "tests/samples/v1/mfd", town / "mfd"))
+    mfd = phasepath.open_mfd(shutil.copytree(ROOT / "tests/samples/v1-later/mfd", town / "mfd"))
     mfd.write_tables()
     run = study.run("native + odd_even")
     return {"Study": study, "Run": run, "Search": search, "Route": route, "Mfd": mfd}

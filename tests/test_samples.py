@@ -2,6 +2,7 @@
 
 `samples/v1` holds version 1 of each format. `town` is the input, and phasepath wrote the rest.
 Pictures were left out, `delays.csv` cut to one movement, and the manifests' paths put under /data.
+`samples/v1-later` holds version 1 of the formats that were added after those.
 Never edit a sample or make it again: a new version gets a folder of its own.
 """
 
@@ -40,7 +41,9 @@ ROUTES = {"routing": "planned", "settings": {"routing.sheet": "../routes.csv"}}
 
 @pytest.fixture(autouse=True)
 def _in_a_copy(tmp_path, monkeypatch):
-    monkeypatch.chdir(shutil.copytree(SAMPLES / "v1", tmp_path / "v1"))
+    for folder in ("v1", "v1-later"):
+        shutil.copytree(SAMPLES / folder, tmp_path / "v1", dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path / "v1")
 
 
 def test_each_version_of_each_format_has_a_sample():
@@ -48,7 +51,8 @@ def test_each_version_of_each_format_has_a_sample():
     del formats["PRERUN_FORMAT"]  # Only in the cache, which no two releases share.
     for name, stored in formats.items():
         for version in range(1, stored.version + 1):
-            assert (SAMPLES / f"v{version}" / FILES[name]).is_file()
+            folders = SAMPLES / f"v{version}", SAMPLES / f"v{version}-later"
+            assert any((folder / FILES[name]).is_file() for folder in folders)
 
 
 @pytest.mark.parametrize("first_line", [0, 1], ids=["with its version", "without"])
