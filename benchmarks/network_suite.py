@@ -143,7 +143,7 @@ SUITE = (
     ),
     _small("sioux_falls", HELD_OUT, 1, 4, imported("sioux_falls"), "sioux_falls"),
     _small("game_fkk_in", HELD_OUT, 0.7, 1, _FKK_IN),
-    _small("game_fokr_bs", HELD_OUT, 1, 1.5, _FOKR_BS),
+    _small("game_fokr_bs", DEVELOPMENT, 1, 1.5, _FOKR_BS),
     _small("game_drt", HELD_OUT, 0.7, 0.9, game("DRT/osm.net.xml")),
     _small("game_a10kw", HELD_OUT, 1, 1.75, _A10KW),
     _small("game_corridor", HELD_OUT, 1, 2, _CORRIDOR),
