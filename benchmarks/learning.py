@@ -31,6 +31,7 @@ SETTINGS = {"simulation.teleport_s": -1}
 UNUSED_LOGS = {"logs.emissions": False, "logs.intervals": False}
 FIRST_TRAINING_SEED = 10**6  # The later ones are drawn above it, so no test seed is among them.
 DISCOUNT, LEARNING_RATE = 0.95, 1e-3
+BEST, SAMPLED = "PPO likeliest", "PPO sampled"
 LAYERS = [128, 128]
 SMOOTHED_EPISODES = 9
 
@@ -131,15 +132,35 @@ def train(env: NetworkEnv, minutes: float, folder: Path) -> None:
     model.learn(10**12, callback=budget)
 
 
+class SampledPolicy:
+    """Draws each action by the policy's probabilities, as in training. It needs only NumPy."""
+
+    def __init__(self, weights: dict[str, Any]) -> None:
+        self._weights = {name: np.asarray(values) for name, values in weights.items()}
+        self._rng = np.random.default_rng(0)
+
+    def __call__(self, observation: np.ndarray, mask: np.ndarray) -> int:
+        values = observation
+        for layer in range(len(LAYERS)):
+            values = np.tanh(self._layer(f"mlp_extractor.policy_net.{2 * layer}", values))
+        logits = np.where(mask, self._layer("action_net", values), -np.inf)
+        return int((logits + self._rng.gumbel(size=len(mask))).argmax())
+
+    def _layer(self, name: str, values: np.ndarray) -> np.ndarray:
+        return self._weights[f"{name}.weight"] @ values + self._weights[f"{name}.bias"]
+
+
 def evaluate(env: NetworkEnv, target: Path, folder: Path, seeds: int) -> pd.DataFrame:
     """A row for each run of the last policy, of `predictive` and of the own programs."""
     first = env.possible_agents[0]
     spaces = env.observation_space(first), env.action_space(first)
     policy = MlpPolicy(*spaces, lr_schedule=lambda _: 0, net_arch=LAYERS)
     policy.load_state_dict(torch.load(folder / "policy.pt", weights_only=True))
+    best = env.controller(policy, BEST)
+    sampled = env.controller(SampledPolicy(policy.state_dict()), SAMPLED)
     study = phasepath.compare(
         target,
-        controller=["native", "predictive", env.controller(policy, "PPO")],
+        controller=["native", "predictive", best, sampled],
         seeds=seeds,
         settings=SETTINGS,
         jobs=1,
@@ -165,7 +186,8 @@ def describe(name: str, curve: pd.DataFrame, runs: pd.DataFrame) -> None:
         own = runs[runs.controller == controller]
         faults = ", ".join(f"{key} {own[key].sum()}" for key in ("gridlocked", "collisions"))
         print(f"  {controller:18} {interval(delays[controller])} s, {faults}")
-    print(f"  PPO − predictive   {interval(delays['PPO'] - delays['predictive'])} s")
+    for policy in (BEST, SAMPLED):
+        print(f"  {policy} − predictive {interval(delays[policy] - delays['predictive'])} s")
 
 
 def draw(results: dict[str, tuple[pd.DataFrame, pd.DataFrame]], file: Path) -> None:
@@ -177,15 +199,17 @@ def draw(results: dict[str, tuple[pd.DataFrame, pd.DataFrame]], file: Path) -> N
             smoothed = delays.rolling(SMOOTHED_EPISODES, center=True, min_periods=1).median()
             axes.plot(minutes, delays, ".", color="#9ecae1", markersize=3, label="Training episode")
             axes.plot(minutes, smoothed, color="#0072B2", label=f"Median of {SMOOTHED_EPISODES}")
-            axes.plot(minutes.iloc[-1], means["PPO"], "D", color="#D55E00", label="PPO, tested")
+            axes.plot(minutes.iloc[-1], means[BEST], "D", color="#D55E00", label=BEST)
+            axes.plot(minutes.iloc[-1], means[SAMPLED], "x", color="black", label=SAMPLED)
             axes.axhline(means["native"], color="#333333", linestyle="--", label="Own programs")
             axes.axhline(means["predictive"], color="#009E73", label="predictive")
             axes.set(title=name, xlabel="Training (CPU minutes)", yscale="log")
-            ticks = [t for t in (10, 15, 20, 30, 50, 100, 200, 500, 1000) if t < 1.5 * delays.max()]
+            most_s = max(delays.max(), means.max())
+            ticks = [t for t in (10, 15, 20, 30, 50, 100, 200, 500, 1000) if t < 1.5 * most_s]
             axes.set_yticks(ticks, map(str, ticks))
             axes.minorticks_off()
         all_axes[0].set_ylabel("Mean delay (s)")
-        figure.legend(*all_axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+        figure.legend(*all_axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
         figure.savefig(file, dpi=130)
 
 
