@@ -1,21 +1,19 @@
 """All that some signals can sense in one second, derived from one snapshot when first read."""
 
 from collections.abc import Collection
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from phasepath.arrays import BoolArray, FloatArray, IntArray
-from phasepath.bridge.sensing.entering import EnteringVehicle, EnteringVehicles
-from phasepath.bridge.sensing.exits import ExitRoads
-from phasepath.bridge.sensing.held import HeldVehicle, HeldVehicles
+from phasepath.bridge.sensing.coverage import Coverage
+from phasepath.bridge.sensing.entering import EnteringVehicle
+from phasepath.bridge.sensing.held import HeldVehicle
 from phasepath.bridge.sensing.lazy import lazy
 from phasepath.bridge.sensing.reports import Reports
-from phasepath.bridge.sensing.snapshot import QUEUE_SPEED_MPS, Snapshot, WatchedLanes, sum_by
-from phasepath.bridge.sensing.surroundings import NetworkSurroundings, tracking_range_m
-from phasepath.bridge.sensing.targets import TargetFinder, Targets, Tracker
-from phasepath.bridge.world import World
+from phasepath.bridge.sensing.snapshot import QUEUE_SPEED_MPS, Snapshot, sum_by
+from phasepath.bridge.sensing.surroundings import tracking_range_m
+from phasepath.bridge.sensing.targets import Targets
 
 
 class Detections(NamedTuple):
@@ -27,51 +25,6 @@ class Detections(NamedTuple):
     speed_mps: FloatArray
     weight: FloatArray
     """The share of the vehicle that the lane gets."""
-
-
-class Coverage:
-    """The surroundings of some signals, joined into tables. Each table is made when first used."""
-
-    def __init__(
-        self, world: World, network: NetworkSurroundings, numbers: Collection[int]
-    ) -> None:
-        self.world, self.network, self.numbers = world, network, frozenset(numbers)
-        self.signals = [network.by_number[number] for number in sorted(numbers)]
-        self.lanes = WatchedLanes(world, (lane for s in self.signals for lane in s.watched))
-        catchment = {lane: m for s in self.signals for lane, m in s.catchment.items()}
-        finder = TargetFinder(world, {signal.layout.id: signal for signal in self.signals})
-        self.tracker = Tracker(world, self.lanes, finder, catchment)
-        self.held = HeldVehicles(world, self.signals, self.lanes, finder)
-        self.entering = EnteringVehicles(world, finder, catchment)
-
-    @cached_property
-    def exits(self) -> ExitRoads:
-        range_m = self.world.experiment.sensing.detector_range_m
-        return ExitRoads(self.signals, self.lanes, range_m, self.network.movement_count)
-
-    @cached_property
-    def areas(self) -> tuple[IntArray, IntArray, FloatArray, FloatArray]:
-        """For each lane under a detector: the stop-line lane, its number, its start and weight."""
-        rows = [
-            (index, self.lanes.number[lane], start_m, 1 / signal.covering[lane])
-            for signal in self.signals
-            for index, road in enumerate(signal.detector_roads, signal.lanes.start)
-            for lane, start_m in road.items()
-        ]
-        at_line, lane, start_m, weight = np.reshape(rows, (-1, 4)).T.copy()
-        return at_line.astype(np.int64), lane.astype(np.int64), start_m, weight
-
-    @cached_property
-    def bays(self) -> tuple[IntArray, IntArray]:
-        """For each turn bay: the stop-line lane before it, and its number."""
-        number = self.lanes.number
-        rows = [(s.lanes.start + index, number[bay]) for s in self.signals for index, bay in s.bays]
-        at_line, lane = np.array(rows, np.int64).reshape(-1, 2).T.copy()
-        return at_line, lane
-
-    @cached_property
-    def has_short_lanes(self) -> bool:
-        return any(any(signal.is_short) for signal in self.signals)
 
 
 class Readings:
@@ -124,6 +77,7 @@ class Readings:
         return self.reports_to(None)
 
     def reports_to(self, listening: Collection[int] | None) -> Reports:
+        """The messages to some signals, or with None to all that are covered."""
         range_m = self._config.range_m
         return Reports(
             self._world,
@@ -143,9 +97,8 @@ class Readings:
         (rows,) = self.targets["uncounted"].nonzero()
         if len(rows):
             rows = rows[self.targets["order"][rows].argsort(kind="stable")]
-            for row, signal in zip(
-                rows.tolist(), self.targets["signal"][rows].tolist(), strict=True
-            ):
+            signals = self.targets["signal"][rows].tolist()
+            for row, signal in zip(rows.tolist(), signals, strict=True):
                 found.setdefault(signal, []).append(row)
         return found
 
@@ -194,15 +147,12 @@ class Readings:
             targets = self.targets
             (rows,) = (targets["undetected"] & (snapshot.speed_mps < QUEUE_SPEED_MPS)).nonzero()
             for row in sorted(rows.tolist(), key=targets["order"].__getitem__):
-                waiting.append(
-                    (targets["signal"][row], targets["movement"][row], self.distance_m[row])
-                )
+                signal, movement = targets["signal"][row], targets["movement"][row]
+                waiting.append((signal, movement, self.distance_m[row]))
         waiting += [(w.target.signal, w.target.movement, w.distance_m) for w in self.entering]
         found = []
         for number, movement, distance_m in waiting:
-            signal = self._network.by_number[number]
-            lanes = signal.lanes_of[movement]
-            found += [
-                (signal.lanes.start + lane, distance_m, 0.0, 1 / len(lanes)) for lane in lanes
-            ]
+            own = self._network.by_number[number]
+            lanes = own.lanes_of[movement]
+            found += [(own.lanes.start + lane, distance_m, 0.0, 1 / len(lanes)) for lane in lanes]
         return found

@@ -6,8 +6,9 @@ from typing import TypeVar
 
 import numpy as np
 
+from phasepath.bridge.sensing.coverage import Coverage
 from phasepath.bridge.sensing.loops import AdvanceLoops, StopLineLoops
-from phasepath.bridge.sensing.readings import Coverage, Readings
+from phasepath.bridge.sensing.readings import Readings
 from phasepath.bridge.sensing.reports import Reports
 from phasepath.bridge.sensing.snapshot import Snapshot
 from phasepath.bridge.sensing.surroundings import NetworkSurroundings
