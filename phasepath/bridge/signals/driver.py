@@ -135,7 +135,7 @@ class SignalDriver:
             self.guard is not None
             and time_s < self.guard.quiet_until_s
             and self.heads.is_steady
-            and not (self._timetable or self._layout.recalls or self.signal._holds)
+            and not (self._layout.recalls or self.signal._holds)
             and not (self._junction and self._junction.may_object())
         )
 
