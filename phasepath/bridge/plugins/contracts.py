@@ -183,8 +183,9 @@ class FixedController(Controller):
     def decide(self, signal: Signal) -> int:
         """Give the phase that the plan shows now.
 
-        phasepath follows the plan without calling this, unless a subclass overrides it. Such a
-        subclass, or a controller that wraps this one, can call it and then depart from the plan.
+        phasepath follows the plan without calling this. A controller that wraps this one can call
+        it and then depart from the plan. So can a subclass of `FixedTime` or `Evolved`, whose own
+        `decide` is called.
         """
         if self._timetable is None:
             self._timetable = Timetable(signal.fitted(self.plan(signal)), signal._layout)
@@ -193,7 +194,8 @@ class FixedController(Controller):
     @classmethod
     def _follows_plan(cls) -> bool:
         """Whether the signal shows the plan and nothing else."""
-        return cls.decide is FixedController.decide
+        is_built_in = any(c.__module__.startswith(cls._built_in_package) for c in cls.__mro__)
+        return cls.decide is FixedController.decide or not is_built_in
 
 
 class SumoController(Controller):

@@ -25,6 +25,9 @@ class SignalBatch:
         signals: One or more signals of one run.
     """
 
+    rows: IntArray
+    """For each signal, its row in the batch that `start_all` was given."""
+
     def __init__(self, signals: Sequence[Signal]) -> None:
         if not signals:
             raise ValueError("A SignalBatch needs at least one signal.")
@@ -111,8 +114,7 @@ class SignalBatch:
         self._numbers = list(map(design.numbers.__getitem__, rows))
         self._heard: tuple[Vehicles, IntArray]
         self._heard_s = -np.inf
-        self.rows: IntArray = np.array(rows, np.int64)
-        """For each signal, its row in the batch that `start_all` was given."""
+        self.rows = np.array(rows, np.int64)
 
     @lazy
     def _by_movement(self) -> Callable[[FloatArray], FloatArray]:

@@ -10,13 +10,20 @@ import numpy as np
 import pytest
 
 from phasepath import Algorithm, Controller, InputError, PluginError
-from phasepath.bridge.plugins.contracts import FixedController, Router, SumoController, SumoRouter
+from phasepath.bridge.plugins.contracts import (
+    BaseController,
+    FixedController,
+    Router,
+    SumoController,
+    SumoRouter,
+)
 from phasepath.bridge.plugins.findings import Findings
 from phasepath.bridge.plugins.parameters import checked, fields
 from phasepath.bridge.plugins.registry import load_class, named, plugin_spec
 from phasepath.configs.schema import Origin, PluginConfig
 from phasepath.signals.plans import Plan
 from phasepath.signals.sumo_logic import Logic
+from tests.programs import EAST
 from tests.runs import CROSS_TRAFFIC, run_here, scenario
 
 SOURCE = """
@@ -132,7 +139,8 @@ def plugin_that(method, answer):
     """The flag for a plugin, one of whose methods gives `answer()`."""
     base = {"decide": Controller, "plan": FixedController, "logic": SumoController}
     base |= {"route": Router, "finish": Router, "options": SumoRouter}
-    methods = {"route": lambda *_: None, "decide": lambda *_: 0, method: lambda *_: answer()}
+    needed = {"takes_over": {"decide": lambda *_: 0}, "finish": {"route": lambda *_: None}}
+    methods = needed.get(method, {}) | {method: lambda *_: answer()}
     plugin = type("Odd", (base.get(method, Controller),), methods)
     return {"routing" if issubclass(plugin, Router) else "controller": plugin}
 
@@ -181,6 +189,18 @@ def test_a_plan_needs_an_offset_that_is_a_number(short, tmp_path):
         run_here(short, tmp_path, **plugin_that("plan", lambda: Plan((0, 1), (9, 9), math.nan)))
 
 
+def test_a_fixed_controller_of_ones_own_is_never_asked_to_decide(short, tmp_path):
+    class Mine(FixedController):
+        def plan(self, signal):
+            return Plan((1, 0), (9, 9))
+
+        def decide(self, signal):
+            raise NotImplementedError
+
+    run = run_here(short, tmp_path / "run", controller=Mine)
+    assert run.signals.state.tolist() == [EAST]
+
+
 def test_findings_are_optional_and_may_hold_numpys_numbers(short, tmp_path):
     run_here(short, tmp_path / "none", **plugin_that("finish", lambda: None))
     findings = Findings({"count": np.int64(3), "mean": np.float32("nan")})
@@ -206,7 +226,7 @@ def test_signals_can_have_controllers_of_their_own(tmp_path):
         run_here(config, tmp_path / "other", controller={"signals": {"a1": "native"}})
 
 
-@pytest.mark.parametrize("kind", [Controller, Router, Algorithm])
+@pytest.mark.parametrize("kind", [BaseController, Router, Algorithm])
 def test_no_built_in_takes_a_number_beyond_the_stated_limit(kind):
     taken = []
     for name in named(kind):

@@ -101,7 +101,7 @@ def test_history_cannot_be_asked_for_while_sumo_runs(cross):
         def route(self, vehicle, traffic):
             traffic.history()
 
-    with pytest.raises(phasepath.PluginError, match="only be called in start"):
+    with pytest.raises(phasepath.PluginError, match="only a router's start can call it"):
         run_here(cross, None, routing=Late)
 
 

@@ -11,6 +11,7 @@ from phasepath.controllers.fixed_time import FixedTime
 from phasepath.experiments.study import labels, preflight
 from phasepath.experiments.study.compare import sweep_of
 from phasepath.experiments.study.sweeps import expand
+from tests.runs import CROSS_TRAFFIC, scenario
 
 BASE = """
 scenario.streets = "pasadena"
@@ -22,7 +23,8 @@ demand = { random.rate_vph = 100, mix = { car = 0.9, truck = 0.1 } }
 @pytest.fixture
 def variants(tmp_path):
     def expanded(text, settings=None, **flags):
-        (target := tmp_path / "study.toml").write_text(f"{BASE}\n{text}", encoding="utf-8")
+        whole = text if text.startswith("scenario.") else f"{BASE}\n{text}"
+        (target := tmp_path / "study.toml").write_text(whole, encoding="utf-8")
         sweep = sweep_of(target, load_experiment(target), flags, settings or {})
         points = expand(sweep, lambda experiment: preflight.capabilities(experiment, print))
         names = labels.labels(points, labels.held_equal(points, sweep.config))
@@ -159,7 +161,9 @@ def test_mistakes_are_named(variants, line, message):
         variants(f"[sweep]\n{line}")
 
 
-def test_the_manuals_sweeps_are_valid(variants):
+def test_the_manuals_sweeps_are_valid(variants, tmp_path):
+    for name in ("cologne1", "ingolstadt7"):
+        scenario(tmp_path / name, CROSS_TRAFFIC).rename(tmp_path / name / f"{name}.sumocfg")
     page = (Path(__file__).parents[3] / "docs" / "studies.md").read_text(encoding="utf-8")
     counts = [len(variants(text)) for text in re.findall(r"```toml\n(.*?)```", page, re.DOTALL)]
-    assert counts == [12, 5, 4]
+    assert counts == [12, 5, 4, 6]

@@ -187,9 +187,9 @@ def test_a_tight_budget_drops_policies_and_changes_no_route(tmp_path, controller
     run_here(testbed, tmp_path, controller=controller, routing=routing, settings=settings)
     assert all(len(set(links)) == len(links) for links in watched.driven.values())
     roomy = watched.seen["router"].planner
-    tight = Planner(
-        roomy.network, roomy.survey, 4, roomy.model.megabytes * 1.02 + roomy.survey.megabytes
-    )
+    policies_mb = 5.5 * roomy.model.chooser.bytes_each / 1e6
+    fixed_mb = roomy.model.megabytes + roomy.survey.megabytes
+    tight = Planner(roomy.network, roomy.survey, 4, fixed_mb + policies_mb)
     links = range(len(roomy.network.links))
     assert tight.kept < len(links) / 2 < roomy.kept
     for end in (*links, *links):
