@@ -1,25 +1,30 @@
 """A dual ring as a static program, in which each phase takes its whole split."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from xml.etree.ElementTree import Element, SubElement
 
 from phasepath.errors import InputError
 from phasepath.networks.roads import Crossing
 from phasepath.networks.streets.ring_clock import in_cycle, local_starts_s, starts_s
-from phasepath.networks.streets.ring_schema import DualRingConfig
+from phasepath.networks.streets.ring_heads import RingHeads, RingWalk
+from phasepath.networks.streets.ring_schema import DualRingConfig, RingPhase
 from phasepath.networks.streets.ring_states import concurrent
 from phasepath.networks.streets.stages import SignalJunction
 
-_PRECEDENCE = "Ggysr"
+# Y and R are the yellow and red of an arrow, which clears before the turn is permitted again.
+_PRECEDENCE = "YRGgysr"
+_AFTER_ARROW = {"Y": "y", "R": "r"}
 
 
-def fixed_program(
-    signal: SignalJunction, ring: DualRingConfig, states: Mapping[int, str]
-) -> Element:
+def fixed_program(name: str, ring: DualRingConfig, heads: RingHeads) -> Element:
     """A `tlLogic` in which a movement stays green between two phases that both serve it."""
     local_s = local_starts_s(ring)
-    walks = {c: _walk_phase(signal, ring, states, c, links) for c, links in signal.crossings}
+    ends_s = {number: local_s[number] + phase.split_s for number, phase in ring.phases.items()}
+    following = {
+        number: [n for n in local_s if in_cycle(local_s[n] - end_s, ring) == 0]
+        for number, end_s in ends_s.items()
+    }
     times_s = {0.0, ring.total_s}
     for number, phase in ring.phases.items():
         moments_s = 0, _walk_s(ring, number), phase.green_s, phase.green_s + phase.yellow_s
@@ -28,19 +33,16 @@ def fixed_program(
     for from_s, until_s in itertools.pairwise(sorted(times_s)):
         into_s = {n: round(from_s - start_s, 3) for n, start_s in local_s.items()}
         running = {n: s for n, s in into_s.items() if 0 <= s < ring.phases[n].split_s}
-        letters = [_letter(ring, states, running, h) for h in range(len(signal.heads))]
-        letters += ["r"] * len(walks)
-        for crossing, number in walks.items():
-            if number in running and running[number] < _walk_s(ring, number):
-                letters[crossing.heads[0]] = "G"
-        for crossing, number in walks.items():
-            for head in signal.heads if number in running else ():
-                place = head.connection.head
-                if letters[place] == "G" and signal.conflict(crossing, head.connection):
-                    letters[place] = "g"
-        steps.append(("".join(letters), until_s - from_s))
+        shown = []
+        for number, time_s in running.items():
+            onward = [*following[number], *(n for n in running if ends_s[n] > ends_s[number])]
+            later = [heads.states[n] for n in onward]
+            shown.append(_letters(ring.phases[number], time_s, heads.states[number], later))
+        letters = [min(own, key=_PRECEDENCE.index) for own in zip(*shown, strict=True)]
+        letters = [_AFTER_ARROW.get(letter, letter) for letter in letters]
+        steps.append((_with_walks(letters, ring, heads.walks, running), until_s - from_s))
     offset_s = starts_s(ring)[min(local_s, key=local_s.__getitem__)]
-    logic = Element("tlLogic", id=signal.junction.id, programID="0", type="static")
+    logic = Element("tlLogic", id=name, programID="0", type="static")
     logic.set("offset", f"{offset_s:g}")
     for state, same in itertools.groupby(steps, key=lambda step: step[0]):
         duration_s = round(sum(step_s for _, step_s in same), 3)
@@ -48,24 +50,45 @@ def fixed_program(
     return logic
 
 
-def _letter(
-    ring: DualRingConfig, states: Mapping[int, str], running: Mapping[int, float], head: int
+def ring_walks(
+    signal: SignalJunction, ring: DualRingConfig, states: Mapping[int, str]
+) -> tuple[RingWalk, ...]:
+    """Each crossing of a junction, with the phase in which it walks."""
+    connections = [head.connection for head in signal.heads]
+    return tuple(
+        RingWalk(
+            head=crossing.heads[0],
+            phase=_walk_phase(signal, ring, states, crossing, crossed),
+            giving_way=tuple(c.head for c in connections if signal.conflict(crossing, c)),
+        )
+        for crossing, crossed in signal.crossings
+    )
+
+
+def _letters(phase: RingPhase, into_s: float, state: str, later: Sequence[str]) -> Iterator[str]:
+    """What a phase shows some time into its split. `later` are the states that run on after it."""
+    clearing = "y" if into_s < round(phase.green_s + phase.yellow_s, 3) else "r"
+    is_green = into_s < phase.green_s
+    for head, letter in enumerate(state):
+        if is_green or letter not in "Gg" or any(s[head] in (letter, "G") for s in later):
+            yield letter
+        else:
+            yield clearing.upper() if letter == "G" else clearing
+
+
+def _with_walks(
+    letters: list[str],
+    ring: DualRingConfig,
+    walks: Sequence[RingWalk],
+    running: Mapping[int, float],
 ) -> str:
-    """What a head shows, given how far each running phase is into its split."""
-    letters, starts = [], local_starts_s(ring)
-    for number, into_s in running.items():
-        phase, letter = ring.phases[number], states[number][head]
-        end_s = starts[number] + phase.split_s
-        onward = [states[n][head] for n in starts if in_cycle(starts[n] - end_s, ring) == 0]
-        onward += [states[n][head] for n in running if starts[n] + ring.phases[n].split_s > end_s]
-        stays = letter not in "Gg" or letter in onward or "G" in onward
-        if into_s >= phase.green_s and not stays:
-            clearing = "y" if into_s < round(phase.green_s + phase.yellow_s, 3) else "r"
-            if letter == "G":  # An arrow clears before the turn is permitted again.
-                return clearing
-            letter = clearing
-        letters.append(letter)
-    return min(letters, key=_PRECEDENCE.index)
+    for walk in (walk for walk in walks if walk.phase in running):
+        if running[walk.phase] < _walk_s(ring, walk.phase):
+            letters[walk.head] = "G"
+        for head in walk.giving_way:
+            if letters[head] == "G":
+                letters[head] = "g"
+    return "".join(letters)
 
 
 def _walk_s(ring: DualRingConfig, number: int) -> float:
