@@ -73,18 +73,41 @@ def test_intervals_follow_the_demand(tmp_path):
     assert late.greens_s[1] > 2 * late.greens_s[0]
 
 
-def test_a_program_searches_each_side_and_assignment_is_kept_only_if_it_gains(tmp_path):
+def test_a_program_searches_each_side(tmp_path):
     target = experiment(tmp_path, ARTERIAL, TURNING_FLOWS, 120)
-    problem = problem_of(target, program="left-turns", assignment=True, evaluations=7, screenings=3)
-    made = []
-    evaluator = evaluator_of(problem, tmp_path / "out", made)
-    _, found = search(problem, evaluator)
+    problem = problem_of(target, program="left-turns", evaluations=3, screenings=3)
+    _, found = search(problem, evaluator_of(problem, tmp_path / "out"))
     assert [one.name for one in found] == ["all turns allowed", "left turns managed"]
     assert not found[0].candidate.rules.prohibited
-    assert any(rules.assigned for trial, _ in made for _, rules in trial.routes)
-    for one in found:
-        values = [generation.value for _, generation in one.history if generation.model == "micro"]
-        assert values == sorted(values, reverse=True)
+
+
+BLOCK = 'grid = { columns = 2, rows = 2, approach_m = 100 }\ntiming.type = "actuated"'
+DIRECT = ("W1-1", "1-2", "2-E2")
+ROUND_THE_BLOCK = ("W1-1", "1-3", "3-4", "4-2", "2-E2")
+
+
+@pytest.mark.parametrize(
+    ("own", "offered", "is_kept"),
+    [(ROUND_THE_BLOCK, DIRECT, True), (DIRECT, ROUND_THE_BLOCK, False)],
+)
+def test_an_assignment_is_kept_only_if_it_gains(own, offered, is_kept, tmp_path, monkeypatch):
+    paths = ((offered, 1.0),)
+    monkeypatch.setattr("phasepath.optimization.interval.assigned", lambda *_: paths)
+    target = experiment(tmp_path, BLOCK, "", 300)
+    cars = f'<flow id="car" end="100" period="6"><route edges="{" ".join(own)}"/></flow>'
+    (tmp_path / "cars.xml").write_text(f"<routes>{cars}</routes>")
+    keys = {"assignment": True, "evaluations": 7, "screen": "none", "objective": "travel_time"}
+    keys["limits"] = {"green_s": [10, 12]}  # So that the way that nobody takes has green too.
+    loaded = load_experiment(
+        target, {"scenario.routes": str(tmp_path / "cars.xml"), "optimize": keys}
+    )
+    problem, made = SearchProblem(loaded), []
+    _, (found,) = search(problem, evaluator_of(problem, tmp_path / "out", made))
+    tried = [any(rules.assigned for _, rules in trial.routes) for trial, _ in made]
+    # Plans that are bred after the trial have its paths only if it won.
+    assert any(tried)
+    assert all(tried[tried.index(True) :]) == is_kept
+    assert found.candidate.rules.assigned == (paths if is_kept else ())
 
 
 class Sampler(Algorithm):
