@@ -8,6 +8,7 @@ from phasepath.analysis.report import tables
 from phasepath.analysis.report.classes import classes
 from phasepath.analysis.report.deadlock import deadlock
 from phasepath.analysis.report.free_flow import free_flow_note
+from phasepath.analysis.report.joint import joint
 from phasepath.analysis.report.parking import parking
 from phasepath.analysis.report.parts import ReportFigure, ReportSection
 from phasepath.analysis.study_results import StudyResults
@@ -111,6 +112,7 @@ def run_warnings(study: StudyResults) -> ReportSection:
 SECTIONS: list[Callable[[StudyResults], ReportSection]] = [
     failures,
     ranking,
+    joint,
     measures,
     classes,
     responses,
