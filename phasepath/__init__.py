@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from phasepath.configs.starter import init_experiment
     from phasepath.controllers.actuated import Actuated
     from phasepath.controllers.cv_dp.controller import CvDp
+    from phasepath.controllers.cyclic_max_pressure import CyclicMaxPressure
     from phasepath.controllers.evolved import Evolved
     from phasepath.controllers.fixed_time import FixedTime
     from phasepath.controllers.gating import Gating
@@ -60,6 +61,7 @@ if TYPE_CHECKING:
     from phasepath.routing.arsc import Arsc, Elb, Penalty
     from phasepath.routing.deadlock.router import OddEven
     from phasepath.routing.dtr.ar import Ar
+    from phasepath.routing.dtr.plain import PlainDtr
     from phasepath.routing.dtr.router import Dtr
     from phasepath.routing.mdp.routers import Eco, Mdp
     from phasepath.routing.native import NativeRouter
@@ -79,6 +81,7 @@ _HOMES = {
     "BoolArray": "arrays",
     "Controller": "bridge.plugins.contracts",
     "CvDp": "controllers.cv_dp.controller",
+    "CyclicMaxPressure": "controllers.cyclic_max_pressure",
     "Dtr": "routing.dtr.router",
     "Eco": "routing.mdp.routers",
     "Elb": "routing.arsc",
@@ -102,6 +105,7 @@ _HOMES = {
     "ParkingGuidance": "routing.parking.router",
     "Penalty": "routing.arsc",
     "PhaseSelection": "controllers.phase_selection",
+    "PlainDtr": "routing.dtr.plain",
     "Plan": "signals.plans",
     "Planned": "routing.planned",
     "Predictive": "controllers.predictive",
@@ -157,6 +161,7 @@ __all__ = [
     "BoolArray",
     "Controller",
     "CvDp",
+    "CyclicMaxPressure",
     "Dtr",
     "Eco",
     "Elb",
@@ -182,6 +187,7 @@ __all__ = [
     "Penalty",
     "PhaseSelection",
     "PhasepathError",
+    "PlainDtr",
     "Plan",
     "Planned",
     "PluginError",

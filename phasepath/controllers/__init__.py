@@ -10,6 +10,7 @@ BUILT_IN = {
     "actuated": "actuated:Actuated",
     "webster": "webster:Webster",
     "max_pressure": "max_pressure:MaxPressure",
+    "cyclic_max_pressure": "cyclic_max_pressure:CyclicMaxPressure",
     "backpressure": "max_pressure:Backpressure",
     "phase_selection": "phase_selection:PhaseSelection",
     "modified_max_pressure": "phase_selection:ModifiedMaxPressure",

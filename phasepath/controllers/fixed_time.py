@@ -80,6 +80,12 @@ def shortest_cycle_s(phases: Sequence[int], signal: Signal) -> int:
     return int(Plan(phases, least_greens_s(phases, signal)).cycle_s(signal.change_s))
 
 
+def own_cycle_s(signal: Signal) -> int:
+    """The cycle of the signal's own program, or the shortest that shows its phases once each."""
+    own_s = round(signal.own_plan.cycle_s(signal.change_s))
+    return max(own_s, shortest_cycle_s(phase_order(signal), signal))
+
+
 def check_cycle(cycle_s: float, phases: Sequence[int], signal: Signal) -> None:
     """Refuse a cycle without room for the yellows and `min_green_s`. Warn of one that must grow."""
     shortest_s = shortest_cycle_s(phases, signal)

@@ -66,19 +66,26 @@ class ModifiedMaxPressure(PhaseSelection):
     """The weight of the vehicles served."""
     beta: Amount = 0.01
     """The weight of pressure."""
+    as_printed: bool = False
+    """Whether pressure counts once, as in equation 4.5, and not for each second of green."""
 
     def benefit(self, signal: Signal, order: LaneOrder, greens_s: FloatArray) -> FloatArray:
         served, queue = super().benefit(signal, order, greens_s), signal.queue
         weight = queue + np.maximum(signal.downstream_storage - signal.downstream_queue, 0)
         # Free road downstream is worth nothing to a movement or a phase that has nobody to send.
         pressure = signal.serves @ (signal.saturation_flow * weight * (queue > 0))
-        return self.alpha * served + self.beta * np.outer(pressure, greens_s) * (served > 0)
+        bonus = np.outer(pressure, self._counted_s(greens_s))
+        return self.alpha * served + self.beta * bonus * (served > 0)
 
     def benefit_on_foot(
         self, signal: Signal, queue: PointQueue, greens_s: FloatArray
     ) -> FloatArray:
         served = super().benefit_on_foot(signal, queue, greens_s)
-        return served * (self.alpha + self.beta * greens_s / SATURATION_HEADWAY_S)
+        return served * (self.alpha + self.beta * self._counted_s(greens_s) / SATURATION_HEADWAY_S)
+
+    def _counted_s(self, greens_s: FloatArray) -> FloatArray:
+        """For each green, the seconds for which pressure counts."""
+        return np.ones_like(greens_s) if self.as_printed else greens_s
 
 
 def _crossings_s(lane: list[Coming], starts_s: list[float], limit_mps: float) -> Iterator[float]:

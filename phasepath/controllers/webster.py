@@ -9,6 +9,7 @@ from phasepath.configs.values import PositiveCount, Seconds
 from phasepath.controllers.fixed_time import (
     check_cycle,
     following_phases,
+    own_cycle_s,
     phase_order,
     share_out,
     shortest_cycle_s,
@@ -27,6 +28,8 @@ class Webster(Controller):
     """How often the timing is recomputed, from the flows since the last update."""
     cycle_s: Seconds | None = None
     """A fixed cycle length. By default, the cycle is Webster's optimum."""
+    own_cycle: bool = False
+    """Whether each signal keeps the cycle of its own program, unless `cycle_s` is given."""
     max_cycle_s: Seconds = 120
     """The upper limit on Webster's optimum."""
 
@@ -34,6 +37,7 @@ class Webster(Controller):
         self._order, self._after = phase_order(signal), following_phases(signal)
         if self.cycle_s:
             check_cycle(self.cycle_s, self._order, signal)
+        self._fixed_s = self.cycle_s or (own_cycle_s(signal) if self.own_cycle else None)
         self._count, self._counted_s = signal.detectors.count, signal.time
         self._greens_s = self._timing(signal, np.full(len(self._order), 0.5 / len(self._order)))
 
@@ -63,7 +67,7 @@ class Webster(Controller):
         changes_s = sum(Plan(order, ()).changes_s(signal.change_s))
         shortest_s = shortest_cycle_s(order, signal)
         optimum_s = webster_cycle_s(changes_s + len(order) * START_UP_LOSS_S, float(ratios.sum()))
-        cycle_s = self.cycle_s or max(round(min(optimum_s, self.max_cycle_s)), shortest_s)
+        cycle_s = self._fixed_s or max(round(min(optimum_s, self.max_cycle_s)), shortest_s)
         return dict(zip(order, share_out(cycle_s, order, ratios + 1e-6, signal), strict=True))
 
 

@@ -11,6 +11,7 @@ BUILT_IN = {
     "penalty": "arsc:Penalty",
     "arsc": "arsc:Arsc",
     "ar": "dtr.ar:Ar",
+    "plain_dtr": "dtr.plain:PlainDtr",
     "dtr": "dtr.router:Dtr",
     "odd_even": "deadlock.router:OddEven",
     "parking": "parking.router:ParkingGuidance",

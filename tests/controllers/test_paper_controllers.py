@@ -6,7 +6,7 @@ import pytest
 import phasepath
 from phasepath.controllers.lanes import LaneOrder
 from phasepath.controllers.max_pressure import Backpressure, MaxPressure
-from phasepath.controllers.phase_selection import PhaseSelection
+from phasepath.controllers.phase_selection import ModifiedMaxPressure, PhaseSelection
 from phasepath.controllers.point_queue import PointQueue
 from phasepath.controllers.webster import webster_cycle_s
 from tests import audit
@@ -157,6 +157,51 @@ def test_phase_selection_counts_only_who_can_cross_at_saturation_flow(tmp_path):
     assert served.tolist() == [[0, 0, 0, 0], [1, 3, 5, 6]]
 
 
+@pytest.mark.parametrize(("as_printed", "counted_s"), [(True, [1, 1]), (False, [10, 30])])
+def test_modified_max_pressure_adds_the_pressure_of_equation_4_7(as_printed, counted_s, tmp_path):
+    routes = queue("e", "left0A0 A0B0 B0right0", 6) + queue("d", "A0B0 B0right0", 2)
+    with phasepath.simulate(scenario(tmp_path, routes, size=2)) as simulation:
+        signal = simulation.signals["A0"]
+        for _ in range(10):
+            simulation.step()
+            _ = signal.queue
+        controller = ModifiedMaxPressure(alpha=2, beta=0.1, as_printed=as_printed)
+        benefit = controller.benefit(signal, LaneOrder(signal), np.array([10.0, 30]))
+    # The exit is 185.6 m long, a car takes 7.5 m of it, and a lane passes one in 2 s.
+    pressure = 0.5 * (6 + 185.6 / 7.5 - 2)
+    assert benefit[0].tolist() == [0, 0]
+    assert benefit[1] == pytest.approx(2 * np.array([5, 6]) + 0.1 * pressure * np.array(counted_s))
+
+
+def test_of_two_equal_queues_only_modified_max_pressure_prefers_the_one_with_room(tmp_path):
+    program = """<tlLogic id="A0" programID="own" type="static">
+        <phase duration="30" state="GGGrrrrrrrrr"/><phase duration="3" state="yyyrrrrrrrrr"/>
+        <phase duration="30" state="rrrrrrrrrGGG"/><phase duration="3" state="rrrrrrrrryyy"/>
+        <phase duration="30" state="rrrrrrGGGrrr"/><phase duration="3" state="rrrrrryyyrrr"/>
+        <phase duration="30" state="rrrGGGrrrrrr"/><phase duration="3" state="rrryyyrrrrrr"/>
+        </tlLogic>"""
+    ahead = queue("d", "A0B0 B0right0", 12).replace("<vehicle ", '<vehicle type="slow" ')
+    routes = f'<vType id="slow" maxSpeed="0.01"/>{ahead}'
+    routes += queue("e", "left0A0 A0B0 B0right0", 4) + queue("n", "bottom0A0 A0A1", 4)
+    config = scenario(tmp_path, routes, size=2, additional=program, end=8)
+    for name, expected in (("phase_selection", 1), ("modified_max_pressure", 2)):
+        with phasepath.simulate(config, controller=name) as simulation:
+            while not simulation.done:
+                simulation.step()
+            assert simulation.signals["A0"].phase == expected
+
+
+def test_cyclic_max_pressure_gives_each_cycles_spare_green_to_the_longer_queue(tmp_path):
+    def stuck(name, links, count, depart):
+        return queue(name, links, count, depart).replace("<vehicle ", '<vehicle type="slow" ')
+
+    routes = stuck("e", "left0A0 A0right0", 2, 30) + stuck("n", "bottom0A0 A0top0", 3, 120)
+    config = scenario(tmp_path, f'<vType id="slow" maxSpeed="0.001"/>{routes}', end=275)
+    run = run_here(config, tmp_path / "run", controller="cyclic_max_pressure")
+    # The own cycle is 90 s, of which the two yellows take 6 s. In the first, nobody waits.
+    assert (greens_s(run, NORTH), greens_s(run, EAST)) == ([42, 5, 79], [42, 79, 5])
+
+
 def test_actuated_control_rests_skips_and_ends_at_its_maximum(tmp_path):
     routes = flow("n", "bottom0A0", "A0top0", 1.5, more='departSpeed="max" departLane="best"')
     routes += '<trip id="e" depart="100" departPos="-2" from="left0A0" to="A0right0"/>'
@@ -172,13 +217,14 @@ def test_actuated_control_rests_skips_and_ends_at_its_maximum(tmp_path):
     assert shown[2] == pytest.approx(100 + 20, abs=9)
 
 
-def test_webster_splits_follow_the_flow_ratios(tmp_path):
+@pytest.mark.parametrize(("keys", "green_s"), [({"cycle_s": 66}, 60), ({"own_cycle": True}, 84)])
+def test_webster_splits_follow_the_flow_ratios(keys, green_s, tmp_path):
     routes = flow("e", "left0A0", "A0right0", 6, 900) + flow("n", "bottom0A0", "A0top0", 12, 900)
-    controller = {"name": "webster", "cycle_s": 66}
+    controller = {"name": "webster", **keys}
     run = run_here(scenario(tmp_path, routes, end=900), tmp_path / "run", controller=controller)
     east, north = (greens_s(run, head, after_s=300) for head in (EAST, NORTH))
-    assert sum(east) / len(east) == pytest.approx(40, abs=4)
-    assert sum(north) / len(north) == pytest.approx(20, abs=4)
+    assert sum(east) / len(east) == pytest.approx(2 / 3 * green_s, rel=0.1)
+    assert sum(north) / len(north) == pytest.approx(1 / 3 * green_s, rel=0.2)
     assert webster_cycle_s(lost_s=10, total_ratio=0.75) == 80
 
 

@@ -3,7 +3,7 @@
 from phasepath import Traffic
 from phasepath.arrays import FloatArray
 from phasepath.configs.values import PositivePreRunCount
-from phasepath.routing.dtr.link_times import PastTimes
+from phasepath.routing.dtr.link_times import BinnedTimes, PastTimes
 from phasepath.routing.hyperpaths import Problem
 from phasepath.routing.hyperpaths.router import HyperpathRouter
 from phasepath.routing.red_waits import red_waits
@@ -26,8 +26,12 @@ class Ar(HyperpathRouter):
         return Problem(
             graph.from_link,
             graph.to_link,
-            *self._past.at(times_s).outcomes(),
+            *self.link_times(times_s).outcomes(),
             wait_s=graph.turn_s + red_s,
             step_s=self.step_s,
             memory_mb=self.memory_mb,
         )
+
+    def link_times(self, times_s: FloatArray) -> BinnedTimes:
+        """The distribution of each link's time, for vehicles that enter it at these times."""
+        return self._past.at(times_s)

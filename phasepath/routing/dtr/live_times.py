@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from phasepath.arrays import FloatArray
+from phasepath.arrays import FloatArray, IntArray
 from phasepath.bridge.routes.traversals import Traversal
 from phasepath.networks.turns import TurnGraph
 from phasepath.routing.dtr.link_times import BinnedTimes, link_time_s
@@ -37,11 +37,8 @@ class LiveTimes:
 
     def update(self, elapsed_s: float) -> BinnedTimes:
         """The distributions with what was added, in which older traversals weigh less."""
-        graph, reds = self._graph, self._reds
-        rows = [(t.turn, t.entered_s, t.duration_s - t.delay_s, t.delay_s) for t in self._fresh]
-        numbers, entered_s, running_s, delay_s = np.array(rows).reshape(-1, 4).T
-        turns = numbers.astype(np.int64)
-        red_s = reds.planned.at(turns, entered_s + running_s) + reds.adaptive_wait_s[turns]
+        graph = self._graph
+        turns, running_s, delay_s, red_s = measured_s(self._fresh, self._reds)
         unforeseen_s = (delay_s - self._foreseen_s[turns] - MOST_DELAY_S).clip(0)
         kept_s = (delay_s - red_s).clip(0, MOST_DELAY_S) + unforeseen_s
         own_s = link_time_s(graph, turns, running_s, kept_s)
@@ -49,3 +46,14 @@ class LiveTimes:
         self._times = self._times * fade + BinnedTimes.of(graph, graph.from_link[turns], own_s)
         self._fresh, self._foreseen_s = [], fade * self._foreseen_s
         return self._times
+
+
+def measured_s(
+    traversals: Iterable[Traversal], reds: RedWaits
+) -> tuple[IntArray, FloatArray, FloatArray, FloatArray]:
+    """Each traversal's turn, running time and delay, and the wait that red alone would explain."""
+    rows = [(t.turn, t.entered_s, t.duration_s - t.delay_s, t.delay_s) for t in traversals]
+    numbers, entered_s, running_s, delay_s = np.array(rows).reshape(-1, 4).T
+    turns = numbers.astype(np.int64)
+    red_s = reds.planned.at(turns, entered_s + running_s) + reds.adaptive_wait_s[turns]
+    return turns, running_s, delay_s, red_s

@@ -5,6 +5,7 @@ from phasepath.bridge.routes.traversals import Positions
 from phasepath.networks.turns import TurnGraph
 from phasepath.routing.dtr.discharge import Discharge
 from phasepath.routing.dtr.link_times import BinnedTimes, blend
+from phasepath.routing.dtr.plain import UpdatedTimes
 from phasepath.routing.dtr.queues import Load, StopLines, run_queues
 from phasepath.routing.hyperpaths import penalties
 from phasepath.routing.red_waits import PlannedWaits
@@ -24,6 +25,18 @@ def test_blending_is_equation_4_2():
     time_s, probability = blend(old.normalised(), new, 0.4).outcomes()
     assert time_s[0, 0] == pytest.approx([10, 30, 100])
     assert probability[0, 0] == pytest.approx([0.6 * 0.75, 0.6 * 0.25 + 0.4 * 0.5, 0.4 * 0.5])
+
+
+def test_each_update_of_equation_4_9_leaves_less_of_history_on_its_own_link():
+    def seen_s(links, *times_s):
+        return BinnedTimes.of(TWO_LINKS, np.array(links), np.array(times_s, float))
+
+    table = UpdatedTimes(TWO_LINKS, 0.4)
+    table.add(seen_s([0, 0], 30, 30))
+    table.add(seen_s([0], 100))
+    time_s, probability = table.updated(seen_s([0, 1], 10, 10)).outcomes()
+    assert time_s[0, 0] == pytest.approx([10, 30, 100])
+    assert probability[0] == pytest.approx(np.array([[0.6 * 0.6, 0.6 * 0.4, 0.4], [1, 0, 0]]))
 
 
 def queue(arrivals_s, green):

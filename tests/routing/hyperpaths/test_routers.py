@@ -79,6 +79,19 @@ def test_dtr_learns_of_an_incident_from_traffic_and_ar_does_not(tmp_path):
     assert dtr.summary["mean_delay_s"] < 0.7 * ar.summary["mean_delay_s"]
 
 
+def test_plain_dtr_avoids_a_link_that_drivers_report_as_slow_and_ar_does_not(tmp_path):
+    config = two_ways(tmp_path, until=500, A1=(30, 30))
+    blocks = [{"link": "B0B1", "begin_s": s, "end_s": s + 70} for s in range(100, 600, 80)]
+    ar, plain = (
+        run_here(config, tmp_path / name, routing=name, settings={"incidents": blocks})
+        for name in ("ar", "plain_dtr")
+    )
+    early, late = ([f"car.{n}" for n in numbers] for numbers in (range(10), range(25, 50)))
+    assert sum(driven(plain)[car] == BY_B0 for car in early) >= 5
+    assert sum(driven(plain)[car] == BY_A1 for car in late) >= 20
+    assert sum(driven(ar)[car] == BY_B0 for car in late) >= 10
+
+
 def test_dtr_shares_a_demand_that_neither_way_can_carry(tmp_path):
     # Each signal passes about 400 vehicles an hour, and 720 come. All on one way is herding.
     config = two_ways(tmp_path, period=5, until=600, B0=(14, 43), A1=(14, 43))
