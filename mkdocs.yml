@@ -53,7 +53,7 @@ nav:
   - Home: index.md
   - tutorial.md
   - Your scenario: [scenarios.md, sumo-options.md, importing.md, street-plans.md, dual-rings.md, demand.md, counts.md]
-  - Comparing: [studies.md, replay.md, statistics.md, figures.md, mfd.md]
+  - Comparing: [studies.md, replay.md, statistics.md, movements.md, figures.md, mfd.md]
   - Signals:
       - controllers.md
       - writing-controllers.md

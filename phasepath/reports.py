@@ -23,6 +23,7 @@ def report(
     baseline: str | None = None,
     metric: str | None = None,
     warmup: float | None = None,
+    units: str | None = None,
 ) -> Study | Search | Mfd:
     """Rebuild the tables, figures and report of a run, study, MFD or timing search, without SUMO.
 
@@ -31,6 +32,7 @@ def report(
         baseline: The strategy that the others are compared with. By default, the study's own.
         metric: The metric by which strategies are ranked. By default, the study's own.
         warmup: The seconds at the start of each run to leave out. By default, the study's own.
+        units: `metric`, or `us` for feet and miles an hour. By default, the experiment's own.
 
     Returns:
         A `Search` for a timing search, an `Mfd` for the folder of `mfd`, and otherwise a `Study`.
@@ -44,8 +46,9 @@ def report(
     def opened() -> Study | Search | Mfd:
         is_search, is_mfd = (folder / SEARCH).is_file(), (folder / MFD_FOLDER.marker).is_file()
         if not (is_search or is_mfd):
-            return open_study(folder).with_options(baseline=baseline, metric=metric, warmup=warmup)
-        if (baseline, metric, warmup) != (None, None, None):
+            study = open_study(folder)
+            return study.with_options(baseline=baseline, metric=metric, warmup=warmup, units=units)
+        if (baseline, metric, warmup, units) != (None, None, None, None):
             kind = "a timing search" if is_search else "an MFD"
             raise InputError(f"{folder} holds {kind}, whose report takes no options.")
         return open_search(folder) if is_search else open_mfd(folder)

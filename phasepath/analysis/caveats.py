@@ -38,6 +38,7 @@ _FLAWS = {
     ("signals_not_logged",): "The signals' timelines are missing, because logs.signals is false",
     ("intervals_not_logged",): "Queues, throughput, waits, levels of service, deadlock potential "
     "and the figures over time are missing, because logs.intervals is false",
+    ("turns_not_logged",): "The results by movement are missing, because logs.turns is false",
     ("sumo_errors",): "SUMO reported errors, which are in each run's sumo.log",
     ("closures_unseen",): "The scenario closes links, which routers do not see",
     ("controller_idle",): "No signal has two phases, so the controller did nothing",

@@ -15,7 +15,15 @@ STUDY = STUDY_FOLDER.marker
 RUNS = "runs"
 FIGURES = "figures"
 REPORT = "report.html"
-TABLES = ("runs", "comparison", "statistics", "level_of_service", "mfd", "capacity")
+TABLES = (
+    "runs",
+    "comparison",
+    "statistics",
+    "level_of_service",
+    "movement_results",
+    "mfd",
+    "capacity",
+)
 TABLE_FILES = tuple(f"{name}.csv" for name in TABLES)
 MOST_REGIONS = 7
 

@@ -2,12 +2,14 @@
 
 import os
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from phasepath.analysis.run_results import RunResults, read_run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 
 @dataclass(frozen=True, repr=False)
@@ -19,6 +21,13 @@ class Run(RunResults):
 
     def __repr__(self) -> str:
         return f"Run({str(self.folder)!r}, mean_delay_s={self.summary['mean_delay_s']})"
+
+    @cached_property
+    def movement_results(self) -> "DataFrame":
+        """A table with a row for each signalised movement, as in `Study.movement_results`."""
+        from phasepath.analysis.movements.results import movement_results  # pandas is slow.
+
+        return movement_results([self])
 
     def figure(self, name: str, **options: Any) -> "Figure":
         """Draw one of the report's figures for this run alone.

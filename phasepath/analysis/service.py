@@ -10,6 +10,7 @@ from phasepath.analysis.metrics import after_warmup
 from phasepath.analysis.run_results import RunResults
 
 _UPPER_LIMITS_S = (10, 20, 35, 55, 80)
+BAD_GRADES = ("E", "F")
 _PLACE = ["signal", "approach"]
 COLUMNS = [*_PLACE, "vehicles", "control_delay_s", "low", "high", "los", "longest_wait_s"]
 
@@ -28,9 +29,12 @@ def control_delay(run: RunResults, warmup_s: float = 0) -> pd.DataFrame:
         time_loss_s=("time_loss_s", "sum"),
         longest_wait_s=("longest_wait_s", "max"),
     )
-    # Where vehicles waited and none crossed, the whole loss is charged to the first of them.
-    served = table["vehicles"].clip(lower=1).where((table["vehicles"] + table["time_loss_s"]) > 0)
-    return table.assign(control_delay_s=table["time_loss_s"] / served)
+    return table.assign(control_delay_s=delay_per_vehicle(table["time_loss_s"], table["vehicles"]))
+
+
+def delay_per_vehicle(time_loss_s: pd.Series, vehicles: pd.Series) -> pd.Series:
+    """Where vehicles waited and none crossed, the whole loss is charged to the first of them."""
+    return time_loss_s / vehicles.clip(lower=1).where(vehicles + time_loss_s > 0)
 
 
 def level_of_service(runs: Iterable[RunResults], warmup_s: float = 0) -> pd.DataFrame:

@@ -9,8 +9,20 @@ import numpy as np
 import pandas as pd
 
 from phasepath.arrays import FloatArray
+from phasepath.networks.compass import TURN_LETTERS
+from phasepath.networks.streets.ring_schema import TURNS
 
 _POINTS = ("east", "northeast", "north", "northwest", "west", "southwest", "south", "southeast")
+_CODES = {
+    "north": "NB",
+    "south": "SB",
+    "east": "EB",
+    "west": "WB",
+    "northeast": "NE",
+    "southwest": "SW",
+    "northwest": "NW",
+    "southeast": "SE",
+}
 _SIGHT_M = 40  # A road often bends at the stop line, so its direction is taken over this distance.
 _OPPOSITE = math.cos(math.radians(130))
 _SAME_WAY = math.cos(math.radians(25))
@@ -31,16 +43,41 @@ def streets_at(links: pd.DataFrame, movements: pd.DataFrame, signal: str) -> lis
 
 
 def approach_names(links: pd.DataFrame, approaches: Sequence[str]) -> dict[str, str]:
-    """A name for each approach of one signal. Two that face each other get opposite directions."""
-    ways = _opposed(links, {link: _direction(links["points"][link]) for link in approaches})
-    pairs = itertools.combinations(ways.values(), 2)
-    is_clear = all(bound(a) != bound(b) or a @ b > _SAME_WAY for a, b in pairs)
+    """A name for each approach of one signal."""
     names = {}
-    for link, way in ways.items():
-        direction, street = bound(way, 4 if is_clear else 8), links["name"][link]
+    for link, direction in _bounds(links, approaches).items():
+        street = links["name"][link]
         names[link] = f"{street} {direction}" if street else direction.capitalize()
     counts = Counter(names.values())
     return {k: name if counts[name] == 1 else f"{name} ({k})" for k, name in names.items()}
+
+
+def movement_names(links: pd.DataFrame, movements: pd.DataFrame) -> dict[tuple[str, str], str]:
+    """A name such as NBL for each approach and exit of one signal, in a count sheet's order.
+
+    The sharper of two turns to one side is L2 or R2.
+    """
+    bounds = _bounds(links, list(movements["approach"].unique()))
+    turns = zip(movements["approach"], movements["exit"], strict=True)
+    ways = dict(zip(turns, movements["direction"], strict=True))
+    seen, names = {(approach, way) for (approach, _), way in ways.items()}, {}
+    for turn, way in ways.items():
+        is_sharper = way in "lr" and (turn[0], way.upper()) in seen
+        heading = _CODES[bounds[turn[0]].removesuffix("bound")]
+        names[turn] = heading, TURN_LETTERS.get(way, "T") + ("2" if is_sharper else "")
+    headings = list(_CODES.values())
+    order = sorted(
+        names, key=lambda t: (headings.index(names[t][0]), t[0], TURNS.index(names[t][1]))
+    )
+    return {turn: "".join(names[turn]) for turn in order}
+
+
+def _bounds(links: pd.DataFrame, approaches: Sequence[str]) -> dict[str, str]:
+    """The direction of each approach. Two that face each other get opposite ones."""
+    ways = _opposed(links, {link: _direction(links["points"][link]) for link in approaches})
+    pairs = itertools.combinations(ways.values(), 2)
+    is_clear = all(bound(a) != bound(b) or a @ b > _SAME_WAY for a, b in pairs)
+    return {link: bound(way, 4 if is_clear else 8) for link, way in ways.items()}
 
 
 def bound(way: FloatArray, points: int = 4) -> str:

@@ -26,10 +26,12 @@ from phasepath.analysis.metrics import (
     run_metrics,
 )
 from phasepath.analysis.mfd import capacity, mfd_points, pool_lanes, pool_names
+from phasepath.analysis.movements.results import movement_results
 from phasepath.analysis.old_summaries import missing_counts
 from phasepath.analysis.run_results import RunResults, read_run
 from phasepath.analysis.service import control_delay, level_of_service
 from phasepath.analysis.tables import write_table
+from phasepath.analysis.units import METRIC, Units, units_named, units_of
 from phasepath.configs.sweep import Region
 from phasepath.errors import InputError, unknown
 from phasepath.files.csv import DECIMALS
@@ -53,6 +55,7 @@ class StudyResults:
     design: StudyDesign
     is_single_run: bool = False
     excerpt: Excerpt = field(default_factory=Excerpt)
+    asked_units: Units | None = None
 
     @classmethod
     def of_run(cls, folder: Path, label: str | None = None) -> Self:
@@ -119,6 +122,26 @@ class StudyResults:
             for v in self.design.variants
         )
         return _stacked(tables, comparison.VARIANT)
+
+    @cached_property
+    def movement_results(self) -> pd.DataFrame:
+        """A table with a row for each variant and signalised movement, such as NBL.
+
+        It has the volume, delay, level of service, v/c, 95th-percentile queue and storage.
+        """
+        tables = (
+            movement_results(
+                (run for _, run in self.finished(v)), self.design.warmup_s, self.units
+            ).assign(condition=v.condition, strategy=v.strategy)
+            for v in self.design.variants
+        )
+        return _stacked(tables, comparison.VARIANT)
+
+    @cached_property
+    def units(self) -> Units:
+        """The units that were asked for, or else those of the experiment."""
+        runs = (run for variant in self.design.variants for _, run in self.finished(variant))
+        return self.asked_units or next(map(units_of, runs), METRIC)
 
     @cached_property
     def mfd(self) -> pd.DataFrame:
@@ -195,6 +218,7 @@ class StudyResults:
         metric: str | None = None,
         warmup: float | None = None,
         region: Region | None = None,
+        units: str | None = None,
     ) -> Self:
         """Analyse the same runs in another way, without changing any file.
 
@@ -206,6 +230,7 @@ class StudyResults:
             warmup: The seconds at the start of each run to leave out.
             region: The part of the network for `mfd`: a list of links, or a box of west, south,
                 east and north in the network's metres.
+            units: `metric`, or `us` for lengths in feet, in the results by movement.
 
         Returns:
             A study with those options.
@@ -213,6 +238,11 @@ class StudyResults:
         Raises:
             InputError: If an option is invalid.
         """
+        if units is not None:
+            in_units = replace(self, asked_units=units_named(units))
+            return in_units.with_options(
+                baseline=baseline, metric=metric, warmup=warmup, region=region
+            )
         given = {"baseline": baseline, "metric": metric, "warmup_s": warmup, "region": region}
         given = {key: value for key, value in given.items() if value is not None}
         if not given:

@@ -45,7 +45,7 @@ def _unguided(experiment: Experiment, seed: int) -> Experiment:
     unguided = {"routing": RoutingConfig(), "incidents": (), "parking": parking}
     # Routers read a pre-run's logs, whichever of them the run itself keeps.
     logs = experiment.logs.model_copy(
-        update={"emissions": True, "signals": True, "intervals": True}
+        update={"emissions": True, "signals": True, "intervals": True, "turns": False}
     )
     experiment = experiment.with_own_traffic().model_copy(update={"logs": logs})
     return experiment.model_copy(update={"simulation": simulation, **unguided})

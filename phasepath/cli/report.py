@@ -30,6 +30,10 @@ def report(
     metric: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="What to rank by, such as p95_delay_s.")
     ] = None,
+    units: Annotated[
+        str | None,
+        typer.Option(metavar="metric|us", help="With us, the movements' lengths are in feet."),
+    ] = None,
 ) -> None:
     """Rebuild the tables, the figures and report.html, without running anything."""
     from phasepath import reports
@@ -37,7 +41,7 @@ def report(
     from phasepath.cli import mfd, optimize
     from phasepath.optimization.results import searches
 
-    result = reports.report(folder, baseline=baseline, metric=metric, warmup=warmup)
+    result = reports.report(folder, baseline=baseline, metric=metric, warmup=warmup, units=units)
     if isinstance(result, searches.Search):
         print(optimize.describe(result))
     elif isinstance(result, Mfd):

@@ -157,6 +157,8 @@ class LogsConfig(Table):
     """Log each change of the lights."""
     intervals: bool = True
     """Write the tables that have a row for each interval, such as `links.csv`."""
+    turns: bool = True
+    """With `intervals`, write `turns.csv`: each signalised movement's count, delay and queue."""
     interval_s: PositiveCount = 60
     trajectories: bool | Literal["corridor"] | tuple[str, ...] = False
     """Log each vehicle every second: everywhere, along the main corridor, or on these links."""
@@ -164,6 +166,13 @@ class LogsConfig(Table):
     """The share of its storage above which a link's queue counts towards a deadlock."""
     decisions: bool = False
     """Log the phase that each controller asks for, the one that is shown, and why they differ."""
+
+
+class ReportConfig(Table):
+    """How results are shown. The logs are in SI units whatever it says."""
+
+    units: Literal["metric", "us"] = "metric"
+    """`us` gives lengths in feet and speeds in miles an hour, in the tables for engineers."""
 
 
 class IncidentConfig(Table):
@@ -283,6 +292,7 @@ class Experiment(Table):
     safety: SafetyConfig = Field(default_factory=SafetyConfig)
     sensing: SensingConfig = Field(default_factory=SensingConfig)
     logs: LogsConfig = Field(default_factory=LogsConfig)
+    report: ReportConfig = Field(default_factory=ReportConfig)
     loading: LoadingConfig = Field(default_factory=LoadingConfig)
     optimize: OptimizeConfig = Field(default_factory=OptimizeConfig)
     sweep: SweepConfig = Field(default_factory=SweepConfig, exclude=True)

@@ -127,9 +127,10 @@ def _sweep(
     target: Target, base: Experiment, flags: dict[str, Any], settings: dict[str, Any]
 ) -> Sweep:
     """The strategies that the flags name. Of the file's `[sweep]`, no case or axis is varied."""
-    # An MFD needs no fuel, and SUMO is slow to work it out.
+    # An MFD needs neither fuel nor turns, and both take time to work out.
     settings = {
         "logs.emissions": False,
+        "logs.turns": False,
         **settings,
         "logs.intervals": True,
         "loading.enabled": True,

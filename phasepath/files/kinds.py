@@ -32,7 +32,7 @@ _LOGS = (
     *("trips", "signals", "detectors", "links", "network", "geometry", "movements", "persons"),
     *("trajectories", "deadlock", "cycles", "lock", "parking", "garages", "failed_attempts"),
     *("adaptive_share", "forbidden_turns", "unjoined_junctions", "unjoined_trips"),
-    *("plugin_log", "decisions", "validation", "loading"),
+    *("plugin_log", "decisions", "validation", "loading", "turns"),
 )
 
 RUN_FOLDER = FolderKind(

@@ -17,6 +17,7 @@ Stored = TypeVar("Stored", bound=Table)
 _LOG_KEYS = {
     "signals": "signals",
     "trajectories": "trajectories",
+    "turns": "turns",
     **dict.fromkeys(("links", "detectors", "network", "deadlock", "cycles"), "intervals"),
 }
 """For each table that a run may lack, the key of `[logs]` that decides it."""

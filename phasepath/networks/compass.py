@@ -9,6 +9,10 @@ HEADINGS = MappingProxyType(
     {"EB": 0, "NE": 45, "NB": 90, "NW": 135, "WB": 180, "SW": 225, "SB": 270, "SE": 315}
 )
 """Degrees anticlockwise from east."""
+TURN_LETTERS = MappingProxyType(
+    {"l": "L", "L": "L", "s": "T", "r": "R", "R": "R", "t": "U", "T": "U"}
+)
+"""A count sheet's letter for each of SUMO's directions."""
 
 
 def degrees_off(link: Link, heading: str) -> float:

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from phasepath.analysis import selection
 from phasepath.analysis.figures.corridor import time_space
+from phasepath.analysis.figures.counts import counts
 from phasepath.analysis.figures.deadlock import cycle_map, deadlock_potential
 from phasepath.analysis.figures.diagrams import mfd
 from phasepath.analysis.figures.maps import delay_map
@@ -24,13 +25,14 @@ BY_NAME: dict[str, Callable[..., Figure | None]] = {
     function.__name__: function
     for function in (
         *(ranking, delays, mfd, queues, delay_map, response, timeline, time_space),
-        *(deadlock_potential, cycle_map, occupancy, parking_costs),
+        *(deadlock_potential, cycle_map, occupancy, parking_costs, counts),
     )
 }
 _OF_EVERY_FIGURE = ("strategy", "seed", "window_s")
 _NEEDS = {
     "time_space": " It needs trajectories: set logs.trajectories=corridor.",
     "response": " It needs a number that was swept.",
+    "counts": " It needs demand from counts.",
     "ranking": " It needs more than one run.",
 }
 

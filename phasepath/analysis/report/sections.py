@@ -6,9 +6,11 @@ from phasepath.analysis import figures
 from phasepath.analysis.metrics import METRICS, PARKING_METRICS, metric
 from phasepath.analysis.report import tables
 from phasepath.analysis.report.classes import classes
+from phasepath.analysis.report.counts import counts
 from phasepath.analysis.report.deadlock import deadlock
 from phasepath.analysis.report.free_flow import free_flow_note
 from phasepath.analysis.report.joint import joint
+from phasepath.analysis.report.movements import movements
 from phasepath.analysis.report.parking import parking
 from phasepath.analysis.report.parts import ReportFigure, ReportSection
 from phasepath.analysis.study_results import StudyResults
@@ -122,5 +124,7 @@ SECTIONS: list[Callable[[StudyResults], ReportSection]] = [
     deadlock,
     diagrams,
     signals,
+    movements,
+    counts,
     run_warnings,
 ]

@@ -10,12 +10,12 @@ from phasepath.analysis.geometry import read_links
 from phasepath.analysis.metrics import metric
 from phasepath.analysis.ranking import ranking_rows
 from phasepath.analysis.report.parts import MOST_ROWS, OPEN_ROWS, ReportCell, ReportTable
+from phasepath.analysis.service import BAD_GRADES
 from phasepath.analysis.street_names import approach_names, signal_name
 from phasepath.analysis.study_results import StudyResults
 from phasepath.analysis.wording import listed, number, run_name
 
 _MOST_COLUMNS = 5
-_BAD_GRADES = ("E", "F")
 
 
 def rankings(study: StudyResults) -> Iterator[ReportTable]:
@@ -78,7 +78,7 @@ def service(study: StudyResults, *, by_approach: bool) -> ReportTable:
         for variant in variants:
             own = cells.get((signal, approach, variant.strategy))
             text = f"{number(own['control_delay_s'])}  {own['los']}" if own else "–"
-            rows[-1].append(ReportCell(text, "worse" if own and own["los"] in _BAD_GRADES else ""))
+            rows[-1].append(ReportCell(text, "worse" if own and own["los"] in BAD_GRADES else ""))
     place = "approach" if by_approach else "signal"
     title = f"Control delay (s) and level of service by {place}"
     if condition:

@@ -8,12 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from phasepath.bridge.logs.counts import Counts
+from phasepath.bridge.logs.turns import TurnWriter
 from phasepath.bridge.logs.waits import WatchedApproach
 from phasepath.files.csv import row_writer
 from phasepath.files.xml import stream
 from phasepath.networks.roads import Link, Network, link_of
 
-EDGE_ATTRIBUTES = "density distance left occupancy sampledSeconds timeLoss waitingTime"
+EDGE_ATTRIBUTES = "density distance entered left occupancy sampledSeconds timeLoss waitingTime"
 
 _LINKS = ("link", "count", "distance_m", "time_spent_s", "time_loss_s", "waiting_s")
 _DETECTORS = (
@@ -59,6 +60,7 @@ def write_intervals(
     longest_waits: Iterable[Sequence[float | None]],
     arrivals_s: Iterable[float],
     log_queues: Callable[[float, Mapping[str, float]], None],
+    log_turns: TurnWriter | None,
     vehicle_classes: Collection[str],
 ) -> None:
     waits = itertools.chain(longest_waits, itertools.repeat([0.0] * len(approaches)))
@@ -69,11 +71,13 @@ def write_intervals(
         row_writer(folder / "detectors.csv", ("time_s", *_DETECTORS)) as write_approach,
         row_writer(folder / "network.csv", ("time_s", *_NETWORK)) as write_network,
     ):
-        for (begin_s, end_s, uses), (accumulation, waiting), waits_s in zip(
+        for (begin_s, end_s, uses, entered), (accumulation, waiting), waits_s in zip(
             _intervals(edge_record, network), counts, waits, strict=False
         ):
             duration_s = end_s - begin_s
             log_queues(begin_s, _queues(uses, duration_s))
+            if log_turns:
+                log_turns(begin_s, entered)
             for link, u in uses.items():
                 write_link(
                     (
@@ -124,7 +128,7 @@ def write_intervals(
 
 def mean_queues(edge_record: Path, network: Network) -> Iterator[dict[str, float]]:
     """For each interval, the mean number of vehicles that stand on each link."""
-    for begin_s, end_s, uses in _intervals(edge_record, network):
+    for begin_s, end_s, uses, _ in _intervals(edge_record, network):
         yield _queues(uses, end_s - begin_s)
 
 
@@ -150,25 +154,29 @@ def _total(uses: Iterable[_LinkTotals]) -> _LinkTotals:
 
 def _intervals(
     path: Path, network: Network
-) -> Iterator[tuple[float, float, dict[str, _LinkTotals]]]:
+) -> Iterator[tuple[float, float, dict[str, _LinkTotals], dict[str, int]]]:
+    """Each interval's ends and links, and the vehicles that came onto each way in a junction."""
     owners = {link.id: (link.id, link.length_m) for link in network.links.values()}
     for connection in network.connections:
         for lane in connection.via:
             owners.setdefault(link_of(lane.id), (connection.from_link, lane.length_m))
     begin_s = end_s = 0.0
     uses: dict[str, _LinkTotals] = defaultdict(_LinkTotals)
+    entered: dict[str, int] = {}
     for tag, given in itertools.chain(stream(path, {"interval", "edge"}), [("end", {})]):
         if tag != "edge":
             if end_s > begin_s:
-                yield begin_s, end_s, uses
+                yield begin_s, end_s, uses, entered
             begin_s, end_s = float(given.get("begin", 0)), float(given.get("end", 0))
-            uses = defaultdict(_LinkTotals)
+            uses, entered = defaultdict(_LinkTotals), {}
         elif given["id"] in owners:
             link, length_m = owners[given["id"]]
             use = uses[link]
             if link == given["id"]:
                 use.count = int(given.get("left", 0))
                 use.occupancy_pct = float(given.get("occupancy", 0))
+            else:
+                entered[given["id"]] = int(given.get("entered", 0))
             use.distance_m += float(given.get("distance", 0))
             # Density counts fronts. SUMO's other sums count a vehicle on each edge that it
             # touches, which would double a queue where it stands across short edges.

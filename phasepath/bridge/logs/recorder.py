@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal
@@ -20,6 +21,7 @@ from phasepath.bridge.logs.records import (
     quiet_options,
 )
 from phasepath.bridge.logs.states import write_signals, write_trajectories
+from phasepath.bridge.logs.turns import TurnLog
 from phasepath.bridge.logs.validation import ValidationLog
 from phasepath.bridge.logs.waits import WaitLog
 from phasepath.bridge.world import World
@@ -51,6 +53,9 @@ class Recorder:
         self._samples: tuple[WaitLog, CountLog] | None = None
         if wanted == "logs" and self.logs.intervals:
             self._samples = WaitLog(world, work / "waits.jsonl"), CountLog(world)
+        self._turns: TurnLog | None = None
+        if self._samples and self.logs.turns:
+            self._turns = TurnLog(world, self._samples[0].approaches, work / "turns.jsonl")
         self.deadlock = DeadlockLog(world.network, world.experiment.logs.queued_share)
         self._records = RecordPaths(work)
         self.trips, self.log = self._records.trips, self._records.log
@@ -152,10 +157,15 @@ class Recorder:
         waits, counts = self._samples
         waits.step()
         counts.step(arrived)
-        while round(1000 * self._world.time_s) >= self._interval_end_ms:
+        time_ms = round(1000 * self._world.time_s)
+        if self._turns:
+            self._turns.step(ends_interval=time_ms >= self._interval_end_ms)
+        while time_ms >= self._interval_end_ms:
             self._interval_end_ms += self._interval_ms
             waits.end_interval()
             counts.end_interval()
+            if self._turns:
+                self._turns.end_interval()
 
     def set_out(self) -> int:
         """The vehicles that have arrived or are on the road, with or without a trip record."""
@@ -173,14 +183,18 @@ class Recorder:
         """Write every CSV file but those of the trips, which had these arrivals and classes."""
         network, work = self._world.network, self._work
         if self.wanted == "logs":
-            write_geometry(folder, network, vehicle_classes)
+            write_geometry(folder, network, self._world.barriers, vehicle_classes)
         if self.logs.signals:
             write_signals(folder, work / "states.xml")
         if self._samples:
             waits, counts = self._samples
             records = waits.approaches, self._records.edges, counts.intervals(), waits.intervals()
-            with self.deadlock.writing(folder, vehicle_classes) as log_queues:
-                write_intervals(folder, network, *records, arrivals_s, log_queues, vehicle_classes)
+            with (
+                self.deadlock.writing(folder, vehicle_classes) as log_queues,
+                self._turns.writing(folder) if self._turns else nullcontext() as log_turns,
+            ):
+                others = log_queues, log_turns
+                write_intervals(folder, network, *records, arrivals_s, *others, vehicle_classes)
         elif self.logs.intervals:
             self.deadlock.find_peak(mean_queues(self._records.edges, network), vehicle_classes)
         if self.logs.trajectories:

@@ -16,7 +16,7 @@ from phasepath.bridge.routes.guidance import Guidance
 from phasepath.bridge.setup import Setup
 from phasepath.plurals import counted
 
-_OPTIONAL = ("emissions", "signals", "intervals")
+_OPTIONAL = ("emissions", "signals", "intervals", "turns")
 
 
 def write_results(

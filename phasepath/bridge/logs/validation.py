@@ -13,18 +13,11 @@ from phasepath.files.input_notes import collected_notes
 from phasepath.files.xml import stream
 from phasepath.networks.demand.count_file import Count, read_counts
 from phasepath.networks.demand.count_places import CountPlaces, Place
+from phasepath.networks.demand.geh import GOOD_GEH, USUAL_SHARE, geh
 from phasepath.networks.roads import link_of
 
 _COLUMNS = ("begin_s", "end_s", "junction", "movement", "approach", "exit")
 _FIGURES = ("counted", "simulated", "geh")
-_GOOD_GEH = 5
-_USUAL_SHARE = 0.85  # Of the counts with a good GEH, for a model to be accepted.
-
-
-def geh(simulated_vph: float, counted_vph: float) -> float:
-    """The GEH statistic of two hourly flows."""
-    total = simulated_vph + counted_vph
-    return math.sqrt(2 * (simulated_vph - counted_vph) ** 2 / total) if total else 0.0
 
 
 class ValidationLog:
@@ -73,12 +66,12 @@ class ValidationLog:
                 write((float(begin_s), float(end_s), *names, counted, simulated, value))
         if not values:
             return Findings()
-        share = sum(value < _GOOD_GEH for value in values) / len(values)
+        share = sum(value < GOOD_GEH for value in values) / len(values)
         warning = (
-            f"Only {share:.0%} of the counts are met with a GEH under {_GOOD_GEH}, where "
-            f"{_USUAL_SHARE:.0%} is the usual test. See validation.csv."
+            f"Only {share:.0%} of the counts are met with a GEH under {GOOD_GEH}, where "
+            f"{USUAL_SHARE:.0%} is the usual test. See validation.csv."
         )
-        warnings = [warning] if share < _USUAL_SHARE else []
+        warnings = [warning] if share < USUAL_SHARE else []
         return Findings({"counts_met_share": round(share, 3)}, warnings=warnings)
 
     def _edges(self, place: Place) -> set[str]:

@@ -9,7 +9,7 @@ from pathlib import Path
 from phasepath.bridge.world import World
 from phasepath.networks.approaches import lanes_before, main_road
 
-_SAMPLE_EVERY_S = 5
+SAMPLE_EVERY_S = 5
 _FRONT_M = 10.0  # The first vehicle stands within this distance, which may span several links.
 _APPROACH_M = 200.0
 
@@ -37,7 +37,7 @@ class WaitLog:
     def step(self) -> None:
         time_s = self._world.time_s
         if time_s >= self._sample_s:
-            self._sample_s = time_s + _SAMPLE_EVERY_S
+            self._sample_s = time_s + SAMPLE_EVERY_S
             self._sample()
 
     def end_interval(self) -> None:

@@ -7,11 +7,10 @@ from typing import NamedTuple
 
 from phasepath.errors import InputError, unknown
 from phasepath.files.cells import known_id
-from phasepath.networks.compass import HEADINGS, degrees_off
+from phasepath.networks.compass import HEADINGS, TURN_LETTERS, degrees_off
 from phasepath.networks.pockets import block_ends
 from phasepath.networks.roads import Network
 
-_TURNS = {"l": "L", "L": "L", "s": "T", "r": "R", "R": "R", "t": "U", "T": "U"}
 _WORDS = {
     "northbound": "NB",
     "southbound": "SB",
@@ -101,7 +100,9 @@ class CountPlaces:
         for node in self._junctions(junction, where):
             if link := self._approach(node, heading, where):
                 own = (c for c in self._network.outgoing[link] if c.carries_vehicles)
-                turns = {Place(link, c.to_link) for c in own if _TURNS.get(c.direction) == turn}
+                turns = {
+                    Place(link, c.to_link) for c in own if TURN_LETTERS.get(c.direction) == turn
+                }
                 places |= turns if turn else {Place(link)}
         return _only(places, f'movement {heading}{turn} at "{junction:.80}"', where)
 
@@ -110,9 +111,8 @@ class CountPlaces:
         link = self._network.links[place.link]
         heading = min(("NB", "SB", "EB", "WB"), key=lambda name: degrees_off(link, name))
         own = (c for c in self._network.outgoing[link.id] if c.to_link == place.next_link)
-        return (
-            f"{link.name} {heading}{next((_TURNS.get(c.direction, '') for c in own), '')}".strip()
-        )
+        turn = next((TURN_LETTERS.get(c.direction, "") for c in own), "")
+        return f"{link.name} {heading}{turn}".strip()
 
     def _junctions(self, text: str, where: str) -> list[str]:
         """The junction with an id, those of the signal with it, or those where two streets meet."""

@@ -239,6 +239,8 @@ def _experiment(
     simulation = "teleport_s = -1"
     if utdf and utdf.has_fractions:
         simulation += "\nstep_s = 0.5  # The timing has fractions of a second."
+    if utdf and not utdf.is_metric:
+        demand += '\n\n[report]\nunits = "us"'
     if kind == _OSM:
         simulation = (
             "teleport_s = 300  # A flaw in a map can trap a vehicle. Teleports are reported."

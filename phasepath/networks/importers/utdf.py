@@ -50,6 +50,7 @@ class UtdfImport:
     counts: list[tuple[str, str, str, float]]
     """The junction, the junctions before and after it, and the vehicles in the hour."""
     truck_share: float
+    is_metric: bool
     notes: list[str]
     places: Mapping[str, Sequence[str]]
     """Every place at which each remark of the notes holds. The notes name only the first few."""
@@ -79,7 +80,7 @@ def convert_utdf(path: Path, chosen: Collection[str] | None) -> UtdfImport:
     counts = [(g.records.node, g.start, g.end, round(g.volume_vph, 1)) for g in groups]
     trucks_vph = sum(g.volume_vph * min(g.amount("HeavyVehicles"), 100) / 100 for g in groups)
     truck_share = round(trucks_vph / (sum(g.volume_vph for g in groups) or 1), 3)
-    return UtdfImport(plan, counts, truck_share, notes, remarks.places)
+    return UtdfImport(plan, counts, truck_share, utdf.is_metric, notes, remarks.places)
 
 
 def _approaches(utdf: Utdf, node: str, links: Links, notes: UtdfNotes) -> list[Lanes]:

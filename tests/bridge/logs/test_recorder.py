@@ -7,7 +7,8 @@ from phasepath import InputError, RunError
 from tests.runs import CROSSINGS, flow, plain_trips, rows, run_here, scenario
 
 OFF = {"logs.emissions": False, "logs.signals": False, "logs.intervals": False}
-TABLES = {"signals": "signals", "links": "intervals", "network": "intervals"}
+OFF |= {"logs.turns": False}
+TABLES = {"signals": "signals", "links": "intervals", "network": "intervals", "turns": "turns"}
 # Each flow goes three quarters of the way round the block, so their queues form a cycle.
 RING = ["A0B0", "B0B1", "B1A1", "A1A0"] * 2
 TRAFFIC = "".join(

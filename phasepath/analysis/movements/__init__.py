@@ -1,0 +1,1 @@
+"""Results by movement, as a signal engineer reads them."""
