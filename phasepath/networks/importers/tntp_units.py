@@ -35,7 +35,7 @@ _WIDEST_DEGREES = 20
 
 
 @dataclass(frozen=True)
-class Units:
+class TntpUnits:
     """The size of a TNTP network's units of time and length, with a note for the user."""
 
     time_s: float
@@ -54,7 +54,7 @@ class Units:
         return TOWN_KMH
 
 
-def find_units(data: TntpSet, time_unit_s: float | None) -> Units:
+def find_units(data: TntpSet, time_unit_s: float | None) -> TntpUnits:
     """The units in which the median link has a road's length and speed.
 
     A unit that the user gives or the header names is the only one tried. If several fit, the
@@ -76,12 +76,12 @@ def find_units(data: TntpSet, time_unit_s: float | None) -> Units:
         f"Read free-flow times as {time_name}. The length column gives no scale that fits them, "
         f"so each link is as long as its time takes at {TOWN_KMH} km/h."
     )
-    return Units(times[time_name], None, note)
+    return TntpUnits(times[time_name], None, note)
 
 
 def _from_lengths(
     data: TntpSet, arcs: Sequence[Arc], times: Mapping[str, float], *, is_given: bool
-) -> Units | None:
+) -> TntpUnits | None:
     """The units that fit the length column, or None. `is_given`: the user chose that of time."""
     named = _named(data.length_titles, _LENGTHS)
     if not named and all(arc.length == arc.time for arc in arcs):
@@ -104,7 +104,7 @@ def _from_lengths(
         is_last_guess = time_name == "seconds" and len(times) > 1
         if not is_last_guess or kmh * lengths[length_name] <= _FASTEST_IN_TOWN_KMH:
             note = f"Read lengths as {length_name} and free-flow times as {time_name}."
-            return Units(times[time_name], lengths[length_name], note)
+            return TntpUnits(times[time_name], lengths[length_name], note)
         known = [length_name]
     if is_given or not known:
         return None
@@ -113,7 +113,7 @@ def _from_lengths(
         f"Read lengths as {known[0]}. No usual unit of time fits them, so assumed units of "
         f"{seconds:.3g} s."
     )
-    return Units(seconds, lengths[known[0]], note)
+    return TntpUnits(seconds, lengths[known[0]], note)
 
 
 def projected_degrees(positions: Mapping[str, Point]) -> dict[str, Point] | None:
