@@ -28,6 +28,7 @@ class SignalSafetyConfig(Table):
     min_green_s: Seconds | None = None
     max_red_s: PositiveCount | None = None
     red_extension_s: Annotated[int, Field(ge=0, le=3600)] | None = None
+    guard_circles: bool | None = None
     own_minimums: bool | None = None
     yellow_s: YellowSeconds | None = None
     all_red_s: RedSeconds | None = None
@@ -53,6 +54,8 @@ class SafetyConfig(Table):
     max_red_s: PositiveCount = 120
     red_extension_s: Annotated[int, Field(ge=0, le=3600)] = 120
     """The longest that a green waits for vehicles that are in its way inside the junction."""
+    guard_circles: bool = True
+    """Hold the approaches that feed a nearly full circle of links, as round a block."""
     own_minimums: bool = True
     """Keep the minimum greens and walks of the signal's own program."""
     yellow_s: YellowSeconds | None = None

@@ -2,13 +2,16 @@
 
 import re
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TypeVar
 
 from phasepath.bridge.plugins.sumo_api import RefusedCallError
 from phasepath.errors import InputError, PhasepathError, PluginError
 from phasepath.files.disk import is_full, system_failure
+
+Answer = TypeVar("Answer")
 
 _CALLERS = frozenset(
     Path(__file__).parents[2] / name
@@ -48,6 +51,30 @@ def failure(error: BaseException, plugin: type, place: str) -> BaseException:
     if "TraCI" in type(error).__name__ and _NO_SIMULATION.search(str(error)):
         text += f"\n{_POINTER}"
     return PluginError(text)
+
+
+class PluginCaller:
+    """Calls a plugin's methods during a run, and reports what they raise as its failure.
+
+    `place` says where and when an error arose. One of `sumo_errors` that the bridge's own call
+    into SUMO raised is passed on as it is.
+    """
+
+    def __init__(
+        self,
+        plugin: type,
+        sumo_errors: tuple[type[BaseException], ...],
+        place: Callable[[BaseException], str],
+    ) -> None:
+        self._plugin, self._sumo_errors, self._place = plugin, sumo_errors, place
+
+    def call(self, function: Callable[..., Answer], *arguments: object) -> Answer:
+        try:
+            return function(*arguments)
+        except BaseException as error:
+            if isinstance(error, self._sumo_errors) and is_from_bridge(error):
+                raise
+            raise failure(error, self._plugin, self._place(error)) from None
 
 
 def is_from_bridge(error: BaseException) -> bool:

@@ -2,14 +2,13 @@
 
 import traceback
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Sequence
-from typing import Any
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
 from phasepath.bridge.plugins.answers import phase_index, wrong_answer
 from phasepath.bridge.plugins.contracts import Controller, FixedController
-from phasepath.bridge.plugins.failures import failure, is_from_bridge
+from phasepath.bridge.plugins.failures import PluginCaller
 from phasepath.bridge.signals.batch import SignalBatch
 from phasepath.bridge.signals.driver import SignalDriver
 from phasepath.bridge.signals.signal import Signal
@@ -24,7 +23,8 @@ class BatchDriver:
         self._world, self._drivers = world, drivers
         self._plugin = type(drivers[0].controller)
         self._controllers = [driver.controller for driver in drivers]
-        self._batch = SignalBatch([driver.signal for driver in drivers])
+        self._batch = self._asked = SignalBatch([driver.signal for driver in drivers])
+        self._call = PluginCaller(self._plugin, world.sumo.errors, self._place).call
 
     def start(self) -> None:
         self._call(self._plugin.start_all, list(self._controllers), self._batch)
@@ -41,8 +41,8 @@ class BatchDriver:
                 driver.answer = driver.heads.phase
         if not rows:
             return
-        controllers, batch = [self._controllers[row] for row in rows], self._batch._part(rows)
-        answers = self._call(self._plugin.decide_all, controllers, batch)
+        controllers, self._asked = [self._controllers[row] for row in rows], self._batch._part(rows)
+        answers = self._call(self._plugin.decide_all, controllers, self._asked)
         for row, answer in zip(rows, self._listed(answers, len(rows)), strict=True):
             driver = self._drivers[row]
             driver.answer = phase_index(answer, len(driver.signal.phases))
@@ -59,14 +59,8 @@ class BatchDriver:
         )
         raise wrong_answer(self._plugin, "decide_all", answers, need)
 
-    def _call(self, method: Callable[..., Any], controllers: object, batch: SignalBatch) -> Any:
-        try:
-            return method(controllers, batch)
-        except BaseException as error:
-            if isinstance(error, self._world.sumo.errors) and is_from_bridge(error):
-                raise
-            place = f"at {_signals_of(error, batch)}, time {self._world.time_s:g} s"
-            raise failure(error, self._plugin, place) from None
+    def _place(self, error: BaseException) -> str:
+        return f"at {_signals_of(error, self._asked)}, time {self._world.time_s:g} s"
 
 
 def batch_drivers(world: World, drivers: Iterable[SignalDriver]) -> list[BatchDriver]:

@@ -14,6 +14,7 @@ from phasepath.bridge.plugins.local import NetworkSpec
 from phasepath.bridge.plugins.registry import PluginSpec
 from phasepath.bridge.sensing.sensors import Sensors
 from phasepath.bridge.signals.batch_driver import BatchDriver, batch_drivers
+from phasepath.bridge.signals.circles import CircleGuard
 from phasepath.bridge.signals.decisions import DecisionLog
 from phasepath.bridge.signals.driver import SignalDriver
 from phasepath.bridge.signals.junction import JunctionCalls
@@ -113,6 +114,8 @@ class Control:
             for number, network in enumerate(self._network_specs)
         ]
         self._decisions = decisions
+        guarded = [driver.signal.id for driver in self._drivers if driver.guards_circles]
+        self._circles = CircleGuard(self._world, guarded)
         self._overwrites = Overwrites(self._world.sumo, list(self._specs))
         for driver in self._drivers:
             driver.start()
@@ -129,6 +132,8 @@ class Control:
         """
         if strays := [name for name in requests if name not in self.controlled]:
             raise InputError(unknown("signal under a controller", strays[0], self.controlled))
+        for name, approach in self._circles.holds():
+            self.signals[name].hold(approach)
         for network in self._networks:
             requests = {**network.ask(), **requests}
         # All decide before any changes, so that what neighbours see does not depend on their order.
@@ -165,6 +170,9 @@ class Control:
                 self.signals[name].warn(text)
             if len(by_signal) > 1 and found.summary:  # The summary has only their total.
                 self._world.plugin_log.write(self._world.time_s, name, found.summary)
-        overwritten = {"signals_overwritten": len(self._overwrites.first_s)}
-        own = Findings(overwritten, warnings=self._overwrites.warnings)
+        counts = {
+            "signals_overwritten": len(self._overwrites.first_s),
+            "circle_holds_s": self._circles.held_s,
+        }
+        own = Findings(counts, warnings=self._overwrites.warnings)
         return [own, *(network.finish() for network in self._networks), joined(by_signal)]

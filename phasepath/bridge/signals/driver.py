@@ -1,11 +1,8 @@
 """One signal under a controller: from the controller's answer to the states that SUMO shows."""
 
-from collections.abc import Callable
-from typing import TypeVar
-
 from phasepath.bridge.plugins.answers import checked_findings, phase_index
 from phasepath.bridge.plugins.contracts import Controller, FixedController, NetworkController
-from phasepath.bridge.plugins.failures import failure, is_from_bridge
+from phasepath.bridge.plugins.failures import PluginCaller
 from phasepath.bridge.plugins.findings import Findings
 from phasepath.bridge.plugins.registry import PluginSpec
 from phasepath.bridge.signals.heads import Heads
@@ -19,8 +16,6 @@ from phasepath.bridge.signals.timetable import Timetable
 from phasepath.bridge.world import World
 from phasepath.errors import PluginError
 from phasepath.signals.plan_warnings import fitting_warnings, own_cycle_warnings, sequence_warnings
-
-Answer = TypeVar("Answer")
 
 
 class SignalDriver:
@@ -38,6 +33,7 @@ class SignalDriver:
         above: type[NetworkController] | None = None,
     ) -> None:
         self._world, self.signal, self._plugin, self._calls = world, signal, spec.plugin, calls
+        self._call = PluginCaller(spec.plugin, world.sumo.errors, lambda _: self._place()).call
         self._layout = layout = world.layouts[signal.id]
         self.controller = controller = self._call(spec.make)
         self._timetable, first = None, 0
@@ -50,6 +46,7 @@ class SignalDriver:
         if layout.safety.red_extension_s > 0 and not (above or controller).keeps_time:
             signals = signal._signals
             self._junction = JunctionGuard(world, layout, calls, lambda name: signals[name].state)
+        self.guards_circles = self._junction is not None and layout.safety.guard_circles
         self.heads = signal._heads = Heads(layout, first, world.time_s, self._junction)
         self._recalls = Recalls(layout)
         self._holds = Holds(layout)
@@ -208,14 +205,6 @@ class SignalDriver:
         held = (len(vehicles_on(turn.via[0].id)) for turn in self._layout.two_stage)
         others = enumerate((*signal.pedestrians, *held), start=len(signal.movements))
         return signal._wanted().union(stream for stream, count in others if count)
-
-    def _call(self, function: Callable[..., Answer], *arguments: object) -> Answer:
-        try:
-            return function(*arguments)
-        except BaseException as error:
-            if isinstance(error, self._world.sumo.errors) and is_from_bridge(error):
-                raise
-            raise failure(error, self._plugin, self._place()) from None
 
     def _place(self) -> str:
         return f'at signal "{self.signal.id}", time {self._world.time_s:g} s'

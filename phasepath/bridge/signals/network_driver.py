@@ -1,10 +1,10 @@
 """One network controller: calling it, and checking its answers."""
 
-from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, TypeVar
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 from phasepath.bridge.plugins.answers import checked_findings, phase_index
-from phasepath.bridge.plugins.failures import failure, is_from_bridge
+from phasepath.bridge.plugins.failures import PluginCaller
 from phasepath.bridge.plugins.findings import Findings
 from phasepath.bridge.plugins.local import NetworkSpec
 from phasepath.bridge.world import World
@@ -12,8 +12,6 @@ from phasepath.errors import PluginError, unknown
 
 if TYPE_CHECKING:
     from phasepath.bridge.routes.traffic import Traffic
-
-Answer = TypeVar("Answer")
 
 
 class NetworkDriver:
@@ -25,6 +23,7 @@ class NetworkDriver:
         self._phase_counts = {
             name: len(world.layouts[name].phases) for name in network.signals & world.controlled
         }
+        self._call = PluginCaller(self._plugin, world.sumo.errors, lambda _: self._place()).call
         self._controller = self._call(network.spec.make)
         self._ignored: set[str] = set()
 
@@ -77,14 +76,6 @@ class NetworkDriver:
     def _wrong(self, answer: str, need: str) -> PluginError:
         name = self._plugin.__name__
         return PluginError(f"{name}.decide returned {answer} {self._place()}. {need}")
-
-    def _call(self, function: Callable[..., Answer], *arguments: object) -> Answer:
-        try:
-            return function(*arguments)
-        except BaseException as error:
-            if isinstance(error, self._world.sumo.errors) and is_from_bridge(error):
-                raise
-            raise failure(error, self._plugin, self._place()) from None
 
     def _place(self) -> str:
         return f"at time {self._world.time_s:g} s"

@@ -116,7 +116,10 @@ class Signal(SignalDesign):
 
     @property
     def held(self) -> BoolArray:
-        """Whether `hold` has been called in this second for each movement's approach."""
+        """Whether each movement's approach is held in this second.
+
+        That is so after a call of `hold`, and while the approach feeds a nearly full block.
+        """
         if not self._holds:
             return np.zeros(len(self.movements), dtype=np.bool_)
         return np.array([movement.from_link in self._holds for movement in self.movements])
