@@ -4,6 +4,9 @@
 
 Policies are made from two pre-runs of pasadena-mdp, and probes drive through five others. The
 first call makes those seven runs. Intervals are 95%, and times are CPU time.
+
+CO is priced by the paper's Table 5.12. It prints no such table for the other pollutants, so they
+are priced by SUMO's model.
 """
 
 import time
@@ -12,6 +15,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from phasepath.analysis.intervals import mean_interval
+from phasepath.arrays import FloatArray
 from phasepath.bridge.preruns import pre_runs
 from phasepath.bridge.routes.history import PreRun
 from phasepath.bridge.setup import set_up
@@ -22,6 +26,7 @@ from phasepath.routing.advice import Query
 from phasepath.routing.mdp.advice import advise
 from phasepath.routing.mdp.constrained import LimitsError, linear_program
 from phasepath.routing.mdp.costs import VehicleKind
+from phasepath.routing.mdp.emissions import stage_cost
 from phasepath.routing.mdp.limits import COSTS, TIME, bound
 from phasepath.routing.mdp.objectives import TripObjective
 from phasepath.routing.mdp.planner import Planner
@@ -33,11 +38,41 @@ from phasepath.routing.signal_delays.run_logs import read_run_log
 ORIGIN, ENDS, DEL_MAR = "W1-1", ("10-20", "19-20"), "19-20"
 MARGINS = {"fuel_g": "+11.1%", "co_g": "+3%", "co2_g": "+0.5%", "hc_g": "+3.9%", "nox_g": "+3.6%"}
 CAR = VehicleKind(accel_mps2=1.22, decel_mps2=3.05)  # 4 and 10 ft/s²
+# Table 5.12, for 25 and 35 mph: c11, c12, c32 and c33 in grams, and the cruise rate in g/s.
+CO = np.array([[0.5254, 0.0300, 0.0120, 0.0229, 0.0065], [1.0326, 0.0950, 0.0380, 0.0394, 0.0148]])
+CO_IDLE = 0.0041
+BETWEEN_LIMITS_MPS = 13.4
+
+
+class PapersPlanner(Planner):
+    """A planner that prices CO by Table 5.12 and equation 4.3."""
+
+    def cost(self, kind: VehicleKind, name: str) -> FloatArray:
+        if name != "co_g":
+            return super().cost(kind, name)
+        graph, model = self.graph(kind.vehicle_class), self.model
+        c11, c12, c32, c33, cruise = self._co_by_link()
+        before, after = graph.from_link, graph.to_link
+        passing = cruise[after] * (graph.turn_s + graph.link_s[after])
+        passing += CO_IDLE * self.survey.excess_s.clip(0)
+        stopping = passing + (c11 - c12)[after] + (c33 - c32)[before]
+        by_action = model.by_action(passing), model.by_action(stopping)
+        barred = model.by_action(np.where(graph.permitted, 0, np.inf))
+        return stage_cost(*by_action, CO_IDLE, model.stop, model.delay_s) + barred
+
+    def first_cost(self, kind: VehicleKind, name: str) -> FloatArray:
+        if name != "co_g":
+            return super().first_cost(kind, name)
+        return self._co_by_link()[-1] * self.graph(kind.vehicle_class).link_s
+
+    def _co_by_link(self) -> FloatArray:
+        links = self.network.links.values()
+        return CO[[int(link.speed_mps > BETWEEN_LIMITS_MPS) for link in links]].T
 
 
 def planner_of(network: Network, history: Sequence[PreRun], live: bool) -> Planner:
     found = survey(network, turn_graph(network), history, delays="red", live=live)
-    return Planner(network, found, step_s=1, memory_mb=1000)
+    return PapersPlanner(network, found, step_s=1, memory_mb=1000)
 
 
 def interval(values: Sequence[float]) -> str:
@@ -87,7 +122,18 @@ def constrained(planner: Planner) -> None:
     least = {name: solve(model, ends, cost).expected(link)[1] for name, cost in by_name.items()}
     print("Table 5.13: from junction 2 at cycle time 1")
     print("  optima: " + ", ".join(f"{name} {value:.5g}" for name, value in least.items()))
-    for title, margins in {"the paper's margins": MARGINS, "CO +0.1%": {"co_g": "+0.1%"}}.items():
+    quickest = solve(model, ends).expected(link, by_name["co_g"])
+    above = quickest / solve(model, ends, by_name["co_g"]).expected(link) - 1
+    print(
+        f"  the quickest policy emits {above[1]:.1%} more CO than the least. Over the cycle it is "
+        f"{above.mean():.1%}, and above 3% at {(above > 0.03).sum()} of {len(above)} times"
+    )
+    cases = {
+        "the paper's margins": MARGINS,
+        "its margin on CO alone": {"co_g": MARGINS["co_g"]},
+        "CO +0.1%": {"co_g": "+0.1%"},
+    }
+    for title, margins in cases.items():
         limits = {name: bound(margin, least[name]) for name, margin in margins.items()}
         problem = model.process, by_name, model.states_of(ends), model.start(link, 1)
         began = time.process_time()
