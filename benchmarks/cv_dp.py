@@ -30,7 +30,7 @@ def cycles(scale: float, cycle_s: int, end_s: int) -> tuple[list[float], list[tu
         def decide(self, signal: Signal) -> int:
             planned_s, started = self._planned_s, time.process_time()
             phase = super().decide(signal)
-            if self._planned_s != planned_s:
+            if planned_s < self._planned_s <= self._began_s:  # Not the rest of a cycle.
                 times_ms.append(1e3 * (time.process_time() - started))
                 demand = self._forecast.demand(2 * cycle_s)
                 problems.append((demand, self._latest, self._cycles.next_cycle(demand, cycle_s)))

@@ -20,6 +20,9 @@ from phasepath.controllers.lanes import lane_use
 
 Cycle = Annotated[int, Field(gt=0, le=600)]
 
+_REVIEW_S = 300  # How long a cycle that was chosen from demand is held.
+_STEADY_S = 3600  # In a forecast this long, the flows outweigh the vehicles that are there now.
+
 
 class CvDp(Controller):
     """Plans each cycle's greens for the least fuel and time, from connected vehicles.
@@ -28,9 +31,11 @@ class CvDp(Controller):
     """
 
     cycle_s: Cycle | None = None
-    """The cycle to hold. By default that of the signal's own program, if the maximum red allows."""
+    """The cycle to hold. By default it is chosen from the measured demand, every five minutes."""
+    own_cycle: bool = False
+    """Whether to hold the cycle of the signal's own program, if the maximum red allows."""
     offset_s: Offset | None = None
-    """A time at which a cycle starts. By default that of the signal's own program."""
+    """A time at which a held cycle starts. Without `cycle_s`, it implies `own_cycle`."""
     free_cycle: bool = False
     """Whether each cycle has the length that costs least, up to `cycle_s` if that is given."""
     replan_s: PositiveCount | None = None
@@ -65,8 +70,15 @@ class CvDp(Controller):
         self._offset_s = _own_offset_s(signal, self._cycles.order.phases[0])
         if self.offset_s is not None:
             self._offset_s = self.offset_s
+        is_given = self.cycle_s or self.own_cycle or self.free_cycle or self.offset_s is not None
+        self._review_s = math.inf if is_given else signal.time
+        """When the cycle is next chosen from demand."""
         self._green_s = np.full(self._cycles.streams.shape[1], signal.time)
         """When each movement and crossing last had green."""
+        self._empty_s = self._green_s.copy()
+        """When each was last seen with nobody coming."""
+        self._skipped = np.zeros(len(self._green_s), dtype=np.bool_)
+        """Those that the plan skips because nobody was coming."""
         self._greens: deque[tuple[int, float]] = deque()
         """The plan: the place in the order that follows each green, and when the green ends."""
         self._place = 1
@@ -84,6 +96,8 @@ class CvDp(Controller):
         stale = self.replan_s and signal.time - self._planned_s >= self.replan_s
         if not self._greens or (stale and signal.can_switch):
             self._plan(signal)
+        elif signal.can_switch and self._skipped.any():
+            self._answer_calls(signal)
         if signal.can_switch and round(self._greens[0][1] - signal.time) <= 0:
             self._greens.popleft()
             order = self._cycles.order.phases
@@ -106,11 +120,14 @@ class CvDp(Controller):
 
     def _plan(self, signal: Signal) -> None:
         self._forecast.update()
-        left_s = max(round(self._ends_s - signal.time), 0)
-        needed = self._needed(signal, left_s)
+        if self._began_s >= self._review_s:
+            self._choose_cycle()
+        left_s, coming = self._left_s(signal), _coming(signal)
+        self._empty_s[~coming] = signal.time
+        needed = self._needed(coming)
         # If the maximum red has used up time, stages that no longer fit wait for the next cycle.
         stages = self._stages(signal, needed, left_s)
-        if stages.least_s[0] + to_end_s(stages)[0] > left_s:
+        if _shortest_s(stages) > left_s:
             stages = self._stages(signal, np.zeros_like(needed), left_s)
         timing = self._search(signal, stages, left_s) or StageTiming(
             np.zeros(1, int), stages.least_s[:1]
@@ -121,6 +138,31 @@ class CvDp(Controller):
             zip((timing.shown + self._place).tolist(), ends_s.tolist(), strict=True)
         )
         self._planned_s = signal.time
+        if not self.free_cycle:
+            served = self._cycles.streams[stages.phases[timing.shown]].any(axis=0)
+            self._skipped = ~(served | coming) & (self._green_s <= self._began_s)
+
+    def _choose_cycle(self) -> None:
+        """Take Webster's cycle for the measured flows, from the cycle that has begun."""
+        cycles, demand = self._cycles, self._forecast.demand(_STEADY_S)
+        self._cycle_s = cycles.natural_s(demand, _STEADY_S, cycles.usual_longest_s)
+        self._period_s, self._offset_s = self._cycle_s, self._began_s
+        self._ends_s, self._review_s = self._began_s + self._cycle_s, self._began_s + _REVIEW_S
+
+    def _answer_calls(self, signal: Signal) -> None:
+        """Plan again if someone comes for a skipped stage that the cycle still has room for."""
+        coming = _coming(signal)
+        called = self._skipped & coming
+        self._skipped &= ~coming
+        self._empty_s[self._skipped] = signal.time
+        ahead = list(self._cycles.order.phases[self._place :])
+        if self._cycles.streams[ahead][:, called].any():
+            left_s = self._left_s(signal)
+            if _shortest_s(self._stages(signal, self._needed(coming), left_s)) <= left_s:
+                self._plan(signal)
+
+    def _left_s(self, signal: Signal) -> int:
+        return max(round(self._ends_s - signal.time), 0)
 
     def _search(self, signal: Signal, stages: Stages, left_s: int) -> StageTiming | None:
         cycles, horizon_s = self._cycles, left_s + self._cycle_s
@@ -132,14 +174,14 @@ class CvDp(Controller):
             )
         natural_s = cycles.natural_s(demand, horizon_s, self._cycle_s)
         spent_s = round(signal.time - self._began_s)
-        expected_s = max(natural_s - spent_s, int(stages.least_s[0] + to_end_s(stages)[0]))
+        expected_s = max(natural_s - spent_s, _shortest_s(stages))
         earliest_s = min(max(signal.min_green_s - spent_s, 0), left_s)
         return free_cycle(
             demand, stages, cycles.next_cycle(demand, natural_s), expected_s, earliest_s
         )
 
     def _stages(self, signal: Signal, needed: BoolArray, left_s: int) -> Stages:
-        due_s = self._green_s + signal.max_red_s - signal.time
+        due_s = np.maximum(self._green_s, self._empty_s) + signal.max_red_s - signal.time
         on_foot = np.append(np.zeros(len(signal.movements)), signal.pedestrians)
         # Beyond twice the tolerance, a plan's end-stage cost rules it out.
         longest_s = left_s if self.free_cycle else left_s + 2 * self.tolerance_s
@@ -149,17 +191,25 @@ class CvDp(Controller):
             self._place, needed, due_s, waiting_usd_per_s, longest_s, overlap_s
         )
 
-    def _needed(self, signal: Signal, left_s: int) -> BoolArray:
+    def _needed(self, coming: BoolArray) -> BoolArray:
         """The movements and crossings that must yet get green in this cycle."""
-        coming = np.bincount(signal.vehicles.movement, minlength=len(signal.movements)) > 0
-        if signal.sensing.share < 1 or signal.sensing.loss:
-            coming |= lane_use(signal) @ signal.detectors.vehicles > 0
-        needed = np.append(coming, signal.pedestrians > 0)
-        if not self.free_cycle:
-            # A green cannot be skipped if a later arrival could trigger the maximum red during the
-            # next cycle.
-            needed |= signal.time - self._green_s + left_s + self._cycle_s > signal.max_red_s
-        return needed & (self._green_s <= self._began_s)
+        # In so long a cycle, someone who comes just after a skipped stage could not wait for it.
+        skips_none = not self.free_cycle and self._cycle_s > self._cycles.usual_longest_s
+        needed: BoolArray = (coming | skips_none) & (self._green_s <= self._began_s)
+        return needed
+
+
+def _coming(signal: Signal) -> BoolArray:
+    """For each movement and crossing, whether anyone is known to want it."""
+    coming = np.bincount(signal.vehicles.movement, minlength=len(signal.movements)) > 0
+    if signal.sensing.share < 1 or signal.sensing.loss:
+        coming |= lane_use(signal) @ signal.detectors.vehicles > 0
+    return np.append(coming, signal.pedestrians > 0)
+
+
+def _shortest_s(stages: Stages) -> int:
+    """The least time in which the cycle can end."""
+    return int(stages.least_s[0] + to_end_s(stages)[0])
 
 
 def _own_offset_s(signal: Signal, phase: int) -> float:

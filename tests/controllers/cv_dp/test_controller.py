@@ -98,6 +98,30 @@ def test_a_free_cycle_is_longer_in_heavier_traffic(tmp_path):
     assert light_s.mean() + 20 < heavy_s[1:].mean() <= 120
 
 
+def test_the_cycle_is_websters_for_the_measured_demand_and_is_held_for_five_minutes(tmp_path):
+    settings = {"demand.scale": 1, "demand.arrivals": "uniform"}
+    run = junction(tmp_path / "run", 800, settings)
+    began_s = np.array(starts_s(run))
+    first_s, later_s = (np.diff(began_s[part]) for part in (began_s < 300, began_s >= 300))
+    assert len(set(first_s)) == len(set(later_s[:3])) == 1
+    # Four phases lose 5 s each, and each street needs 500 of 1,800 vehicles an hour.
+    assert later_s[0] == pytest.approx((1.5 * 20 + 5) / (1 - 1000 / 1800), rel=0.15)
+    assert later_s[0] != first_s[0]
+
+
+def test_a_fixed_cycle_skips_a_turn_until_a_driver_comes_for_it(tmp_path):
+    late = '<trip id="late" depart="200" from="S1-1" to="1-W1" departSpeed="max"/>'
+    (tmp_path / "late.xml").write_text(f"<routes>{late}</routes>")
+    settings = {"demand.turns.left": 0, "scenario.routes": str(tmp_path / "late.xml")}
+    run = junction(tmp_path / "run", 391, settings, cycle_s=65)
+    assert starts_s(run) == list(range(0, 391, 65))
+    # Head 8 is that turn. The driver comes into range after the cycle was planned at 195 s.
+    # The first cycle has no counts yet, and expects turns.
+    (green_s,) = (s for on, s, _ in audit.spells(audit.timelines(run)["1"], 8) if on and s > 65)
+    assert 200 < green_s < 260
+    assert run.summary["max_red_overrides"] == 0
+
+
 def test_a_heavy_approach_gets_its_overlap_and_beats_fixed_time(tmp_path):
     flows = [
         {"links": "W1-1", "rate_vph": 900, "turns": {"left": 0.45}},
@@ -143,7 +167,9 @@ def test_another_signal_keeps_its_own_cycle_and_serves_each_crossing_in_it(tmp_p
         '<walk from="left0A0" to="A0right0"/></personFlow>'
     )
     config = scenario(tmp_path, walkers + CROSS_TRAFFIC, *CROSSINGS)
-    run = run_here(config, tmp_path / "run", controller="cv_dp", end=361)
+    run = run_here(
+        config, tmp_path / "run", controller={"name": "cv_dp", "own_cycle": True}, end=361
+    )
     timeline = audit.timelines(run)["A0"]
     assert starts_s(run, timeline[0][1]) == [0, 90, 180, 270, 360]
     rules = audit.read_rules(tmp_path / "grid.net.xml")["A0"]
