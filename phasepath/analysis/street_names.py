@@ -9,21 +9,11 @@ import numpy as np
 import pandas as pd
 
 from phasepath.arrays import FloatArray
-from phasepath.networks.compass import TURN_LETTERS
+from phasepath.networks.compass import POINTS, SIGHT_M, TURN_LETTERS, heading_of
 from phasepath.networks.streets.ring_schema import TURNS
 
 _POINTS = ("east", "northeast", "north", "northwest", "west", "southwest", "south", "southeast")
-_CODES = {
-    "north": "NB",
-    "south": "SB",
-    "east": "EB",
-    "west": "WB",
-    "northeast": "NE",
-    "southwest": "SW",
-    "northwest": "NW",
-    "southeast": "SE",
-}
-_SIGHT_M = 40  # A road often bends at the stop line, so its direction is taken over this distance.
+_CODES = {f"{point}bound": heading for heading, point in POINTS.items()}
 _OPPOSITE = math.cos(math.radians(130))
 _SAME_WAY = math.cos(math.radians(25))
 
@@ -57,13 +47,13 @@ def movement_names(links: pd.DataFrame, movements: pd.DataFrame) -> dict[tuple[s
 
     The sharper of two turns to one side is L2 or R2.
     """
-    bounds = _bounds(links, list(movements["approach"].unique()))
+    bounds = _bounds(links, list(movements["approach"].unique()), diagonals=True)
     turns = zip(movements["approach"], movements["exit"], strict=True)
     ways = dict(zip(turns, movements["direction"], strict=True))
     seen, names = {(approach, way) for (approach, _), way in ways.items()}, {}
     for turn, way in ways.items():
         is_sharper = way in "lr" and (turn[0], way.upper()) in seen
-        heading = _CODES[bounds[turn[0]].removesuffix("bound")]
+        heading = _CODES[bounds[turn[0]]]
         names[turn] = heading, TURN_LETTERS.get(way, "T") + ("2" if is_sharper else "")
     headings = list(_CODES.values())
     order = sorted(
@@ -72,12 +62,24 @@ def movement_names(links: pd.DataFrame, movements: pd.DataFrame) -> dict[tuple[s
     return {turn: "".join(names[turn]) for turn in order}
 
 
-def _bounds(links: pd.DataFrame, approaches: Sequence[str]) -> dict[str, str]:
-    """The direction of each approach. Two that face each other get opposite ones."""
+def _bounds(
+    links: pd.DataFrame, approaches: Sequence[str], *, diagonals: bool = False
+) -> dict[str, str]:
+    """The direction of each approach. Two that face each other get opposite ones.
+
+    With `diagonals`, one that is nearly diagonal is called so, as in Synchro.
+    """
     ways = _opposed(links, {link: _direction(links["points"][link]) for link in approaches})
     pairs = itertools.combinations(ways.values(), 2)
     is_clear = all(bound(a) != bound(b) or a @ b > _SAME_WAY for a, b in pairs)
-    return {link: bound(way, 4 if is_clear else 8) for link, way in ways.items()}
+    return {
+        link: bound(way, 8 if not is_clear or (diagonals and _is_diagonal(way)) else 4)
+        for link, way in ways.items()
+    }
+
+
+def _is_diagonal(way: FloatArray) -> bool:
+    return not heading_of(math.degrees(math.atan2(way[1], way[0]))).endswith("B")
 
 
 def bound(way: FloatArray, points: int = 4) -> str:
@@ -90,7 +92,7 @@ def bound(way: FloatArray, points: int = 4) -> str:
 
 def _direction(shape: FloatArray) -> FloatArray:
     """The unit vector along the last part of a link."""
-    far = np.flatnonzero(np.hypot(*(shape - shape[-1]).T) >= _SIGHT_M)
+    far = np.flatnonzero(np.hypot(*(shape - shape[-1]).T) >= SIGHT_M)
     return _unit(shape[-1] - shape[far[-1] if len(far) else 0])
 
 

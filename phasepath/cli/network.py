@@ -37,13 +37,23 @@ def import_(
     nodes: Annotated[
         str | None, typer.Option(metavar="A,B,...", help="Keep these nodes of a UTDF file.")
     ] = None,
+    pedestrians: Annotated[
+        bool, typer.Option("--pedestrians", help="Let the pedestrians of a UTDF file cross.")
+    ] = False,
     force: _Force = False,
 ) -> None:
     """Write a folder with a SUMO network and an experiment on it."""
     from phasepath.networks.importers import import_network
 
     done = import_network(
-        file, out, bbox=bbox, left_hand=left_hand, time_unit=time_unit, nodes=nodes, force=force
+        file,
+        out,
+        bbox=bbox,
+        left_hand=left_hand,
+        time_unit=time_unit,
+        nodes=nodes,
+        pedestrians=pedestrians,
+        force=force,
     )
     folder = quoted(done.folder)
     print(

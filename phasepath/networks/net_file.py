@@ -29,6 +29,8 @@ class NetEdge:
     end: str
     name: str
     lanes: list[Attributes] = field(default_factory=list)
+    crossed: tuple[str, ...] = ()
+    """For a crossing, the roads that it leads across."""
 
     @property
     def is_road(self) -> bool:
@@ -93,7 +95,8 @@ def _edge(given: Attributes) -> NetEdge | None:
     name, function = given["id"], given.get("function", "")
     if function in _INSIDE:
         junction = name[1 : name.rfind("_")]
-        return NetEdge(name, function, junction, junction, "")
+        crossed = tuple(given.get("crossingEdges", "").split())
+        return NetEdge(name, function, junction, junction, "", crossed=crossed)
     if function in _ROADS:
         return NetEdge(name, function, given["from"], given["to"], given.get("name", ""))
     return None

@@ -1,7 +1,7 @@
 """The road graph of a SUMO network, as plain frozen data."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache
 from pathlib import Path
@@ -125,6 +125,14 @@ class Connection:
 
 
 @dataclass(frozen=True, slots=True)
+class Sidewalk:
+    """One end of a link that pedestrians may use."""
+
+    link: str
+    at_end: bool
+
+
+@dataclass(frozen=True, slots=True)
 class Crossing:
     """A pedestrian crossing under a signal."""
 
@@ -136,6 +144,10 @@ class Crossing:
     index: int
     signal: str
     heads: tuple[int, ...]
+    links: tuple[str, ...] = ()
+    """The links that it leads across."""
+    sidewalks: tuple[Sidewalk, ...] = ()
+    """The nearest on each side, which may be beyond an island. Empty if a side has none."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -317,6 +329,11 @@ class _NetworkBuilder:
         }
         for given in (c for own in net.leaving.values() for c in own if c["to"] in entries):
             entries[given["to"]].append(given)
+        at_kerbs = self._sidewalks() if entries else {}
+        kerbs = {
+            name: (*(c["from"] for c in into), *(c["to"] for c in self._leaving(net.edges[name])))
+            for name, into in entries.items()
+        }
         for name, into in entries.items():
             edge = net.edges[name]
             exits = self._leaving(edge)
@@ -324,12 +341,41 @@ class _NetworkBuilder:
                 yield Crossing(
                     id=name,
                     length_m=self._lanes[name, 0].length_m,
-                    kerbs=(*(c["from"] for c in into), *(c["to"] for c in exits)),
+                    kerbs=kerbs[name],
                     junction=edge.end,
                     index=self._foe_indices(net.edges[into[0]["from"]].end).get(id(into[0]), -1),
                     signal=controlled[0]["tl"],
                     heads=tuple(sorted(set(map(_head, controlled)))),
+                    links=edge.crossed,
+                    sidewalks=_on_each_side(name, kerbs, at_kerbs),
                 )
+
+    def _sidewalks(self) -> dict[str, Sidewalk]:
+        """A sidewalk at each walking area that has one."""
+        edges, found = self._net.edges, {}
+        for given in (c for own in self._net.leaving.values() for c in own):
+            start, end = edges[given["from"]], edges[given["to"]]
+            if start.is_road and end.function == "walkingarea":
+                found[end.id] = Sidewalk(start.id, at_end=True)
+            elif end.is_road and start.function == "walkingarea":
+                found[start.id] = Sidewalk(end.id, at_end=False)
+        return found
+
+
+def _on_each_side(
+    crossing: str, kerbs: Mapping[str, Sequence[str]], sidewalks: Mapping[str, Sidewalk]
+) -> tuple[Sidewalk, ...]:
+    """The nearest sidewalk on each side of a crossing. `kerbs` has the ends of every crossing."""
+    found = []
+    for kerb in kerbs[crossing]:
+        reached = [kerb]
+        for place in reached:  # The list grows.
+            if place in sidewalks:
+                found.append(sidewalks[place])
+                break
+            beyond = (k for own in kerbs.values() if place in own for k in own)
+            reached += [k for k in beyond if k not in (*reached, *kerbs[crossing])]
+    return tuple(found) if len(found) == 2 else ()
 
 
 def _head(connection: Attributes) -> int:

@@ -14,7 +14,7 @@ from phasepath.files.xml import stream
 from phasepath.networks.demand.count_file import Count, read_counts
 from phasepath.networks.demand.count_places import CountPlaces, Place
 from phasepath.networks.demand.geh import GOOD_GEH, USUAL_SHARE, geh
-from phasepath.networks.roads import link_of
+from phasepath.networks.roads import Crossing, link_of
 
 _COLUMNS = ("begin_s", "end_s", "junction", "movement", "approach", "exit")
 _FIGURES = ("counted", "simulated", "geh")
@@ -34,12 +34,16 @@ class ValidationLog:
         """Add the request for the record to an additional file."""
         begin_s = self._world.scenario.begin_s
         bounds_s = {s - begin_s for c in self._counts for s in (c.begin_s, c.end_s) if s > begin_s}
-        edges = {edge for count in self._counts for edge in self._edges(count.place)}
-        if edges:
+        for name, kind in (("counts", Place), ("walks", Crossing)):
+            places = (count.place for count in self._counts if isinstance(count.place, kind))
+            edges = {edge for place in places for edge in self._edges(place)}
+            if not edges:
+                continue
             SubElement(
                 additional,
                 "edgeData",
-                id="phasepath-counts",
+                {"detectPersons": "walk"} if kind is Crossing else {},
+                id=f"phasepath-{name}",
                 file=str(self.record),
                 begin=str(begin_s),
                 period=str(max(math.gcd(*map(round, bounds_s)), 1)),
@@ -62,7 +66,10 @@ class ValidationLog:
                     simulated = sum(passed[edge] for passed in own for edge in edges)
                     hours = (end_s - begin_s) / 3600
                     values.append(value := geh(simulated / hours, counted / hours))
-                names = network.links[place.link].end, places.label(place), *place
+                if isinstance(place, Crossing):
+                    names = place.junction, places.label(place), place.links[0], ""
+                else:
+                    names = network.links[place.link].end, places.label(place), *place
                 write((float(begin_s), float(end_s), *names, counted, simulated, value))
         if not values:
             return Findings()
@@ -74,8 +81,10 @@ class ValidationLog:
         warnings = [warning] if share < USUAL_SHARE else []
         return Findings({"counts_met_share": round(share, 3)}, warnings=warnings)
 
-    def _edges(self, place: Place) -> set[str]:
+    def _edges(self, place: Place | Crossing) -> set[str]:
         """SUMO's edges that a place's vehicles enter. A turn has none without internal lanes."""
+        if isinstance(place, Crossing):
+            return {place.id} if place.kerbs and not self._world.scenario.is_mesoscopic else set()
         if not place.next_link:
             return {place.link}
         if self._world.scenario.is_mesoscopic:
@@ -88,7 +97,7 @@ class ValidationLog:
         begin_s = max(count.begin_s, scenario.begin_s)
         end_s = min(count.end_s, math.inf if scenario.end_s is None else scenario.end_s)
         share = (end_s - begin_s) / (count.end_s - count.begin_s)
-        return Count(count.place, begin_s, end_s, count.vehicles * share) if share > 0 else None
+        return Count(count.place, begin_s, end_s, count.amount * share) if share > 0 else None
 
     def _intervals(self) -> Iterator[tuple[float, Counter[str]]]:
         """The middle of each interval of the record, and the vehicles that came onto each edge."""

@@ -12,8 +12,10 @@ from phasepath.files.rows import Row
 from phasepath.files.tables import Sheet, lines_of, read_table
 from phasepath.networks.demand.count_places import (
     CountPlaces,
+    NoCrossingError,
     NoSuchPlaceError,
     Place,
+    is_on_foot,
     movement_of,
 )
 from phasepath.networks.demand.count_times import (
@@ -23,7 +25,7 @@ from phasepath.networks.demand.count_times import (
     read_periods,
     time_columns,
 )
-from phasepath.networks.roads import Network
+from phasepath.networks.roads import Crossing, Network
 
 _COLUMNS = {
     "junction": ("junction", "intersection", "signal", "node", "intid", "location"),
@@ -43,12 +45,12 @@ _HOUR_S = 3600
 
 
 class Count(NamedTuple):
-    """The vehicles that passed a place in a period of the simulation's time."""
+    """The vehicles or pedestrians that passed a place in a period of the simulation's time."""
 
-    place: Place
+    place: Place | Crossing
     begin_s: float
     end_s: float
-    vehicles: float
+    amount: float
 
 
 def read_counts(source: CountTable, network: Network, run_begin_s: float) -> list[Count]:
@@ -60,7 +62,7 @@ def read_counts(source: CountTable, network: Network, run_begin_s: float) -> lis
         columns["count"], wide = sheet.column(*_COLUMNS["count"]), {}
     elif not wide:
         raise InputError(f"{sheet.path}: give a column `count`, or columns such as NBL and NBT.")
-    places, found, absent = CountPlaces(network), defaultdict(list), []
+    places, found, absent, uncrossed = CountPlaces(network), defaultdict(list), [], []
     for row, (begin_s, end_s) in zip(sheet.rows, _periods(sheet, source, run_begin_s), strict=True):
         for column, find in _cells(sheet, row, columns, wide, places):
             if wide and row.cells[column].casefold() in _NOT_COUNTED:
@@ -68,6 +70,10 @@ def read_counts(source: CountTable, network: Network, run_begin_s: float) -> lis
             amount = sheet.amount(row, column, range(min(wide), max(wide) + 1) if wide else None)
             try:
                 place = find(sheet.where(row))
+            except NoCrossingError:
+                if amount:
+                    uncrossed.append(row)
+                continue
             except NoSuchPlaceError:
                 if amount:
                     raise
@@ -78,8 +84,16 @@ def read_counts(source: CountTable, network: Network, run_begin_s: float) -> lis
     sheet.pass_over_other_columns([*columns.values(), *wide, *time_columns(sheet)])
     if absent:
         sheet.note(f"passed over counts of 0 for turns that do not exist, in {lines_of(absent)}.")
+    if uncrossed:
+        sheet.note(
+            "passed over pedestrians for whom the network has no crossing with a signal, in "
+            f"{lines_of(uncrossed)}. A street plan gets crossings with sidewalks = true."
+        )
     if not found:
-        raise InputError(f"{sheet.path}: it holds no counts.")
+        cause = (
+            "the network has no crossing for its pedestrians" if uncrossed else "it holds no counts"
+        )
+        raise InputError(f"{sheet.path}: {cause}.")
     for own in found.values():
         own.sort(key=lambda entry: entry[0])
         for (earlier, one), (later, other) in pairwise(own):
@@ -110,7 +124,7 @@ def _cells(
     columns: dict[str, int | None],
     wide: dict[int, tuple[str, str]],
     places: CountPlaces,
-) -> Iterator[tuple[int, Callable[[str], Place]]]:
+) -> Iterator[tuple[int, Callable[[str], Place | Crossing]]]:
     """Each column of a row that holds a count, with the function that finds its place."""
     cell = {key: "" if column is None else row.cells[column] for key, column in columns.items()}
     junction, start, end, count = cell["junction"], cell["from"], cell["to"], columns["count"]
@@ -118,6 +132,12 @@ def _cells(
     if count is None:
         for column, (heading, turn) in wide.items():
             yield column, partial(places.by_heading, junction, heading, turn)
+    elif (
+        (start or cell["link"])
+        and not movement
+        and is_on_foot(end + cell["movement"] + cell["turn"])
+    ):
+        yield count, partial(places.across, junction, start or cell["link"])
     elif start and end and junction and not places.has_link(start):
         yield count, partial(places.between_junctions, junction, start, end)
     elif start and end:

@@ -2,14 +2,23 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Collection, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 from phasepath.errors import InputError, unknown
 from phasepath.files.cells import known_id
-from phasepath.networks.compass import HEADINGS, TURN_LETTERS, degrees_off
+from phasepath.networks.compass import (
+    HEADINGS,
+    POINTS,
+    TURN_LETTERS,
+    degrees_off,
+    end_degrees,
+    heading_of,
+    start_degrees,
+)
 from phasepath.networks.pockets import block_ends
-from phasepath.networks.roads import Network
+from phasepath.networks.roads import Crossing, Network
 
 _WORDS = {
     "northbound": "NB",
@@ -22,8 +31,14 @@ _WORDS = {
     "straight": "T",
     "right": "R",
     "uturn": "U",
+    "pedestrians": "P",
+    "pedestrian": "P",
+    "peds": "P",
+    "ped": "P",
 }
-_MOVEMENT = re.compile(f"({'|'.join(HEADINGS)})([LTRU]?)")
+ON_FOOT = "P"
+"""Stands in place of a turn, for the pedestrians who cross an approach."""
+_MOVEMENT = re.compile(f"({'|'.join(HEADINGS)})([LTRUP]?)")
 _BETWEEN_STREETS = re.compile(r"\s+and\s+|\s+at\s+|\s*[&@/]\s*", re.IGNORECASE)
 _SHORT_WORDS = {
     "street": "st",
@@ -53,13 +68,27 @@ class NoSuchPlaceError(InputError):
     """A movement that the junction does not have. Count sheets list these with a 0."""
 
 
+class NoCrossingError(NoSuchPlaceError):
+    """Pedestrians were counted where the network gives them no way across."""
+
+
 def movement_of(text: str) -> tuple[str, str] | None:
-    """The heading and the turn in a title such as "NBL" or "Northbound left"."""
+    """The heading and the turn in a title such as "NBL", "Northbound left" or "Peds NB"."""
+    short = _shortened(text)
+    match = _MOVEMENT.fullmatch(f"{short[1:]}P" if short.startswith(ON_FOOT) else short)
+    return (match[1], match[2]) if match else None
+
+
+def is_on_foot(text: str) -> bool:
+    """Whether a cell says "pedestrians", in any of the usual ways."""
+    return _shortened(text) == ON_FOOT
+
+
+def _shortened(text: str) -> str:
     short = re.sub(r"[\W_]+", "", text.casefold())
     for word, letters in _WORDS.items():
         short = short.replace(word, letters)
-    match = _MOVEMENT.fullmatch(short.upper())
-    return (match[1], match[2]) if match else None
+    return short.upper()
 
 
 class CountPlaces:
@@ -94,8 +123,24 @@ class CountPlaces:
         }
         return _only(turns, f'turn at "{at}" from "{before}" to "{after}"', where)
 
-    def by_heading(self, junction: str, heading: str, turn: str, where: str) -> Place:
+    def across(self, junction: str, leg: str, where: str) -> Crossing:
+        """The crossing of a link, or of the street between a junction and the next one."""
+        if self.has_link(leg):
+            return self._crossing(
+                [leg], self._junctions(junction, where) if junction else (), where
+            )
+        at, other = (
+            known_id(n, self._network.junctions, "junction", where) for n in (junction, leg)
+        )
+        return self._crossing([*self._in_block[other, at], *self._in_block[at, other]], [at], where)
+
+    def by_heading(self, junction: str, heading: str, turn: str, where: str) -> Place | Crossing:
         """A turn such as NB and L. With no turn, it is the whole approach."""
+        if turn == ON_FOOT:
+            nodes = self._junctions(junction, where)
+            return self._crossing(
+                [k for n in nodes for k in self._leg(n, heading, where)], nodes, where
+            )
         places = set()
         for node in self._junctions(junction, where):
             if link := self._approach(node, heading, where):
@@ -106,13 +151,36 @@ class CountPlaces:
                 places |= turns if turn else {Place(link)}
         return _only(places, f'movement {heading}{turn} at "{junction:.80}"', where)
 
-    def label(self, place: Place) -> str:
-        """A place in words, such as "Rural Road NBL"."""
+    def label(self, place: Place | Crossing) -> str:
+        """A place in words, such as "Rural Road NBL" or "Rural Road, south crossing"."""
+        if isinstance(place, Crossing):
+            link = self._network.links[place.links[0]]
+            arrives = link.end == place.junction
+            degrees = end_degrees(link) + 180 if arrives else start_degrees(link)
+            return ", ".join(filter(None, [link.name, f"{POINTS[heading_of(degrees)]} crossing"]))
         link = self._network.links[place.link]
-        heading = min(("NB", "SB", "EB", "WB"), key=lambda name: degrees_off(link, name))
         own = (c for c in self._network.outgoing[link.id] if c.to_link == place.next_link)
         turn = next((TURN_LETTERS.get(c.direction, "") for c in own), "")
-        return f"{link.name} {heading}{turn}".strip()
+        return f"{link.name} {heading_of(end_degrees(link))}{turn}".strip()
+
+    def _crossing(self, links: Sequence[str], junctions: Collection[str], where: str) -> Crossing:
+        """The crossing of the first of some links that has one. Without junctions, at its end."""
+        for link in links:
+            at = junctions or [self._network.links[link].end]
+            for crossing in self._network.crossings:
+                if link in crossing.links and crossing.junction in at and crossing.sidewalks:
+                    return crossing
+        raise NoCrossingError(f"{where}: the network has no crossing with a signal there.")
+
+    def _leg(self, junction: str, heading: str, where: str) -> list[str]:
+        """The link on which traffic with a heading arrives, or else those that leave against it."""
+        if not self._network.crossings:
+            return []
+        if link := self._approach(junction, heading, where):
+            return [link]
+        leaving = (link for link in self._network.links.values() if link.start == junction)
+        off = sorted((degrees_off(start_degrees(k) + 180, heading), k.id) for k in leaving)
+        return [link for degrees, link in off if degrees <= _MOST_DEGREES_OFF][:1]
 
     def _junctions(self, text: str, where: str) -> list[str]:
         """The junction with an id, those of the signal with it, or those where two streets meet."""
@@ -136,7 +204,8 @@ class CountPlaces:
 
     def _approach(self, junction: str, heading: str, where: str) -> str | None:
         off = sorted(
-            (degrees_off(self._network.links[k], heading), k) for k in self._into[junction]
+            (degrees_off(end_degrees(self._network.links[k]), heading), k)
+            for k in self._into[junction]
         )
         near = [(degrees, link) for degrees, link in off if degrees <= _MOST_DEGREES_OFF]
         if len(near) > 1 and near[1][0] - near[0][0] < _CLEAR_DEGREES:

@@ -9,8 +9,8 @@ import numpy as np
 from phasepath.arrays import FloatArray, IntArray
 from phasepath.configs.demand import CountTable
 from phasepath.errors import InputError
-from phasepath.networks.demand.count_file import read_counts
-from phasepath.networks.demand.count_places import CountPlaces
+from phasepath.networks.demand.count_file import Count
+from phasepath.networks.demand.count_places import CountPlaces, Place
 from phasepath.networks.demand.count_routes import CountRoutes
 from phasepath.networks.demand.departures import DepartureSchedule
 from phasepath.networks.demand.places import ClassNetwork, Route
@@ -18,6 +18,7 @@ from phasepath.networks.demand.places import ClassNetwork, Route
 
 def counted_departures(
     source: CountTable,
+    counts: Sequence[Count],
     times: DepartureSchedule,
     run_s: tuple[float, float],
     roads: Sequence[ClassNetwork],
@@ -25,7 +26,6 @@ def counted_departures(
 ) -> tuple[list[Route], IntArray, FloatArray]:
     """The routes, and each vehicle's route and time. `run_s` is the run's begin and end."""
     network, where = roads[0].network, times.where
-    counts = read_counts(source, network, run_s[0])
     bounds_s = sorted({time_s for count in counts for time_s in (count.begin_s, count.end_s)})
     if bounds_s[0] >= run_s[1] or bounds_s[-1] <= run_s[0]:
         raise InputError(
@@ -33,21 +33,21 @@ def counted_departures(
             f"for {run_s[0]:g} to {run_s[1]:g} s. Set the source's begin_s to the time at which "
             "the first period is to start, or move the run."
         )
-    places = list(dict.fromkeys(count.place for count in counts))
+    driven = [(count.place, count) for count in counts if isinstance(count.place, Place)]
+    places = list(dict.fromkeys(place for place, _ in driven))
     fitted = CountRoutes(places, roads, source.route_spread, rng)
-    for count in counts:
-        if count.vehicles and count.place not in fitted.through:
-            label = CountPlaces(network).label(count.place)
-            raise InputError(f'{where}: {label} on link "{count.place.link}" is closed to its mix.')
+    for place, count in driven:
+        if count.amount and place not in fitted.through:
+            label = CountPlaces(network).label(place)
+            raise InputError(f'{where}: {label} on link "{place.link}" is closed to its mix.')
     streams, departs_s, drawn = [], [], times.drawn
     for begin_s, end_s in pairwise(bounds_s):
-        from_s = max(begin_s - source.warm_up_s if begin_s == bounds_s[0] else begin_s, run_s[0])
-        until_s = min(end_s, run_s[1], source.end_s or end_s)
+        from_s, until_s = demand_period_s(source, begin_s, end_s, bounds_s[0], run_s)
         if until_s <= from_s:
             continue
-        own = (count for count in counts if count.begin_s <= begin_s < count.end_s)
+        own = ((place, c) for place, c in driven if c.begin_s <= begin_s < c.end_s)
         flows = fitted.flows(
-            {c.place: c.vehicles * (until_s - from_s) / (c.end_s - c.begin_s) for c in own}
+            {place: c.amount * (until_s - from_s) / (c.end_s - c.begin_s) for place, c in own}
         )
         # Fractions of vehicles are rounded along the list, so each seed gets its own order.
         order = rng.permutation(len(flows))
@@ -58,3 +58,11 @@ def counted_departures(
         drawn += len(stream)
     stream = np.concatenate([np.zeros(0, np.int64), *streams])
     return fitted.routes, stream, np.concatenate([np.zeros(0), *departs_s])
+
+
+def demand_period_s(
+    source: CountTable, begin_s: float, end_s: float, first_s: float, run_s: tuple[float, float]
+) -> tuple[float, float]:
+    """When the traffic of a counted period departs. That of the first also has the warm-up."""
+    from_s = begin_s - source.warm_up_s if begin_s == first_s else begin_s
+    return max(from_s, run_s[0]), min(end_s, run_s[1], source.end_s or end_s)

@@ -1,5 +1,6 @@
 """From the `[demand]` table to a SUMO route file."""
 
+import heapq
 import itertools
 import math
 import zlib
@@ -22,6 +23,8 @@ from phasepath.configs.demand import (
     VehicleTypeConfig,
 )
 from phasepath.errors import InputError, unknown
+from phasepath.networks.demand.count_file import read_counts
+from phasepath.networks.demand.count_walks import CountedWalk, counted_walks
 from phasepath.networks.demand.counts import counted_departures
 from phasepath.networks.demand.departures import DepartureSchedule, schedule
 from phasepath.networks.demand.fleet import type_xml, vehicle_types
@@ -44,6 +47,7 @@ class _Departures(NamedTuple):
     time_s: FloatArray
     find_routes: Callable[[ClassNetwork, IntArray], list[Route]]
     """Finds the routes for some entries of `stream`, on the roads of one vehicle class."""
+    walks: Sequence[CountedWalk] = ()
 
 
 class _Vehicle(NamedTuple):
@@ -66,7 +70,7 @@ def write_demand(
     path: Path,
     where: Callable[[str], str],
 ) -> None:
-    """Write the vehicles that depart during the run, in order, each with its whole route.
+    """Write the vehicles and pedestrians that depart during the run, in order, with their routes.
 
     Each source has its own random numbers, so adding or changing one leaves the others alone.
     """
@@ -77,6 +81,7 @@ def write_demand(
         return ClassNetwork(network, turn_graph(network, vehicle_class), vehicle_class)
 
     sources: list[Iterator[_Vehicle]] = []
+    people: list[tuple[float, str]] = []
     drawn, run_s = 0, (begin_s, math.inf if end_s is None else end_s)
     for kind in SOURCE_KINDS:
         for number, source in enumerate(getattr(config, kind), 1):
@@ -88,7 +93,9 @@ def write_demand(
             mix = _mix(source, types, key)
             seen = [roads(types[name].vehicle_class) for name in mix]
             departures = _departures(source, times, run_s, seen, rng)
-            drawn += len(departures.stream)
+            drawn += len(departures.stream) + len(departures.walks)
+            walks = enumerate(departures.walks)
+            people += [(w.depart_s, _person_xml(f"{label}.walk{n}", w)) for n, w in walks]
             # Finding routes is slow, so it waits until all sources are known to be within the
             # limit.
             sources.append(_vehicles(source, label, departures, mix, seen, rng))
@@ -99,14 +106,28 @@ def write_demand(
         file.write('<?xml version="1.0" encoding="UTF-8"?>\n<routes>\n')
         for name in sorted({vehicle.type for vehicle in due if vehicle.type}):
             file.write(f"    {type_xml(name, types[name])}\n")
-        for vehicle in due:
-            typed = f' type="{vehicle.type}"' if vehicle.type else ""
-            file.write(
-                f'    <vehicle id="{vehicle.id}"{typed} depart="{vehicle.depart_s:.2f}" '
-                f'departLane="best" departSpeed="max">'
-                f'<route edges="{escape(" ".join(vehicle.route))}"/></vehicle>\n'
-            )
+        walking = sorted(person for person in people if run_s[0] <= person[0] < run_s[1])
+        driving = ((vehicle.depart_s, _vehicle_xml(vehicle)) for vehicle in due)
+        for _, element in heapq.merge(driving, walking, key=lambda entry: entry[0]):
+            file.write(f"    {element}\n")
         file.write("</routes>\n")
+
+
+def _vehicle_xml(vehicle: _Vehicle) -> str:
+    typed = f' type="{vehicle.type}"' if vehicle.type else ""
+    return (
+        f'<vehicle id="{vehicle.id}"{typed} depart="{vehicle.depart_s:.2f}" '
+        f'departLane="best" departSpeed="max">'
+        f'<route edges="{escape(" ".join(vehicle.route))}"/></vehicle>'
+    )
+
+
+def _person_xml(name: str, walk: CountedWalk) -> str:
+    depart_s, (start, start_m), (end, end_m) = walk
+    return (
+        f'<person id="{name}" depart="{depart_s:.2f}" departPos="{start_m:.2f}">'
+        f'<walk from="{escape(start)}" to="{escape(end)}" arrivalPos="{end_m:.2f}"/></person>'
+    )
 
 
 def _mix(source: _Source, types: Mapping[str, VehicleTypeConfig], where: str) -> dict[str, float]:
@@ -127,7 +148,7 @@ def _vehicles(
 ) -> Iterator[_Vehicle]:
     """Yield a source's vehicles. `seen` has the roads as each type of the mix sees them."""
     names, shares = list(mix), np.array(list(mix.values()))
-    stream, depart_s, find_routes = departures
+    stream, depart_s, find_routes, _ = departures
     order = np.argsort(depart_s, kind="stable")
     stream, depart_s = stream[order], depart_s[order].round(2)
     kinds = rng.choice(len(names), len(stream), p=shares / shares.sum())
@@ -151,8 +172,10 @@ def _departures(
         if not view.onward:
             raise InputError(f'{where}: no link is open to class "{view.vehicle_class}".')
     if isinstance(source, CountTable):
-        routes, chosen, depart_s = counted_departures(source, times, run_s, seen, rng)
-        return _Departures(chosen, depart_s, lambda _, stream: [routes[n] for n in stream])
+        counts = read_counts(source, seen[0].network, run_s[0])
+        routes, chosen, depart_s = counted_departures(source, counts, times, run_s, seen, rng)
+        walks = list(counted_walks(source, counts, times, run_s, seen[0].network, rng.spawn(1)[0]))
+        return _Departures(chosen, depart_s, lambda _, stream: [routes[n] for n in stream], walks)
     if isinstance(source, Matrix):
         cells = read_cells(source, seen[0].network, where, times.scale)
         amounts = np.array([cell.amount * source.factor for cell in cells])

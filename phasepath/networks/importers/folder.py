@@ -19,6 +19,7 @@ from phasepath.files.results import check_free, written_aside
 from phasepath.files.text import missing_file, plain_name, read_text
 from phasepath.files.toml import load
 from phasepath.files.versions import EXPERIMENT_FORMAT
+from phasepath.networks.components import strong_components
 from phasepath.networks.importers.osm import convert_osm
 from phasepath.networks.importers.osm_files import parse_box
 from phasepath.networks.importers.sizing import carried_vph
@@ -92,6 +93,7 @@ def import_network(
     left_hand: bool = False,
     time_unit: float | None = None,
     nodes: str | Sequence[str | int] | None = None,
+    pedestrians: bool = False,
     force: bool = False,
 ) -> ImportResult:
     """Convert a map or a street plan to a SUMO network, with an experiment that runs on it.
@@ -107,6 +109,8 @@ def import_network(
             from the data.
         nodes: The nodes of a UTDF file to keep, with the links that lead to and from them. By
             default, all.
+        pedestrians: Whether the pedestrians that a UTDF file counts get crossings and walk. Their
+            signals then run with fixed greens.
         force: Whether to replace an earlier import in `out`.
 
     Returns:
@@ -129,6 +133,8 @@ def import_network(
         raise InputError(f"--left-hand: {_UTDF} is read for traffic that keeps right.")
     if nodes is not None and kind != _UTDF:
         raise InputError(f"--nodes chooses from {_UTDF}, and {source} is {kind}.")
+    if pedestrians and kind != _UTDF:
+        raise InputError(f"--pedestrians takes them from {_UTDF}, and {source} is {kind}.")
     box = None if bbox is None else parse_box(bbox)
     folder = Path(out or source.name.split(".")[0].removesuffix("_net")).expanduser()
     if folder.resolve() in source.resolve().parents:
@@ -146,7 +152,7 @@ def import_network(
             write_network(tntp.plan, net, source=str(source))
             trips, notes = tntp.trips, tntp.notes
         elif kind == _UTDF:
-            utdf = convert_utdf(source, chosen_nodes(nodes))
+            utdf = convert_utdf(source, chosen_nodes(nodes), pedestrians=pedestrians)
             notes, warnings = utdf.notes, write_plan(utdf, net, source)
         else:
             warnings = write_network(load(StreetPlan, source), net, source=str(source))
@@ -201,8 +207,13 @@ def _kind(file: Path) -> str:
 
 
 def _span_m(network: Network) -> float:
-    positions = [junction.position for junction in network.junctions.values()]
-    return float(np.hypot(*np.ptp(positions, axis=0)))
+    """The diagonal of the largest part of a network that links join."""
+    neighbours: dict[str, list[str]] = {junction: [] for junction in network.junctions}
+    for link in network.links.values():
+        neighbours[link.start].append(link.end)
+        neighbours[link.end].append(link.start)
+    parts = ([network.junctions[j].position for j in own] for own in strong_components(neighbours))
+    return max(float(np.hypot(*np.ptp(positions, axis=0))) for positions in parts)
 
 
 def _demand(network: Network, trips: Sequence[Trip], folder: Path, where: str) -> tuple[float, str]:

@@ -7,8 +7,10 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from phasepath.errors import InputError
 from phasepath.files.input_notes import collected_notes, note
 from phasepath.files.versions import STREET_PLAN_FORMAT
+from phasepath.networks.importers.utdf_crossings import counted_legs, walked_legs
 from phasepath.networks.importers.utdf_file import Utdf, read_utdf
 from phasepath.networks.importers.utdf_lanes import (
     LaneGroup,
@@ -16,6 +18,7 @@ from phasepath.networks.importers.utdf_lanes import (
     lane_groups,
     lanes_of,
 )
+from phasepath.networks.importers.utdf_legs import with_legs
 from phasepath.networks.importers.utdf_notes import UtdfNotes
 from phasepath.networks.importers.utdf_roads import (
     ROUNDABOUT,
@@ -23,6 +26,7 @@ from phasepath.networks.importers.utdf_roads import (
     Links,
     UtdfLink,
     around,
+    bends,
     node_type,
     positions,
     read_links,
@@ -49,6 +53,8 @@ class UtdfImport:
     plan: dict[str, Any]
     counts: list[tuple[str, str, str, float]]
     """The junction, the junctions before and after it, and the vehicles in the hour."""
+    walks: list[tuple[str, str, float]]
+    """The junction, the next one along the leg that is crossed, and the pedestrians in the hour."""
     truck_share: float
     is_metric: bool
     notes: list[str]
@@ -64,23 +70,36 @@ class UtdfImport:
         return any(time_s % 1 for time_s in [*times_s, *(r.get("offset_s", 0) for r in rings)])
 
 
-def convert_utdf(path: Path, chosen: Collection[str] | None) -> UtdfImport:
+def convert_utdf(
+    path: Path, chosen: Collection[str] | None, *, pedestrians: bool = False
+) -> UtdfImport:
     """Read a file whole, or only some nodes with the links that lead to and from them."""
     remarks = UtdfNotes()
     with collected_notes() as notes:
-        utdf = read_utdf(path)
+        utdf = with_legs(read_utdf(path), remarks)
         links = read_links(utdf) if chosen is None else around(utdf, read_links(utdf), chosen)
         nodes = [node for node in utdf.lanes if chosen is None or node in chosen]
         approaches = {node: _approaches(utdf, node, links, remarks) for node in nodes}
         approaches = {node: own for node, own in approaches.items() if own}
+        if not approaches:
+            raise InputError(f"{path}: [Lanes] has no movement with lanes, such as NBT.")
         plan = _plan(utdf, _open_links(links, approaches), approaches, remarks)
         groups = _counted(approaches, remarks)
+        walks = list(walked_legs(plan, utdf.lanes, remarks)) if pedestrians else []
+        for node, leg, _ in walks:
+            plan["sidewalks"] = True
+            plan.setdefault("crossings", {}).setdefault(node, []).append(leg)
+        for node in approaches if not pedestrians else ():
+            if counted_legs(utdf.lanes[node]):
+                remarks.add("pedestrians", node)
+        if pedestrians and not walks:
+            note("--pedestrians did nothing: the file counts none at a signal that can serve them.")
         remarks.give()
         note(_ALWAYS_LOST)
     counts = [(g.records.node, g.start, g.end, round(g.volume_vph, 1)) for g in groups]
     trucks_vph = sum(g.volume_vph * min(g.amount("HeavyVehicles"), 100) / 100 for g in groups)
     truck_share = round(trucks_vph / (sum(g.volume_vph for g in groups) or 1), 3)
-    return UtdfImport(plan, counts, truck_share, utdf.is_metric, notes, remarks.places)
+    return UtdfImport(plan, counts, walks, truck_share, utdf.is_metric, notes, remarks.places)
 
 
 def _approaches(utdf: Utdf, node: str, links: Links, notes: UtdfNotes) -> list[Lanes]:
@@ -101,16 +120,15 @@ def _open_links(links: Links, approaches: Mapping[str, list[Lanes]]) -> Links:
 def _plan(
     utdf: Utdf, links: Links, approaches: Mapping[str, list[Lanes]], notes: UtdfNotes
 ) -> dict[str, Any]:
-    rings = []
-    for controller in (name for name in utdf.timeplans if name in utdf.phases):
+    rings: list[dict[str, Any]] = []
+    for controller in utdf.phases:
         nodes = [n for n in nodes_of(utdf, controller) if n in approaches]
         nodes = [n for n in nodes if node_type(utdf, n) == SIGNAL]
+        nodes = [n for n in nodes if not any(n in ring["at"] for ring in rings)]
         if nodes and (entry := ring_entry(utdf, controller, nodes, notes)):
             rings.append(entry)
     phases = {node: ring["phases"] for ring in rings for node in ring["at"]}
-    timed = {
-        node for name in utdf.timeplans if name in utdf.phases for node in nodes_of(utdf, name)
-    }
+    timed = {node for name in utdf.phases for node in nodes_of(utdf, name)}
     control: dict[str, list[str]] = {"stop": [], "all_way_stop": []}
     signals, minor = [], set[tuple[str, str]]()
     for node, own in approaches.items():
@@ -171,13 +189,13 @@ def _streets(
         is_two_way = keys.get((end, start)) == keys[start, end]
         if not is_two_way or (start, end) < (end, start):
             one_way = {} if is_two_way else {"one_way": True}
-            yield {"through": [start, *link.curve, end], **keys[start, end], **one_way}
+            yield {"through": [start, *bends(link, places), end], **keys[start, end], **one_way}
 
 
 def _street(
     utdf: Utdf, link: UtdfLink, places: Mapping[str, Point], is_minor: bool
 ) -> dict[str, Any]:
-    shape = places[link.start], *link.curve, places[link.end]
+    shape = places[link.start], *bends(link, places), places[link.end]
     drawn_m = sum(math.dist(*pair) for pair in pairwise(shape))
     is_off = link.length_m and abs(link.length_m - drawn_m) > _OUT_OF_SCALE * drawn_m
     keys = {
@@ -199,6 +217,6 @@ def _counted(approaches: Mapping[str, list[Lanes]], notes: UtdfNotes) -> list[La
             found += groups
         else:
             notes.add("no volumes", node)
-        if any(g.amount(record) for g in groups for record in ("Peds", "Bicycles", "BusStops")):
-            notes.add("pedestrians", node)
+        if any(g.amount(record) for g in groups for record in ("Bicycles", "BusStops")):
+            notes.add("bicycles", node)
     return found

@@ -1,7 +1,8 @@
 """Synchro's UTDF file: its sections, and the records of each node in them."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from phasepath.errors import InputError
@@ -79,10 +80,19 @@ class Utdf:
     lanes: Mapping[str, NodeRecords]
     timeplans: Mapping[str, NodeRecords]
     phases: Mapping[str, NodeRecords]
+    legs: Mapping[str, float]
+    """The nodes that the file lacks, each with its direction in degrees from its one neighbour."""
 
     def metres(self, length: float) -> float:
         """A length from the file, in metres."""
         return round(length * (1 if self.is_metric else _METRES_PER_FOOT), 1)
+
+
+def with_record(records: NodeRecords, record: str, cells: Mapping[str, str]) -> NodeRecords:
+    """A node's records and one more, with these cells by column."""
+    by_place = {records.columns[column]: cell for column, cell in cells.items()}
+    row = Row(0, tuple(by_place.get(place, "") for place in range(max(by_place) + 1)))
+    return replace(records, rows=records.rows | {_key(record): row})
 
 
 def read_utdf(path: Path) -> Utdf:
@@ -104,7 +114,7 @@ def read_utdf(path: Path) -> Utdf:
     settings = found.pop("network").get("")
     if not settings or settings.find("Metric") is None:
         note("The file does not give its units. Assumed feet and miles an hour.")
-    return Utdf(path, bool(settings and settings.find("Metric")), **found)
+    return Utdf(path, bool(settings and settings.find("Metric")), **found, legs={})
 
 
 def _sections(rows: Sequence[Row]) -> Iterator[tuple[str, list[Row]]]:
@@ -132,8 +142,11 @@ def _read_section(path: Path, name: str, rows: list[Row], found: dict[str, NodeR
             raise InputError(f"{where}: more cells than the header in line {rows[start].line}.")
         given = dict(zip(titles, row.cells, strict=False))
         node = plain_id(given.get("INTID", ""), where)
-        if "INTID" in titles and not (node.isascii() and node.isdigit()):
-            raise InputError(f'{where}: INTID: "{node:.40}" is not the number of a node.')
+        if "INTID" in titles and not re.fullmatch(r"\w+", node, re.ASCII):
+            raise InputError(
+                f'{where}: INTID: "{node:.40}" cannot be a node\'s id: use the letters a to z, '
+                "digits and _."
+            )
         record = given.get("RECORDNAME", "node")
         records = found.setdefault(node, NodeRecords(path, node, columns))
         if (first := records.rows.setdefault(_key(record), row)) is not row:

@@ -48,6 +48,8 @@ def write_counts(utdf: UtdfImport, folder: Path) -> tuple[float, str]:
         for junction, start, end, count in utdf.counts:
             write((junction, start, end, int(count) if count.is_integer() else count))
             entering.update({(start, junction): round(count), (junction, end): -round(count)})
+        for junction, leg, count in utdf.walks:
+            write((junction, leg, "pedestrians", int(count) if count.is_integer() else count))
     share = utdf.truck_share
     mix = f"\nmix = {{ car = {1 - share:.3g}, truck = {share:g} }}" if share else ""
     return (+entering).total(), (

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from phasepath.networks.importers.utdf_file import NodeRecords, Utdf
+from phasepath.networks.importers.utdf_legs import SHARES_LEFT, SHARES_RIGHT, split_column
 from phasepath.networks.importers.utdf_notes import UtdfNotes
 from phasepath.networks.importers.utdf_roads import Links
 from phasepath.networks.streets.ring_schema import TURNS
 
-_SHARES_LEFT, _SHARES_RIGHT = 1, 2
 _FREE_PHASE = -1
 _YIELDING_CHANNELS = (1, 2)  # A slip lane with a yield sign, or with none.
 _MOST_PHASES = 4
@@ -31,7 +31,7 @@ class LaneGroup:
 
     @property
     def turn(self) -> str:
-        return self.column[2:]
+        return split_column(self.column)[1]
 
     @property
     def label(self) -> str:
@@ -47,7 +47,7 @@ class LaneGroup:
 
 def lane_groups(records: NodeRecords, links: Links, notes: UtdfNotes) -> list[list[LaneGroup]]:
     """A node's approaches, each with the movements that drivers can make, from left to right."""
-    found = defaultdict(list)
+    found: dict[str, list[LaneGroup]] = defaultdict(list)
     for column in records.filled("Up Node"):
         start, end = records.node_id("Up Node", column), records.node_id("Dest Node", column)
         growth = records.amount("Growth", column, 100) / 100
@@ -62,9 +62,12 @@ def lane_groups(records: NodeRecords, links: Links, notes: UtdfNotes) -> list[li
         if group.turn not in TURNS or not is_open:
             if volume_vph or group.lanes:
                 notes.add("closed", group.label)
+        elif any(other.end == end or other.turn == group.turn for other in found[start]):
+            if volume_vph or group.lanes:
+                notes.add("twice", group.label)
         elif group.turn != "U" or group.lanes or volume_vph:
             found[start].append(group)
-    return [sorted(own, key=lambda group: TURNS.index(group.turn)) for own in found.values()]
+    return [sorted(own, key=lambda group: TURNS.index(group.turn)) for own in found.values() if own]
 
 
 def lanes_of(groups: Sequence[LaneGroup], notes: UtdfNotes) -> list[list[LaneGroup]]:
@@ -73,9 +76,9 @@ def lanes_of(groups: Sequence[LaneGroup], notes: UtdfNotes) -> list[list[LaneGro
     for place, group in enumerate(groups):
         own = [[group] for _ in range(group.lanes)]
         shared = int(group.amount("Shared")) if own else 0
-        if shared & _SHARES_LEFT:
+        if shared & SHARES_LEFT:
             own[0][:0] = list(_sharing(groups[:place][::-1]))[::-1]
-        if shared & _SHARES_RIGHT:
+        if shared & SHARES_RIGHT:
             own[-1] += _sharing(groups[place + 1 :])
         lanes += own
     for place, group in enumerate(groups):

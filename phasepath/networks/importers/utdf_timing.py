@@ -15,6 +15,8 @@ _PRETIMED, _COORDINATED = 0, 3
 _RECALLS = {0: "none", 1: "min", 2: "pedestrian", 3: "max", 4: "pedestrian"}
 _REFERENCES = {0: "last_green", 1: "yellow", 2: "end", 3: "first_green", 4: "dont_walk"}
 _MOST_NODES = 8
+_USUAL_MINIMUM_S = 5
+_ROUNDING_S = 0.5  # Of a sum of splits.
 _TOLERANCE_S = 0.15  # The file rounds to a tenth of a second.
 
 
@@ -22,6 +24,8 @@ def nodes_of(utdf: Utdf, controller: str) -> list[str]:
     """The nodes that a controller runs."""
     plan = utdf.timeplans.get(controller)
     named = [plan.node_id(f"Node {n}") for n in range(_MOST_NODES)] if plan else []
+    if controller in utdf.lanes and controller not in named:
+        named[:1] = [controller]  # Some programs put an agency's own number there.
     return list(dict.fromkeys(filter(None, named))) or [controller]
 
 
@@ -29,10 +33,18 @@ def ring_entry(
     utdf: Utdf, controller: str, nodes: list[str], notes: UtdfNotes
 ) -> dict[str, Any] | None:
     """An entry of `[[dual_rings]]`, or None if the file's timing makes no cycle."""
-    plan, records = utdf.timeplans[controller], utdf.phases[controller]
+    records = utdf.phases[controller]
+    plan = utdf.timeplans.get(controller) or NodeRecords(utdf.path, controller, {})
     numbers = [int(c[1:]) for c in records.filled("MaxGreen") if c[1:].isdigit()]
     numbers = [number for number in numbers if records.amount("MaxGreen", f"D{number}")]
-    kind, cycle_s = int(plan.amount("Control Type")), plan.amount("Cycle Length")
+    if lacking := [number for number in numbers if records.find("Yellow", f"D{number}") is None]:
+        notes.add("bad timing", f"{controller} (phase {lacking[0]} has no Yellow)")
+        return None
+    if not numbers:
+        notes.add("bad timing", f"{controller} (no phase has a MaxGreen)")
+        return None
+    if (kind := plan.find("Control Type")) is None:
+        notes.add("no plan", controller)
     phases = {number: _phase(records, number, kind == _PRETIMED) for number in numbers}
     barriers = _barriers(records, numbers)
     for barrier in barriers:  # The last phase of a ring lasts until the other ring is done too.
@@ -40,19 +52,31 @@ def ring_entry(
         for own, sum_s in zip(barrier, sums_s, strict=True):
             for last in own[-1:]:
                 phases[last]["split_s"] = round(phases[last]["split_s"] + max(sums_s) - sum_s, 3)
-    _mend(utdf, controller, nodes, phases, notes)
     rings = [
         " | ".join(" ".join(map(str, part)) for part in r) for r in zip(*barriers, strict=True)
     ]
     entry: dict[str, Any] = {"at": nodes, "rings": [" ".join(ring.split()) for ring in rings]}
     if kind in (_PRETIMED, _COORDINATED):
         named = divmod(int(plan.amount("Reference Phase")), 100)
+        first = next(number for number in (*named, *numbers) if number in phases)
+        main = next(barrier for barrier in barriers if any(first in ring for ring in barrier))
+        coordinated = [n for n in dict.fromkeys(named) if any(n in ring for ring in main)]
+        total_s = sum(max(sum(phases[n]["split_s"] for n in ring) for ring in b) for b in barriers)
+        cycle_s = plan.amount("Cycle Length") or round(total_s, 3)
+        # The file rounds each time, and a controller rests in its coordinated phases.
+        if (rest_s := round(cycle_s - total_s, 3)) >= -_ROUNDING_S:
+            for own in filter(None, main):
+                resting = phases[next((n for n in own if n in coordinated), own[-1])]
+                resting["split_s"] = round(resting["split_s"] + rest_s, 3)
+            if rest_s > _ROUNDING_S:
+                notes.add("short cycle", controller)
         entry |= {
             "cycle_s": cycle_s,
-            "coordinated": [number for number in named if number in phases] or numbers[:1],
+            "coordinated": coordinated or [first],
             "offset_s": plan.number("Offset", default=0),
             "reference": _REFERENCES.get(int(plan.amount("Referenced To")), "first_green"),
         }
+    _mend(utdf, controller, nodes, phases, notes)
     entry["phases"] = phases
     try:
         ring = DualRingConfig.model_validate(entry)
@@ -67,13 +91,13 @@ def ring_entry(
 
 
 def _phase(records: NodeRecords, number: int, is_pretimed: bool) -> dict[str, Any]:
-    def time_s(record: str, default: float | None = 0) -> float:
+    def time_s(record: str, default: float = 0) -> float:
         return records.amount(record, f"D{number}", default)
 
-    yellow_s, all_red_s = time_s("Yellow", None), time_s("AllRed")
+    yellow_s, all_red_s = time_s("Yellow"), time_s("AllRed")
     phase: dict[str, Any] = {
         "split_s": round(time_s("MaxGreen") + yellow_s + all_red_s, 3),
-        "min_green_s": time_s("MinGreen"),
+        "min_green_s": time_s("MinGreen", min(_USUAL_MINIMUM_S, time_s("MaxGreen"))),
         "passage_s": time_s("VehExt", 2),
         "yellow_s": yellow_s,
         "all_red_s": all_red_s,

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -80,6 +80,23 @@ class Blocks:
     def legs(self, junction: str) -> set[str]:
         """The junctions next to this one."""
         return {b.start for b in self.entering[junction]} | {b.end for b in self.leaving[junction]}
+
+    @cached_property
+    def crossings(self) -> Mapping[str, Collection[str]]:
+        """The legs of each junction that pedestrians can cross."""
+        if (stated := self.plan.crossings) is None:
+            has_some = (
+                j for j, c in self.controls.items() if c == "signal" or len(self.legs(j)) > 2
+            )
+            return {junction: self.legs(junction) for junction in has_some if self.plan.sidewalks}
+        where = f"{self.source}: crossings"
+        for junction, legs in stated.items():
+            if junction not in self.positions:
+                raise InputError(f"{where}: {unknown('junction', junction, self.positions)}")
+            if strays := [leg for leg in legs if leg not in self.legs(junction)]:
+                cause = unknown("next junction", strays[0], self.legs(junction))
+                raise InputError(f"{where}.{junction}: {cause}")
+        return {junction: set(legs) for junction, legs in stated.items()}
 
     @cached_property
     def controls(self) -> Mapping[str, Control]:

@@ -11,7 +11,7 @@ from phasepath.files.cache import cached
 from phasepath.files.hashes import file_hash
 from phasepath.files.text import read_text
 from phasepath.files.toml import MAX_BYTES, load
-from phasepath.files.xml import stream, write_tree
+from phasepath.files.xml import write_tree
 from phasepath.networks.netconvert import netconvert
 from phasepath.networks.roads import read_network
 from phasepath.networks.streets.blocks import Blocks, read_blocks
@@ -106,16 +106,13 @@ def _signal_junctions(
                     "it cannot have a signal."
                 )
     ways = {(a.link, way.to.id): (a, way.side, way.turn) for a in approaches for way in a.exits}
-    crossed = {
-        edge["id"]: frozenset(edge["crossingEdges"].split())
-        for _, edge in stream(draft, ["edge"])
-        if "crossingEdges" in edge
-    }
     for signal, connections in network.signals.items():
         yield SignalJunction(
             junction=network.junctions[signal],
             heads=tuple(Head(c, *ways[c.from_link, c.to_link]) for c in connections),
-            crossings=tuple((c, crossed[c.id]) for c in network.crossings if c.signal == signal),
+            crossings=tuple(
+                (c, frozenset(c.links)) for c in network.crossings if c.signal == signal
+            ),
             far_turn="right" if blocks.plan.left_hand else "left",
             where=f'{blocks.source}: signal "{signal}"',
         )

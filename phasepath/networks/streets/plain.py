@@ -36,8 +36,8 @@ def write_plain(blocks: Blocks, approaches: Sequence[ApproachLanes], folder: Pat
         node = SubElement(nodes, "node", id=junction, x=f"{x:.2f}", y=f"{y:.2f}", type=kind)
         if len(blocks.legs(junction)) == 1:
             node.set("fringe", "outer")
-        elif sidewalks and (is_signal or len(blocks.legs(junction)) > 2):
-            for leg in sorted(blocks.legs(junction)):
+        else:
+            for leg in sorted(blocks.crossings.get(junction, ())):
                 crossed = [a.link for a in approaches if a.block.id == f"{leg}-{junction}"]
                 crossed += [block.id for block in blocks.leaving[junction] if block.end == leg]
                 SubElement(connections, "crossing", node=junction, edges=" ".join(crossed))

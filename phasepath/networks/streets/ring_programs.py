@@ -10,10 +10,11 @@ from phasepath.networks.streets.ring_clock import in_cycle, local_starts_s
 from phasepath.networks.streets.ring_heads import RingHeads
 from phasepath.networks.streets.ring_logic import ending_together, ring_logic
 from phasepath.networks.streets.ring_schema import DualRingConfig
-from phasepath.networks.streets.ring_slots import sumo_sides
+from phasepath.networks.streets.ring_slots import Side, sumo_sides
 from phasepath.networks.streets.ring_states import concurrent, ring_states
 from phasepath.networks.streets.stages import SignalJunction
 
+_HALF_STEP_S = 0.5
 _FIXED = "it runs with fixed greens at its splits, because SUMO's NEMA controller"
 
 
@@ -36,6 +37,8 @@ def ring_program(signal: SignalJunction, ring: DualRingConfig) -> RingProgram:
         lack = "cannot keep a through movement green from one phase into the next"
     elif sides is None:
         lack = "has room for two rings, two barriers and two phases between them"
+    elif _is_pretimed(ring) and _early_end_s(ring, sides) > _HALF_STEP_S:
+        lack = ""  # A fixed program shows the very same plan, to the second.
     else:
         uncalled = _without_detectors(signal, ring, states)
         if uncalled:
@@ -44,8 +47,7 @@ def ring_program(signal: SignalJunction, ring: DualRingConfig) -> RingProgram:
                 "detector in a lane whose only movement gives way, so that lane neither calls its "
                 "phase nor extends it."
             )
-        together = ending_together(ring, sides)
-        if any(own.green_s - together[n].green_s > 1 for n, own in ring.phases.items()):
+        if _early_end_s(ring, sides) > 1:
             faults.append(
                 "a green ends more than 1 s early. SUMO ends the two phases before a barrier "
                 "together, so both get the longer of their times to clear."
@@ -53,7 +55,18 @@ def ring_program(signal: SignalJunction, ring: DualRingConfig) -> RingProgram:
         heads = RingHeads(states=states, uncalled=tuple(sorted(uncalled)))
         return RingProgram(ring_logic(signal.junction.id, ring, heads), faults)
     heads = RingHeads(states=states, is_fixed=True, walks=ring_walks(signal, ring, states))
-    return RingProgram(ring_logic(signal.junction.id, ring, heads), [*faults, f"{_FIXED} {lack}."])
+    faults += [f"{_FIXED} {lack}."] if lack else []
+    return RingProgram(ring_logic(signal.junction.id, ring, heads), faults)
+
+
+def _is_pretimed(ring: DualRingConfig) -> bool:
+    return all(phase.recall == "max" for phase in ring.phases.values())
+
+
+def _early_end_s(ring: DualRingConfig, sides: tuple[Side, Side]) -> float:
+    """The most by which SUMO's NEMA controller would cut a green short."""
+    together = ending_together(ring, sides)
+    return max(round(own.green_s - together[n].green_s, 3) for n, own in ring.phases.items())
 
 
 def _has_through_overlap(

@@ -162,6 +162,8 @@ class StreetPlan(Table):
     description: str = ""
     left_hand: bool = False
     sidewalks: bool = False
+    crossings: dict[str, Many[str]] | None = None
+    """With it, only these legs of these junctions have a crossing. A leg is the next junction."""
     grid: Grid | None = None
     junctions: dict[Annotated[str, AfterValidator(_plain_id)], Position] = Field(
         default_factory=dict
@@ -177,6 +179,8 @@ class StreetPlan(Table):
     def _whole(self) -> Self:
         if not (self.grid or self.streets):
             raise ValueError("a street plan needs [grid], or [junctions] and [[streets]].")
+        if self.crossings and not self.sidewalks:
+            raise ValueError("crossings need sidewalks = true.")
         if len(self.timing.offset_s) != 1:
             raise ValueError("timing.offset_s takes one value. Give a list under [[signals]].")
         return self

@@ -137,3 +137,50 @@ def test_validation_has_what_sumos_own_record_of_routes_shows(tmp_path):
     hourly = 18 * table.simulated[1]
     assert table.geh[1] == pytest.approx((2 * (hourly - 2700) ** 2 / (hourly + 2700)) ** 0.5, 1e-3)
     assert any("counts are met with a GEH under 5" in text for text in run.warnings)
+
+
+WALKED = "intersection,EBT,NB Peds,Peds SB,EB Ped\nMain & Mill,100,60,0,30\nMain & Park,,0,20,\n"
+
+
+def test_counted_pedestrians_cross_where_they_were_counted(tmp_path):
+    build(tmp_path, f"sidewalks = true\ncrossings = {{ 1 = ['S1', 'W1', 'N1'] }}\n{PLAN}")
+    (tmp_path / "counts.csv").write_text(WALKED)
+    (tmp_path / "run.toml").write_text(
+        """scenario.streets = "plan.toml"
+        demand.counts = { file = "counts.csv", end_s = 450 }
+        simulation.sumo_options.fcd-output = "fcd.xml"
+        """
+    )
+    run = run_here(tmp_path / "run.toml", tmp_path / "run", end=560)
+    # Junction 1 is at (0, 0), so the middle of each of its crossings lies on an axis.
+    crossed = {}
+    for seen in ElementTree.parse(run.folder / "fcd.xml").iter("person"):
+        x, y = float(seen.get("x")), float(seen.get("y"))
+        if "_c" in seen.get("edge") and min(abs(x), abs(y)) < 2:
+            crossed[seen.get("id"), seen.get("edge")] = "SN"[y > 0] if abs(x) < 2 else "WE"[x > 0]
+    assert Counter(crossed.values()) == {"S": 60, "W": 30}
+    assert run.summary["pedestrians"] == 90
+    table = run.table("validation").set_index("movement")
+    assert table.counted["N Mill Rd, south crossing"] == 60
+    assert 45 < table.simulated["N Mill Rd, south crossing"] <= 60  # The others still wait.
+    assert 22 < table.simulated["Main Street, west crossing"] <= 30
+    assert table.simulated["N Mill Rd, north crossing"] == 0
+    assert any("no crossing with a signal, in line 3" in text for text in run.warnings)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "junction,movement,count\n1,NBP,8",
+        "junction,direction,turn,count\nMill & Main,Northbound,Pedestrians,8",
+        "junction,from,to,count\n1,S1,peds,8",
+        "link,movement,count\nS1-1,peds,8",
+    ],
+)
+def test_a_crossing_can_be_named_in_several_ways(tmp_path, table):
+    network = read_network(build(tmp_path, f"sidewalks = true\n{PLAN}"))
+    assert vehicles(tmp_path, network, table) == []
+    walks = ElementTree.parse(tmp_path / "demand.rou.xml").iter("walk")
+    starts = Counter(walk.get("from") for walk in walks)
+    assert sorted(starts.values()) == [4, 4]
+    assert all(starts.keys() & corner for corner in ({"S1-1", "1-2"}, {"1-S1", "W1-1.pocket"}))

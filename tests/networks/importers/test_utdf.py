@@ -1,11 +1,13 @@
 """Importing Synchro's file: a small one whose times are worked on paper, and a real one."""
 
+import re
 import tomllib
 
 import pytest
 
 import phasepath
 from phasepath import InputError
+from phasepath.networks.importers.utdf import convert_utdf
 from tests.scenarios import shared
 from tests.utdf_clock import clock_errors
 
@@ -128,11 +130,10 @@ def test_sumo_shows_each_green_at_the_files_own_times(tmp_path):
     assert not any("Start times" in note for note in done.notes)
 
 
-def test_a_real_file_keeps_its_times_wherever_the_import_does_not_warn(tmp_path):
+def test_a_real_file_keeps_its_times_although_the_clearances_at_a_barrier_differ(tmp_path):
     errors_s, done = clock_errors(shared("utdf") / "bullhead.csv", tmp_path, end_s=300)
     assert len(errors_s) == 8
-    assert [node for node, error_s in errors_s.items() if error_s > 1] == ["87"]
-    assert any(text.startswith('signal "87": a green ends') for text in done.warnings)
+    assert [node for node, error_s in errors_s.items() if error_s > 1] == []
     assert any("39 NBT (7,732 an hour)" in note for note in done.notes)
 
 
@@ -185,8 +186,72 @@ def test_chosen_nodes_end_at_their_neighbours(tmp_path):
     assert done.rate_vph == 50 + 40 + 520 + 30 + 20 + 450
 
 
+def converted(folder, text, **options):
+    (folder / "city.csv").write_text(text)
+    return convert_utdf(folder / "city.csv", None, **options)
+
+
+def test_a_file_with_timing_alone_gives_junctions_that_stand_alone(whole, tmp_path):
+    text = without(FILE, "[Network]", "[Nodes]", "[Links]")
+    text = re.sub(r"(Up Node|Dest Node|Volume),(\d),.*", r"\1,\2", text)
+    text = re.sub(r"^([^,]+),2(?=,|$)", r"\1,D2", text, flags=re.MULTILINE)
+    done = imported(tmp_path, text.replace("Offset,D2", "Node 0,D2,4536.0\nOffset,D2"))
+    plan, wanted = plan_of(done), plan_of(whole)
+    for key, others in (("approaches", ("at", "from", "to")), ("dual_rings", ("at",))):
+        blank = dict.fromkeys(others)
+        assert [own | blank for own in plan[key]] == [own | blank for own in wanted[key]]
+    assert [own["to"] for own in plan["approaches"] if own["at"] == "D2"] == [
+        {"L": "D2_west", "R": "D2_east"},
+        {"T": "D2_east", "R": "D2_south"},
+        {"L": "D2_south", "T": "D2_west"},
+    ]
+    assert any("Each stands alone" in note for note in done.notes)
+    assert done.rate_vph > 0
+
+
+def test_the_links_can_name_the_neighbours(whole, tmp_path):
+    text = re.sub(r"(Up|Dest) Node,.*\n", "", FILE)
+    assert converted(tmp_path, text).plan == converted(tmp_path, FILE).plan
+
+
+def test_metric_lengths_and_speeds_are_kept(tmp_path):
+    plan = converted(tmp_path, FILE.replace("Metric,0", "Metric,1")).plan
+    assert plan["junctions"]["2"] == (1000, 0)
+    assert {street["speed_kmh"] for street in plan["streets"] if "name" in street} == {25, 40}
+    assert plan["approaches"][2]["left_bay_m"] == 250
+
+
+def test_both_directions_of_a_curve_pass_both_of_its_points(tmp_path):
+    curves = "Curve Pt X,1,,,,200\nCurve Pt Y,1,,,,50\nCurve Pt X,2,,,800\nCurve Pt Y,2,,,100\n"
+    plan = converted(tmp_path, FILE.replace("Up ID,2,", f"{curves}Up ID,2,")).plan
+    lines = [own["through"] for own in plan["streets"] if {"1", "2"} <= {*own["through"]}]
+    line = ["1", (61, 15.2), (243.8, 30.5), "2"]
+    assert lines in ([line], [line, line[::-1]], [line[::-1], line])
+
+
+def test_nodes_that_nearly_touch_are_moved_apart(tmp_path):
+    done = converted(tmp_path, FILE.replace("22,1,1000,-500", "22,1,1000,-10"))
+    assert done.plan["junctions"]["22"] == (304.8, -12)
+
+
+def test_the_coordinated_phase_gets_what_the_splits_leave_of_the_cycle(tmp_path):
+    done = converted(tmp_path, FILE.replace("Cycle Length,2,45", "Cycle Length,2,50"))
+    assert [phase["split_s"] for phase in done.plan["dual_rings"][1]["phases"].values()] == [34, 16]
+
+
+def test_pedestrians_cross_the_leg_into_which_their_turns_lead(tmp_path):
+    text = FILE.replace("Growth,1", "Peds,1,0,0,9,0,0,0,30,0,12,0,0,30\nGrowth,1")
+    text = text.replace("Recall,1", "Walk,1,,7,,,7\nDontWalk,1,,10,,,10\nRecall,1")
+    assert any("With --pedestrians" in note for note in converted(tmp_path, text).notes)
+    done = imported(tmp_path, text, pedestrians=True)
+    assert plan_of(done)["crossings"] == {"1": ["13", "12"]}
+    assert any("no signal has a walk" in note and "1 towards 2" in note for note in done.notes)
+    assert "1,13,pedestrians,30\n1,12,pedestrians,12\n" in (done.folder / "counts.csv").read_text()
+    assert (done.folder / "network.net.xml").read_text("utf-8").count('type="NEMA"') == 1
+
+
 def test_timing_that_makes_no_cycle_is_named_and_replaced(tmp_path):
-    done = imported(tmp_path, FILE.replace("Cycle Length,2,45", "Cycle Length,2,50"))
+    done = imported(tmp_path, FILE.replace("Cycle Length,2,45", "Cycle Length,2,40"))
     assert any("Not supported" in n and "2 (the splits add up to 45 s" in n for n in done.notes)
     assert plan_of(done)["signals"] == [{"at": ["2"]}]
 

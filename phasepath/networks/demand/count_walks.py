@@ -1,0 +1,52 @@
+"""The pedestrians that reproduce the counts of crossings."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from phasepath.configs.demand import CountTable
+from phasepath.networks.demand.count_file import Count
+from phasepath.networks.demand.counts import demand_period_s
+from phasepath.networks.demand.departures import DepartureSchedule
+from phasepath.networks.roads import Crossing, Network, Sidewalk
+
+_FROM_CORNER_M = 5
+
+
+class CountedWalk(NamedTuple):
+    """One pedestrian's way across a road, between two points that are each on a link."""
+
+    depart_s: float
+    start: tuple[str, float]
+    end: tuple[str, float]
+
+
+def counted_walks(
+    source: CountTable,
+    counts: Sequence[Count],
+    times: DepartureSchedule,
+    run_s: tuple[float, float],
+    network: Network,
+    rng: np.random.Generator,
+) -> Iterator[CountedWalk]:
+    """Each pedestrian starts near one corner and ends near the other, in either direction."""
+    first_s, drawn = min(count.begin_s for count in counts), times.drawn
+    for crossing, begin_s, end_s, people in counts:
+        from_s, until_s = demand_period_s(source, begin_s, end_s, first_s, run_s)
+        if not isinstance(crossing, Crossing) or until_s <= from_s:
+            continue
+        ends = [_near_corner(network, sidewalk) for sidewalk in crossing.sidewalks]
+        each_way = np.full(2, people * (until_s - from_s) / (end_s - begin_s) / 2)
+        period = replace(times, begin_s=from_s, end_s=until_s, drawn=drawn)
+        ways, departs_s = period.draw(each_way, rng, hourly=False, stagger=True)
+        drawn += len(ways)
+        for way, depart_s in zip(ways.tolist(), departs_s.round(2).tolist(), strict=True):
+            yield CountedWalk(depart_s, ends[way], ends[1 - way])
+
+
+def _near_corner(network: Network, sidewalk: Sidewalk) -> tuple[str, float]:
+    length_m = network.links[sidewalk.link].length_m
+    away_m = min(_FROM_CORNER_M, length_m / 4)
+    return sidewalk.link, length_m - away_m if sidewalk.at_end else away_m
