@@ -4,9 +4,10 @@ A pickle's bytes would not do: they hold file names, line numbers and random ids
 """
 
 import hashlib
+import re
 import sys
 from collections.abc import Iterator, Mapping, Set
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -22,9 +23,22 @@ def is_users(module: str) -> bool:
     if top == "__main__":
         return True
     file = Path(getattr(sys.modules.get(module), "__file__", None) or "")
-    installed = not {"site-packages", "dist-packages"}.isdisjoint(file.parts)
     is_built_in = module in sys.modules and not file.name
-    return not (top == "phasepath" or top in sys.stdlib_module_names or installed or is_built_in)
+    if top == "phasepath" or top in sys.stdlib_module_names or is_built_in:
+        return False
+    if not {"site-packages", "dist-packages"}.isdisjoint(file.parts):
+        return False
+    # `pip install --target` puts a package into any folder, with a record beside it.
+    entries = (path for path in (file, *file.parents) if path.name.partition(".")[0] == top)
+    return not any(entry.name in _installed_in(entry.parent) for entry in entries)
+
+
+@cache
+def _installed_in(folder: Path) -> frozenset[str]:
+    """The names of the files and folders that pip has installed directly in a folder."""
+    records = (path.read_text("utf-8", "replace") for path in folder.glob("*.dist-info/RECORD"))
+    lines = (line for record in records for line in record.splitlines())
+    return frozenset(re.split("[/,]", line, maxsplit=1)[0] for line in lines)
 
 
 class Digest:
