@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from phasepath.arrays import FloatArray, IntArray
+from phasepath.arrays import BoolArray, FloatArray, IntArray
 from phasepath.bridge.sensing.entering import EnteringVehicles
 from phasepath.bridge.sensing.exits import ExitRoads
 from phasepath.bridge.sensing.held import HeldVehicles
@@ -56,5 +56,11 @@ class Coverage:
         return at_line, lane
 
     @cached_property
-    def has_short_lanes(self) -> bool:
-        return any(any(signal.is_short) for signal in self.signals)
+    def before_short_lanes(self) -> BoolArray:
+        """For each lane, whether it is off the detectors of a signal that has a short lane."""
+        found = np.zeros(len(self.lanes.ids), np.bool_)
+        for signal in self.signals:
+            if any(signal.is_short):
+                lanes = signal.catchment.keys() - signal.covering.keys()
+                found[[self.lanes.number[lane] for lane in lanes]] = True
+        return found

@@ -143,9 +143,11 @@ class Readings:
             if has_green:
                 distance_m = target.start_m - snapshot.position_m[row]
                 waiting.append((target.signal, target.movement, distance_m))
-        if self.coverage.has_short_lanes:
+        is_queued = snapshot.speed_mps < QUEUE_SPEED_MPS
+        # Following the vehicles' routes is dear, and detectors need it for nothing else.
+        if self.coverage.before_short_lanes[snapshot.lane[is_queued]].any():
             targets = self.targets
-            (rows,) = (targets["undetected"] & (snapshot.speed_mps < QUEUE_SPEED_MPS)).nonzero()
+            (rows,) = (targets["undetected"] & is_queued).nonzero()
             for row in sorted(rows.tolist(), key=targets["order"].__getitem__):
                 signal, movement = targets["signal"][row], targets["movement"][row]
                 waiting.append((signal, movement, self.distance_m[row]))

@@ -8,7 +8,7 @@ horizon sees only the first of these, and would change phase too often in heavy 
 import numpy as np
 
 from phasepath.arrays import FloatArray
-from phasepath.controllers.predictive.model import kernel
+from phasepath.controllers.predictive.model import inner_kernel, kernel
 
 _HIGHEST_RATIO = 0.85  # Measured flows cannot exceed the capacity, so they say no more above this.
 _ROUNDS = 30
@@ -33,18 +33,31 @@ def flow_ratio(serves: FloatArray, loads: FloatArray) -> float:
     programme. Green is moved step by step to the phases of the fullest lanes, and the lanes' prices
     then give a close lower bound.
     """
-    needs = loads.sum(axis=0) + 1e-9
-    supply = np.full((len(serves), len(needs)), 1e-6)
-    for phase in range(len(serves)):
+    # With plain loops, loading this kernel does not import numba's array functions and SciPy.
+    phases, lanes = len(serves), loads.shape[1]
+    needs, supply = np.full(lanes, 1e-9), np.full((phases, lanes), 1e-6)
+    for lane in range(lanes):
         for movement in range(len(loads)):
-            for lane in range(len(needs)):
+            needs[lane] += loads[movement, lane]
+        for phase in range(phases):
+            for movement in range(len(loads)):
                 supply[phase, lane] += serves[phase, movement] * loads[movement, lane] / needs[lane]
-    splits, prices = np.ones(len(serves)), np.zeros(len(needs))
-    worth = np.zeros(len(serves))
+    splits, worth, prices, most = np.ones(phases), np.zeros(phases), np.zeros(lanes), 0.0
     for _ in range(_ROUNDS):
-        for lane in range(len(needs)):
-            prices[lane] = (needs[lane] / (splits * supply[:, lane]).sum()) ** _SHARPNESS
-        for phase in range(len(serves)):
-            worth[phase] = (supply[phase] * prices).sum()
-        splits *= (worth / worth.max()) ** (1 / _SHARPNESS)
-    return float((prices * needs).sum() / worth.max())
+        for lane in range(lanes):
+            prices[lane] = (needs[lane] / _dot(splits, supply[:, lane])) ** _SHARPNESS
+        most = 0.0
+        for phase in range(phases):
+            worth[phase] = _dot(supply[phase], prices)
+            most = max(most, worth[phase])
+        for phase in range(phases):
+            splits[phase] *= (worth[phase] / most) ** (1 / _SHARPNESS)
+    return _dot(prices, needs) / most
+
+
+@inner_kernel
+def _dot(one: FloatArray, other: FloatArray) -> float:
+    total = 0.0
+    for index in range(len(one)):
+        total += one[index] * other[index]
+    return total

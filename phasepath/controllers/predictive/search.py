@@ -54,7 +54,10 @@ def search(
     sums, arrived = _running_sums(forecast), _arrived(forecast, horizon_s)
     price = _LOST_TIME_PRICE * _backlog(forecast, sums, arrived)
     change_price = later_price * max(_near(forecast, arrived) - _FEW_VEHICLES, 0)
-    beam_s = _BEAM_S + 8 * price + change_price * junction.lost_s.max()
+    most_lost_s = 0.0
+    for lost_s in junction.lost_s.flat:  # An array's `max` would import SciPy with the kernel.
+        most_lost_s = max(most_lost_s, lost_s)
+    beam_s = _BEAM_S + 8 * price + change_price * most_lost_s
     labels = (horizon_s + 1) * phases * 2
     score, paid = np.full(labels, _NO_LABEL), np.zeros(labels)
     before, states = np.zeros(labels, np.int64), np.empty((labels, 4, lanes))
