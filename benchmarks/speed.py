@@ -209,12 +209,17 @@ def write_city_trips(network: phasepath.Network, path: Path, end_s: int) -> None
     path.write_text("\n".join([*lines, "</routes>"]))
 
 
-def city(given: argparse.Namespace, scratch: Path) -> Iterator[Row]:
-    """An hour under `predictive`. After a shorter run, its last minute stands for the rest."""
-    experiment = grid(scratch, given.side, 'routes = "trips.rou.xml"\n')
+def city_experiment(scratch: Path, side: int, end_s: int) -> Path:
+    experiment = grid(scratch, side, 'routes = "trips.rou.xml"\n')
     (scratch / "trips.rou.xml").write_text("<routes/>")  # The experiment must load.
     network = phasepath.read_network(network_file(load_experiment(experiment)))
-    write_city_trips(network, scratch / "trips.rou.xml", given.city_s)
+    write_city_trips(network, scratch / "trips.rou.xml", end_s)
+    return experiment
+
+
+def city(given: argparse.Namespace, scratch: Path) -> Iterator[Row]:
+    """An hour under `predictive`. After a shorter run, its last minute stands for the rest."""
+    experiment = city_experiment(scratch, given.side, given.city_s)
     marks, peak_mb = timed_run(experiment, "predictive", given.city_s)
     *steps, (total_s, sumo_s, _) = marks
     print(f"Set-up: {marks[0][0]:.0f} s, of which {marks[0][1]:.0f} s inside SUMO.")
@@ -222,7 +227,7 @@ def city(given: argparse.Namespace, scratch: Path) -> Iterator[Row]:
         all_s, own_s = after[0] - before[0], after[1] - before[1]
         print(f"To {30 * number} s: {after[2]} vehicles, {all_s:.1f} s, ratio {all_s / own_s:.2f}")
     print(f"Writing the results: {total_s - steps[-1][0]:.0f} s.")
-    what = f"{len(network.signals)} signals, predictive"
+    what = f"{given.side**2} signals, predictive"
     yield f"{what}, {given.city_s} s / its time inside SUMO", [total_s / sumo_s], None
     # The results grow with the run, so the time to write them does too.
     repeats, growth = (3600 - given.city_s) / 60, 3600 / given.city_s
