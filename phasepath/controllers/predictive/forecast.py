@@ -128,7 +128,7 @@ def lane_loads(roads: ApproachRoads, flow: FloatArray) -> FloatArray:
     for movement in range(len(flow)):
         speed_mps = min(roads.by_movement[CROSSING_MPS, movement], _DISCHARGE_MPS)
         needed = flow[movement] * (_REACTION_S + CAR_SPACE_M / speed_mps)
-        for lane in range(loads.shape[1]):
+        for lane in range(roads.use.shape[1]):
             loads[movement, lane] = roads.use[movement, lane] * needed
     return loads
 
