@@ -11,6 +11,8 @@ import argparse
 import json
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -31,6 +33,19 @@ def turn_counts(run: phasepath.Run, begin_s: float, period_s: int, periods: int)
     return rows.assign(begin_s=starts_s, end_s=starts_s + period_s).groupby(KEYS)["count"].sum()
 
 
+def roads(scenario: dict[str, Any]) -> dict[str, Any]:
+    """The keys of a `[scenario]` without its traffic."""
+    if not scenario["sumocfg"]:
+        return {key: own for key, own in scenario.items() if own and key != "routes"}
+    file = Path(scenario["sumocfg"])
+    options = {own.tag: own.get("value", "") for own in ElementTree.parse(file).iter()}
+    additional = options.get("additional-files", "").replace(",", " ").split()
+    return {
+        "net": str(file.parent / options["net-file"]),
+        "additional": [str(file.parent / name) for name in additional],
+    }
+
+
 def main(target: str, period_s: int, seeds: int, folder: Path) -> None:
     survey = phasepath.run(target, seed=COUNTED_SEED, settings=QUIET, out=folder / "survey")
     begin_s = survey.manifest["begin_s"] + WARM_UP_S
@@ -38,9 +53,10 @@ def main(target: str, period_s: int, seeds: int, folder: Path) -> None:
     counted = turn_counts(survey, begin_s, period_s, periods)
     counted.to_csv(folder / "counts.csv")
     config = survey.manifest["config"]
-    roads = {key: file for key, file in config["scenario"].items() if file and key != "routes"}
-    lines = [f"scenario.{key} = {json.dumps(file)}" for key, file in roads.items()]
-    lines += ['demand.counts.file = "counts.csv"', 'simulation.sumo_options.route-files = ""']
+    lines = [
+        f"scenario.{key} = {json.dumps(own)}" for key, own in roads(config["scenario"]).items()
+    ]
+    lines.append('demand.counts.file = "counts.csv"')
     (folder / "experiment.toml").write_text("\n".join(lines), encoding="utf-8")
     settings = QUIET | {
         "simulation.begin_s": survey.manifest["begin_s"],

@@ -2,14 +2,14 @@
 
 import itertools
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from phasepath.arrays import FloatArray
-from phasepath.networks.compass import POINTS, SIGHT_M, TURN_LETTERS, heading_of
+from phasepath.networks.compass import POINTS, SIGHT_M, heading_of, turn_letters
 from phasepath.networks.streets.ring_schema import TURNS
 
 _POINTS = ("east", "northeast", "north", "northwest", "west", "southwest", "south", "southeast")
@@ -43,18 +43,16 @@ def approach_names(links: pd.DataFrame, approaches: Sequence[str]) -> dict[str, 
 
 
 def movement_names(links: pd.DataFrame, movements: pd.DataFrame) -> dict[tuple[str, str], str]:
-    """A name such as NBL for each approach and exit of one signal, in a count sheet's order.
-
-    The sharper of two turns to one side is L2 or R2.
-    """
-    bounds = _bounds(links, list(movements["approach"].unique()), diagonals=True)
-    turns = zip(movements["approach"], movements["exit"], strict=True)
-    ways = dict(zip(turns, movements["direction"], strict=True))
-    seen, names = {(approach, way) for (approach, _), way in ways.items()}, {}
-    for turn, way in ways.items():
-        is_sharper = way in "lr" and (turn[0], way.upper()) in seen
-        heading = _CODES[bounds[turn[0]]]
-        names[turn] = heading, TURN_LETTERS.get(way, "T") + ("2" if is_sharper else "")
+    """A name such as NBL for each approach and exit of one signal, in a count sheet's order."""
+    ways: dict[str, dict[str, str]] = defaultdict(dict)
+    for approach, link, way in movements[["approach", "exit", "direction"]].to_numpy():
+        ways[approach][link] = way
+    bounds = _bounds(links, list(ways), diagonals=True)
+    names = {
+        (approach, link): (_CODES[bounds[approach]], turn)
+        for approach, own in ways.items()
+        for link, turn in turn_letters(own).items()
+    }
     headings = list(_CODES.values())
     order = sorted(
         names, key=lambda t: (headings.index(names[t][0]), t[0], TURNS.index(names[t][1]))

@@ -131,6 +131,8 @@ class CountTable(Source):
     """Traffic that reproduces turning or link counts."""
 
     file: InputFile
+    junction: str | None = None
+    """Where the counts were taken, for a table that does not say so."""
     unit: Literal["vehicles", "vph"] = "vehicles"
     warm_up_s: Amount = 600
     """The first period's traffic starts this much earlier, if the run has begun by then."""

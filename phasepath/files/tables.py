@@ -51,6 +51,8 @@ class Sheet:
     prose: tuple[Row, ...] = ()
     """Titles, comments and footnotes."""
     delimiter: str = ""
+    margin: int = 0
+    """The empty columns before the table. The rows of `prose` still have them."""
     _marks: dict[Sequence[int], set[str]] = field(default_factory=dict, init=False)
 
     def find(self, *names: str) -> int | None:
@@ -214,6 +216,7 @@ def read_table(path: Path, names: Collection[str] = (), ids: Container[str] = ()
         units=parts.units and _fitted(parts.units, margin, width),
         prose=tuple(parts.prose),
         delimiter=delimiter,
+        margin=margin,
     )
     if passed := [*parts.prose, *filter(None, [parts.units])]:
         lines = [f'line {row.line} ("{quoted(row)}")' for row in sorted(passed, key=_line)]

@@ -1,7 +1,7 @@
 """Directions of travel, by the names that count sheets give them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 
 from phasepath.networks.roads import Link, Point
@@ -10,7 +10,7 @@ HEADINGS = MappingProxyType(
     {"EB": 0, "NE": 45, "NB": 90, "NW": 135, "WB": 180, "SW": 225, "SB": 270, "SE": 315}
 )
 """Degrees anticlockwise from east."""
-TURN_LETTERS = MappingProxyType(
+_TURN_LETTERS = MappingProxyType(
     {"l": "L", "L": "L", "s": "T", "r": "R", "R": "R", "t": "U", "T": "U"}
 )
 """A count sheet's letter for each of SUMO's directions."""
@@ -23,6 +23,18 @@ DIAGONAL_DEGREES = 10
 """A direction that is this near to a diagonal is named after it."""
 SIGHT_M = 40
 """A road often bends at the stop line, so its direction is taken over this distance."""
+
+
+def turn_letters(directions: Mapping[str, str]) -> dict[str, str]:
+    """A name such as L for each exit of one approach, from SUMO's direction towards it.
+
+    The sharper of two turns to one side is L2 or R2.
+    """
+    gentle = {way.lower() for way in directions.values() if way in ("L", "R")}
+    return {
+        link: _TURN_LETTERS.get(way, "T") + ("2" if way in gentle else "")
+        for link, way in directions.items()
+    }
 
 
 def degrees_off(degrees: float, heading: str) -> float:

@@ -130,6 +130,8 @@ class Sidewalk:
 
     link: str
     at_end: bool
+    across: tuple[str, ...] = ()
+    """The further crossings that lead to it, from a crossing that ends on an island."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -368,13 +370,15 @@ def _on_each_side(
     """The nearest sidewalk on each side of a crossing. `kerbs` has the ends of every crossing."""
     found = []
     for kerb in kerbs[crossing]:
-        reached = [kerb]
-        for place in reached:  # The list grows.
+        reached, seen = [(kerb, tuple[str, ...]())], set(kerbs[crossing])
+        for place, across in reached:  # The list grows.
             if place in sidewalks:
-                found.append(sidewalks[place])
+                found.append(replace(sidewalks[place], across=across))
                 break
-            beyond = (k for own in kerbs.values() if place in own for k in own)
-            reached += [k for k in beyond if k not in (*reached, *kerbs[crossing])]
+            for other, ends in kerbs.items():
+                if place in ends:
+                    reached += [(end, (*across, other)) for end in ends if end not in seen]
+                    seen.update(ends)
     return tuple(found) if len(found) == 2 else ()
 
 

@@ -10,6 +10,7 @@ from phasepath.configs.demand import CountTable
 from phasepath.errors import InputError
 from phasepath.files.rows import Row
 from phasepath.files.tables import Sheet, lines_of, read_table
+from phasepath.networks.demand.count_layout import with_whole_titles, without_totals
 from phasepath.networks.demand.count_places import (
     CountPlaces,
     NoCrossingError,
@@ -39,6 +40,7 @@ _COLUMNS = {
 _TITLES = (
     *(title for titles in (*_COLUMNS.values(), *SECONDS_TITLES, *CLOCK_TITLES) for title in titles),
     *(heading + turn for heading in ("NB", "SB", "EB", "WB") for turn in "LTR"),
+    *("left", "thru", "through", "right"),
 )
 _NOT_COUNTED = ("", "-", "–", "*", "n/a")
 _HOUR_S = 3600
@@ -56,15 +58,13 @@ class Count(NamedTuple):
 def read_counts(source: CountTable, network: Network, run_begin_s: float) -> list[Count]:
     """Every count of a source. Its `begin_s`, if it has one, is when the first period starts."""
     sheet = read_table(source.file, _TITLES, {*network.links, *network.junctions})
-    columns = {key: sheet.find(*titles) for key, titles in _COLUMNS.items()}
-    wide = {n: m for n, title in enumerate(sheet.header) if (m := movement_of(title))}
-    if columns["count"] is not None or columns["junction"] is None:
-        columns["count"], wide = sheet.column(*_COLUMNS["count"]), {}
-    elif not wide:
-        raise InputError(f"{sheet.path}: give a column `count`, or columns such as NBL and NBT.")
-    places, found, absent, uncrossed = CountPlaces(network), defaultdict(list), [], []
+    sheet = without_totals(with_whole_titles(sheet))
+    columns, wide = _columns(sheet, source)
+    by_signal = columns["junction"] is not None and columns["junction"] == sheet.find("signal")
+    places, found = CountPlaces(network, by_signal=by_signal), defaultdict(list)
+    absent, uncrossed = [], []
     for row, (begin_s, end_s) in zip(sheet.rows, _periods(sheet, source, run_begin_s), strict=True):
-        for column, find in _cells(sheet, row, columns, wide, places):
+        for column, find in _cells(sheet, row, columns, wide, places, source.junction or ""):
             if wide and row.cells[column].casefold() in _NOT_COUNTED:
                 continue
             amount = sheet.amount(row, column, range(min(wide), max(wide) + 1) if wide else None)
@@ -105,6 +105,29 @@ def read_counts(source: CountTable, network: Network, run_begin_s: float) -> lis
     return [count for own in found.values() for count, _ in own]
 
 
+def _columns(
+    sheet: Sheet, source: CountTable
+) -> tuple[dict[str, int | None], dict[int, tuple[str, str]]]:
+    """The column with each meaning, and those that each hold the counts of one movement."""
+    columns = {key: sheet.find(*titles) for key, titles in _COLUMNS.items()}
+    wide = {n: m for n, title in enumerate(sheet.header) if (m := movement_of(title))}
+    if source.junction and columns["junction"] is not None:
+        raise InputError(f"{sheet.path}: it names its junctions, so leave out the key `junction`.")
+    names_place = any(columns[key] is not None for key in ("from", "link", "movement"))
+    if not wide or (names_place and columns["count"] is not None):
+        if columns["count"] is None:
+            raise InputError(
+                f"{sheet.path}: give a column `count`, or columns such as NBL and NBT."
+            )
+        return columns, {}
+    if columns["junction"] is None and not source.junction:
+        raise InputError(
+            f"{sheet.path}: say where this was counted, in a column `junction` or with the "
+            "source's key of that name."
+        )
+    return columns | {"count": None}, wide
+
+
 def _periods(sheet: Sheet, source: CountTable, run_begin_s: float) -> list[Period]:
     periods = read_periods(sheet)
     if periods is None:
@@ -124,10 +147,12 @@ def _cells(
     columns: dict[str, int | None],
     wide: dict[int, tuple[str, str]],
     places: CountPlaces,
+    usual_junction: str,
 ) -> Iterator[tuple[int, Callable[[str], Place | Crossing]]]:
     """Each column of a row that holds a count, with the function that finds its place."""
     cell = {key: "" if column is None else row.cells[column] for key, column in columns.items()}
-    junction, start, end, count = cell["junction"], cell["from"], cell["to"], columns["count"]
+    junction = cell["junction"] or usual_junction
+    start, end, count = cell["from"], cell["to"], columns["count"]
     movement = movement_of(f"{cell['movement'] or start} {cell['turn']}")
     if count is None:
         for column, (heading, turn) in wide.items():
@@ -147,7 +172,9 @@ def _cells(
     elif junction and movement:
         yield count, partial(places.by_heading, junction, *movement)
     else:
+        text = f"{cell['movement']} {cell['turn']}".strip()
+        cause = f'"{text:.40}" is no movement, so ' if text and not movement else ""
         raise InputError(
-            f"{sheet.where(row)}: say where this was counted. Give a `junction` and a `movement` "
-            "such as NBL, or `from` and `to`, or a `link`."
+            f"{sheet.where(row)}: {cause}say where this was counted. Give a `junction` and a "
+            "`movement` such as NBL, or `from` and `to`, or a `link`."
         )

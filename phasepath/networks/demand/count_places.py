@@ -1,6 +1,7 @@
 """Finding the turn or link that a row of counts names: by ids, or by streets and directions."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from functools import cached_property
@@ -11,11 +12,11 @@ from phasepath.files.cells import known_id
 from phasepath.networks.compass import (
     HEADINGS,
     POINTS,
-    TURN_LETTERS,
     degrees_off,
     end_degrees,
     heading_of,
     start_degrees,
+    turn_letters,
 )
 from phasepath.networks.pockets import block_ends
 from phasepath.networks.roads import Crossing, Network
@@ -38,7 +39,7 @@ _WORDS = {
 }
 ON_FOOT = "P"
 """Stands in place of a turn, for the pedestrians who cross an approach."""
-_MOVEMENT = re.compile(f"({'|'.join(HEADINGS)})([LTRUP]?)")
+_MOVEMENT = re.compile(f"({'|'.join(HEADINGS)})([LR]2|[LTRUP]?)")
 _BETWEEN_STREETS = re.compile(r"\s+and\s+|\s+at\s+|\s*[&@/]\s*", re.IGNORECASE)
 _SHORT_WORDS = {
     "street": "st",
@@ -92,10 +93,13 @@ def _shortened(text: str) -> str:
 
 
 class CountPlaces:
-    """Finds places in one network. `where` starts the message of any error."""
+    """Finds places in one network. `where` starts the message of any error.
 
-    def __init__(self, network: Network) -> None:
-        self._network = network
+    With `by_signal`, an id that both a signal and a junction have means the signal.
+    """
+
+    def __init__(self, network: Network, *, by_signal: bool = False) -> None:
+        self._network, self._by_signal = network, by_signal
 
     def has_link(self, name: str) -> bool:
         return name in self._network.links
@@ -144,10 +148,7 @@ class CountPlaces:
         places = set()
         for node in self._junctions(junction, where):
             if link := self._approach(node, heading, where):
-                own = (c for c in self._network.outgoing[link] if c.carries_vehicles)
-                turns = {
-                    Place(link, c.to_link) for c in own if TURN_LETTERS.get(c.direction) == turn
-                }
+                turns = {Place(link, to) for to, own in self._turns(link).items() if own == turn}
                 places |= turns if turn else {Place(link)}
         return _only(places, f'movement {heading}{turn} at "{junction:.80}"', where)
 
@@ -159,9 +160,12 @@ class CountPlaces:
             degrees = end_degrees(link) + 180 if arrives else start_degrees(link)
             return ", ".join(filter(None, [link.name, f"{POINTS[heading_of(degrees)]} crossing"]))
         link = self._network.links[place.link]
-        own = (c for c in self._network.outgoing[link.id] if c.to_link == place.next_link)
-        turn = next((TURN_LETTERS.get(c.direction, "") for c in own), "")
+        turn = self._turns(link.id).get(place.next_link, "")
         return f"{link.name} {heading_of(end_degrees(link))}{turn}".strip()
+
+    def _turns(self, link: str) -> dict[str, str]:
+        ways = {c.to_link: c.direction for c in self._network.outgoing[link] if c.carries_vehicles}
+        return turn_letters(ways)
 
     def _crossing(self, links: Sequence[str], junctions: Collection[str], where: str) -> Crossing:
         """The crossing of the first of some links that has one. Without junctions, at its end."""
@@ -185,7 +189,7 @@ class CountPlaces:
     def _junctions(self, text: str, where: str) -> list[str]:
         """The junction with an id, those of the signal with it, or those where two streets meet."""
         network, streets = self._network, _BETWEEN_STREETS.split(text)
-        if text not in network.junctions and text in network.signals:
+        if text in network.signals and (self._by_signal or text not in network.junctions):
             return sorted({connection.junction for connection in network.signals[text]})
         if text in network.junctions or len(streets) < 2:
             return [known_id(text, network.junctions, "junction", where)]
@@ -208,6 +212,8 @@ class CountPlaces:
             for k in self._into[junction]
         )
         near = [(degrees, link) for degrees, link in off if degrees <= _MOST_DEGREES_OFF]
+        # A side road or a slip lane may run beside the approach that has the signal.
+        near = [n for n in near if any(c.signal for c in self._network.outgoing[n[1]])] or near
         if len(near) > 1 and near[1][0] - near[0][0] < _CLEAR_DEGREES:
             raise InputError(
                 f'{where}: {heading} could be link "{near[0][1]}" or "{near[1][1]}". Name the '
@@ -244,7 +250,10 @@ class CountPlaces:
 
 
 def _words(name: str) -> frozenset[str]:
-    return frozenset(_SHORT_WORDS.get(word, word) for word in re.findall(r"\w+", name.casefold()))
+    """The words of a name, without capitals or accents."""
+    letters = unicodedata.normalize("NFKD", name.casefold())
+    plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return frozenset(_SHORT_WORDS.get(word, word) for word in re.findall(r"\w+", plain))
 
 
 def _only(places: set[Place], what: str, where: str) -> Place:

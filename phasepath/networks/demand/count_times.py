@@ -11,6 +11,7 @@ SECONDS_TITLES = ("begin_s", "start_s", "time_s"), ("end_s",)
 CLOCK_TITLES = ("begin", "start", "start time", "time", "period", "interval"), ("end", "end time")
 
 _CLOCK = re.compile(r"(\d\d?):([0-5]\d)(?::([0-5]\d))? ?(?:([ap])\.?m\.?)?", re.IGNORECASE)
+_BARE_CLOCK = re.compile(r"([01]?\d|2[0-4])??([0-5]\d|0)")
 _RANGE = re.compile(r"\s*(?:-|–|to)\s*")
 _HOUR_S = 3600
 
@@ -57,6 +58,9 @@ def _times_s(sheet: Sheet, row: Row, column: int) -> list[float]:
     """The time in a cell, or the two of a range such as 7:00-7:15."""
     if column in (sheet.find(*titles) for titles in SECONDS_TITLES):
         return [sheet.amount(row, column)]
+    # Synchro's table of volumes, which has the column INTID, writes 5:15 PM as 1715.
+    if sheet.find("intid") is not None and (bare := _BARE_CLOCK.fullmatch(row.cells[column])):
+        return [int(bare[1] or 0) * _HOUR_S + 60.0 * int(bare[2])]
     matches = [_CLOCK.fullmatch(part) for part in _RANGE.split(row.cells[column])]
     clocks = [match for match in matches if match]
     if len(clocks) != len(matches) or len(clocks) > 2 or len({bool(c[4]) for c in clocks}) > 1:

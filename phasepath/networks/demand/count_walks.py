@@ -1,11 +1,13 @@
 """The pedestrians that reproduce the counts of crossings."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from phasepath.arrays import FloatArray
 from phasepath.configs.demand import CountTable
 from phasepath.networks.demand.count_file import Count
 from phasepath.networks.demand.counts import demand_period_s
@@ -33,17 +35,31 @@ def counted_walks(
 ) -> Iterator[CountedWalk]:
     """Each pedestrian starts near one corner and ends near the other, in either direction."""
     first_s, drawn = min(count.begin_s for count in counts), times.drawn
-    for crossing, begin_s, end_s, people in counts:
+    together: dict[tuple[str, float, float], dict[Crossing, float]] = defaultdict(dict)
+    for place, begin_s, end_s, people in counts:
+        if isinstance(place, Crossing):
+            together[place.junction, begin_s, end_s][place] = people
+    for (_, begin_s, end_s), counted in together.items():
         from_s, until_s = demand_period_s(source, begin_s, end_s, first_s, run_s)
-        if not isinstance(crossing, Crossing) or until_s <= from_s:
+        if until_s <= from_s:
             continue
-        ends = [_near_corner(network, sidewalk) for sidewalk in crossing.sidewalks]
-        each_way = np.full(2, people * (until_s - from_s) / (end_s - begin_s) / 2)
+        each_way = np.repeat(_walkers(counted) * (until_s - from_s) / (end_s - begin_s) / 2, 2)
         period = replace(times, begin_s=from_s, end_s=until_s, drawn=drawn)
         ways, departs_s = period.draw(each_way, rng, hourly=False, stagger=True)
         drawn += len(ways)
+        ends = [_near_corner(network, side) for crossing in counted for side in crossing.sidewalks]
         for way, depart_s in zip(ways.tolist(), departs_s.round(2).tolist(), strict=True):
-            yield CountedWalk(depart_s, ends[way], ends[1 - way])
+            yield CountedWalk(depart_s, ends[way], ends[way + 1 - 2 * (way % 2)])
+
+
+def _walkers(counted: Mapping[Crossing, float]) -> FloatArray:
+    """The people to send over each crossing. Those who pass an island count on the next one too."""
+    from scipy.optimize import nnls  # Slow to import.
+
+    ways = [{c.id, *(other for side in c.sidewalks for other in side.across)} for c in counted]
+    passes = np.array([[crossing.id in way for way in ways] for crossing in counted], float)
+    walkers: FloatArray = nnls(passes, np.array(list(counted.values())))[0]
+    return walkers
 
 
 def _near_corner(network: Network, sidewalk: Sidewalk) -> tuple[str, float]:

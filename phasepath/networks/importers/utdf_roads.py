@@ -54,7 +54,7 @@ def read_links(utdf: Utdf) -> dict[tuple[str, str], UtdfLink]:
     """Every link, by its two nodes. One with no lanes is the closed direction of a one-way road."""
     links = {}
     for node, records in utdf.links.items():
-        for column in records.filled("Up ID"):
+        for column in (c for c in records.filled("Up ID") if c[:2] in HEADINGS):
             x, y = (records.find(f"Curve Pt {axis}", column) for axis in "XY")
             link = UtdfLink(
                 start=records.node_id("Up ID", column),

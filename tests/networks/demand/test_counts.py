@@ -11,6 +11,7 @@ import pytest
 from phasepath import InputError, read_network
 from tests.plans import build, generate
 from tests.runs import run_here
+from tests.scenarios import shared
 
 PLAN = """
 [grid]
@@ -63,6 +64,9 @@ def test_the_difference_of_two_counts_enters_or_leaves_between(
         "Junction;Direction;Turn;Volume\nmill and main;Eastbound;Left;120",
         "from,to,count\nW1-1,1-N1,120",
         "junction,from,to,count\n1,W1,N1,120",
+        "junction,movement,count\nMi\u0301ll & Main,EBL,120",
+        "junction,EBL,Volume\n1,120,120\nTotal,120,120",
+        "15 Minute Counts\nDATE,TIME,INTID,EBL\n1/12/2026,0,1,100\n1/12/2026,15,1,20",
     ],
 )
 def test_a_turn_can_be_named_in_several_ways(tmp_path, network, table):
@@ -90,7 +94,7 @@ def test_each_period_gets_its_own_count_after_a_warm_up(tmp_path, network):
         ("junction,movement,count\nMain & Mull,EBL,5", 'line 2: no street "Mull"'),
         ("junction,movement,count\nMill & Park,EBL,5", "do not meet"),
         ("junction,movement,count\n1,EBU,5", "line 2: the network has no movement EBU"),
-        ("junction,movement,count\n1,sideways,5", "line 2: say where this was counted"),
+        ("junction,movement,count\n1,sideways,5", 'line 2: "sideways" is no movement'),
         ("junction,movement,count\n1,EBL,5\n1,EB left,6", "lines 2, 3: Main Street EBL is counted"),
         ("link,count\n1-N1,-5", "is negative"),
         ("link,time,count\n1-N1,700,5", "is not a time of day"),
@@ -184,3 +188,37 @@ def test_a_crossing_can_be_named_in_several_ways(tmp_path, table):
     starts = Counter(walk.get("from") for walk in walks)
     assert sorted(starts.values()) == [4, 4]
     assert all(starts.keys() & corner for corner in ({"S1-1", "1-2"}, {"1-S1", "W1-1.pocket"}))
+
+
+@pytest.mark.parametrize("name", ["counts.csv", "counts.xlsx"])
+def test_a_sheet_of_one_junction_can_have_its_titles_in_two_rows(tmp_path, network, name):
+    rows = [
+        ["Main Street and Mill Road"],
+        ["", "Northbound", "", "", "Eastbound", "", "", ""],
+        ["Start Time", "Left", "Right", "App. Total", "Left", "Thru", "App. Total", "Int. Total"],
+        ["7:00 AM", 5, 10, 15, 20, 40, 60, 75],
+        ["7:15 AM", 6, 11, 17, 21, 41, 62, 79],
+        ["Grand Total", 11, 21, 32, 41, 81, 122, 154],
+    ]
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(["", *row])
+    book.active.merge_cells("C2:E2")
+    book.save(tmp_path / "counts.xlsx")
+    (tmp_path / "counts.csv").write_text("\n".join(",".join(map(str, row)) for row in rows))
+    source = f'counts = {{ file = "{name}", junction = "Main & Mill", begin_s = 0 }}'
+    made = turns(generate(tmp_path, network, source))
+    places = [("S1-1", "1-W1"), ("S1-1", "1-2"), ("W1-1.pocket", "1-N1"), ("W1-1.pocket", "1-2")]
+    assert [made[place] for place in places] == pytest.approx([11, 21, 41, 81], abs=2)
+
+
+def test_people_who_pass_an_island_are_not_sent_again_for_its_other_crossing(tmp_path):
+    net = shared("bologna_pedestrians") / "acosta_peds.net.xml"
+    crossings = read_network(net).crossings
+    at = next(c.junction for c in crossings if any(side.across for side in c.sidewalks))
+    rows = "".join(f"{at},{c.links[0]},peds,40\n" for c in crossings if c.junction == at)
+    (tmp_path / "counts.csv").write_text(f"junction,link,movement,count\n{rows}")
+    source = 'demand.counts = { file = "counts.csv", begin_s = 200, end_s = 800 }'
+    (tmp_path / "run.toml").write_text(f"scenario.net = '{net}'\n{source}")
+    table = run_here(tmp_path / "run.toml", tmp_path / "run", end=800).table("validation")
+    assert table.simulated.sum() == pytest.approx(table.counted.sum(), rel=0.15)
