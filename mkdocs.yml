@@ -61,6 +61,7 @@ nav:
       - porting.md
       - signals.md
       - learning.md
+      - retiming.md
       - timing-search.md
   - Routes: [writing-routers.md, hyperpaths.md, mdp.md, deadlock.md, parking.md, large-networks.md, solvers.md]
   - Methods and evidence: [methods.md, claims.md, networks.md, public-scenarios.md, network-benchmark.md, benchmarks.md]

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from phasepath.controllers.actuated import Actuated
     from phasepath.controllers.cv_dp.controller import CvDp
     from phasepath.controllers.cyclic_max_pressure import CyclicMaxPressure
+    from phasepath.controllers.dual_ring import DualRing
     from phasepath.controllers.evolved import Evolved
     from phasepath.controllers.fixed_time import FixedTime
     from phasepath.controllers.gating import Gating
@@ -83,6 +84,7 @@ _HOMES = {
     "CvDp": "controllers.cv_dp.controller",
     "CyclicMaxPressure": "controllers.cyclic_max_pressure",
     "Dtr": "routing.dtr.router",
+    "DualRing": "controllers.dual_ring",
     "Eco": "routing.mdp.routers",
     "Elb": "routing.arsc",
     "Evolved": "controllers.evolved",
@@ -163,6 +165,7 @@ __all__ = [
     "CvDp",
     "CyclicMaxPressure",
     "Dtr",
+    "DualRing",
     "Eco",
     "Elb",
     "Evolved",

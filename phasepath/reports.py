@@ -39,7 +39,7 @@ def report(
 
     Raises:
         InputError: If the folder holds no results, if an option is invalid, or if an option is
-            given for a timing search or an MFD.
+            given for an MFD, or one other than `units` for a timing search.
     """
     folder = Path(folder).expanduser()
 
@@ -48,10 +48,11 @@ def report(
         if not (is_search or is_mfd):
             study = open_study(folder)
             return study.with_options(baseline=baseline, metric=metric, warmup=warmup, units=units)
-        if (baseline, metric, warmup, units) != (None, None, None, None):
-            kind = "a timing search" if is_search else "an MFD"
-            raise InputError(f"{folder} holds {kind}, whose report takes no options.")
-        return open_search(folder) if is_search else open_mfd(folder)
+        if is_mfd and (baseline, metric, warmup, units) != (None, None, None, None):
+            raise InputError(f"{folder} holds an MFD, whose report takes no options.")
+        if (baseline, metric, warmup) != (None, None, None):
+            raise InputError(f"{folder} holds a timing search, whose report takes only --units.")
+        return open_search(folder).with_units(units) if is_search else open_mfd(folder)
 
     # Check the folder before locking it, since the lock would leave a file in a foreign folder.
     result = opened()

@@ -30,7 +30,9 @@ from phasepath.experiments.run import Flags
 from phasepath.files import versions
 from phasepath.networks.streets import bundled_streets
 from phasepath.networks.streets.schema import StreetPlan
+from phasepath.optimization import corridor_greens
 from phasepath.routing import route_plans
+from phasepath.signals import ring_sheets
 from tests.runs import CROSS_TRAFFIC, CROSSINGS, run_here, scenario
 
 ROOT = Path(__file__).parents[1]
@@ -174,7 +176,10 @@ def outputs_of(results, folder):
         | {"loading.csv": list(loaded.table("loading"))},
         "mfd": contents(results["Mfd"].folder) | {"gating.toml": []},
         "study": contents(results["Study"].folder),
-        "search": contents(results["Search"].folder) | {"routes.csv": route_plans.COLUMNS},
+        "search": contents(results["Search"].folder)
+        | {"routes.csv": route_plans.COLUMNS, "corridor_greens.csv": corridor_greens.COLUMNS}
+        | dict.fromkeys(("timing.csv", "existing_timing.csv"), ring_sheets.COLUMNS)
+        | {"plan.utdf.csv": []},
         "route": contents(results["Route"].save(folder / "route")),
         "delays": {"NAME-delays.csv": list(delays.columns)},
     }

@@ -26,6 +26,7 @@ FILES = {
     "EXPERIMENT_FORMAT": "town/experiment.toml",
     "STREET_PLAN_FORMAT": "town/streets.toml",
     "TIMING_SHEET_FORMAT": "search/plan.csv",
+    "RING_SHEET_FORMAT": "ring/timing.csv",
     "ROUTE_PLAN_FORMAT": "routes.csv",
     "RUN_FORMAT": f"{RUN}/manifest.json",
     "STUDY_FORMAT": "study/study.json",
@@ -71,6 +72,13 @@ def test_an_imported_network_runs_with_its_trips():
     trips = run_here("imported", "out").trips
     assert len(trips) == pytest.approx(100 + 50.5, rel=0.25)
     assert (trips.status == "arrived").all()
+
+
+def test_a_dual_ring_runs_with_the_timing_of_its_sheet():
+    sheet = {"controller.sheet": "timing.csv"}
+    shown = run_here("ring", "out", controller="dual_ring", settings=sheet).signals
+    yellows_s = shown[shown.state.str.startswith("y") & (shown.time_s > 100)].time_s
+    assert list(yellows_s) == [127, 207]  # The side street yields at 47 s, in a cycle of 80 s.
 
 
 def test_a_run_opens_with_its_tables():

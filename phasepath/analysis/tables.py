@@ -34,6 +34,7 @@ _TEXT_COLUMNS = frozenset(
         "start",
         "state",
         "status",
+        "street",
         "type",
         "usual_garage",
         "vehicle",

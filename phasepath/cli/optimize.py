@@ -71,7 +71,7 @@ def describe(search: "Search") -> str:
     from phasepath.analysis.wording import number
     from phasepath.optimization.objectives import MEASURES
     from phasepath.optimization.results.conclusion import change, conclude
-    from phasepath.optimization.results.search_results import EXISTING, PROGRAMS, SHEET
+    from phasepath.optimization.results.search_results import EXISTING, PROGRAMS, UTDF
 
     names = [EXISTING, *(one.name for one in search.manifest.tried)]
     lines = [f"{search.manifest.name}: {MEASURES[search.objective].label}", ""]
@@ -83,7 +83,10 @@ def describe(search: "Search") -> str:
     folder = near(search.folder)
     lines += ["", *in_words(conclude(search)), ""]
     if search.is_better:
-        lines.append(f"The plan is {folder / PROGRAMS}, and its timing sheet {folder / SHEET}")
+        sheet = folder / search.sheet
+        lines.append(f"The plan is {folder / PROGRAMS}, and its timing sheet {sheet}")
+    if search.has(UTDF):
+        lines.append(f"The file for Synchro is {folder / UTDF}")
     is_there = (search.folder / REPORT).is_file()
     return "\n".join(
         [*lines, f"The report is {folder / REPORT}" if is_there else f"The tables are in {folder}"]

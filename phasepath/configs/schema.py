@@ -44,6 +44,8 @@ class ScenarioConfig(Table):
     """A street plan's file, or the name of a bundled one."""
     routes: Many[InputFile] = ()
     additional: Many[InputFile] = ()
+    utdf: InputFile | None = None
+    """The UTDF file that the roads came from. A timing search writes its plan into a copy."""
 
     @field_validator("streets")
     @classmethod

@@ -4,6 +4,7 @@ BUILT_IN = {
     "native": "native:NativeController",
     "predictive": "predictive:Predictive",
     "fixed_time": "fixed_time:FixedTime",
+    "dual_ring": "dual_ring:DualRing",
     "evolved": "evolved:Evolved",
     "sumo_actuated": "sumo_logics:SumoActuated",
     "sumo_delay_based": "sumo_logics:SumoDelayBased",

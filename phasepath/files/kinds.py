@@ -51,7 +51,9 @@ MFD_FOLDER = FolderKind(
     ("mfd.csv", "runs.csv", "capacity.csv", "statistics.csv", "regions.csv", "gating.toml"),
     STUDY_FOLDER.runs,
 )
-SEARCH_FOLDER = FolderKind("search", "search.json", SEARCH_FORMAT, runs=r"replays/(before|after)")
+SEARCH_FOLDER = FolderKind(
+    "search", "search.json", SEARCH_FORMAT, runs=r"replays/(before|after)(-\d+)?"
+)
 ROUTE_FOLDER = FolderKind("route", "route.json", ADVICE_FORMAT, ("policy.csv", "map.png"))
 IMPORT_FOLDER = FolderKind("import", "network.net.xml", None, ("experiment.toml",))
 

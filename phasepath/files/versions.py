@@ -33,6 +33,7 @@ class Format:
 EXPERIMENT_FORMAT = Format(1)
 STREET_PLAN_FORMAT = Format(1)
 TIMING_SHEET_FORMAT = Format(1)
+RING_SHEET_FORMAT = Format(1)
 ROUTE_PLAN_FORMAT = Format(1)
 
 # Results.

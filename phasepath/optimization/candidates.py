@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+from phasepath.networks.streets.ring_schema import DualRingConfig
 from phasepath.routing.route_plans import RoutePlan, RouteRules
 from phasepath.signals.plans import Plan
 from phasepath.signals.schedules import Schedule
@@ -22,11 +23,18 @@ class Window(NamedTuple):
 class Candidate:
     """A timing plan for the whole network, with any route rules, that a search evaluates.
 
-    A candidate with no schedules stands for the existing plan.
+    A candidate with neither schedules nor rings stands for the existing plan.
     """
 
     schedules: Mapping[str, Schedule] = field(default_factory=dict)
     routes: RoutePlan = ()
+    rings: Mapping[str, DualRingConfig] = field(default_factory=dict)
+    """The timing of each signal that stays a dual ring. It holds for the whole run."""
+
+    @property
+    def is_new(self) -> bool:
+        """Whether it times any signal."""
+        return bool(self.schedules or self.rings)
 
     @cached_property
     def key(self) -> str:
@@ -51,8 +59,8 @@ class Candidate:
             is_same = before and before[-1][1] == plan
             schedules[signal] = before if is_same else (*before, (from_s, plan))
         if rules == self.rules:
-            return Candidate(schedules, self.routes)
+            return Candidate(schedules, self.routes, self.rings)
         earlier = self.routes
         if not earlier and from_s > begin_s:
             earlier = ((begin_s, RouteRules()),)
-        return Candidate(schedules, (*earlier, (from_s, rules)))
+        return Candidate(schedules, (*earlier, (from_s, rules)), self.rings)

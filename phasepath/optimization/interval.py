@@ -148,12 +148,12 @@ class Interval:
         race, search_network = self._race, self._evaluator.search_network
         if (
             self._variant.config.assignment
-            and race.best.schedules
+            and race.best.is_new
             and race.best.key != self._assigned_for
         ):
             plans, prohibited = race.best.plans, race.best.rules.prohibited
-            paths = assigned(search_network, self._demand, plans, prohibited)
-            challenger = self._before.then(
+            paths = assigned(search_network, self._demand, plans, prohibited, race.best.rings)
+            challenger = replace(self._before, rings=race.best.rings).then(
                 self._window.from_s, plans, RouteRules(prohibited, paths), search_network.begin_s
             )
             race.judge([challenger])
@@ -192,9 +192,9 @@ class Interval:
         return genome.encode(NetworkTiming(self._before.plans, self._before.rules.prohibited))
 
     def _candidate(self, genome: Genome, genes: FloatArray) -> Candidate:
-        plans, prohibited = genome.decode(genes)
+        plans, prohibited, rings = genome.decode(genes)
         rules = RouteRules(prohibited, self._assigned)
-        return self._before.then(
+        return replace(self._before, rings=rings).then(
             self._window.from_s, plans, rules, self._evaluator.search_network.begin_s
         )
 

@@ -20,6 +20,7 @@ from phasepath.files.own_files import OwnFiles
 from phasepath.notes import Notify, to_stderr
 from phasepath.optimization import search_folder
 from phasepath.optimization.algorithms.contract import Algorithm
+from phasepath.optimization.plan_files import write_plan
 from phasepath.optimization.results import search_results
 from phasepath.optimization.results.search_results import SearchManifest
 from phasepath.optimization.results.searches import Search
@@ -50,10 +51,11 @@ def optimize(
     progress: News | None = None,
     notify: Notify = to_stderr,
 ) -> Search:
-    """Search for a better fixed-time signal plan, and check it on seeds that the search never used.
+    """Search for a better signal timing, and check it on seeds that the search never used.
 
-    The new plan is delivered only if it is significantly better on those seeds. Every evaluation is
-    saved, so the same call resumes a search that was interrupted.
+    Dual rings stay actuated and coordinated, and other signals get fixed plans. The new plan is
+    delivered only if it is significantly better on those seeds. Every evaluation is saved, so the
+    same call resumes a search that was interrupted.
 
     Args:
         target: The experiment, as for `run`. Its `[optimize]` table gives the defaults.
@@ -99,9 +101,14 @@ def optimize(
     folder = Path(out or default_folder(f"{name}-timing")).expanduser().absolute()
     search_folder.check_folder(folder, problem, force=force, report=report)
     files = OwnFiles(folder, SEARCH_FOLDER)
-    for note in problem.search_network.setup.matrix_notes():
+    for note in problem.notes():
         notify(note)
-    manifest = SearchManifest(name=name, fingerprint=problem.fingerprint, config=problem.config)
+    manifest = SearchManifest(
+        name=name,
+        fingerprint=problem.fingerprint,
+        config=problem.config,
+        units=experiment.report.units,
+    )
     with (
         Pool(jobs) as pool,
         connected(cluster) as client,
@@ -127,7 +134,8 @@ def optimize(
 
 def cached_sheet(experiment: Experiment, jobs: int, alive: Callable[[], object]) -> Path:
     """The timing sheet of an experiment's search, made on first use. It is shared: only read it."""
-    problem = SearchProblem(experiment.with_own_traffic())
+    fixed = experiment.optimize.model_copy(update={"keep_dual_rings": False})
+    problem = SearchProblem(experiment.with_own_traffic().model_copy(update={"optimize": fixed}))
     if any(v.config.assignment or v.config.prohibit_left_turns for v in problem.variants):
         raise InputError(
             "a controller cannot reroute traffic. For prohibited turns or assignment, run "
@@ -140,7 +148,7 @@ def cached_sheet(experiment: Experiment, jobs: int, alive: Callable[[], object])
                 evaluator = problem.evaluator(folder, pool, None, alive, lambda _: None)
                 _, found = problem.search(evaluator, lambda done, text: alive())
                 best = min(found, key=lambda one: one.cost).candidate
-                search_folder.write_plan(OwnFiles(folder, SEARCH_FOLDER), problem, best)
+                write_plan(OwnFiles(folder, SEARCH_FOLDER), problem, best)
         except InUseError:  # Another run of the same study is making it.
             alive()
             time.sleep(_WAIT_S)

@@ -14,6 +14,7 @@ from phasepath.bridge.setup import set_up
 from phasepath.configs.optimize import Objective
 from phasepath.configs.schema import Experiment
 from phasepath.errors import InputError
+from phasepath.files.input_notes import first_few
 from phasepath.networks.scenario.options import is_true
 from phasepath.notes import Notify
 from phasepath.optimization.algorithms.contract import Algorithm
@@ -24,8 +25,9 @@ from phasepath.optimization.evaluation.evaluator import FIRST_SEED, EvaluationRe
 from phasepath.optimization.evaluation.journal import Journal
 from phasepath.optimization.evaluation.race import PlanRace
 from phasepath.optimization.evaluation.runner import here, there
-from phasepath.optimization.genome.genome import Genome, timed_signals
+from phasepath.optimization.genome.genome import Genome
 from phasepath.optimization.genome.offsets import check_corridors
+from phasepath.optimization.genome.timed_signals import timed_signals
 from phasepath.optimization.interval import Generation, Interval
 from phasepath.optimization.objectives import OBJECTIVES
 from phasepath.optimization.search_network import SearchNetwork
@@ -55,7 +57,7 @@ class VariantResult:
 
     name: str
     candidate: Candidate
-    """The best plan. It has no schedules if nothing was better than the existing plan."""
+    """The best plan. It is not new if nothing was better than the existing plan."""
     cost: float
     broken: tuple[str, ...]
     """The constraints that even this plan breaks."""
@@ -80,16 +82,35 @@ class SearchProblem:
             if is_true(self.search_network.setup.scenario.options.get(option)):
                 raise InputError(f"{self.origin.file}: {cause}. Turn the option {option} off.")
         with self._located():
-            ranges = timed_signals(self.search_network, self.config)
-        own = {name: ranges.own for name, ranges in ranges.items()}
+            self.timed = timed_signals(self.search_network, self.config)
+            self.timed.common_span_s(self.timed.cycle_choices(self.variants[0].config))
+        own = {name: ranges.own for name, ranges in self.timed.fixed.items()}
         self.own = Candidate().then(
             self.search_network.begin_s, own, RouteRules(), self.search_network.begin_s
         )
-        """The existing programs as fixed plans."""
+        """The existing programs as fixed plans, except those that stay dual rings."""
         self.inputs = inputs_of(self.search_network.setup)
         algorithms = [(v.algorithm.plugin, v.algorithm.values) for v in self.variants]
         parts = self.inputs.fingerprint(), self.config.model_dump(), algorithms
         self.fingerprint = Digest().of(parts)[:16]
+
+    def notes(self) -> list[str]:
+        """What the user should know before the search starts."""
+        network, notes = self.search_network, self.search_network.setup.matrix_notes()
+        lost = [
+            f'"{name}"'
+            for name in self.timed.fixed
+            if name in network.rings or network.layouts[name].program.kind == "NEMA"
+        ]
+        if lost and self.config.keep_dual_rings is not False:
+            cause = "their rings fit no timing sheet"
+            if not self.config.keeps_rings:
+                cause = "intervals and metering need them"
+            notes.append(
+                f"Some dual rings get fixed plans, without their pedestrian times, since {cause}: "
+                f"{first_few(lost)}."
+            )
+        return notes
 
     def evaluator(
         self,

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from phasepath.bridge.logs.warnings import unsorted_warning
 from phasepath.configs.optimize import Objective
-from phasepath.configs.schema import ControllerConfig, LogsConfig, RoutingConfig
+from phasepath.configs.schema import ControllerConfig, Experiment, LogsConfig, RoutingConfig
 from phasepath.errors import InputError
 from phasepath.experiments.backup import (
     REPLACED,
@@ -32,10 +32,17 @@ from phasepath.files.stored import MANIFEST
 from phasepath.networks.corridors import car_links, opposite
 from phasepath.networks.scenario.unsorted import unsorted_departures
 from phasepath.optimization.candidates import Candidate
+from phasepath.optimization.corridor_greens import main_corridor, write_greens
 from phasepath.optimization.evaluation.evaluator import EvaluationRequest, PlanEvaluator
 from phasepath.optimization.evaluation.fitness import Measures
 from phasepath.optimization.evaluation.journal import JOURNAL, Journal
 from phasepath.optimization.interval import Generation
+from phasepath.optimization.plan_files import (
+    PLAN_FILES,
+    pedestrian_warnings,
+    write_plan,
+    write_rings,
+)
 from phasepath.optimization.results import search_results
 from phasepath.optimization.results.search_results import (
     EXISTING,
@@ -43,16 +50,12 @@ from phasepath.optimization.results.search_results import (
     SearchManifest,
     VariantSummary,
     read_search_manifest,
+    replay_folders,
 )
 from phasepath.optimization.results.searches import Search
 from phasepath.optimization.search import SearchProblem, VariantResult
-from phasepath.routing.route_plans import Route, write_route_plan
-from phasepath.signals.own_plans import own_plan
-from phasepath.signals.schedules import write_programs
-from phasepath.signals.timing_sheets import write_sheet
+from phasepath.routing.route_plans import Route
 from phasepath.workers.pool import Pool
-
-_PLAN_FILES = (search_results.PROGRAMS, search_results.SHEET, search_results.ROUTES)
 
 
 def check_folder(folder: Path, problem: SearchProblem, *, force: bool, report: bool) -> None:
@@ -66,9 +69,10 @@ def check_folder(folder: Path, problem: SearchProblem, *, force: bool, report: b
         )
     own = OwnFiles(folder, SEARCH_FOLDER)
     places = _folder_names([variant.name for variant in problem.variants])
-    plans = [f"{search_results.PLANS}/{place}/{name}" for place in places for name in _PLAN_FILES]
+    plans = [f"{search_results.PLANS}/{place}/{name}" for place in places for name in PLAN_FILES]
     tables = [f"{name}.csv" for name in search_results.TABLES]
-    own.check_way([SEARCH, JOURNAL, *_PLAN_FILES, *plans, *tables])
+    tables += [search_results.EXISTING_RINGS, search_results.GREENS]
+    own.check_way([SEARCH, JOURNAL, *PLAN_FILES, *plans, *tables])
     own.check_inputs(problem.inputs.files)
     if force:
         own.check_folders([REPLACED])
@@ -78,7 +82,8 @@ def check_folder(folder: Path, problem: SearchProblem, *, force: bool, report: b
 
         own.check_way(REPORT_FILES)
         own.check_folders([search_results.REPLAYS])
-        replays = [folder / search_results.REPLAYS / name for name in ("before", "after")]
+        sides = (replay_folders(folder, side, problem.config) for side in ("before", "after"))
+        replays = list(itertools.chain(*sides))
         check_runs([run for run in replays if force or not (run / MANIFEST).is_file()], [], [])
 
 
@@ -120,7 +125,7 @@ def conclude(
         write_plan(own, problem, one.candidate, f"{search_results.PLANS}/{place}/")
         screened = {(s, g.round): g.tried for s, g in one.history if g.model != "micro"}
         counts = {"evaluations": one.evaluations, "screenings": sum(screened.values())}
-        is_new = bool(one.candidate.schedules)
+        is_new = one.candidate.is_new
         tried.append(
             VariantSummary(name=one.name, folder=place, is_new=is_new, broken=one.broken, **counts)
         )
@@ -130,16 +135,20 @@ def conclude(
         "tried": tuple(tried),
         "chosen": best.name,
         "seeds": len(evaluator.seeds),
+        "rings": tuple(name for name in problem.timed.names if name not in problem.timed.fixed),
     }
     before = evaluator.simulate(
         [EvaluationRequest(Candidate(), evaluator.whole, seed) for seed in evaluator.seeds]
     )
     update["existing"] = statistics.fmean(getattr(run.measures, objective) for run in before)
     scenario = problem.search_network.setup.scenario
+    warnings = list(pedestrian_warnings(problem))
     if ignored := unsorted_departures(scenario, scenario.end_s or math.inf):
-        update["warnings"] = (unsorted_warning(ignored),)
-    search = Search(folder, manifest.model_copy(update=update))
-    write_plan(own, problem, best.candidate if search.is_better else Candidate())
+        warnings.append(unsorted_warning(ignored))
+    is_better = Search(folder, manifest.model_copy(update=update)).is_better
+    warnings += write_plan(own, problem, best.candidate if is_better else Candidate())
+    _write_existing(own, problem, evaluator, best)
+    search = Search(folder, manifest.model_copy(update=update | {"warnings": tuple(warnings)}))
     search.write_tables()
     _write_manifest(own, search.manifest)
     return search
@@ -150,36 +159,17 @@ def _write_manifest(own: OwnFiles, manifest: SearchManifest) -> None:
         file.write_text(manifest.model_dump_json(indent=1) + "\n", encoding="utf-8")
 
 
-def write_plan(
-    own: OwnFiles, problem: SearchProblem, candidate: Candidate, place: str = ""
+def _write_existing(
+    own: OwnFiles, problem: SearchProblem, evaluator: PlanEvaluator, best: VariantResult
 ) -> None:
-    """Write a plan as SUMO programs and a timing sheet, with its route rules if it has any.
-
-    `place` begins each file's name. For the existing plan, the file of programs changes nothing.
-    """
-    search_network, note = (
-        problem.search_network,
-        "No better plan was found, so the existing programs stay.",
-    )
-    with own.writing(place + search_results.PROGRAMS) as file:
-        write_programs(
-            file,
-            search_network.layouts,
-            candidate.schedules,
-            search_network.begin_s,
-            "" if candidate.schedules else note,
-        )
-    with own.writing(place + search_results.SHEET) as file:
-        layouts = search_network.layouts
-        # The search works in whole seconds, but the existing plan keeps its fractions.
-        existing = {
-            name: ((schedule[0][0], own_plan(layouts[name])),)
-            for name, schedule in problem.own.schedules.items()
-        }
-        write_sheet(file, layouts, candidate.schedules or existing)
-    if candidate.routes:
-        with own.writing(place + search_results.ROUTES) as file:
-            write_route_plan(file, candidate.routes)
+    """Write what the report needs to show the timing before and after."""
+    network = problem.search_network
+    write_rings(own, problem, Candidate(), search_results.EXISTING_RINGS)
+    if corridor := main_corridor(network, evaluator.surveys[0]):
+        with own.writing(search_results.GREENS) as file:
+            write_greens(
+                file, network, corridor, {EXISTING: Candidate(), best.name: best.candidate}
+            )
 
 
 def _folder_names(searched: Sequence[str]) -> list[str]:
@@ -213,33 +203,37 @@ def _check(
 
 
 def replay(search: Search, problem: SearchProblem, evaluator: PlanEvaluator, pool: Pool) -> None:
-    """Run seed 1 under the existing and the new plan, with trajectories on the main corridor."""
-    base = problem.experiment
-    base = base.model_copy(
-        update={
-            "simulation": base.simulation.model_copy(update={"seed": 1}),
-            "logs": LogsConfig(trajectories=_corridor(evaluator)),
-        }
-    )
-    experiments = {"before": base}
+    """Run the first fresh seeds under the existing and the new plan, with all their logs.
+
+    Seed 1 also has trajectories on the main corridor.
+    """
+    experiments = {"before": problem.experiment}
     if search.chosen.is_new:
         plan = search.folder / search_results.PLANS / search.chosen.folder
-        table = {"name": "fixed_time", "sheet": plan / search_results.SHEET}
-        rows = dict.fromkeys(problem.own.schedules, table)
-        update: dict[str, object] = {
-            "controller": ControllerConfig.model_validate({"signals": rows})
-        }
-        if (plan / search_results.ROUTES).exists():
-            table = {"name": "planned", "sheet": plan / search_results.ROUTES}
-            update["routing"] = RoutingConfig.model_validate(table)
-        experiments["after"] = base.model_copy(update=update)
-    places = {
-        search.folder / search_results.REPLAYS / name: own for name, own in experiments.items()
-    }
+        experiments["after"] = _under(plan, problem)
+    places = {}
+    for side, own in experiments.items():
+        for seed, place in enumerate(search.replays(side), 1):
+            logs = LogsConfig(trajectories=_corridor(evaluator) if seed == 1 else False)
+            simulation = own.simulation.model_copy(update={"seed": seed})
+            places[place] = own.model_copy(update={"simulation": simulation, "logs": logs})
     missing = [place for place in places if not (place / MANIFEST).is_file()]
     for place in missing:
         remove_run(place)
     pool.map(lambda worker, place: run_in(worker, places[place], place, is_inner=True), missing)
+
+
+def _under(plan: Path, problem: SearchProblem) -> Experiment:
+    """The search's experiment under the plan in a folder."""
+    fixed = {"name": "fixed_time", "sheet": plan / search_results.SHEET}
+    controller: dict[str, object] = {"signals": dict.fromkeys(problem.timed.fixed, fixed)}
+    if problem.timed.rings:
+        controller |= {"name": "dual_ring", "sheet": plan / search_results.RING_SHEET}
+    update: dict[str, object] = {"controller": ControllerConfig.model_validate(controller)}
+    if (plan / search_results.ROUTES).exists():
+        table = {"name": "planned", "sheet": plan / search_results.ROUTES}
+        update["routing"] = RoutingConfig.model_validate(table)
+    return problem.experiment.model_copy(update=update)
 
 
 def _corridor(evaluator: PlanEvaluator) -> Route:

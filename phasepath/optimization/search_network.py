@@ -1,6 +1,6 @@
 """What a search needs to know of the roads: the blocks between signals, and the loops they form."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache, partial
 
@@ -11,8 +11,13 @@ from phasepath.arrays import FloatArray
 from phasepath.bridge.setup import Setup
 from phasepath.networks.approaches import main_road
 from phasepath.networks.roads import Link
+from phasepath.networks.streets.ring_schema import DualRingConfig
 from phasepath.networks.turns import ShortestPaths, turn_graph
 from phasepath.optimization.trials import MonitoredBlock
+from phasepath.signals.own_plans import plan_under
+from phasepath.signals.plans import Plan
+from phasepath.signals.programs import Program, read_programs
+from phasepath.signals.ring_signals import RingSignal, ring_signals
 
 _LONGEST_BLOCK_M = 1000
 _SHORTEST_BLOCK_M = 30  # Anything shorter is full whenever a few cars pass.
@@ -41,6 +46,21 @@ class SearchNetwork:
         self.monitored_blocks = tuple(block.monitored for block in self.blocks)
         self.shortest_m = lru_cache(maxsize=8)(self._shortest_m)
         self._tree = lru_cache(maxsize=1000)(lambda end: self._by_length.to(end))
+
+    @cached_property
+    def rings(self) -> dict[str, RingSignal]:
+        """The signals that dual rings run."""
+        scenario = self.setup.scenario
+        return ring_signals(read_programs((scenario.net, *scenario.additional), scenario.begin_s))
+
+    def ring_programs(self, timings: Mapping[str, DualRingConfig]) -> dict[str, Program]:
+        """The programs that give some of those signals another timing."""
+        return {name: self.rings[name].retimed(timing) for name, timing in timings.items()}
+
+    def fixed_plans(self, timings: Mapping[str, DualRingConfig]) -> dict[str, Plan]:
+        """Those timings as fixed plans over each signal's phases, in which no green ends early."""
+        programs = self.ring_programs({n: t for n, t in timings.items() if n in self.layouts})
+        return {name: plan_under(self.layouts[name], own) for name, own in programs.items()}
 
     @cached_property
     def loops(self) -> FloatArray:

@@ -9,7 +9,7 @@ from phasepath.networks.scenario.options import is_true
 from phasepath.signals.programs import Program, Step
 
 _PRECEDENCE = "GgsyuOor"  # What a head shows when the two rings disagree, as in SUMO.
-_CYCLE_KEYS = ("total-cycle-length", "cycle-length", "cycleTime")
+CYCLE_KEYS = ("total-cycle-length", "cycle-length", "cycleTime")
 
 
 def unroll(program: Program) -> tuple[Step, ...]:
@@ -39,7 +39,7 @@ def unrolled_offset_s(program: Program) -> float:
 def ring_pairs(program: Program) -> tuple[str, ...]:
     """Every state in which each ring shows a green, whether or not maximum greens lead to it."""
     pairs = (pair for sides in _sides(program) for pair in itertools.product(*sides))
-    return tuple(_merged(tuple(step.state for step in pair)) for pair in pairs)
+    return tuple(merged(tuple(step.state for step in pair)) for pair in pairs)
 
 
 def ring_successors(program: Program) -> list[tuple[str, str]]:
@@ -51,7 +51,7 @@ def ring_successors(program: Program) -> list[tuple[str, str]]:
     places = [list(itertools.product(*(range(len(side)) for side in sides))) for sides in barriers]
 
     def state(barrier: int, place: tuple[int, ...]) -> str:
-        return _merged(
+        return merged(
             tuple(side[n].state for side, n in zip(barriers[barrier], place, strict=True))
         )
 
@@ -68,10 +68,10 @@ def ring_successors(program: Program) -> list[tuple[str, str]]:
 
 def recalled_states(program: Program) -> list[str]:
     """The states of the ring phases that are on recall, as coordinated phases always are."""
-    names = _names(program, "minRecall") if "minRecall" in program.parameters else ["2", "6"]
-    names += _names(program, "maxRecall")
+    names = names_in(program, "minRecall") if "minRecall" in program.parameters else ["2", "6"]
+    names += names_in(program, "maxRecall")
     if is_true(program.parameters.get("coordinate-mode")):
-        names += _coordinated_names(program)
+        names += coordinated_names(program)
     return [step.state for step in program.steps if step.attributes.get("name") in names]
 
 
@@ -81,12 +81,12 @@ def _sides(program: Program) -> list[list[list[Step]]]:
     barriers = {
         name
         for key in ("barrierPhases", "barrier2Phases", "coordinatePhases")
-        for name in _names(program, key)
+        for name in names_in(program, key)
     }
     rings = []
     for key in ("ring1", "ring2"):
         sides: list[list[Step]] = [[]]
-        for name in _names(program, key):
+        for name in names_in(program, key):
             if name in by_name:
                 sides[-1].append(by_name[name])
             if name in barriers and name != "0":
@@ -100,28 +100,34 @@ def _sides(program: Program) -> list[list[list[Step]]]:
 def _lengths_s(program: Program) -> list[float]:
     """The time between each two barriers. The coordinated phases get what the cycle has left."""
     lengths_s = [max(map(_ring_s, sides)) for sides in _sides(program)]
-    barrier, given = _coordinated_barrier(program), program.parameters
-    stated = [given[key] for key in _CYCLE_KEYS if key in given]
-    if barrier is not None and stated:
-        try:
-            lengths_s[barrier] += max(float(stated[0]) - sum(lengths_s), 0)
-        except ValueError:
-            problem = f'its cycle length, "{stated[0]:.40}", is not a number'
-            raise InputError(f'signal "{program.signal}": {problem}.') from None
+    barrier = _coordinated_barrier(program)
+    if barrier is not None and (cycle_s := stated_cycle_s(program)):
+        lengths_s[barrier] += max(cycle_s - sum(lengths_s), 0)
     return lengths_s
+
+
+def stated_cycle_s(program: Program) -> float | None:
+    """The cycle that a program's parameters give, if they give one."""
+    stated = [program.parameters[key] for key in CYCLE_KEYS if key in program.parameters]
+    try:
+        return float(stated[0]) if stated else None
+    except ValueError:
+        problem = f'its cycle length, "{stated[0]:.40}", is not a number'
+        raise InputError(f'signal "{program.signal}": {problem}.') from None
 
 
 def _coordinated_barrier(program: Program) -> int | None:
     """The index of the barrier before which the coordinated phases run, if there are any."""
     if is_true(program.parameters.get("coordinate-mode")):
         for barrier, sides in enumerate(_sides(program)):
-            if any(s[-1].attributes.get("name") in _coordinated_names(program) for s in sides):
+            if any(s[-1].attributes.get("name") in coordinated_names(program) for s in sides):
                 return barrier
     return None
 
 
-def _coordinated_names(program: Program) -> list[str]:
-    return _names(program, "coordinatePhases") or _names(program, "barrier2Phases")
+def coordinated_names(program: Program) -> list[str]:
+    """The last phases of the main street, which SUMO coordinates or rests in."""
+    return names_in(program, "coordinatePhases") or names_in(program, "barrier2Phases")
 
 
 def _ring_s(phases: list[Step]) -> float:
@@ -129,7 +135,8 @@ def _ring_s(phases: list[Step]) -> float:
     return sum(step.duration_s for step in _ring_steps(phases, 0)) if phases else 0
 
 
-def _names(program: Program, key: str) -> list[str]:
+def names_in(program: Program, key: str) -> list[str]:
+    """The phases that a parameter lists."""
     return re.findall(r"\d+", program.parameters.get(key, ""))
 
 
@@ -157,9 +164,10 @@ def _side_by_side(rings: list[list[Step]]) -> list[Step]:
             ring[min(bisect.bisect_right(own, start_s), len(ring) - 1)].state
             for ring, own in zip(rings, ends_s, strict=True)
         )
-        steps.append(Step(_merged(tuple(shown)), round(end_s - start_s, 3)))
+        steps.append(Step(merged(tuple(shown)), round(end_s - start_s, 3)))
     return steps
 
 
-def _merged(states: tuple[str, ...]) -> str:
+def merged(states: tuple[str, ...]) -> str:
+    """What is shown while each ring shows one of these states."""
     return "".join(min(shown, key=_PRECEDENCE.find) for shown in zip(*states, strict=False))

@@ -1,10 +1,14 @@
 """A signal's own program as a fixed-time plan."""
 
+from dataclasses import replace
+
 from phasepath.signals.dual_rings import unrolled_offset_s
 from phasepath.signals.green_spans import green_spans
 from phasepath.signals.layout import Layout
+from phasepath.signals.phases import cycle_of
 from phasepath.signals.plan_fitting import started_earlier
 from phasepath.signals.plans import Plan, exact_s
+from phasepath.signals.programs import Program
 from phasepath.signals.sequence import phase_starts
 
 _SLOWER_SHARE = 0.1  # Of the cycle.
@@ -26,6 +30,12 @@ def has_slow_changes(layout: Layout) -> bool:
         return False
     between_s = sum(s.duration_s for s in layout.cycle.steps if s.state not in layout.phases)
     return sum(plan.changes_s(layout.change_s)) > between_s + _SLOWER_SHARE * cycle_s
+
+
+def plan_under(layout: Layout, program: Program) -> Plan:
+    """Another program of a signal, as a plan over the phases of its own."""
+    cycle = cycle_of(program, layout.geometry.foes)
+    return own_plan(replace(layout, program=program, cycle=cycle))
 
 
 def own_plan(layout: Layout, *, whole: bool = False) -> Plan:

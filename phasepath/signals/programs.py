@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement
 
 from phasepath.errors import InputError
 from phasepath.files.xml import stream_with_includes
@@ -45,6 +46,26 @@ class Program:
     parameters: Mapping[str, str] = field(default_factory=dict)
     until_s: float | None = None
     """When a WAUT switches the signal to another program, if one does."""
+
+
+def program_of(logic: Element) -> Program:
+    """The program of a `tlLogic` that phasepath has made."""
+    phases = (phase.attrib for phase in logic.iter("phase"))
+    steps = tuple(Step(own["state"], float(own["duration"]), own) for own in phases)
+    parameters = {param.attrib["key"]: param.attrib["value"] for param in logic.iter("param")}
+    name, program, kind, offset = (logic.attrib[k] for k in ("id", "programID", "type", "offset"))
+    return Program(name, program, kind, float(offset), steps, parameters)
+
+
+def element_of(program: Program) -> Element:
+    """A program as a `tlLogic`."""
+    logic = Element("tlLogic", id=program.signal, type=program.kind, programID=program.id)
+    logic.set("offset", f"{program.offset_s:g}")
+    for step in program.steps:
+        SubElement(logic, "phase", dict(step.attributes))
+    for key, value in program.parameters.items():
+        SubElement(logic, "param", key=key, value=value)
+    return logic
 
 
 def read_programs(files: Sequence[Path], begin_s: float = 0) -> dict[str, Program]:

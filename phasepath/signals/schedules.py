@@ -3,7 +3,7 @@
 import hashlib
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from phasepath.signals.green_spans import green_spans
 from phasepath.signals.layout import Layout
 from phasepath.signals.plan_fitting import lengthened, spare_seconds, whole_shares
 from phasepath.signals.plans import Plan, exact_s, held
+from phasepath.signals.programs import Program, element_of
 
 Schedule = tuple[tuple[int, Plan], ...]
 """One signal's plans in order, each with the time from which it holds."""
@@ -93,8 +94,12 @@ def write_programs(
     schedules: Mapping[str, Schedule],
     begin_s: float,
     note: str = "",
+    programs: Iterable[Program] = (),
 ) -> None:
-    """An additional file that plain SUMO loads in place of these signals' own programs."""
+    """An additional file that plain SUMO loads in place of these signals' own programs.
+
+    It holds a static program for each schedule, and any further `programs`.
+    """
     root = Element("additional")
     if note:
         root.append(Comment(f" {note} "))
@@ -109,6 +114,7 @@ def write_programs(
             SubElement(logic, "phase", duration=str(exact_s(seconds)), state=state)
         if loop:
             logic[-1].set("next", str(loop))
+    root.extend(map(element_of, programs))
     write_tree(root, path)
 
 

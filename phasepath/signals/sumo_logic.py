@@ -1,11 +1,13 @@
 """A signal's own program, timed by another of SUMO's logics."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Literal
 from xml.etree.ElementTree import Element, SubElement
 
 from phasepath.signals.layout import Layout
-from phasepath.signals.programs import Step
+from phasepath.signals.programs import Step, element_of
 
 PROGRAM_ID = "phasepath"
 
@@ -18,6 +20,31 @@ class Logic:
     min_green_s: int
     max_green_s: int
     """Both limits apply to the greens for which the program sets none."""
+
+
+@dataclass(frozen=True)
+class RingSheet:
+    """A dual-ring sheet, whose timing SUMO is to run."""
+
+    path: Path
+
+
+def with_logics(
+    layouts: Mapping[str, Layout], logics: Mapping[str, Logic | RingSheet]
+) -> Iterator[Element]:
+    """A `tlLogic` for each signal that is to leave its own program."""
+    for name, logic in logics.items():
+        if isinstance(logic, Logic):
+            yield with_logic(layouts[name], logic)
+    for sheet in dict.fromkeys(x for x in logics.values() if isinstance(x, RingSheet)):
+        # These are slow to import, and few runs have such a sheet.
+        from phasepath.signals.ring_sheets import read_ring_sheet
+        from phasepath.signals.ring_signals import ring_signals
+
+        signals = ring_signals({name: layout.program for name, layout in layouts.items()})
+        for name, timing in read_ring_sheet(sheet.path, signals).items():
+            if logics.get(name) == sheet:
+                yield element_of(replace(signals[name].retimed(timing), id=PROGRAM_ID))
 
 
 def with_logic(layout: Layout, logic: Logic) -> Element:

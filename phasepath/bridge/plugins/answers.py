@@ -14,7 +14,7 @@ from phasepath.bridge.plugins.findings import Findings
 from phasepath.bridge.plugins.registry import PluginSpec
 from phasepath.errors import PluginError
 from phasepath.files.csv import Cell
-from phasepath.signals.sumo_logic import Logic
+from phasepath.signals.sumo_logic import Logic, RingSheet
 
 if TYPE_CHECKING:
     from phasepath.bridge.signals.signal import Signal
@@ -36,12 +36,14 @@ def takes_over(spec: PluginSpec[Controller], signal: "Signal") -> bool:
     return bool(answer)
 
 
-def logic_of(spec: PluginSpec[Any], signal: str) -> Logic | None:
+def logic_of(spec: PluginSpec[Any], signal: str) -> Logic | RingSheet | None:
     """Ask a `SumoController` for its logic, and check the answer."""
     with plugin_errors(spec.plugin, f'at signal "{signal}"'):
         controller: SumoController = spec.make()
         logic: object = controller.logic()
-    if logic is None or (isinstance(logic, Logic) and _is_sound(logic)):
+    if logic is None or isinstance(logic, RingSheet):
+        return logic
+    if isinstance(logic, Logic) and _is_sound(logic):
         return logic
     need = 'It must be None, or a Logic("actuated" or "delay_based", min_green_s, max_green_s).'
     raise wrong_answer(spec.plugin, "logic", logic, need)

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from phasepath.bridge.signals.batch import SignalBatch
     from phasepath.bridge.signals.signal import Signal
     from phasepath.signals.plans import Plan
-    from phasepath.signals.sumo_logic import Logic
+    from phasepath.signals.sumo_logic import Logic, RingSheet
 
 
 class BaseController(Plugin):
@@ -203,7 +203,7 @@ class SumoController(Controller):
 
     _runs_in_sumo = True
 
-    def logic(self) -> Logic | None:
+    def logic(self) -> Logic | RingSheet | None:
         """The SUMO logic that times the program's states, or None to run the program unchanged."""
         return None
 

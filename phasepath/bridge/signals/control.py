@@ -26,7 +26,7 @@ from phasepath.bridge.world import World
 from phasepath.errors import InputError, unknown
 from phasepath.files.xml import write_tree
 from phasepath.networks.scenario.options import is_true
-from phasepath.signals.sumo_logic import PROGRAM_ID, with_logic
+from phasepath.signals.sumo_logic import PROGRAM_ID, with_logics
 
 if TYPE_CHECKING:
     from phasepath.bridge.routes.traffic import Traffic
@@ -71,7 +71,7 @@ class Control:
         if not self.replaced:
             return []
         root, layouts = Element("additional"), self._world.layouts
-        root.extend(with_logic(layouts[name], logic) for name, logic in self._logics.items())
+        root.extend(with_logics(layouts, self._logics))
         driven = (layouts[name] for name in self._specs)
         root.extend(online_program(layout) for layout in driven if layout.program.id != ONLINE_ID)
         write_tree(root, folder / "logics.add.xml")

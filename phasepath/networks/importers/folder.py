@@ -28,6 +28,8 @@ from phasepath.networks.importers.tntp_files import Trip
 from phasepath.networks.importers.tntp_names import is_net_file, is_tntp
 from phasepath.networks.importers.utdf import UtdfImport, convert_utdf
 from phasepath.networks.importers.utdf_folder import (
+    SEARCH_TABLE,
+    SOURCE,
     STREETS,
     UTDF_FILES,
     WARM_UP_S,
@@ -252,6 +254,10 @@ def _experiment(
         simulation += "\nstep_s = 0.5  # The timing has fractions of a second."
     if utdf and not utdf.is_metric:
         demand += '\n\n[report]\nunits = "us"'
+    scenario = f'streets = "{STREETS}"' if kind in (_PLAN, _UTDF) else f'net = "{_NET}"'
+    if utdf:
+        scenario += f'\nutdf = "{SOURCE}"  # A timing search writes its plan into a copy of this.'
+        demand += f"\n{SEARCH_TABLE.rstrip()}"
     if kind == _OSM:
         simulation = (
             "teleport_s = 300  # A flaw in a map can trap a vehicle. Teleports are reported."
@@ -263,7 +269,7 @@ def _experiment(
         version=EXPERIMENT_FORMAT.version,
         description=json.dumps(f"Imported from {name}", ensure_ascii=False),
         comments="".join(f"# {''.join(filter(str.isprintable, line))}\n" for line in lines),
-        scenario=f'streets = "{STREETS}"' if kind in (_PLAN, _UTDF) else f'net = "{_NET}"',
+        scenario=scenario,
         end_s=demand_end_s + 300 * math.ceil(1 + _span_m(network) / _CLEARING_MPS / 300),
         simulation=simulation,
         demand_end_s=demand_end_s,

@@ -32,6 +32,11 @@ class NodeRecords:
         row, place = self.rows.get(_key(record)), self.columns.get(column)
         return row.cells[place] if row and place is not None and place < len(row.cells) else ""
 
+    def place(self, record: str, column: str = "DATA") -> tuple[int, int] | None:
+        """The line of a cell and its index there, if the file has this record and column."""
+        row, index = self.rows.get(_key(record)), self.columns.get(column)
+        return (row.line, index) if row and index is not None else None
+
     def node_id(self, record: str, column: str = "DATA") -> str:
         """A cell that names a node, or an empty string for none."""
         name = plain_id(self.text(record, column), str(self.path))
@@ -74,6 +79,7 @@ class Utdf:
     """A whole file. Each mapping is a section, by node. The one record in `nodes` is "node"."""
 
     path: Path
+    delimiter: str
     is_metric: bool
     nodes: Mapping[str, NodeRecords]
     links: Mapping[str, NodeRecords]
@@ -97,7 +103,7 @@ def with_record(records: NodeRecords, record: str, cells: Mapping[str, str]) -> 
 
 def read_utdf(path: Path) -> Utdf:
     """Read the sections. Those that are missing are empty."""
-    rows, _ = read_delimited(path, _TITLES)
+    rows, delimiter = read_delimited(path, _TITLES)
     found: dict[str, dict[str, NodeRecords]] = {name: {} for name in _SECTIONS}
     unread = []
     for name, own in _sections(rows):
@@ -114,7 +120,7 @@ def read_utdf(path: Path) -> Utdf:
     settings = found.pop("network").get("")
     if not settings or settings.find("Metric") is None:
         note("The file does not give its units. Assumed feet and miles an hour.")
-    return Utdf(path, bool(settings and settings.find("Metric")), **found, legs={})
+    return Utdf(path, delimiter, bool(settings and settings.find("Metric")), **found, legs={})
 
 
 def _sections(rows: Sequence[Row]) -> Iterator[tuple[str, list[Row]]]:

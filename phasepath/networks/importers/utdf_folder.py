@@ -6,13 +6,27 @@ from pathlib import Path
 
 from phasepath.errors import InputError
 from phasepath.files.csv import row_writer
+from phasepath.files.text import open_bytes
 from phasepath.files.toml import MAX_BYTES, validate
 from phasepath.networks.importers.plan_text import plan_text
 from phasepath.networks.importers.utdf import UtdfImport
 from phasepath.networks.streets.build import write_network
 from phasepath.networks.streets.schema import StreetPlan
 
-STREETS, _COUNTS, _NOTES = UTDF_FILES = "streets.toml", "counts.csv", "notes.csv"
+UTDF_FILES = STREETS, _COUNTS, _NOTES, SOURCE = (
+    "streets.toml",
+    "counts.csv",
+    "notes.csv",
+    "utdf.csv",
+)
+SEARCH_TABLE = """
+# A short timing search, since each run simulates the whole hour. Raise these for a better plan.
+[optimize]
+evaluations = 20
+screenings = 3000
+seeds = 2
+check_seeds = 5
+"""
 WARM_UP_S = 600
 
 
@@ -27,13 +41,18 @@ def chosen_nodes(nodes: str | Sequence[str | int] | None) -> list[str] | None:
 
 
 def write_plan(utdf: UtdfImport, net: Path, source: Path) -> list[str]:
-    """Write the street plan, its network and the list of remarks. Return the plan's warnings."""
+    """Write the street plan, its network, the remarks and a copy of the file.
+
+    Returns the plan's warnings.
+    """
     text = plan_text(utdf.plan)
     if len(text.encode()) > MAX_BYTES:
         raise InputError(f"{source}: its street plan is above 1 MB. Choose a part with --nodes.")
     about = f"{source}, as a street plan"
     plan = validate(StreetPlan, utdf.plan, folder=net.parent, where=lambda key: f"{about}: {key}")
     net.with_name(STREETS).write_text(text, encoding="utf-8")
+    with open_bytes(source) as file:
+        net.with_name(SOURCE).write_bytes(file.read())
     with row_writer(net.with_name(_NOTES), ("place", "note")) as write:
         for remark, places in utdf.places.items():
             for place in places:

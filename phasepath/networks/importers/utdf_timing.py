@@ -9,11 +9,11 @@ from pydantic import ValidationError
 from phasepath.networks.importers.utdf_file import NodeRecords, Utdf
 from phasepath.networks.importers.utdf_notes import UtdfNotes
 from phasepath.networks.streets.ring_clock import in_cycle, starts_s
-from phasepath.networks.streets.ring_schema import DualRingConfig
+from phasepath.networks.streets.ring_schema import DualRingConfig, rings_text
 
-_PRETIMED, _COORDINATED = 0, 3
-_RECALLS = {0: "none", 1: "min", 2: "pedestrian", 3: "max", 4: "pedestrian"}
-_REFERENCES = {0: "last_green", 1: "yellow", 2: "end", 3: "first_green", 4: "dont_walk"}
+_PRETIMED, COORDINATED = 0, 3
+RECALLS = {0: "none", 1: "min", 2: "pedestrian", 3: "max", 4: "pedestrian"}
+REFERENCES = {0: "last_green", 1: "yellow", 2: "end", 3: "first_green", 4: "dont_walk"}
 _MOST_NODES = 8
 _USUAL_MINIMUM_S = 5
 _ROUNDING_S = 0.5  # Of a sum of splits.
@@ -52,11 +52,8 @@ def ring_entry(
         for own, sum_s in zip(barrier, sums_s, strict=True):
             for last in own[-1:]:
                 phases[last]["split_s"] = round(phases[last]["split_s"] + max(sums_s) - sum_s, 3)
-    rings = [
-        " | ".join(" ".join(map(str, part)) for part in r) for r in zip(*barriers, strict=True)
-    ]
-    entry: dict[str, Any] = {"at": nodes, "rings": [" ".join(ring.split()) for ring in rings]}
-    if kind in (_PRETIMED, _COORDINATED):
+    entry: dict[str, Any] = {"at": nodes, "rings": list(rings_text(barriers))}
+    if kind in (_PRETIMED, COORDINATED):
         named = divmod(int(plan.amount("Reference Phase")), 100)
         first = next(number for number in (*named, *numbers) if number in phases)
         main = next(barrier for barrier in barriers if any(first in ring for ring in barrier))
@@ -74,7 +71,7 @@ def ring_entry(
             "cycle_s": cycle_s,
             "coordinated": coordinated or [first],
             "offset_s": plan.number("Offset", default=0),
-            "reference": _REFERENCES.get(int(plan.amount("Referenced To")), "first_green"),
+            "reference": REFERENCES.get(int(plan.amount("Referenced To")), "first_green"),
         }
     _mend(utdf, controller, nodes, phases, notes)
     entry["phases"] = phases
@@ -88,6 +85,12 @@ def ring_entry(
         notes.add("other offset", controller)
         entry["offset_s"] = in_cycle(ring.offset_s - late_s, ring)
     return entry
+
+
+def place_code(records: NodeRecords, number: int) -> int:
+    """A phase's BRP: the three digits of its barrier, ring and position."""
+    usual = 100 * ((number - 1) % 4 // 2 + 1) + 10 * ((number - 1) // 4 + 1) + number % 10
+    return int(records.amount("BRP", f"D{number}", usual))
 
 
 def _phase(records: NodeRecords, number: int, is_pretimed: bool) -> dict[str, Any]:
@@ -104,18 +107,17 @@ def _phase(records: NodeRecords, number: int, is_pretimed: bool) -> dict[str, An
     }
     if time_s("Walk") or time_s("DontWalk"):
         phase |= {"walk_s": time_s("Walk"), "dont_walk_s": time_s("DontWalk")}
-    recall = "max" if is_pretimed else _RECALLS.get(int(time_s("Recall")))
+    recall = "max" if is_pretimed else RECALLS.get(int(time_s("Recall")))
     if recall is None:
         raise records.fault("Recall", f"D{number}", "is not one of Synchro's codes, 0 to 4.")
     return phase if recall == "none" else phase | {"recall": recall}
 
 
 def _barriers(records: NodeRecords, numbers: Collection[int]) -> list[list[list[int]]]:
-    """The phases by barrier and ring. BRP is a phase's barrier, ring and position."""
+    """The phases by barrier and ring."""
     places: dict[tuple[int, int], list[tuple[int, int]]] = defaultdict(list)
     for number in numbers:
-        usual = 100 * ((number - 1) % 4 // 2 + 1) + 10 * ((number - 1) // 4 + 1) + number % 10
-        code = int(records.amount("BRP", f"D{number}", usual))
+        code = place_code(records, number)
         places[code // 100, code // 10 % 10].append((code % 10, number))
     barriers, rings = (sorted({place[part] for place in places}) for part in range(2))
     return [[[n for _, n in sorted(places[b, r])] for r in rings] for b in barriers]

@@ -1,6 +1,8 @@
 """The tables of a street plan that state lanes and dual-ring timing as a signal engineer does."""
 
 import re
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Annotated, Literal, Self, get_args
 
 from pydantic import AfterValidator, Field, model_validator
@@ -136,6 +138,21 @@ Barrier = tuple[tuple[int, ...], ...]
 """The phases between two barriers, in order, for each ring."""
 
 
+def rings_text(barriers: Sequence[Sequence[Sequence[int]]]) -> tuple[str, ...]:
+    """Some barriers as the key `rings` states them."""
+    rings = (" | ".join(" ".join(map(str, p)) for p in r) for r in zip(*barriers, strict=True))
+    return tuple(" ".join(ring.split()) for ring in rings)
+
+
+@lru_cache(maxsize=1024)
+def _barriers(text: tuple[str, ...], numbers: tuple[int, ...]) -> tuple[Barrier, ...]:
+    if text:
+        rings = [[tuple(map(int, re.findall(r"\d+", p))) for p in r.split("|")] for r in text]
+    else:
+        rings = [[tuple(n for n in p if n in numbers) for p in r] for r in _USUAL_RINGS]
+    return tuple(barrier for barrier in zip(*rings, strict=True) if any(barrier))
+
+
 class DualRingConfig(Table):
     """One entry of `[[dual_rings]]`: a controller's timing sheet."""
 
@@ -153,14 +170,15 @@ class DualRingConfig(Table):
     @property
     def barriers(self) -> tuple[Barrier, ...]:
         """The phases by barrier, then by ring."""
-        if self.rings:
-            rings = [
-                [tuple(map(int, re.findall(r"\d+", part))) for part in ring.split("|")]
-                for ring in self.rings
-            ]
-        else:
-            rings = [[tuple(n for n in p if n in self.phases) for p in r] for r in _USUAL_RINGS]
-        return tuple(barrier for barrier in zip(*rings, strict=True) if any(barrier))
+        return _barriers(self.rings, tuple(self.phases))
+
+    def retimed(self, barriers: Sequence[Barrier], splits_s: Mapping[int, float]) -> Self:
+        """A copy with another order of the phases and other splits. It is not checked."""
+        phases = dict(self.phases)
+        for number, split_s in splits_s.items():
+            phases[number] = phases[number].model_copy(update={"split_s": float(split_s)})
+        update = {"rings": rings_text(barriers), "phases": phases, "cycle_s": None}
+        return self.model_copy(update=update)
 
     def length_s(self, phases: tuple[int, ...]) -> float:
         """The sum of some phases' splits."""

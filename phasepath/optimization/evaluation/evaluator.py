@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 FIRST_SEED = 2_000_001  # Above the seeds of any study, and of its pre-runs.
 _OPEN_END = 1.2  # Without an end, every run lasts this many times as long as the first did.
+_REACTIONS_TRIED = (1, 0.95, 0.9, 0.85, 0.8, 0.75, 0.7, 0.65, 0.6, 1.05, 1.1)
 
 
 class EvaluationRequest(NamedTuple):
@@ -96,6 +97,7 @@ class PlanEvaluator:
         trials = [
             Trial(
                 *(r.seed, r.window.end_s, r.candidate.schedules, r.candidate.routes),
+                programs=self.search_network.ring_programs(r.candidate.rings),
                 monitored_blocks=self.search_network.monitored_blocks,
                 meso=r.meso,
                 give_up_above=r.give_up_above,
@@ -131,9 +133,26 @@ class PlanEvaluator:
             self._models[reroutes] = QueueModel(
                 self.search_network, self.surveys, reroutes=reroutes
             )
+            if self.search_network.rings:
+                self._calibrate(self._models[reroutes])
         self._alive()
         records = self._models[reroutes].run(candidate, window.end_s)
         return Evaluation(mean([self._measure(record, window) for record in records]))
+
+    def _calibrate(self, model: "QueueModel") -> None:
+        """Give the model the capacities with which the existing plan's delay is nearest SUMO's.
+
+        Actuated greens last as long as their queues, so an error in capacity changes them all.
+        """
+        runs = self.simulate([EvaluationRequest(Candidate(), self.whole, s) for s in self.seeds])
+        wanted_s = mean([run.measures for run in runs if run.measures]).total_delay
+
+        def error_s(factor: float) -> float:
+            model.scale_reactions(factor)
+            records = model.run(Candidate(), self.whole.end_s)
+            return abs(mean([self._measure(r, self.whole) for r in records]).total_delay - wanted_s)
+
+        model.scale_reactions(min(_REACTIONS_TRIED, key=error_s))
 
     def _measure(self, record: TrialResult, window: Window) -> Measures:
         return measure(record, self.search_network, self._full_at, window.from_s)

@@ -5,16 +5,14 @@ A change of the cycle or of one offset therefore keeps the green waves elsewhere
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import networkx as nx
 
-from phasepath.capacity import SATURATION_HEADWAY_S
 from phasepath.errors import InputError, unknown
 from phasepath.optimization.demand import MeasuredDemand, Stream
 from phasepath.optimization.genome.ranges import Ranges
-from phasepath.signals.layout import Movement
-from phasepath.signals.phases import right_of_way
+from phasepath.optimization.genome.ring_ranges import RingRanges
 
 
 @dataclass(frozen=True)
@@ -36,25 +34,31 @@ class OffsetRelation:
 
 
 def relations(
-    ranges: Mapping[str, Ranges], demand: MeasuredDemand, corridors: Sequence[Sequence[str]]
+    ranges: Mapping[str, Ranges | RingRanges],
+    demand: MeasuredDemand,
+    corridors: Sequence[Sequence[str]],
 ) -> list[OffsetRelation]:
     """Each signal's relation, parents first, along the spanning tree of the heaviest streams."""
     graph: nx.Graph[str] = nx.Graph()
     graph.add_nodes_from(ranges)
-    heaviest = {stream.signals: stream for stream in reversed(demand.streams)}
-    for stream in reversed(demand.streams):
-        if set(stream.signals) <= ranges.keys() and len(set(stream.signals)) == 2:
-            graph.add_edge(*stream.signals, weight=stream.flow, stream=stream, ideal=False)
-    for pair in _pairs(corridors, ranges):
-        if pair in heaviest:
-            graph.add_edge(*pair, weight=1e9, stream=heaviest[pair], ideal=True)
+    named = {signal: name for name, own in ranges.items() for signal in own.signals}
+    streams = [s for s in reversed(demand.streams) if set(s.signals) <= named.keys()]
+    for stream in streams:
+        if len(ends := [*dict.fromkeys(named[signal] for signal in stream.signals)]) == 2:
+            graph.add_edge(*ends, weight=stream.flow, stream=stream, ideal=False)
+    heaviest = {stream.signals: stream for stream in streams}
+    for start, end in _pairs(corridors, named):
+        if (start, end) in heaviest and named[start] != named[end]:
+            stream = heaviest[start, end]
+            graph.add_edge(named[start], named[end], weight=1e9, stream=stream, ideal=True)
     tree, found = nx.maximum_spanning_tree(graph), dict[str, OffsetRelation]()
     for root in ranges:
         if root not in found:
-            found[root] = OffsetRelation(root, ranges[root].optional.index(False))
+            found[root] = OffsetRelation(root, ranges[root].first_place)
             for parent, signal in nx.bfs_edges(tree, root, sort_neighbors=sorted):
                 edge = tree.edges[parent, signal]
-                found[signal] = _relation(signal, edge["stream"], edge["ideal"], ranges, demand)
+                found[signal] = _relation(signal, parent, edge["stream"], ranges, demand)
+                found[signal] = replace(found[signal], is_ideal=edge["ideal"])
     return list(found.values())
 
 
@@ -67,9 +71,7 @@ def check_corridors(demand: MeasuredDemand, corridors: Sequence[Sequence[str]]) 
             )
 
 
-def _pairs(
-    corridors: Sequence[Sequence[str]], known: Mapping[str, Ranges]
-) -> list[tuple[str, str]]:
+def _pairs(corridors: Sequence[Sequence[str]], known: Mapping[str, str]) -> list[tuple[str, str]]:
     for signal in itertools.chain.from_iterable(corridors):
         if signal not in known:
             raise InputError(f"constraints.corridors: {unknown('signal to time', signal, known)}")
@@ -84,28 +86,18 @@ def _pairs(
 
 def _relation(
     signal: str,
+    parent: str,
     stream: Stream,
-    is_ideal: bool,
-    ranges: Mapping[str, Ranges],
+    ranges: Mapping[str, Ranges | RingRanges],
     demand: MeasuredDemand,
 ) -> OffsetRelation:
     (start, end), (leaving, coming) = stream.signals, stream.movements
-    places = _place(ranges[start], leaving), _place(ranges[end], coming)
+    is_downstream = end in ranges[signal].signals
+    first, second = (ranges[n] for n in ((parent, signal) if is_downstream else (signal, parent)))
+    places = first.place(start, leaving), second.place(end, coming)
     # Those who turn in from side streets queue ahead of the platoon, and need a head start.
     joining = demand.turn_flow[coming.from_link, coming.to_link] - stream.flow
-    early = SATURATION_HEADWAY_S * max(joining, 0) / len(coming.lanes)
-    if signal == end:
-        return OffsetRelation(end, places[1], start, places[0], stream.travel_s, -early, is_ideal)
-    return OffsetRelation(start, places[0], end, places[1], -stream.travel_s, early, is_ideal)
-
-
-def _place(ranges: Ranges, movement: Movement) -> int:
-    """The green that serves a movement best, among those that are never dropped."""
-    own, states = ranges.own, ranges.layout.phases
-    return max(
-        (place for place, is_optional in enumerate(ranges.optional) if not is_optional),
-        key=lambda place: (
-            right_of_way(states[own.phases[place]][movement.head]),
-            own.greens_s[place],
-        ),
-    )
+    early = max(joining, 0) / len(coming.lanes) / second.limits.saturation_flow
+    if is_downstream:
+        return OffsetRelation(signal, places[1], parent, places[0], stream.travel_s, -early)
+    return OffsetRelation(signal, places[0], parent, places[1], -stream.travel_s, early)

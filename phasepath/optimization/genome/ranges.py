@@ -5,12 +5,15 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from phasepath.configs.optimize import OptimizeConfig
-from phasepath.errors import InputError
+from phasepath.configs.optimize import OptimizeConfig, PhaseLimits, SignalLimits
+from phasepath.errors import InputError, unknown
+from phasepath.optimization.demand import MeasuredDemand
+from phasepath.optimization.genome.shares import divided
 from phasepath.signals.green_spans import GreenSpan, green_spans
 from phasepath.signals.groups import ROUNDING_S
-from phasepath.signals.layout import Layout
+from phasepath.signals.layout import Layout, Movement
 from phasepath.signals.own_plans import own_plan
+from phasepath.signals.phases import right_of_way
 from phasepath.signals.plan_fitting import fitted_greens, spare_seconds
 from phasepath.signals.plans import Plan
 
@@ -28,11 +31,31 @@ class Ranges:
     layout: Layout
     own: Plan
     """The signal's own plan, in whole seconds."""
+    limits: SignalLimits
     least_s: tuple[int, ...]
     most_s: tuple[int, ...]
     optional: tuple[bool, ...]
     cycle_s: tuple[int, int]
     _spans: dict[tuple[int, ...], list[GreenSpan]] = field(default_factory=dict, compare=False)
+
+    @property
+    def signals(self) -> tuple[str]:
+        return (self.layout.id,)
+
+    @property
+    def first_place(self) -> int:
+        return self.optional.index(False)
+
+    def place(self, signal: str, movement: Movement) -> int:
+        """The green that serves a movement best, among those that are never dropped."""
+        own, states = self.own, self.layout.phases
+        return max(
+            (place for place, is_optional in enumerate(self.optional) if not is_optional),
+            key=lambda place: (
+                right_of_way(states[own.phases[place]][movement.head]),
+                own.greens_s[place],
+            ),
+        )
 
     def changes_s(self, places: Sequence[int]) -> list[int]:
         phases, changes = [self.own.phases[place] for place in places], self.layout.changes
@@ -56,8 +79,8 @@ class Ranges:
                 and (is_tight or shares[place] * each_s < self.least_s[place] - ROUNDING_S)
             ]
             if not short:
-                filled = self._filled(room_s, {place: shares[place] for place in places})
-                return self._fitted(filled)
+                kept = {place: shares[place] for place in places}
+                return self._fitted(divided(room_s, kept, self.least_s, self.most_s))
             places.remove(min(short, key=lambda place: shares[place]))
 
     def least_room_s(self, places: Sequence[int]) -> int:
@@ -86,32 +109,10 @@ class Ranges:
             self._spans[places] = green_spans(self.layout, [self.own.phases[n] for n in places])
         return self._spans[places]
 
-    def _filled(self, room_s: float, shares: dict[int, float]) -> dict[int, int]:
-        """Divide `room_s` among the places in proportion to their shares, within their limits."""
-        greens_s, free = dict(shares), list(shares)
-        while free:
-            each_s = room_s / sum(shares[place] for place in free)
-            moved_s = {}
-            for place in free:
-                wanted_s = shares[place] * each_s
-                greens_s[place] = min(max(wanted_s, self.least_s[place]), self.most_s[place])
-                moved_s[place] = greens_s[place] - wanted_s
-            excess_s = sum(moved_s.values())
-            if abs(excess_s) < ROUNDING_S:
-                break
-            for place in [place for place in free if moved_s[place] * excess_s > 0]:
-                room_s -= greens_s[place]
-                free.remove(place)
-        ends_s = [
-            int(end_s + 0.5 + ROUNDING_S) for end_s in itertools.accumulate(greens_s.values())
-        ]
-        return {
-            p: b - a for p, (a, b) in zip(shares, itertools.pairwise([0, *ends_s]), strict=True)
-        }
 
-
-def ranges_of(layout: Layout, config: OptimizeConfig) -> Ranges:
-    own, limits = own_plan(layout, whole=True), config.limits
+def ranges_of(layout: Layout, config: OptimizeConfig, demand: MeasuredDemand | None) -> Ranges:
+    own, limits = own_plan(layout, whole=True), config.limits.of_signal(layout.id)
+    _check_limits(layout, limits)
     lefts = _left_turn_places(layout, own)
     own_cycle_s = round(own.cycle_s(layout.change_s))
     shortest_s, longest_s = limits.cycle_s or (1, max(own_cycle_s, layout.safety.max_red_s))
@@ -120,16 +121,28 @@ def ranges_of(layout: Layout, config: OptimizeConfig) -> Ranges:
     for place, (phase, green_s) in enumerate(zip(own.phases, own.greens_s, strict=True)):
         given = limits.left_green_s if place in lefts else limits.green_s
         low_s, high_s = given or _own_limits(layout, phase, round(green_s), longest_s)
-        least_s.append(max(low_s, math.ceil(alone[place].least_s)))
-        most_s.append(max(high_s, least_s[-1]))
+        stated = limits.phases.get(str(phase), PhaseLimits())
+        walking_s = (stated.walk_s or 0) + (stated.dont_walk_s or 0) if limits.pedestrians else 0
+        needed_s = math.ceil(max(alone[place].least_s, walking_s))
+        if stated.max_green_s and stated.max_green_s < needed_s:
+            raise InputError(
+                f"limits.signals.{layout.id}.phases.{phase}.max_green_s: this phase needs "
+                f"{needed_s} s for its minimum or its pedestrians."
+            )
+        low_s = stated.min_green_s or min(low_s, stated.max_green_s or low_s)
+        least_s.append(max(low_s, needed_s))
+        most_s.append(max(stated.max_green_s or high_s, least_s[-1]))
     may_drop = config.drop_left_phases and not layout.safety.keep_order
-    recalled = frozenset[int]().union(*layout.recalls)
+    needed = {int(phase) for phase in limits.phases}.union(*layout.recalls)
+    if demand:
+        needed |= _of_busy_turns(layout, demand, config.limits.protect_above_vph)
     optional = tuple(
-        may_drop and place in lefts and phase not in recalled
+        may_drop and place in lefts and phase not in needed
         for place, phase in enumerate(own.phases)
     )
     kept = [place for place, is_optional in enumerate(optional) if not is_optional]
-    ranges = Ranges(layout, own, tuple(least_s), tuple(most_s), optional, (shortest_s, longest_s))
+    greens_s = tuple(least_s), tuple(most_s)
+    ranges = Ranges(layout, own, limits, *greens_s, optional, (shortest_s, longest_s))
     changes_s = sum(ranges.changes_s(kept))
     low_s = changes_s + ranges.least_room_s(kept)
     high_s = max(changes_s + sum(most_s[place] for place in kept), low_s)
@@ -140,6 +153,22 @@ def ranges_of(layout: Layout, config: OptimizeConfig) -> Ranges:
             f"{low_s} to {high_s} s."
         )
     return replace(ranges, cycle_s=(max(low_s, shortest_s), min(high_s, longest_s)))
+
+
+def _check_limits(layout: Layout, limits: SignalLimits) -> None:
+    key, names = f"limits.signals.{layout.id}", [str(n) for n in range(len(layout.phases))]
+    if limits.coordinated:
+        raise InputError(f"{key}.coordinated: this signal gets a fixed plan, not a dual ring.")
+    if strays := [phase for phase in limits.phases if phase not in names]:
+        raise InputError(f"{key}.phases.{strays[0]}: {unknown('phase', strays[0], names)}")
+
+
+def _of_busy_turns(layout: Layout, demand: MeasuredDemand, most_vph: float) -> set[int]:
+    """The phases that protect a turn across traffic with more flow than this."""
+    turns = [m for m in layout.movements if layout.geometry.oncoming.get(m.head)]
+    flows = {m.head: demand.turn_flow.get((m.from_link, m.to_link), 0) for m in turns}
+    busy = [head for head, flow in flows.items() if 3600 * flow > most_vph]
+    return {n for n, state in enumerate(layout.phases) if any(state[h] == "G" for h in busy)}
 
 
 def _own_limits(layout: Layout, phase: int, green_s: int, longest_s: int) -> tuple[int, int]:

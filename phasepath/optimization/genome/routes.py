@@ -3,10 +3,12 @@
 import itertools
 from collections import Counter
 from collections.abc import Collection, Mapping
+from types import MappingProxyType
 
 import numpy as np
 
 from phasepath.capacity import SATURATION_FLOW
+from phasepath.networks.streets.ring_schema import DualRingConfig
 from phasepath.networks.turns import TurnId
 from phasepath.optimization.demand import MeasuredDemand
 from phasepath.optimization.search_network import SearchNetwork
@@ -45,6 +47,7 @@ def assigned(
     demand: MeasuredDemand,
     plans: Mapping[str, Plan],
     prohibited: Collection[TurnId],
+    rings: Mapping[str, DualRingConfig] = MappingProxyType({}),
 ) -> tuple[tuple[Route, float], ...]:
     """The system-optimal paths of the cars, given the green that each turn gets."""
     graph = search_network.graph("passenger")
@@ -57,7 +60,7 @@ def assigned(
     for turn, count in lanes.items():
         capacity[graph.turn_index[turn]] *= count
     free_s = graph.free_flow_s.copy()
-    for signal, plan in plans.items():
+    for signal, plan in {**plans, **search_network.fixed_plans(rings)}.items():
         layout = search_network.layouts[signal]
         cycle_s = plan.cycle_s(layout.change_s)
         serves = layout.serves([movement.head for movement in layout.movements])

@@ -6,8 +6,10 @@ import numpy as np
 
 from phasepath.arrays import BoolArray, FloatArray, IntArray
 from phasepath.compiling import compiled
+from phasepath.optimization.queue_model.ring_kernel import RingArrays, advance, first_states
 
 RED, GIVES_WAY, PRIORITY, YELLOW = range(4)
+_DETECTED_S = 1.5  # A car is on a detector this long before it reaches the stop line.
 
 
 class DriverParameters(NamedTuple):
@@ -118,6 +120,7 @@ def simulate(
     drivers: DriverParameters,
     cars: VehicleArrays,
     lights: SignalArrays,
+    rings: RingArrays,
     seconds: int,
     sample_s: int,
 ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray, int, IntArray, BoolArray]:
@@ -144,6 +147,8 @@ def simulate(
     shape = -(-seconds // sample_s), len(roads.monitored_head)
     counts, green, crossings = np.zeros(shape, np.int64), np.zeros(shape, np.bool_), 0
 
+    ring_states, detected = first_states(rings), np.zeros(lanes, np.bool_)
+
     def light(own: int, second: int) -> int:
         if signal_of[own] < 0:
             return PRIORITY
@@ -162,6 +167,11 @@ def simulate(
         return True
 
     for second in range(seconds):
+        if len(rings.signal):
+            for lane in rings.lanes:
+                is_near = ready_s[occupant[front[lane]]] < second + _DETECTED_S
+                detected[lane] = held[lane] > 0 and is_near
+            advance(rings, ring_states, detected, second, shown[second + 1])
         for queue in range(lanes + origins):
             while next_s[queue] < second + 1:
                 now, is_outside = max(next_s[queue], second), queue >= lanes

@@ -6,17 +6,23 @@ from pathlib import Path
 from phasepath.analysis.figures.corridor import time_space
 from phasepath.analysis.figures.timeline import busiest
 from phasepath.analysis.metrics import class_metric
+from phasepath.analysis.report.counts import counts_section
+from phasepath.analysis.report.movements import movement_section
 from phasepath.analysis.report.page import Page, report_files, write_page
 from phasepath.analysis.report.parts import ReportCell, ReportFigure, ReportSection, ReportTable
-from phasepath.analysis.runs import open_run
+from phasepath.analysis.runs import Run, open_run
 from phasepath.analysis.study_results import StudyResults
+from phasepath.analysis.units import units_named
 from phasepath.analysis.wording import number, span
 from phasepath.files.stored import MANIFEST
 from phasepath.optimization.objectives import MEASURES, OBJECTIVES, SIDE_EFFECTS, measure_of
 from phasepath.optimization.results.conclusion import conclude
 from phasepath.optimization.results.convergence import convergence
+from phasepath.optimization.results.green_bands import green_bands
+from phasepath.optimization.results.ring_report import ring_section
 from phasepath.optimization.results.search_results import (
     EXISTING,
+    GREENS,
     PLANS,
     PROGRAMS,
     REPLAYS,
@@ -26,7 +32,9 @@ from phasepath.optimization.results.search_results import (
 from phasepath.plurals import counted
 
 _MARKS = {"better": " ▲", "worse": " ▼"}
-REPORT_FILES = report_files(["convergence", "time_space_before", "time_space_after"])
+_FIGURES = ("convergence", "time_space_before", "time_space_after")
+REPORT_FILES = report_files([*_FIGURES, "ring_barrier", "green_bands", "counts"])
+_SIDES = {"before": "Existing plan", "after": "New plan"}
 
 
 def write_report(search: SearchResults) -> Path:
@@ -40,9 +48,11 @@ def write_report(search: SearchResults) -> Path:
         "Mean delay is the time lost against free driving plus the wait to enter the network, over "
         "every vehicle that was due. Weighted trips count each completed trip by the length of its "
         "shortest route. A block is the road between two signals.",
-        f"The plan is in {PROGRAMS} for SUMO, and in {SHEET} as a timing sheet.",
+        f"The plan is in {PROGRAMS} for SUMO, and in {search.sheet} as a timing sheet.",
     ]
-    sections = (make(search) for make in (_check, _searches, _convergence, _corridor, _timing))
+    results = _check, _searches, _movements
+    makers = *results, ring_section, _timing, _green_bands, _corridor, _counts, _convergence
+    sections = (make(search) for make in makers)
     return write_page(
         search.files, Page(manifest.name, subtitle, conclude(search), sections, notes)
     )
@@ -87,6 +97,42 @@ def _searches(search: SearchResults) -> ReportSection:
     )
 
 
+def _replays(search: SearchResults, side: str) -> list[Run]:
+    return [open_run(place) for place in search.replays(side) if (place / MANIFEST).is_file()]
+
+
+def _movements(search: SearchResults) -> ReportSection:
+    runs = {label: own for side, label in _SIDES.items() if (own := _replays(search, side))}
+    section = movement_section(runs, units=units_named(search.manifest.units))
+    seeds = min(map(len, runs.values()), default=0)
+    about = f"These are the means of {counted(seeds, 'seed')} that the search never saw."
+    if len(runs) > 1 and not search.is_better:
+        about += " The new plan is the best that was found, but it is not significantly better."
+    return ReportSection(section.title, [about, *section.parts])
+
+
+def _counts(search: SearchResults) -> ReportSection:
+    return counts_section(_replays(search, "before"), "Under the existing plan")
+
+
+def _green_bands(search: SearchResults) -> ReportSection:
+    if not search.has(GREENS):
+        return ReportSection("", [])
+    titles = {EXISTING: _SIDES["before"]}
+    if search.is_better:
+        titles[search.manifest.chosen] = _SIDES["after"]
+    greens, units = search.table(GREENS.removesuffix(".csv")), units_named(search.manifest.units)
+    caption = (
+        "Each signal has a bar for each direction, which shows the through green if every phase "
+        "takes its whole split. A band holds the cars that meet no red at the speed limit. An "
+        "actuated green often starts earlier than this. A grey signal keeps no cycle."
+    )
+    if search.convergence["from_s"].nunique() > 1:
+        caption += " The new plan is that of the last interval."
+    figure = ReportFigure("green_bands", green_bands(greens, titles, units), caption)
+    return ReportSection("Green bands", [figure])
+
+
 def _convergence(search: SearchResults) -> ReportSection:
     caption = (
         "The best plan so far, on the search's own seeds. The cheap model is searched in "
@@ -99,12 +145,11 @@ def _convergence(search: SearchResults) -> ReportSection:
 
 
 def _corridor(search: SearchResults) -> ReportSection:
-    places = {name: search.folder / REPLAYS / name for name in ("before", "after")}
+    places = {name: search.folder / REPLAYS / name for name in _SIDES}
     places = {name: place for name, place in places.items() if (place / MANIFEST).is_file()}
     runs, report_figures = [open_run(place) for place in places.values()], []
     for name, place in places.items():
-        label = "Existing plan" if name == "before" else "New plan"
-        figure = time_space(StudyResults.of_run(place, label), window_s=busiest(runs))
+        figure = time_space(StudyResults.of_run(place, _SIDES[name]), window_s=busiest(runs))
         caption = "Each line is a vehicle of seed 1 on the main route, and each bar a red light."
         report_figures.append(ReportFigure(f"time_space_{name}", figure, caption))
     return ReportSection("Time-space diagrams", report_figures)
@@ -112,7 +157,9 @@ def _corridor(search: SearchResults) -> ReportSection:
 
 def _timing(search: SearchResults) -> ReportSection:
     sheet = search.plan.astype({"holds_s": object}).fillna({"holds_s": ""})
-    rows = []
+    sheet, rows = sheet[~sheet["signal"].isin(search.manifest.rings)], []
+    if sheet.empty:
+        return ReportSection("", [])
     for _, own in sheet.groupby(["signal", "from_s"], sort=False):
         row = [str(own["signal"].iloc[0])]
         row += [f"{own[column].iloc[0]:,}" for column in ("from_s", "cycle_s", "offset_s")]
@@ -123,6 +170,7 @@ def _timing(search: SearchResults) -> ReportSection:
     columns = ["Signal", "From (s)", "Cycle (s)", "Offset (s)", "Phases", "Greens (s)", "Held (s)"]
     note = f"{SHEET} says whom each phase serves. Yellow and all-red make up the rest of a cycle."
     title = "The new plan" if search.is_better else "The existing plan"
+    title += " at the other signals" if search.manifest.rings else ""
     return ReportSection(title, [ReportTable(columns[: len(rows[0])], rows, note=note)])
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import pandas as pd
 from pydantic import Field
@@ -23,6 +23,8 @@ from phasepath.optimization.objectives import MEASURES, measure_of
 
 SEARCH = SEARCH_FOLDER.marker
 PROGRAMS, SHEET, ROUTES = "plan.add.xml", "plan.csv", "routes.csv"
+RING_SHEET, UTDF = "timing.csv", "plan.utdf.csv"
+EXISTING_RINGS, GREENS = "existing_timing.csv", "corridor_greens.csv"
 PLANS, REPLAYS = "plans", "replays"
 TABLES = ("convergence", "runs", "comparison")
 EXISTING = "existing plan"
@@ -57,7 +59,10 @@ class SearchManifest(Table):
     chosen: str = ""
     """The name of the variant that was best on the search's own seeds."""
     warnings: tuple[str, ...] = ()
-    """About the scenario, whatever the plan."""
+    """About the scenario and the files, whatever the plan."""
+    rings: tuple[str, ...] = ()
+    """The signals that were timed as dual rings."""
+    units: Literal["metric", "us"] = "metric"
 
 
 @dataclass(frozen=True, repr=False)
@@ -86,10 +91,20 @@ class SearchResults:
         """Whether the new plan is significantly better on fresh seeds, and so was delivered."""
         return bool(self.against(self.manifest.chosen)["verdict"] == "better")
 
+    @property
+    def sheet(self) -> str:
+        """The name of the sheet to read first."""
+        return RING_SHEET if self.manifest.rings else SHEET
+
     @cached_property
     def plan(self) -> pd.DataFrame:
         """The timing sheet: the new plan if it `is_better`, and otherwise the existing one."""
         return self.table("plan")
+
+    @cached_property
+    def timing(self) -> pd.DataFrame:
+        """The sheet of that plan's dual rings, with a row for each phase. It may be empty."""
+        return self.table("timing") if self.manifest.rings else pd.DataFrame(columns=["signal"])
 
     @cached_property
     def convergence(self) -> pd.DataFrame:
@@ -121,6 +136,14 @@ class SearchResults:
                 raise InputError(unknown(column, value, known))
             rows = rows[rows[column] == value]
         return dict(rows.iloc[0])
+
+    def has(self, name: str) -> bool:
+        """Whether the folder holds a file that not every search writes."""
+        return (self.folder / name).is_file()
+
+    def replays(self, side: str) -> list[Path]:
+        """The folders for whole runs of the first fresh seeds, `before` or `after`."""
+        return replay_folders(self.folder, side, self.manifest.config)
 
     def table(self, name: str) -> pd.DataFrame:
         """Any CSV file of the folder, by its path without the suffix."""
@@ -157,6 +180,11 @@ class SearchResults:
                         "change_high_pct": change.high,
                         "verdict": verdict,
                     }
+
+
+def replay_folders(folder: Path, side: str, config: OptimizeConfig) -> list[Path]:
+    seeds = range(2, min(config.report_seeds, config.check_seeds) + 1)
+    return [folder / REPLAYS / name for name in (side, *(f"{side}-{seed}" for seed in seeds))]
 
 
 def read_search_manifest(folder: Path) -> SearchManifest:

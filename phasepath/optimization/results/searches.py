@@ -4,6 +4,7 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
+from phasepath.analysis.units import units_named
 from phasepath.errors import InputError
 from phasepath.optimization.objectives import OBJECTIVES
 from phasepath.optimization.results.conclusion import conclude
@@ -25,6 +26,11 @@ class Search(SearchResults):
     def conclusion(self) -> str:
         """The result in plain words."""
         return conclude(self).text
+
+    def with_units(self, units: str | None) -> "Search":
+        """This search with a report in other units, or in its own for None."""
+        name = units_named(units or self.manifest.units).name
+        return Search(self.folder, self.manifest.model_copy(update={"units": name}))
 
     def write_report(self) -> Path:
         """Write the figures and `report.html`, and return the path of that page."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from phasepath.arrays import BoolArray, FloatArray, IntArray
 from phasepath.routing.route_plans import Route, RoutePlan
+from phasepath.signals.programs import Program
 from phasepath.signals.schedules import Schedule
 
 SAMPLE_S = 7  # A prime, so that samples do not keep meeting the same point of a cycle.
@@ -30,6 +31,8 @@ class Trial:
     schedules: Mapping[str, Schedule] = field(default_factory=dict)
     """The plans to run, by signal. Other signals run their own programs."""
     routes: RoutePlan = ()
+    programs: Mapping[str, Program] = field(default_factory=dict)
+    """Whole programs to run at other signals, such as those of dual rings."""
     monitored_blocks: tuple[MonitoredBlock, ...] = ()
     meso: bool = False
     surveys: bool = False

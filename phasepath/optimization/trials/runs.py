@@ -73,7 +73,8 @@ class Trials:
         setup, work = self._setup, work_dir.folder
         scenario = self._scenario(trial.seed)
         plan, counter = work / _PLAN, work / "counter.add.xml"
-        write_programs(plan, setup.layouts, trial.schedules, scenario.begin_s)
+        programs, timed = trial.programs.values(), {*trial.schedules, *trial.programs}
+        write_programs(plan, setup.layouts, trial.schedules, scenario.begin_s, programs=programs)
         root = Element("additional")
         approaches = " ".join(a for layout in setup.layouts.values() for a in layout.approaches)
         counted = {"file": str(records.edges), "edges": approaches, "writeAttributes": "left"}
@@ -86,7 +87,7 @@ class Trials:
             **records.options(scenario),
         }
         return work_dir.arguments(
-            scenario, own | (_MESO if trial.meso else {}), [plan, counter], trial.schedules
+            scenario, own | (_MESO if trial.meso else {}), [plan, counter], timed
         )
 
     def _scenario(self, seed: int) -> Scenario:

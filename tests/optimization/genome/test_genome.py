@@ -25,7 +25,7 @@ def case(request, tmp_path_factory):
     if name != "springfield":
         folder = tmp_path_factory.mktemp(name)
         target = scenario(folder, CROSS_TRAFFIC, *NEMA) if name == "nema" else sumocfg(name)
-    problem = problem_of(target, metering="each")
+    problem = problem_of(target, metering="each")  # So the dual ring gets a fixed plan too.
     files = problem.search_network.setup.scenario
     return problem, genome_of(problem), audit.read_rules(files.net, files.additional)
 
@@ -78,7 +78,8 @@ def test_the_existing_plan_is_among_the_genes(case):
 
 @pytest.mark.parametrize("cycles", ["common", "variable"])
 def test_springfield_keeps_the_papers_limits(cycles):
-    problem = problem_of("springfield", cycles=cycles)
+    light = {"limits.protect_above_vph": 3600}  # The random traffic has busy turns.
+    problem = problem_of("springfield", cycles=cycles, **light)
     genome, layouts, phase_counts, spreads = (
         genome_of(problem),
         problem.search_network.layouts,
@@ -164,3 +165,24 @@ def test_every_plan_keeps_its_own_signals_limits(tmp_path):
     assert min(plans["2"].greens_s[1] for plans in timings) == 25
     assert min(min(plans["3"].greens_s) for plans in timings) == 5
     assert any(0 not in plans["3"].phases for plans in timings)
+
+
+@pytest.mark.parametrize(("turning_vph", "can_drop"), [(60, True), (500, False)])
+def test_a_busy_turn_keeps_its_protected_phase(turning_vph, can_drop, tmp_path):
+    streets = (
+        "[grid]\ncolumns = 1\nrows = 1\neast_west.pocket_m = 40\n[timing]\nprotected_turns = true"
+    )
+    flows = f'od.trips = [["W1", "N1", {turning_vph}], ["E1", "W1", 300], ["N1", "S1", 200]]'
+    problem = problem_of(experiment(tmp_path, streets, flows, 400))
+    genome, own = surveyed(problem, tmp_path), problem.own.plans["1"].phases
+    shown = {genome.decode(random_genes(genome, seed)).plans["1"].phases for seed in range(40)}
+    assert (shown != {own}) == can_drop
+
+
+def test_a_phase_of_a_fixed_plan_keeps_the_pedestrian_time_that_is_stated(tmp_path):
+    limits = (
+        "limits.signals.1.phases = { 0.max_green_s = 15, 1 = { walk_s = 7, dont_walk_s = 20 } }"
+    )
+    genome = genome_of(problem_of(experiment(tmp_path, more=limits)))
+    plans = [genome.decode(random_genes(genome, seed)).plans["1"] for seed in range(40)]
+    assert (max(p.greens_s[0] for p in plans), min(p.greens_s[1] for p in plans)) == (15, 27)
