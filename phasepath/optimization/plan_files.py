@@ -1,5 +1,6 @@
 """The files in which a search hands over a plan."""
 
+import itertools
 from collections.abc import Iterator
 
 from phasepath.files.input_notes import first_few
@@ -7,6 +8,7 @@ from phasepath.files.own_files import OwnFiles
 from phasepath.networks.importers.utdf_export import write_utdf
 from phasepath.networks.streets.ring_schema import DualRingConfig
 from phasepath.optimization.candidates import Candidate
+from phasepath.optimization.demand import MeasuredDemand
 from phasepath.optimization.results.search_results import (
     PROGRAMS,
     RING_SHEET,
@@ -18,6 +20,7 @@ from phasepath.optimization.ring_names import named_timing
 from phasepath.optimization.search import SearchProblem
 from phasepath.routing.route_plans import write_route_plan
 from phasepath.signals.own_plans import own_plan
+from phasepath.signals.phases import GREEN
 from phasepath.signals.ring_sheets import write_ring_sheet
 from phasepath.signals.schedules import write_programs
 from phasepath.signals.timing_sheets import write_sheet
@@ -83,6 +86,25 @@ def pedestrian_warnings(problem: SearchProblem) -> Iterator[str]:
             "The existing plan has greens that are too short for their walk and flashing "
             f"don't-walk: {first_few(short)}. Every new plan gives them that time, so it is harder "
             "to beat. To compare on equal terms, set optimize.limits.pedestrians = false."
+        )
+
+
+def idle_warnings(problem: SearchProblem, demand: MeasuredDemand) -> Iterator[str]:
+    """A warning if the search has no traffic by which to judge some splits."""
+    idle = []
+    for name, ranges in problem.timed.rings.items():
+        served: dict[int, float] = {}
+        for layout in ranges.layouts:
+            states = ranges.signals[layout.id].heads.states.items()
+            for (number, state), m in itertools.product(states, layout.movements):
+                if state[m.head] in GREEN:
+                    flow = demand.turn_flow.get((m.from_link, m.to_link), 0)
+                    served[number] = served.get(number, 0) + flow
+        idle += [f"{name} phase {number}" for number, flow in served.items() if not flow]
+    if idle:
+        yield (
+            f"Nobody drives in some phases, so their new splits mean nothing: {first_few(idle)}. "
+            "Give them counts or limits, or leave their signals out of optimize.signals."
         )
 
 

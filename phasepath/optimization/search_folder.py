@@ -33,12 +33,14 @@ from phasepath.networks.corridors import car_links, opposite
 from phasepath.networks.scenario.unsorted import unsorted_departures
 from phasepath.optimization.candidates import Candidate
 from phasepath.optimization.corridor_greens import main_corridor, write_greens
+from phasepath.optimization.demand import MeasuredDemand
 from phasepath.optimization.evaluation.evaluator import EvaluationRequest, PlanEvaluator
 from phasepath.optimization.evaluation.fitness import Measures
 from phasepath.optimization.evaluation.journal import JOURNAL, Journal
 from phasepath.optimization.interval import Generation
 from phasepath.optimization.plan_files import (
     PLAN_FILES,
+    idle_warnings,
     pedestrian_warnings,
     write_plan,
     write_rings,
@@ -142,7 +144,8 @@ def conclude(
     )
     update["existing"] = statistics.fmean(getattr(run.measures, objective) for run in before)
     scenario = problem.search_network.setup.scenario
-    warnings = list(pedestrian_warnings(problem))
+    demand = MeasuredDemand(problem.search_network, evaluator.surveys, evaluator.whole)
+    warnings = [*pedestrian_warnings(problem), *idle_warnings(problem, demand)]
     if ignored := unsorted_departures(scenario, scenario.end_s or math.inf):
         warnings.append(unsorted_warning(ignored))
     is_better = Search(folder, manifest.model_copy(update=update)).is_better

@@ -9,6 +9,7 @@ import pytest
 import phasepath
 from phasepath.configs.loader import load_experiment
 from phasepath.networks.streets.ring_schema import DualRingConfig
+from phasepath.optimization.plan_files import pedestrian_warnings
 from tests.networks.importers.test_utdf import FILE
 from tests.runs import CROSS_TRAFFIC, NEMA, plain_trips, run_here, scenario
 from tests.searches import QUICK, problem_of
@@ -90,6 +91,7 @@ def test_plain_sumo_runs_the_new_timing_of_a_users_own_ring(tmp_path):
     )
     plan = search.folder / "plans" / "elitist-ga" / "plan.add.xml"
     assert 'key="coordinate-mode" value="true"' in plan.read_text()
+    assert "so their new splits mean nothing: A0 phase" in search.conclusion
     trips = plain_trips(config, tmp_path, "--seed", "2", "-a", plan).values()
     delay_s = np.mean([float(t["timeLoss"]) + float(t["departDelay"]) for t in trips])
     reported_s = search.runs.set_index(["name", "seed"]).total_delay["elitist-ga", 2]
@@ -104,6 +106,12 @@ def test_the_how_tos_tables_are_accepted(corridor, tmp_path):
     assert problem_of(town).timed.rings["1"].cycle_s == (110, 110)
     keys = tomllib.loads(counts.replace(".xlsx", ".csv"))
     assert load_experiment(town, keys).demand.counts[0].begin_s == 0
+
+
+def test_greens_that_are_too_short_for_pedestrians_are_named(corridor):
+    problem = problem_of(corridor, **{"limits.signals.2.phases.2.walk_s": 12})
+    (warning,) = pedestrian_warnings(problem)
+    assert "flashing don't-walk: 2 phase 2." in warning
 
 
 def test_intervals_give_fixed_plans_and_say_so(corridor):

@@ -120,10 +120,10 @@ def ring_ranges(
         orders = orders_of(replace(first, timing=own), layouts[0])
     greens_s = _green_limits(signals, layouts, own, given, name)
     tied = frozenset(tied_barriers(signals, layouts))
-    found = {
-        swaps: _split_limits(order, own, greens_s, tied, is_fixed=first.heads.is_fixed)
-        for swaps, order in orders.items()
-    }
+    found, empty = {}, _without_vehicles(signals)
+    for swaps, order in orders.items():
+        splits = _split_limits(order, own, greens_s, tied, is_fixed=first.heads.is_fixed)
+        found[swaps] = _waiting_at_barriers(splits, empty)
     low_s, high_s = next(iter(found.values())).cycle_s
     shortest_s, longest_s = given.cycle_s or (low_s, high_s)
     if not high_s:
@@ -160,6 +160,11 @@ def _with_stated(timing: DualRingConfig, limits: SignalLimits, key: str) -> Dual
     return own
 
 
+def _without_vehicles(signals: Mapping[str, RingSignal]) -> set[int]:
+    """The phases for trains or pedestrians alone."""
+    return set.intersection(*(signal.heads.empty for signal in signals.values()))
+
+
 def _green_limits(
     signals: Mapping[str, RingSignal],
     layouts: Sequence[Layout],
@@ -170,6 +175,7 @@ def _green_limits(
     """The least and the most green of each phase."""
     heads = [signal.heads for signal in signals.values()]
     through = set[int]().union(*(through_phases(signals[x.id], x) for x in layouts))
+    empty = _without_vehicles(signals)
     walking = {walk.phase for one in heads for walk in one.walks}
     has_fractions = any(p.yellow_s % 1 or p.all_red_s % 1 for p in own.phases.values())
     # Where SUMO rounds a change up, a minimum would otherwise be cut to let its phase fit.
@@ -178,9 +184,9 @@ def _green_limits(
     for number, phase in own.phases.items():
         given = limits.phases.get(str(number), PhaseLimits())
         usual = limits.green_s if number in through else limits.left_green_s
-        low_s, high_s = usual or (0, _LONGEST_SPLIT_S)
-        if all(number in one.empty for one in heads):  # It is for trains or pedestrians.
-            low_s, high_s = math.floor(phase.green_s), _LONGEST_SPLIT_S
+        low_s, high_s = map(float, usual or (0, _LONGEST_SPLIT_S))
+        if number in empty:  # SUMO may never call it, so the search cannot judge its split.
+            low_s = high_s = phase.green_s
         needs_s = [given.min_green_s or low_s, phase.min_green_s + spare_s, LONGEST_STEP_S]
         if phase.recall == "pedestrian":
             needs_s.append(phase.pedestrian_s + spare_s)
@@ -217,3 +223,15 @@ def _split_limits(
         least_s |= dict.fromkeys(together, max(least_s[number] for number in together))
         most_s |= dict.fromkeys(together, min(most_s[number] for number in together))
     return SplitLimits(order, least_s, most_s, tied)
+
+
+def _waiting_at_barriers(limits: SplitLimits, empty: set[int]) -> SplitLimits:
+    """Let a ring without vehicles last until the other ring reaches the barrier."""
+    most_s = dict(limits.most_s)
+    for barrier, (length_s, _) in zip(limits.order, limits.barriers_s, strict=True):
+        rings = [ring for ring in barrier if ring]
+        if not all(map(empty.issuperset, rings)):
+            length_s = _LONGEST_SPLIT_S
+        for *earlier, last in filter(empty.issuperset, rings):
+            most_s[last] = max(most_s[last], length_s - sum(most_s[n] for n in earlier))
+    return limits._replace(most_s=most_s)

@@ -57,6 +57,7 @@ def test_every_candidate_keeps_the_files_minimums_pedestrian_times_and_barriers(
                 }
                 assert shown["maxDur"] >= shown["minDur"] == own["MinGreen"]
                 assert shown["maxDur"] >= own.get("Walk", 0) + own.get("DontWalk", 0)
+                assert number != 12 or shown["maxDur"] == own["MaxGreen"]  # It is for trains.
                 assert (shown["yellow"], shown["red"] >= own["AllRed"]) == (own["Yellow"], True)
                 splits_s[step.attributes["name"]] = sum(shown.values()) - shown["minDur"]
                 assert number in ring.barriers[_barrier(stated, number)][own["BRP"] % 100 > 20]
