@@ -174,6 +174,7 @@ def logs(given: argparse.Namespace, scratch: Path) -> None:
     commands = {
         "plain": [binary("sumo"), "-c", config, "--no-warnings", "--no-step-log"],
         "native, default logs": [*ours, "--out", scratch / "default"],
+        "native, without turns": [*ours, "--set=logs.turns=false", "--out", scratch / "no-turns"],
         "native, logs off": [*ours, *off, "--out", scratch / "off"],
     }
     compileall.compile_dir(Path(phasepath.__file__).parent, quiet=1)
