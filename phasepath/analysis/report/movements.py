@@ -96,11 +96,11 @@ def _table(
             if (place := tuple(row[key] for key in PLACE)) in shown:
                 links = f" ({row['approach']} to {row['exit']})" if is_unclear else ""
                 cells = _cells([one.get(place, {}) for one in by_place], units)
-                rows.append([row["movement"] + links, row["street"], *cells])
-    columns = ["Movement", "Street", "Volume (veh/h)", "Delay (s)", "LOS", "v/c"]
+                rows.append([f"{row['movement']} {row['street']}".strip() + links, *cells])
+    columns = ["Movement", "Volume (veh/h)", "Delay (s)", "LOS", "v/c"]
     columns += [f"95% queue ({units.length})", f"Storage ({units.length})"]
     is_folded = not is_first or len(rows) > _OPEN_ROWS
-    return ReportTable(columns, rows, title, note, text_columns=(0, 1), folded=is_folded)
+    return ReportTable(columns, rows, title, note, folded=is_folded)
 
 
 def _cells(rows: Sequence[_Row], units: Units) -> Iterator[ReportCell]:

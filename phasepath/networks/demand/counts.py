@@ -27,7 +27,7 @@ def counted_departures(
     """The routes, and each vehicle's route and time. `run_s` is the run's begin and end."""
     network, where = roads[0].network, times.where
     bounds_s = sorted({time_s for count in counts for time_s in (count.begin_s, count.end_s)})
-    if bounds_s[0] >= run_s[1] or bounds_s[-1] <= run_s[0]:
+    if bounds_s[0] - source.warm_up_s >= run_s[1] or bounds_s[-1] <= run_s[0]:
         raise InputError(
             f"{where}: the counts are for {bounds_s[0]:g} to {bounds_s[-1]:g} s, and the run is "
             f"for {run_s[0]:g} to {run_s[1]:g} s. Set the source's begin_s to the time at which "

@@ -88,6 +88,11 @@ def test_each_period_gets_its_own_count_after_a_warm_up(tmp_path, network):
     assert max(time_s for time_s, _, _ in found) < 2700
 
 
+def test_a_run_that_ends_in_the_warm_up_has_its_traffic(tmp_path, network):
+    source = 'counts = { file = "counts.csv", begin_s = 600 }'
+    assert len(vehicles(tmp_path, network, "link,count\n1-N1,360", source, end_s=100)) == 10
+
+
 @pytest.mark.parametrize(
     ("table", "message"),
     [
