@@ -7,6 +7,7 @@ streams run, each stream backs up across the other's turn, and the two junctions
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from phasepath.bridge.signals.junction import CLEAR_MPS
 from phasepath.bridge.world import World
 from phasepath.networks.roads import Connection
 from phasepath.signals.layout import Layout
@@ -54,8 +55,17 @@ class FacingTurns:
         return any(
             self._state_of(str(stream.signal))[stream.head] != "r"
             or any(self._vehicles_on(lane.id) for lane in stream.via)
+            or self._has_tail_inside(stream)
             for stream in side.streams
         )
+
+    def _has_tail_inside(self, stream: Connection) -> bool:
+        """Whether the last vehicle on a stream's exit is slow, and has not left the junction."""
+        world, vehicles = self._world, self._vehicles_on(stream.to_lane.id)
+        if not vehicles or world.sumo.getter("vehicle", "getSpeed")(vehicles[0]) >= CLEAR_MPS:
+            return False
+        front_m: float = world.sumo.getter("vehicle", "getLanePosition")(vehicles[0])
+        return front_m < world.vehicle_info(vehicles[0]).type.length_m
 
     def _has_turner(self, side: _Side) -> bool:
         world, turn = self._world, side.turn

@@ -14,7 +14,7 @@ from phasepath.networks.roads import Connection
 from phasepath.signals.layout import Layout
 from phasepath.signals.phases import GREEN
 
-_CLEAR_MPS = 4.0  # A faster vehicle has left before anyone from a stop line can get to it.
+CLEAR_MPS = 4.0  # A faster vehicle has left before anyone from a stop line can get to it.
 _REACH_S = 1.5  # So has one that leaves the other's path within this.
 _CALL_S = 2  # A neighbour repeats its call each second, for as long as it needs the green.
 _SETTING_OFF_S = 3  # A turner who has waited for a gap needs this long to be seen moving.
@@ -110,13 +110,13 @@ class JunctionWatch:
         start_m = 0.0
         for lane in connection.via:
             for vehicle in self._vehicles_on(lane.id):
-                if (speed_mps := self._speed_mps(vehicle)) < _CLEAR_MPS:
+                if (speed_mps := self._speed_mps(vehicle)) < CLEAR_MPS:
                     yield self._occupant(vehicle, start_m, speed_mps)
             start_m += lane.length_m
         # The last vehicle on the exit may still have its tail in the junction.
         for lane, after_m in self._paths.exits[connection.to_lane.id].items():
             for vehicle in self._vehicles_on(lane.id)[:1]:
-                if (speed_mps := self._speed_mps(vehicle)) < _CLEAR_MPS:
+                if (speed_mps := self._speed_mps(vehicle)) < CLEAR_MPS:
                     occupant = self._occupant(vehicle, start_m + after_m, speed_mps)
                     if occupant.rear_m < start_m and self._came_by(vehicle, connection):
                         yield occupant

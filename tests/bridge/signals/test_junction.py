@@ -2,6 +2,7 @@
 
 import pytest
 
+import phasepath
 from phasepath import Controller
 from phasepath.installation import run_program
 from phasepath.networks.scenario.sumocfg import read_sumocfg
@@ -192,8 +193,8 @@ def test_a_green_waits_for_a_driver_who_must_change_lanes_on_a_tiny_link(tmp_pat
     assert 40 < ends_s[1] < 60  # The stream in the right lane departs until 40 s.
 
 
-def test_facing_turns_at_two_close_signals_do_not_lock(tmp_path):
-    # Each signal has the main road with a permitted left, then its arrow, then the cross street.
+def facing_turns(folder):
+    """Each signal has the main road with a permitted left, its arrow, and the cross street."""
     states = {"P": "rGgG rGgy rGGr ryyr Grrr yrrr", "Q": "GrGg yrGg rrGG rryy rGrr ryrr"}
     programs = ""
     for signal, own in states.items():
@@ -201,7 +202,36 @@ def test_facing_turns_at_two_close_signals_do_not_lock(tmp_path):
         programs += (
             f'<tlLogic id="{signal}" programID="own" type="static">{"".join(steps)}</tlLogic>'
         )
-    config = two_junctions(tmp_path, "Q", 6, programs, wPQm=0.06, eQPs=0.06, nPs=1e-9, kQm=1e-9)
+    return two_junctions(folder, "Q", 6, programs, wPQm=0.06, eQPs=0.06, nPs=1e-9, kQm=1e-9)
+
+
+@pytest.mark.parametrize(("length_m", "light"), [(12, "r"), (4, "G")])
+def test_a_tail_in_the_junction_holds_the_facing_stream_after_its_red(length_m, light, tmp_path):
+    config = facing_turns(tmp_path)
+    (tmp_path / "rou.xml").write_text(
+        f'<routes><vType id="t" length="{length_m}"/>'
+        '<trip id="stands" type="t" depart="0" from="wP" to="Qm">'
+        '<stop lane="PQ_0" endPos="5.5" until="200"/></trip>'
+        '<trip id="turns" depart="50" from="eQ" to="Ps">'
+        '<stop lane="eQ_0" endPos="-5" until="200"/></trip></routes>'
+    )
+
+    class CrossStreetAtP(Controller):
+        def decide(self, signal):
+            return 2 if signal.id == "P" and signal.time >= 30 else 0
+
+    with phasepath.simulate(config, controller=CrossStreetAtP) as simulation:
+        while simulation.time < 100:
+            simulation.step()
+        signal = simulation.signals["Q"]
+        (westbound,) = (
+            m.head for m in signal.movements if (m.from_link, m.to_link) == ("eQ", "QP")
+        )
+        assert signal.state[westbound] == light
+
+
+def test_facing_turns_at_two_close_signals_do_not_lock(tmp_path):
+    config = facing_turns(tmp_path)
     left = {}
     for limit_s in (0, 120):
         settings = {"safety.red_extension_s": limit_s}
