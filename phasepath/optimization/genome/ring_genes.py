@@ -1,6 +1,7 @@
 """A dual ring's genes: its cycle, a share for each barrier and phase, and lead or lag."""
 
 import itertools
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -16,6 +17,8 @@ from phasepath.optimization.genome.ring_ranges import RingRanges
 from phasepath.signals.phases import right_of_way
 
 _LEAST_SHARE = 1e-3
+_LOWEST_SATURATION = 0.5
+_CHANCE_S = 4  # Two cars more than the flow gives, for a phase with little traffic.
 _KEPT, _SWAPPED = 0.4, 0.6  # The genes of a turn in its own place, and in the other.
 
 
@@ -67,7 +70,7 @@ class RingGenes:
         limits = self.ranges.orders.get(tuple(gene > 0.5 for gene in rest), self._own_order)
         if not limits.cycle_s[0] <= cycle_s <= limits.cycle_s[1]:
             limits = self._own_order
-        splits_s = limits.splits_s(cycle_s, of_barriers, of_phases)
+        splits_s = limits.splits_s(cycle_s, of_barriers, of_phases, self._enough_s(cycle_s))
         return self.draft_of(self.ranges.own.retimed(limits.order, splits_s))
 
     def draft_of(self, timing: DualRingConfig) -> Draft:
@@ -90,6 +93,19 @@ class RingGenes:
         offset_s = zero_s + reference_s(timing)
         offset_s = in_cycle(offset_s if is_exact else round(offset_s), timing)
         return timing.model_copy(update={"offset_s": offset_s})
+
+    def _enough_s(self, cycle_s: int) -> dict[int, float]:
+        """The longest split that each phase has any use for.
+
+        An actuated phase gives back what it does not need. So a longer split would cost nothing in
+        a run, but it would narrow the band that the coordinated phases are sure to get.
+        """
+        own, found = self.ranges.own, {}
+        for number, phase in own.phases.items():
+            needed_s = self._lost_s[number] + cycle_s * self._ratios[number] / _LOWEST_SATURATION
+            gives_back = own.coordinated and number not in own.coordinated and phase.recall != "max"
+            found[number] = max(needed_s + _CHANCE_S, phase.split_s) if gives_back else math.inf
+        return found
 
     def _shares(self, splits_s: Mapping[int, float], order: Order) -> list[float]:
         lengths_s = [max(sum(splits_s[n] for n in ring) for ring in barrier) for barrier in order]

@@ -57,19 +57,44 @@ class SplitLimits(NamedTuple):
         return sum(least_s), sum(most_s) if fit else 0
 
     def splits_s(
-        self, cycle_s: int, of_barriers: Sequence[float], of_phases: Mapping[int, float]
+        self,
+        cycle_s: int,
+        of_barriers: Sequence[float],
+        of_phases: Mapping[int, float],
+        enough_s: Mapping[int, float],
     ) -> dict[int, int]:
-        """Divide a cycle among the barriers, and each of those among each ring's phases."""
-        least_s, most_s = zip(*self.barriers_s, strict=True)
+        """Divide a cycle among the barriers, and each of those among each ring's phases.
+
+        A phase gets no more than `enough_s` where other phases can take the rest.
+        """
+        least_s, most_s = (dict(enumerate(own)) for own in zip(*self.barriers_s, strict=True))
+        needed_s = {
+            place: max(sum(max(enough_s[n], self.least_s[n]) for n in ring) for ring in barrier)
+            for place, barrier in enumerate(self.order)
+        }
+        most_s = _capped(cycle_s, least_s, most_s, needed_s)
         lengths_s = divided(cycle_s, dict(enumerate(of_barriers)), least_s, most_s)
         splits_s: dict[int, int] = {}
         for barrier, length_s in zip(self.order, lengths_s.values(), strict=True):
-            rings = [ring for ring in barrier if ring]
-            for ring in rings:
-                leading = rings[0] if barrier in self.tied else ring
-                shares = {n: of_phases[m] for n, m in zip(ring, leading, strict=True)}
-                splits_s |= divided(length_s, shares, self.least_s, self.most_s)
+            first, *others = filter(None, barrier)
+            for ring in (first, *others):
+                if ring != first and barrier in self.tied:
+                    splits_s |= {n: splits_s[m] for n, m in zip(ring, first, strict=True)}
+                    continue
+                most_s = {number: self.most_s[number] for number in ring}
+                most_s = _capped(
+                    length_s, self.least_s, most_s, {n: enough_s[n] for n in ring[:-1]}
+                )
+                splits_s |= divided(length_s, {n: of_phases[n] for n in ring}, self.least_s, most_s)
         return splits_s
+
+
+def _capped(
+    room_s: int, least_s: Mapping[int, int], most_s: dict[int, int], caps_s: Mapping[int, float]
+) -> dict[int, int]:
+    """The longest times with some caps on top, unless they could then not fill `room_s`."""
+    capped_s = {n: max(math.ceil(min(cap_s, most_s[n])), least_s[n]) for n, cap_s in caps_s.items()}
+    return most_s | capped_s if sum((most_s | capped_s).values()) >= room_s else most_s
 
 
 @dataclass(frozen=True)

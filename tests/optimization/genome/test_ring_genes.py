@@ -10,7 +10,8 @@ from phasepath import InputError
 from phasepath.networks.streets.ring_schema import DualRingConfig
 from phasepath.signals.dual_rings import names_in
 from tests.networks.importers.test_utdf import FILE
-from tests.networks.streets.test_ring_programs import PLAN
+from tests.networks.streets.test_ring_programs import CALLED, PLAN
+from tests.optimization.genome.test_genome import random_genes, surveyed
 from tests.runs import CROSS_TRAFFIC, NEMA, scenario
 from tests.scenarios import shared
 from tests.searches import experiment, genome_of, problem_of
@@ -118,6 +119,16 @@ def test_limits_that_cannot_hold_are_refused(tmp_path, key, value, message):
 def test_without_the_pedestrians_time_a_green_can_be_its_minimum(tmp_path):
     problem = problem_of(experiment(tmp_path, PLAN), **{"limits.pedestrians": False})
     assert 5 <= min(timing.rings["1"].phases[4].green_s for timing in timings(problem)) < 10
+
+
+def test_a_quiet_side_street_gets_no_more_than_it_has_unless_it_is_on_recall(tmp_path):
+    flows, longest_s = 'od.trips = [["W1", "E1", 900], ["N1", "S1", 40]]', []
+    for plan in (PLAN, CALLED):
+        problem = problem_of(experiment(tmp_path, plan, flows, 120))
+        genome = surveyed(problem, tmp_path)
+        rings = (genome.decode(random_genes(genome, seed)).rings["1"] for seed in range(20))
+        longest_s.append(max(ring.phases[4].split_s for ring in rings))
+    assert longest_s[0] == 30 < 50 < longest_s[1]
 
 
 def test_no_order_makes_a_yellow_trap(tmp_path):
