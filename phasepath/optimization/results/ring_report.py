@@ -50,7 +50,7 @@ def ring_section(search: SearchResults) -> ReportSection:
     if search.is_better:
         sheets["New"] = search.timing
     rows = list(_rows(sheets["Existing"], search.timing))
-    columns = ["Phase", "Movements", "Street", "Ring", "Barrier", "Position", *_COLUMNS.values()]
+    columns = ["Phase and movements", "Street", "Ring, barrier, position", *_COLUMNS.values()]
     note = (
         "Times are in seconds. A split is the green, yellow and all-red together. A star marks the "
         f"coordinated phases, to which the offset refers, and movements in brackets give "
@@ -58,7 +58,7 @@ def ring_section(search: SearchResults) -> ReportSection:
     )
     if search.has(UTDF):
         note += f" {UTDF} is the imported file with this timing."
-    table = ReportTable([*columns, "Recall"], rows[:MOST_ROWS], note=note, text_columns=(0, 1, 2))
+    table = ReportTable([*columns, "Recall"], rows[:MOST_ROWS], note=note, text_columns=(0, 1))
     caption = (
         "Each ring's phases at their whole splits, with their yellows and all-reds. The black "
         "lines are the barriers, and the darker phases are coordinated."
@@ -83,15 +83,13 @@ def _rows(before: pd.DataFrame, after: pd.DataFrame) -> Iterator[list[str | Repo
             yield [f"{heading}, offset {offset} s to {reference}*"]
         for row in phases:
             was = earlier[signal, row["phase"]]
+            star = "*" if row["coordinated"] == "yes" else ""
             yield [
-                f"{row['phase']}{'*' if row['coordinated'] == 'yes' else ''}",
-                row["movement"],
+                f"Ø{row['phase']}{star} {row['movement']}",
                 row["street"],
-                f"{row['ring']}",
-                f"{row['barrier']}",
-                _change(was, row, "position"),
+                f"{row['ring']}, {row['barrier']}, {_change(was, row, 'position')}",
                 *(_change(was, row, column) if row[column] else "–" for column in _COLUMNS),
-                row["recall"],
+                row["recall"].replace("pedestrian", "ped"),
             ]
 
 
