@@ -66,10 +66,16 @@ def ring_successors(program: Program) -> list[tuple[str, str]]:
     return pairs
 
 
+def minimum_recalls(program: Program) -> list[str]:
+    """The phases on minimum recall. Without the parameter, SUMO recalls all eight."""
+    if "minRecall" in program.parameters:
+        return names_in(program, "minRecall")
+    return [str(number) for number in range(1, 9)]
+
+
 def recalled_states(program: Program) -> list[str]:
     """The states of the ring phases that are on recall, as coordinated phases always are."""
-    names = names_in(program, "minRecall") if "minRecall" in program.parameters else ["2", "6"]
-    names += names_in(program, "maxRecall")
+    names = minimum_recalls(program) + names_in(program, "maxRecall")
     if is_true(program.parameters.get("coordinate-mode")):
         names += coordinated_names(program)
     return [step.state for step in program.steps if step.attributes.get("name") in names]

@@ -14,10 +14,15 @@ from phasepath.networks.streets.ring_heads import STATED_RING, RingHeads, Stated
 from phasepath.networks.streets.ring_logic import ring_logic
 from phasepath.networks.streets.ring_schema import Barrier, DualRingConfig, rings_text
 from phasepath.networks.streets.ring_slots import sumo_sides
-from phasepath.signals.dual_rings import CYCLE_KEYS, coordinated_names, names_in, stated_cycle_s
+from phasepath.signals.dual_rings import (
+    CYCLE_KEYS,
+    coordinated_names,
+    minimum_recalls,
+    names_in,
+    stated_cycle_s,
+)
 from phasepath.signals.programs import Program, Step, program_of
 
-_ALL_PHASES = [str(number) for number in range(1, 9)]
 _OTHER_SPELLINGS = frozenset({"coordinatePhases", *CYCLE_KEYS})
 _PHASE_LISTS = ("ring1", "ring2", "minRecall", "maxRecall")
 _TOLERANCE_S = 0.02  # netconvert writes two decimals.
@@ -144,8 +149,7 @@ def _barriers(program: Program) -> list[Barrier]:
 def _phase(program: Program, step: Step) -> dict[str, Any]:
     green_s = step.time_s("maxDur", step.duration_s)
     yellow_s, all_red_s = step.time_s("yellow", 3), step.time_s("red", 0)
-    recalled = names_in(program, "minRecall") if "minRecall" in program.parameters else _ALL_PHASES
-    recall = "min" if _name(step) in recalled else "none"
+    recall = "min" if _name(step) in minimum_recalls(program) else "none"
     return {
         "split_s": round(green_s + yellow_s + all_red_s, 3),
         "min_green_s": min(step.time_s("minDur", step.duration_s), green_s),

@@ -13,7 +13,13 @@ from phasepath.optimization.queue_model import ring_kernel
 from phasepath.optimization.queue_model.kernel import LaneArrays
 from phasepath.optimization.queue_model.ring_kernel import SLOTS, RingArrays
 from phasepath.optimization.queue_model.roads import firsts
-from phasepath.signals.dual_rings import merged, names_in, stated_cycle_s, unrolled_offset_s
+from phasepath.signals.dual_rings import (
+    merged,
+    minimum_recalls,
+    names_in,
+    stated_cycle_s,
+    unrolled_offset_s,
+)
 from phasepath.signals.programs import Program, Step
 
 _TIMES = ("minDur", "maxDur", "vehext", "yellow", "red")
@@ -94,5 +100,5 @@ def _recall(program: Program, step: Step) -> int:
         return ring_kernel.NO_PHASE
     if step.attributes["name"] in names_in(program, "maxRecall"):
         return ring_kernel.MAX_RECALL
-    is_recalled = step.attributes["name"] in names_in(program, "minRecall")
+    is_recalled = step.attributes["name"] in minimum_recalls(program)
     return ring_kernel.MIN_RECALL if is_recalled else ring_kernel.ON_CALL

@@ -110,6 +110,20 @@ def test_a_recall_comes_within_the_maximum_red_although_nobody_waits(tmp_path):
     assert all(30 < red_s <= 40 for red_s in reds_s)
 
 
+def test_the_recalls_of_rings_that_state_none_are_those_that_sumo_serves_on_empty_roads(tmp_path):
+    program = dual_ring("TS2", (15, 35, 10, 20) * 2).replace("1,2,3,4,5,6,7,8", "")
+    config = scenario(tmp_path, "", *NEMA, "-L=2", additional=program, end=300)
+    greens = []
+    for controller in "native", Stubborn:
+        settings = {"safety.keep_recalls": True}
+        made = run_here(
+            config, tmp_path / str(len(greens)), controller=controller, settings=settings
+        )
+        later = [state for time_s, state in audit.timelines(made)["A0"] if time_s > 100]
+        greens.append({h for state in later for h, light in enumerate(state) if light == "G"})
+    assert greens[1] == greens[0] == set(range(16))
+
+
 @pytest.mark.parametrize("keep_order", [False, True])
 def test_each_ring_only_moves_forward_if_the_order_is_kept(keep_order, tmp_path):
     program = dual_ring("TS2", (15, 35, 10, 20) * 2)
