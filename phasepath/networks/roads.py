@@ -100,6 +100,8 @@ class Connection:
     """Its place in the signal's state string, or -1."""
     second_head: int = -1
     """The head at a second stop line inside the junction, as for a two-stage turn, or -1."""
+    is_minor: bool = False
+    """Whether it has to give way where no signal is working."""
 
     @property
     def length_m(self) -> float:
@@ -300,6 +302,7 @@ class _NetworkBuilder:
         via = tuple(self._lanes[lane] for lane in inside)
         own = _allowed(given.get("allow"), given.get("disallow"))
         signal = given.get("tl") or None
+        has_foes = signal or self._net.foes[edge.end]
         return Connection(
             from_link=edge.id,
             to_link=self._net.edges[given["to"]].id,
@@ -309,10 +312,11 @@ class _NetworkBuilder:
             via=via,
             allows=_allowed_by_all(own, start.allows, end.allows, *(x.allows for x in via)),
             junction=edge.end,
-            index=self._foe_indices(edge.end).get(id(given), -1) if signal else -1,
+            index=self._foe_indices(edge.end).get(id(given), -1) if has_foes else -1,
             signal=signal,
             head=_head(given),
             second_head=max(inside.values(), default=-1),
+            is_minor=given.get("state", "M") not in ("M", "O"),
         )
 
     def _inside(self, given: Attributes) -> dict[LaneKey, int]:

@@ -17,6 +17,7 @@ from phasepath.routing.dtr.forecast import QueueForecast
 from phasepath.routing.dtr.link_times import BinnedTimes, PastTimes, blend
 from phasepath.routing.dtr.live_times import MOST_DELAY_S, LiveTimes
 from phasepath.routing.dtr.pricing import route_cost_s
+from phasepath.routing.dtr.turn_costs import turn_costs_s
 from phasepath.routing.hyperpaths import Problem
 from phasepath.routing.hyperpaths.router import (
     LEAST_HORIZON_S,
@@ -48,6 +49,8 @@ class Dtr(HyperpathRouter):
     """The weight of the pre-runs' queues. By default twice the unguided share, up to 1."""
     toll: Amount = 0.5
     """The weight of the delay that a driver causes to others. At 0 each driver is selfish."""
+    turn_toll: Amount = 1.0
+    """The weight of what a turn costs the drivers behind it and across it. It is 0 if `toll` is."""
     margin: Amount = 0.03
     """The share of the remaining time that a new route must save."""
     margin_s: Amount = 5
@@ -75,6 +78,9 @@ class Dtr(HyperpathRouter):
             beyond=past,
         )
         self._forecast = QueueForecast(traffic, pre_runs, reds, self.update_s)
+        self._turn_toll_s = np.zeros(len(graph.to_link))
+        if self.toll and self.turn_toll:
+            self._turn_toll_s = self.turn_toll * turn_costs_s(traffic, pre_runs, reds)
         self._live = LiveTimes(graph, reds)
         self._live.add(traffic.traversals)  # None yet, but the first read starts the measuring.
         self._booked: dict[str, list[int]] = {}
@@ -104,7 +110,7 @@ class Dtr(HyperpathRouter):
             time_s,
             probability,
             wait_s=wait_s,
-            toll_s=self.toll * self._forecast.burden_s(wait_s),
+            toll_s=self.toll * self._forecast.burden_s(wait_s) + self._turn_toll_s,
             step_s=self.step_s,
             memory_mb=self.memory_mb,
         )
@@ -121,6 +127,9 @@ class Dtr(HyperpathRouter):
         if expected_s < math.inf and tuple(route) != vehicle.route:
             present = _turns(vehicle.route, traffic)
             new_s, old_s = (self.cost_s(own, vehicle, traffic) for own in (turns, present))
+            # Turn tolls are rough, so they may rule a new route out, but never justify one.
+            spared_s = max(self._turn_toll_s[present].sum() - self._turn_toll_s[turns].sum(), 0)
+            old_s -= spared_s
             is_worth = new_s < (1 - self.margin) * old_s - self.margin_s
             if is_worth and not _loops(vehicle, route, traffic):
                 self.book(vehicle, route, traffic)

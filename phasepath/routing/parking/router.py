@@ -42,6 +42,8 @@ class ParkingGuidance(Dtr):
     It is 0 by default, because pre-runs jam where drivers are turned away, and any share of
     guidance changes that.
     """
+    turn_toll: Amount = 0
+    """As in `dtr`. It is 0 by default, since it would also count in the choice of a garage."""
 
     def start(self, traffic: Traffic) -> None:
         super().start(traffic)
