@@ -68,8 +68,8 @@ def search(problem, evaluator):
     return problem.search(evaluator, lambda done, text: None)
 
 
-def genome_of(problem):
-    """With traffic between random links, so that no run is needed."""
+def random_demand(problem):
+    """Traffic between random links, so that no run is needed."""
     search_network, rng = problem.search_network, np.random.default_rng(1)
     paths, links = (
         ShortestPaths(search_network.graph("passenger")),
@@ -81,7 +81,11 @@ def genome_of(problem):
         Journey(str(n), search_network.begin_s + n, tuple(route), "passenger", True, 7.5, 1)
         for n, route in enumerate(filter(None, routes))
     ]
-    demand = MeasuredDemand(
+    return MeasuredDemand(
         search_network, [journeys], Window(search_network.begin_s, search_network.begin_s + 900)
     )
-    return Genome(search_network, problem.config, demand, search_network.begin_s)
+
+
+def genome_of(problem):
+    network = problem.search_network
+    return Genome(network, problem.config, random_demand(problem), network.begin_s)

@@ -19,13 +19,14 @@ from phasepath.optimization.evaluation.fitness import REJECTED, Measures
 from phasepath.optimization.evaluation.race import PlanRace
 from phasepath.optimization.genome.genome import Genome, NetworkTiming
 from phasepath.optimization.genome.routes import assigned
+from phasepath.optimization.program_starts import program_starts
 from phasepath.optimization.variants import SearchVariant
 from phasepath.routing.route_plans import Route, RouteRules
 
 # The number of independent searches on the fast model. The model is inexact, so SUMO chooses among
 # their results.
 _ROUNDS = 3
-_WIDE_STEP, _NARROW_STEP = 0.15, 0.06
+WIDE_STEP, _NARROW_STEP = 0.15, 0.06
 # The fast model ranks each generation, and this share of it is simulated in SUMO.
 _SIMULATED = 1 / 5
 _MOST_STAGNANT = 30  # The search stops after this many generations in a row without a new plan.
@@ -89,7 +90,7 @@ class Interval:
         genes, candidates = np.array(rows), [self._candidate(genome, row) for row in rows[:-1]]
         candidates.append(race.best)
         race.judge(candidates)
-        step = _WIDE_STEP if len(rows) == 2 else _NARROW_STEP
+        step = WIDE_STEP if len(rows) == 2 else _NARROW_STEP
         algorithm = self._started(genes, self._costs(candidates), step, rng)
         stagnant = 0
         while True:
@@ -118,12 +119,16 @@ class Interval:
     ) -> list[FloatArray]:
         """Search on the fast model, and return the best genes of each round, the best first."""
         rows = [*known, genome.webster(), self._carried_on(genome), *genome.guesses()]
-        starts = np.array([*rows, *genome.variations(rows[0])])
+        rows += genome.variations(rows[0])
+        if known:
+            network, config = self._evaluator.search_network, self._variant.config
+            rows += program_starts(genome, rows[0], network, self._demand, config)
+        starts = np.array(rows)
         first = [self._candidate(genome, row) for row in starts]
         found = []
         for number in range(1, _ROUNDS + 1):
             genes, candidates, costs = starts, first, self._model_costs(first)
-            algorithm = self._started(genes, costs, _WIDE_STEP, rng)
+            algorithm = self._started(genes, costs, WIDE_STEP, rng)
             best, seen, stagnant = (math.inf, starts[0]), set[str](), 0
             while True:
                 if costs.min() < best[0]:

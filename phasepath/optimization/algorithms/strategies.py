@@ -1,5 +1,6 @@
 """IDSTOP's self-adaptive evolution strategies (section 4.3), with Schwefel's learning rates."""
 
+import math
 from typing import Annotated
 
 import numpy as np
@@ -11,6 +12,23 @@ from phasepath.arrays import FloatArray
 _WIDEST_STEP = 0.5  # Half of a gene's range. A wider step is no better than a random draw.
 # Far less than a second of green. Steps this small mean that the population has converged.
 _FINEST_STEP = 1e-4
+# Among many genes, steps adapt by selection too slowly for a short search. So they also shrink by
+# this factor after each generation in which no child beats the best parent, much as in Rechenberg's
+# success rule.
+_SHRINKING = 0.85
+_FEW_GENES = 8  # So many genes can all take the space's step at once.
+
+_Population = tuple[FloatArray, FloatArray, FloatArray]
+"""Genes, steps and costs."""
+
+
+def step_for_all(space: Space) -> float:
+    """The first step of an algorithm that moves every gene at once.
+
+    A move's length grows with the root of the number of genes, so the step shrinks by as much.
+    Otherwise a large network's first children would keep nothing of their parents.
+    """
+    return space.step * min(math.sqrt(_FEW_GENES / space.size), 1)
 
 
 class Es(Algorithm):
@@ -25,13 +43,13 @@ class Es(Algorithm):
 
     def start(self, space: Space) -> None:
         self._space = space
-        self._select(space.starts, np.full(space.starts.shape, space.step), space.costs)
+        self._select(space.starts, np.full(space.starts.shape, step_for_all(space)), space.costs)
 
     def ask(self) -> FloatArray:
         rng, size = self._space.rng, self._space.size
         shape = self.population, size
         if np.median(self._steps) < _FINEST_STEP:
-            self._steps = np.full(self._steps.shape, self._space.step)
+            self._steps = np.full(self._steps.shape, step_for_all(self._space))
         mothers, fathers = rng.integers(len(self._costs), size=(2, self.population))
         genes = np.where(rng.random(shape) < 0.5, self._genes[mothers], self._genes[fathers])
         steps = np.sqrt(self._steps[mothers] * self._steps[fathers])
@@ -42,7 +60,14 @@ class Es(Algorithm):
         return children
 
     def tell(self, genes: FloatArray, costs: FloatArray) -> None:
-        self._select(genes, self._asked_steps, costs)
+        has_failed = costs.min() >= self._costs[0]
+        self._select(*self._rivals(genes, costs))
+        if has_failed and self._space.size > _FEW_GENES:
+            self._steps = self._steps * _SHRINKING
+
+    def _rivals(self, genes: FloatArray, costs: FloatArray) -> _Population:
+        """Those who compete to become the next parents."""
+        return genes, self._asked_steps, costs
 
     def _select(self, genes: FloatArray, steps: FloatArray, costs: FloatArray) -> None:
         fittest = np.argsort(costs, kind="stable")[: self.parents]
@@ -52,8 +77,8 @@ class Es(Algorithm):
 class EsPlus(Es):
     """The (μ + λ) evolution strategy, in which parents compete with their children."""
 
-    def tell(self, genes: FloatArray, costs: FloatArray) -> None:
-        self._select(
+    def _rivals(self, genes: FloatArray, costs: FloatArray) -> _Population:
+        return (
             np.vstack([genes, self._genes]),
             np.vstack([self._asked_steps, self._steps]),
             np.append(costs, self._costs),

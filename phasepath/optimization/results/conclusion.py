@@ -11,10 +11,12 @@ from phasepath.optimization.objectives import MEASURES, measure_of
 from phasepath.optimization.results.search_results import (
     EXISTING,
     PLANS,
+    RING_SHEET,
     ROUTES,
     SearchResults,
     VariantSummary,
 )
+from phasepath.optimization.variants import PROGRAMS
 from phasepath.plurals import counted
 
 _WATCHED = ("total_delay", "trips", "gridlocks", "route_delay_s", "full_share", "pedestrian_wait_s")
@@ -76,6 +78,27 @@ def _program(search: SearchResults) -> Iterator[str]:
     for one in tried:
         if turns := _prohibited(search, one):
             yield f'"{one.name}" prohibits the turns from {listed(turns)}.'
+    program = search.manifest.config.program
+    for one in tried if program else ():
+        is_first_side = program and one.name.endswith(next(iter(PROGRAMS[program])))
+        if not is_first_side and (lack := _unused(search, one)):
+            yield f'The plan of "{one.name}" {lack}, so any difference has another cause.'
+
+
+def _unused(search: SearchResults, tried: VariantSummary) -> str:
+    """What a side's plan lacks, if it makes no use of what the side allows."""
+    program = search.manifest.config.program
+    if not tried.is_new:
+        return "is the existing one"
+    if program == "left-turns":
+        return "" if _prohibited(search, tried) else "prohibits no turn"
+    if (search.folder / PLANS / tried.folder / RING_SHEET).exists():
+        return ""  # The sheet of the fixed plans does not tell the whole of it.
+    sheet = search.table(f"{PLANS}/{tried.folder}/plan")
+    if program == "metering":
+        return "" if "holds_s" in sheet and sheet["holds_s"].any() else "meters no entry"
+    is_common = sheet.groupby("from_s")["cycle_s"].nunique().max() == 1
+    return "has the same cycle at every signal" if is_common else ""
 
 
 def _events(search: SearchResults) -> Iterator[str]:

@@ -54,6 +54,22 @@ def test_each_finds_the_global_minimum(name, function, size):
 
 
 @pytest.mark.parametrize("name", algorithms.BUILT_IN)
+def test_each_improves_on_a_good_start_with_100_genes(name):
+    # As in a real search, the start is near the optimum: much nearer than a step in every gene.
+    rng = np.random.default_rng(1)
+    start = rng.normal(0, 0.06, (1, 100))
+    algorithm = load_class(Algorithm, name)()
+    algorithm.start(Space(start, sphere(start), 0.15, rng))
+    costs = []
+    while len(costs) < 3000:
+        genes = algorithm.ask()
+        algorithm.tell(genes, sphere(genes))
+        costs.extend(sphere(genes))
+    assert min(costs[:1000]) < 0.6 * sphere(start)[0]
+    assert min(costs) < 0.25 * sphere(start)[0]
+
+
+@pytest.mark.parametrize("name", algorithms.BUILT_IN)
 def test_each_draws_from_its_own_generator_alone(name):
     before = np.random.get_state()[1].copy()
     first, again, other = (minimise(name, sphere, 60, 3, seed) for seed in (1, 1, 2))
