@@ -8,7 +8,6 @@ from pydantic import Field
 
 from phasepath import Algorithm, Space
 from phasepath.arrays import FloatArray
-from phasepath.optimization.algorithms.strategies import step_for_all
 
 # With more genes, the covariance matrix is diagonal, because a search is too short to learn a full
 # one.
@@ -47,4 +46,4 @@ class CmaEs(Algorithm):
             "signals_filename": "",  # Otherwise `cma` would evaluate a file in the working folder.
             "verbose": -9,
         }
-        return cma.CMAEvolutionStrategy(self._best[1], step_for_all(self._space), options)
+        return cma.CMAEvolutionStrategy(self._best[1], self._space.step_for_all, options)

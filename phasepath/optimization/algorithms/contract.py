@@ -1,5 +1,6 @@
 """The base class of algorithms for the timing search."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
@@ -7,6 +8,8 @@ import numpy as np
 
 from phasepath.arrays import FloatArray
 from phasepath.bridge.plugins.parameters import Plugin
+
+_FEW_GENES = 8  # So many genes can all take the space's step at once.
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +33,15 @@ class Space:
     def size(self) -> int:
         """The number of genes."""
         return int(self.starts.shape[1])
+
+    @property
+    def step_for_all(self) -> float:
+        """A suitable first step for an algorithm that moves every gene at once.
+
+        A move's length grows with the root of the number of genes, so this step shrinks by as much.
+        Otherwise a large network's first children would keep nothing of their parents.
+        """
+        return self.step * min(math.sqrt(_FEW_GENES / self.size), 1)
 
 
 class Algorithm(Plugin, ABC):

@@ -1,6 +1,5 @@
 """IDSTOP's self-adaptive evolution strategies (section 4.3), with Schwefel's learning rates."""
 
-import math
 from typing import Annotated
 
 import numpy as np
@@ -16,19 +15,9 @@ _FINEST_STEP = 1e-4
 # this factor after each generation in which no child beats the best parent, much as in Rechenberg's
 # success rule.
 _SHRINKING = 0.85
-_FEW_GENES = 8  # So many genes can all take the space's step at once.
 
 _Population = tuple[FloatArray, FloatArray, FloatArray]
 """Genes, steps and costs."""
-
-
-def step_for_all(space: Space) -> float:
-    """The first step of an algorithm that moves every gene at once.
-
-    A move's length grows with the root of the number of genes, so the step shrinks by as much.
-    Otherwise a large network's first children would keep nothing of their parents.
-    """
-    return space.step * min(math.sqrt(_FEW_GENES / space.size), 1)
 
 
 class Es(Algorithm):
@@ -43,13 +32,13 @@ class Es(Algorithm):
 
     def start(self, space: Space) -> None:
         self._space = space
-        self._select(space.starts, np.full(space.starts.shape, step_for_all(space)), space.costs)
+        self._select(space.starts, np.full(space.starts.shape, space.step_for_all), space.costs)
 
     def ask(self) -> FloatArray:
         rng, size = self._space.rng, self._space.size
         shape = self.population, size
         if np.median(self._steps) < _FINEST_STEP:
-            self._steps = np.full(self._steps.shape, step_for_all(self._space))
+            self._steps = np.full(self._steps.shape, self._space.step_for_all)
         mothers, fathers = rng.integers(len(self._costs), size=(2, self.population))
         genes = np.where(rng.random(shape) < 0.5, self._genes[mothers], self._genes[fathers])
         steps = np.sqrt(self._steps[mothers] * self._steps[fathers])
@@ -62,7 +51,8 @@ class Es(Algorithm):
     def tell(self, genes: FloatArray, costs: FloatArray) -> None:
         has_failed = costs.min() >= self._costs[0]
         self._select(*self._rivals(genes, costs))
-        if has_failed and self._space.size > _FEW_GENES:
+        has_many_genes = self._space.step_for_all < self._space.step
+        if has_failed and has_many_genes:
             self._steps = self._steps * _SHRINKING
 
     def _rivals(self, genes: FloatArray, costs: FloatArray) -> _Population:

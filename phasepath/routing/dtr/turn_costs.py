@@ -43,7 +43,7 @@ def turn_costs_s(traffic: Traffic, pre_runs: Sequence[PreRun], reds: RedWaits) -
     """For each turn, the delay that one more vehicle causes to others at the pre-runs' flows."""
     graph = traffic.graph()
     corners = [t for t, c in car_connections(traffic.network, graph) if c.direction != "s"]
-    slowing_s = _SLOWING_S * np.isin(np.arange(len(graph.to_link)), corners)
+    slowing_s = np.where(np.isin(np.arange(len(graph.to_link)), corners), _SLOWING_S, 0.0)
     flow = _flows(pre_runs, len(graph.to_link))
     return costs_s(conflicts_of(traffic), flow, slowing_s, reds.green, reds.mean_wait_s)
 

@@ -92,6 +92,21 @@ def test_plain_dtr_avoids_a_link_that_drivers_report_as_slow_and_ar_does_not(tmp
     assert sum(driven(ar)[car] == BY_B0 for car in late) >= 10
 
 
+def test_dtr_gives_up_a_short_cut_for_the_sake_of_those_behind_its_turn(tmp_path):
+    # The way by A1 avoids a long red, but starts with a left turn across a busy stream.
+    others = flow("on", "B0A0", "A0left0", 3, 150) + flow("behind", "left0A0", "A0bottom0", 4, 150)
+    config = two_ways(tmp_path, period=30, until=150, more=others, B0=(10, 70))
+    own = program("A0", 60, 0).replace("g" * 12, "rrrGGgrrrGGg")
+    extra = tmp_path / "grid.add.xml"
+    extra.write_text(extra.read_text().replace(program("A0", 60, 0), own))
+    selfish, fair = (
+        run_here(config, tmp_path / str(x), routing={"name": "dtr", "turn_toll": x}) for x in (0, 1)
+    )
+    assert share_by_a1(fair) < share_by_a1(selfish)
+    behind_s = [r.trips[r.trips.vehicle.str.startswith("behind")].delay_s for r in (fair, selfish)]
+    assert behind_s[0].mean() < behind_s[1].mean()
+
+
 def test_dtr_shares_a_demand_that_neither_way_can_carry(tmp_path):
     # Each signal passes about 400 vehicles an hour, and 720 come. All on one way is herding.
     config = two_ways(tmp_path, period=5, until=600, B0=(14, 43), A1=(14, 43))
