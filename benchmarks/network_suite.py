@@ -161,7 +161,9 @@ SUITE = (
         1.75,
         grid(3, 1, 160, 160, f"--lefthand {_TURN_LANES} {_CROSSINGS}"),
     ),
-    _small("nema_grid", HELD_OUT, 1, 1.75, grid(2, 2, 180, 180, f"-L=2 {_NEMA} --tls.min-dur=8")),
+    _small(
+        "nema_grid", DEVELOPMENT, 1, 1.75, grid(2, 2, 180, 180, f"-L=2 {_NEMA} --tls.min-dur=8")
+    ),
 )
 
 
