@@ -82,9 +82,9 @@ class SplitLimits(NamedTuple):
                     splits_s |= {n: splits_s[m] for n, m in zip(ring, first, strict=True)}
                     continue
                 most_s = {number: self.most_s[number] for number in ring}
-                most_s = _capped(
-                    length_s, self.least_s, most_s, {n: enough_s[n] for n in ring[:-1]}
-                )
+                # The last phase takes the rest, unless one before it has a use for any time.
+                capped = ring if any(math.isinf(enough_s[n]) for n in ring) else ring[:-1]
+                most_s = _capped(length_s, self.least_s, most_s, {n: enough_s[n] for n in capped})
                 splits_s |= divided(length_s, {n: of_phases[n] for n in ring}, self.least_s, most_s)
         return splits_s
 
