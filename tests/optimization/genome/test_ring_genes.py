@@ -1,5 +1,6 @@
 """Whatever the genes, a dual ring keeps its minimums, its pedestrians' times and its barriers."""
 
+import math
 import re
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 import phasepath
 from phasepath import InputError
 from phasepath.networks.streets.ring_schema import DualRingConfig
+from phasepath.optimization.genome.ring_ranges import SplitLimits
 from phasepath.signals.dual_rings import names_in
 from tests.networks.importers.test_utdf import FILE
 from tests.networks.streets.test_ring_programs import CALLED, PLAN
@@ -129,6 +131,12 @@ def test_a_quiet_side_street_gets_no_more_than_it_has_unless_it_is_on_recall(tmp
         rings = (genome.decode(random_genes(genome, seed)).rings["1"] for seed in range(20))
         longest_s.append(max(ring.phases[4].split_s for ring in rings))
     assert longest_s[0] == 30 < 50 < longest_s[1]
+
+
+def test_a_side_street_that_follows_the_main_street_in_one_ring_gets_no_spare_time():
+    limits = SplitLimits((((1, 2), ()),), {1: 46, 2: 20}, {1: 200, 2: 200}, frozenset())
+    splits_s = limits.splits_s(106, [1], {1: 0.1, 2: 0.9}, {1: math.inf, 2: 33})
+    assert splits_s == {1: 106 - 33, 2: 33}
 
 
 def test_no_order_makes_a_yellow_trap(tmp_path):
