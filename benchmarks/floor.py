@@ -2,67 +2,78 @@
 
     python benchmarks/floor.py SCENARIOS [--side N] [--city-s T]
 
-Each case runs in a process of its own, whose stack is sampled. Every figure is a multiple of that
-run's time inside SUMO. The floor is the sum of the parts that are compiled code or other
-packages' imports. The city's set-up and results are left out, because its run is short.
+Each case runs in a process of its own, in which the functions below are timed. Every figure is a
+multiple of that run's time inside SUMO. The floor is the sum of the parts that are compiled code or
+other packages' imports. The city's set-up and results are left out, because its run is short.
 """
 
 import argparse
 import collections
+import importlib
 import json
-import signal
+import pkgutil
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
-from types import FrameType
+from typing import Any
 
-_SAMPLE_S = 0.002
 SUMO, READING, SEARCH = "Inside SUMO", "Reading vehicles from libsumo", "The compiled search"
 LIBRARIES, OTHER = "Loading libraries and kernels", "Set-up and the rest"
 FLOOR = SUMO, READING, SEARCH, LIBRARIES
-# The innermost of these functions decides a sample's part.
-_PARTS = {
-    "Backend._timed": SUMO,
-    "read_each": READING,
-    "WatchedLanes.snapshot": READING,
-    "_QuickCache.load_overload": LIBRARIES,
-    "lazy.__get__": "Sensors",
-    "Sensors.listen": "Sensors",
-    "Sensors.updated": "Sensors",
-    "BatchDriver.ask": "The controller's Python",
-    "Control.step": "Heads and guards",
-    "Control.check_lights": "Heads and guards",
-    "Recorder.step": "Logs",
-    "Simulation._finish": "Logs",
+_FUNCTIONS = {
+    "bridge.backend:Backend._timed": SUMO,
+    "bridge.sensing.snapshot:read_each": READING,
+    "bridge.sensing.reports:read_each": READING,
+    "bridge.sensing.snapshot:WatchedLanes.snapshot": READING,
+    "controllers.predictive.team:plan": SEARCH,
+    "compiling:_QuickCache.load_overload": LIBRARIES,
+    "bridge.sensing.lazy:lazy.__get__": "Sensors",
+    "bridge.sensing.sensors:Sensors.updated": "Sensors",
+    "bridge.signals.batch_driver:BatchDriver.ask": "The controller's Python",
+    "bridge.signals.control:Control.step": "Heads and guards",
+    "bridge.signals.control:Control.check_lights": "Heads and guards",
+    "bridge.logs.recorder:Recorder.step": "Logs",
+    "bridge.simulation:Simulation._finish": "Logs",
 }
-PARTS = list(dict.fromkeys([*FLOOR, *_PARTS.values(), OTHER]))
+PARTS = list(dict.fromkeys([*FLOOR, *_FUNCTIONS.values(), OTHER]))
 
 
-def part_of(frame: FrameType | None) -> str:
-    if frame and frame.f_code.co_qualname == "Team.decide":  # A kernel has no frame of its own.
-        return SEARCH
-    while frame:
-        code, module = frame.f_code, frame.f_globals.get("__name__", "__main__")
-        if code.co_name == "<module>" and module != "__main__":
-            return OTHER if module.startswith("phasepath") else LIBRARIES
-        if code.co_qualname in _PARTS:
-            return _PARTS[code.co_qualname]
-        frame = frame.f_back
-    return OTHER
+class Stopwatch:
+    """Charges CPU time to the part of the innermost timed function."""
+
+    def __init__(self) -> None:
+        self.spent_s = collections.defaultdict[str, float](float)
+        self._part, self._last_s = OTHER, time.thread_time()
+
+    def switch_to(self, part: str) -> str:
+        """Return the part that was running."""
+        before, now_s = self._part, time.thread_time()
+        self.spent_s[before] += now_s - self._last_s
+        self._part, self._last_s = part, now_s
+        return before
+
+    def timed(self, function: Callable[..., Any], part: str) -> Callable[..., Any]:
+        def call(*arguments: object) -> Any:
+            before = self.switch_to(part)
+            result = function(*arguments)
+            self.switch_to(before)
+            return result
+
+        return call
 
 
-def sampled(target: str, controller: str, duration_s: int, skipped_s: int) -> dict[str, float]:
+def measured(target: str, controller: str, duration_s: int, skipped_s: int) -> dict[str, float]:
     """The seconds of each part. With `skipped_s`, only the steps after that time count."""
-    spent_s, last_s = collections.defaultdict[str, float](float), time.thread_time()
-
-    def sample(_: int, frame: FrameType | None) -> None:
-        nonlocal last_s
-        spent_s[part_of(frame)] += time.thread_time() - last_s
-        last_s = time.thread_time()
-
-    signal.signal(signal.SIGPROF, sample)
-    signal.setitimer(signal.ITIMER_PROF, _SAMPLE_S, _SAMPLE_S)
+    watch = Stopwatch()
+    for library in "numpy", "numba", "pydantic", "libsumo":
+        watch.timed(importlib.import_module, LIBRARIES)(library)
+    for place, part in _FUNCTIONS.items():
+        module, _, path = f"phasepath.{place}".partition(":")
+        owner_name, _, name = path.rpartition(".")
+        owner = pkgutil.resolve_name(f"{module}:{owner_name}")
+        setattr(owner, name, watch.timed(getattr(owner, name), part))
     import phasepath
 
     flags = {"controller": controller, "seed": 1, "duration": duration_s, "force": True}
@@ -70,10 +81,10 @@ def sampled(target: str, controller: str, duration_s: int, skipped_s: int) -> di
         while not run.done:
             run.step()
             if run.time - run.begin_s == skipped_s:
-                spent_s.clear()
-        steps_s = dict(spent_s)
-    signal.setitimer(signal.ITIMER_PROF, 0)
-    return steps_s if skipped_s else spent_s
+                watch.spent_s.clear()
+        steps_s = dict(watch.spent_s)
+    watch.switch_to(OTHER)
+    return steps_s if skipped_s else watch.spent_s
 
 
 def main() -> None:
@@ -90,7 +101,7 @@ def main() -> None:
             copied(given.scenarios / name, scratch) for name in ("cologne8", "bologna_acosta")
         )
         city = city_experiment(scratch, given.side, given.city_s)
-        command = sys.executable, Path(__file__).resolve(), "--sample"
+        command = sys.executable, Path(__file__).resolve(), "--measure"
         cost(*command, cologne8, "predictive", 30, 0, cwd=scratch)  # Compiles the kernels.
         for name, *case in (
             ("cologne8, predictive", cologne8, "predictive", 3600, 0),
@@ -107,7 +118,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    if sys.argv[1:2] == ["--sample"]:
-        print(json.dumps(sampled(*sys.argv[2:4], *map(int, sys.argv[4:]))))
+    if sys.argv[1:2] == ["--measure"]:
+        print(json.dumps(measured(*sys.argv[2:4], *map(int, sys.argv[4:]))))
     else:
         main()
